@@ -1,0 +1,1 @@
+"""Optimal power control with look-ahead."""

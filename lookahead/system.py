@@ -1,0 +1,117 @@
+"""The vocabulary: arrival laws, the system, and the rate that a spend earns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookahead import validate
+from lookahead.errors import InputError
+from lookahead.validate import Array
+
+# r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
+BITS = 0.5 / math.log(2)
+
+
+def rate(spend: ArrayLike, gamma: float) -> Array:
+    """r(a) = ½·log₂(1 + γa), in bits per slot."""
+    return BITS * np.log1p(gamma * np.asarray(spend, dtype=np.float64))
+
+
+@dataclass(frozen=True)
+class Bernoulli:
+    """In each slot, with probability `p` (0 < p < 1), an arrival fills the battery."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        p = validate.number("p", self.p)
+        if not 0 < p < 1:
+            raise InputError(f"p must lie strictly between 0 and 1, not {p:g}")
+        object.__setattr__(self, "p", p)
+
+
+@dataclass(frozen=True)
+class Discrete:
+    """In each slot, `values[i]` units of energy arrive with probability `probabilities[i]`.
+
+    Values are from 0. Probabilities are from 0 and sum to 1 within 1e-9.
+    """
+
+    values: Sequence[float]
+    probabilities: Sequence[float]
+
+    def __post_init__(self) -> None:
+        values = validate.energies("values", self.values)
+        probabilities = validate.energies("probabilities", self.probabilities)
+        if values.size != probabilities.size:
+            raise InputError(
+                f"there are {values.size} values and {probabilities.size} probabilities: "
+                "give one probability for each value"
+            )
+        total = math.fsum(probabilities)
+        if abs(total - 1) > 1e-9:
+            raise InputError(f"the probabilities sum to {total:.12g}: make them sum to 1")
+        object.__setattr__(self, "values", tuple(values.tolist()))
+        object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
+
+
+@dataclass(frozen=True)
+class System:
+    """A transmitter and its source of energy.
+
+    arrivals: the law of the energy E that arrives in a slot, independent from slot to slot.
+    battery: the capacity B > 0, in any unit of energy.
+    gamma: the channel gain γ > 0, the signal-to-noise ratio per unit of energy in a slot.
+    window: the number w of future arrivals in sight, an integer from 0 or `math.inf`.
+    """
+
+    arrivals: Bernoulli | Discrete
+    battery: float
+    gamma: float
+    window: int | float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.arrivals, Bernoulli | Discrete):
+            raise InputError(
+                "arrivals must be Bernoulli(p) or Discrete(values, probabilities), "
+                f"not {type(self.arrivals).__name__}"
+            )
+        object.__setattr__(self, "battery", validate.positive("battery", self.battery))
+        object.__setattr__(self, "gamma", validate.positive("gamma", self.gamma))
+        object.__setattr__(self, "window", validate.window(self.window))
+
+
+def require_system(system: object) -> System:
+    """The argument, if it is a `System`."""
+    if not isinstance(system, System):
+        raise InputError(
+            f"expected System(arrivals, battery, gamma, window), not {type(system).__name__}"
+        )
+    return system
+
+
+def stored_law(system: System) -> tuple[Array, Array]:
+    """The distinct values of min(E, B) that can occur, ascending, and their probabilities."""
+    law = require_system(system).arrivals
+    if isinstance(law, Bernoulli):
+        return np.array([0.0, system.battery]), np.array([1 - law.p, law.p])
+    values, which = np.unique(np.minimum(law.values, system.battery), return_inverse=True)
+    mass = np.bincount(which, weights=law.probabilities)
+    return values[mass > 0], mass[mass > 0] / mass.sum()
+
+
+def describe(system: System) -> str:
+    """The system's parameters on one line, for a heading."""
+    law = system.arrivals
+    if isinstance(law, Bernoulli):
+        source = f"p = {law.p:.12g}"
+    else:
+        pairs = zip(law.values, law.probabilities, strict=True)
+        source = "arrivals " + ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)
+    return f"{source}, γ = {system.gamma:.12g}, B = {system.battery:.12g}, w = {system.window}"
+
+
+PAPER = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
