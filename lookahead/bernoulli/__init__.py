@@ -1,0 +1,1 @@
+"""The paper: the objective, its two routes, the enclosures and the claims."""

@@ -1,0 +1,97 @@
+"""The KKT route: the maximiser of 𝒯_N, or ξ*, from the recursion of Lemma 6
+
+    q/(1 + γξ_{j+1}) = 1/(1 + γξ_j) − p/(1 + γR_j/w),    ξ_N = R_N/w.
+
+The search stops when Newton's next error is below rounding, and raises unless the spends and the
+battery left then add up to B.
+"""
+
+import math
+
+import numpy as np
+
+from lookahead import validate
+from lookahead.bernoulli.loops import fastest
+from lookahead.bernoulli.objective import Solution, parameters, short_cycles, tail_weight
+from lookahead.bernoulli.online import solve_online
+from lookahead.bernoulli.recursion import climb, shoot, tail_growth
+from lookahead.errors import SolverError
+from lookahead.system import System
+from lookahead.validate import Array, frozen
+
+MAX_N = 1_000_000
+_NOWHERE = np.empty(0)
+
+
+def solve_kkt(system: System, n: int | None = None) -> Solution:
+    """The maximiser of 𝒯_N for N = `n`, or with no `n` the optimal sequence ξ*.
+
+    ξ* is given until the battery left is below 1e-16·min(B, 1/γ). A window of 0 gives the online
+    optimum, whose sequence ends where the battery runs dry. An infinite window gives the offline
+    optimum; an arrival is then always in sight, so the sequence is empty, or `n` zeros.
+
+    Limits: 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, w ≤ 10,000 or infinite, n ≤ 1,000,000.
+    """
+    p, snr = parameters(system)
+    w = system.window
+    if n is not None:
+        n = validate.whole("n", n, 1, MAX_N)
+    if w == 0:
+        return solve_online(system, p, n)
+    if w == math.inf:
+        xi, remaining, value = np.zeros(n or 0), np.full(n or 0, system.battery), 0.0
+    else:
+        xi, remaining, value = sequence(p, snr, w, n, unit=1 / system.gamma)
+    throughput = short_cycles(p, snr, w) + tail_weight(p, w) * value
+    return Solution(frozen(xi), frozen(remaining), throughput)
+
+
+def optimal_throughput(system: System) -> float:
+    """Γ* alone, from a shorter sequence: its error is of second order in the part left out."""
+    p, snr = parameters(system)
+    w = float(system.window)
+    if w in (0, math.inf):
+        return solve_kkt(system).throughput
+    value = _shoot(p, snr, w, *_infinite_start(p, snr, w, 1e-7), 1.0, _NOWHERE, _NOWHERE)
+    return short_cycles(p, snr, w) + tail_weight(p, w) * value
+
+
+def sequence(
+    p: float, snr: float, w: float, n: int | None, *, end: float = 1.0, unit: float = 1.0
+) -> tuple[Array, Array, float]:
+    """γξ and γR times `unit`, and the value that `shoot` returns, for unchecked arguments."""
+    w = float(w)
+    if n is None:
+        n, end, guess = _infinite_start(p, snr, w, 1e-16)
+    else:
+        guess = math.log2(snr / w) - n * math.log2(1 + tail_growth(p, w))
+    xi, remaining = np.empty(n), np.empty(n)
+    return xi, remaining, _shoot(p, snr, w, n, end, guess, unit, xi, remaining)
+
+
+def _infinite_start(p: float, snr: float, w: float, left: float) -> tuple[int, float, float]:
+    """Length, end condition and first guess for ξ*, followed until γR < left·min(1, γB)."""
+    growth = tail_growth(p, w)
+    end = w * growth
+    n, guess = fastest(climb, 20 / growth)(p, snr, w, end, left * min(1.0, snr) / w)
+    return n, end, guess
+
+
+def _shoot(
+    p: float,
+    snr: float,
+    w: float,
+    n: int,
+    end: float,
+    guess: float,
+    unit: float,
+    xi: Array,
+    remaining: Array,
+) -> float:
+    value = fastest(shoot, 4 * n)(p, snr, w, n, end, guess, unit, xi, remaining)
+    if math.isnan(value):
+        raise SolverError(
+            f"the KKT recursion did not converge for p = {p}, γB = {snr}, w = {w:g}, N = {n}; "
+            "this is a defect, please report these values"
+        )
+    return value

@@ -1,0 +1,107 @@
+"""The objective 𝒯_N, and what both routes share: the range they accept and the type they return.
+
+𝒯_N(ξ) = Σ_{k≤w} p²q^(k−1)·k·r(B/k) + Σ_{j≤N} p·q^(j+w−1)·r(ξ_j)
+       + Σ_{k≤N} p²q^(k+w−1)·w·r(R_k/w) + p·q^(w+N)·w·r(R_N/w)
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookahead import validate
+from lookahead.bernoulli.loops import fastest
+from lookahead.errors import InputError
+from lookahead.system import BITS, Bernoulli, System, require_system
+from lookahead.validate import Array
+
+P_RANGE = (1e-4, 0.999999)
+SNR_RANGE = (1e-6, 1e9)
+MAX_WINDOW = 10_000
+# A term whose weight is below exp(-NEGLIGIBLE) of the first cannot change a float64 sum.
+NEGLIGIBLE = 48.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The spends of a cycle while no arrival is in sight.
+
+    xi: ξ_j, the spend in the j-th slot after the battery was filled.
+    remaining: R_j = B − Σ_{i≤j} ξ_i, the battery after that slot.
+    throughput: 𝒯*_N, or Γ* for the infinite sequence, in bits per slot.
+    """
+
+    xi: Array
+    remaining: Array
+    throughput: float
+
+    def __repr__(self) -> str:
+        shown = [f"{spend:.6g}" for spend in self.xi[:4]] + ["…"] * (self.xi.size > 4)
+        return (
+            f"{type(self).__name__}(throughput={self.throughput:.12g}, "
+            f"n={self.xi.size}, xi=[{', '.join(shown)}])"
+        )
+
+
+def parameters(system: System) -> tuple[float, float]:
+    """p and γB of a Bernoulli system within the stated limits."""
+    law = require_system(system).arrivals
+    if not isinstance(law, Bernoulli):
+        raise InputError("this needs Bernoulli arrivals; the Bellman solver takes any other law")
+    if not P_RANGE[0] <= law.p <= P_RANGE[1]:
+        raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {law.p:.12g}")
+    snr = system.gamma * system.battery
+    if not SNR_RANGE[0] * (1 - 1e-12) <= snr <= SNR_RANGE[1] * (1 + 1e-12):
+        raise InputError(
+            f"gamma × battery must be from {SNR_RANGE[0]:g} to {SNR_RANGE[1]:g}, not {snr:g}: "
+            "check that both use the same unit of energy"
+        )
+    if MAX_WINDOW < system.window < math.inf:
+        raise InputError(
+            f"window must be at most {MAX_WINDOW:,}, not {system.window:g}; "
+            "inf gives the offline optimum"
+        )
+    return law.p, snr
+
+
+def _short_cycles(p: float, snr: float, count: int) -> float:
+    log_q = math.log1p(-p)
+    total = 0.0
+    for k in range(count, 0, -1):
+        total += math.exp((k - 1) * log_q) * k * math.log1p(snr / k)
+    return BITS * p * p * total
+
+
+def short_cycles(p: float, snr: float, window: float) -> float:
+    """The first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
+    count = int(min(window, 2 - NEGLIGIBLE / math.log1p(-p)))
+    return fastest(_short_cycles, count / 2)(p, snr, count)
+
+
+def tail_weight(p: float, window: float) -> float:
+    """p·q^w/(2 ln 2), the factor common to all terms of 𝒯_N that depend on ξ."""
+    return BITS * p * math.exp(window * math.log1p(-p))
+
+
+def objective(system: System, xi: ArrayLike) -> float:
+    """𝒯_N(ξ) in bits per slot, for any N spends from 0 that sum to at most B."""
+    p, snr = parameters(system)
+    w = system.window
+    x = validate.energies("xi", xi) * system.gamma
+    left = snr - np.cumsum(x)
+    if left[-1] < -1e-9 * snr:
+        raise InputError(f"xi sums to {x.sum() / system.gamma:.12g}: keep it within the battery")
+    weights = np.exp(np.arange(x.size) * math.log1p(-p))
+    value = weights @ np.log1p(x)
+    if 0 < w < math.inf:
+        kept = w * np.log1p(np.maximum(left, 0) / w)
+        value += p * weights @ kept + (1 - p) * weights[-1] * kept[-1]
+    return short_cycles(p, snr, w) + tail_weight(p, w) * float(value)
+
+
+def gap_bound(system: System, n: int) -> float:
+    """ε_N of Lemma 2, the most by which 𝒯*_N can fall short of Γ*, for 1 ≤ w < ∞."""
+    p, snr = parameters(system)
+    w = system.window
+    return BITS * (1 - p) ** (w + n) * (math.log1p(snr) + p * w * math.log1p(snr / w))
