@@ -1,0 +1,105 @@
+"""From margins with an error radius to verdicts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from flint import arb
+
+# Weakest first.
+VERDICTS = ("violated", "unresolved", "holds", "proved")
+# An identity holds when its residual's ball contains 0 and lies within this of it.
+IDENTITY_TOLERANCE = 1e-8
+
+# N, j, and a ball. N is None for a statement about ξ*, and j for one about a whole sequence.
+Margin = tuple[int | None, int | None, arb]
+
+
+@dataclass(frozen=True)
+class Part:
+    """The verdict on one inequality or identity.
+
+    kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
+        bound in `text`; or "simulation".
+    margin, error: the smallest margin and its error radius. An identity's margin is 1e-8 less
+        its residual. Both are None where there was too little precision to give a number.
+    margin_text: the margin in decimal, which unlike `margin` cannot underflow.
+    n, j: where that margin occurs.
+    resolved_to: if unresolved, the N (for ξ*, the j) up to which every margin is resolved.
+    """
+
+    text: str
+    kind: str
+    verdict: str
+    margin: float | None
+    error: float | None
+    margin_text: str
+    n: int | None
+    j: int | None
+    resolved_to: int | None
+
+
+@dataclass(frozen=True)
+class Claim(Part):
+    """One of the paper's statements on one route.
+
+    Its fields are those of its weakest part: the one with the weakest verdict, resolved least
+    far, by the smallest margin.
+    """
+
+    id: str
+    route: str
+    parts: tuple[Part, ...]
+
+
+def judge(
+    text: str, kind: str, margins: Iterable[Margin], *, rigorous: bool, stops_at: int | None = None
+) -> Part | None:
+    """The verdict on margins that must be positive, or for an "enclosure" residuals that must be 0.
+
+    `stops_at` is the last N covered, where that is fewer than were asked for. No margins, as for
+    "j < N" at N = 1, give no verdict.
+    """
+    worst: Margin | None = None
+    worst_rank, open_from = 0, None if stops_at is None else stops_at + 1
+    for n, j, ball in margins:
+        if kind == "enclosure":
+            false, ball = not ball.contains(0), IDENTITY_TOLERANCE - abs(ball)
+        else:
+            false = ball <= 0
+        rank = 0 if false else 2 if ball > 0 else 1
+        if rank == 1:
+            at = n or j or 1
+            open_from = at if open_from is None else min(open_from, at)
+        if worst is None or rank < worst_rank or (rank == worst_rank and _below(ball, worst[2])):
+            worst, worst_rank = (n, j, ball), rank
+    if worst is None:
+        return None
+    if worst_rank == 2 and stops_at is not None:
+        worst_rank = 1
+    if worst_rank == 2 and rigorous and kind == "inequality":
+        worst_rank = 3
+    n, j, ball = worst
+    known = ball.is_finite()
+    return Part(
+        text=text,
+        kind=kind,
+        verdict=VERDICTS[worst_rank],
+        margin=float(ball.mid()) if known else None,
+        error=float(ball.rad()) if known else None,
+        margin_text=ball.mid().str(3, radius=False) if known else "unknown",
+        n=n,
+        j=j,
+        resolved_to=open_from - 1 if worst_rank == 1 and open_from else None,
+    )
+
+
+def _below(a: arb, b: arb) -> bool:
+    return bool(a.mid() < b.mid())
+
+
+def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
+    """A statement is as strong as its weakest part."""
+    verdict = min((part.verdict for part in parts), key=VERDICTS.index)
+    deciding = [part for part in parts if part.verdict == verdict]
+    closest = min(deciding, key=lambda part: (part.resolved_to or 0, part.margin or 0.0))
+    return Claim(**vars(closest), id=name, route=route, parts=tuple(parts))

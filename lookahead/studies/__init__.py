@@ -1,0 +1,1 @@
+"""Questions that take many solves: checks, sweeps and sizing."""

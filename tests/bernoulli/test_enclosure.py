@@ -1,0 +1,41 @@
+import mpmath as mp
+import oracle
+import pytest
+from flint import arb, ctx
+from oracle import system_of
+
+from lookahead import solve_kkt
+from lookahead.bernoulli.balls import Constants
+from lookahead.bernoulli.enclosure import enclose_finite, enclose_limit
+from lookahead.system import PAPER
+
+SYSTEMS = [PAPER, system_of(0.9, 1e5, 1), system_of(0.6, 1e-2, 30)]
+
+
+def assert_inside(balls, values, width):
+    with ctx.workprec(1000):
+        for ball, value in zip(balls, values, strict=True):
+            assert ball.contains(arb(mp.nstr(value, 110)))
+            assert ball.rad() < width * ball.mid()
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize(("bits", "width"), [(80, 1e-2), (250, 1e-50)])
+@pytest.mark.parametrize("n", [1, 30])
+def test_finite_enclosures_contain_an_independent_solution(system, bits, width, n):
+    with ctx.workprec(bits), mp.workdps(130):
+        k = Constants(system)
+        balls = enclose_finite(k, n)
+        xi, remaining = oracle.maximiser(system, n, solve_kkt(system, n).xi[-1])
+        assert_inside([*balls.xi, *balls.remaining], xi + remaining, width)
+        assert_inside([k.short_cycles() + balls.value], [oracle.objective(system, xi)], width)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_the_limit_is_enclosed_from_both_sides(system):
+    with ctx.workprec(300), mp.workdps(130):
+        k = Constants(system)
+        balls = enclose_limit(k, 10)
+        xi, remaining = oracle.maximiser(system, 400, solve_kkt(system, 400).xi[-1])
+        assert_inside([*balls.xi, *balls.remaining], xi[:10] + remaining[:10], 1e-17)
+        assert_inside([k.short_cycles() + balls.value], [oracle.objective(system, xi)], 1e-17)
