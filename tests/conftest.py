@@ -1,7 +1,26 @@
+import json
 import os
+from types import SimpleNamespace
 
+import pytest
 from hypothesis import settings
+
+from lookahead.cli import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process, and gives its status, output and complaints."""
+
+    def run(line, *more):
+        with pytest.raises(SystemExit) as stop:
+            main([*line.split(), *map(str, more)])
+        out, err = capsys.readouterr()
+        data = json.loads(out, parse_constant=pytest.fail) if "--json" in line and out else None
+        return SimpleNamespace(status=stop.value.code, out=out, err=err, json=data)
+
+    return run

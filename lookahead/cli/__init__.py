@@ -1,0 +1,61 @@
+"""The command line. It parses, calls and prints; each command imports what it needs when run."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import typer
+
+from lookahead.cli import check, reproduce, solve
+from lookahead.cli.output import complain
+from lookahead.errors import InputError, LookaheadError, LookaheadWarning
+
+__all__ = ["main", "run"]
+
+# Typer's usage errors, whether it brings its own Click or depends on it.
+_UsageError: Any = typer.BadParameter.__mro__[1]
+
+
+def _application(*commands: Callable[..., None]) -> typer.Typer:
+    app = typer.Typer(
+        help="Optimal power control of an energy-harvesting transmitter with look-ahead."
+        if len(commands) > 1
+        else None,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for command in commands:
+        app.command()(command)
+    return app
+
+
+def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoReturn:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LookaheadWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            status = app(arguments, prog_name=name, standalone_mode=False)
+        except _UsageError as error:
+            complain("error", f"{error.format_message().rstrip('.')}. See --help.")
+            status = 2
+        except LookaheadError as error:
+            complain("error", str(error))
+            status = 2 if isinstance(error, InputError) else 1
+        except (typer.Abort, KeyboardInterrupt):
+            status = 130
+    sys.exit(status or 0)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """`lookahead`. Exit status: 0 done, 1 a claim is violated or a solver failed, 2 bad input."""
+    app = _application(reproduce.reproduce, solve.solve, check.check)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    _execute(app, arguments or ["--help"], "lookahead")
+
+
+def run(script: Callable[..., None]) -> NoReturn:
+    """Run a function as a command: its arguments become flags, and errors become one line."""
+    _execute(_application(script), sys.argv[1:], None)

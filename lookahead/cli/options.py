@@ -1,0 +1,43 @@
+"""Flags that several commands share, and the system that they describe."""
+
+from typing import Annotated
+
+from typer import Option
+
+from lookahead.errors import InputError
+from lookahead.system import Bernoulli, Discrete, System
+
+# The paper's system.
+P, GAMMA, BATTERY, WINDOW = 0.3, 0.5, 100.0, 4
+
+Chance = Annotated[
+    float | None, Option("--p", help=f"Chance of an arrival in a slot.  [default: {P}]")
+]
+Gamma = Annotated[float, Option(help="Channel gain γ: signal-to-noise ratio per unit of energy.")]
+Battery = Annotated[float, Option(help="Battery capacity B, in units of energy.")]
+Window = Annotated[
+    float, Option(metavar="SLOTS", help="Future arrivals in sight: a whole number, or inf.")
+]
+Arrivals = Annotated[
+    str | None,
+    Option(metavar="VALUE:PROB,…", help="Any i.i.d. law in place of --p, such as 0:0.4,2:0.6."),
+]
+Solver = Annotated[str, Option(help="The conic solver: SCS or Clarabel.")]
+NMax = Annotated[int, Option(help="Check N = 1 up to this, at most 500.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
+
+
+def make_system(
+    p: float | None, gamma: float, battery: float, window: float, arrivals: str | None = None
+) -> System:
+    if arrivals is None:
+        return System(Bernoulli(P if p is None else p), battery, gamma, window)
+    if p is not None:
+        raise InputError("--p and --arrivals both give the law of arrivals: drop one")
+    try:
+        pairs = [(float(v), float(c)) for v, c in (item.split(":") for item in arrivals.split(","))]
+    except ValueError:
+        raise InputError(
+            f"--arrivals takes value:probability pairs such as 0:0.4,2:0.6, not {arrivals!r}"
+        ) from None
+    return System(Discrete([v for v, _ in pairs], [c for _, c in pairs]), battery, gamma, window)

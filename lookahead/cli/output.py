@@ -1,0 +1,79 @@
+"""Tables, JSON, progress and complaints. Text is printed as text, never as markup or escapes."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO, TypeVar
+
+import numpy as np
+
+from lookahead.system import Bernoulli, System
+
+T = TypeVar("T")
+
+
+def _printable(text: str, stream: TextIO) -> str:
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    encoding = stream.encoding or "utf-8"
+    return shown.encode(encoding, "replace").decode(encoding)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(_printable(line, sys.stdout))
+
+
+def complain(kind: str, message: str) -> None:
+    print(_printable(f"{kind}: {message}", sys.stderr), file=sys.stderr)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()) -> None:
+    """Columns are right-aligned, but for those in `left`. No number is ever cut to fit."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, name in enumerate(header):
+        grid.add_column(_printable(name, sys.stdout), justify="left" if index in left else "right")
+    for row in rows:
+        grid.add_row(*(_printable(cell, sys.stdout) for cell in row))
+    console = Console(width=1000, markup=False, emoji=False, highlight=False)
+    with console.capture() as captured:
+        console.print(grid)
+    print("", *(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
+
+
+def progress(items: Iterable[T], stage: str, total: int | None = None) -> Iterable[T]:
+    """A bar on standard error, where that is a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, stage, total=total, console=Console(stderr=True), transient=True)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, System):
+        law = value.arrivals
+        source = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
+        value = {**source, "gamma": value.gamma, "battery": value.battery, "window": value.window}
+    elif dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value
+
+
+def print_json(**fields: Any) -> None:
+    """One strict JSON object. An infinite window is the string "inf"."""
+    print(json.dumps(_plain(fields), allow_nan=False))

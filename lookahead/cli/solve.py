@@ -1,0 +1,104 @@
+"""`lookahead solve`."""
+
+import math
+from enum import StrEnum
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from lookahead.bernoulli.kkt import solve_kkt
+from lookahead.bernoulli.objective import Solution
+from lookahead.cli import options as o
+from lookahead.cli.output import print_json, say, table
+from lookahead.errors import InputError
+from lookahead.system import System, describe
+from lookahead.validate import Array
+
+SHOWN = 20
+CONVEX_N = 20
+
+
+class Method(StrEnum):
+    kkt = "kkt"
+    convex = "convex"
+
+
+def solve(
+    p: o.Chance = None,
+    gamma: o.Gamma = o.GAMMA,
+    battery: o.Battery = o.BATTERY,
+    window: o.Window = o.WINDOW,
+    n: Annotated[
+        int | None,
+        Option("--n", help=f"Solve 𝒯_N for this N.  [default: the limit ξ*; convex: {CONVEX_N}]"),
+    ] = None,
+    method: Annotated[Method | None, Option(help="[default: kkt]")] = None,
+    solver: Annotated[
+        str | None, Option(help="For --method convex: SCS or Clarabel.  [default: SCS]")
+    ] = None,
+    json: o.Json = False,
+) -> None:
+    """Find the optimal spends and the throughput of one system."""
+    system = o.make_system(p, gamma, battery, window)
+    method = method or (Method.convex if solver else Method.kkt)
+    if solver and method != Method.convex:
+        raise InputError(f"--solver is for --method convex, not {method}: drop one of them")
+    if method == Method.convex:
+        _convex(system, CONVEX_N if n is None else n, solver or "SCS", json)
+    else:
+        _kkt(system, n, json)
+
+
+def _spends(columns: dict[str, tuple[Array, str]]) -> None:
+    size = len(next(iter(columns.values()))[0])
+    table(
+        ["j", *columns],
+        (
+            [str(j + 1), *(format(values[j], form) for values, form in columns.values())]
+            for j in range(min(size, SHOWN))
+        ),
+    )
+    if size > SHOWN:
+        say(f"These are the first {SHOWN} of {size:,} terms; --json gives all.")
+
+
+def _headline(system: System, solution: Solution, n: int | None) -> None:
+    name = "Γ*" if n is None else f"𝒯*_{n}"
+    say(describe(system), f"Throughput {name} = {solution.throughput:.12g} bits per slot")
+
+
+def _kkt(system: System, n: int | None, json: bool) -> None:
+    solution = solve_kkt(system, n)
+    if json:
+        print_json(system=system, method="kkt", n=n, **vars(solution))
+        return
+    _headline(system, solution, n)
+    if system.window == math.inf:
+        say("The next arrival is always in sight: spread the battery evenly until it lands.")
+    else:
+        _spends({"spend ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")})
+
+
+def _convex(system: System, n: int, solver: str, json: bool) -> None:
+    from lookahead import solve_convex
+
+    solution = solve_convex(system, n, solver)
+    if json:
+        print_json(system=system, method="convex", n=n, **vars(solution))
+        return
+    truth = solve_kkt(system, n).xi
+    _headline(system, solution, n)
+    say(
+        f"{solution.solver} says {solution.status} after {solution.iterations} iterations. "
+        "The errors are distances from the KKT route."
+    )
+    _spends(
+        {
+            "spend ξ_j": (solution.xi, "#.10g"),
+            "left R_j": (solution.remaining, "#.10g"),
+            "raw error": (np.abs(solution.raw_xi - truth), ".1e"),
+            "refined error": (np.abs(solution.xi - truth), ".1e"),
+            "its bound": (solution.error, ".1e"),
+        }
+    )

@@ -1,0 +1,74 @@
+"""A figure with its numbers, the style that all share, and saving."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from lookahead.errors import InputError
+from lookahead.files import replacing, writable, write_csv
+
+FORMATS = (".png", ".pdf", ".svg")
+# Series differ by marker and dashes as well as colour, so they stay apart in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")
+_MARKERS = "os^Dv<>Ph"
+_DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Matplotlib figure and the numbers drawn in it, by column."""
+
+    figure: Figure
+    columns: Mapping[str, Sequence[Any]]
+
+    def save(self, stem: str | Path) -> list[Path]:
+        """Write `stem` as .png, .pdf and .csv, and return the three paths."""
+        png, pdf, table = (writable(f"{stem}{suffix}") for suffix in (".png", ".pdf", ".csv"))
+        save_figure(self.figure, png)
+        save_figure(self.figure, pdf)
+        write_csv(table, list(self.columns), zip_longest(*self.columns.values()))
+        return [png, pdf, table]
+
+
+def figure_path(path: str | Path) -> Path:
+    """The path, if a figure can be saved there."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(FORMATS)}")
+    return writable(path)
+
+
+def save_figure(figure: Figure, path: str | Path) -> None:
+    kind = figure_path(path).suffix.lower()[1:]
+    # Publishers ask for TrueType fonts in a PDF.
+    with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(partial, format=kind, dpi=200)
+
+
+def new_figure(title: str, size: tuple[float, float], **grid: Any) -> tuple[Figure, Any]:
+    """A figure outside pyplot, so that it needs no screen. The title is plain text."""
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title, fontsize=10, parse_math=False)
+    axes = figure.subplots(**grid)
+    for panel in figure.axes:
+        panel.grid(color="0.9", linewidth=0.6)
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def style(index: int, **changes: Any) -> dict[str, Any]:
+    """Arguments of `plot` for the series of this index."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.2,
+        "markersize": 4.5,
+        "markerfacecolor": "none",
+        **changes,
+    }

@@ -1,0 +1,36 @@
+"""Fig. 2: the maximiser of 𝒯_N for several N, from CVXPY and from the KKT recursion."""
+
+from pathlib import Path
+
+from lookahead import Bernoulli, System, solve_convex, solve_kkt
+from lookahead.cli import run
+from lookahead.plots import plot_sequences
+
+
+def main(
+    p: float = 0.3,
+    gamma: float = 0.5,
+    battery: float = 100,
+    window: float = 4,
+    n: list[int] | None = None,
+    length: int = 20,
+    solver: str = "SCS",
+    out: Path = Path("figures"),
+) -> None:
+    """Draw the first --length spends for each N. Repeat --n to choose them: --n 3 --n 8."""
+    system = System(Bernoulli(p), battery, gamma, window)
+    sizes = n or [2, 5, 10, 15, 20]
+    convex = [solve_convex(system, size, solver) for size in sizes]
+    kkt = [solve_kkt(system, size) for size in sizes]
+    files = plot_sequences(system, convex, kkt, solve_kkt(system), length).save(out / "fig2")
+
+    print("   N  bits per slot  raw error / B  refined error / B")
+    for size, ours, truth in zip(sizes, convex, kkt, strict=True):
+        raw = abs(ours.raw_xi - truth.xi).max() / battery
+        refined = abs(ours.xi - truth.xi).max() / battery
+        print(f"{size:4}  {ours.throughput:#13.10g}  {raw:13.1e}  {refined:17.1e}")
+    print("Wrote", *files)
+
+
+if __name__ == "__main__":
+    run(main)

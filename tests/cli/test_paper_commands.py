@@ -1,0 +1,110 @@
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lookahead.bernoulli import model, refine
+from lookahead.bernoulli.claims import STATEMENTS
+
+SCRIPTS = Path(__file__).parents[2] / "scripts"
+
+
+def read(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    ("flags", "throughput", "terms"),
+    [
+        ("--n 2", 1.7314102646845457, 2),
+        ("--method convex", 1.8165085354927906, 20),
+        ("--n 2 --solver clarabel", 1.7314102646845457, 2),
+        ("--window inf", 1.8235539318340441, 0),
+        ("--window 0 --n 30", 1.535038098265504, 30),
+    ],
+)
+def test_solve(cli, flags, throughput, terms):
+    answer = cli(f"solve --json {flags}").json
+    assert answer["throughput"] == pytest.approx(throughput, rel=1e-13)
+    assert len(answer["xi"]) == terms
+    assert f"{throughput:.12g}" in cli(f"solve {flags}").out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"solve --p {p}" for p in (0, 1, "nan", "x", 1e-9)),
+        "solve --battery -1",
+        "solve --gamma 1e20",
+        "solve --window 2.5",
+        "solve --window 10001",
+        "solve --n 0 --json",
+        "solve --n 0 --method convex",
+        "solve --method kkt --solver SCS",
+        "solve --nonsense",
+        "check --n-max 0",
+        "check --window 0",
+        "check --solver \x1b[31m",
+        "reproduce --window inf",
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(cli, line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = cli(line)
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert "\x1b" not in result.err and not list(tmp_path.iterdir())
+
+
+def test_check(cli):
+    result = cli("check --n-max 3 --json")
+    pairs = {(c["id"], c["route"]) for c in result.json["claims"]}
+    assert result.status == 0
+    assert pairs >= {(name, route) for name in STATEMENTS for route in ("kkt", "convex")}
+
+
+def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch):
+    true_weights = model.weights
+    monkeypatch.setattr(model, "weights", lambda p, w, n: true_weights(1.01 * p, w, n))
+    result = cli("check --n-max 2")
+    assert result.status == 1 and "DISAGREE at N = 2" in result.out
+    monkeypatch.setattr(refine, "MAX_STEPS", 0)
+    assert cli("solve --method convex --n 2").status == 1
+
+
+def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
+    result = cli("reproduce --n-max 3 --solver Clarabel --json --out", tmp_path)
+    assert sorted(result.json["files"]) == sorted(map(str, tmp_path.iterdir()))
+    assert len(result.json["files"]) == 9 and result.json["half_percent"]["value"] == 4
+    assert (tmp_path / "fig2.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "fig2.pdf").read_bytes().startswith(b"%PDF")
+    assert float(read(tmp_path / "fig1.csv")[5]["throughput"]) == pytest.approx(1.819872525, 1e-9)
+    spends = [float(row["convex_n2"]) for row in read(tmp_path / "fig2.csv")]
+    assert spends == pytest.approx([17.55807016224106, 16.48838596755179] + [0] * 18)
+    gaps = [row for row in read(tmp_path / "convergence.csv") if row["gap"]]
+    assert float(gaps[0]["gap"]) == pytest.approx(1.8165137220734886 - 1.680227414387941)
+    assert all(float(row["gap"]) < float(row["gap_bound"]) for row in gaps)
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("reproduce_fig1.py", "0.386%"),
+        ("reproduce_fig2.py", "1.816508535"),
+        ("validate_lemmas.py --n-max 4 --window 2", "lemma7      kkt     proved"),
+    ],
+)
+def test_scripts(script, expected, tmp_path):
+    name, *flags = script.split()
+    command = [sys.executable, SCRIPTS / name, *flags]
+    assert expected in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_solve_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "lookahead", "solve"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "1.81651372207" in done.stdout and "numpy" in loaded
+    assert not loaded & {"cvxpy", "numba", "matplotlib", "scipy", "flint"}

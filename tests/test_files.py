@@ -1,0 +1,27 @@
+import pytest
+
+from lookahead import InputError
+from lookahead.files import writable, write_csv
+
+
+def test_a_failure_keeps_the_old_file_and_leaves_no_other(tmp_path):
+    def rows():
+        yield [1]
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.csv").write_text("old")
+    with pytest.raises(InputError, match="No space left"):
+        write_csv(tmp_path / "a.csv", ["x"], rows())
+    assert [(f.name, f.read_text()) for f in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+def test_text_stays_text_and_floats_stay_whole(tmp_path):
+    write_csv(tmp_path / "new" / "a.csv", ["=A1"], [["@x", -1 / 3, None]])
+    assert (tmp_path / "new" / "a.csv").read_text() == f"'=A1\n'@x,{-1 / 3!r},\n"
+
+
+def test_bad_places_are_refused(tmp_path):
+    (tmp_path / "file").touch()
+    for path in (tmp_path, tmp_path / "file" / "a.csv", tmp_path / ("x" * 300)):
+        with pytest.raises(InputError):
+            writable(path)
