@@ -1,0 +1,108 @@
+"""Choosing the harvest column by name, by position, or as the only candidate."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+from lookahead.errors import InputError
+from lookahead.traces import epw
+from lookahead.traces.cells import Kind, cell_at
+from lookahead.traces.layout import Layout
+from lookahead.traces.messages import listed, quoted
+from lookahead.traces.words import UNIT
+
+_REMEDY = "set column (--column) to a name or a position"
+_UNIT_AT_END = re.compile(rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT})\s*$", re.IGNORECASE)
+
+
+def as_position(column: str | int | None) -> int | None:
+    """The position that `column` stands for if no column has it as a name."""
+    if isinstance(column, str):
+        return int(column) if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", column) else None
+    return column
+
+
+def choose_column(layout: Layout, column: str | int | None, timed: set[int], whole: bool) -> int:
+    """The index of the column to read. Those in `timed` tell the time or number the rows."""
+    # A column that is empty at the top of a long file may have numbers further down.
+    candidates = [
+        index
+        for index, kind in enumerate(layout.kinds)
+        if index not in timed
+        and (kind == Kind.NUMBER or (kind < Kind.TEXT and not whole and layout.name(index)))
+    ]
+    if column is None and layout.is_epw:
+        column = epw.DEFAULT
+    if column is None:
+        if len(candidates) == 1:
+            return candidates[0]
+        if candidates:
+            raise InputError(f"several columns hold numbers; {_remedy(layout, candidates)}")
+        raise InputError(f"no column holds numbers other than times; {_remedy(layout, [])}")
+    position = as_position(column)
+    if position is not None and not (isinstance(column, str) and column in layout.header.names):
+        if not 1 <= position <= len(layout.kinds):
+            raise InputError(
+                f"there is no column {position}, as positions run from 1 to {len(layout.kinds)}; "
+                + _remedy(layout, candidates)
+            )
+        return position - 1
+    name = str(column)
+    found = _named(layout, name)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{quoted(name)} names several columns; {_remedy(layout, found)}")
+    candidates.sort(key=lambda index: _letters(name) not in _letters(layout.name(index)))
+    cause = "no column is named" if layout.header.names else "the table has no header to find"
+    raise InputError(f"{cause} {quoted(name)}; {_remedy(layout, candidates)}")
+
+
+def _folded(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", _folded(name))
+
+
+def _unitless(name: str) -> str:
+    return _UNIT_AT_END.sub("", name[:300])
+
+
+def _named(layout: Layout, wanted: str) -> list[int]:
+    """The columns that match by the strictest rule that any column meets."""
+    header = layout.header
+    indices = range(len(layout.kinds))
+    own = [[layout.name(index)] for index in indices]
+    other = [[cell_at(row, index) for row in header.others] for index in indices]
+    joined = [
+        [text for extra in other[index] for text in (own[index][0] + extra, extra + own[index][0])]
+        for index in indices
+    ]
+    bare = [[_unitless(names[0])] for names in own]
+    rules: list[tuple[list[list[str]], Callable[[str], str]]] = [
+        (own, str.strip),
+        (own, _folded),
+        (bare, _folded),
+        (own, _letters),
+        (bare, _letters),
+        (joined, _letters),
+        (other, _letters),
+    ]
+    for spellings, fold in rules:
+        if key := fold(wanted):
+            found = [index for index in indices if key in map(fold, spellings[index])]
+            if found:
+                return found
+    return []
+
+
+def _remedy(layout: Layout, indices: list[int]) -> str:
+    """The remedy and the columns to choose from; all of them if `indices` is empty."""
+    labels = []
+    for index in indices or range(len(layout.kinds)):
+        name = layout.name(index)
+        example = quoted(cell_at(layout.sample[0], index))
+        labels.append(f"{index + 1} {quoted(name)}" if name else f"{index + 1} (starts {example})")
+    return f"{_REMEDY}: {listed(labels)}"

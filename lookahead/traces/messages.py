@@ -1,0 +1,37 @@
+"""Wording shared by errors and warnings, and the one safe way to show a file's text."""
+
+from collections.abc import Sequence
+
+DECIMAL_REMEDY = "set decimal (--decimal) to '.' or ','"
+
+
+def printable(text: str, limit: int = 60) -> str:
+    """`text` on one line, with no control characters and at most `limit` characters."""
+    if len(text) > limit:
+        text = text[: limit - 1] + "…"
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def quoted(text: str) -> str:
+    """Text from a file, fit to go into a message."""
+    return f"'{printable(text.strip())}'"
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row' or '1,200 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], total: int | None = None, limit: int = 40) -> str:
+    """The first few of `total` items, and how many more there are."""
+    shown = items[:limit]
+    more = (len(items) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= size:
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds:.4g} s"
