@@ -1,0 +1,62 @@
+import dataclasses
+import io
+import math
+
+import numpy as np
+import pytest
+
+from lookahead import Bernoulli, InputError, System, objective, solve_kkt
+from lookahead.bernoulli.conditions import kkt_conditions
+from lookahead.plots.lesson import FLOOR, plot_conditions, plot_simplex
+from lookahead.system import PAPER
+
+
+def test_the_residuals_are_drawn_as_given_and_zeros_on_the_floor():
+    raw = kkt_conditions(PAPER, [70, -1, 20], -1e-3, [0, 2e-3, 0])
+    refined = kkt_conditions(PAPER, solve_kkt(PAPER, 3).xi)
+    absolute, relative, others = plot_conditions(PAPER, raw, refined).axes
+    np.testing.assert_array_equal(absolute.lines[0].get_ydata(), abs(raw.stationarity))
+    np.testing.assert_array_equal(relative.lines[0].get_ydata(), raw.relative_stationarity)
+    np.testing.assert_allclose(others.lines[0].get_ydata(), [1, 1e-3, 11e-3])
+    np.testing.assert_array_equal(others.lines[1].get_ydata(), [FLOOR] * 3)
+    assert max(relative.lines[1].get_ydata()) < 1e-14
+    assert absolute.lines[0].get_marker() != absolute.lines[1].get_marker()
+
+
+def test_a_point_with_no_gradient_is_drawn_within_the_axes():
+    outside = kkt_conditions(PAPER, [500])
+    figure = plot_conditions(PAPER, outside, outside)
+    figure.savefig(io.BytesIO(), dpi=30)
+    assert outside.primal < figure.axes[2].get_ylim()[1] < math.inf
+
+
+@pytest.mark.parametrize("window", [0, 1, 4])
+def test_each_contour_is_a_level_of_the_objective_and_the_optimum_is_marked(window):
+    system = dataclasses.replace(PAPER, window=window)
+    best = solve_kkt(system, 2)
+    axes = plot_simplex(system, best).axes[0]
+    np.testing.assert_array_equal(axes.lines[0].get_xydata(), [best.xi])
+    contours = axes.collections[1]
+    assert len(contours.levels) >= 5
+    for level, path in zip(contours.levels, contours.get_paths(), strict=True):
+        losses = [best.throughput - objective(system, point) for point in path.vertices[::10]]
+        np.testing.assert_allclose(losses, level, rtol=0.03)
+
+
+def test_contours_survive_a_window_that_makes_the_objective_flat_in_floats():
+    system = System(Bernoulli(0.9), 100, 0.5, 30)
+    best = solve_kkt(system, 2)
+    assert objective(system, [50, 50]) == objective(system, best.xi)
+    innermost = plot_simplex(system, best).axes[0].collections[1].get_paths()[0]
+    assert innermost.contains_point(best.xi)
+    assert not innermost.contains_point((30, 30))
+
+
+def test_bad_input():
+    with pytest.raises(InputError, match="N = 2"):
+        plot_simplex(PAPER, solve_kkt(PAPER, 3))
+    offline = dataclasses.replace(PAPER, window=math.inf)
+    with pytest.raises(InputError, match="shorten the window"):
+        plot_simplex(offline, solve_kkt(offline, 2))
+    with pytest.raises(InputError, match="kkt_conditions"):
+        plot_conditions(PAPER, solve_kkt(PAPER, 2), solve_kkt(PAPER, 2))
