@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lookahead.bernoulli.conditions import kkt_conditions
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import objective
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
@@ -29,6 +30,7 @@ __all__ = [
     "SolverError",
     "System",
     "check_claims",
+    "kkt_conditions",
     "objective",
     "smallest_window",
     "solve_convex",
