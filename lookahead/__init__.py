@@ -11,13 +11,36 @@ from lookahead.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import solve_convex
+    from lookahead.control.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
+    from lookahead.control.bellman import solve_bellman
+    from lookahead.control.offline import offline_schedule
+    from lookahead.control.optimal import optimal_policy
+    from lookahead.control.policy import Policy
+    from lookahead.control.receding import receding_policy
+    from lookahead.control.simulator import simulate
     from lookahead.studies.check import check_claims
+    from lookahead.studies.replaying import replay
+    from lookahead.studies.simulation import compare_policies, sample_arrivals
     from lookahead.studies.sizing import smallest_window
+    from lookahead.traces import read_trace
 
 # These load on first use, and with them CVXPY, Numba or Arb.
 _LAZY = {
+    "Policy": "control.policy",
     "check_claims": "studies.check",
+    "compare_policies": "studies.simulation",
+    "fixed_fraction_policy": "control.baselines",
+    "greedy_policy": "control.baselines",
+    "maximin_policy": "control.baselines",
+    "offline_schedule": "control.offline",
+    "optimal_policy": "control.optimal",
+    "read_trace": "traces",
+    "receding_policy": "control.receding",
+    "replay": "studies.replaying",
+    "sample_arrivals": "studies.simulation",
+    "simulate": "control.simulator",
     "smallest_window": "studies.sizing",
+    "solve_bellman": "control.bellman",
     "solve_convex": "bernoulli.convex",
 }
 
@@ -27,12 +50,25 @@ __all__ = [
     "InputError",
     "LookaheadError",
     "LookaheadWarning",
+    "Policy",
     "SolverError",
     "System",
     "check_claims",
+    "compare_policies",
+    "fixed_fraction_policy",
+    "greedy_policy",
     "kkt_conditions",
+    "maximin_policy",
     "objective",
+    "offline_schedule",
+    "optimal_policy",
+    "read_trace",
+    "receding_policy",
+    "replay",
+    "sample_arrivals",
+    "simulate",
     "smallest_window",
+    "solve_bellman",
     "solve_convex",
     "solve_kkt",
 ]

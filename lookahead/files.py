@@ -9,6 +9,8 @@ from typing import Any
 
 from lookahead.errors import InputError
 
+FORMATS = (".png", ".pdf", ".svg")
+
 
 def writable(path: str | Path) -> Path:
     """The path, if a file can be put there. Call it before long work."""
@@ -22,6 +24,22 @@ def writable(path: str | Path) -> Path:
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write in {folder}: choose a folder that you can write in")
     return path
+
+
+def figure_path(path: str | Path) -> Path:
+    """The path, if a figure can be saved there."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(FORMATS)}")
+    return writable(path)
+
+
+def distinct(*paths: Path | None) -> None:
+    """Refuse to write over the input, or one output over another."""
+    seen = set()
+    for path in filter(None, paths):
+        if (real := os.path.realpath(path)) in seen:
+            raise InputError(f"{path} is named twice and would be overwritten: use another name")
+        seen.add(real)
 
 
 @contextmanager

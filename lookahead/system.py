@@ -13,6 +13,7 @@ from lookahead.validate import Array
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
 BITS = 0.5 / math.log(2)
+SNR_RANGE = (1e-6, 1e9)
 
 
 def rate(spend: ArrayLike, gamma: float) -> Array:
@@ -91,6 +92,17 @@ def require_system(system: object) -> System:
             f"expected System(arrivals, battery, gamma, window), not {type(system).__name__}"
         )
     return system
+
+
+def full_snr(system: System) -> float:
+    """γB, if it is within the range that the solvers accept."""
+    snr = system.gamma * system.battery
+    if not SNR_RANGE[0] * (1 - 1e-12) <= snr <= SNR_RANGE[1] * (1 + 1e-12):
+        raise InputError(
+            f"gamma × battery must be from {SNR_RANGE[0]:g} to {SNR_RANGE[1]:g}, not {snr:g}: "
+            "check that both use the same unit of energy"
+        )
+    return snr
 
 
 def stored_law(system: System) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from lookahead.errors import InputError
 Array = NDArray[np.float64]
 
 SMALLEST, LARGEST = 1e-100, 1e100
+_LARGEST_BITS = np.float64(LARGEST).view(np.uint64)
 
 
 def number(name: str, value: Any) -> float:
@@ -77,7 +78,9 @@ def energies(name: str, values: ArrayLike, *, allow_empty: bool = False) -> Arra
         if allow_empty:
             return array
         raise InputError(f"{name} is empty: give at least one value")
-    if not (array.min() >= 0 and array.max() <= LARGEST):
+    # As integers, the bits of negative numbers and NaN are above those of any allowed value.
+    allowed = array.view(np.uint64).max() <= _LARGEST_BITS
+    if not (allowed or (array.min() >= 0 and array.max() <= LARGEST)):
         at = int(np.argmin((array >= 0) & (array <= LARGEST)))
         raise InputError(
             f"{name}[{at}] is {array[at]:g}: every value must be from 0 to {LARGEST:g}; "

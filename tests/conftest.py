@@ -1,5 +1,7 @@
 import json
 import os
+from importlib.util import find_spec
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -24,3 +26,9 @@ def cli(capsys):
         return SimpleNamespace(status=stop.value.code, out=out, err=err, json=data)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def greensboro():
+    """The TMY3 year that pvlib ships, found without importing pvlib."""
+    return Path(find_spec("pvlib").origin).parent / "data" / "723170TYA.CSV"

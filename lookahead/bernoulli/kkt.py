@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from lookahead import validate
-from lookahead.bernoulli.loops import fastest
 from lookahead.bernoulli.objective import Solution, parameters, short_cycles, tail_weight
 from lookahead.bernoulli.online import solve_online
 from lookahead.bernoulli.recursion import climb, shoot, tail_growth
 from lookahead.errors import SolverError
+from lookahead.loops import fastest
 from lookahead.system import System
 from lookahead.validate import Array, frozen
 

@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead import validate
-from lookahead.bernoulli.loops import fastest
 from lookahead.errors import InputError
-from lookahead.system import BITS, Bernoulli, System, require_system
+from lookahead.loops import fastest
+from lookahead.system import BITS, Bernoulli, System, full_snr, require_system
 from lookahead.validate import Array
 
 P_RANGE = (1e-4, 0.999999)
-SNR_RANGE = (1e-6, 1e9)
 MAX_WINDOW = 10_000
 # A term whose weight is below exp(-NEGLIGIBLE) of the first cannot change a float64 sum.
 NEGLIGIBLE = 48.0
@@ -51,12 +50,7 @@ def parameters(system: System) -> tuple[float, float]:
         raise InputError("this needs Bernoulli arrivals; the Bellman solver takes any other law")
     if not P_RANGE[0] <= law.p <= P_RANGE[1]:
         raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {law.p:.12g}")
-    snr = system.gamma * system.battery
-    if not SNR_RANGE[0] * (1 - 1e-12) <= snr <= SNR_RANGE[1] * (1 + 1e-12):
-        raise InputError(
-            f"gamma × battery must be from {SNR_RANGE[0]:g} to {SNR_RANGE[1]:g}, not {snr:g}: "
-            "check that both use the same unit of energy"
-        )
+    snr = full_snr(system)
     if MAX_WINDOW < system.window < math.inf:
         raise InputError(
             f"window must be at most {MAX_WINDOW:,}, not {system.window:g}; "

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import typer
 
-from lookahead.cli import check, reproduce, solve
+from lookahead.cli import check, replay, reproduce, simulate, solve
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
@@ -51,7 +51,9 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """`lookahead`. Exit status: 0 done, 1 a claim is violated or a solver failed, 2 bad input."""
-    app = _application(reproduce.reproduce, solve.solve, check.check)
+    app = _application(
+        reproduce.reproduce, solve.solve, check.check, simulate.simulate, replay.replay
+    )
     arguments = sys.argv[1:] if arguments is None else arguments
     _execute(app, arguments or ["--help"], "lookahead")
 

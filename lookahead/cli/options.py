@@ -1,5 +1,6 @@
 """Flags that several commands share, and the system that they describe."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -24,6 +25,20 @@ Arrivals = Annotated[
 ]
 Solver = Annotated[str, Option(help="The conic solver: SCS or Clarabel.")]
 NMax = Annotated[int, Option(help="Check N = 1 up to this, at most 500.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
+Column = Annotated[
+    str | None, Option(help="The column of the harvest: a name, or a position counted from 1.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="The decimal mark, . or , where the file is ambiguous.")
+]
+Scale = Annotated[
+    float | None, Option(help="The energy per slot that one unit of the column is.  [default: 1]")
+]
+Period = Annotated[
+    int | None,
+    Option(help="Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
 
 

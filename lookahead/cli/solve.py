@@ -2,7 +2,7 @@
 
 import math
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
@@ -12,7 +12,7 @@ from lookahead.bernoulli.objective import Solution
 from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say, table
 from lookahead.errors import InputError
-from lookahead.system import System, describe
+from lookahead.system import Bernoulli, System, describe
 from lookahead.validate import Array
 
 SHOWN = 20
@@ -22,6 +22,7 @@ CONVEX_N = 20
 class Method(StrEnum):
     kkt = "kkt"
     convex = "convex"
+    bellman = "bellman"
 
 
 def solve(
@@ -29,23 +30,42 @@ def solve(
     gamma: o.Gamma = o.GAMMA,
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
+    arrivals: o.Arrivals = None,
     n: Annotated[
         int | None,
         Option("--n", help=f"Solve 𝒯_N for this N.  [default: the limit ξ*; convex: {CONVEX_N}]"),
     ] = None,
-    method: Annotated[Method | None, Option(help="[default: kkt]")] = None,
+    method: Annotated[
+        Method | None, Option(help="[default: kkt; with --arrivals, bellman]")
+    ] = None,
     solver: Annotated[
         str | None, Option(help="For --method convex: SCS or Clarabel.  [default: SCS]")
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        Option(help="For --method bellman: the widest gap between its bounds.  [default: 1e-6]"),
     ] = None,
     json: o.Json = False,
 ) -> None:
     """Find the optimal spends and the throughput of one system."""
-    system = o.make_system(p, gamma, battery, window)
-    method = method or (Method.convex if solver else Method.kkt)
-    if solver and method != Method.convex:
-        raise InputError(f"--solver is for --method convex, not {method}: drop one of them")
-    if method == Method.convex:
-        _convex(system, CONVEX_N if n is None else n, solver or "SCS", json)
+    system = o.make_system(p, gamma, battery, window, arrivals)
+    flags = {
+        "--arrivals": (arrivals, [Method.bellman]),
+        "--tolerance": (tolerance, [Method.bellman]),
+        "--solver": (solver, [Method.convex]),
+        "--n": (n, [Method.kkt, Method.convex]),
+    }
+    for flag, (value, methods) in flags.items():
+        if value is not None:
+            method = method or methods[0]
+            if method not in methods:
+                raise InputError(
+                    f"{flag} is for --method {' or '.join(methods)}, not {method}: drop one of them"
+                )
+    if method == Method.bellman:
+        _bellman(system, 1e-6 if tolerance is None else tolerance, json)
+    elif method == Method.convex:
+        _convex(system, CONVEX_N if n is None else n, "SCS" if solver is None else solver, json)
     else:
         _kkt(system, n, json)
 
@@ -78,6 +98,31 @@ def _kkt(system: System, n: int | None, json: bool) -> None:
         say("The next arrival is always in sight: spread the battery evenly until it lands.")
     else:
         _spends({"spend ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")})
+
+
+def _bellman(system: System, tolerance: float, json: bool) -> None:
+    from lookahead import simulate, solve_bellman
+
+    solution = solve_bellman(system, tolerance)
+    fields: dict[str, Any] = {k: getattr(solution, k) for k in ("throughput", "lower", "upper")}
+    if isinstance(system.arrivals, Bernoulli):
+        drought = np.zeros(SHOWN + int(system.window))
+        fields["xi"] = simulate(solution.policy, drought).spent[:SHOWN]
+    if json:
+        print_json(system=system, method="bellman", tolerance=tolerance, **fields)
+        return
+    # Rounded outwards, so that what is printed is still a bound.
+    digits = 1 - math.floor(math.log10(solution.upper - solution.lower or 1e-9))
+    lower = math.floor(solution.lower * 10**digits) / 10**digits
+    upper = math.ceil(solution.upper * 10**digits) / 10**digits
+    say(
+        describe(system),
+        f"Throughput Γ* = {solution.throughput:.{max(digits - 2, 1)}f} bits per slot",
+        f"It lies from {lower:.{digits}f} to {upper:.{digits}f}.",
+    )
+    if "xi" in fields:
+        say("With no arrival in sight, the policy's first spends are about:")
+        _spends({"spend ξ_j": (fields["xi"], "#.4g")})
 
 
 def _convex(system: System, n: int, solver: str, json: bool) -> None:

@@ -2,5 +2,14 @@
 
 from lookahead.plots.lesson import plot_conditions, plot_simplex
 from lookahead.plots.paper import plot_convergence, plot_sequences, plot_windows
+from lookahead.plots.runs import plot_replay, plot_simulation
 
-__all__ = ["plot_conditions", "plot_convergence", "plot_sequences", "plot_simplex", "plot_windows"]
+__all__ = [
+    "plot_conditions",
+    "plot_convergence",
+    "plot_replay",
+    "plot_sequences",
+    "plot_simplex",
+    "plot_simulation",
+    "plot_windows",
+]

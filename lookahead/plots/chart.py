@@ -9,10 +9,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from lookahead.errors import InputError
-from lookahead.files import replacing, writable, write_csv
+from lookahead.files import figure_path, replacing, writable, write_csv
 
-FORMATS = (".png", ".pdf", ".svg")
 # Series differ by marker and dashes as well as colour, so they stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")
 _MARKERS = "os^Dv<>Ph"
@@ -29,31 +27,24 @@ class Chart:
     def save(self, stem: str | Path) -> list[Path]:
         """Write `stem` as .png, .pdf and .csv, and return the three paths."""
         png, pdf, table = (writable(f"{stem}{suffix}") for suffix in (".png", ".pdf", ".csv"))
-        save_figure(self.figure, png)
-        save_figure(self.figure, pdf)
+        self.save_figure(png)
+        self.save_figure(pdf)
         write_csv(table, list(self.columns), zip_longest(*self.columns.values()))
         return [png, pdf, table]
 
-
-def figure_path(path: str | Path) -> Path:
-    """The path, if a figure can be saved there."""
-    if Path(path).suffix.lower() not in FORMATS:
-        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(FORMATS)}")
-    return writable(path)
-
-
-def save_figure(figure: Figure, path: str | Path) -> None:
-    kind = figure_path(path).suffix.lower()[1:]
-    # Publishers ask for TrueType fonts in a PDF.
-    with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(partial, format=kind, dpi=200)
+    def save_figure(self, path: str | Path) -> None:
+        """Write the figure alone, as the .png, .pdf or .svg that `path` ends in."""
+        kind = figure_path(path).suffix.lower()[1:]
+        # Publishers ask for TrueType fonts in a PDF.
+        with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
+            self.figure.savefig(partial, format=kind, dpi=200)
 
 
 def new_figure(title: str, size: tuple[float, float], **grid: Any) -> tuple[Figure, Any]:
     """A figure outside pyplot, so that it needs no screen. The title is plain text."""
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, fontsize=10, parse_math=False)
-    axes = figure.subplots(**grid)
+    axes = figure.subplot_mosaic(**grid) if "mosaic" in grid else figure.subplots(**grid)
     for panel in figure.axes:
         panel.grid(color="0.9", linewidth=0.6)
         panel.set_axisbelow(True)

@@ -13,8 +13,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracle import system_of
 
-from lookahead import Bernoulli, Discrete, InputError, SolverError, System, objective, solve_kkt
-from lookahead.bernoulli import kkt, loops
+from lookahead import (
+    Bernoulli,
+    Discrete,
+    InputError,
+    SolverError,
+    System,
+    loops,
+    objective,
+    solve_kkt,
+)
+from lookahead.bernoulli import kkt
 from lookahead.system import PAPER
 
 CASES = json.loads((Path(__file__).parent / "reference.json").read_text())["cases"]

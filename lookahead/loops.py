@@ -1,4 +1,4 @@
-"""Loops that run as plain Python until compiling them pays.
+"""Compiled loops, and loops that run as plain Python until compiling them pays.
 
 Loading Numba takes as long as a few hundred thousand interpreted steps, and one solve of the
 paper's system takes a thousand. So a process interprets its first steps and compiles after that.
@@ -16,9 +16,13 @@ _budget = 300_000.0
 
 @cache
 def compiled(loop: Callable[..., Any]) -> Any:
+    """`loop` compiled on its first call, and cached on disk if there is a place to write."""
     import numba
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(loop)
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(loop)
+    except RuntimeError:
+        return numba.njit(nogil=True, error_model="numpy")(loop)
 
 
 def fastest(loop: F, steps: float) -> F:

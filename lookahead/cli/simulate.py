@@ -1,0 +1,50 @@
+"""`lookahead simulate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from lookahead.cli import options as o
+from lookahead.cli.output import print_json, say, table
+from lookahead.files import figure_path
+from lookahead.system import describe
+
+
+def simulate(
+    p: o.Chance = None,
+    gamma: o.Gamma = o.GAMMA,
+    battery: o.Battery = o.BATTERY,
+    window: o.Window = o.WINDOW,
+    arrivals: o.Arrivals = None,
+    slots: Annotated[int, Option(help="From 100 to 100,000,000.")] = 1_000_000,
+    seed: Annotated[int, Option(help="The same seed gives the same arrivals.")] = 0,
+    plot: o.Plot = None,
+    json: o.Json = False,
+) -> None:
+    """Compare all policies on the same random arrivals."""
+    system = o.make_system(p, gamma, battery, window, arrivals)
+    files = [str(figure_path(plot))] if plot else []
+    from lookahead import compare_policies
+
+    simulation = compare_policies(system, slots, seed)
+    if plot:
+        from lookahead.plots import plot_simulation
+
+        plot_simulation(system, simulation).save_figure(plot)
+    policies = {
+        name: {"throughput": e.throughput, "low": e.low, "high": e.high, "exact": e.exact}
+        for name, e in simulation.policies.items()
+    }
+    if json:
+        print_json(system=system, slots=slots, seed=seed, policies=policies, files=files)
+        return
+    say(describe(system), f"{slots:,} slots, seed {seed}. Throughputs are in bits per slot.")
+    table(
+        ["policy", "throughput", "95% low", "95% high", "exact"],
+        (
+            [name, *("" if value is None else f"{value:#.6g}" for value in row.values())]
+            for name, row in policies.items()
+        ),
+        left=[0],
+    )
+    say(*(f"Wrote {file}" for file in files))

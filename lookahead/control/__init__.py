@@ -1,0 +1,1 @@
+"""Policies, the simulator, the offline optimum and the Bellman solver."""

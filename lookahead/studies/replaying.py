@@ -1,0 +1,102 @@
+"""What each policy earns on a measured harvest."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lookahead import validate
+from lookahead.control.baselines import baseline_policies
+from lookahead.control.offline import run_offline
+from lookahead.control.receding import MAX_PERIOD, receding_policy
+from lookahead.control.simulator import Run, simulate
+from lookahead.errors import InputError
+from lookahead.traces import Trace, as_trace
+from lookahead.validate import Array, frozen
+
+MAX_WORK = 5e10  # slots × window
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A `Run` for each policy by name.
+
+    trace: the values as they were read. harvest: those values times the scale.
+    period: the slots in a day that the forecast used, or 1 for no daily cycle.
+    """
+
+    policies: dict[str, Run]
+    trace: Trace
+    harvest: Array = field(repr=False)
+    battery: float
+    gamma: float
+    window: int | float
+    period: int
+
+    def share(self, name: str) -> float:
+        """A policy's throughput over the offline optimum's."""
+        return self.policies[name].throughput / self.policies["offline"].throughput
+
+    def throughput_at(self, window: int | float) -> float:
+        """What the look-ahead policy earns with another window."""
+        return run_receding(self.harvest, self.battery, self.gamma, window, self.period).throughput
+
+    def windows_to_compare(self) -> list[int]:
+        """A few windows from 0 to two days, or 16 slots, and this one."""
+        limit = longest_window(self.harvest.size)
+        own = [int(self.window)] if self.window <= limit else []
+        top = min(max(2 * self.period, 16, *own), limit)
+        return sorted({*own, *(round(top * k / 48) for k in (0, 2, 3, 6, 12, 18, 24, 36, 48))})
+
+
+def scaled(values: Any, scale: float, period: int | None) -> tuple[Trace, Array, int]:
+    """The trace of `values`, its harvest in units of energy, and the period to use."""
+    scale = validate.positive("scale", scale)
+    trace = as_trace(values)
+    if period is None:
+        period = trace.period if trace.period and trace.period <= MAX_PERIOD else 1
+    period = validate.whole("period", period, 1, MAX_PERIOD)
+    validate.energies("harvest", trace.harvest)
+    harvest = trace.harvest if scale == 1 else frozen(trace.harvest * scale)
+    return trace, validate.energies("harvest", harvest), period
+
+
+def longest_window(slots: int) -> int:
+    """The longest window, short of the whole trace, that the look-ahead policy is run with."""
+    return min(int(MAX_WORK / slots), slots - 1)
+
+
+def run_receding(harvest: Array, battery: float, gamma: float, window: float, period: int) -> Run:
+    window = validate.window(window)
+    if window >= harvest.size:  # all is in sight, and so is the end
+        return run_offline(harvest, battery, gamma)
+    if window > longest_window(harvest.size):
+        raise InputError(
+            f"on {harvest.size:,} slots the window can be at most {longest_window(harvest.size):,} "
+            "or inf: shorten it, or merge rows into longer slots"
+        )
+    return simulate(receding_policy(battery, gamma, window, period), harvest)
+
+
+def replay(
+    values: Any,
+    battery: float,
+    gamma: float,
+    window: int | float,
+    *,
+    period: int | None = None,
+    scale: float = 1.0,
+) -> Replay:
+    """Run every policy on a `Trace`, an array or a pandas Series.
+
+    `scale` turns a value into energy per slot. `period` is the number of slots in a day, or 1 for
+    no daily cycle; by default it comes from the timestamps, and is 1 if there are none.
+    Only "offline" sees past the window. Slots × window is at most 5e10, unless the window is inf.
+    """
+    battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
+    window = validate.window(window)
+    trace, harvest, period = scaled(values, scale, period)
+    policies = {
+        "lookahead": run_receding(harvest, battery, gamma, window, period),
+        "offline": run_offline(harvest, battery, gamma),
+        **{policy.name: simulate(policy, harvest) for policy in baseline_policies(battery, gamma)},
+    }
+    return Replay(policies, trace, harvest, battery, gamma, window, period)
