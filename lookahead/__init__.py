@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from lookahead.studies.check import check_claims
     from lookahead.studies.replaying import replay
     from lookahead.studies.simulation import compare_policies, sample_arrivals
-    from lookahead.studies.sizing import smallest_window
+    from lookahead.studies.sizing import smallest_battery, smallest_window
+    from lookahead.studies.sweeping import sweep
     from lookahead.traces import read_trace
 
 # These load on first use, and with them CVXPY, Numba or Arb.
@@ -39,9 +40,11 @@ _LAZY = {
     "replay": "studies.replaying",
     "sample_arrivals": "studies.simulation",
     "simulate": "control.simulator",
+    "smallest_battery": "studies.sizing",
     "smallest_window": "studies.sizing",
     "solve_bellman": "control.bellman",
     "solve_convex": "bernoulli.convex",
+    "sweep": "studies.sweeping",
 }
 
 __all__ = [
@@ -67,10 +70,12 @@ __all__ = [
     "replay",
     "sample_arrivals",
     "simulate",
+    "smallest_battery",
     "smallest_window",
     "solve_bellman",
     "solve_convex",
     "solve_kkt",
+    "sweep",
 ]
 
 

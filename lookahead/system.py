@@ -115,15 +115,18 @@ def stored_law(system: System) -> tuple[Array, Array]:
     return values[mass > 0], mass[mass > 0] / mass.sum()
 
 
-def describe(system: System) -> str:
-    """The system's parameters on one line, for a heading."""
+def describe(system: System, without: str = "") -> str:
+    """The system's parameters on one line, for a heading, but for the one named in `without`."""
     law = system.arrivals
     if isinstance(law, Bernoulli):
         source = f"p = {law.p:.12g}"
     else:
         pairs = zip(law.values, law.probabilities, strict=True)
         source = "arrivals " + ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)
-    return f"{source}, γ = {system.gamma:.12g}, B = {system.battery:.12g}, w = {system.window}"
+    symbols = {"gamma": "γ", "battery": "B", "window": "w"}
+    rest = [f"{s} = {getattr(system, name):.12g}" for name, s in symbols.items() if name != without]
+    return ", ".join([source, *rest])
 
 
-PAPER = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+PAPER_P = 0.3
+PAPER = System(Bernoulli(PAPER_P), battery=100, gamma=0.5, window=4)

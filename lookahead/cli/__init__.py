@@ -1,17 +1,21 @@
 """The command line. It parses, calls and prints; each command imports what it needs when run."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NoReturn
 
 import typer
 
-from lookahead.cli import check, replay, reproduce, simulate, solve
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
 __all__ = ["main", "run"]
+
+COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep")
 
 # Typer's usage errors, whether it brings its own Click or depends on it.
 _UsageError: Any = typer.BadParameter.__mro__[1]
@@ -51,11 +55,13 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """`lookahead`. Exit status: 0 done, 1 a claim is violated or a solver failed, 2 bad input."""
-    app = _application(
-        reproduce.reproduce, solve.solve, check.check, simulate.simulate, replay.replay
-    )
-    arguments = sys.argv[1:] if arguments is None else arguments
-    _execute(app, arguments or ["--help"], "lookahead")
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    atexit.register(gc.freeze)  # collecting garbage at exit is a sixth of a short command's time
+    # Typer takes a while over each flag, so it gets only the command that is asked for.
+    alone = arguments[0] in COMMANDS
+    names = arguments[:1] if alone else COMMANDS
+    app = _application(*(getattr(import_module(f"{__name__}.{name}"), name) for name in names))
+    _execute(app, arguments[alone:], f"lookahead {names[0]}" if alone else "lookahead")
 
 
 def run(script: Callable[..., None]) -> NoReturn:

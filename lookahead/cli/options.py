@@ -6,10 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from lookahead.errors import InputError
-from lookahead.system import Bernoulli, Discrete, System
+from lookahead.system import PAPER, PAPER_P, Bernoulli, Discrete, System
 
-# The paper's system.
-P, GAMMA, BATTERY, WINDOW = 0.3, 0.5, 100.0, 4
+P, GAMMA, BATTERY, WINDOW = PAPER_P, PAPER.gamma, PAPER.battery, PAPER.window
 
 Chance = Annotated[
     float | None, Option("--p", help=f"Chance of an arrival in a slot.  [default: {P}]")
@@ -42,11 +41,9 @@ Period = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
 
 
-def make_system(
-    p: float | None, gamma: float, battery: float, window: float, arrivals: str | None = None
-) -> System:
+def discrete_law(arrivals: str | None, p: object) -> Discrete | None:
     if arrivals is None:
-        return System(Bernoulli(P if p is None else p), battery, gamma, window)
+        return None
     if p is not None:
         raise InputError("--p and --arrivals both give the law of arrivals: drop one")
     try:
@@ -55,4 +52,11 @@ def make_system(
         raise InputError(
             f"--arrivals takes value:probability pairs such as 0:0.4,2:0.6, not {arrivals!r}"
         ) from None
-    return System(Discrete([v for v, _ in pairs], [c for _, c in pairs]), battery, gamma, window)
+    return Discrete([v for v, _ in pairs], [c for _, c in pairs])
+
+
+def make_system(
+    p: float | None, gamma: float, battery: float, window: float, arrivals: str | None = None
+) -> System:
+    law = discrete_law(arrivals, p) or Bernoulli(P if p is None else p)
+    return System(law, battery, gamma, window)

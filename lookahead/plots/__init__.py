@@ -3,6 +3,7 @@
 from lookahead.plots.lesson import plot_conditions, plot_simplex
 from lookahead.plots.paper import plot_convergence, plot_sequences, plot_windows
 from lookahead.plots.runs import plot_replay, plot_simulation
+from lookahead.plots.sweeps import plot_sweep
 
 __all__ = [
     "plot_conditions",
@@ -11,5 +12,6 @@ __all__ = [
     "plot_sequences",
     "plot_simplex",
     "plot_simulation",
+    "plot_sweep",
     "plot_windows",
 ]

@@ -26,7 +26,7 @@ def plot_windows(system: System, throughputs: Sequence[float], offline: float) -
     values = validate.energies("throughputs", throughputs)
     windows = np.arange(values.size)
     gaps = 1 - values / offline
-    figure, axes = new_figure(describe(system).rpartition(",")[0], (5.6, 3.8))
+    figure, axes = new_figure(describe(system, without="window"), (5.6, 3.8))
     axes.axhline(offline, color="black", linestyle="--", linewidth=1, label=r"offline, $w=\infty$")
     axes.axhspan(0.995 * offline, offline, color="0.85", label="within 0.5% of offline")
     axes.plot(windows, values, **style(0, markerfacecolor=None), label=r"look-ahead, $\Gamma^*$")

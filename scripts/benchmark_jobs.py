@@ -1,0 +1,179 @@
+"""The jobs of the benchmark, each beside its peer."""
+
+import itertools
+import math
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import lookahead as la
+
+PAPER = la.System(la.Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
+BITS = 0.5 / math.log(2)
+Call = Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`ours(size)` and `peer(size)` prepare the input, and give the call that is timed.
+
+    The answers agree if they differ by at most `tolerance`. The peer does one in `every` of ours.
+    """
+
+    ours: Callable[[int], Call]
+    peer: Callable[[int], Call]
+    target: float
+    tolerance: float
+    size: int = 0
+    every: int = 1
+
+
+def typed_into_cvxpy(p: float, gamma: float, battery: float, w: int, n: int) -> float:
+    """𝒯*_N, with the sums written as vector expressions, which CVXPY compiles fastest."""
+    import cvxpy as cp
+
+    xi, q, k = cp.Variable(n, nonneg=True), 1 - p, np.arange(1, w + 1)
+    weights = p * q ** (w + np.arange(n))
+    kept = w * cp.log1p(gamma * (battery - cp.cumsum(xi)) / w)
+    total = weights @ (cp.log1p(gamma * xi) + p * kept) + q * weights[-1] * kept[-1]
+    value = cp.Problem(cp.Maximize(total), [cp.sum(xi) <= battery]).solve(cp.CLARABEL)
+    return BITS * (value + np.sum(p * p * q ** (k - 1) * k * np.log1p(gamma * battery / k)))
+
+
+def grid(size: int) -> list[Any]:
+    """p is from 0.2, so that N = 60 is as good as the limit."""
+    return [
+        np.linspace(0.2, 0.9, size // 1000),
+        np.geomspace(0.05, 5, 10),
+        np.geomspace(10, 100, 10),
+        range(1, 11),
+    ]
+
+
+def sweep_in_cvxpy(size: int) -> Call:
+    points = list(itertools.product(*grid(size)))[::101]
+    return lambda: [typed_into_cvxpy(*point, 60) for point in points]
+
+
+def discrete_dp(system: la.System, cells: int) -> float:
+    """The average reward with level and spend on a grid, as a discount very near 1."""
+    from quantecon.markov import DiscreteDP
+    from scipy import sparse
+
+    step, w, law = system.battery / cells, system.window, system.arrivals
+    units, m = np.rint(np.array(law.values) / step).astype(np.int32), len(law.values)
+    level, spend = (index.astype(np.int32) for index in np.tril_indices(cells + 1))
+    window = np.arange(m**w, dtype=np.int32)[:, None]
+    after = np.minimum(level - spend + units[window // m ** (w - 1)], cells)
+    first = (window % m ** (w - 1) * m * (cells + 1) + after).ravel()
+    columns = (first[:, None] + np.arange(m, dtype=np.int32) * (cells + 1)).ravel()
+    chances = np.tile(law.probabilities, first.size)
+    shape = (first.size, m**w * (cells + 1))
+    moves = sparse.csr_matrix((chances, columns, np.arange(0, columns.size + 1, m)), shape)
+    rewards = np.tile(BITS * np.log1p(system.gamma * step * spend), m**w)
+    states, beta = (window * (cells + 1) + level).ravel(), 1 - 1e-9
+    problem = DiscreteDP(rewards, moves, beta, states, np.tile(spend, m**w))
+    values = problem.solve("modified_policy_iteration", epsilon=1e-7 / (1 - beta)).v
+    return float((1 - beta) * values.mean())
+
+
+def bellman_job(system: la.System) -> Job:
+    def peer(_: int) -> Call:
+        """On the coarsest grid, in steps of 60 cells, that is within 1e-6 of the optimum."""
+        best = la.solve_bellman(system, 1e-8).throughput
+        # The error falls as the square of the cell, which tells where to start looking.
+        guess = 240 * math.sqrt((best - discrete_dp(system, 240)) / 1e-6)
+        sizes = itertools.count(60 * int(0.9 * guess / 60), 60)
+        cells = next(n for n in sizes if best - discrete_dp(system, n) <= 1e-6)
+        return partial(discrete_dp, system, cells)
+
+    return Job(lambda _: lambda: la.solve_bellman(system).throughput, peer, 20, 1.5e-6)
+
+
+def four_values(size: int) -> np.ndarray:
+    return la.sample_arrivals(la.System(FOUR, 10, 1, 0), size)
+
+
+def sunlight(size: int) -> np.ndarray:
+    """Hourly slots under clouds that change by the day and by the hour; a day brings about 10."""
+    rng, hours = np.random.default_rng(0), np.arange(size)
+    clouds = rng.uniform(0.2, 1, size // 24 + 1)[hours // 24] * rng.uniform(0.5, 1, size)
+    return 3 * np.maximum(-np.cos(hours * np.pi / 12), 0) * clouds
+
+
+def offline_job(sample: Callable[[int], np.ndarray], battery: float = 10) -> Job:
+    def peer(size: int) -> Call:
+        """The same taut string as weighted total variation. The conversion is not timed."""
+        from prox_tv import tv1w_1d
+
+        stored = np.append(battery, np.minimum(sample(size), battery)[1:])
+        widths = (battery - stored[1:]) / 2
+        return partial(tv1w_1d, stored - np.diff(widths, prepend=0, append=0), widths)
+
+    return Job(lambda n: partial(la.offline_schedule, sample(n), battery), peer, 2, 1e-8, 10**6)
+
+
+def simulate(size: int) -> Call:
+    policy, harvest = la.optimal_policy(PAPER), la.sample_arrivals(PAPER, size)
+    return lambda: la.simulate(policy, harvest).throughput
+
+
+def plain_loop(size: int) -> Call:
+    """Algorithm 1 over lists, with ξ* given, keeping what `simulate` keeps."""
+    harvest, xi = la.sample_arrivals(PAPER, size).tolist(), la.solve_kkt(PAPER).xi.tolist()
+
+    def run(battery: float = 100.0, gamma: float = 0.5, w: int = 4) -> float:
+        level, j, bits, overflow, silent, spent, levels = battery, 0, 0.0, 0.0, 0, [], []
+        for t, arrival in enumerate(harvest):
+            overflow += max(level + arrival - battery, 0.0)
+            level = min(level + arrival, battery)
+            ahead = harvest[t + 1 : t + 1 + w]
+            if battery in ahead:
+                spend, j = level / (ahead.index(battery) + 1), 0
+            else:
+                spend, j = xi[j], j + 1
+            spend = min(max(spend, 0.0), level)
+            spent.append(spend)
+            levels.append(level)
+            silent += spend == 0
+            level -= spend
+            bits += 0.5 * math.log2(1 + gamma * spend)
+        return bits / len(harvest)
+
+    return run
+
+
+def process(*arguments: str) -> Callable[[int], Call]:
+    command = [sys.executable, *arguments]
+    return lambda _: lambda: subprocess.run(command, capture_output=True, check=True).returncode
+
+
+JOBS = {
+    "kkt": Job(
+        lambda n: lambda: la.solve_kkt(PAPER, n).throughput,
+        lambda n: partial(typed_into_cvxpy, 0.3, 0.5, 100, 4, n),
+        target=100,
+        tolerance=1e-6,
+        size=200,
+    ),
+    "sweep": Job(
+        lambda n: lambda: la.sweep(*grid(n)).throughput,
+        sweep_in_cvxpy,
+        target=500,
+        tolerance=1e-5,
+        size=10_000,
+        every=101,
+    ),
+    "bellman-paper": bellman_job(la.System(la.Discrete([0, 100], [0.7, 0.3]), 100, 0.5, 4)),
+    "bellman-four": bellman_job(la.System(FOUR, 10, 1, 2)),
+    "offline-four": offline_job(four_values),
+    "offline-sun": offline_job(sunlight),
+    "simulate": Job(simulate, plain_loop, target=30, tolerance=1e-8, size=10**7),
+    "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), 2, 0),
+}
