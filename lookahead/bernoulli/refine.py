@@ -63,8 +63,7 @@ def _logs(expression: cp.Expression) -> list[cp.Expression]:
     return [atom for part in expression.args for atom in _logs(part)]
 
 
-def _jacobian(affine: cp.Expression, variable: cp.Variable) -> Any:
-    gradient = affine.grad[variable]
+def _jacobian(gradient: Any) -> Any:
     return sparse.csr_array(gradient.T if sparse.issparse(gradient) else np.atleast_2d(gradient).T)
 
 
@@ -77,10 +76,10 @@ def _read(expression: cp.Expression, origin: Array) -> LogSum:
     xi.value = origin
     logs = _logs(expression)
     stand_ins = {id(atom): cp.Variable(atom.shape, value=np.zeros(atom.shape)) for atom in logs}
-    outer = expression.tree_copy(dict(stand_ins))
+    outer = expression.tree_copy(dict(stand_ins)).grad
     return LogSum(
-        np.concatenate([_jacobian(outer, v).toarray().ravel() for v in stand_ins.values()]),
-        sparse.vstack([_jacobian(atom.args[0], xi) for atom in logs], format="csr"),
+        np.concatenate([_jacobian(outer[v]).toarray().ravel() for v in stand_ins.values()]),
+        sparse.vstack([_jacobian(atom.args[0].grad[xi]) for atom in logs], format="csr"),
         np.concatenate([np.ravel(atom.args[0].value) for atom in logs]),
     )
 

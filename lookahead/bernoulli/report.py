@@ -128,7 +128,7 @@ def check_routes(
 
 def _solve(system: System, n: int, solver: str) -> ConvexSolution:
     # Past N ≈ 25 no number of iterations lets SCS see the tail, and a report makes many solves.
-    return solve_within(system, n, solver, min(20_000, max(100, 3_200_000_000 // n**4)))
+    return solve_within(system, n, solver, 20_000 if n <= 20 else max(25, 40_000_000 // n**3))
 
 
 def kkt_evidence(system: System, n_max: int, progress: Progress) -> Evidence:
