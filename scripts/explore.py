@@ -122,7 +122,7 @@ def _(answer, kkt_conditions, mo, np, plot_conditions, system):
         )
     raw = kkt_conditions(system, answer.raw_xi, answer.lam, answer.mu)
     refined = kkt_conditions(system, answer.xi, _lam, _mu)
-    residuals = plot_conditions(system, raw, refined)
+    residuals = plot_conditions(system, raw, refined).figure
     mo.vstack(
         [
             mo.md(rf"""
@@ -140,7 +140,7 @@ def _(answer, kkt_conditions, mo, np, plot_conditions, system):
 
 @app.cell
 def _(mo, plot_simplex, solve_kkt, system):
-    simplex = plot_simplex(system, solve_kkt(system, 2))
+    simplex = plot_simplex(system, solve_kkt(system, 2)).figure
     mo.vstack(
         [
             mo.md(r"""

@@ -27,7 +27,7 @@ def _refuse(reason: str, **flags: Any) -> None:
 
 def size(
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A measured harvest, in place of a law.")
+        Path | None, Argument(metavar="FILE", help="A measured harvest, in place of a law.")
     ] = None,
     within: Annotated[
         str | None,

@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lookahead.bernoulli.conditions import Conditions
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.errors import InputError
-from lookahead.plots.chart import new_figure, style
+from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.system import System, describe, rate
 from lookahead.validate import SMALLEST, Array
 
@@ -17,16 +16,20 @@ from lookahead.validate import SMALLEST, Array
 FLOOR = 1e-20
 
 
-def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Figure:
+def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
     """The KKT residuals of a conic solver's own answer against those of the refined one."""
     if not (isinstance(raw, Conditions) and isinstance(refined, Conditions)):
         raise InputError("raw and refined must be results of kkt_conditions")
     figure, (absolute, relative, others) = new_figure(
         describe(system), (10, 3.4), ncols=3, sharey=True
     )
-    top = 1.0
+    top, columns = 1.0, {}
     for index, (label, found) in enumerate({"raw": raw, "refined": refined}.items()):
         j = np.arange(1, found.gain.size + 1)
+        columns[f"stationarity_{label}"] = found.stationarity.tolist()
+        columns[f"relative_stationarity_{label}"] = found.relative_stationarity.tolist()
+        for name in ("primal", "dual", "complementarity"):
+            columns[f"{name}_{label}"] = [getattr(found, name)]
         look = style(index, label=label, markevery=1 + j.size // 41)
         rows = np.maximum(np.abs(found.stationarity), FLOOR)
         rest = np.maximum([found.primal, found.dual, found.complementarity], FLOOR)
@@ -48,10 +51,10 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Fig
     relative.set_title("stationarity over the row's own size", fontsize=10)
     others.set_title("the other three conditions", fontsize=10)
     absolute.legend(fontsize=9)
-    return figure
+    return Chart(figure, columns)
 
 
-def plot_simplex(system: System, solution: Solution) -> Figure:
+def plot_simplex(system: System, solution: Solution) -> Chart:
     """Contours of 𝒯_2 over ξ ≥ 0, ξ_1 + ξ_2 ≤ B, with `solution`, the maximiser, marked."""
     p, _ = parameters(system)
     if not isinstance(solution, Solution) or solution.xi.size != 2:
@@ -87,7 +90,8 @@ def plot_simplex(system: System, solution: Solution) -> Figure:
     axes.set(xlabel=r"first spend, $\xi_1$", ylabel=r"second spend, $\xi_2$")
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.legend(loc="upper right", fontsize=9)
-    return figure
+    drawn = {"xi_1": first, "xi_2": second, "loss": loss}
+    return Chart(figure, {name: values.ravel().tolist() for name, values in drawn.items()})
 
 
 def _varying_part(system: System, p: float, first: Array, second: Array) -> Array:

@@ -39,7 +39,8 @@ class BodyReader:
 
     def __init__(self, table: Table, layout: Layout, index: int, timing: Timing) -> None:
         self._table, self._layout, self._index, self._timing = table, layout, index, timing
-        self._judge = Judge(layout, index, min(timing.parts.values(), default=None))
+        key = min(timing.parts.values(), default=None)
+        self._judge = Judge(layout, index, key, table.separator == "")
         self._numbers = NumberReader()
         self._reach = 1 + max(i for i, kind in enumerate(layout.kinds) if kind in VALUES)
         self._parts: dict[str, list[np.ndarray]] = {}
@@ -63,7 +64,7 @@ class BodyReader:
         values, tags, lines = values[keep], tags[keep], lines[keep]
         notes += self._check_widths(values, lines)
         marks = self._layout.decimal_marks()
-        self._numbers.settle(values, tags, decimal, marks, self._table.separator)
+        self._numbers.settle(values, tags, decimal, marks, self._table.separator or "")
         notes += self._check_unread(tags)
         fields = None
         if self._timing.parts:
@@ -144,8 +145,8 @@ class BodyReader:
             (inside & (roles == Role.REMARK), "line", "of text among the data"),
             (footer, "line", "after the data, as a footer or a row cut short"),
         ]
-        if not self._timing.parts and (empty := inside & (roles == Role.EMPTY)).sum() < end / 2 - 1:
-            kinds.append((empty & (np.cumsum(keep) > 0), "empty row", "among the data"))
+        if not self._timing.parts and not self._layout.double_spaced:
+            kinds.append((inside & (roles == Role.EMPTY), "empty row", "among the data"))
         notes = [
             f"left out {counted(int(rows.sum()), noun)} {what}, "
             f"{'the first ' * int(rows.sum() > 1)}on {self._show(lines[rows.argmax()])}"

@@ -42,8 +42,8 @@ class Table:
     head: Block
     blocks: Iterator[Block]
     """Every row, those of `head` included."""
-    separator: str
-    """' ' for runs of spaces; '' for a single column or a workbook."""
+    separator: str | None
+    """' ' for runs of spaces, '' for a single column, None for a workbook."""
     whole: bool
     """Whether `head` is all there is."""
 

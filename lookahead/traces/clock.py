@@ -74,7 +74,7 @@ def check_times(
     if in_seconds:
         seams = _typical_year_seams(known, np.flatnonzero(~even), step)
         even[seams], steps[seams] = True, step
-    if np.mean(steps == step) < 0.9 * even.mean():  # a logger's jitter averages out
+    if step < 1 or np.mean(steps == step) < 0.9 * even.mean():  # jitter and rounding average out
         step = float(steps[even].mean())
     step = float(f"{step:.6g}") if step < 1000 else round(step, 2)
     show = duration if in_seconds else "{:.6g}".format

@@ -6,7 +6,7 @@ import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from lookahead.errors import InputError
 
@@ -77,7 +77,11 @@ def read_lines(file: BinaryIO, expected: str = "") -> Iterator[list[str]]:
         raise InputError("the file is compressed: unpack it first")
     encoding = _encoding(start, expected)
     _check_text(start.decode(encoding, "replace"))
-    stream = io.TextIOWrapper(file, encoding, "replace")
+    with io.TextIOWrapper(file, encoding, "replace") as stream:
+        yield from _chunks(stream)
+
+
+def _chunks(stream: TextIO) -> Iterator[list[str]]:
     unfinished = ""
     while chunk := stream.read(CHUNK):
         *lines, unfinished = (unfinished + plain(chunk)).split("\n")

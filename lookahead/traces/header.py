@@ -6,6 +6,9 @@ from lookahead.traces.cells import VALUES, Kind, Row, cell_at, kind_of
 from lookahead.traces.timenames import is_time_name
 from lookahead.traces.words import is_unit
 
+UNNAMED_SERIES = ["", "0"]
+"""The header that pandas writes for a Series with no name."""
+
 _DEPTH = 6
 """Names lie at most this many filled rows above the data."""
 
@@ -16,32 +19,37 @@ class Header:
     """Empty if the table has no header."""
     others: list[Row]
     """The rows of units, groups and the like that come with the names."""
+    at: int = -1
+    """The index of the row of names."""
 
 
 def find_header(above: list[Row], valued: list[int], width: int, spaced: bool) -> Header:
     """The header among the rows `above` data that have values in the columns `valued`."""
-    block: list[Row] = []
+    if above == [UNNAMED_SERIES]:
+        return Header(UNNAMED_SERIES, [], 0)
+    block: dict[int, Row] = {}
     complete = False
-    for row in reversed(above):
-        row = _uncommented(row)
+    for at in reversed(range(len(above))):
+        row = _uncommented(above[at])
         if not any(kind_of(cell) >= Kind.TEXT for cell in row):
             if complete and not row:
                 break
             continue
-        # With spaces between cells, names can be matched to columns only by counting.
-        fits = len(row) == width if spaced else 2 * _covered(row, valued) >= len(valued)
-        fits &= len(row) > 1 or max(valued) == 0
         if block and (row[0].endswith(":") or any(kind_of(cell) in VALUES for cell in row)):
             break
-        if fits and _is_wording(row):
-            block.append(row)
+        # With spaces between cells, names can be matched to columns only by counting.
+        fits = len(row) == width if spaced else 2 * _covered(row, valued) >= len(valued)
+        if fits and (len(row) > 1 or max(valued) == 0) and _is_wording(row):
+            block[at] = row
             complete |= _covered(row, valued) == len(valued) and not all(map(is_unit, row))
-        elif complete or len(block) == _DEPTH:
+        elif complete:
+            break
+        if len(block) == _DEPTH:
             break
     if not block:
         return Header([], [])
-    names = max(block[:_DEPTH], key=lambda row: _merit(row, width))
-    return Header(names, [row for row in block[:_DEPTH] if row is not names])
+    best = max(block, key=lambda at: _merit(block[at], width))
+    return Header(block[best], [row for at, row in block.items() if at != best], best)
 
 
 def _uncommented(row: Row) -> Row:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lookahead.errors import InputError
 from lookahead.traces import epw
 from lookahead.traces.cells import VALUES, Kind, Row, Table, cell_at, column_of, kind_of, trimmed
-from lookahead.traces.header import Header, find_header
+from lookahead.traces.header import UNNAMED_SERIES, Header, find_header
 from lookahead.traces.messages import counted
 from lookahead.traces.numerals import proven_mark
 from lookahead.traces.words import is_comment, is_summary
@@ -28,6 +28,7 @@ class Layout:
     cells: int
     """The usual number of cells in a row, empty ones at the end included."""
     blank_is_slot: bool
+    double_spaced: bool
     is_epw: bool
     notes: list[str]
 
@@ -50,6 +51,8 @@ def find_layout(table: Table) -> Layout:
     fitting = [
         i for i in range(after_epw or 0, len(rows)) if _fits(rows[i], patterns[i], usual, valued)
     ]
+    if rows[0] == UNNAMED_SERIES and fitting[:1] == [0]:
+        del fitting[0]
     start = after_epw or _start(patterns, fitting, usual, valued)
     data = [i for i in fitting if i >= start]
     sample = [rows[i] for i in data]
@@ -70,11 +73,12 @@ def find_layout(table: Table) -> Layout:
     blank_is_slot = single and not double_spaced
     if blank_is_slot and header.names:
         start = max(i for i in range(start) if rows[i]) + 1
+    elif header.at >= 0 and Kind.TIME not in usual:
+        under = range(header.at + 1, start)
+        start = next((i for i in under if _is_spoilt(rows[i], usual, valued)), start)
     lines = table.head.lines
-    # Rows that resemble the data but lie above them are metadata; say so in case they are not.
-    alike = [i for i in range(start) if _like_data(patterns[i], usual) and rows[i] != header.names]
     notes = []
-    if alike and not after_epw:
+    if alike := [] if after_epw else _alike(patterns[:start], usual, valued, header.at):
         notes.append(
             f"left out {counted(len(alike), 'row')} with numbers above the data, "
             f"the first on line {lines[alike[0]]}"
@@ -87,6 +91,7 @@ def find_layout(table: Table) -> Layout:
         above={tuple(row) for row in rows[:start] if row},
         cells=cells,
         blank_is_slot=blank_is_slot,
+        double_spaced=double_spaced,
         is_epw=bool(after_epw),
         notes=notes,
     )
@@ -101,8 +106,27 @@ def _without_mark(row: Row) -> Row:
     return row[1:] if row[:1] in (["#"], ["%"], ["//"]) else row
 
 
-def _like_data(pattern: Pattern, usual: Pattern) -> bool:
-    return pattern == usual and usual[0] != Kind.TEXT
+def _is_spoilt(row: Row, usual: Pattern, valued: list[int]) -> bool:
+    """Whether a row under the names is a slot, though words stand where its numbers should."""
+    if not row or is_comment(row[0]) or is_summary(row[0]):
+        return False
+    only_label = usual[0] == Kind.TEXT and len(row) == 1
+    return only_label or any(kind_of(cell_at(row, i)) == Kind.NUMBER for i in valued)
+
+
+def _alike(above: list[Pattern], usual: Pattern, valued: list[int], names: int) -> list[int]:
+    """The rows above the data that are taken for metadata but could be readings."""
+    return [
+        i
+        for i, pattern in enumerate(above)
+        if i != names
+        and any(pattern[j] == Kind.NUMBER for j in valued if j < len(pattern))
+        and (
+            (pattern == usual and usual[0] != Kind.TEXT)
+            or 0 <= names < i
+            or (i == len(above) - 1 and len(pattern) == len(usual))
+        )
+    ]
 
 
 def _usual_pattern(rows: list[Row], patterns: list[Pattern]) -> Pattern:
@@ -131,7 +155,7 @@ def _fits(row: Row, pattern: Pattern, usual: Pattern, valued: list[int]) -> bool
         key = kinds[valued.index(usual.index(Kind.TIME))]
         if key == Kind.TIME:
             return len(pattern) > 1 or len(usual) == 1 or usual[0] == Kind.TIME
-        spoilt = key != Kind.TEXT or row[usual.index(Kind.TIME)][0].isdigit()
+        spoilt = key == Kind.MISSING or cell_at(row, usual.index(Kind.TIME))[:1].isdigit()
         return spoilt and Kind.NUMBER in kinds and Kind.TEXT not in pattern[1:2]
     if Kind.TEXT in kinds:
         words = kinds.count(Kind.TEXT)

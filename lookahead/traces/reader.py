@@ -16,6 +16,7 @@ from lookahead.traces.cells import Kind, Table, cell_at, kind_of
 from lookahead.traces.cleaning import ends_in_total
 from lookahead.traces.clock import Clock, best_clock, check_times
 from lookahead.traces.columns import as_position, choose_column
+from lookahead.traces.header import UNNAMED_SERIES
 from lookahead.traces.instants import DAY, readings
 from lookahead.traces.layout import Layout, find_layout
 from lookahead.traces.messages import listed, printable, quoted
@@ -132,7 +133,7 @@ def _check_header(choice: _Choice, decimal: str | None) -> list[str]:
     """Refuse or note a header that does not square with the rows under it."""
     layout = choice.layout
     names, width = layout.header.names, len(layout.kinds)
-    if kind_of(layout.name(choice.index)) == Kind.NUMBER:
+    if kind_of(layout.name(choice.index)) == Kind.NUMBER and names != UNNAMED_SERIES:
         return [f"the number {quoted(layout.name(choice.index))} is taken as the column's name"]
     if not names or len(names) >= width:
         return []
@@ -153,11 +154,12 @@ def _clock(fields: Fields, choice: _Choice, place: Callable[[int], str]) -> Cloc
     timing = choice.timing
     name = choice.layout.name(timing.parts["stamp"]) if "stamp" in timing.parts else ""
     cycle = DAY if timing.wraps_daily else 0
+    every = readings(fields, name) if timing.dated else [fields.seconds]
     if (timing.dated or "yearday" in timing.parts) and np.all(fields.date[0] == NO_YEAR):
         cycle = 365 * DAY
     return best_clock(
         [
             check_times(times, place, in_seconds=timing.unit is not None, cycle=cycle)
-            for times in readings(fields, name)
+            for times in every
         ]
     )

@@ -25,7 +25,9 @@ class Role(IntEnum):
 class Judge:
     """Gives roles to the rows of one table. `key` is its first time column, if it has any."""
 
-    def __init__(self, layout: Layout, index: int, key: int | None) -> None:
+    def __init__(self, layout: Layout, index: int, key: int | None, in_text: bool) -> None:
+        # In a text file, only a pair of quotes gives a lone empty cell.
+        self._quotes_blanks = in_text
         self._layout, self._index, self._key = layout, index, key
         self._numeric = [i for i, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
         self._labels_above = {row[0] for row in layout.above if kind_of(row[0]) == Kind.TEXT}
@@ -46,7 +48,9 @@ class Judge:
         """`timed` says that the time of the row could be read."""
         row = trimmed(raw)
         if not row:
-            return Role.DOUBTFUL if self._layout.blank_is_slot else Role.EMPTY
+            if not self._layout.blank_is_slot:
+                return Role.EMPTY
+            return Role.SLOT if raw and self._quotes_blanks else Role.DOUBTFUL
         if tuple(row) in self._layout.above:
             return Role.REPEAT
         if timed:

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 from lookahead.errors import InputError
 from lookahead.traces.cells import HEAD_ROWS, VALUES, Kind, Row, Table, kind_of, trimmed
+from lookahead.traces.header import UNNAMED_SERIES
 from lookahead.traces.messages import quoted
 from lookahead.traces.shapes import shape_of
-from lookahead.traces.splitting import Dialect
+from lookahead.traces.splitting import ALIGNED, STAMPS_JOINED, WORDS, Dialect
 from lookahead.traces.words import is_unit
 
 _DECLARED = re.compile(r'"?sep=([^\w"])"?\W*', re.IGNORECASE)
@@ -52,7 +53,8 @@ def _sniff(lines: list[str], decimal: str | None, position: int | None) -> Diale
     sample = lines[:_SAMPLE] + lines[_SAMPLE :: max(1, len(lines) // _SAMPLE)]
     marked = max((_try(Dialect(mark), sample) for mark in "\t;|,"), key=lambda t: t.digits)
     spaced = max(
-        (_try(Dialect(" ", joins), sample) for joins in (False, True)), key=lambda t: t.named
+        (_try(Dialect(" ", cell), sample) for cell in (WORDS, STAMPS_JOINED, ALIGNED)),
+        key=lambda t: t.named,
     )
     # Spaces also occur inside cells, so they must win clearly.
     clearly = spaced.digits > 1.25 * marked.digits and (spaced.named or not marked.named)
@@ -67,10 +69,7 @@ def _digits(text: str) -> int:
 
 
 def _try(dialect: Dialect, lines: list[str]) -> _Trial:
-    rows = [
-        dialect.split(line) if dialect.separator in line.expandtabs(1) + line else []
-        for line in lines
-    ]
+    rows = [dialect.split(line) for line in lines]
     scores = [_score(dialect, line, row) for line, row in zip(lines, rows, strict=True)]
     by_width = Counter[int]()
     for row, score in zip(rows, scores, strict=True):
@@ -78,7 +77,8 @@ def _try(dialect: Dialect, lines: list[str]) -> _Trial:
     width, digits = by_width.most_common(1)[0]
     if not digits:
         return _Trial(dialect, 0, False)
-    first = next(i for i, row in enumerate(rows) if scores[i] and len(row) == width)
+    scored = [i for i, row in enumerate(rows) if scores[i] and len(row) == width]
+    first = next((i for i in scored if kind_of(rows[i][0]) != Kind.TEXT), scored[0])
     above = (dialect.split(line.lstrip("#% ")) for line in lines[max(0, first - 3) : first + 1])
     return _Trial(dialect, digits, any(_is_names(row, width) for row in above))
 
@@ -95,7 +95,7 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
 
 
 def _is_names(row: Row, width: int) -> bool:
-    if row[:1] == [""] and row[1:] == ["0"]:  # as pandas heads a Series with no name
+    if row == UNNAMED_SERIES:
         return True
     cells = trimmed(row)
     return len(row) == width and bool(cells) and all(kind_of(c) not in VALUES for c in cells)
@@ -122,9 +122,11 @@ def _one_column(lines: list[str], best: _Trial, decimal: str | None, position: i
         return False
     if any(re.match(r"0\d", row[-1]) for row in pieces) or decimal == ",":
         return True
-    counts_up = [row[0] for row in pieces[1:]] == [
-        str(int(row[0]) + 1) for row in pieces[:-1] if row[0].isdecimal()
-    ]
+    firsts = [int(row[0]) for row in pieces[: _SAMPLE // 2] if row[0].isdecimal()]
+    steps = {later - earlier for earlier, later in pairwise(firsts)}
+    counts_up = len(firsts) > 2 and len(steps) == 1 and min(steps) > 0
+    if (counts_up and len(firsts) >= 8) or min(firsts, default=0) > 8e8:  # row numbers, Unix times
+        return False
     if above and not counts_up:
         return True
     if mark == " ":

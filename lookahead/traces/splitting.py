@@ -14,8 +14,9 @@ _SPAN = 20
 
 _CLOCK = r"\d\d?:\d\d[\d:.]*"
 _WORD = rf'"[^"]*"|{_CLOCK} [AaPp][Mm]\b|\S+(?: [\[(][^\s\])]*[\])](?!\S))?'
-_WORDS = re.compile(_WORD)
-_STAMPS = re.compile(rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK}(?: [AaPp][Mm]\b|\S*)|{_WORD}")
+WORDS = re.compile(_WORD)
+STAMPS_JOINED = re.compile(rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK}(?: [AaPp][Mm]\b|\S*)|{_WORD}")
+ALIGNED = re.compile(r"\S+(?: \S+)*")
 _NOT_BARE_WORDS = re.compile(r'["\[(]| [AaPp][Mm]\b')
 
 
@@ -23,14 +24,13 @@ _NOT_BARE_WORDS = re.compile(r'["\[(]| [AaPp][Mm]\b')
 class Dialect:
     separator: str
     """' ' for runs of spaces; '' for a single column."""
-    joins_stamps: bool = False
-    """Whether a date and the time after it are one cell, though spaces separate cells."""
+    cell: re.Pattern[str] = WORDS
+    """What a cell is, where spaces separate cells."""
 
     def split(self, line: str) -> Row:
         """The cells of one line, taken alone."""
         if self.separator == " ":
-            pattern = _STAMPS if self.joins_stamps else _WORDS
-            return [word.strip('"') for word in pattern.findall(line)]
+            return [word.strip('"') for word in self.cell.findall(line)]
         if not self.separator:
             return [line.strip().strip('"')] if line.strip() else []
         rows = self._parse([line], strict=True) or self._parse([line], strict=False)
@@ -70,7 +70,7 @@ class Dialect:
         if self.separator not in ("", " "):
             rows = self._parse(lines, strict=True)
             return rows if len(rows) == len(lines) else None
-        if self.separator and not (self.joins_stamps or _NOT_BARE_WORDS.search("\n".join(lines))):
+        if self.separator and self.cell is WORDS and not _NOT_BARE_WORDS.search("\n".join(lines)):
             return [line.split() for line in lines]
         return [self.split(line) for line in lines]
 

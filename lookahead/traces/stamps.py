@@ -102,7 +102,7 @@ def stamp_plan(shape: str) -> Plan | None:
         spans = {name: span for name, span in spans.items() if name not in ("half", "sign")}
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     month = _month_named(words[0]) if words else 0
-    if len(words) > bool(month) or re.search(r"[;|\t:=]", text):
+    if len(words) > bool(month) or re.search(r"[;|\t:=#%!]", text):
         return None
     runs = [run.span() for run in re.finditer("0+", text)]
     if clock and not runs and not month:

@@ -124,7 +124,9 @@ def _index_seconds(values: Any) -> Array | None:
     index: Any = getattr(values, "index", None)
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    times = getattr(index, "values", None)  # in UTC, if the index has a zone
+    if getattr(index, "tz", None) is not None:
+        index = index.tz_convert(None)
+    times = getattr(index, "values", None)
     if not isinstance(times, np.ndarray) or times.dtype.kind not in "mM":
         return None
     if times.dtype.kind == "M":

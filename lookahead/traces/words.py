@@ -4,7 +4,8 @@ import re
 
 _MISSING = re.compile(
     r"[-+]?(nan|inf|infinity|∞)|n[/.]?[adv]\.?|<na>|nat|null|none|nil|missing|no ?data"
-    r"|unavailable|unknown|undefined|#[a-z/0]+[!?]|#n/?[av]|\\n|[-—_.?*/×]+",
+    r"|unavailable|unknown|undefined|err(or)?|offline|fault|failed|invalid|timeout"
+    r"|#[a-z/0]+[!?]|#n/?[av]|\\n|[-—_.?*/×]+",
     re.IGNORECASE,
 )
 _BASE = (
@@ -36,7 +37,7 @@ def is_unit(text: str) -> bool:
 
 def is_summary(text: str) -> bool:
     """Whether the text labels a total, a statistic or a setting rather than a slot."""
-    return bool(_SUMMARY.match(text)) or text.endswith(":")
+    return bool(_SUMMARY.match(text)) or (text.endswith(":") and not text[0].isdigit())
 
 
 def is_comment(text: str) -> bool:

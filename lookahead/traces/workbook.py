@@ -43,7 +43,7 @@ def sheets(file: BinaryIO) -> Iterator[tuple[str, int, Table]]:
             yield (
                 about.name,
                 sheet.height,
-                Table(head, chain([head], blocks), "", sheet.end[0] < HEAD_ROWS),
+                Table(head, chain([head], blocks), None, sheet.end[0] < HEAD_ROWS),
             )
 
 

@@ -14,7 +14,7 @@ from lookahead.system import PAPER
 def test_the_residuals_are_drawn_as_given_and_zeros_on_the_floor():
     raw = kkt_conditions(PAPER, [70, -1, 20], -1e-3, [0, 2e-3, 0])
     refined = kkt_conditions(PAPER, solve_kkt(PAPER, 3).xi)
-    absolute, relative, others = plot_conditions(PAPER, raw, refined).axes
+    absolute, relative, others = plot_conditions(PAPER, raw, refined).figure.axes
     np.testing.assert_array_equal(absolute.lines[0].get_ydata(), abs(raw.stationarity))
     np.testing.assert_array_equal(relative.lines[0].get_ydata(), raw.relative_stationarity)
     np.testing.assert_allclose(others.lines[0].get_ydata(), [1, 1e-3, 11e-3])
@@ -25,7 +25,7 @@ def test_the_residuals_are_drawn_as_given_and_zeros_on_the_floor():
 
 def test_a_point_with_no_gradient_is_drawn_within_the_axes():
     outside = kkt_conditions(PAPER, [500])
-    figure = plot_conditions(PAPER, outside, outside)
+    figure = plot_conditions(PAPER, outside, outside).figure
     figure.savefig(io.BytesIO(), dpi=30)
     assert outside.primal < figure.axes[2].get_ylim()[1] < math.inf
 
@@ -34,7 +34,7 @@ def test_a_point_with_no_gradient_is_drawn_within_the_axes():
 def test_each_contour_is_a_level_of_the_objective_and_the_optimum_is_marked(window):
     system = dataclasses.replace(PAPER, window=window)
     best = solve_kkt(system, 2)
-    axes = plot_simplex(system, best).axes[0]
+    axes = plot_simplex(system, best).figure.axes[0]
     np.testing.assert_array_equal(axes.lines[0].get_xydata(), [best.xi])
     contours = axes.collections[1]
     assert len(contours.levels) >= 5
@@ -47,7 +47,7 @@ def test_contours_survive_a_window_that_makes_the_objective_flat_in_floats():
     system = System(Bernoulli(0.9), 100, 0.5, 30)
     best = solve_kkt(system, 2)
     assert objective(system, [50, 50]) == objective(system, best.xi)
-    innermost = plot_simplex(system, best).axes[0].collections[1].get_paths()[0]
+    innermost = plot_simplex(system, best).figure.axes[0].collections[1].get_paths()[0]
     assert innermost.contains_point(best.xi)
     assert not innermost.contains_point((30, 30))
 

@@ -1,0 +1,89 @@
+"""The examples in the README and the docs run and print what is shown."""
+
+import doctest
+import inspect
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+
+import lookahead
+from lookahead import plots
+from lookahead.cli import COMMANDS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = (ROOT / "docs" / "reference.md").read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, greensboro):
+    shutil.copy(greensboro, tmp_path / "greensboro.csv")
+    monkeypatch.chdir(tmp_path)
+
+
+@pages_with("pycon")
+def test_python_sessions(page, folder):
+    test = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, "", page.name, 0
+    )
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
+    assert outcome.attempted and not outcome.failed
+
+
+@pages_with("python")
+def test_python_programs(page, folder):
+    """What needs a cluster stands under `__main__`, and is tested with the sweeps."""
+    for program in blocks(page, "python"):
+        names = {"__name__": "example"}
+        exec(program, names)
+        assert set(names) & set(lookahead.__all__)
+
+
+@pages_with("console")
+def test_commands(page, folder, cli):
+    for example in re.split(r"^\$ lookahead ", "".join(blocks(page, "console")), flags=re.M)[1:]:
+        line, _, shown = example.partition("\n")
+        result = cli("", *shlex.split(line, comments=True))
+        assert (result.status, result.err) == (0, "")
+        matches = doctest.OutputChecker().check_output(shown or "...", result.out, doctest.ELLIPSIS)
+        assert matches, result.out
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for link in re.findall(r"(?:\]\(|src=\")([\w./-]+\.(?:md|png))", page.read_text("utf-8")):
+            assert (page.parent / link).is_file(), (page.name, link)
+
+
+@pytest.mark.parametrize("module", [lookahead, plots])
+def test_the_reference_has_every_public_name_with_its_signature(module):
+    for name in module.__all__:
+        thing = getattr(module, name)
+        if isinstance(thing, type) and issubclass(thing, Exception):
+            assert f"`{name}`" in REFERENCE
+            continue
+        bare = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values()]
+        assert f"`{name}{inspect.Signature(bare)}`".replace("'", '"') in REFERENCE
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_reference_has_every_flag(name):
+    app = typer.Typer(add_completion=False)
+    app.command()(getattr(import_module(f"lookahead.cli.{name}"), name))
+    flags = {o for p in typer.main.get_command(app).params for o in p.opts if o.startswith("--")}
+    (row,) = re.findall(rf"^\| `{name}\b[^(|]*\|([^|]*)\|", REFERENCE, re.M)
+    assert flags == {"--gamma", "--battery", "--window", "--json", *re.findall(r"--[\w-]+", row)}
