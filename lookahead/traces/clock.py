@@ -68,6 +68,9 @@ def check_times(
         return Clock(notes=(*notes, "every row has the same time"), breaks=times.size)
     step = float(np.quantile(forward, 0.5, method="lower", overwrite_input=True))
     del forward
+    if in_seconds and step == DAY and (slots := _rows_per_date(steps)):
+        notes.append(f"only the dates can be read; each has {slots} rows, taken as a day's slots")
+        return Clock(bool(newest_first), None, slots, tuple(notes))
     if cycle == DAY:  # a night left out looks like a step back
         steps[steps < -DAY / 4] += DAY
     even = (steps > 0.5 * step) & (steps < 1.5 * step)
@@ -86,6 +89,14 @@ def check_times(
     if not in_seconds:
         return Clock(bool(newest_first), None, None, tuple(notes), breaks)
     return Clock(bool(newest_first), step, _period(steps, step), tuple(notes), breaks)
+
+
+def _rows_per_date(steps: Array) -> int | None:
+    """How many rows share each date, if the dates are consecutive and all have as many."""
+    changes = np.flatnonzero(steps)
+    counts = np.unique(np.diff(changes))
+    steady = counts.size == 1 and counts[0] > 1 and np.all(steps[changes] == DAY)
+    return int(counts[0]) if steady else None
 
 
 def _typical_year_seams(times: Array, broken: Index, step: float) -> Index:

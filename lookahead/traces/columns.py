@@ -81,6 +81,7 @@ def _named(layout: Layout, wanted: str) -> list[int]:
         for index in indices
     ]
     bare = [[_unitless(names[0])] for names in own]
+    stems = [[re.split(r"[,(\[|]", names[0])[0]] for names in own]
     rules: list[tuple[list[list[str]], Callable[[str], str]]] = [
         (own, str.strip),
         (own, _folded),
@@ -89,6 +90,7 @@ def _named(layout: Layout, wanted: str) -> list[int]:
         (bare, _letters),
         (joined, _letters),
         (other, _letters),
+        (stems, _letters),
     ]
     for spellings, fold in rules:
         if key := fold(wanted):

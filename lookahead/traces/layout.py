@@ -9,6 +9,7 @@ from lookahead.traces.cells import VALUES, Kind, Row, Table, cell_at, column_of,
 from lookahead.traces.header import UNNAMED_SERIES, Header, find_header
 from lookahead.traces.messages import counted
 from lookahead.traces.numerals import proven_mark
+from lookahead.traces.timenames import is_counter_name, is_time_name
 from lookahead.traces.words import is_comment, is_summary
 
 Pattern = tuple[Kind, ...]
@@ -53,7 +54,7 @@ def find_layout(table: Table) -> Layout:
     ]
     if rows[0] == UNNAMED_SERIES and fitting[:1] == [0]:
         del fitting[0]
-    start = after_epw or _start(patterns, fitting, usual, valued)
+    start = after_epw or _start(rows, patterns, fitting, usual, valued)
     data = [i for i in fitting if i >= start]
     sample = [rows[i] for i in data]
     width = _commonest([len(row) for row in sample])
@@ -62,6 +63,8 @@ def find_layout(table: Table) -> Layout:
     else:
         spaced = table.separator == " "
         above = [_without_mark(row) for row in rows[:start]] if spaced else rows[:start]
+        if table.separator in (" ", "\t") and above and _skips_row_numbers(above[-1], sample):
+            above[-1] = ["", *above[-1]]
         header = find_header(above, valued, width, spaced)
     cells = _commonest([len(table.head.rows[i]) for i in data])
     columns = max(len(header.names), width, 0 if header.names else cells - 1)
@@ -104,6 +107,14 @@ def _commonest(sizes: list[int]) -> int:
 
 def _without_mark(row: Row) -> Row:
     return row[1:] if row[:1] in (["#"], ["%"], ["//"]) else row
+
+
+def _skips_row_numbers(names: Row, sample: list[Row]) -> bool:
+    """Whether the rows are numbered 1, 2, 3 in a column that the names leave out."""
+    numbered = all(
+        row[0] == str(n) and len(row) == len(names) + 1 for n, row in enumerate(sample, 1)
+    )
+    return numbered and bool(names) and not (is_counter_name(names[0]) or is_time_name(names[0]))
 
 
 def _is_spoilt(row: Row, usual: Pattern, valued: list[int]) -> bool:
@@ -156,17 +167,20 @@ def _fits(row: Row, pattern: Pattern, usual: Pattern, valued: list[int]) -> bool
         if key == Kind.TIME:
             return len(pattern) > 1 or len(usual) == 1 or usual[0] == Kind.TIME
         spoilt = key == Kind.MISSING or cell_at(row, usual.index(Kind.TIME))[:1].isdigit()
-        return spoilt and Kind.NUMBER in kinds and Kind.TEXT not in pattern[1:2]
+        full = len(pattern) >= len(usual)
+        return spoilt and full and Kind.NUMBER in kinds and Kind.TEXT not in pattern[1:2]
     if Kind.TEXT in kinds:
-        words = kinds.count(Kind.TEXT)
-        return len(pattern) == len(usual) and kinds[0] != Kind.TEXT and 2 * words <= len(kinds)
+        few_words = 2 * kinds.count(Kind.TEXT) <= len(kinds) and kinds[0] != Kind.TEXT
+        return len(pattern) == len(usual) and few_words and Kind.NUMBER in kinds
     if Kind.NUMBER in kinds:
         return not row[0].endswith(":")
     # All values missing; but a row of dashes only rules off the header.
     return Kind.MISSING in kinds and not all(len(c) > 2 and not c.strip("-_*") for c in row)
 
 
-def _start(patterns: list[Pattern], fitting: list[int], usual: Pattern, valued: list[int]) -> int:
+def _start(
+    rows: list[Row], patterns: list[Pattern], fitting: list[int], usual: Pattern, valued: list[int]
+) -> int:
     """The first data row: the top of the run of fitting rows that holds the bulk."""
     if not fitting:
         raise InputError("no rows of numbers were found: give a table with a row for each slot")
@@ -176,7 +190,12 @@ def _start(patterns: list[Pattern], fitting: list[int], usual: Pattern, valued: 
         return len(usual) > 1 and all(words[len(valued) > 1 :]) and pattern.count(Kind.TEXT) > 1
 
     fits = set(fitting)
-    names = next((i for i, p in enumerate(patterns) if i not in fits and is_names(p)), None)
+    headers = [i for i, p in enumerate(patterns) if i not in fits and is_names(p)]
+    headers = [i for i in headers if rows.index(rows[i]) == i]
+    # Metadata can be a table of its own, with one row under its names.
+    typical = [i for i in fitting if patterns[i] == usual]
+    bulk = typical[len(typical) > 8] if typical else 0
+    names = max((i for i in headers if i < bulk), default=min(headers, default=None))
     below = [i for i in fitting if names is not None and i > names]
     if 2 * len(below) > len(fitting) or (below and usual[0] == Kind.TEXT):
         fitting = below

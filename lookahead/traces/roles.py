@@ -73,7 +73,8 @@ class Judge:
         if label in self._labels:
             return Role.SLOT
         if not kinds & {Kind.NUMBER, Kind.MISSING}:
-            return Role.REMARK
+            only_name = self._named_rows and len(row) == 1 < len(raw) == self._layout.cells
+            return Role.DOUBTFUL if only_name else Role.REMARK
         worded = self._index > 0 and not self._named_rows and kind_of(row[0]) == Kind.TEXT
         return Role.DOUBTFUL if worded else Role.SLOT
 

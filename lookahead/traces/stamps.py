@@ -32,11 +32,11 @@ _FILLER = re.compile(
 )
 _TIME = (
     r"(?<![0:])(?P<hour>00?)(?:[:h](?P<minute>00)(?::(?P<second>00)(?:[.,](?P<part>0+))?)?(?!0)"
-    r"|(?= ?[ap]\.?m\b)) ?(?:(?P<half>[ap])\.?m\b\.?)?"
+    r"|(?= ?[ap]\.?m\b)) ?(?:(?P<half>[ap])(?:\.?m)?\b\.?)?"
 )
 _ZONE = r"(?: ?(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?!0))?"
 _CLOCK = re.compile(_TIME + _ZONE)
-_RANGE_END = re.compile(r"(?<=:00) (-|to|bis) .*|(?<![:t]00:00)(?<=00:00)-00:00$")
+_RANGE_END = re.compile(r"(?<=:00) (-|to|bis) .*|/0000-00-00t.*|(?<![:t]00:00)(?<=00:00)-00:00$")
 _PACKED = re.compile(
     r"\s*(?P<year>0000)(?P<month>00)(?P<day>00)"
     r"(?:[:t_ -]?(?P<hour>00)(?::?(?P<minute>00)(?::?(?P<second>00))?)?)?z?\s*"

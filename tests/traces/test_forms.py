@@ -17,6 +17,37 @@ FORMS = {
         + "time(UTC),T2m,G(h)\n20060101:0000,2.0,0\n20060101:0100,2.5,3\n20060101:0200,2.1,5\n",
         *("G(h)", [0, 3, 5], 0, 3600),
     ),
+    "metadata as a wider table": (
+        "lat,lon,zone\n52.5,13.4,GMT\n\ntime,sun\n"
+        "2024-01-01T10:00,4\n2024-01-01T11:00,2\n2024-01-01T12:00,3\n",
+        *(None, [4, 2, 3], 0, 3600),
+    ),
+    "metadata as a like table": (
+        "lat,lon\n52.5,13.4\n\nair,sun\n" + "3.5,1.5\n2.5,0.5\n" * 5,
+        *("sun", [1.5, 0.5] * 5, 0, None),
+    ),
+    "named series": (",P\n0,5.5\n1,3.5\n2,4.0\n", "P", [5.5, 3.5, 4], 0, None),
+    "row numbers with no name": (
+        '"P" "T"\n"1" 5 20\n"2" 3 21\n"3" 4 19\n',
+        "P",
+        [5, 3, 4],
+        0,
+        None,
+    ),
+    "the same, with tabs": ("P\tT\n1\t5\t20\n2\t3\t21\n3\t4\t19\n", "P", [5, 3, 4], 0, None),
+    "name before a comma": (
+        't,"Light, lum (S/N: 1)"\n01:00,1\n02:00,2\n',
+        "light",
+        [1, 2],
+        0,
+        3600,
+    ),
+    "periods": (
+        "period;G\n2024-01-01T10:00:00.0/2024-01-01T10:15:00.0;4\n"
+        "2024-01-01T10:15:00.0/2024-01-01T10:30:00.0;2\n",
+        *(None, [4, 2], 0, 900),
+    ),
+    "a and p for the half day": ("t,P\n11:30 a,1\n12:30 p,3\n1:30 p,2\n", "P", [1, 3, 2], 0, 3600),
     "fenced header": (
         "-BEGIN HEADER-\nDates (month/day/year): 01/01/2020 through 01/01/2020\n"
         "Location: Latitude  40.5   Longitude -75.1\nMissing: -999\n-END HEADER-\n"
@@ -121,6 +152,7 @@ FORMS = {
     "spoilt first cell, one column": ("P\nERR\n2\n4\n", "P", [0, 2, 4], 1, None),
     "spoilt row": ("a,b\n1,1\nERR,ERR\n2,3\n4,5\n", "a", [1, 0, 2, 4], 1, None),
     "changing columns, joined": ("a,b\n1,5\n2,3\na,b\n4,5\n", "b", [5, 3, 5], 0, None),
+    "joined after one row": ("a,b\n1,5\na,b\n" + "4,2\n" * 9, "b", [5] + [2] * 9, 0, None),
     "no header, joined": ("1,5.5\n7,3.5\nrestart\n4,5.5\n", 2, [5.5, 3.5, 5.5], 0, None),
 }
 

@@ -102,3 +102,11 @@ def test_a_date_that_is_not_in_the_calendar_keeps_its_row(read):
     trace = read(table(["2023-02-27", "2023-02-28", "2023-02-31", "2023-03-02"]))
     assert trace.rows == 4
     assert "line 4" in trace.warnings[0]
+
+
+def test_dates_alone_give_the_slots_of_a_day_only_if_all_have_as_many(read):
+    rows = [f"2024-01-{day},{slot}\n" for day in range(13, 18) for slot in (0, 5, 2)]
+    trace = read("date,P\n" + "".join(rows))
+    assert (trace.period, trace.step_seconds) == (3, None)
+    assert "each has 3 rows" in trace.warnings[0]
+    assert read("date,P\n" + "".join(rows[:7] + rows[8:])).period is None
