@@ -78,8 +78,8 @@ def describe(name: str, row: dict[str, Any]) -> list[str]:
         cells += [f"no {row['absent']}", "", "", ""]
     else:
         ratio, target = row["peer_time"] / row["time"], JOBS[name].target
-        verdict = f"{target:g}×, {'met' if ratio >= target else 'missed'}"
-        cells += [f"{1e3 * row['peer_time']:.5g}", f"{ratio:.1f}×", verdict]
+        verdict = f"{target:g}×, {'met' if ratio >= target else 'missed'}" if target else "none"
+        cells += [f"{1e3 * row['peer_time']:.5g}", f"{ratio:.{1 + (ratio < 3)}f}×", verdict]
         cells += [f"{row['difference']:.0e}"]
     memory = " / ".join(f"{row[key]:.3g}" for key in ("memory", "peer_memory") if key in row)
     if name == "startup":  # another process does the work

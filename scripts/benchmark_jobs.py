@@ -1,12 +1,16 @@
 """The jobs of the benchmark, each beside its peer."""
 
+import atexit
 import itertools
 import math
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +32,7 @@ class Job:
 
     ours: Callable[[int], Call]
     peer: Callable[[int], Call]
-    target: float
+    target: float | None
     tolerance: float
     size: int = 0
     every: int = 1
@@ -149,6 +153,30 @@ def plain_loop(size: int) -> Call:
     return run
 
 
+def trace_file(size: int) -> Path:
+    """Timed readings, one a minute, in a file that lasts as long as the process."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    path, values = Path(folder, "trace.csv"), 300 * sunlight(size)
+    times = np.datetime64("2000-01-01T00:00:00") + 60 * np.arange(size)
+    with path.open("w") as file:
+        file.write("time,power\n")
+        file.writelines(f"{time},{value:.2f}\n" for time, value in zip(times, values, strict=True))
+    return path
+
+
+def read(size: int) -> Call:
+    path = trace_file(size)
+    return lambda: la.read_trace(path).harvest
+
+
+def read_in_pandas(size: int) -> Call:
+    import pandas
+
+    path = trace_file(size)
+    return lambda: pandas.read_csv(path, parse_dates=["time"]).power.to_numpy()
+
+
 def process(*arguments: str) -> Callable[[int], Call]:
     command = [sys.executable, *arguments]
     return lambda _: lambda: subprocess.run(command, capture_output=True, check=True).returncode
@@ -175,5 +203,6 @@ JOBS = {
     "offline-four": offline_job(four_values),
     "offline-sun": offline_job(sunlight),
     "simulate": Job(simulate, plain_loop, target=30, tolerance=1e-8, size=10**7),
+    "read": Job(read, read_in_pandas, target=None, tolerance=1e-12, size=10**6),
     "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), 2, 0),
 }

@@ -9,7 +9,9 @@ import pytest
 JOBS = runpy.run_path(Path(__file__).parents[1] / "scripts" / "benchmark_jobs.py")["JOBS"]
 
 
-@pytest.mark.parametrize(("name", "size"), [("kkt", 20), ("sweep", 1000), ("simulate", 200_000)])
+@pytest.mark.parametrize(
+    ("name", "size"), [("kkt", 20), ("sweep", 1000), ("simulate", 200_000), ("read", 100)]
+)
 def test_a_job_agrees_with_its_peer(name, size):
     job = JOBS[name]
     ours = np.atleast_1d(job.ours(size)())[:: job.every]
