@@ -67,8 +67,9 @@ def measure(name: str) -> dict[str, Any]:
             row["peer_memory"] = megabytes(peer)
     if job.size:
         larger = job.ours(10 * job.size)
-        small, large = seconds(ours, larger)
-        row["growth"] = [large / small, megabytes(larger) / row["memory"]]
+        # Ten small calls last as long as one large one, so both meet as much noise.
+        ten_small, large = seconds(lambda: all(ours() is not None for _ in range(10)), larger)
+        row["growth"] = [10 * large / ten_small, megabytes(larger) / row["memory"]]
     return row
 
 
