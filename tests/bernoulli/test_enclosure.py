@@ -4,7 +4,7 @@ import pytest
 from flint import arb, ctx
 from oracle import system_of
 
-from lookahead import solve_kkt
+from lookahead import check_claims, solve_kkt
 from lookahead.bernoulli.balls import Constants
 from lookahead.bernoulli.enclosure import enclose_finite, enclose_limit
 from lookahead.system import PAPER
@@ -39,3 +39,14 @@ def test_the_limit_is_enclosed_from_both_sides(system):
         xi, remaining = oracle.maximiser(system, 400, solve_kkt(system, 400).xi[-1])
         assert_inside([*balls.xi, *balls.remaining], xi[:10] + remaining[:10], 1e-17)
         assert_inside([k.short_cycles() + balls.value], [oracle.objective(system, xi)], 1e-17)
+
+
+def test_the_printed_enclosures_still_contain_the_solution():
+    report = check_claims(PAPER, 3)
+    with ctx.workprec(300), mp.workdps(130):
+        for n, printed in ((400, None), (3, report.comparison[-1])):
+            xi, remaining = oracle.maximiser(PAPER, n, solve_kkt(PAPER, n).xi[-1])
+            texts = [printed.leftover_enclosure] if printed else list(report.xi_enclosures)
+            texts.append((printed or report).throughput_enclosure)
+            values = [*(remaining[-1:] if printed else xi[:3]), oracle.objective(PAPER, xi)]
+            assert_inside(map(arb, texts), values, 1e-17)
