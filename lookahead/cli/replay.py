@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from lookahead.studies.replaying import Replay
     from lookahead.traces import Trace
 
+FEW_DAYS = 7
+
 
 def replay(
     file: Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, EPW or xlsx.")],
@@ -83,6 +85,8 @@ def replay(
         left=[0],
     )
     say("lookahead is a heuristic here; offline is the most that any policy can earn.")
+    if result.period > 1 and trace.rows < FEW_DAYS * result.period:
+        say(f"It learns from past days, and this trace has under {FEW_DAYS}: its share may be low.")
     say(*(f"Wrote {file}" for file in files))
 
 

@@ -102,9 +102,10 @@ def _warn_if_short(system: System, slots: int) -> None:
     if needed == math.inf:
         message = "the arrivals are constant: the intervals leave out the gain from a full start"
     elif slots < needed:
+        enough = f"{math.ceil(needed):,}" if needed < 1e12 else f"{needed:.2g}"
         message = (
             f"{slots:,} slots are too few for this battery and these arrivals, so an interval may "
-            f"miss the long-run value: use {needed:.2g} slots or more"
+            f"miss the long-run value: use {enough} slots or more"
         )
     else:
         return

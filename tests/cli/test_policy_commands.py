@@ -70,6 +70,11 @@ def test_replay_prints_a_column_name_as_text(cli, log):
     assert "power $x^$ [bold]: 72 rows" in cli(f"replay {NODE} --column 2", log).out
 
 
+def test_replay_says_when_there_are_few_days_to_learn_from(cli, log):
+    assert "learns from past days" in cli(f"replay {NODE} --column 2", log).out
+    assert "learns from past days" not in cli(f"replay {NODE} --column 2 --period 6", log).out
+
+
 def test_the_replay_figure_draws_the_run_and_survives_a_name_without_glyphs(tmp_path, recwarn):
     path = tmp_path / "wind.csv"
     path.write_text("風速\n" + "\n".join(str(t * t % 7) for t in range(600)), encoding="utf-8")
