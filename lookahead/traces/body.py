@@ -139,6 +139,14 @@ class BodyReader:
         footer = doubtful & ~inside
         if self._layout.blank_is_slot:
             footer &= np.isin(lines, list(self._texts))
+        words = ~inside & (roles == Role.REMARK)
+        if words.sum() > _FOOTER_ROWS:  # too long to pass for a legend without a word
+            footer |= words
+            if words.sum() > 10 * keep.sum():
+                raise InputError(
+                    f"most lines, from {self._show(lines[words.argmax()])} on, hold no numbers "
+                    "that stand apart: save the data as CSV, one row a slot"
+                )
         kinds = [
             (roles == Role.SUMMARY, "row", "of totals or settings"),
             (inside & (roles == Role.REPEAT), "repeated header line", "among the data"),

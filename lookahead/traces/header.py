@@ -6,9 +6,6 @@ from lookahead.traces.cells import VALUES, Kind, Row, cell_at, kind_of
 from lookahead.traces.timenames import is_time_name
 from lookahead.traces.words import is_unit
 
-UNNAMED_SERIES = ["", "0"]
-"""The header that pandas writes for a Series with no name."""
-
 _DEPTH = 6
 """Names lie at most this many filled rows above the data."""
 
@@ -23,10 +20,15 @@ class Header:
     """The index of the row of names."""
 
 
+def is_numbering(row: Row) -> bool:
+    """Whether this is ',0,1,2', the header that pandas writes for columns with no names."""
+    return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
+
+
 def find_header(above: list[Row], valued: list[int], width: int, spaced: bool) -> Header:
     """The header among the rows `above` data that have values in the columns `valued`."""
-    if above == [UNNAMED_SERIES]:
-        return Header(UNNAMED_SERIES, [], 0)
+    if len(above) == 1 and is_numbering(above[0]):
+        return Header(above[0], [], 0)
     block: dict[int, Row] = {}
     complete = False
     for at in reversed(range(len(above))):

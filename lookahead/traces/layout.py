@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lookahead.errors import InputError
 from lookahead.traces import epw
 from lookahead.traces.cells import VALUES, Kind, Row, Table, cell_at, column_of, kind_of, trimmed
-from lookahead.traces.header import UNNAMED_SERIES, Header, find_header
+from lookahead.traces.header import Header, find_header, is_numbering
 from lookahead.traces.messages import counted
 from lookahead.traces.numerals import proven_mark
 from lookahead.traces.timenames import is_counter_name, is_time_name
@@ -52,7 +52,7 @@ def find_layout(table: Table) -> Layout:
     fitting = [
         i for i in range(after_epw or 0, len(rows)) if _fits(rows[i], patterns[i], usual, valued)
     ]
-    if rows[0] == UNNAMED_SERIES and fitting[:1] == [0]:
+    if is_numbering(rows[0]) and fitting[:1] == [0]:
         del fitting[0]
     start = after_epw or _start(rows, patterns, fitting, usual, valued)
     data = [i for i in fitting if i >= start]

@@ -12,11 +12,10 @@ import numpy as np
 from lookahead.errors import InputError
 from lookahead.traces import epw, files, workbook
 from lookahead.traces.body import BodyReader
-from lookahead.traces.cells import Kind, Table, cell_at, kind_of
+from lookahead.traces.cells import Kind, Row, Table, cell_at, kind_of
 from lookahead.traces.cleaning import ends_in_total
 from lookahead.traces.clock import Clock, best_clock, check_times
 from lookahead.traces.columns import as_position, choose_column
-from lookahead.traces.header import UNNAMED_SERIES
 from lookahead.traces.instants import DAY, readings
 from lookahead.traces.layout import Layout, find_layout
 from lookahead.traces.messages import listed, printable, quoted
@@ -133,8 +132,13 @@ def _check_header(choice: _Choice, decimal: str | None) -> list[str]:
     """Refuse or note a header that does not square with the rows under it."""
     layout = choice.layout
     names, width = layout.header.names, len(layout.kinds)
-    if kind_of(layout.name(choice.index)) == Kind.NUMBER and names != UNNAMED_SERIES:
+    if kind_of(layout.name(choice.index)) == Kind.NUMBER and names != ["", "0"]:
         return [f"the number {quoted(layout.name(choice.index))} is taken as the column's name"]
+    if not names and _starts_with_names(layout.sample, choice.index):
+        return [
+            f"line {layout.first_line} has only whole numbers, unlike the rows under it; it is "
+            "kept as a slot, so if it is a header, put a letter in each name"
+        ]
     if not names or len(names) >= width:
         return []
     cause = f"the header has {len(names)} names but the rows have {width} cells"
@@ -148,6 +152,13 @@ def _check_header(choice: _Choice, decimal: str | None) -> list[str]:
             "quotes, or set decimal (--decimal) to '.' if every comma separates cells"
         )
     return [f"{cause}; the names are matched to the first {len(names)}"]
+
+
+def _starts_with_names(rows: list[Row], index: int) -> bool:
+    """Whether the first row may be names such as '0,1' or '2022,2023' above decimals."""
+    first, *rest = rows
+    decimals = all({".", ","} & set(cell_at(row, index) or ".") for row in rest)
+    return len(rest) > 1 and decimals and all(map(str.isdecimal, first))
 
 
 def _clock(fields: Fields, choice: _Choice, place: Callable[[int], str]) -> Clock:

@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 from lookahead.errors import InputError
 from lookahead.traces.cells import HEAD_ROWS, VALUES, Kind, Row, Table, kind_of, trimmed
-from lookahead.traces.header import UNNAMED_SERIES
+from lookahead.traces.header import is_numbering
 from lookahead.traces.messages import quoted
 from lookahead.traces.shapes import shape_of
 from lookahead.traces.splitting import ALIGNED, STAMPS_JOINED, WORDS, Dialect
@@ -95,7 +95,7 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
 
 
 def _is_names(row: Row, width: int) -> bool:
-    if row == UNNAMED_SERIES:
+    if is_numbering(row):
         return True
     cells = trimmed(row)
     return len(row) == width and bool(cells) and all(kind_of(c) not in VALUES for c in cells)

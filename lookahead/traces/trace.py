@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lookahead.errors import InputError, LookaheadWarning
+from lookahead.traces.cells import Kind, kind_of
 from lookahead.traces.cleaning import find_missing, meter_notes
 from lookahead.traces.clock import Clock, check_times
 from lookahead.traces.messages import counted, printable
@@ -59,7 +60,10 @@ def as_trace(values: Any) -> Trace:
     times = _index_seconds(values)
     clock = Clock() if times is None else check_times(times, place)
     name = getattr(values, "name", None)
-    return announce(build("values" if name is None else str(name), array, clock, place, []))
+    notes = []
+    if times is None and _indexed_by_written_times(values):
+        notes.append("the index is text, so no times are read: convert it with pandas.to_datetime")
+    return announce(build("values" if name is None else str(name), array, clock, place, notes))
 
 
 def build(
@@ -117,6 +121,11 @@ def _floats(values: Any) -> Array:
     if not array.size:
         raise InputError("the harvest is empty: give at least one value")
     return array
+
+
+def _indexed_by_written_times(values: Any) -> bool:
+    first = values.index[0] if hasattr(values, "iloc") else None
+    return isinstance(first, str) and kind_of(first) == Kind.TIME
 
 
 def _index_seconds(values: Any) -> Array | None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from lookahead import InputError
 from lookahead.traces import read_trace
 
 MANIFEST = Path(__file__).parents[3] / "shared" / "traces" / "manifest.json"
@@ -25,3 +26,8 @@ def test_the_collection_of_measured_files():
             assert getattr(trace, count) == pytest.approx(entry[count], rel=1e-9), entry["file"]
         if (entry["step_seconds"] or 0) >= 1:
             assert trace.step_seconds == entry["step_seconds"], entry["file"]
+
+
+def test_fields_that_touch_are_refused(greensboro):
+    with pytest.raises(InputError, match="save the data as CSV"):
+        read_trace(greensboro.with_name("12839.tm2"), 6)

@@ -79,3 +79,22 @@ def test_a_column_may_be_empty_for_a_long_while(read):
     text = "time (s),P\n" + "".join(f"{i},{'' if i < 2500 else 2}\n" for i in range(2600))
     trace = read(text)
     assert (trace.rows, trace.missing, trace.total) == (2600, 2500, 200)
+
+
+@pytest.mark.parametrize(
+    ("top", "rest"), [("2022,2023", "1.5,2.5"), ("0,1", "1.5,2.5"), ("0", "2.5")]
+)
+def test_a_first_row_that_may_be_names_is_pointed_out(read, top, rest):
+    trace = read(f"{top}\n" + f"{rest}\n" * 3, 1)
+    assert trace.rows == 4 and "line 1 has only whole numbers" in trace.warnings[0]
+    assert read(f"{top}\n" + f"{rest}\n" * 3 + f"{top}\n", 1).warnings == ()
+
+
+def test_numbered_columns_after_an_index_are_a_header(read):
+    assert read(",0,1\n0,5.5,1.5\n1,3.5,2.5\n2,4.5,0.5\n", 2).harvest.tolist() == [5.5, 3.5, 4.5]
+
+
+def test_many_lines_of_text_at_the_end_are_no_legend(read, refusal):
+    text = "A7B00?0,C12?0\n" * 30
+    assert "left out 30 lines" in read(TOP + "03:00,1,1\n" + text, "P").warnings[0]
+    assert "most lines, from line 4" in refusal(TOP + text, "P")
