@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from lookahead.studies.sweeping import sweep
     from lookahead.traces import read_trace
 
+__version__ = "0.1.0"
+
 # These load on first use, and with them CVXPY, Numba or Arb.
 _LAZY = {
     "Policy": "control.policy",

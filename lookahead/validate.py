@@ -66,6 +66,8 @@ def window(value: Any) -> int | float:
 
 def energies(name: str, values: ArrayLike, *, allow_empty: bool = False) -> Array:
     """A one-dimensional, contiguous array of finite numbers from 0."""
+    if hasattr(values, "negatives") and hasattr(values, "harvest"):
+        raise InputError(f"{name} must be an array, not a trace: pass the trace's .harvest")
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError

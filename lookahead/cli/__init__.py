@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from lookahead import __version__
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
@@ -56,6 +57,9 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
 def main(arguments: list[str] | None = None) -> NoReturn:
     """`lookahead`. Exit status: 0 done, 1 a claim is violated or a solver failed, 2 bad input."""
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments == ["--version"]:
+        print("lookahead", __version__)
+        sys.exit(0)
     atexit.register(gc.freeze)  # collecting garbage at exit is a sixth of a short command's time
     # Typer takes a while over each flag, so it gets only the command that is asked for.
     alone = arguments[0] in COMMANDS

@@ -41,16 +41,21 @@ Period = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
 
 
+def _chance(numerator: str, denominator: str = "1") -> float:
+    return float(numerator) / float(denominator)
+
+
 def discrete_law(arrivals: str | None, p: object) -> Discrete | None:
     if arrivals is None:
         return None
     if p is not None:
         raise InputError("--p and --arrivals both give the law of arrivals: drop one")
     try:
-        pairs = [(float(v), float(c)) for v, c in (item.split(":") for item in arrivals.split(","))]
-    except ValueError:
+        items = (item.split(":") for item in arrivals.split(","))
+        pairs = [(float(value), _chance(*chance.split("/", 1))) for value, chance in items]
+    except (ValueError, ZeroDivisionError):
         raise InputError(
-            f"--arrivals takes value:probability pairs such as 0:0.4,2:0.6, not {arrivals!r}"
+            f"--arrivals takes value:probability pairs such as 0:0.4,2:3/5, not {arrivals!r}"
         ) from None
     return Discrete([v for v, _ in pairs], [c for _, c in pairs])
 

@@ -41,6 +41,7 @@ def replay(
     files = [str(check(path)) for check, path in ((figure_path, plot), (writable, out)) if path]
     distinct(file, plot, out)
     import lookahead
+    from lookahead.studies.replaying import full_start_note
 
     trace = lookahead.read_trace(file, column, decimal=decimal)
     result = lookahead.replay(trace, battery, gamma, window, period=period, scale=scale)
@@ -87,6 +88,8 @@ def replay(
     say("lookahead is a heuristic here; offline is the most that any policy can earn.")
     if result.period > 1 and trace.rows < FEW_DAYS * result.period:
         say(f"It learns from past days, and this trace has under {FEW_DAYS}: its share may be low.")
+    if note := full_start_note(battery, result.harvest):
+        say(note)
     say(*(f"Wrote {file}" for file in files))
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from lookahead import validate
 from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say, table
 from lookahead.files import figure_path
@@ -16,7 +17,7 @@ def simulate(
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
-    slots: Annotated[int, Option(help="From 100 to 100,000,000.")] = 1_000_000,
+    slots: Annotated[float, Option(metavar="INTEGER", help="From 100 to 100,000,000.")] = 1_000_000,
     seed: Annotated[int, Option(help="The same seed gives the same arrivals.")] = 0,
     plot: o.Plot = None,
     json: o.Json = False,
@@ -24,8 +25,9 @@ def simulate(
     """Compare all policies on the same random arrivals."""
     system = o.make_system(p, gamma, battery, window, arrivals)
     files = [str(figure_path(plot))] if plot else []
-    from lookahead import compare_policies
+    from lookahead.studies.simulation import MAX_SLOTS, MIN_SLOTS, compare_policies
 
+    slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
     simulation = compare_policies(system, slots, seed)
     if plot:
         from lookahead.plots import plot_simulation

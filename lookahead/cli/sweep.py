@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -39,7 +40,18 @@ def _values(name: str, text: str) -> list[float]:
             f"--{name} takes values such as 1,2,5 or 0:10 or 0.1:0.9:9 or 1:1000:4:log "
             f"(first:last:count, up to {MAX_VALUES:,}), not {text!r}"
         ) from None
+    if name == "window" and ":" in text and any(0 < value % 1 < 1 for value in values):
+        raise InputError(
+            f"--window {text} gives fractions of a slot: in first:last:count the third number is "
+            "how many values, not the step"
+        )
     return values
+
+
+def _unused_name() -> Path:
+    """A file that the user did not name must not replace another."""
+    names = itertools.chain(["sweep.csv"], (f"sweep-{k}.csv" for k in itertools.count(2)))
+    return Path(next(name for name in names if not os.path.lexists(name)))
 
 
 def sweep(
@@ -48,7 +60,10 @@ def sweep(
     battery: Values = f"{o.BATTERY:g}",
     window: Values = f"{o.WINDOW:g}",
     arrivals: o.Arrivals = None,
-    out: Annotated[Path, Option(metavar="FILE", help="The CSV to write.")] = Path("sweep.csv"),
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The CSV to write.  [default: sweep.csv, or sweep-2.csv…]"),
+    ] = None,
     plot: o.Plot = None,
     kind: Annotated[
         str | None, Option(help="curves or heatmap.  [default: curves, if there are at most 9]")
@@ -63,6 +78,7 @@ def sweep(
     law = o.discrete_law(arrivals, p)
     texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
+    out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
     distinct(out, plot)
     if plot:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.system import System, describe
@@ -76,12 +76,17 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     stretch = _stretch(result.harvest, result.period)
     left = [panels[row[0]] for row in mosaic]
     columns = _draw_stretch(left, result.harvest, result.policies, result.battery, stretch)
+    if result.period >= 12 and len(stretch) > 2 * result.period:
+        for axes in left:
+            axes.xaxis.set_major_locator(MultipleLocator(result.period))
 
     windows = sorted(throughputs)
     columns |= {"window": windows, "throughput": [throughputs[w] for w in windows]}
     axes, offline = panels["window"], result.policies["offline"].throughput
     axes.plot(windows, columns["throughput"], **style(0), label="lookahead")
     axes.axhline(offline, **style(1, marker=""), label="offline")
+    if result.window in throughputs:
+        axes.axvline(result.window, color="0.4", linewidth=0.8, linestyle=":", label="this run")
     axes.set(xlabel="window $w$ (slots)", ylabel="throughput over the trace (bits per slot)")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -33,6 +33,10 @@ class Replay:
 
     def share(self, name: str) -> float:
         """A policy's throughput over the offline optimum's."""
+        if name not in self.policies:
+            raise InputError(
+                f"no policy is called {name!r}: choose from {', '.join(self.policies)}"
+            )
         return self.policies[name].throughput / self.policies["offline"].throughput
 
     def throughput_at(self, window: int | float) -> float:
@@ -57,6 +61,15 @@ def scaled(values: Any, scale: float, period: int | None) -> tuple[Trace, Array,
     validate.energies("harvest", trace.harvest)
     harvest = trace.harvest if scale == 1 else frozen(trace.harvest * scale)
     return trace, validate.energies("harvest", harvest), period
+
+
+def full_start_note(battery: float, harvest: Array) -> str:
+    """A caution if the energy that the battery starts with is 1% of the harvest or more."""
+    total = float(harvest.sum())
+    if not battery or battery < 0.01 * total:
+        return ""
+    share = f"{100 * battery / total:,.1f}%" if battery < 100 * total else "far more than 100%"
+    return f"The full start adds {share} to this trace's harvest, so use a longer one if you can."
 
 
 def longest_window(slots: int) -> int:

@@ -15,7 +15,7 @@ from lookahead.control.offline import run_offline
 from lookahead.control.simulator import simulate
 from lookahead.errors import InputError, SolverError
 from lookahead.studies import simulation
-from lookahead.studies.replaying import longest_window, run_receding, scaled
+from lookahead.studies.replaying import full_start_note, longest_window, run_receding, scaled
 from lookahead.system import BITS, SNR_RANGE, Bernoulli, System, rate, stored_law
 
 
@@ -61,16 +61,25 @@ def smallest_window(
         node = validate.positive("battery", battery), validate.positive("gamma", gamma)
         _, harvest, day = scaled(source, 1.0 if scale is None else scale, period)
         limit = longest_window(harvest.size)
-        return _search_windows(
+        found = _search_windows(
             lambda w: run_receding(harvest, *node, w, day).throughput,
             within,
             limit + (limit == harvest.size - 1),
         )
+        return _noted(found, _cycle_note(period, day))
     if isinstance(source.arrivals, Bernoulli):
         return _search_windows(
             lambda w: optimal_throughput(replace(source, window=w)), within, MAX_WINDOW
         )
     return _simulate_windows(source, within)
+
+
+def _noted(found: Sizing, *notes: str) -> Sizing:
+    return replace(found, message=" ".join(filter(None, (found.message, *notes))))
+
+
+def _cycle_note(given: int | None, used: int) -> str:
+    return "No daily cycle is assumed; period sets one." if given is None and used == 1 else ""
 
 
 def _percent(share: float) -> str:
@@ -160,10 +169,7 @@ def smallest_battery(
         found = _out_of_reach(target, total / harvest.size, gain) or _search_batteries(
             lambda b: run_receding(harvest, b, gain, w, day).throughput, target, gain, total, 3
         )
-        if found.value is None or found.value < 0.01 * total:
-            return found
-        note = f"Its full start adds {_percent(found.value / total)} to this trace's harvest"
-        return replace(found, message=f"{found.message} {note}, so use a longer trace if you can.")
+        return _noted(found, full_start_note(found.value or 0, harvest), _cycle_note(period, day))
 
     law, largest = source.arrivals, SNR_RANGE[1] / source.gamma
     if isinstance(law, Bernoulli):
@@ -174,8 +180,7 @@ def smallest_battery(
             largest,
             10,
         )
-        note = "A Bernoulli arrival fills the battery, so the harvest grows with B."
-        return replace(found, message=f"{found.message} {note}")
+        return _noted(found, "A Bernoulli arrival fills the battery, so the harvest grows with B.")
     mean = math.fsum(v * c for v, c in zip(law.values, law.probabilities, strict=True))
     headroom = float(rate(mean, source.gamma)) - target
 

@@ -1,5 +1,6 @@
 import csv
 import math
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -111,3 +112,24 @@ def test_bad_input_gets_one_line(cli, log, line, words):
     result = cli("", *(log if word == "LOG" else word for word in line.split()))
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert words in result.err
+
+
+def test_replay_says_when_the_full_start_matters(cli, log):
+    line = "replay --gamma 1 --window 2 --column 2 --battery"
+    assert "full start adds 50.0%" in cli(f"{line} 54", log).out
+    assert "full start" not in cli(f"{line} 1", log).out
+
+
+def test_the_advice_on_a_short_simulation_can_be_followed(cli):
+    assert "use 1,334 slots" in cli("simulate --slots 1.3e3").err
+    assert cli("simulate --slots 1334").err == ""
+
+
+def test_a_chance_can_be_a_fraction(cli):
+    system = cli("solve --arrivals 0:2/3,100:1/3 --window 0 --json").json["system"]
+    assert system["arrivals"]["probabilities"] == [2 / 3, 1 / 3]
+    assert cli("solve --arrivals 0:1/0").status == 2
+
+
+def test_the_version_is_the_installed_one(cli):
+    assert cli("--version").out.split() == ["lookahead", version("lookahead")]

@@ -88,3 +88,14 @@ def test_bad_input_gets_one_line_and_no_file(cli, tmp_path, line, words):
     result = cli(line)
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert words in result.err and not list(tmp_path.iterdir())
+
+
+def test_a_sweep_overwrites_no_file_that_was_not_named(cli, tmp_path):
+    (tmp_path / "sweep.csv").write_text("mine")
+    assert cli("sweep --json").json["files"] == ["sweep-2.csv"]
+    assert (tmp_path / "sweep.csv").read_text() == "mine"
+
+
+def test_a_count_mistaken_for_a_step_is_explained(cli):
+    result = cli("sweep --window 0:24:6")
+    assert result.status == 2 and "not the step" in result.err

@@ -82,3 +82,16 @@ def test_too_much_work_is_refused(monkeypatch):
     monkeypatch.setattr(replaying, "MAX_WORK", 1000)
     with pytest.raises(la.InputError, match="at most 10 or inf"):
         la.replay(np.arange(100) % 3, 10, 1, 11)
+
+
+def test_slips_with_traces_name_the_remedy():
+    result = la.replay([3, 0, 5, 1], 4, 1, 1)
+    with pytest.raises(la.InputError, match="choose from lookahead, offline"):
+        result.share("optimal")
+    with pytest.raises(la.InputError, match=r"\.harvest"):
+        la.offline_schedule(result.trace, 4)
+    with pytest.warns(la.LookaheadWarning, match="to_datetime"):
+        la.replay(pd.Series([1, 2], ["2024-01-01 10:00", "2024-01-01 11:00"]), 4, 1, 1)
+    for period in (None, 2):
+        message = la.smallest_window(result.trace, 0.1, battery=4, gamma=1, period=period).message
+        assert ("No daily cycle" in message) == (period is None)
