@@ -64,16 +64,21 @@ def window(value: Any) -> int | float:
     return int(result)
 
 
+def reals(name: str, values: ArrayLike) -> Array:
+    """A contiguous array of floats, of any shape."""
+    try:
+        if np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError
+        return np.asarray(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a sequence of real numbers, none masked") from None
+
+
 def energies(name: str, values: ArrayLike, *, allow_empty: bool = False) -> Array:
     """A one-dimensional, contiguous array of finite numbers from 0."""
     if hasattr(values, "negatives") and hasattr(values, "harvest"):
         raise InputError(f"{name} must be an array, not a trace: pass the trace's .harvest")
-    try:
-        if np.iscomplexobj(values) or np.ma.is_masked(values):
-            raise TypeError
-        array = np.asarray(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a sequence of real numbers, none masked") from None
+    array = reals(name, values)
     if array.ndim != 1:
         raise InputError(f"{name} must have one dimension, not the shape {array.shape}")
     if array.size == 0:

@@ -97,12 +97,7 @@ def kkt_conditions(
 
 def _signed(name: str, values: ArrayLike) -> Array:
     """Like `validate.energies`, but of either sign: a solver's point can be infeasible."""
-    try:
-        if np.iscomplexobj(values) or np.ma.is_masked(values):
-            raise TypeError
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a sequence of real numbers, none masked") from None
+    array = validate.reals(name, values)
     if array.ndim != 1 or array.size == 0:
         raise InputError(f"{name} must be a sequence of one or more numbers, not {array.shape}")
     if not np.abs(array).max() <= LARGEST:

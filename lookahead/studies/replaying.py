@@ -58,7 +58,6 @@ def scaled(values: Any, scale: float, period: int | None) -> tuple[Trace, Array,
     if period is None:
         period = trace.period if trace.period and trace.period <= MAX_PERIOD else 1
     period = validate.whole("period", period, 1, MAX_PERIOD)
-    validate.energies("harvest", trace.harvest)
     harvest = trace.harvest if scale == 1 else frozen(trace.harvest * scale)
     return trace, validate.energies("harvest", harvest), period
 
