@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test lint explore benchmark
+.PHONY: reproduce test test-minimum lint explore benchmark
 
 reproduce: $(VENV)/.has-base
 	$(BIN)/lookahead reproduce --out figures
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n 2
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-minimum: | $(BIN)/python
+	$(PYTHON) -m venv --clear $(VENV)-minimum
+	$(BIN)/python scripts/minimum_versions.py > $(VENV)-minimum/pins.txt
+	$(VENV)-minimum/bin/python -m pip install --quiet -c $(VENV)-minimum/pins.txt -e ".[test]"
+	$(VENV)-minimum/bin/python -m pytest -n 2
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .

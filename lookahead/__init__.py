@@ -11,16 +11,18 @@ from lookahead.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import solve_convex
+    from lookahead.bernoulli.model import convex_problem
+    from lookahead.checks.report import check_claims
     from lookahead.control.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
     from lookahead.control.bellman import solve_bellman
     from lookahead.control.offline import offline_schedule
     from lookahead.control.optimal import optimal_policy
     from lookahead.control.policy import Policy
     from lookahead.control.receding import receding_policy
+    from lookahead.control.sampling import sample_arrivals
     from lookahead.control.simulator import simulate
-    from lookahead.studies.check import check_claims
     from lookahead.studies.replaying import replay
-    from lookahead.studies.simulation import compare_policies, sample_arrivals
+    from lookahead.studies.simulation import compare_policies
     from lookahead.studies.sizing import smallest_battery, smallest_window
     from lookahead.studies.sweeping import sweep
     from lookahead.traces import read_trace
@@ -30,8 +32,9 @@ __version__ = "0.1.0"
 # These load on first use, and with them CVXPY, Numba or Arb.
 _LAZY = {
     "Policy": "control.policy",
-    "check_claims": "studies.check",
+    "check_claims": "checks.report",
     "compare_policies": "studies.simulation",
+    "convex_problem": "bernoulli.model",
     "fixed_fraction_policy": "control.baselines",
     "greedy_policy": "control.baselines",
     "maximin_policy": "control.baselines",
@@ -40,7 +43,7 @@ _LAZY = {
     "read_trace": "traces",
     "receding_policy": "control.receding",
     "replay": "studies.replaying",
-    "sample_arrivals": "studies.simulation",
+    "sample_arrivals": "control.sampling",
     "simulate": "control.simulator",
     "smallest_battery": "studies.sizing",
     "smallest_window": "studies.sizing",
@@ -60,6 +63,7 @@ __all__ = [
     "System",
     "check_claims",
     "compare_policies",
+    "convex_problem",
     "fixed_fraction_policy",
     "greedy_policy",
     "kkt_conditions",

@@ -110,25 +110,22 @@ def _(answer, convex, kkt, limit, mo, plot_sequences, system):
 @app.cell
 def _(answer, kkt_conditions, mo, np, plot_conditions, system):
     if system.window > 0:
-        _lam, _mu = 0.0, None
         _reason = r"With look-ahead no constraint binds, so $\lambda$ and every $\mu_j$ are 0."
     else:
-        _gradient = kkt_conditions(system, answer.xi).stationarity
-        _lam = _gradient[0]
-        _mu = np.where(answer.xi > 0, 0.0, _lam - _gradient)
         _reason = (
             f"Without look-ahead the battery runs dry in slot {np.count_nonzero(answer.xi)}, "
-            rf"and energy has the price $\lambda$ = {_lam:.4g}."
+            rf"and energy has the price $\lambda$ = {answer.lam:.4g}."
         )
-    raw = kkt_conditions(system, answer.raw_xi, answer.lam, answer.mu)
-    refined = kkt_conditions(system, answer.xi, _lam, _mu)
+    raw = kkt_conditions(system, answer.raw_xi, answer.raw_lam, answer.raw_mu)
+    refined = kkt_conditions(system, answer.xi, answer.lam, answer.mu)
     residuals = plot_conditions(system, raw, refined).figure
     mo.vstack(
         [
             mo.md(rf"""
             ## The KKT residuals
 
-            {_reason} {answer.solver} reports `{answer.status}` and $\lambda$ = {answer.lam:.4g}.
+            {_reason}
+            {answer.solver} reports `{answer.status}` and $\lambda$ = {answer.raw_lam:.4g}.
             *Raw* is its own answer, and *refined* is that answer after refinement. Late rows
             weigh little, so they can look solved in the first panel and be wrong in the second.
             """),

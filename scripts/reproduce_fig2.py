@@ -6,6 +6,8 @@ from lookahead import Bernoulli, System, solve_convex, solve_kkt
 from lookahead.cli import run
 from lookahead.plots import plot_sequences
 
+COLUMNS = 6  # as many sequences as fit side by side in a terminal
+
 
 def main(
     p: float = 0.3,
@@ -22,8 +24,20 @@ def main(
     sizes = n or [2, 5, 10, 15, 20]
     convex = [solve_convex(system, size, solver) for size in sizes]
     kkt = [solve_kkt(system, size) for size in sizes]
-    files = plot_sequences(system, convex, kkt, solve_kkt(system), length).save(out / "fig2")
+    chart = plot_sequences(system, convex, kkt, solve_kkt(system), length)
+    files = chart.save(out / "fig2")
 
+    sequences = {f"N = {size}": chart.columns[f"convex_n{size}"] for size in sizes}
+    sequences["ξ*"] = chart.columns["xi_star"]
+    print("The spends ξ_j from CVXPY, refined, and their limit ξ* from the KKT route")
+    names = list(sequences)
+    for start in range(0, len(names), COLUMNS):
+        shown = names[start : start + COLUMNS]
+        print("\n   j" + "".join(f"{name:>12}" for name in shown))
+        for j in range(length):
+            print(f"{j + 1:4}" + "".join(f"{sequences[name][j]:12.6g}" for name in shown))
+
+    print("\nCVXPY's largest error over j, against the KKT route\n")
     print("   N  bits per slot  raw error / B  refined error / B")
     for size, ours, truth in zip(sizes, convex, kkt, strict=True):
         raw = abs(ours.raw_xi - truth.xi).max() / battery

@@ -47,15 +47,13 @@ def main(
         rows, {"weight": terms.weight, "gain": terms.gain, "cost": terms.cost, "gradient": gradient}
     )
 
+    lam, mu = answer.lam, answer.mu
     if window > 0:
-        lam, mu = 0.0, np.zeros(n)
         reason = (
             "Emptying the battery would need λ < 0 and skipping a slot would need μ_j < 0. So no "
             "constraint binds, every multiplier is 0, and gain equals cost."
         )
     else:
-        lam = float(gradient[0])
-        mu = np.where(xi > 0, 0.0, lam - gradient)
         reason = (
             f"The gradient is positive, so λ > 0 and the battery runs dry, in slot {used}. Up to "
             "there μ_j = 0 and the gradient equals λ. "
@@ -69,8 +67,8 @@ def main(
         "Stationarity is gradient − λ + μ_j = 0, with the price λ ≥ 0 on the budget and μ_j ≥ 0 on "
         f"ξ_j ≥ 0. {reason}",
     )
-    print(f"\n  λ = {lam:.6g}; CVXPY's λ = {answer.lam:.6g}")
-    table(rows, {"μ_j": mu, "CVXPY's μ_j": answer.mu})
+    print(f"\n  λ = {lam:.6g}; CVXPY's λ = {answer.raw_lam:.6g}")
+    table(rows, {"μ_j": mu, "CVXPY's μ_j": answer.raw_mu})
 
     now, following = terms.gain[:-1], terms.gain[1:]
     if window > 0:
@@ -95,7 +93,7 @@ def main(
     else:
         print("\n  One spend has no neighbour: raise --n to see the table.")
 
-    raw = kkt_conditions(system, answer.raw_xi, answer.lam, answer.mu)
+    raw = kkt_conditions(system, answer.raw_xi, answer.raw_lam, answer.raw_mu)
     refined = kkt_conditions(system, xi, lam, mu)
     step(
         "5. The four conditions",

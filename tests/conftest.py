@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 from importlib.util import find_spec
@@ -26,6 +27,20 @@ def cli(capsys):
         return SimpleNamespace(status=stop.value.code, out=out, err=err, json=data)
 
     return run
+
+
+@pytest.fixture
+def edit_model(monkeypatch):
+    """Changes the source of `convex_problem`, as a reader who edits model.py would."""
+    from lookahead.bernoulli import model
+
+    def edit(old, new):
+        source, names = inspect.getsource(model), {}
+        assert source.count(old) == 1
+        exec(source.replace(old, new), names)
+        monkeypatch.setattr(model, "convex_problem", names["convex_problem"])
+
+    return edit
 
 
 @pytest.fixture(scope="session")

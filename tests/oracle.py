@@ -50,3 +50,19 @@ def maximiser(system, n, last):
     start = mp.log(last)
     with mp.extradps(int(abs(start + mp.log(gamma))) // 2 + 20):
         return run(mp.findroot(miss, (start, start + 1e-6), tol=mp.mpf(10) ** (20 - mp.mp.dps)))
+
+
+def square_root_optimum(system, terms):
+    """The first spends of the optimal sequence for the rate sqrt(snr), and its throughput.
+
+    That rate has no scale, so each slot spends the same share a of the level. The recursion becomes
+    sqrt(1 - a) = q + p * sqrt(w * a), and the throughput a geometric series.
+    """
+    p, gamma, battery, w = exact(system)
+    q = 1 - p
+    root = (mp.sqrt(1 + p * p * w - q * q) - p * q * mp.sqrt(w)) / (1 + p * p * w)
+    a = root**2
+    short = mp.fsum(p * p * q ** (k - 1) * mp.sqrt(k) for k in range(1, w + 1))
+    rest = p * q**w * (root + p * mp.sqrt(w * (1 - a))) / (1 - q * mp.sqrt(1 - a))
+    spends = [battery * a * (1 - a) ** j for j in range(terms)]
+    return spends, mp.sqrt(gamma * battery) * (short + rest)

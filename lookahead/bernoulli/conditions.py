@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead import validate
-from lookahead.bernoulli.objective import parameters
+from lookahead.bernoulli.objective import Rate, parameters
 from lookahead.errors import InputError
 from lookahead.system import BITS, System
 from lookahead.validate import LARGEST, Array, frozen
@@ -35,8 +35,8 @@ class Conditions:
     dual: the most by which a multiplier is negative.
     complementarity: the largest of |μ_j·ξ_j| and |λ·R_N|, in bits per slot.
 
-    A row that needs r′ at or below −1/γ has no gradient: its `stationarity` is infinite and
-    its `relative_stationarity` is 1.
+    A row that needs r′ outside the domain of r, which for the paper's rate ends at −1/γ, has no
+    gradient: its `stationarity` is infinite and its `relative_stationarity` is 1.
     """
 
     weight: Array
@@ -58,12 +58,18 @@ class Conditions:
 
 
 def kkt_conditions(
-    system: System, xi: ArrayLike, lam: float = 0.0, mu: ArrayLike | None = None
+    system: System,
+    xi: ArrayLike,
+    lam: float = 0.0,
+    mu: ArrayLike | None = None,
+    *,
+    rate: Rate | None = None,
 ) -> Conditions:
     """The KKT residuals of the N spends `xi`, which need not be feasible.
 
     `lam` is the multiplier λ of Σξ ≤ B and `mu` holds the N multipliers of ξ_j ≥ 0, in bits per
     slot per unit of energy. Both default to zero, which makes `stationarity` the gradient of 𝒯_N.
+    `rate` replaces ½·log₂(1 + γa), as in `solve_kkt`.
 
     Limits: those of `solve_kkt`, and a finite window. R_j is taken as B − Σξ, so rounding alone
     can leave a relative residual of about 1e-16·(1 + γB).
@@ -80,8 +86,8 @@ def kkt_conditions(
 
     remaining = system.battery - np.cumsum(xi)
     weight = p * np.exp((w + np.arange(xi.size)) * math.log1p(-p))
-    gain = _slope(xi, system.gamma)
-    cost = _expected(p, _slope(remaining / w, system.gamma)) if w else np.zeros(xi.size)
+    gain = _slope(xi, system, rate)
+    cost = _expected(p, _slope(remaining / w, system, rate)) if w else np.zeros(xi.size)
     stationarity, relative = _stationarity(weight, gain, cost, lam, mu)
     return Conditions(
         weight=frozen(weight),
@@ -105,8 +111,13 @@ def _signed(name: str, values: ArrayLike) -> Array:
     return array
 
 
-def _slope(spend: Array, gamma: float) -> Array:
+def _slope(spend: Array, system: System, rate: Rate | None) -> Array:
     """r′, and infinity outside the domain of r."""
+    gamma = system.gamma
+    if rate is not None:
+        from lookahead.bernoulli.rates import float_slopes
+
+        return gamma * float_slopes(rate, gamma * spend, gamma * system.battery)
     inside = 1 + gamma * spend
     return np.divide(BITS * gamma, inside, out=np.full(spend.size, np.inf), where=inside > 0)
 

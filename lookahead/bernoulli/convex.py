@@ -3,127 +3,143 @@
 Nothing here knows the KKT recursion, so the two routes check each other.
 """
 
-import contextlib
-import io
-import math
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from lookahead import validate
-from lookahead.bernoulli.model import state_problem
-from lookahead.bernoulli.objective import Solution, objective, parameters, tail_weight
-from lookahead.bernoulli.refine import refine
-from lookahead.errors import InputError, SolverError
+from lookahead.bernoulli import model
+from lookahead.bernoulli.arguments import MAX_N, Constraints
+from lookahead.bernoulli.conic import RawAnswer, solve_conic, solver_name
+from lookahead.bernoulli.objective import Solution, parameters
+from lookahead.bernoulli.rates import NotSmooth, Rate, checked_rate, shannon
+from lookahead.bernoulli.refine.interior import refine_constrained
+from lookahead.bernoulli.refine.newton import refine_unconstrained
+from lookahead.bernoulli.refine.reading import NotRefinable, RateRecorder, read
+from lookahead.bernoulli.scaling import split_objective
+from lookahead.errors import LookaheadWarning, SolverError
 from lookahead.system import System
 from lookahead.validate import Array, frozen
 
-MAX_N = 1000
-SMALLEST_WEIGHT = 1e-250
+# The places of the paper's two constraints in the problem's list.
+NONNEGATIVE, BUDGET = 0, 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConvexSolution(Solution):
-    """The refined maximiser, and the conic solver's own answer.
+    """The refined maximiser, and the conic solver's own answer beside it.
 
     error, remaining_error: bounds on the error of each entry of `xi` and of `remaining`.
-    raw_xi: the solver's point, untouched, so entries can be slightly negative.
-    lam, mu: the solver's multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per
-        unit of energy.
+    lam, mu: the multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of energy.
+    refined: if False, all of these are the solver's own, and the two errors are infinite.
+    raw_xi, raw_throughput, raw_lam, raw_mu: the solver's own, untouched. A spend can be negative.
     solver, status, iterations: which solver, what CVXPY says of its answer, and its effort.
     """
 
     error: Array
     remaining_error: Array
-    raw_xi: Array
     lam: float
     mu: Array
+    refined: bool
+    raw_xi: Array
+    raw_throughput: float
+    raw_lam: float
+    raw_mu: Array
     solver: str
     status: str
     iterations: int
 
 
-def largest_n(p: float) -> int:
-    """The largest N the route takes: past it the last weight q^N leaves no room in a float."""
-    return min(MAX_N, int(math.log(SMALLEST_WEIGHT) / math.log1p(-p)))
+def solve_convex(
+    system: System,
+    n: int,
+    solver: str = "SCS",
+    *,
+    rate: Rate | None = None,
+    constraints: Constraints | None = None,
+) -> ConvexSolution:
+    """Solve `convex_problem` for N = `n` with `solver`, "SCS" or "Clarabel", and refine the answer.
 
-
-def solve_convex(system: System, n: int, solver: str = "SCS") -> ConvexSolution:
-    """The maximiser of 𝒯_N for N = `n` through CVXPY, with `solver` "SCS" or "Clarabel".
+    Refinement needs affine constraints and a smooth, strictly concave rate. For any other model
+    the result is the solver's own, with `refined` False and a warning.
 
     Limits: those of `solve_kkt`, a finite window, n ≤ 1,000 and q^n ≥ 1e-250.
     """
     n = validate.whole("n", n, 1, MAX_N)
-    return solve_within(system, n, solver, scs_iterations=min(20_000, 1_000_000 // n))
+    scs_iterations = min(20_000, 1_000_000 // n)
+    return solve_within(system, n, solver, scs_iterations, rate=rate, constraints=constraints)
 
 
-def solve_within(system: System, n: int, solver: str, scs_iterations: int) -> ConvexSolution:
+def solve_within(
+    system: System,
+    n: int,
+    solver: str,
+    scs_iterations: int,
+    *,
+    rate: Rate | None = None,
+    constraints: Constraints | None = None,
+) -> ConvexSolution:
     """`solve_convex` with a given cap on SCS, which changes the raw answer and not the refined."""
-    p, snr = parameters(system)
-    if system.window == math.inf:
-        raise InputError("with an infinite window 𝒯_N does not depend on ξ: use the KKT route")
-    if n > largest_n(p):
-        raise InputError(
-            f"at p = {p:g} the convex route takes n up to {largest_n(p)}, not {n}, "
-            "because the weights q^n underflow: lower n or use the KKT route"
-        )
-    name = str(solver).upper()
-    problem = _solve_conic((p, snr, int(system.window), n), name, scs_iterations)
-    raw = np.array(problem.variables()[0].value)
-    mu, lam = (np.array(constraint.dual_value) for constraint in problem.constraints)
+    solver = solver_name(solver)
+    recorder = RateRecorder(checked_rate(rate, parameters(system)[1]))
+    problem = model.convex_problem(system, n, rate=recorder, constraints=constraints)
+    raw = solve_conic(problem, system.battery, solver, scs_iterations)
     try:
-        with np.errstate(over="raise", divide="raise", invalid="raise"):
-            refined = refine(problem.objective.expr, raw)
-    except (FloatingPointError, np.linalg.LinAlgError):
-        raise SolverError("the refinement left the range of floats; use the KKT route") from None
-
-    battery = system.battery
-    price = tail_weight(p, system.window) / battery
-    xi, remaining, error, remaining_error = (frozen(shares * battery) for shares in refined)
+        best = _refined(system, problem, recorder, raw)
+    except (NotRefinable, NotSmooth) as error:
+        cause = error.cause if isinstance(error, NotSmooth) else str(error)
+        if rate is None and constraints is None:
+            raise SolverError(f"{cause}; use the KKT route") from None
+        message = (
+            f"the answer is not refined, because {cause}. It is {solver}'s own ({raw.status}), "
+            "and its late spends may be wrong"
+        )
+        warnings.warn(message, LookaheadWarning, stacklevel=3)
+        best = _unrefined(system, raw)
     return ConvexSolution(
-        xi=xi,
-        remaining=remaining,
-        throughput=objective(system, xi / max(1.0, xi.sum() / battery)),
-        error=error,
-        remaining_error=remaining_error,
-        raw_xi=frozen(raw * battery),
-        lam=float(lam) * price,
-        mu=frozen(mu.reshape(n) * price),
-        solver=name,
-        status=problem.status,
-        iterations=int(problem.solver_stats.num_iters),
+        **best,
+        raw_xi=frozen(raw.xi),
+        raw_throughput=raw.throughput,
+        raw_lam=float(raw.multipliers[BUDGET][0]),
+        raw_mu=frozen(raw.multipliers[NONNEGATIVE]),
+        solver=solver,
+        status=raw.status,
+        iterations=raw.iterations,
     )
 
 
-def _attempts(solver: str, scs_iterations: int) -> list[dict[str, Any]]:
-    """Settings to try in turn until the solver returns a point. Each caps the iterations."""
-    if solver == "SCS":
-        return [
-            {"eps": 1e-10, "max_iters": scs_iterations},
-            {"eps": 1e-4, "max_iters": 1000, "acceleration_lookback": 0},
-            {"eps": 1e-2, "max_iters": 3000, "normalize": False},
-        ]
-    if solver == "CLARABEL":
-        return [{"max_iter": cap, "accept_unknown": True} for cap in (200, 10)]
-    raise InputError(f"solver must be SCS or Clarabel, not {solver!r}")
+def _refined(system: System, problem: cp.Problem, recorder: RateRecorder, raw: RawAnswer) -> dict:
+    program = read(problem, recorder, system.battery)
+    found = None
+    # With no window nothing is gained by keeping energy, so the budget always binds.
+    if recorder.rate is shannon and system.window > 0:
+        found = refine_unconstrained(program, raw.xi)
+    found = found or refine_constrained(program, recorder.rate, parameters(system)[1], raw.xi)
+    offset, factor, _ = split_objective(problem)
+    return {
+        "xi": frozen(found.xi),
+        "remaining": frozen(found.remaining),
+        "throughput": offset + factor * found.value,
+        "error": frozen(found.error),
+        "remaining_error": frozen(found.remaining_error),
+        "lam": factor * float(found.multipliers[program.owners == BUDGET][0]),
+        "mu": frozen(factor * found.multipliers[program.owners == NONNEGATIVE]),
+        "refined": True,
+    }
 
 
-def _solve_conic(model: tuple[float, float, int, int], solver: str, cap: int) -> cp.Problem:
-    for options in _attempts(solver, cap):
-        problem = state_problem(*model)
-        printed = io.StringIO()
-        with warnings.catch_warnings(), contextlib.redirect_stdout(printed):
-            # This warning repeats `status`, which the result carries.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            # CVXPY evaluates the logs at the solver's point, which may lie outside their domain.
-            with np.errstate(all="ignore"), contextlib.suppress(cp.SolverError):
-                problem.solve(solver=solver, **options)
-        if "interrupted" in printed.getvalue():  # SCS catches Ctrl-C and only prints it
-            raise KeyboardInterrupt
-        values = [problem.variables()[0].value, *(c.dual_value for c in problem.constraints)]
-        if all(value is not None and np.isfinite(value).all() for value in values):
-            return problem
-    raise SolverError(f"{solver} returned no point; try the other solver or the KKT route")
+def _unrefined(system: System, raw: RawAnswer) -> dict:
+    xi = frozen(np.maximum(raw.xi, 0))
+    unknown = frozen(np.full(xi.size, np.inf))
+    return {
+        "xi": xi,
+        "remaining": frozen(np.maximum(system.battery - np.cumsum(xi), 0)),
+        "throughput": raw.throughput,
+        "error": unknown,
+        "remaining_error": unknown,
+        "lam": float(raw.multipliers[BUDGET][0]),
+        "mu": frozen(raw.multipliers[NONNEGATIVE]),
+        "refined": False,
+    }

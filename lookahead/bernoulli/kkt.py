@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from lookahead import validate
-from lookahead.bernoulli.objective import Solution, parameters, short_cycles, tail_weight
+from lookahead.bernoulli.objective import Rate, Solution, parameters, short_cycles, tail_weight
 from lookahead.bernoulli.online import solve_online
 from lookahead.bernoulli.recursion import climb, shoot, tail_growth
 from lookahead.errors import SolverError
@@ -23,19 +23,26 @@ MAX_N = 1_000_000
 _NOWHERE = np.empty(0)
 
 
-def solve_kkt(system: System, n: int | None = None) -> Solution:
+def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None) -> Solution:
     """The maximiser of 𝒯_N for N = `n`, or with no `n` the optimal sequence ξ*.
 
     ξ* is given until the battery left is below 1e-16·min(B, 1/γ). A window of 0 gives the online
     optimum, whose sequence ends where the battery runs dry. An infinite window gives the offline
     optimum; an arrival is then always in sight, so the sequence is empty, or `n` zeros.
 
-    Limits: 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, w ≤ 10,000 or infinite, n ≤ 1,000,000.
+    `rate` replaces ½·log₂(1 + γa), as in `convex_problem`. It must be smooth and strictly concave.
+
+    Limits: 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, w ≤ 10,000 or infinite, n ≤ 1,000,000. With a
+    `rate`, at most 10,000 spends.
     """
     p, snr = parameters(system)
     w = system.window
     if n is not None:
         n = validate.whole("n", n, 1, MAX_N)
+    if rate is not None:
+        from lookahead.bernoulli.any_rate import solve_any_rate
+
+        return solve_any_rate(system, n, rate)
     if w == 0:
         return solve_online(system, p, n)
     if w == math.inf:
@@ -57,10 +64,10 @@ def optimal_throughput(system: System) -> float:
 
 
 def sequence(
-    p: float, snr: float, w: float, n: int | None, *, end: float = 1.0, unit: float = 1.0
+    p: float, snr: float, w: float, n: int | None, *, unit: float = 1.0
 ) -> tuple[Array, Array, float]:
     """γξ and γR times `unit`, and the value that `shoot` returns, for unchecked arguments."""
-    w = float(w)
+    w, end = float(w), 1.0
     if n is None:
         n, end, guess = _infinite_start(p, snr, w, 1e-16)
     else:

@@ -3,33 +3,43 @@
 import cvxpy as cp
 import numpy as np
 
-
-def weights(p: float, w: int, n: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """The weights of the three parts of 𝒯_N that depend on ξ, over their common factor p·q^w."""
-    q = 1 - p
-    j = np.arange(1, n + 1)
-    return q ** (j - 1), p * q ** (j - 1) * w, q**n * w
+from lookahead.bernoulli.arguments import Constraints, model_arguments, own_constraints
+from lookahead.bernoulli.rates import Rate
+from lookahead.system import System
 
 
-def state_problem(p: float, snr: float, w: int, n: int) -> cp.Problem:
-    """Maximise 𝒯_N over ξ ≥ 0 and Σξ ≤ B, with B as the unit of energy, so that γ = `snr`.
+def convex_problem(
+    system: System, n: int, *, rate: Rate | None = None, constraints: Constraints | None = None
+) -> cp.Problem:
+    """Maximise 𝒯_N, in bits per slot, over N = `n` spends `xi` in the system's unit of energy.
 
-    The first sum of 𝒯_N is a constant and is left out.
+    rate: the bits that a slot earns, as a function of its SNR γa, written with CVXPY atoms. It
+        must be increasing, concave and 0 at 0. The default is ½·log₂(1 + γa).
+    constraints: a function from `xi` to a list of further CVXPY constraints.
     """
+    p, w, n, rate = model_arguments(system, n, rate)
+    q, gamma, battery = 1 - p, system.gamma, system.battery
+
+    def r(energy: cp.Expression) -> cp.Expression:
+        return rate(gamma * energy)
+
     xi = cp.Variable(n, name="xi")
-    remaining = 1 - cp.cumsum(xi)
+    remaining = battery - cp.cumsum(xi)
+    j, k = np.arange(1, n + 1), np.arange(1, w + 1)
 
-    def log_1_plus_gamma(energy: cp.Expression) -> cp.Expression:
-        # The two differ by a constant; each keeps the cone's data at or below 1.
-        return cp.log(1 / snr + energy) if snr > 1 else cp.log(1 + snr * energy)
-
-    blind, sighted, last = weights(p, w, n)
     # No arrival is in sight in slot j, and ξ_j is spent.
-    throughput = blind @ log_1_plus_gamma(xi)
-    if w > 0:
-        # One comes in sight after slot k, and R_k is spread over the w slots before it lands.
-        throughput += sighted @ log_1_plus_gamma(remaining / w)
+    blind = q ** (j - 1) @ r(xi)
+    if w == 0:
+        throughput = p * blind
+    else:
+        # The next arrival is k ≤ w slots away from the start, and B is spread over those slots.
+        short = p**2 * q ** (k - 1) * k @ r(cp.Constant(battery / k))
+        # One comes in sight after slot j, and R_j is spread over the w slots before it lands.
+        spread = w * r(remaining / w)
+        sighted = p * q ** (j - 1) @ spread
         # One comes in sight later still, and finds R_N in the battery.
-        throughput += last * log_1_plus_gamma(remaining[-1] / w)
+        late = q**n * spread[-1]
+        throughput = short + p * q**w * (blind + sighted + late)
 
-    return cp.Problem(cp.Maximize(throughput), [xi >= 0, cp.sum(xi) <= 1])
+    feasible = [xi >= 0, cp.sum(xi) <= battery]
+    return cp.Problem(cp.Maximize(throughput), feasible + own_constraints(constraints, xi))

@@ -5,7 +5,9 @@
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,9 @@ from lookahead.errors import InputError
 from lookahead.loops import fastest
 from lookahead.system import BITS, Bernoulli, System, full_snr, require_system
 from lookahead.validate import Array
+
+# A function of the SNR, written with CVXPY atoms; see rates.py, which loads CVXPY.
+Rate = Callable[[Any], Any]
 
 P_RANGE = (1e-4, 0.999999)
 MAX_WINDOW = 10_000
@@ -67,10 +72,22 @@ def _short_cycles(p: float, snr: float, count: int) -> float:
     return BITS * p * p * total
 
 
-def short_cycles(p: float, snr: float, window: float) -> float:
+def bits(rate: Rate | None, snr: Any, full_snr: float) -> Array:
+    """The user's rate, or the paper's for None, at each of these SNRs."""
+    if rate is None:
+        return BITS * np.log1p(snr)
+    from lookahead.bernoulli.rates import checked_rate, evaluate
+
+    return evaluate(checked_rate(rate, full_snr), np.ravel(snr)).reshape(np.shape(snr))
+
+
+def short_cycles(p: float, snr: float, window: float, rate: Rate | None = None) -> float:
     """The first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
     count = int(min(window, 2 - NEGLIGIBLE / math.log1p(-p)))
-    return fastest(_short_cycles, count / 2)(p, snr, count)
+    if rate is None or count == 0:
+        return fastest(_short_cycles, count / 2)(p, snr, count)
+    k = np.arange(1, count + 1)
+    return p * p * float(np.exp((k - 1) * math.log1p(-p)) * k @ bits(rate, snr / k, snr))
 
 
 def tail_weight(p: float, window: float) -> float:
@@ -78,8 +95,11 @@ def tail_weight(p: float, window: float) -> float:
     return BITS * p * math.exp(window * math.log1p(-p))
 
 
-def objective(system: System, xi: ArrayLike) -> float:
-    """𝒯_N(ξ) in bits per slot, for any N spends from 0 that sum to at most B."""
+def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
+    """𝒯_N(ξ) in bits per slot, for any N spends from 0 that sum to at most B.
+
+    `rate` replaces ½·log₂(1 + γa), as in `convex_problem`.
+    """
     p, snr = parameters(system)
     w = system.window
     x = validate.energies("xi", xi) * system.gamma
@@ -87,11 +107,11 @@ def objective(system: System, xi: ArrayLike) -> float:
     if left[-1] < -1e-9 * snr:
         raise InputError(f"xi sums to {x.sum() / system.gamma:.12g}: keep it within the battery")
     weights = np.exp(np.arange(x.size) * math.log1p(-p))
-    value = weights @ np.log1p(x)
+    value = weights @ bits(rate, x, snr)
     if 0 < w < math.inf:
-        kept = w * np.log1p(np.maximum(left, 0) / w)
+        kept = w * bits(rate, np.maximum(left, 0) / w, snr)
         value += p * weights @ kept + (1 - p) * weights[-1] * kept[-1]
-    return short_cycles(p, snr, w) + tail_weight(p, w) * float(value)
+    return short_cycles(p, snr, w, rate) + tail_weight(p, w) / BITS * float(value)
 
 
 def gap_bound(system: System, n: int) -> float:

@@ -24,6 +24,9 @@ Arrivals = Annotated[
 ]
 Solver = Annotated[str, Option(help="The conic solver: SCS or Clarabel.")]
 NMax = Annotated[int, Option(help="Check N = 1 up to this, at most 500.")]
+Parts = Annotated[
+    bool, Option("--parts", help="Also show every part of every statement, with its margin.")
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
 Column = Annotated[
     str | None, Option(help="The column of the harvest: a name, or a position counted from 1.")

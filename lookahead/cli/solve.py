@@ -135,8 +135,8 @@ def _convex(system: System, n: int, solver: str, json: bool) -> None:
     truth = solve_kkt(system, n).xi
     _headline(system, solution, n)
     say(
-        f"{solution.solver} says {solution.status} after {solution.iterations} iterations. "
-        "The errors are distances from the KKT route."
+        f"{solution.solver} says {solution.status} after {solution.iterations} iterations.",
+        "The spends are refined. The errors are distances from the KKT route.",
     )
     _spends(
         {

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead.bernoulli.kkt import sequence
-from lookahead.bernoulli.objective import parameters
+from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
 from lookahead.control.bellman import solve_bellman
 from lookahead.control.policy import Policy
@@ -38,6 +38,25 @@ class Algorithm1(NamedTuple):
         cell = int(place)
         x, c = place - cell, self.cubics[octave, cell]
         return level * ((c[0] + x * c[1]) + x * x * (c[2] + x * c[3]))
+
+
+class AlongSequence(NamedTuple):
+    """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
+
+    edges: Array  # between those levels, ascending
+    shares: Array  # of the level, to spend with no arrival in sight
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        if wait > 0:
+            return level / wait
+        return level * self.shares[np.searchsorted(self.edges, level)]
+
+
+def sequence_policy(system: System, solution: Solution) -> Policy:
+    """The policy that spends `solution.xi` along a cycle, such as ξ* for another rate."""
+    levels = (solution.xi + solution.remaining)[::-1]
+    rule = AlongSequence((levels[:-1] + levels[1:]) / 2, solution.xi[::-1] / levels)
+    return Policy(rule, system.battery, system.gamma, system.window, "lookahead")
 
 
 def _cubics(p: float, snr: float, w: float) -> Array:

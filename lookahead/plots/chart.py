@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
@@ -50,6 +51,12 @@ def new_figure(title: str, size: tuple[float, float], **grid: Any) -> tuple[Figu
         panel.set_axisbelow(True)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def letter(panels: Sequence[Any], titles: Sequence[str]) -> None:
+    """Title the panels (a), (b), … in order."""
+    for mark, panel, title in zip(ascii_lowercase, panels, titles, strict=False):
+        panel.set_title(f"({mark}) {title}", fontsize=10, loc="left")
 
 
 def style(index: int, **changes: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from lookahead.bernoulli.conditions import Conditions
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.errors import InputError
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe, rate
 from lookahead.validate import SMALLEST, Array
 
@@ -47,9 +47,8 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     others.set_xticks(range(3), ["primal\nfeasibility", "dual\nfeasibility", "complemen-\ntarity"])
     others.set_xlim(-0.5, 2.5)
-    absolute.set_title("stationarity", fontsize=10)
-    relative.set_title("stationarity over the row's own size", fontsize=10)
-    others.set_title("the other three conditions", fontsize=10)
+    titles = "stationarity", "stationarity over the row's own size", "the other three conditions"
+    letter([absolute, relative, others], titles)
     absolute.legend(fontsize=9)
     return Chart(figure, columns)
 

@@ -1,4 +1,4 @@
-"""The paper's two figures, and one of convergence."""
+"""The paper's two figures, and two of its three main statements."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,16 @@ from matplotlib.ticker import MaxNLocator
 from lookahead import validate
 from lookahead.bernoulli.objective import Solution, gap_bound
 from lookahead.errors import InputError
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe
 from lookahead.validate import Array
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import ConvexSolution
+
+
+# A difference of two floats says nothing once it is below this share of them.
+ROUNDING = 1e-14
 
 
 def _padded(xi: Array, length: int) -> Array:
@@ -64,23 +68,83 @@ def plot_sequences(
     limit: Solution,
     length: int = 20,
 ) -> Chart:
-    """Fig. 2: each ξ^(N) from CVXPY as markers, over the KKT route's as lines and ξ*."""
+    """Fig. 2: each ξ^(N) from CVXPY as markers, over the KKT route's as lines and ξ*.
+
+    A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
+    """
     length = validate.whole("length", length, 1, 10_000)
     j = np.arange(1, length + 1)
-    figure, axes = new_figure(describe(system), (5.6, 3.8))
+    figure, (spends, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
     star = _padded(limit.xi, length)
     columns: dict[str, Any] = {"j": j.tolist(), "xi_star": star.tolist()}
     for index, (markers, line) in enumerate(zip(convex, kkt, strict=True)):
         n = line.xi.size
-        columns[f"convex_n{n}"] = _padded(markers.xi, length).tolist()
-        columns[f"kkt_n{n}"] = _padded(line.xi, length).tolist()
-        axes.plot(j, columns[f"kkt_n{n}"], **style(index, marker="", linewidth=0.9))
-        axes.plot(j, columns[f"convex_n{n}"], **style(index, linestyle=""))
-        axes.plot([], [], **style(index, linewidth=0.9), label=f"$N={n}$")
-    axes.plot(j, star, color="0.72", linewidth=3.5, zorder=1, label=r"$\xi^*$")
-    axes.set(xlabel="slot $j$ since the battery was filled", ylabel=r"energy spent, $\xi_j^{(N)}$")
+        looks = {
+            "convex": style(index, linestyle=""),
+            "kkt": style(index, marker="", linewidth=0.9),
+        }
+        for route, solution in (("kkt", line), ("convex", markers)):
+            xi = _padded(solution.xi, length)
+            columns[f"{route}_n{n}"] = xi.tolist()
+            spends.plot(j, xi, **looks[route])
+            above = np.where((j <= n) & (xi - star > ROUNDING * star), xi - star, np.nan)
+            excess.plot(j, above, **looks[route])
+        spends.plot([], [], **style(index, linewidth=0.9), label=f"$N={n}$")
+    spends.plot(j, star, color="0.72", linewidth=3.5, zorder=1, label=r"$\xi^*$")
+    spends.set_ylabel(r"energy spent, $\xi_j^{(N)}$")
+    excess.set_ylabel(r"energy, $\xi_j^{(N)}-\xi_j^*$")
+    if any(np.isfinite(line.get_ydata()).any() for line in excess.lines):
+        excess.set_yscale("log")
+    for axes in (spends, excess):
+        _slot_axis(axes, length)
+    letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
+    refined = all(getattr(solution, "refined", True) for solution in convex)
+    key = f"markers: CVXPY, {'refined' if refined else 'not refined'}\nlines: KKT recursion"
+    spends.legend(title=key, fontsize=9, title_fontsize=9, ncols=2)
+    return Chart(figure, columns)
+
+
+def _slot_axis(axes: Any, length: int) -> None:
+    axes.set(xlabel="slot $j$ since the battery was filled", xlim=(0, length + 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    axes.legend(title="markers: CVXPY\nlines: KKT recursion", fontsize=9, title_fontsize=9, ncols=2)
+
+
+def plot_even_spread(
+    system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
+) -> Chart:
+    """Each spend ξ_j against R_j/w, what each slot would get if an arrival came in sight next."""
+    if not 1 <= system.window < np.inf:
+        raise InputError("R_j/w needs a finite window of 1 or more")
+    length = validate.whole("length", length, 1, 10_000)
+    j = np.arange(1, length + 1)
+    figure, (energies, ratios) = new_figure(describe(system), (9.6, 3.8), ncols=2)
+    star, even = _padded(limit.xi, length), _padded(limit.remaining, length) / system.window
+    columns: dict[str, Any] = {
+        "j": j.tolist(),
+        "xi_star": star.tolist(),
+        "even_star": even.tolist(),
+    }
+    energies.plot(j, even, **style(1), label="$R_j^*/w$, spread over a window")
+    energies.plot(j, star, **style(0), label=r"$\xi_j^*$, spent with no arrival in sight")
+
+    def ratio(solution: Solution) -> Array:
+        xi, left = solution.xi[:length], solution.remaining[:length]
+        return system.window * xi[left > 0] / left[left > 0]
+
+    for index, solution in enumerate(kkt):
+        n, drawn = solution.xi.size, ratio(solution)
+        columns[f"ratio_n{n}"] = drawn.tolist()
+        ratios.plot(j[: drawn.size], drawn, **style(index), label=f"$N={n}$")
+    drawn = ratio(limit)
+    ratios.plot(j[: drawn.size], drawn, color="0.72", linewidth=3.5, zorder=1, label=r"$\xi^*$")
+    ratios.axhline(1, color="black", linewidth=0.8)
+    energies.set_ylabel("energy")
+    ratios.set(ylabel=r"$\xi_j\ /\ (R_j/w)$", ylim=(0, 1.05))
+    for axes in (energies, ratios):
+        _slot_axis(axes, length)
+    energies.legend(fontsize=9)
+    ratios.legend(fontsize=9, ncols=3, loc="best")
+    letter([energies, ratios], ["the limit", "the ratio: below 1 until $j=N$"])
     return Chart(figure, columns)
 
 
@@ -102,15 +166,14 @@ def plot_convergence(
         "error_to_limit": [distance(s.xi, limit.xi) for s in kkt],
         "leftover": [float(s.remaining[-1]) / system.battery for s in kkt],
         "leftover_bound": [system.window / n for n in sizes],
-        # A difference of two floats says nothing once it nears their rounding.
-        "gap": [gap if gap > 1e-14 * limit.throughput else None for gap in gaps],
+        "gap": [gap if gap > ROUNDING * limit.throughput else None for gap in gaps],
         "gap_bound": [gap_bound(system, n) for n in sizes],
         "raw_error": [distance(c.raw_xi, k.xi) for c, k in pairs],
         "refined_error": [distance(c.xi, k.xi) for c, k in pairs],
     }
     panels = {
         ("the sequence", "share of $B$"): {
-            "error_to_limit": r"error to $\xi^*$",
+            "error_to_limit": r"$\max_{j\leq N}\,|\xi_j^{(N)}-\xi_j^*|$",
             "leftover": "$B^{(N)}$",
             "leftover_bound": "its bound $wB/N$",
         },
@@ -118,17 +181,21 @@ def plot_convergence(
             "gap": r"$\Gamma^*-\mathcal{T}_N^*$",
             "gap_bound": r"its bound $\varepsilon_N$",
         },
-        ("CVXPY against the KKT route", "largest error, share of $B$"): {
-            "raw_error": f"{convex[0].solver}, raw",
+        ("CVXPY against the KKT route", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {
+            "raw_error": f"{convex[0].solver} on its own",
             "refined_error": "refined",
         },
     }
     figure, row = new_figure(describe(system), (10, 3.4), ncols=3)
-    for axes, ((title, unit), series) in zip(row, panels.items(), strict=True):
+    for axes, ((_, unit), series) in zip(row, panels.items(), strict=True):
         for index, (name, label) in enumerate(series.items()):
-            look = style(index, marker="", color="black") if "bound" in name else style(index)
+            look = (
+                style(index, marker="", color="black")
+                if "bound" in name
+                else style(index, markersize=3)
+            )
             axes.plot(sizes, [value or np.nan for value in columns[name]], **look, label=label)
         axes.set(xlabel="$N$", ylabel=unit, yscale="log")
-        axes.set_title(title, fontsize=10)
         axes.legend(fontsize=8)
+    letter(row, [title for title, _ in panels])
     return Chart(figure, columns)

@@ -17,14 +17,14 @@ from lookahead.control.baselines import baseline_policies
 from lookahead.control.bellman import solve_bellman
 from lookahead.control.offline import run_offline
 from lookahead.control.optimal import optimal_policy
+from lookahead.control.sampling import MAX_SLOTS, batch_means, sample_arrivals, standard_error
 from lookahead.control.simulator import Run, simulate
 from lookahead.errors import LookaheadWarning
-from lookahead.system import Bernoulli, System, rate, require_system, stored_law
+from lookahead.system import Bernoulli, System, rate, stored_law
 from lookahead.validate import Array, frozen
 
-BATCHES = 20
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
-MIN_SLOTS, MAX_SLOTS = 100, 100_000_000
+MIN_SLOTS = 100
 KEPT = 200  # the slots of each run that are kept to be drawn
 
 
@@ -49,26 +49,6 @@ class Simulation:
 
     policies: dict[str, Estimate]
     harvest: Array = field(repr=False)
-
-
-def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
-    """The harvest of `slots` slots (at most 100 million) under the system's law."""
-    law = require_system(system).arrivals
-    slots = validate.whole("slots", slots, 1, MAX_SLOTS)
-    draws = np.random.default_rng(validate.whole("seed", seed, 0, 2**53 - 1)).random(slots)
-    if isinstance(law, Bernoulli):
-        return np.where(draws < law.p, system.battery, 0.0)
-    edges = np.cumsum(law.probabilities)
-    return np.array(law.values)[np.searchsorted(edges / edges[-1], draws, side="right")]
-
-
-def batch_means(values: Array, gamma: float) -> Array:
-    """The mean rate of these spends in each batch."""
-    return np.array([rate(batch, gamma).mean() for batch in np.array_split(values, BATCHES)])
-
-
-def standard_error(means: Array) -> float:
-    return float(means.std(ddof=1)) / math.sqrt(means.size)
 
 
 def slots_needed(system: System) -> float:

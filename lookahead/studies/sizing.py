@@ -12,6 +12,7 @@ from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import MAX_WINDOW
 from lookahead.control.bellman import solve_bellman
 from lookahead.control.offline import run_offline
+from lookahead.control.sampling import batch_means, sample_arrivals, standard_error
 from lookahead.control.simulator import simulate
 from lookahead.errors import InputError, SolverError
 from lookahead.studies import simulation
@@ -118,8 +119,8 @@ def _simulate_windows(system: System, within: float) -> Sizing:
     if values.size == 1:
         return Sizing(0, float(rate(mean, gamma)), "w = 0 is enough: the arrivals are constant.")
     slots = int(min(max(20 * simulation.slots_needed(system), 2e6), 1e7))
-    harvest = simulation.sample_arrivals(system, slots)
-    offline = simulation.batch_means(run_offline(harvest, battery, gamma).spent, gamma)
+    harvest = sample_arrivals(system, slots)
+    offline = batch_means(run_offline(harvest, battery, gamma).spent, gamma)
     tolerance = min(max(within * float(rate(mean, gamma)) / 100, 1e-9), 1e-5)
     # Only the offline run empties its battery at the end.
     ending = BITS * gamma * battery / (1 + gamma * mean) / slots
@@ -134,9 +135,9 @@ def _simulate_windows(system: System, within: float) -> Sizing:
                 f"No window up to {w - 1}, the solver's limit for this law, is surely {target}"
             )
             return Sizing(None, None, f"{message}: {last}.")
-        loss = offline - simulation.batch_means(simulate(solution.policy, harvest).spent, gamma)
+        loss = offline - batch_means(simulate(solution.policy, harvest).spent, gamma)
         best = solution.throughput + float(loss.mean())
-        error = simulation.T_95 * simulation.standard_error(loss) + ending
+        error = simulation.T_95 * standard_error(loss) + ending
         gap, half = float(loss.mean()) / best, (error + solution.upper - solution.lower) / best
         last = f"w = {w} is {_percent(gap)} ± {_percent(half)} below, by simulation at 95%"
         if gap + half <= within:

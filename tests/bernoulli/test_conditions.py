@@ -74,9 +74,9 @@ def test_cvxpy_gives_the_online_multipliers_in_bits_per_slot_per_unit_of_energy(
     lam, mu = online_multipliers(system, n)
     assert not failing(kkt_conditions(system, solve_kkt(system, n).xi, lam, mu))
     answer = solve_convex(system, n, solver)
-    assert answer.lam == pytest.approx(lam, rel=1e-3)
-    np.testing.assert_allclose(answer.mu, mu, atol=1e-3 * lam)
-    raw = kkt_conditions(system, answer.raw_xi, answer.lam, answer.mu)
+    assert answer.raw_lam == pytest.approx(lam, rel=1e-3)
+    np.testing.assert_allclose(answer.raw_mu, mu, atol=1e-3 * lam)
+    raw = kkt_conditions(system, answer.raw_xi, answer.raw_lam, answer.raw_mu)
     assert raw.relative_stationarity.max() < 1e-3
 
 

@@ -1,18 +1,28 @@
 import itertools
 import math
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 import pytest
+from flint import ctx
 from numpy.testing import assert_allclose
 from oracle import system_of
 
-from lookahead import InputError, SolverError, objective, solve_convex, solve_kkt
-from lookahead.bernoulli import refine
+from lookahead import (
+    InputError,
+    SolverError,
+    check_claims,
+    convex_problem,
+    kkt_conditions,
+    objective,
+    solve_convex,
+    solve_kkt,
+)
 from lookahead.bernoulli.convex import solve_within
-from lookahead.bernoulli.model import state_problem
-from lookahead.bernoulli.objective import tail_weight
+from lookahead.bernoulli.refine import interior, newton
 from lookahead.system import PAPER
 
 
@@ -29,7 +39,8 @@ def test_the_raw_answer_on_the_papers_system(n):
     solution = solve_convex(PAPER, n)
     assert solution.status == "optimal"
     assert_allclose(solution.raw_xi, solve_kkt(PAPER, n).xi, rtol=0, atol=1e-6 * 100)
-    assert abs(solution.lam) < 1e-9 and np.abs(solution.mu).max() < 1e-9
+    assert abs(solution.raw_lam) < 1e-9 and np.abs(solution.raw_mu).max() < 1e-9
+    assert_allclose(solution.raw_throughput, solution.throughput, rtol=1e-9)
 
 
 def test_optimal_is_not_enough():
@@ -58,33 +69,60 @@ def test_outside_it_is_right_within_its_error_and_silent(p, snr, w, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("snr", [0.5, 50])
-def test_the_model_is_the_objective_up_to_a_constant(snr):
-    system, problem = system_of(0.3, snr, 4), state_problem(0.3, snr, 4, 6)
-    offsets = []
+@pytest.mark.parametrize(("snr", "w"), [(0.5, 4), (50, 4), (50, 0)])
+def test_the_model_is_the_papers_objective_in_the_users_units(snr, w):
+    system = system_of(0.3, snr, w)
+    problem = convex_problem(system, 6)
+    (xi,) = problem.variables()
     for shares in np.random.default_rng(0).dirichlet(np.ones(7), size=3)[:, :6]:
-        problem.variables()[0].value = shares
-        stated = problem.objective.value * tail_weight(0.3, 4)
-        offsets.append(objective(system, 100 * shares) - stated)
-    assert np.ptp(offsets) < 1e-14
+        xi.value = 100 * shares
+        assert_allclose(problem.objective.value, objective(system, xi.value), rtol=1e-14)
+    best = solve_kkt(system, 6)
+    assert_allclose(problem.solve(), best.throughput, rtol=1e-7)
+    assert xi.name() == "xi"
+    assert_allclose(xi.value, best.xi, atol=0.05)
 
 
-def test_refinement_follows_the_expression_it_is_given():
-    x = cp.Variable(2)
-    expression = np.array([3.0, 2.0]) @ cp.log(x + 0.1) + cp.log(1.1 - cp.sum(x))
-    found = refine.refine(expression, np.zeros(2))
-    assert_allclose(found.xi, np.array([3, 2]) * 1.3 / 6 - 0.1, rtol=1e-14)
+@pytest.mark.parametrize("battery", [1e-90, 1e90])
+@pytest.mark.parametrize("w", [0, 4])
+def test_the_unit_of_energy_does_not_matter(battery, w):
+    system = system_of(0.3, 50, w, battery)
+    solution = solve_convex(system, 5)
+    assert_covered(solution, system, 1e-12)
+    assert_allclose(solution.raw_xi, solution.xi, rtol=1e-6)
 
 
-def test_refinement_refuses_an_infeasible_optimum():
-    x = cp.Variable(1)
-    with pytest.raises(SolverError, match="not feasible"):
-        refine.refine(cp.sum(cp.log(x + 5)) + cp.log(2 - cp.sum(x)), np.zeros(1))
+@pytest.mark.parametrize(
+    ("snr", "w", "n"), [(50, 4, 100), (1e9, 0, 100), (50, 0, 30), (1e-6, 0, 5)]
+)
+def test_the_multipliers_meet_the_kkt_conditions_in_every_row(snr, w, n):
+    system = system_of(0.3, snr, w)
+    solution = solve_within(system, n, "SCS", 200)
+    found = kkt_conditions(system, solution.xi, solution.lam, solution.mu)
+    assert found.relative_stationarity.max() < 1e-12
+    assert found.dual == 0 and not (solution.mu * solution.xi).any()
+    assert (solution.lam > 0) == (w == 0)
+
+
+def test_threads_leave_no_global_state_changed(capsys):
+    before = sys.stdout, ctx.prec, list(warnings.filters), np.geterr()
+
+    def job(number):
+        print(f"job {number}")
+        if number % 2:
+            return check_claims(PAPER, 2 + number).ok
+        return solve_within(PAPER, 30, "SCS", 2000).refined
+
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(job, range(6)))
+    assert (sys.stdout, ctx.prec, warnings.filters, np.geterr()) == before
+    assert capsys.readouterr().out.count("job") == 6
 
 
 def test_a_stalled_refinement_raises(monkeypatch):
-    monkeypatch.setattr(refine, "MAX_STEPS", 1)
-    with pytest.raises(SolverError, match="stalled"):
+    monkeypatch.setattr(newton, "MAX_STEPS", 1)
+    monkeypatch.setattr(interior, "MAX_STEPS", 2)
+    with pytest.raises(SolverError, match="did not converge"):
         solve_convex(PAPER, 3)
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from lookahead.bernoulli import model, refine
-from lookahead.bernoulli.claims import STATEMENTS
+from lookahead.bernoulli.refine import interior, newton
+from lookahead.checks.claims import STATEMENTS
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 
@@ -65,19 +65,20 @@ def test_check(cli):
     assert pairs >= {(name, route) for name in STATEMENTS for route in ("kkt", "convex")}
 
 
-def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch):
-    true_weights = model.weights
-    monkeypatch.setattr(model, "weights", lambda p, w, n: true_weights(1.01 * p, w, n))
+def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_model):
+    edit_model("sighted = p *", "sighted = 1.01 * p *")
     result = cli("check --n-max 2")
-    assert result.status == 1 and "DISAGREE at N = 2" in result.out
-    monkeypatch.setattr(refine, "MAX_STEPS", 0)
+    assert result.status == 1 and "DISAGREE at N = 1 to 2" in " ".join(result.out.split())
+    assert "The check FAILED" in result.out
+    monkeypatch.setattr(newton, "MAX_STEPS", 0)
+    monkeypatch.setattr(interior, "MAX_STEPS", 0)
     assert cli("solve --method convex --n 2").status == 1
 
 
 def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     result = cli("reproduce --n-max 3 --solver Clarabel --json --out", tmp_path)
     assert sorted(result.json["files"]) == sorted(map(str, tmp_path.iterdir()))
-    assert len(result.json["files"]) == 9 and result.json["half_percent"]["value"] == 4
+    assert len(result.json["files"]) == 12 and result.json["half_percent"]["value"] == 4
     assert (tmp_path / "fig2.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "fig2.pdf").read_bytes().startswith(b"%PDF")
     assert float(read(tmp_path / "fig1.csv")[5]["throughput"]) == pytest.approx(1.819872525, 1e-9)
@@ -86,14 +87,30 @@ def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     gaps = [row for row in read(tmp_path / "convergence.csv") if row["gap"]]
     assert float(gaps[0]["gap"]) == pytest.approx(1.8165137220734886 - 1.680227414387941)
     assert all(float(row["gap"]) < float(row["gap_bound"]) for row in gaps)
+    drawn = [float(row["raw_error"]) for row in read(tmp_path / "convergence.csv")]
+    assert drawn == [row["raw_error"] for row in result.json["comparison"]]
+    ratios = [float(row["ratio_n5"]) for row in read(tmp_path / "even_spread.csv")[:5]]
+    assert max(ratios[:4]) < 1 and ratios[4] == pytest.approx(1)
+
+
+def test_reproduce_fits_a_terminal_and_leads_with_the_three_checks(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    out = cli("reproduce").out
+    lines = out.splitlines()
+    assert len(lines) <= 50 and max(map(len, lines)) <= 80
+    in_order = "converges to ξ*", "B^(N) is strictly", "ξ_j < (B − Σξ)/w", "distance", "Lemma 1 "
+    assert sorted(in_order, key=out.index) == list(in_order)
+    assert lines[-1].startswith("Every statement passes") and "unresolved" not in out
+    assert "least margin" not in out and "least margin" in cli("check --n-max 2 --parts").out
 
 
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
         ("reproduce_fig1.py", "0.386%"),
-        ("reproduce_fig2.py", "1.816508535"),
-        ("validate_lemmas.py --n-max 4 --window 2", "lemma7      kkt     proved"),
+        ("reproduce_fig2.py", "   2     16.4884"),
+        ("validate_lemmas.py --n-max 4 --window 2", "KKT route: proved."),
+        ("own_model.py --n 8", "closed form"),
     ],
 )
 def test_scripts(script, expected, tmp_path):

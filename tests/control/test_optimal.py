@@ -8,7 +8,8 @@ import pytest
 from oracle import system_of
 
 import lookahead as la
-from lookahead.studies.lemma1 import check_lemma1, weigh_cycles
+from lookahead.checks import lemma1
+from lookahead.checks.lemma1 import weigh_cycles
 from lookahead.system import PAPER
 
 SYSTEMS = [
@@ -47,6 +48,10 @@ def test_weighted_cycles_earn_the_optimum(system):
     earned, rest = weigh_cycles(system, la.optimal_policy(system))
     assert earned == pytest.approx(la.solve_kkt(system).throughput, rel=1e-12)
     assert rest < 1e-13 * earned
+
+
+def check_lemma1(system, policy):
+    return lemma1.check_lemma1(system, policy, la.solve_kkt(system).throughput)
 
 
 def test_lemma1_holds():

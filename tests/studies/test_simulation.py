@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import lookahead as la
+from lookahead.control.sampling import BATCHES
 from lookahead.studies import simulation
 from lookahead.system import PAPER, rate
 
@@ -40,7 +41,7 @@ def test_intervals_cover_at_the_shortest_run_that_gets_no_warning(system):
 
 
 def test_the_quantile():
-    assert stats.t.ppf(0.975, simulation.BATCHES - 1) == pytest.approx(simulation.T_95)
+    assert stats.t.ppf(0.975, BATCHES - 1) == pytest.approx(simulation.T_95)
 
 
 def test_a_short_run_and_a_constant_law_are_warned_of():

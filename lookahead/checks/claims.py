@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from flint import arb
 
-from lookahead.bernoulli.balls import Enclosure, Evidence
-from lookahead.bernoulli.verdicts import Claim, Margin, Part, combine, judge
+from lookahead.checks.balls import Enclosure, Evidence
+from lookahead.checks.verdicts import Claim, Margin, Part, combine, judge, not_applicable
 
 Margins = Iterator[Margin]
 Check = Callable[[Evidence], Margins]
@@ -77,6 +77,19 @@ def geometric_remainder(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
         yield j, battery * (1 - s.xi[0] / battery) ** j - s.remaining[j - 1]
 
 
+def never_stalls(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
+    """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
+
+    This keeps each spend above a positive function of the level, so the level must tend to 0.
+    """
+    k = e.constants
+    for j, (spend, left) in enumerate(zip(s.xi, s.remaining, strict=True), 1):
+        even = (spend + left) / k.slots_left
+        # r(x)/x falls with x, so its values at the ball's ends bound it.
+        low, high = (k.rate(x) / x for x in (even.upper(), even.lower()))
+        yield j, low.union(high) - k.marginal(spend)
+
+
 def last_positive(e: Evidence) -> Margins:
     return ((n, n, s.xi[-1]) for n, s in _each_n(e))
 
@@ -90,22 +103,21 @@ def end_condition(e: Evidence) -> Margins:
     return ((n, n, (s.xi[-1] - s.remaining[-1] / k.w) / k.battery) for n, s in _each_n(e))
 
 
-def beats_rival(e: Evidence) -> Margins:
-    rival = e.constants.values(e.target.xi, e.target.remaining)
-    return ((n, None, s.value - rival[n - 1]) for n, s in _each_n(e))
+def strictly_concave(e: Evidence) -> Margins:
+    """Each spend has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
+
+    The rate is concave and analytic, so if it bends at B, it is straight nowhere.
+    """
+    yield None, None, e.constants.curvature(e.constants.battery)
 
 
 def value_increases(e: Evidence) -> Margins:
     return ((n, None, e.finite[n].value - s.value) for n, s in _each_n(e))
 
 
-def value_below_limit(e: Evidence) -> Margins:
-    return ((n, None, e.target.value - s.value) for n, s in _each_n(e))
-
-
 def gap_within_bound(e: Evidence) -> Margins:
     for n, s in _each_n(e):
-        yield n, None, e.constants.gap_bound(n) - (e.target.value - s.value)
+        yield n, None, e.constants.gap_bound(n) - abs(e.target.value - s.value)
 
 
 def spends_fall_with_n(e: Evidence) -> Margins:
@@ -123,32 +135,29 @@ def leftover_bounded(e: Evidence) -> Margins:
     return ((n, None, k.w * k.battery / n - s.remaining[-1]) for n, s in _each_n(e))
 
 
-def spends_above_limit(e: Evidence) -> Margins:
-    for n, s in _each_n(e):
-        for j in range(1, n + 1):
-            yield n, j, s.xi[j - 1] - e.target.xi[j - 1]
-
-
 def spends_near_limit(e: Evidence) -> Margins:
     for n, s in _each_n(e):
-        excess = sum(a - b for a, b in zip(s.xi, e.target.xi, strict=False))
-        yield n, None, e.target.remaining[n - 1] - excess
+        distance = sum(abs(a - b) for a, b in zip(s.xi, e.target.xi, strict=False))
+        yield n, None, e.target.remaining[n - 1] - distance
 
 
+EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
+# Two ways to see that ξ* spends all. The first is simpler, but only the second suits every rate.
+GEOMETRIC = "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j"
+NEVER_STALLS = "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)"
 _INCREASES = ("𝒯*_N < 𝒯*_(N+1)", "inequality", value_increases)
 
 STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
     "lemma2": [
-        ("one maximiser: ξ^(N) beats the first N terms of ξ*", "inequality", beats_rival),
+        ("one maximiser, as r″ < 0 makes 𝒯_N strictly concave", "inequality", strictly_concave),
         _INCREASES,
-        ("𝒯*_N < 𝒯*_∞", "inequality", value_below_limit),
-        ("𝒯*_∞ − 𝒯*_N ≤ ε_N, a bound that tends to 0", "inequality", gap_within_bound),
+        ("𝒯*_N → 𝒯*_∞, by |𝒯*_∞ − 𝒯*_N| ≤ ε_N", "bound", gap_within_bound),
     ],
     "lemma3": [("the effective length is N: ξ_N > 0", "inequality", last_positive)],
     "corollary1": [("ξ_N > 0, so μ_N = 0 by slackness", "inequality", last_positive)],
     "corollary2": [_INCREASES],
     "lemma4": [
-        ("ξ_j < R_j/w for j < N", "inequality", _on_finite(below_even_spread)),
+        (EVEN_SPREAD_FINITE, "inequality", _on_finite(below_even_spread)),
         ("B^(N) > 0, so λ = 0 by slackness", "inequality", leftover_positive),
     ],
     "lemma5": [
@@ -163,18 +172,16 @@ STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
     ],
     "lemma7": [("ξ_j^(N) > ξ_j^(N+1)", "inequality", spends_fall_with_n)],
     "lemma8": [("B^(N) > B^(N+1)", "inequality", leftover_falls)],
-    "corollary3": [("B^(N) ≤ wB/N, a bound that tends to 0", "inequality", leftover_bounded)],
-    "lemma9": [
-        ("ξ_j^(N) > ξ*_j", "inequality", spends_above_limit),
-        ("ξ^(N) → ξ*, by Σ_j (ξ_j^(N) − ξ*_j) < R*_N", "bound", spends_near_limit),
-    ],
+    "corollary3": [("B^(N) → 0, by B^(N) ≤ wB/N", "bound", leftover_bounded)],
+    "lemma9": [("ξ^(N) → ξ*, by Σ_j |ξ_j^(N) − ξ*_j| < R*_N", "bound", spends_near_limit)],
     "theorem1": [
         ("ξ* obeys the recursion", "enclosure", _on_limit(recursion)),
         ("R*_j = B − Σξ*", "enclosure", _on_limit(balance)),
-        ("Σξ* = B, by the rate R*_j < B(1 − ξ*_1/B)^j", "bound", _on_limit(geometric_remainder)),
+        (GEOMETRIC, "bound", _on_limit(geometric_remainder)),
+        (NEVER_STALLS, "bound", _on_limit(never_stalls)),
         ("ξ*_j > 0", "inequality", _on_limit(positive)),
         ("ξ*_j > ξ*_(j+1)", "inequality", _on_limit(decreasing)),
-        ("ξ*_j < R*_j/w", "inequality", _on_limit(below_even_spread)),
+        (EVEN_SPREAD_LIMIT, "inequality", _on_limit(below_even_spread)),
     ],
 }
 
@@ -185,9 +192,13 @@ def judge_claims(e: Evidence, route: str, n_max: int) -> list[Claim]:
     stops_at = covered if covered < n_max else None
     claims = []
     for name, checks in STATEMENTS.items():
-        parts: list[Part | None] = [
-            judge(text, kind, check(e), rigorous=route == "kkt", stops_at=stops_at)
-            for text, kind, check in checks
-        ]
+        parts: list[Part | None] = []
+        for text, kind, check in checks:
+            if text == GEOMETRIC and not e.constants.has_papers_rate:
+                parts.append(not_applicable(text, kind))
+            else:
+                parts.append(
+                    judge(text, kind, check(e), rigorous=route == "kkt", stops_at=stops_at)
+                )
         claims.append(combine(name, route, [part for part in parts if part]))
     return claims

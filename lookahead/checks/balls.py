@@ -5,47 +5,54 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from lookahead.bernoulli.objective import parameters
+from lookahead.bernoulli.any_rate import Recursion
+from lookahead.bernoulli.objective import Rate, parameters
+from lookahead.bernoulli.rates import smooth_curve
 from lookahead.system import System
 
 
 class Constants:
     """A system's parameters as exact balls, for 1 ≤ w < ∞. Build it at the working precision."""
 
-    def __init__(self, system: System) -> None:
-        self.p = arb(parameters(system)[0])
+    def __init__(self, system: System, rate: Rate | None = None) -> None:
+        p, snr = parameters(system)
+        self.p = arb(p)
         self.q = 1 - self.p
         self.gamma = arb(system.gamma)
         self.battery = arb(system.battery)
         self.snr = self.gamma * self.battery
         self.w = int(system.window)
-        self.bits = 1 / (2 * arb(2).log())
         self.weight = self.p * self.q**self.w
+        # The mean number of slots that are left of a cycle with no arrival in sight.
+        self.slots_left = self.w + 1 / self.p
+        self.has_papers_rate = rate is None
+        self.curve = smooth_curve(rate, snr)
+        self.recursion = Recursion(self.curve, self.p, self.w)
 
     def rate(self, spend: arb) -> arb:
-        return self.bits * (self.gamma * spend).log1p()
+        """r(spend)."""
+        return self.curve.value(self.gamma * spend)
 
     def marginal(self, spend: arb) -> arb:
-        """r′(spend)/r′(0)."""
-        return 1 / (1 + self.gamma * spend)
+        """r′(spend)."""
+        return self.gamma * self.curve.slope(self.gamma * spend)
+
+    def curvature(self, spend: arb) -> arb:
+        """−r″(spend)."""
+        return -self.gamma * self.gamma * self.curve.bend(self.gamma * spend)
 
     def short_cycles(self) -> arb:
         """The first sum of 𝒯_N, which does not depend on ξ."""
         terms = (self.q ** (k - 1) * k * self.rate(self.battery / k) for k in range(1, self.w + 1))
         return self.p**2 * sum(terms)
 
-    def values(self, xi: Sequence[arb], remaining: Sequence[arb]) -> list[arb]:
-        """𝒯_N less its first sum, at the first N spends, for N = 1, 2, …
+    def value(self, xi: Sequence[arb], remaining: Sequence[arb]) -> arb:
+        """𝒯_N less its first sum.
 
         With a long window the first sum would swamp every difference that the claims are about.
         """
-        total, weight, result = arb(0), self.weight, []
-        for spend, left in zip(xi, remaining, strict=True):
-            spread = self.w * self.rate(left / self.w)
-            total += weight * (self.rate(spend) + self.p * spread)
-            weight *= self.q
-            result.append(total + weight * spread)
-        return result
+        snrs = ([self.gamma * energy for energy in part] for part in (xi, remaining))
+        return self.weight * self.recursion.value(*snrs)
 
     def gap_bound(self, n: int) -> arb:
         """ε_N of Lemma 2."""
@@ -55,7 +62,7 @@ class Constants:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Balls around a maximiser: its spends, the battery after each, and `Constants.values`."""
+    """Balls around a maximiser: its spends, the battery after each, and `Constants.value`."""
 
     xi: Sequence[arb]
     remaining: Sequence[arb]

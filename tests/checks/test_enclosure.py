@@ -1,3 +1,4 @@
+import cvxpy as cp
 import mpmath as mp
 import oracle
 import pytest
@@ -5,8 +6,9 @@ from flint import arb, ctx
 from oracle import system_of
 
 from lookahead import check_claims, solve_kkt
-from lookahead.bernoulli.balls import Constants
-from lookahead.bernoulli.enclosure import enclose_finite, enclose_limit
+from lookahead.bernoulli.any_rate import Recursion
+from lookahead.checks.balls import Constants
+from lookahead.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.system import PAPER
 
 SYSTEMS = [PAPER, system_of(0.9, 1e5, 1), system_of(0.6, 1e-2, 30)]
@@ -50,3 +52,30 @@ def test_the_printed_enclosures_still_contain_the_solution():
             texts.append((printed or report).throughput_enclosure)
             values = [*(remaining[-1:] if printed else xi[:3]), oracle.objective(PAPER, xi)]
             assert_inside(map(arb, texts), values, 1e-17)
+
+
+@pytest.mark.parametrize("off", [1 - 1e-6, 1 + 1e-6])
+def test_a_poor_estimate_of_the_root_widens_the_enclosure_and_does_not_move_it(monkeypatch, off):
+    shoot = Recursion.shoot
+    monkeypatch.setattr(Recursion, "shoot", lambda *how: ((shoot(*how)[0] * off).mid(), []))
+    with ctx.workprec(200), mp.workdps(130):
+        balls = enclose_finite(Constants(PAPER), 10)
+        xi, remaining = oracle.maximiser(PAPER, 10, solve_kkt(PAPER, 10).xi[-1])
+        assert_inside([*balls.xi, *balls.remaining], xi + remaining, 1e-3)
+
+
+def test_rare_arrivals_on_a_strong_channel_are_enclosed_tightly():
+    system = system_of(0.0003, 1e9, 1)
+    with ctx.workprec(128):
+        k = Constants(system)
+        ball = k.short_cycles() + enclose_limit(k, 2).value
+    assert ball.rad() < 1e-15
+    assert float(ball) == pytest.approx(solve_kkt(system).throughput, rel=1e-12)
+
+
+def test_the_limit_of_the_square_root_rate_contains_its_closed_form():
+    with ctx.workprec(250), mp.workdps(130):
+        k = Constants(PAPER, cp.sqrt)
+        balls = enclose_limit(k, 5)
+        xi, throughput = oracle.square_root_optimum(PAPER, 5)
+        assert_inside([*balls.xi, k.short_cycles() + balls.value], [*xi, throughput], 1e-17)

@@ -1,12 +1,16 @@
 """From margins with an error radius to verdicts."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from flint import arb
 
 # Weakest first.
 VERDICTS = ("violated", "unresolved", "holds", "proved")
+# The verdict on a part that is particular to the paper's rate, when another rate is checked.
+NOT_APPLICABLE = "not applicable"
 # An identity holds when its residual's ball contains 0 and lies within this of it.
 IDENTITY_TOLERANCE = 1e-8
 
@@ -21,7 +25,8 @@ class Part:
     kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
         bound in `text`; or "simulation".
     margin, error: the smallest margin and its error radius. An identity's margin is 1e-8 less
-        its residual. Both are None where there was too little precision to give a number.
+        its residual. Both are None where there was too little precision to give a number,
+        and where the margin is too small for a float.
     margin_text: the margin in decimal, which unlike `margin` cannot underflow.
     n, j: where that margin occurs.
     resolved_to: if unresolved, the N (for ξ*, the j) up to which every margin is resolved.
@@ -80,12 +85,13 @@ def judge(
         worst_rank = 3
     n, j, ball = worst
     known = ball.is_finite()
+    fits = known and (ball.mid() == 0 or abs(ball.mid()) > sys.float_info.min)
     return Part(
         text=text,
         kind=kind,
         verdict=VERDICTS[worst_rank],
-        margin=float(ball.mid()) if known else None,
-        error=float(ball.rad()) if known else None,
+        margin=float(ball.mid()) if fits else None,
+        error=float(ball.rad()) if fits else None,
         margin_text=ball.mid().str(3, radius=False) if known else "unknown",
         n=n,
         j=j,
@@ -97,9 +103,16 @@ def _below(a: arb, b: arb) -> bool:
     return bool(a.mid() < b.mid())
 
 
+def not_applicable(text: str, kind: str) -> Part:
+    return Part(text, kind, NOT_APPLICABLE, None, None, "unknown", None, None, None)
+
+
 def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
-    """A statement is as strong as its weakest part."""
-    verdict = min((part.verdict for part in parts), key=VERDICTS.index)
-    deciding = [part for part in parts if part.verdict == verdict]
-    closest = min(deciding, key=lambda part: (part.resolved_to or 0, part.margin or 0.0))
-    return Claim(**vars(closest), id=name, route=route, parts=tuple(parts))
+    """A statement is as strong as the weakest of its parts that apply."""
+
+    def strength(part: Part) -> tuple[int, int, Decimal]:
+        margin = Decimal(0 if part.margin_text == "unknown" else part.margin_text)
+        return VERDICTS.index(part.verdict), part.resolved_to or 0, margin
+
+    weakest = min((part for part in parts if part.verdict != NOT_APPLICABLE), key=strength)
+    return Claim(**vars(weakest), id=name, route=route, parts=tuple(parts))

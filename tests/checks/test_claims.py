@@ -1,17 +1,21 @@
+from copy import copy
 from dataclasses import replace
 
+import cvxpy as cp
 import pytest
 from flint import arb, ctx
 from oracle import system_of
 
 from lookahead import InputError, check_claims, solve_convex
-from lookahead.bernoulli import model, report
-from lookahead.bernoulli.claims import STATEMENTS, judge_claims
-from lookahead.bernoulli.verdicts import judge
+from lookahead.checks import report
+from lookahead.checks.balls import Constants
+from lookahead.checks.claims import STATEMENTS, judge_claims
+from lookahead.checks.evidence import convex_evidence, far_solution, kkt_evidence
+from lookahead.checks.verdicts import judge
 from lookahead.system import PAPER
 
 N = 8
-LIMITS_AND_IDENTITIES = {"lemma6", "lemma9", "theorem1"}
+LIMITS_AND_IDENTITIES = {"lemma2", "lemma6", "corollary3", "lemma9", "theorem1"}
 
 
 def quiet(items, stage):
@@ -27,9 +31,11 @@ def precision():
 @pytest.fixture(scope="module")
 def evidence():
     with ctx.workprec(256):
-        kkt = report.kkt_evidence(PAPER, N, quiet)
+        k = Constants(PAPER)
+        kkt = kkt_evidence(k, N, quiet)
         solutions = [solve_convex(PAPER, n) for n in range(1, N + 2)]
-        return {"kkt": kkt, "convex": report.convex_evidence(PAPER, solutions, kkt.target)}
+        far = far_solution(PAPER, N + 1, "SCS", None)
+        return {"kkt": kkt, "convex": convex_evidence(k, solutions, far, kkt.target)}
 
 
 def altered(balls, field, j, change):
@@ -41,6 +47,10 @@ def altered(balls, field, j, change):
 
 
 def corrupt(e, where, *how):
+    if where == "constants":
+        straight = copy(e.constants)
+        straight.curvature = lambda spend: arb(0)
+        return replace(e, constants=straight)
     if where == "limit":
         return replace(e, limit=altered(e.limit, *how))
     return replace(e, finite=[altered(s, *how) if len(s.xi) == where else s for s in e.finite])
@@ -49,9 +59,8 @@ def corrupt(e, where, *how):
 # For each part of each statement, in order: which sequence, field and j to change, and by what.
 CORRUPTIONS = {
     "lemma2": [
-        (5, "value", 0, -0.002),
+        ("constants",),
         (5, "value", 0, 0.01),
-        (5, "value", 0, 0.03),
         (5, "value", 0, -1),
     ],
     "lemma3": [(5, "xi", 5, -10)],
@@ -68,11 +77,12 @@ CORRUPTIONS = {
     "lemma7": [(6, "xi", 1, 0.4)],
     "lemma8": [(6, "remaining", 6, 6)],
     "corollary3": [(8, "remaining", 8, 26)],
-    "lemma9": [(8, "xi", 1, -0.3), (8, "xi", 1, 26)],
+    "lemma9": [(8, "xi", 1, -40)],
     "theorem1": [
         ("limit", "xi", 3, 1e-9),
         ("limit", "remaining", 3, 1e-9),
         ("limit", "remaining", 8, 1),
+        ("limit", "xi", 4, -8),
         ("limit", "xi", 4, -9),
         ("limit", "xi", 4, 2),
         ("limit", "xi", 4, 5),
@@ -120,14 +130,21 @@ def test_past_float64_arb_proves_what_cvxpy_cannot():
     assert kkt.margin == pytest.approx(4.25e-16, rel=1e-2, abs=0)
     assert convex.verdict == "unresolved" and 40 < convex.resolved_to < 60
     assert "N = 1…60" in found.scope
+    # Lemma 9 claims no strict inequality, so float64 is enough for it.
+    assert [c.verdict for c in found.claims if c.id == "lemma9"] == ["holds", "holds"]
+    lines = found.summary().splitlines()
+    beyond = f"holds to N = {convex.resolved_to}; proved beyond on the KKT route"
+    assert any(line.startswith("Lemma 7") and line.endswith(beyond) for line in lines)
+    assert max(map(len, found.summary(parts=True).splitlines())) <= 80
 
 
 @pytest.mark.parametrize(("p", "snr", "w"), [(0.9, 1e-2, 1), (0.02, 1e5, 30)])
 def test_every_inequality_is_proved_to_200(p, snr, w):
     with ctx.workprec(report.bits_needed(p, w, 201)):
-        claims = judge_claims(report.kkt_evidence(system_of(p, snr, w), 200, quiet), "kkt", 200)
+        evidence = kkt_evidence(Constants(system_of(p, snr, w)), 200, quiet)
+        claims = judge_claims(evidence, "kkt", 200)
     for part in (part for claim in claims for part in claim.parts):
-        assert part.verdict == ("proved" if part.kind == "inequality" else "holds")
+        assert part.verdict == ("proved" if part.kind == "inequality" else "holds"), part
 
 
 @pytest.mark.parametrize("bits", [16, 40])
@@ -146,28 +163,27 @@ def test_precision_rises_when_the_first_guess_is_short(monkeypatch):
 
 def test_n_that_cvxpy_cannot_reach_are_unresolved():
     found = check_claims(system_of(0.999999, 50, 4), 45, solver="Clarabel")
-    kkt, convex = (c for c in found.claims if c.id == "corollary3")
+    kkt, convex = (c for c in found.claims if c.id == "lemma3")
     assert (kkt.verdict, convex.verdict, convex.resolved_to) == ("proved", "unresolved", 40)
 
 
-@pytest.mark.parametrize("which", [0, 1, 2])
-def test_one_wrong_weight_in_the_model_fails_the_comparison(monkeypatch, which):
-    true_weights = model.weights
+def test_a_margin_too_small_for_a_float_is_not_called_zero():
+    found = check_claims(replace(PAPER, window=10_000), 2)
+    proved = [part for claim in found.claims for part in claim.parts if part.verdict == "proved"]
+    assert all(part.margin is None or part.margin > 0 for part in proved)
+    claim = next(claim for claim in found.claims if claim.id == "corollary2")
+    assert claim.margin is None and 0 < arb(claim.margin_text) < arb("1e-1500")
 
-    def wrong(p, w, n):
-        weights = list(true_weights(p, w, n))
-        if which == 2:
-            weights[2] *= 1 + 1e-6 * (n <= 3)
-        else:
-            weights[which][0] *= 1 + 1e-6
-        return weights
 
-    monkeypatch.setattr(model, "weights", wrong)
-    found = check_claims(PAPER, 3, solver="Clarabel")
-    assert not found.ok and not any(row.agrees for row in found.comparison)
-    assert ("lemma6", "convex") in {
-        (c.id, c.route) for c in found.claims if c.verdict == "violated"
-    }
+@pytest.mark.parametrize("rate", [cp.sqrt, lambda snr: cp.log1p(snr / 5) + cp.log1p(2 * snr)])
+def test_another_rate_gets_the_same_proofs_and_says_what_does_not_apply(rate):
+    found = check_claims(system_of(0.6, 50, 2), 4, solver="Clarabel", rate=rate)
+    assert found.ok
+    for claim in found.claims:
+        proved = claim.route == "kkt" and claim.id not in {"lemma1", *LIMITS_AND_IDENTITIES}
+        assert claim.verdict == ("proved" if proved else "holds"), claim
+    skipped = {p.text for c in found.claims for p in c.parts if p.verdict == "not applicable"}
+    assert len(skipped) == 1 and "Not applicable to this rate" in found.summary()
 
 
 @pytest.mark.parametrize(("window", "n_max"), [(0, 5), (float("inf"), 5), (4, 0), (4, 501)])

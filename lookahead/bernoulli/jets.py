@@ -1,0 +1,173 @@
+"""A CVXPY expression of one number, as a function that gives its first two derivatives too.
+
+CVXPY evaluates in float64 and differentiates once. The KKT route and the proofs need more bits and
+a second derivative, so `trace` reads the expression's tree and rebuilds it from Arb's balls.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
+from cvxpy.atoms.affine.binary_operators import DivExpression
+from flint import arb
+from scipy import sparse
+
+
+class Jet(NamedTuple):
+    """A function's value, first derivative and second derivative at one point."""
+
+    value: arb
+    slope: arb
+    bend: arb
+
+
+Traced = Callable[[Jet], Jet]
+
+
+class UnknownAtom(Exception):
+    """The expression has an atom that is not smooth, or not known here. Its name is the message."""
+
+
+def _chain(inner: Jet, value: arb, slope: arb, bend: arb) -> Jet:
+    """The jet of f(inner), given f, f′ and f″ at the value of `inner`."""
+    return Jet(value, slope * inner.slope, slope * inner.bend + bend * inner.slope * inner.slope)
+
+
+def _log(x: Jet) -> Jet:
+    inverse = 1 / x.value
+    return _chain(x, x.value.log(), inverse, -inverse * inverse)
+
+
+def _log1p(x: Jet) -> Jet:
+    inverse = 1 / (1 + x.value)
+    return _chain(x, x.value.log1p(), inverse, -inverse * inverse)
+
+
+def _exp(x: Jet) -> Jet:
+    value = x.value.exp()
+    return _chain(x, value, value, value)
+
+
+def _power(x: Jet, exponent: float) -> Jet:
+    if exponent == 2:  # the one power that CVXPY allows a base of either sign
+        return _times(x, x)
+    a = arb(exponent)
+    value = x.value**a
+    slope = a * value / x.value
+    return _chain(x, value, slope, (a - 1) * slope / x.value)
+
+
+def _times(x: Jet, y: Jet) -> Jet:
+    return Jet(
+        x.value * y.value,
+        x.slope * y.value + x.value * y.slope,
+        x.bend * y.value + 2 * x.slope * y.slope + x.value * y.bend,
+    )
+
+
+def _minus(x: Jet, y: Jet) -> Jet:
+    return Jet(x.value - y.value, x.slope - y.slope, x.bend - y.bend)
+
+
+def _constant(value: float) -> Jet:
+    return Jet(arb(value), arb(0), arb(0))
+
+
+def _relative_entropy(x: Jet, y: Jet) -> Jet:
+    """x·log(x/y), which is 0 at x = 0."""
+    jet = _times(x, _minus(_log(x), _log(y)))
+    return jet._replace(value=arb(0)) if x.value.is_zero() else jet
+
+
+# The smooth atoms that work entry by entry, by the name of their class. Powers are handled apart.
+_ATOMS: dict[str, Callable[..., Jet]] = {
+    "log": _log,
+    "log1p": _log1p,
+    "exp": _exp,
+    "logistic": lambda x: _log1p(_exp(x)),
+    "xexp": lambda x: _times(x, _exp(x)),
+    "entr": lambda x: _minus(_constant(0), _relative_entropy(x, _constant(1))),
+    "rel_entr": _relative_entropy,
+    "kl_div": lambda x, y: _minus(_relative_entropy(x, y), _minus(x, y)),
+}
+
+
+def trace(expression: cp.Expression) -> Callable[[arb], Jet]:
+    """`expression`, which has one entry and one variable with one entry, as a function of a ball.
+
+    Constants count as the float64 numbers that CVXPY holds. Raises `UnknownAtom`.
+    """
+    (function,) = _entries(expression).ravel()
+    return lambda x: function(Jet(x, arb(1), arb(0)))
+
+
+def _entries(node: cp.Expression) -> Any:
+    """An array of the node's shape, with a `Traced` function for each of its entries."""
+    if isinstance(node, cp.Variable):
+        return np.full(node.shape, lambda x: x)
+    if node.is_constant():
+        return np.vectorize(lambda c: lambda _: _constant(c), otypes=[object])(_dense(node.value))
+    if isinstance(node, AffAtom):
+        return _affine_entries(node)
+    name = type(node).__name__
+    atom: Callable[..., Jet]
+    if name.lower().startswith("power"):
+        exponent = float(node.p.value)
+        atom = lambda x: _power(x, exponent)  # noqa: E731
+    elif name in _ATOMS:
+        atom = _ATOMS[name]
+    else:
+        raise UnknownAtom(name)
+
+    def applied(*arguments: Traced) -> Traced:
+        return lambda x: atom(*(argument(x) for argument in arguments))
+
+    return np.vectorize(applied, otypes=[object])(*map(_entries, node.args))
+
+
+def _dense(value: Any) -> Any:
+    return np.asarray(value.toarray() if sparse.issparse(value) else value, dtype=float)
+
+
+def _affine_entries(node: cp.Expression) -> Any:
+    """Sums, scalings, stacks and the like: let CVXPY say how much each input adds to each entry."""
+    # A sum is taken term by term, so that its constants are added as balls and not as floats.
+    is_sum = type(node).__name__ == "AddExpression"
+    varies = [is_sum or not argument.is_constant() for argument in node.args]
+    blank = [
+        np.zeros(argument.shape) if varying else _dense(argument.value)
+        for argument, varying in zip(node.args, varies, strict=True)
+    ]
+    offsets = _dense(node.numeric(blank)).ravel()
+    terms: list[list[tuple[Fraction, Traced]]] = [[] for _ in offsets]
+    for place in np.flatnonzero(varies):
+        for index, function in np.ndenumerate(_entries(node.args[place])):
+            probe = [array.copy() for array in blank]
+            probe[place][index] = 1
+            factors = _dense(node.numeric(probe)).ravel() - offsets
+            for entry in np.flatnonzero(factors):
+                factor = Fraction(factors[entry])
+                if isinstance(node, DivExpression):  # 1/3 is no float
+                    factor = 1 / Fraction(np.broadcast_to(blank[1], node.shape).ravel()[entry])
+                terms[entry].append((factor, function))
+    functions = [_weighted_sum(*entry) for entry in zip(offsets, terms, strict=True)]
+    return np.array(functions, dtype=object).reshape(node.shape)
+
+
+def _weighted_sum(offset: float, terms: list[tuple[Fraction, Traced]]) -> Traced:
+    exact = [(arb(factor.numerator), arb(factor.denominator), term) for factor, term in terms]
+    start = _constant(offset)
+
+    def total(x: Jet) -> Jet:
+        value, slope, bend = start
+        for numerator, denominator, term in exact:
+            factor, jet = numerator / denominator, term(x)
+            value += factor * jet.value
+            slope += factor * jet.slope
+            bend += factor * jet.bend
+        return Jet(value, slope, bend)
+
+    return total

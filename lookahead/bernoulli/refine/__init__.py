@@ -1,0 +1,9 @@
+"""Refine a conic solver's answer, knowing only the CVXPY problem that it was given.
+
+A conic solver measures progress by the whole objective, and cannot see terms of tiny weight.
+reading.py reads the problem back as terms and linear constraints. newton.py solves it quickly where
+no constraint binds, and interior.py in any case. Both see every term alike.
+
+The maximiser is unique, so the result does not depend on where they start. It is therefore no
+evidence that the conic solver was right; the checks judge the solver's own answer apart.
+"""

@@ -1,0 +1,78 @@
+"""What each route knows about N = 1, 2, … and about the limit, as balls."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from flint import arb, ctx
+
+from lookahead.bernoulli.arguments import largest_n
+from lookahead.bernoulli.convex import ConvexSolution, solve_within
+from lookahead.bernoulli.objective import Rate, parameters
+from lookahead.checks.balls import Constants, Enclosure, Evidence
+from lookahead.checks.enclosure import enclose_finite, enclose_limit
+from lookahead.errors import SolverError
+from lookahead.system import System
+
+# Wraps the N of one stage, with the stage's name; `rich.progress.track` is one.
+Progress = Callable[[Sequence[int], str], Iterable[int]]
+
+
+def solve_for_report(system: System, n: int, solver: str, rate: Rate | None) -> ConvexSolution:
+    # Past N ≈ 25 no number of iterations lets SCS see the tail, and a report makes many solves.
+    iterations = 20_000 if n <= 20 else max(25, 40_000_000 // n**3)
+    solution = solve_within(system, n, solver, iterations, rate=rate)
+    if not solution.refined:
+        raise SolverError(f"the convex route could not be refined at N = {n}: lower n_max")
+    return solution
+
+
+def far_solution(system: System, n: int, solver: str, rate: Rate | None) -> ConvexSolution:
+    """A maximiser so long that its first `n` terms are those of ξ* to about 14 digits."""
+    p, snr = parameters(system)
+    extra = math.ceil(-2 * math.log(1e14 * (1 + snr)) / math.log1p(-p))
+    return solve_for_report(system, min(largest_n(p), n + extra), solver, rate)
+
+
+def kkt_evidence(k: Constants, n_max: int, progress: Progress) -> Evidence:
+    finite = [enclose_finite(k, n) for n in progress(range(1, n_max + 2), f"Arb, {ctx.prec} bits")]
+    (limit,) = (enclose_limit(k, n) for n in progress([n_max + 1], "Arb, the limit ξ*"))
+    return Evidence(k, finite, limit, limit)
+
+
+def convex_evidence(
+    k: Constants, solutions: Sequence[ConvexSolution], far: ConvexSolution, target: Enclosure
+) -> Evidence:
+    finite = [_as_balls(k, solution) for solution in solutions]
+    return Evidence(k, finite, _convex_limit(k, _as_balls(k, far), len(solutions)), target)
+
+
+def balls(values: Iterable[float], radii: Iterable[float]) -> list[arb]:
+    return [arb(value, radius) for value, radius in zip(values, radii, strict=True)]
+
+
+def _as_balls(k: Constants, solution: ConvexSolution) -> Enclosure:
+    xi = balls(solution.xi, solution.error)
+    remaining = balls(solution.remaining, solution.remaining_error)
+    return Enclosure(xi, remaining, k.value(xi, remaining))
+
+
+def _convex_limit(k: Constants, far: Enclosure, n: int) -> Enclosure:
+    """ξ* from CVXPY alone: a much longer ξ^(M), widened by how far it can be from the limit.
+
+    ξ^(M) is within ε_M of the best throughput. So a term a·r(x) of 𝒯_∞ can be off in x only by
+    as much as keeps a·|r″|·distance²/2 below ε_M.
+    """
+    gap = k.gap_bound(len(far.xi))
+
+    def widened(x: arb, weight: arb) -> arb:
+        distance = 2 * (2 * gap / (weight * k.curvature(x))).sqrt().upper()
+        wider = x + arb(0, 1) * distance
+        holds = weight * k.curvature(wider) * distance**2 / 2 > gap
+        return wider if holds else k.battery.union(0)
+
+    xi, remaining = [], []
+    for j in range(n):
+        weight = k.weight * k.q**j
+        xi.append(widened(far.xi[j], weight))
+        remaining.append(k.w * widened(far.remaining[j] / k.w, weight * k.p * k.w))
+    return Enclosure(xi, remaining, far.value.union(far.value + gap))

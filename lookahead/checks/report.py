@@ -1,0 +1,157 @@
+"""Gather each route's evidence for N = 1…n_max, judge the claims, and compare the routes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lookahead import validate
+from lookahead.bernoulli.arguments import largest_n
+from lookahead.bernoulli.conic import solver_name
+from lookahead.bernoulli.convex import ConvexSolution
+from lookahead.bernoulli.kkt import solve_kkt
+from lookahead.bernoulli.objective import Rate, parameters
+from lookahead.checks.balls import Constants, Enclosure
+from lookahead.checks.claims import judge_claims
+from lookahead.checks.comparison import Comparison, compare
+from lookahead.checks.enclosure import bits_needed
+from lookahead.checks.evidence import (
+    Progress,
+    convex_evidence,
+    far_solution,
+    kkt_evidence,
+    solve_for_report,
+)
+from lookahead.checks.lemma1 import check_lemma1
+from lookahead.checks.summary import summary_lines
+from lookahead.checks.verdicts import Claim
+from lookahead.control.optimal import optimal_policy, sequence_policy
+from lookahead.errors import InputError
+from lookahead.precision import working_precision
+from lookahead.system import System, describe
+
+MAX_N = 500
+DOUBLINGS = 2
+FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The verdicts on the paper's statements for one system.
+
+    precision: the bits that the enclosures were computed with.
+    throughput_enclosure, xi_enclosures: rigorous balls around Γ* and ξ*_1…ξ*_n_max, as text.
+    """
+
+    system: System
+    n_max: int
+    solver: str
+    precision: int
+    throughput_enclosure: str
+    xi_enclosures: tuple[str, ...]
+    claims: tuple[Claim, ...]
+    comparison: tuple[Comparison, ...]
+
+    @property
+    def ok(self) -> bool:
+        """No claim is violated and the routes agree. Claims may still be unresolved."""
+        agree = all(row.agrees for row in self.comparison)
+        return agree and all(claim.verdict != "violated" for claim in self.claims)
+
+    @property
+    def scope(self) -> str:
+        """Exactly what a verdict covers."""
+        return (
+            f"Verdicts cover {describe(self.system)} (as float64 values), N = 1…{self.n_max} and "
+            f"the first {self.n_max} terms of ξ*. They do not prove a statement in general."
+        )
+
+    def summary(self, parts: bool = False) -> str:
+        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
+        return "\n".join(summary_lines(self, parts))
+
+    def __repr__(self) -> str:
+        lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
+        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
+
+
+def check_claims(
+    system: System,
+    n_max: int,
+    *,
+    solver: str = "SCS",
+    precision: int | None = None,
+    progress: Progress | None = None,
+    rate: Rate | None = None,
+) -> Report:
+    """A verdict and a margin for each statement and route, for N = 1…`n_max` (at most 500).
+
+    `precision` fixes the bits of the interval arithmetic; by default they rise as needed.
+    `progress(items, stage)` may wrap each long loop, as `rich.progress.track` does.
+    `rate` replaces ½·log₂(1 + γa), as in `solve_kkt`.
+    """
+    progress = progress or (lambda items, _: items)
+    return check_with_solutions(system, n_max, solver, precision, progress, rate)[0]
+
+
+def check_with_solutions(
+    system: System,
+    n_max: int,
+    solver: str,
+    precision: int | None,
+    progress: Progress,
+    rate: Rate | None = None,
+) -> tuple[Report, Sequence[ConvexSolution]]:
+    """The report, and the convex route's solutions behind it, so that a figure can show them."""
+    p, _ = parameters(system)
+    if not 1 <= system.window < math.inf:
+        raise InputError(
+            f"the paper's statements need a finite window of 1 or more, not {system.window}"
+        )
+    n_max, solver = validate.whole("n_max", n_max, 1, MAX_N), solver_name(solver)
+    if precision is None:
+        ladder = [bits_needed(p, system.window, n_max + 1) << i for i in range(DOUBLINGS + 1)]
+    else:
+        ladder = [validate.whole("precision", precision, 16, 100_000)]
+
+    best = solve_kkt(system, rate=rate)
+    policy = optimal_policy(system) if rate is None else sequence_policy(system, best)
+    lemma1 = check_lemma1(system, policy, best.throughput, rate)
+
+    sizes = range(1, min(n_max + 1, largest_n(p)) + 1)
+    solutions = [solve_for_report(system, n, solver, rate) for n in progress(sizes, "CVXPY")]
+    (far,) = (
+        far_solution(system, n, solver, rate) for n in progress(sizes[-1:], "CVXPY, the limit")
+    )
+    finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
+    with working_precision(FLOAT_BITS):
+        k = Constants(system, rate)
+        claims += judge_claims(convex_evidence(k, solutions, far, limit), "convex", n_max)
+        short_cycles = k.short_cycles()
+        comparison = [
+            compare(k, short_cycles, convex, solve_kkt(system, n, rate=rate), truth, limit)
+            for n, convex, truth in zip(sizes[:n_max], solutions, finite, strict=False)
+        ]
+        report = Report(
+            system=system,
+            n_max=n_max,
+            solver=solver,
+            precision=bits,
+            throughput_enclosure=(short_cycles + limit.value).str(25),
+            xi_enclosures=tuple(ball.str(25) for ball in limit.xi[:n_max]),
+            claims=(lemma1, *claims),
+            comparison=tuple(comparison),
+        )
+    return report, solutions[:n_max]
+
+
+def _prove(
+    system: System, n_max: int, ladder: list[int], progress: Progress, rate: Rate | None
+) -> tuple[Sequence[Enclosure], Enclosure, list[Claim], int]:
+    """The KKT route's enclosures and verdicts, at the first precision that resolves them all."""
+    for bits in ladder:
+        with working_precision(bits):
+            evidence = kkt_evidence(Constants(system, rate), n_max, progress)
+            claims = judge_claims(evidence, "kkt", n_max)
+        if all(claim.verdict != "unresolved" for claim in claims):
+            break
+    return evidence.finite, evidence.limit, claims, bits

@@ -1,0 +1,65 @@
+"""Three changes to the paper's model, and what each does to the optimal spends. Edit and rerun."""
+
+import math
+
+import cvxpy as cp
+
+from lookahead import Bernoulli, System, check_claims, solve_convex, solve_kkt
+from lookahead.cli import run
+
+SHOWN = 10  # spends in each table
+
+
+def fading(snr: cp.Expression) -> cp.Expression:
+    """The gain is 0.2γ or 1.8γ with equal chance, and the transmitter does not know which."""
+    return (cp.log1p(0.2 * snr) + cp.log1p(1.8 * snr)) / 2 / (2 * math.log(2))
+
+
+def square_root_share(p: float, w: float) -> float:
+    """√snr has no scale, so ξ* spends one share a of the level: √(1 − a) = q + p·√(w·a)."""
+    q = 1 - p
+    return ((math.sqrt(1 + p * p * w - q * q) - p * q * math.sqrt(w)) / (1 + p * p * w)) ** 2
+
+
+def main(
+    p: float = 0.3,
+    gamma: float = 0.5,
+    battery: float = 100,
+    window: float = 4,
+    n: int = 20,
+    peak: float = 10,
+) -> None:
+    """Solve for N = n spends with a --peak on each, with the rate √snr, and with fading."""
+    system = System(Bernoulli(p), battery, gamma, window)
+    paper = solve_convex(system, n)
+
+    limited = solve_convex(system, n, constraints=lambda xi: [xi <= peak])
+    print(f"1. No slot may spend more than {peak:g}")
+    print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
+    table({"no limit": paper.xi, "limited": limited.xi})
+
+    root = solve_kkt(system, rate=cp.sqrt)
+    share = square_root_share(p, window)
+    print(f"2. The rate √snr: every slot spends {share:.4%} of what is left")
+    closed_form = [battery * share * (1 - share) ** j for j in range(SHOWN)]
+    table({"KKT route": root.xi, "closed form": closed_form})
+
+    faded = solve_convex(system, n, rate=fading)
+    print("3. Two fading states that the transmitter cannot see")
+    print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} with none.")
+    recursion = solve_kkt(system, n, rate=fading)
+    table({"no fading": paper.xi, "CVXPY, refined": faded.xi, "KKT route": recursion.xi})
+    if window > 0:
+        print("Do the paper's statements survive fading?\n")
+        print(check_claims(system, min(n, 10), rate=fading).summary())
+
+
+def table(columns: dict) -> None:
+    print("\n   j" + "".join(f"{name:>16}" for name in columns))
+    for j, spends in zip(range(1, SHOWN + 1), zip(*columns.values(), strict=False), strict=False):
+        print(f"{j:4}" + "".join(f"{spend:16.9f}" for spend in spends))
+    print()
+
+
+if __name__ == "__main__":
+    run(main)
