@@ -203,6 +203,6 @@ JOBS = {
     "offline-four": offline_job(four_values),
     "offline-sun": offline_job(sunlight),
     "simulate": Job(simulate, plain_loop, target=30, tolerance=1e-8, size=10**7),
-    "read": Job(read, read_in_pandas, target=None, tolerance=1e-12, size=10**6),
+    "read": Job(read, read_in_pandas, target=0.5, tolerance=1e-12, size=10**6),
     "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), 2, 0),
 }

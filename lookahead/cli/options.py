@@ -28,18 +28,8 @@ Parts = Annotated[
     bool, Option("--parts", help="Also show every part of every statement, with its margin.")
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
-Column = Annotated[
-    str | None, Option(help="The column of the harvest: a name, or a position counted from 1.")
-]
-Decimal = Annotated[
-    str | None, Option(metavar="MARK", help="The decimal mark, . or , where the file is ambiguous.")
-]
 Scale = Annotated[
     float | None, Option(help="The energy per slot that one unit of the column is.  [default: 1]")
-]
-Period = Annotated[
-    int | None,
-    Option(help="Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
 

@@ -8,25 +8,25 @@ from typer import Argument, Option
 
 from lookahead import validate
 from lookahead.cli import options as o
+from lookahead.cli.groups import with_groups
 from lookahead.cli.output import print_json, progress, say, table
+from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.files import distinct, figure_path, writable, write_csv
 
 if TYPE_CHECKING:
     from lookahead.studies.replaying import Replay
-    from lookahead.traces import Trace
 
 FEW_DAYS = 7
 
 
+@with_groups
 def replay(
-    file: Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, EPW or xlsx.")],
+    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
     battery: o.Battery,
     gamma: o.Gamma,
     window: o.Window,
-    column: o.Column = None,
-    decimal: o.Decimal = None,
+    reading: Reading,
     scale: o.Scale = None,
-    period: o.Period = None,
     plot: o.Plot = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write the schedule here, as CSV.")
@@ -43,8 +43,8 @@ def replay(
     import lookahead
     from lookahead.studies.replaying import full_start_note
 
-    trace = lookahead.read_trace(file, column, decimal=decimal)
-    result = lookahead.replay(trace, battery, gamma, window, period=period, scale=scale)
+    harvest = reading.load(file, scale)
+    result = lookahead.replay(harvest, battery, gamma, window)
     if plot:
         from lookahead.plots import plot_replay
 
@@ -63,11 +63,13 @@ def replay(
     }
     if json:
         settings = {key: getattr(result, key) for key in ("battery", "gamma", "window", "period")}
-        print_json(trace=summary(trace), **settings, scale=scale, policies=policies, files=files)
+        print_json(
+            **harvest_fields(harvest), **settings, scale=scale, policies=policies, files=files
+        )
         return
     harvested = float(result.harvest.sum())
     say(
-        *describe_trace(trace, scale, result.period),
+        *describe_harvest(harvest),
         f"γ = {gamma:.12g}, B = {battery:.12g}, w = {result.window}",
     )
     table(
@@ -86,25 +88,11 @@ def replay(
         left=[0],
     )
     say("lookahead is a heuristic here; offline is the most that any policy can earn.")
-    if result.period > 1 and trace.rows < FEW_DAYS * result.period:
+    if result.period > 1 and result.harvest.size < FEW_DAYS * result.period:
         say(f"It learns from past days, and this trace has under {FEW_DAYS}: its share may be low.")
     if note := full_start_note(battery, result.harvest):
         say(note)
     say(*(f"Wrote {file}" for file in files))
-
-
-def summary(trace: "Trace") -> dict[str, Any]:
-    keys = ("column", "rows", "missing", "negatives", "total", "step_seconds", "warnings")
-    return {key: getattr(trace, key) for key in keys}
-
-
-def describe_trace(trace: "Trace", scale: float, period: int) -> list[str]:
-    cycle = f"{period:,} slots a day" if period > 1 else "no daily cycle (--period sets one)"
-    return [
-        f"{trace.column}: {trace.rows:,} rows, {trace.missing:,} missing, "
-        f"{trace.negatives:,} negative, total {trace.total:.10g}",
-        f"Mean harvest {trace.total / trace.rows * scale:.6g} a slot at scale {scale:g}; {cycle}",
-    ]
 
 
 def _write_schedule(path: Path, result: "Replay") -> None:
@@ -113,6 +101,10 @@ def _write_schedule(path: Path, result: "Replay") -> None:
     for name, other in result.policies.items():
         if name != "lookahead":
             columns[f"spent_{name.replace('-', '_')}"] = other.spent
+
+    if result.times is not None and result.times.dtype.kind == "M":
+        whole = (result.slot_seconds or 0) % 1 == 0
+        columns["time"] = result.times.astype("datetime64[s]" if whole else "datetime64[us]")
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for start in range(0, result.harvest.size, 10_000):

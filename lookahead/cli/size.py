@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from lookahead.cli import options as o
+from lookahead.cli.groups import with_groups
 from lookahead.cli.output import print_json, say
-from lookahead.cli.replay import summary
+from lookahead.cli.reading import Reading, harvest_fields
 from lookahead.errors import InputError
 from lookahead.system import describe
 
@@ -25,7 +26,9 @@ def _refuse(reason: str, **flags: Any) -> None:
             raise InputError(f"--{name} {reason}: drop it")
 
 
+@with_groups
 def size(
+    reading: Reading,
     file: Annotated[
         Path | None, Argument(metavar="FILE", help="A measured harvest, in place of a law.")
     ] = None,
@@ -43,10 +46,7 @@ def size(
         float | None, Option(metavar="SLOTS", help=f"[default without FILE: {o.WINDOW}]")
     ] = None,
     arrivals: o.Arrivals = None,
-    column: o.Column = None,
-    decimal: o.Decimal = None,
     scale: o.Scale = None,
-    period: o.Period = None,
     json: o.Json = False,
 ) -> None:
     """Find the smallest window or battery that meets a target."""
@@ -60,7 +60,7 @@ def size(
 
     source: Any
     if file is None:
-        _refuse("is for a FILE", column=column, decimal=decimal, scale=scale, period=period)
+        _refuse("is for a FILE", **reading.given(), scale=scale)
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
         chosen = paper | {name: value for name, value in given.items() if value is not None}
         source = o.make_system(p, **chosen, arrivals=arrivals)
@@ -69,9 +69,9 @@ def size(
         _refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
         if missing := [f"--{name}" for name, value in given.items() if value is None]:
             raise InputError(f"a trace has no default system: add {' and '.join(missing)}")
-        source = lookahead.read_trace(file, column, decimal=decimal)
-        heading = f"{source.column}: {source.rows:,} rows, run with the heuristic of `replay`"
-        keywords, fields = {**given, "period": period, "scale": scale}, {"trace": summary(source)}
+        source = reading.load(file, scale)
+        heading = f"{source.trace.column}: {source.energy.size:,} slots, run as in `replay`"
+        keywords, fields = {**given, "period": reading.period}, harvest_fields(source)
     search: Any = lookahead.smallest_window if throughput is None else lookahead.smallest_battery
     found = search(source, target, **keywords)
     if json:

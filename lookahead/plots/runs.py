@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
@@ -19,9 +20,9 @@ DRAWN = ("lookahead", "offline", "maximin")
 
 
 def _draw_stretch(
-    panels: Any, harvest: Array, runs: Mapping[str, Any], battery: float, slots: range
+    panels: Any, harvest: Array, runs: Mapping[str, Any], battery: float, slots: range, edges: Any
 ) -> dict[str, Any]:
-    part, edges = slice(slots.start, slots.stop), np.arange(slots.start, slots.stop + 1)
+    part = slice(slots.start, slots.stop)
     columns = {"slot": list(slots), "harvest": harvest[part].tolist()}
     panels[0].stairs(harvest[part], edges, fill=True, color="0.6")
     panels[1].axhline(battery, color="0.4", linewidth=0.6)
@@ -48,7 +49,9 @@ def plot_simulation(system: System, simulation: "Simulation") -> Chart:
     length = min(max(int(np.searchsorted(arrivals, 15)), 60), arrivals.size)
     figure, panels = new_figure(describe(system), (8, 5.6), nrows=3)
     runs = simulation.policies
-    columns = _draw_stretch(panels, simulation.harvest, runs, system.battery, range(length))
+    columns = _draw_stretch(
+        panels, simulation.harvest, runs, system.battery, range(length), np.arange(length + 1)
+    )
     return Chart(figure, columns)
 
 
@@ -75,8 +78,19 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     figure, panels = new_figure(title, (11, 5.6), mosaic=mosaic, width_ratios=(2, 1))
     stretch = _stretch(result.harvest, result.period)
     left = [panels[row[0]] for row in mosaic]
-    columns = _draw_stretch(left, result.harvest, result.policies, result.battery, stretch)
-    if result.period >= 12 and len(stretch) > 2 * result.period:
+    edges: Any = np.arange(stretch.start, stretch.stop + 1)
+    if dated := result.times is not None and result.times.dtype.kind == "M":
+        edges = date2num(result.times[0]) + edges * result.slot_seconds / 86400  # type: ignore
+    columns = _draw_stretch(left, result.harvest, result.policies, result.battery, stretch, edges)
+    if dated:
+        columns["time"] = result.times[stretch.start : stretch.stop].tolist()  # type: ignore
+        for axes in left:
+            axes.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=8))
+            axes.xaxis.set_major_formatter(
+                ConciseDateFormatter(locator, show_offset=axes is left[-1])
+            )
+        left[-1].set_xlabel("")
+    elif result.period >= 12 and len(stretch) > 2 * result.period:
         for axes in left:
             axes.xaxis.set_major_locator(MultipleLocator(result.period))
 

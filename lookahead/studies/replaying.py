@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from lookahead import validate
 from lookahead.control.baselines import baseline_policies
 from lookahead.control.offline import run_offline
-from lookahead.control.receding import MAX_PERIOD, receding_policy
+from lookahead.control.receding import receding_policy
 from lookahead.control.simulator import Run, simulate
 from lookahead.errors import InputError
-from lookahead.traces import Trace, as_trace
-from lookahead.validate import Array, frozen
+from lookahead.studies.harvests import prepare
+from lookahead.traces import Trace
+from lookahead.validate import Array
 
 MAX_WORK = 5e10  # slots × window
 
@@ -19,7 +22,8 @@ MAX_WORK = 5e10  # slots × window
 class Replay:
     """A `Run` for each policy by name.
 
-    trace: the values as they were read. harvest: those values times the scale.
+    trace: the values as they were read. harvest: those values on the grid, times the scale.
+    times, slot_seconds: the start of each slot and its length, or None without a clock.
     period: the slots in a day that the forecast used, or 1 for no daily cycle.
     """
 
@@ -30,6 +34,8 @@ class Replay:
     gamma: float
     window: int | float
     period: int
+    times: np.ndarray | None = field(repr=False)
+    slot_seconds: float | None
 
     def share(self, name: str) -> float:
         """A policy's throughput over the offline optimum's."""
@@ -49,17 +55,6 @@ class Replay:
         own = [int(self.window)] if self.window <= limit else []
         top = min(max(2 * self.period, 16, *own), limit)
         return sorted({*own, *(round(top * k / 48) for k in (0, 2, 3, 6, 12, 18, 24, 36, 48))})
-
-
-def scaled(values: Any, scale: float, period: int | None) -> tuple[Trace, Array, int]:
-    """The trace of `values`, its harvest in units of energy, and the period to use."""
-    scale = validate.positive("scale", scale)
-    trace = as_trace(values)
-    if period is None:
-        period = trace.period if trace.period and trace.period <= MAX_PERIOD else 1
-    period = validate.whole("period", period, 1, MAX_PERIOD)
-    harvest = trace.harvest if scale == 1 else frozen(trace.harvest * scale)
-    return trace, validate.energies("harvest", harvest), period
 
 
 def full_start_note(battery: float, harvest: Array) -> str:
@@ -83,7 +78,7 @@ def run_receding(harvest: Array, battery: float, gamma: float, window: float, pe
     if window > longest_window(harvest.size):
         raise InputError(
             f"on {harvest.size:,} slots the window can be at most {longest_window(harvest.size):,} "
-            "or inf: shorten it, or merge rows into longer slots"
+            "or inf: shorten it, or take longer slots"
         )
     return simulate(receding_policy(battery, gamma, window, period), harvest)
 
@@ -96,8 +91,15 @@ def replay(
     *,
     period: int | None = None,
     scale: float = 1.0,
+    slot: Any = None,
+    quantity: str | None = None,
+    gaps: str = "zero",
 ) -> Replay:
     """Run every policy on a `Trace`, an array or a pandas Series.
+
+    A timed trace is put on a regular grid first. `slot` is the length of a slot, such as "1h"; by
+    default it is the trace's step, and "row" takes each row as a slot. `quantity` is "power",
+    "energy" or "meter", where the column's unit does not say. `gaps` is "zero" or "hold".
 
     `scale` turns a value into energy per slot. `period` is the number of slots in a day, or 1 for
     no daily cycle; by default it comes from the timestamps, and is 1 if there are none.
@@ -105,10 +107,12 @@ def replay(
     """
     battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
     window = validate.window(window)
-    trace, harvest, period = scaled(values, scale, period)
+    source = prepare(values, scale=scale, period=period, slot=slot, quantity=quantity, gaps=gaps)
+    harvest, period, grid = source.energy, source.period, source.grid
     policies = {
         "lookahead": run_receding(harvest, battery, gamma, window, period),
         "offline": run_offline(harvest, battery, gamma),
         **{policy.name: simulate(policy, harvest) for policy in baseline_policies(battery, gamma)},
     }
-    return Replay(policies, trace, harvest, battery, gamma, window, period)
+    settings = battery, gamma, window, period
+    return Replay(policies, source.trace, harvest, *settings, grid.times, grid.slot_seconds)

@@ -16,7 +16,8 @@ from lookahead.control.sampling import batch_means, sample_arrivals, standard_er
 from lookahead.control.simulator import simulate
 from lookahead.errors import InputError, SolverError
 from lookahead.studies import simulation
-from lookahead.studies.replaying import full_start_note, longest_window, run_receding, scaled
+from lookahead.studies.harvests import prepare
+from lookahead.studies.replaying import full_start_note, longest_window, run_receding
 from lookahead.system import BITS, SNR_RANGE, Bernoulli, System, rate, stored_law
 
 
@@ -36,7 +37,9 @@ def _for_a_trace(source: Any, needed: dict[str, Any], *optional: Any) -> bool:
     """Whether `source` is a trace. A trace needs the parameters that a `System` holds."""
     if isinstance(source, System):
         if any(value is not None for value in (*needed.values(), *optional)):
-            raise InputError(f"{', '.join(needed)}, period and scale are for a trace: drop them")
+            raise InputError(
+                f"{', '.join(needed)}, period, scale and slot are for a trace: drop them"
+            )
         return False
     if missing := [name for name, value in needed.items() if value is None]:
         raise InputError(f"give a System, or a trace together with {' and '.join(missing)}")
@@ -51,6 +54,9 @@ def smallest_window(
     gamma: float | None = None,
     period: int | None = None,
     scale: float | None = None,
+    slot: Any = None,
+    quantity: str | None = None,
+    gaps: str = "zero",
 ) -> Sizing:
     """The least w whose throughput is at most the share `within` (from 1e-9) below offline.
 
@@ -58,9 +64,10 @@ def smallest_window(
     `battery` and `gamma`.
     """
     within = validate.between("within, a share such as 0.005,", within, 1e-9, 1)
-    if _for_a_trace(source, {"battery": battery, "gamma": gamma}, period, scale):
+    if _for_a_trace(source, {"battery": battery, "gamma": gamma}, period, scale, slot, quantity):
         node = validate.positive("battery", battery), validate.positive("gamma", gamma)
-        _, harvest, day = scaled(source, 1.0 if scale is None else scale, period)
+        ready = prepare(source, scale=scale, period=period, slot=slot, quantity=quantity, gaps=gaps)
+        harvest, day = ready.energy, ready.period
         limit = longest_window(harvest.size)
         found = _search_windows(
             lambda w: run_receding(harvest, *node, w, day).throughput,
@@ -156,6 +163,9 @@ def smallest_battery(
     window: int | float | None = None,
     period: int | None = None,
     scale: float | None = None,
+    slot: Any = None,
+    quantity: str | None = None,
+    gaps: str = "zero",
 ) -> Sizing:
     """The least B that earns `throughput` bits per slot, rounded up.
 
@@ -163,9 +173,10 @@ def smallest_battery(
     `gamma` and `window`. B has 10 digits for Bernoulli arrivals, and otherwise 3.
     """
     target = validate.between("throughput", throughput, 1e-6, 100)
-    if _for_a_trace(source, {"gamma": gamma, "window": window}, period, scale):
+    if _for_a_trace(source, {"gamma": gamma, "window": window}, period, scale, slot, quantity):
         gain, w = validate.positive("gamma", gamma), validate.window(window)
-        _, harvest, day = scaled(source, 1.0 if scale is None else scale, period)
+        ready = prepare(source, scale=scale, period=period, slot=slot, quantity=quantity, gaps=gaps)
+        harvest, day = ready.energy, ready.period
         total = float(harvest.sum())
         found = _out_of_reach(target, total / harvest.size, gain) or _search_batteries(
             lambda b: run_receding(harvest, b, gain, w, day).throughput, target, gain, total, 3

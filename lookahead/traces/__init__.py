@@ -1,4 +1,8 @@
-"""Files and arrays in, harvest out."""
+"""Files and arrays in, harvest out, in three stages.
+
+table/ finds the table in a file, columns/ reads numbers and times from it, and grid/ puts them on
+a regular grid of slots. reader.py runs the first two. cells.py and stamps.py say what a cell holds.
+"""
 
 from lookahead.traces.reader import read_trace
 from lookahead.traces.trace import Trace, as_trace

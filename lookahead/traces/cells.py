@@ -1,19 +1,43 @@
-"""Rows of text cells, whatever file they came from, and what kind of thing a cell holds."""
+"""What a cell holds. The patterns serve Python's `re` for one cell, and Polars for a column."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
 from enum import IntEnum
 from functools import lru_cache
 
-from lookahead.traces.numerals import number_form
-from lookahead.traces.shapes import Index, shape_of
-from lookahead.traces.stamps import stamp_plan
-from lookahead.traces.words import is_missing
+from lookahead.traces.stamps import stamp_format
 
 Row = list[str]
 
-HEAD_ROWS = 2000
-"""The layout of a table is worked out from this many rows at its top."""
+_BASE_UNIT = (
+    r"(?:[kmgµμun]?(?:wh?r?|wp|j|va?|ah?|lx|lux|mol)|kwh|[ck]?m|mm|s|sec|min|h|hr|d|day|[hk]?pa"
+    r"|mbar|dbm|hz|[°º] ?[cf]?|deg(?:rees?)? ?[cf]?|[cfk]|%|volts?|watts?|amps?|ly)"
+    r"(?:\^?-?[0-9²³])?"
+)
+UNIT = rf"{_BASE_UNIT}(?:[/·* ]{_BASE_UNIT}){{0,3}}"
+
+# 1,234.5 or 12,34,567 with a decimal point, and 1.234,5 with a decimal comma.
+WITH_POINT = r"(?:[0-9]*|[0-9]{1,3}(?:[,'’ ][0-9]{2,3})*[,'’ ][0-9]{3})(?:\.[0-9]*)?"
+WITH_COMMA = r"(?:[0-9]*|[0-9]{1,3}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"
+NUMBER = (
+    r"""(?i)^(?:="|')?(?P<sign>[-+(]?) ?(?P<digits>[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?[.,]?)"""
+    rf"(?P<power>[ed][-+]?[0-9]+)?(?P<after>[-)]?) ?(?P<unit>{UNIT})?(?P<flag>[#*†e]| [)\]])?'?$"
+)
+MISSING = (
+    r"(?i)^(?:[-+]?(?:nan|inf|infinity|∞)|n[/.]?[adv]\.?|<na>|nat|null|none|nil|missing|no ?data"
+    r"|unavailable|unknown|undefined|err(?:or)?|offline|fault|failed|invalid|timeout"
+    r"|#[a-z/0]+[!?]|#n/?[av]|\\n|[-—_.?*/×]+)$"
+)
+COMMENT = r"^(?:#|//|%|!)"
+# The label of a total, a statistic or a setting.
+SUMMARY = (
+    r"(?i)^\W*(?:(?:grand |sub-?)?tota(?:l[aeit]*s?|al|ux)|sum(?:me|ma|a|mary)?|somm[ae]|gesamt\w*"
+    r"|insgesamt|average|avg|mean|median|mittel(?:wert)?|durchschnitt|moyenne|promedio|m[eé]dia"
+    r"|count|annual|min(?:imum)?|max(?:imum)?|std|итого|всего|合計|合计|总计|平均)(?:$|[\W\d])"
+    r"|^\D.*:$"
+)
+_UNDER_NAME = rf"(?i){UNIT}|[\[(].*[\])]|ts|rn|avg|smp|tot|std|max|units?|utc|[-ymdhs/:. ]+"
+_LONGEST_VALUE = 100
+_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 class Kind(IntEnum):
@@ -27,57 +51,45 @@ class Kind(IntEnum):
 VALUES = (Kind.NUMBER, Kind.TIME)
 
 
-@dataclass(frozen=True)
-class Block:
-    """Consecutive rows, and the line on which each starts. No cell holds a line break."""
-
-    rows: list[Row]
-    lines: Index
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table that can be read once, from top to bottom."""
-
-    head: Block
-    blocks: Iterator[Block]
-    """Every row, those of `head` included."""
-    separator: str | None
-    """' ' for runs of spaces, '' for a single column, None for a workbook."""
-    whole: bool
-    """Whether `head` is all there is."""
+def kind_of(cell: str) -> Kind:
+    # A million cells have few shapes, once every digit is made 0.
+    return _kind_of_shape(cell.translate(_ZEROS)) if len(cell) <= _LONGEST_VALUE else Kind.TEXT
 
 
 @lru_cache(maxsize=4096)
 def _kind_of_shape(shape: str) -> Kind:
     if not shape:
         return Kind.BLANK
-    if number_form(shape):
+    number = re.match(NUMBER, shape)
+    if number and re.fullmatch(f"{WITH_POINT}|{WITH_COMMA}", number["digits"]):
         return Kind.NUMBER
-    if is_missing(shape):
+    if re.match(MISSING, shape):
         return Kind.MISSING
-    return Kind.TIME if stamp_plan(shape) else Kind.TEXT
+    return Kind.TIME if stamp_format(shape) else Kind.TEXT
 
 
-def kind_of(cell: str) -> Kind:
-    return _kind_of_shape(shape_of(cell.strip()))
+def has_values(row: Row) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text belongs in a row of units rather than a row of names."""
+    return bool(re.fullmatch(_UNDER_NAME, text))
+
+
+def is_summary(text: str) -> bool:
+    return bool(re.match(SUMMARY, text))
+
+
+def is_comment(text: str) -> bool:
+    return bool(re.match(COMMENT, text)) and kind_of(text) != Kind.MISSING
 
 
 def trimmed(row: Row) -> Row:
-    """The row without padding in its cells or empty cells at its end."""
-    cells = [cell.strip() for cell in row]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    """The row without the empty cells at its end."""
+    filled = [place for place, cell in enumerate(row, 1) if cell]
+    return row[: max(filled, default=0)]
 
 
 def cell_at(row: Row, index: int) -> str:
     return row[index] if index < len(row) else ""
-
-
-def column_of(rows: list[Row], index: int) -> list[str]:
-    """One cell of each row, empty where the row is too short."""
-    try:
-        return [row[index] for row in rows]
-    except IndexError:
-        return [cell_at(row, index) for row in rows]

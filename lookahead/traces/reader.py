@@ -1,66 +1,91 @@
 """`read_trace`: from a file to a `Trace`."""
 
 import os
+import re
 import reprlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from lookahead.errors import InputError
-from lookahead.traces import epw, files, workbook
-from lookahead.traces.body import BodyReader
-from lookahead.traces.cells import Kind, Row, Table, cell_at, kind_of
-from lookahead.traces.cleaning import ends_in_total
-from lookahead.traces.clock import Clock, best_clock, check_times
-from lookahead.traces.columns import as_position, choose_column
-from lookahead.traces.instants import DAY, readings
-from lookahead.traces.layout import Layout, find_layout
+from lookahead.traces.cells import Kind, cell_at
+from lookahead.traces.columns.choice import as_position, choose_column, matching_rows
+from lookahead.traces.columns.missing import find_missing
+from lookahead.traces.columns.numbers import Numbers, proven_marks, read_numbers
+from lookahead.traces.columns.rows import Body, check_header
+from lookahead.traces.columns.times import read_times
+from lookahead.traces.columns.timing import Timing, find_timing, starts_with_names
+from lookahead.traces.grid.clock import Clock, best_clock
+from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.messages import listed, printable, quoted
-from lookahead.traces.sniffing import text_table
-from lookahead.traces.stamps import NO_YEAR, Fields
-from lookahead.traces.timing import Timing, find_timing
-from lookahead.traces.trace import Trace, announce, build
+from lookahead.traces.names import unit_in
+from lookahead.traces.table import epw, files, records, workbook
+from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout
+from lookahead.traces.table.lines import Table
+from lookahead.traces.table.separator import text_table
+from lookahead.traces.trace import Rows, Trace, announce, build
+
+Column = str | int
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_trace`. `where` maps a column to the value that it must have."""
+
+    column: Column | None
+    decimal: str | None
+    multiply: Column | None
+    where: dict[Column, str]
 
 
 @dataclass(frozen=True)
 class _Choice:
-    """A table, and the columns to read from it."""
+    """A table, its time columns, and the column of the harvest."""
 
     table: Table
     layout: Layout
-    index: int
     timing: Timing
+    index: int
 
 
 def read_trace(
-    path: str | os.PathLike[str], column: str | int | None = None, *, decimal: str | None = None
+    path: str | os.PathLike[str],
+    column: str | int | None = None,
+    *,
+    decimal: str | None = None,
+    multiply: str | int | None = None,
+    where: str | Mapping[Any, Any] | None = None,
 ) -> Trace:
-    """Read one column of a CSV, TSV, space-separated, EPW or xlsx file, one row a slot.
+    """Read one column of a table: text, EPW, a workbook, JSON or Parquet, plain or packed.
 
-    `column` is a name, whose case, spaces and unit do not matter, or a position counted from 1.
-    Without it, the only column of numbers that are not times is read. `decimal` is "." or ",", and
-    is needed only when a number such as 1,234 can be read two ways.
+    column: a name, whose case, spaces and unit do not matter, or a position counted from 1.
+        Without it, the only column of numbers that are not times is read.
+    decimal: "." or ",". It is needed only when a number such as 1,234 can be read two ways.
+    multiply: a second column to multiply the first by, such as the current for a voltage.
+    where: the rows to read, as "device=north" or {"device": "north"}.
 
     Missing and negative values count as zero. Whatever bears on the result is raised as a
     `LookaheadWarning` and kept in `Trace.warnings`; a file that cannot be read raises `InputError`.
     """
+    return announce(read_quietly(path, column, decimal, multiply, where))
+
+
+def read_quietly(path: Any, column: Any, decimal: Any, multiply: Any, where: Any) -> Trace:
+    """`read_trace` without raising the warnings."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"path must be the name of a file, not {type(path).__name__}; for values, use as_trace"
-        )
-    if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
-        raise InputError(f"column must be a name or a position, not {reprlib.repr(column)}")
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}")
     if not (decimal is None or (isinstance(decimal, str) and decimal in (".", ","))):
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
+    request = Request(_column(column), decimal, _column(multiply), _conditions(where))
     name = os.fsdecode(path)
     try:
         if "\0" in name:
             raise FileNotFoundError
-        with files.open_file(Path(os.path.expanduser(name))) as file:
-            trace = _read(file, int(column) if isinstance(column, np.integer) else column, decimal)
+        return _read(files.load(Path(os.path.expanduser(name))), request)
     except InputError as error:
         cause = str(error)
     except (FileNotFoundError, NotADirectoryError):
@@ -69,108 +94,151 @@ def read_trace(
         cause = "permission to read it is denied: change that, or close the program that holds it"
     except OSError as error:
         cause = f"it cannot be read ({error.strerror}): check the path and the disk"
-    else:
-        return announce(trace)
     raise InputError(f"{printable(name, 200)}: {cause}")
 
 
-def _read(file: BinaryIO, column: str | int | None, decimal: str | None) -> Trace:
-    notes: list[str] = []
-    if files.is_workbook(file):
-        choice, notes = _choose_sheet(file, column)
+def _column(column: Any) -> Any:
+    if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
+        raise InputError(f"a column must be a name or a position, not {reprlib.repr(column)}")
+    return int(column) if isinstance(column, np.integer) else column
+
+
+def _conditions(where: Any) -> dict[Column, str]:
+    if isinstance(where, str) and "=" in where:
+        where = tuple(where.split("=", 1))
+    if isinstance(where, tuple) and len(where) == 2:
+        where = {where[0]: where[1]}
+    if not isinstance(where, Mapping | None):
+        raise InputError(f"where (--where) takes COLUMN=VALUE, not {reprlib.repr(where)}")
+    return {_column(column): str(value).strip() for column, value in (where or {}).items()}
+
+
+def _read(data: bytes, request: Request) -> Trace:
+    column = request.column
+    if data.startswith(workbook.MARKS):
+        return _read_columns(*_choose_sheet(data, column), request)
+    if data.startswith(records.PARQUET_MARK):
+        table = records.parquet_table(data)
     else:
-        lines = files.read_lines(file, column if isinstance(column, str) else "")
-        choice = _choose(text_table(lines, decimal, as_position(column)), column)
-    layout, index = choice.layout, choice.index
-    notes += layout.notes + _check_header(choice, decimal)
-    body = BodyReader(choice.table, layout, index, choice.timing).read(decimal)
-    values, numbers = body.values, body.lines
-    if layout.is_epw and index < len(epw.FIELDS) and (code := epw.FIELDS[index][2]):
-        values[values >= code] = np.nan
-    notes += body.notes
-    if ends_in_total(values):
+        text = files.as_text(data, column if isinstance(column, str) else "")
+        if re.match(records.JSON_START, text):
+            table = records.json_table(text)
+        else:
+            table = text_table(text, request.decimal, as_position(column))
+    return _read_columns(_choose(table, column), [], request)
+
+
+def _choose(table: Table, column: Column | None) -> _Choice:
+    layout = find_layout(table)
+    # A first row of whole numbers is a header if the rows under it tell the time and it does not.
+    rest = replace(layout, start=layout.start + 1, sample=layout.sample[1:])
+    if starts_with_names(layout, rest):
+        note = f"line {table.line(layout.start)} has no time like those under it, and is left out"
+        layout = replace(rest, notes=[*layout.notes, note])
+    timing = find_timing(layout)
+    index = choose_column(layout, column, timing.not_readings, table.height == len(table.head))
+    if index in timing.roles.values():
+        timing = timing._replace(roles={})
+    return _Choice(table, layout, timing, index)
+
+
+def _choose_sheet(data: bytes, column: Column | None) -> tuple[_Choice, list[str]]:
+    """The longest sheet that has the column."""
+    found: dict[str, _Choice] = {}
+    refusals: list[tuple[int, str]] = []
+    for name, table in workbook.sheets(data):
+        try:
+            found[quoted(name)] = _choose(table, column)
+        except InputError as error:
+            refusals.append((table.height, f"in sheet {quoted(name)}, {error}"))
+    longest, refusal = max(refusals, default=(0, "the workbook is empty: give one with data"))
+    best = max(found, key=lambda name: found[name].table.height, default="")
+    # With no name to go by, a short sheet of settings must not stand in for the data.
+    unnamed = column is None or as_position(column) is not None
+    if not found or (unnamed and longest > found[best].table.height and NO_ROWS not in refusal):
+        raise InputError(refusal)
+    others = listed([name for name in found if name != best], limit=5)
+    note = f"read sheet {best} and not {others}; to read another, save it as its own file"
+    return found[best], [note] if others else []
+
+
+def _read_columns(choice: _Choice, notes: list[str], request: Request) -> Trace:
+    table, layout, roles = choice.table, choice.layout, choice.timing.roles
+    notes = [*notes, *layout.notes, *check_header(table, layout, choice.index, request.decimal)]
+    factors = [choice.index]
+    if request.multiply is not None:
+        factors.append(choose_column(layout, request.multiply, set(), True, "multiply"))
+    wanted = {choose_column(layout, c, set(), True, "where"): v for c, v in request.where.items()}
+    frame = table.columns([0, *factors, *roles.values(), *wanted], layout.start, layout.width)
+
+    time_cells = {role: frame[str(index)] for role, index in roles.items()}
+    stamp_name = layout.name(roles.get("stamp", 0))
+    readings = read_times(time_cells, choice.timing.unit, stamp_name) if roles else []
+    timed = ~np.isnan(readings[0].seconds) if roles else np.zeros(frame.height, bool)
+    body = Body(table, layout, choice.index, sorted(roles.values()))
+    keep = body.find_slots(frame, timed)
+    last_row = keep.size - 1 - int(keep[::-1].argmax())
+    for index, value in wanted.items():
+        keep = matching_rows(frame[str(index)], keep, layout.name(index), value)
+    frame = frame.filter(keep)
+    lines = table.line(layout.start + np.flatnonzero(keep))
+
+    def place(row: int) -> str:
+        return f"line {lines[row]}"
+
+    def labels() -> Iterator[tuple[str, pl.Series]]:
+        others = set(range(len(layout.kinds))) - {*factors, *roles.values()}
+        indices = sorted(
+            (i for i in others if layout.kinds[i] != Kind.TIME), key=layout.kinds.__getitem__
+        )
+        for index in indices[:10]:
+            cells = table.columns([index], layout.start, layout.width)[str(index)]
+            yield layout.name(index) or str(index + 1), cells.filter(keep)
+
+    columns = [_numbers(choice, frame, index, place, request.decimal) for index in factors]
+    values, unit = columns[0].values, columns[0].unit
+    name = " × ".join(layout.name(index) or f"column {index + 1}" for index in factors)
+    if request.multiply is not None:
+        absent = find_missing(values, place)[0] | find_missing(columns[1].values, place)[0]
+        values = np.where(absent, np.nan, values) * np.where(absent, 0, columns[1].values)
+        unit = f"{unit}·{columns[1].unit}" if unit and columns[1].unit else None
+    if body.cut_short and keep[last_row]:
+        values[-1] = np.nan
+    notes += [*body.notes, *dict.fromkeys(note for column in columns for note in column.notes)]
+    if _ends_in_total(values):
         notes.append(
-            f"the last value, on line {numbers[-1]}, is the sum of the others; it is kept as a "
+            f"the last value, on line {lines[-1]}, is the sum of the others; it is kept as a "
             "slot, so delete it if it is a total"
         )
 
-    def place(row: int) -> str:
-        return f"line {numbers[row]}"
-
-    clock = Clock() if body.fields is None else _clock(body.fields, choice, place)
-    return build(layout.name(index) or f"column {index + 1}", values, clock, place, notes)
-
-
-def _choose(table: Table, column: str | int | None) -> _Choice:
-    layout = find_layout(table)
-    timing, timed = find_timing(layout)
-    index = choose_column(layout, column, timed, table.whole)
-    return _Choice(table, layout, index, Timing() if index in timing.parts.values() else timing)
+    kept: Any = slice(None) if keep.all() else keep
+    clocks = [
+        clock_of_devices(times._replace(seconds=times.seconds[kept]), values, place, labels)
+        for times in readings
+    ] or [(Clock(), None)]
+    clock = best_clock([clock for clock, _ in clocks])
+    return build(name, unit, Rows(values, lines, "line", clocks[0][1]), clock, notes)
 
 
-def _choose_sheet(file: BinaryIO, column: str | int | None) -> tuple[_Choice, list[str]]:
-    """The longest sheet that has the column."""
-    found: list[tuple[int, str, _Choice]] = []
-    refusals: list[tuple[int, str]] = []
-    for name, height, table in workbook.sheets(file):
-        try:
-            found.append((height, quoted(name), _choose(table, column)))
-        except InputError as error:
-            refusals.append((height, f"in sheet {quoted(name)}, {error}"))
-    longest, refusal = max(refusals, default=(0, "the workbook is empty: give one with data"))
-    height, name, choice = max(found, key=lambda sheet: sheet[0]) if found else (0, "", None)
-    # With no name to go by, a short sheet of settings must not stand in for the data.
-    unnamed = column is None or as_position(column) is not None
-    if choice is None or (unnamed and longest > height and "no rows of numbers" not in refusal):
-        raise InputError(refusal)
-    others = listed([other for _, other, _ in found if other != name], limit=5)
-    note = f"read sheet {name} and not {others}; to read another, save it as its own file"
-    return choice, [note] if others else []
-
-
-def _check_header(choice: _Choice, decimal: str | None) -> list[str]:
-    """Refuse or note a header that does not square with the rows under it."""
-    layout = choice.layout
-    names, width = layout.header.names, len(layout.kinds)
-    if kind_of(layout.name(choice.index)) == Kind.NUMBER and names != ["", "0"]:
-        return [f"the number {quoted(layout.name(choice.index))} is taken as the column's name"]
-    if not names and _starts_with_names(layout.sample, choice.index):
-        return [
-            f"line {layout.first_line} has only whole numbers, unlike the rows under it; it is "
-            "kept as a slot, so if it is a header, put a letter in each name"
-        ]
-    if not names or len(names) >= width:
-        return []
-    cause = f"the header has {len(names)} names but the rows have {width} cells"
-    fractions = all(
-        cell_at(row, width - 1).replace(".", "").isdecimal() or len(row) < width
-        for row in layout.sample
+def _numbers(choice: _Choice, frame: pl.DataFrame, index: int, place: Any, decimal: Any) -> Numbers:
+    """One column, with the unit that its cells, its name or a row of units gives."""
+    table, layout = choice.table, choice.layout
+    numeric = [i for i, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
+    marks = proven_marks(cell_at(row, i) for row in layout.sample[:200] for i in numeric)
+    separator = "," if table.typed else table.dialect.separator
+    values, unit, notes = read_numbers(frame[str(index)], place, decimal, marks, separator)
+    under_name = (unit_in(f"({cell_at(row, index).strip('()[]')})") for row in layout.header.others)
+    unit = (
+        unit_in(f"({unit})") or unit_in(layout.name(index)) or next(filter(None, under_name), None)
     )
-    if choice.table.separator == "," and fractions and decimal != ".":
-        raise InputError(
-            f"{cause}, so commas may also lie inside numbers: save the file with semicolons or "
-            "quotes, or set decimal (--decimal) to '.' if every comma separates cells"
-        )
-    return [f"{cause}; the names are matched to the first {len(names)}"]
+    if layout.is_epw and index < len(epw.FIELDS):
+        name, _, missing_from = epw.FIELDS[index]
+        values[values >= (missing_from or np.inf)] = np.nan
+        unit = "Wh/m2" if "Radiation" in name else "lx" if "Illuminance" in name else None
+    return Numbers(values, unit, notes)
 
 
-def _starts_with_names(rows: list[Row], index: int) -> bool:
-    """Whether the first row may be names such as '0,1' or '2022,2023' above decimals."""
-    first, *rest = rows
-    decimals = all({".", ","} & set(cell_at(row, index) or ".") for row in rest)
-    return len(rest) > 1 and decimals and all(map(str.isdecimal, first))
-
-
-def _clock(fields: Fields, choice: _Choice, place: Callable[[int], str]) -> Clock:
-    timing = choice.timing
-    name = choice.layout.name(timing.parts["stamp"]) if "stamp" in timing.parts else ""
-    cycle = DAY if timing.wraps_daily else 0
-    every = readings(fields, name) if timing.dated else [fields.seconds]
-    if (timing.dated or "yearday" in timing.parts) and np.all(fields.date[0] == NO_YEAR):
-        cycle = 365 * DAY
-    return best_clock(
-        [
-            check_times(times, place, in_seconds=timing.unit is not None, cycle=cycle)
-            for times in every
-        ]
-    )
+def _ends_in_total(values: np.ndarray) -> bool:
+    """Whether the last value is the sum of the others, as an unlabelled total would be."""
+    others = values[:-1][np.abs(values[:-1]) < 1e100]
+    return bool(np.sum(others > 0) >= 4 and np.isclose(others.sum(), values[-1], rtol=1e-5, atol=0))

@@ -1,16 +1,19 @@
-"""Dates and times of day as people write them, turned into numeric fields."""
+"""The strptime format of a date or a time as people write it, worked out from one example."""
 
 import re
-from dataclasses import dataclass, field
-from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lookahead.traces.shapes import LONGEST, Mask, by_shape
-from lookahead.validate import Array
-
-NO_YEAR = -1
+# These make a stamp plainer before it is read: they cut the end off a range of times, and mend a
+# comma in the seconds and a half day written as "a" or "p.m.".
+REWRITES = (
+    (r"(:[0-9]{2}) (?:-|to|bis) .*", "${1}"),
+    (r"([0-9])/[0-9]{4}-[0-9]{2}-[0-9]{2}T.*", "${1}"),
+    (r"((?:^| )[0-9]{2}:[0-9]{2})-[0-9]{2}:[0-9]{2}$", "${1}"),
+    (r"(:[0-9]{2}:[0-9]{2}),([0-9])", "${1}.${2}"),
+    (r"(?i)([0-9] ?[ap])(?:\.m\.?|$)", "${1}m"),
+)
+# The codes of the three numbers of a date such as 01/02/03, until their order is known.
+LOOSE = ("<first>", "<second>", "<third>")
 
 _MONTHS = (
     "january januar janvier enero gennaio januari janeiro jänner",
@@ -30,144 +33,101 @@ _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so"
     r"|t|z|h|at|of|de|um|uhr|st|nd|rd|th|utc|gmt|[a-z]{1,2}[sde]t|mes?z|[年月日時时分秒년월일]"
 )
-_TIME = (
-    r"(?<![0:])(?P<hour>00?)(?:[:h](?P<minute>00)(?::(?P<second>00)(?:[.,](?P<part>0+))?)?(?!0)"
-    r"|(?= ?[ap]\.?m\b)) ?(?:(?P<half>[ap])(?:\.?m)?\b\.?)?"
+_CLOCK = re.compile(
+    r"(?<![\d:])(?P<H>\d\d?)(?:[:h](?P<M>\d\d)(?::(?P<S>\d\d)(?P<f>\.\d+)?)?(?!\d)|(?= ?[ap]m\b))"
+    r" ?(?P<p>[ap]m\b)?(?: ?(?:utc|gmt)?(?P<zone>[-+]\d\d?)(?::?(?P<zone_minutes>\d\d))?(?!\d))?"
 )
-_ZONE = r"(?: ?(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?!0))?"
-_CLOCK = re.compile(_TIME + _ZONE)
-_RANGE_END = re.compile(r"(?<=:00) (-|to|bis) .*|/0000-00-00t.*|(?<![:t]00:00)(?<=00:00)-00:00$")
 _PACKED = re.compile(
-    r"\s*(?P<year>0000)(?P<month>00)(?P<day>00)"
-    r"(?:[:t_ -]?(?P<hour>00)(?::?(?P<minute>00)(?::?(?P<second>00))?)?)?z?\s*"
+    r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)"
+    r"(?:[:t_ -]?(?P<H>\d\d)(?::?(?P<M>\d\d)(?::?(?P<S>\d\d))?)?)?z?"
 )
-_NUMERIC_DATE = re.compile(r"0+ ?([-/.年년]) ?0+(?: ?(?:\1|[月월]) ?0+(?:[ t_日]+0[-0.時时分]*)?)?")
+_NUMERIC_DATE = re.compile(
+    r"\d+ ?([-/.年년]) ?\d+(?: ?(?:\1|[月월]) ?\d+(?:[ t_日]+\d[-\d.時时分]*)?)?"
+)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """Where the fields lie in the cells of one shape."""
+class Format(NamedTuple):
+    """How to read the stamps that look like one example.
 
-    spans: dict[str, tuple[int, int]] = field(default_factory=dict)
-    month: int = 0
-    """The month, if it is spelt out."""
-    loose: bool = False
-    """Whether the order of day and month is open, as in 01/02/2024."""
-    half: str = ""
-    zone_sign: int = 0
+    codes: the strptime format. Words, zones and the hour 24 stand in it as they are.
+    month: the month, if it is spelt out.
+    extra_seconds: what the hour 24 adds.
+    zone_seconds: the offset from UTC, or None if the stamp does not say.
+    length: the length that the stamps must have, where no marks part their numbers.
+    """
+
+    codes: str
+    month: int | None
+    extra_seconds: int
+    zone_seconds: int | None
+    length: int | None
 
     @property
     def has_date(self) -> bool:
-        return bool(self.month) or "month" in self.spans
-
-    @property
-    def has_clock(self) -> bool:
-        return "hour" in self.spans
+        return bool(self.month) or "%m" in self.codes or LOOSE[0] in self.codes
 
 
-@dataclass(frozen=True)
-class Fields:
-    """The times of some rows, before the order of day and month is decided."""
-
-    date: NDArray[np.int16]
-    """Year, month and day, one row each. Loose dates are held as if the month came first."""
-    loose: Mask
-    seconds: Array
-    """From the start of the date; NaN where the time cannot be read."""
+def rewritten(stamp: str) -> str:
+    for pattern, replacement in REWRITES:
+        stamp = re.sub(pattern, re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement), stamp)
+    return stamp
 
 
-def _month_named(word: str) -> int:
-    found = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
-    return found[0] if len(found) == 1 and len(word) >= 3 else 0
-
-
-def _spans(match: re.Match[str]) -> dict[str, tuple[int, int]]:
-    return {name: match.span(name) for name, text in match.groupdict().items() if text}
-
-
-@lru_cache(maxsize=4096)
-def stamp_plan(shape: str) -> Plan | None:
-    """How to read cells of this shape, or None if they are not dates or times."""
-    text = shape.lower()
-    if len(text) != len(shape) or len(text) > LONGEST or "0" not in text:
+def stamp_format(stamp: str) -> Format | None:
+    """The format of `stamp`, or None if it is no date or time."""
+    stamp = rewritten(stamp)
+    text = stamp.lower()
+    if len(text) != len(stamp) or not re.search("[0-9]", text):
         return None
-    if packed := _PACKED.fullmatch(text):
-        return Plan(_spans(packed))
-    text = _RANGE_END.sub("", text.rstrip())
-    spans, half, sign = {}, "", 0
-    if clock := _CLOCK.search(text):
-        spans = _spans(clock)
-        half, sign = clock["half"] or "", {"+": 1, "-": -1, None: 0}[clock["sign"]]
-        text = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :]
-        spans = {name: span for name, span in spans.items() if name not in ("half", "sign")}
+    packed = _PACKED.fullmatch(text)
+    found = packed or _CLOCK.search(text)
+    groups = {name: part for name, part in found.groupdict().items() if part} if found else {}
+    spans = {f"%{name}": found.span(name) for name in groups if found and len(name) == 1}
+    month = None
+    if not packed:
+        if found:
+            text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
+        if (date := _date(text, has_clock=bool(found))) is None:
+            return None
+        month, spans = date[0], spans | date[1]
+
+    ends_day = "%H" in spans and stamp[slice(*spans["%H"])] == "24"
+    renamed = {"%f": "%.f", "%H": "24" if ends_day else "%I" if "%p" in spans else "%H"}
+    codes = stamp
+    for code, (start, end) in sorted(spans.items(), key=lambda item: item[1], reverse=True):
+        codes = codes[:start] + renamed.get(code, code) + codes[end:]
+    zone = 0 if re.search(r"z$|\b(utc|gmt)\b", stamp.lower()) else None
+    if "zone" in groups:
+        minutes = 60 * abs(int(groups["zone"])) + int(groups.get("zone_minutes", 0))
+        zone = 60 * (-minutes if groups["zone"][0] == "-" else minutes)
+    return Format(codes, month, 86400 * ends_day, zone, len(stamp) if packed else None)
+
+
+def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, tuple[int, int]]] | None:
+    """The month, if named, and where each number lies, in a stamp with its clock blanked out."""
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
-    month = _month_named(words[0]) if words else 0
-    if len(words) > bool(month) or re.search(r"[;|\t:=#%!]", text):
+    months = [n for n, names in enumerate(_MONTHS, 1) if words and f" {words[0]}" in f" {names}"]
+    month = months[0] if len(months) == 1 and len(words[0]) >= 3 else None
+    if len(words) > bool(month) or re.search(r"[;|\t:=#%!<]", text):
         return None
-    runs = [run.span() for run in re.finditer("0+", text)]
-    if clock and not runs and not month:
-        return Plan(spans, 0, False, half, sign)
-    names = _named_date(runs) if month else _numeric_date(text, runs, bool(clock))
-    if not names or (clock and len(runs) > len(names)) or len(runs) > len(names) + 3:
-        return None
-    loose = not month and names[:2] == ["month", "day"]
-    spans |= zip([*names, "hour", "minute", "second"], runs, strict=False)
-    if any(b - a > 2 for name, (a, b) in spans.items() if name not in ("year", "part")):
-        return None
-    return Plan(spans, month, loose, half, sign)
-
-
-def _named_date(runs: list[tuple[int, int]]) -> list[str]:
-    """The meaning of the numbers around the name of a month."""
+    runs = [run.span() for run in re.finditer(r"\d+", text)]
     sizes = [end - start for start, end in runs]
-    if sizes[:1] == [4]:
-        return ["year", "day"][: len(runs)]
-    return ["day", "year"][: len(runs)] if sizes[1:2] in ([], [2], [4]) else []
-
-
-def _numeric_date(text: str, runs: list[tuple[int, int]], has_clock: bool) -> list[str]:
-    if not runs or not _NUMERIC_DATE.fullmatch(text[runs[0][0] : runs[-1][1]]):
-        return []
-    sizes = [end - start for start, end in runs]
-    if sizes[0] == 4:
-        return ["year", "month", "day"][: len(runs)]
-    if len(runs) > 2:
-        return ["month", "day", "year"] if sizes[2] in (2, 4) else []
-    if sizes[1] == 4:
-        return ["month", "year"]
-    return ["month", "day"] if has_clock or "/" in text or text.count(".") == 2 else []
-
-
-def read_stamps(cells: list[str]) -> Fields:
-    """The fields of each cell. A time with a zone offset is moved to UTC."""
-    date = np.ones((3, len(cells)), np.int16)
-    loose, seconds = np.zeros(len(cells), bool), np.full(len(cells), np.nan)
-    for shape, at, group in by_shape(cells):
-        plan = stamp_plan(shape)
-        if plan is None:
-            continue
-        text = "".join(group).encode("ascii", "replace")
-        digits = np.frombuffer(text, np.uint8).reshape(len(group), -1)
-        value = {
-            name: (digits[:, a:b] - 48) @ 10.0 ** np.arange(b - a - 1, -1, -1)
-            for name, (a, b) in plan.spans.items()
-        }
-        date[0, at] = value.get("year", NO_YEAR)
-        date[1, at] = value.get("month", plan.month or 1)
-        date[2, at] = value.get("day", 1)
-        loose[at] = plan.loose
-        seconds[at] = _seconds(plan, value)
-    return Fields(date, loose, seconds)
-
-
-def _seconds(plan: Plan, value: dict[str, Array]) -> Array:
-    zero = np.zeros(1)
-    hour = value.get("hour", zero)
-    if plan.half:
-        hour = hour % 12 + (12 if plan.half == "p" else 0)
-    zone = 60 * value.get("zone_hour", zero) + value.get("zone_minute", zero)
-    minutes = 60 * hour + value.get("minute", zero) - plan.zone_sign * zone
-    start, end = plan.spans.get("part", (0, 0))
-    return (
-        60 * minutes + value.get("second", zero) + value.get("part", zero) / 10.0 ** (end - start)
-    )
+    if not runs:
+        return (None, {}) if has_clock and not month else None
+    if month:
+        codes = ["%Y", "%d"] if sizes[0] == 4 else ["%d", "%Y" if sizes[1:2] == [4] else "%y"]
+    elif not _NUMERIC_DATE.fullmatch(text[runs[0][0] : runs[-1][1]]):
+        return None
+    elif sizes[0] == 4:
+        codes = ["%Y", "%m", "%d"]
+    elif sizes[1:] == [4]:
+        codes = ["%m", "%Y"]
+    elif len(runs) > 2 or has_clock or "/" in text or text.count(".") == 2:
+        codes = [*LOOSE[:2], "%Y" if sizes[2:3] == [4] else LOOSE[2]]
+    else:
+        return None
+    codes += [] if has_clock else ["%H", "%M", "%S"]
+    too_long = any(size > 2 for code, size in zip(codes, sizes, strict=False) if code != "%Y")
+    if too_long or len(runs) > len(codes):
+        return None
+    return month, dict(zip(codes, runs, strict=False))

@@ -1,34 +1,57 @@
 """The result of reading, and the same result from values already in memory."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.traces.cells import Kind, kind_of
-from lookahead.traces.cleaning import find_missing, meter_notes
-from lookahead.traces.clock import Clock, check_times
+from lookahead.traces.columns.missing import find_missing
+from lookahead.traces.columns.times import Times
+from lookahead.traces.grid.clock import Clock
+from lookahead.traces.grid.devices import clock_of_devices, rows_by_device
+from lookahead.traces.grid.meter import meter_notes
 from lookahead.traces.messages import counted, printable
+from lookahead.traces.names import quantity_of, unit_in
 from lookahead.validate import Array, frozen
+
+
+class Source(NamedTuple):
+    """What the grid needs to know of each row. `numbers` holds its line, or its position."""
+
+    seconds: Array | None
+    calendar: str
+    missing: np.ndarray
+    devices: np.ndarray | None
+    numbers: np.ndarray
+    noun: str
+
+    def place(self, row: int) -> str:
+        return f"{self.noun} {self.numbers[row]}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """A measured harvest, one value a slot, oldest first."""
+    """A measured harvest, one value a row.
+
+    harvest: read-only, in the unit of the source. Missing and negative values are 0.
+    step_seconds: the usual time between rows, or None if it is unknown.
+    period: rows per day, or None if that is unknown or less than 2.
+    unit: the unit of power, energy, voltage or current that the column states, or None.
+    """
 
     harvest: Array
-    """Read-only, in the unit of the source. Missing and negative values are 0."""
     missing: int
     negatives: int
     column: str
     step_seconds: float | None
-    """The usual time between rows, or None if it is unknown."""
     period: int | None
-    """Slots per day, or None if that is unknown or less than 2."""
     warnings: tuple[str, ...]
+    unit: str | None
+    source: Source
 
     @property
     def rows(self) -> int:
@@ -37,6 +60,12 @@ class Trace:
     @property
     def total(self) -> float:
         return float(self.harvest.sum())
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """The time of each row: `datetime64` with dates, `timedelta64` without, or else None."""
+        seconds = self.source.seconds
+        return None if seconds is None else as_times(seconds, self.source.calendar)
 
     def __repr__(self) -> str:
         return (
@@ -47,52 +76,82 @@ class Trace:
         )
 
 
-def as_trace(values: Any) -> Trace:
+def as_times(seconds: Array, calendar: str) -> np.ndarray:
+    if calendar in ("dates", "no year"):
+        return np.rint(np.clip(seconds, -1e12, 1e12) * 1e6).astype("datetime64[us]")
+    return np.rint(np.clip(seconds, -9e9, 9e9) * 1e9).astype("timedelta64[ns]")
+
+
+def as_trace(values: Any, *, is_meter: bool = False) -> Trace:
     """An array, list or pandas Series, cleaned and checked as a file's column would be.
 
     None, NaN, masked entries and codes such as -999 are missing. A Series indexed by time gives the
-    step and the period, and is turned round if newest first. A `Trace` is returned as it is.
+    times, and is turned round if newest first. A `Trace` is returned as it is.
     """
     if isinstance(values, Trace):
         return values
-    array = _floats(values)
-    place = "position {}".format
-    times = _index_seconds(values)
-    clock = Clock() if times is None else check_times(times, place)
+    array, times = _floats(values), _index_times(values)
     name = getattr(values, "name", None)
-    notes = []
-    if times is None and _indexed_by_written_times(values):
+    name = "values" if name is None else str(name)
+    clock, devices, notes = Clock(), None, []
+    if times is not None:
+        clock, devices = clock_of_devices(times, array, "position {}".format, tuple)
+    elif _indexed_by_written_times(values):
         notes.append("the index is text, so no times are read: convert it with pandas.to_datetime")
-    return announce(build("values" if name is None else str(name), array, clock, place, notes))
+    rows = Rows(array, np.arange(array.size), "position", devices)
+    return announce(build(name, unit_in(name), rows, clock, notes), is_meter)
 
 
-def build(
-    column: str, values: Array, clock: Clock, place: Callable[[int], str], notes: Sequence[str]
-) -> Trace:
-    """The trace of `values`, which are in the order of their source and NaN where absent."""
-    missing, codes = find_missing(values, place)
+class Rows(NamedTuple):
+    """The readings in the order of their source, NaN where absent. The rest is as in `Source`."""
+
+    values: Array
+    numbers: np.ndarray
+    noun: str
+    devices: np.ndarray | None
+
+
+def build(column: str, unit: str | None, rows: Rows, clock: Clock, notes: Sequence[str]) -> Trace:
+    values = rows.values
+    missing, codes = find_missing(values, lambda row: f"{rows.noun} {rows.numbers[row]}")
     if missing.all():
         raise InputError("every value is missing: give a column that holds readings")
-    negative = (values < 0) & ~missing
-    order = slice(None, None, -1 if clock.newest_first else 1)
-    harvest = np.ascontiguousarray(np.where(missing | (values <= 0), 0.0, values)[order])
-    absent, below = int(missing.sum()), int(negative.sum())
+    absent, below = int(missing.sum()), int(np.sum((values < 0) & ~missing))
     zeroed = [
-        counted(count, f"{kind} value")
-        for count, kind in ((absent, "missing"), (below, "negative"))
-        if count
+        counted(n, f"{kind} value") for n, kind in ((absent, "missing"), (below, "negative")) if n
     ]
-    counts = [f"{' and '.join(zeroed)} of {len(values):,} counted as zero harvest"] * bool(zeroed)
-    meter = meter_notes(harvest[~missing[order]])
-    said = (*counts, *codes, *notes, *clock.notes, *meter)
-    name = printable(column, 200)
-    return Trace(frozen(harvest), absent, below, name, clock.step, clock.period, said)
+    said = [f"{' and '.join(zeroed)} of {len(values):,} counted as zero harvest"] * bool(zeroed)
+    said += [*codes, *notes, *clock.notes]
+
+    order: Any = slice(None, None, -1 if clock.newest_first else 1)
+    if clock.newest_first and clock.seconds is not None:  # blocks may each be newest first
+        order = values.size - 1 - np.argsort(clock.seconds[::-1], kind="stable")
+    harvest = np.ascontiguousarray(np.where(missing | (values <= 0), 0.0, values)[order])
+    seconds, devices = (
+        None if part is None else part[order] for part in (clock.seconds, rows.devices)
+    )
+    source = Source(
+        seconds, clock.calendar, missing[order], devices, rows.numbers[order], rows.noun
+    )
+
+    one_device: Any = slice(None) if devices is None else rows_by_device(devices)[0]
+    said += meter_notes(harvest[one_device][~source.missing[one_device]])
+    if quantity_of(unit) == "electric":
+        said.append(
+            f"the column is in {unit}, which is no power or energy: set multiply (--multiply) to "
+            "the other of voltage and current, or to the same column for its square"
+        )
+    name, counts = printable(column, 200), (absent, below)
+    return Trace(
+        frozen(harvest), *counts, name, clock.step, clock.period, tuple(said), unit, source
+    )
 
 
-def announce(trace: Trace) -> Trace:
+def announce(trace: Trace, is_meter: bool = False) -> Trace:
     """Raise the warnings of a trace, as from the caller of the function that calls this."""
     for note in trace.warnings:
-        warnings.warn(note, LookaheadWarning, stacklevel=3)
+        if not (is_meter and "looks like a meter" in note):
+            warnings.warn(note, LookaheadWarning, stacklevel=3)
     return trace
 
 
@@ -128,16 +187,17 @@ def _indexed_by_written_times(values: Any) -> bool:
     return isinstance(first, str) and kind_of(first) == Kind.TIME
 
 
-def _index_seconds(values: Any) -> Array | None:
-    """The index of a pandas object in seconds, if it holds times."""
+def _index_times(values: Any) -> Times | None:
+    """The index of a pandas object, if it holds times."""
     index: Any = getattr(values, "index", None)
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    if getattr(index, "tz", None) is not None:
-        index = index.tz_convert(None)
+    if zoned := getattr(index, "tz", None) is not None:
+        standard_offset = (index.tz_localize(None) - index.tz_convert(None)).min()
+        index = index.tz_convert(None) + standard_offset
     times = getattr(index, "values", None)
     if not isinstance(times, np.ndarray) or times.dtype.kind not in "mM":
         return None
-    if times.dtype.kind == "M":
-        times = times - np.datetime64(0, "s")
-    return np.asarray(times / np.timedelta64(1, "s"), np.float64)
+    if times.dtype.kind == "m":
+        return Times(times / np.timedelta64(1, "s"), "elapsed")
+    return Times((times - np.datetime64(0, "s")) / np.timedelta64(1, "s"), "dates", zoned)

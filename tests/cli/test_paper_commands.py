@@ -124,4 +124,4 @@ def test_solve_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "1.81651372207" in done.stdout and "numpy" in loaded
-    assert not loaded & {"cvxpy", "numba", "matplotlib", "scipy", "flint"}
+    assert not loaded & {"cvxpy", "numba", "matplotlib", "scipy", "flint", "polars"}

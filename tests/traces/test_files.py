@@ -1,15 +1,21 @@
 """Refusals of whole files, and workbooks."""
 
+import bz2
 import datetime as dt
 import gzip
 import io
+import lzma
+import zipfile
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 import pytest
+import xlwt
 
 from lookahead.errors import InputError
-from lookahead.traces import body, files, read_trace
+from lookahead.traces import read_trace
+from lookahead.traces.table import files
 
 
 @pytest.mark.parametrize(
@@ -21,8 +27,8 @@ from lookahead.traces import body, files, read_trace
         (b"time,P\n01:00,-999\n", "every value is missing"),
         (bytes(range(256)) * 8, "binary"),
         (bytes(500), "binary"),
-        (gzip.compress(b"1\n2\n"), "unpack"),
-        (b'[{"P": 1},\n{"P": 2}]', "JSON"),
+        (gzip.compress(b"1\n2\n")[:-9], "damaged"),
+        (b'[{"P": 1},\n{"P": 2]', "JSON is broken on line 2"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"1," * 1_000_000, "line is longer"),
     ],
@@ -47,7 +53,7 @@ def test_paths(tmp_path, monkeypatch):
 
 
 def test_limits(refusal, monkeypatch):
-    monkeypatch.setattr(body, "MAX_ROWS", 3)
+    monkeypatch.setattr(files, "MAX_ROWS", 3)
     assert "limit of 3 rows" in refusal("1\n" * 4)
     monkeypatch.setattr(files, "MAX_BYTES", 5)
     assert "8 bytes, past the limit" in refusal("1\n" * 4)
@@ -104,3 +110,74 @@ def test_bad_workbooks(refusal):
     book.active["A1"] = book.active["ZZ100000"] = 1
     book.save(stream := io.BytesIO())
     assert "past the limit" in refusal(stream.getvalue())
+
+
+def test_a_sheet_that_declares_no_size_is_measured(read, refusal):
+    def written(rows):
+        book = openpyxl.Workbook(write_only=True)
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+        book.save(stream := io.BytesIO())
+        return stream.getvalue()
+
+    assert "past the limit" in refusal(written([[None] * 16_000 + [1], *[[1]] * 5000]))
+    assert read(written(DATA)).rows == 4
+
+
+def test_xls(read):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, cell in enumerate(["P", 1.234, 987]):
+        sheet.write(row, 0, cell)
+    book.save(stream := io.BytesIO())
+    assert read(stream.getvalue()).harvest.tolist() == [1.234, 987]
+
+
+def zipped(**members):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+PACKERS = [gzip.compress, bz2.compress, lzma.compress, lambda content: zipped(table=content)]
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_a_packed_table_is_read_within_the_limits_of_what_is_unpacked(
+    read, refusal, monkeypatch, pack
+):
+    content = pack(b"P\n" + b"1.5\n2.5\n" * 500)
+    assert read(content).total == 2000
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
+    assert "unpacks to" in refusal(content)
+
+
+def test_an_archive_of_several_files_is_refused(refusal):
+    assert "holds 2 files" in refusal(zipped(a="1\n", b="2\n"))
+
+
+def test_parquet(read, refusal, monkeypatch):
+    times = pl.datetime_range(START, START + dt.timedelta(hours=2), "1h", eager=True)
+    table = {"at": times.dt.replace_time_zone("UTC"), "P": [1.234, None, 987], "tags": [[1]] * 3}
+    pl.DataFrame(table).write_parquet(stream := io.BytesIO())
+    trace = read(stream.getvalue())
+    assert (trace.harvest.tolist(), trace.times[0]) == ([1.234, 0, 987], START)
+    assert "damaged" in refusal(stream.getvalue()[:-20])
+    monkeypatch.setattr(files, "MAX_ROWS", 2)
+    assert "limit of 2 rows" in refusal(stream.getvalue())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[{"time": "10:00", "ac": {"P": 1.234}}, {"time": "11:00", "ac": {"P": 987}}]',
+        '{"time": "10:00", "P": 1.234}\n{"P": 987, "time": "11:00"}\n',
+        '{"site": [1], "hourly": {"time": ["10:00", "11:00"], "P": [1.234, 987]}}',
+        '{"data": [[1700000000, 1.234], [1700003600, 987]]}',
+    ],
+)
+def test_json(read, text):
+    trace = read(text)
+    assert (trace.harvest.tolist(), trace.step_seconds) == ([1.234, 987], 3600)

@@ -2,8 +2,6 @@
 
 import pytest
 
-from lookahead.traces import files
-
 TOP = "time,P,T\n01:00,4,1\n02:00,2,1\n"
 
 
@@ -60,19 +58,15 @@ def test_cells_that_may_have_shifted_are_refused(refusal, text, cause):
     assert cause in refusal(text, "P")
 
 
-def test_chunks_do_not_change_the_result(read, monkeypatch):
+def test_line_breaks_in_quotes_do_not_shift_the_lines_that_are_named(read):
     rows = [
         f'{60 * i},{i % 7}.5,"a\nb"' if i % 50 == 0 else f"{60 * i},{i % 7}.5,x"
         for i in range(3000)
     ]
     text = "time (s),P,note\n" + "\n".join(rows[:2500] + rows[2501:])
-    whole = read(text, "P")
-    monkeypatch.setattr(files, "CHUNK", 997)
-    pieces = read(text, "P")
-    assert pieces.harvest.tolist() == whole.harvest.tolist()
-    assert pieces.rows == 2999
-    assert pieces.warnings == whole.warnings
-    assert "line 2552" in pieces.warnings[0]
+    trace = read(text, "P")
+    assert trace.harvest.tolist() == [i % 7 + 0.5 for i in range(3000) if i != 2500]
+    assert "line 2552" in trace.warnings[0]
 
 
 def test_a_column_may_be_empty_for_a_long_while(read):

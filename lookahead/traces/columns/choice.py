@@ -1,18 +1,21 @@
-"""Choosing the harvest column by name, by position, or as the only candidate."""
+"""Choosing a column by name, by position or as the only candidate, and rows by a value."""
 
 import re
 import unicodedata
 from collections.abc import Callable
 
-from lookahead.errors import InputError
-from lookahead.traces import epw
-from lookahead.traces.cells import Kind, cell_at
-from lookahead.traces.layout import Layout
-from lookahead.traces.messages import listed, quoted
-from lookahead.traces.words import UNIT
+import numpy as np
+import polars as pl
 
-_REMEDY = "set column (--column) to a name or a position"
-_UNIT_AT_END = re.compile(rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT})\s*$", re.IGNORECASE)
+from lookahead.errors import InputError
+from lookahead.traces.cells import UNIT, Kind, cell_at
+from lookahead.traces.messages import listed, quoted
+from lookahead.traces.table import epw
+from lookahead.traces.table.layout import Layout
+
+_UNIT_AT_END = re.compile(
+    rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT}|_{UNIT})\s*$", re.IGNORECASE
+)
 
 
 def as_position(column: str | int | None) -> int | None:
@@ -22,14 +25,29 @@ def as_position(column: str | int | None) -> int | None:
     return column
 
 
-def choose_column(layout: Layout, column: str | int | None, timed: set[int], whole: bool) -> int:
-    """The index of the column to read. Those in `timed` tell the time or number the rows."""
+def choose_column(
+    layout: Layout, column: str | int | None, timed: set[int], whole: bool, flag: str = "column"
+) -> int:
+    """The index of the column that the argument `flag` asks for.
+
+    The columns in `timed` tell the time or number the rows. `whole` says that the layout has seen
+    every row.
+    """
+
+    def remedy(indices: list[int]) -> str:
+        shown = listed([_label(layout, index) for index in indices or range(len(layout.kinds))])
+        return f"set {flag} (--{flag}) to a name or a position: {shown}"
+
     # A column that is empty at the top of a long file may have numbers further down.
     candidates = [
         index
         for index, kind in enumerate(layout.kinds)
         if index not in timed
-        and (kind == Kind.NUMBER or (kind < Kind.TEXT and not whole and layout.name(index)))
+        and (
+            flag == "where"
+            or kind == Kind.NUMBER
+            or (kind < Kind.TEXT and not whole and layout.name(index))
+        )
     ]
     if column is None and layout.is_epw:
         column = epw.DEFAULT
@@ -37,14 +55,14 @@ def choose_column(layout: Layout, column: str | int | None, timed: set[int], who
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
-            raise InputError(f"several columns hold numbers; {_remedy(layout, candidates)}")
-        raise InputError(f"no column holds numbers other than times; {_remedy(layout, [])}")
+            raise InputError(f"several columns hold numbers; {remedy(candidates)}")
+        raise InputError(f"no column holds numbers other than times; {remedy([])}")
     position = as_position(column)
     if position is not None and not (isinstance(column, str) and column in layout.header.names):
         if not 1 <= position <= len(layout.kinds):
             raise InputError(
                 f"there is no column {position}, as positions run from 1 to {len(layout.kinds)}; "
-                + _remedy(layout, candidates)
+                + remedy(candidates)
             )
         return position - 1
     name = str(column)
@@ -52,10 +70,10 @@ def choose_column(layout: Layout, column: str | int | None, timed: set[int], who
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{quoted(name)} names several columns; {_remedy(layout, found)}")
+        raise InputError(f"{quoted(name)} names several columns; {remedy(found)}")
     candidates.sort(key=lambda index: _letters(name) not in _letters(layout.name(index)))
     cause = "no column is named" if layout.header.names else "the table has no header to find"
-    raise InputError(f"{cause} {quoted(name)}; {_remedy(layout, candidates)}")
+    raise InputError(f"{cause} {quoted(name)}; {remedy(candidates)}")
 
 
 def _folded(name: str) -> str:
@@ -67,7 +85,7 @@ def _letters(name: str) -> str:
 
 
 def _unitless(name: str) -> str:
-    return _UNIT_AT_END.sub("", name[:300])
+    return _UNIT_AT_END.sub("", unicodedata.normalize("NFKC", name[:300]))
 
 
 def _named(layout: Layout, wanted: str) -> list[int]:
@@ -82,6 +100,7 @@ def _named(layout: Layout, wanted: str) -> list[int]:
     ]
     bare = [[_unitless(names[0])] for names in own]
     stems = [[re.split(r"[,(\[|]", names[0])[0]] for names in own]
+    bracketed = [re.findall(r"[(\[]([^()\[\]]*)", names[0]) for names in own]
     rules: list[tuple[list[list[str]], Callable[[str], str]]] = [
         (own, str.strip),
         (own, _folded),
@@ -91,6 +110,7 @@ def _named(layout: Layout, wanted: str) -> list[int]:
         (joined, _letters),
         (other, _letters),
         (stems, _letters),
+        (bracketed, _letters),
     ]
     for spellings, fold in rules:
         if key := fold(wanted):
@@ -100,11 +120,20 @@ def _named(layout: Layout, wanted: str) -> list[int]:
     return []
 
 
-def _remedy(layout: Layout, indices: list[int]) -> str:
-    """The remedy and the columns to choose from; all of them if `indices` is empty."""
-    labels = []
-    for index in indices or range(len(layout.kinds)):
-        name = layout.name(index)
-        example = quoted(cell_at(layout.sample[0], index))
-        labels.append(f"{index + 1} {quoted(name)}" if name else f"{index + 1} (starts {example})")
-    return f"{_REMEDY}: {listed(labels)}"
+def _label(layout: Layout, index: int) -> str:
+    if name := layout.name(index):
+        return f"{index + 1} {quoted(name)}"
+    return f"{index + 1} (starts {quoted(cell_at(layout.sample[0], index))})"
+
+
+def matching_rows(cells: pl.Series, rows: np.ndarray, name: str, value: str) -> np.ndarray:
+    """Those of the `rows` whose cell is `value`, as text or as a number."""
+    number = pl.Series([value]).cast(pl.Float64, strict=False)
+    equal = (cells == value) | (cells.cast(pl.Float64, strict=False) == number).fill_null(False)
+    if not (found := rows & equal.to_numpy()).any():
+        values = cells.filter(rows).unique(maintain_order=True)
+        raise InputError(
+            f"no row has {quoted(value)} in the column {quoted(name)}: set where (--where) to one "
+            f"of {listed([quoted(value) for value in values[:10]], values.len())}"
+        )
+    return found

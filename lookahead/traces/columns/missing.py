@@ -1,11 +1,10 @@
-"""Missing and negative values, and signs that a column is not a harvest per slot."""
+"""Values that stand for a missing reading."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from lookahead.traces.messages import counted, listed
-from lookahead.traces.shapes import Mask
 from lookahead.validate import LARGEST, Array
 
 _NINES = [10.0**n - 1 + part for n in range(2, 10) for part in (0, 0.9, 0.99, 0.999)]
@@ -15,7 +14,7 @@ _FILL = 1e30
 """Instruments and netCDF files mark absent values with numbers beyond this."""
 
 
-def find_missing(values: Array, place: Callable[[int], str]) -> tuple[Mask, list[str]]:
+def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray, list[str]]:
     """Which values are missing, and notes on codes that might have been readings."""
     missing = ~(np.abs(values) <= LARGEST) | np.isin(values, _LOW_CODES) | (values <= -_FILL)
     coded = (np.isin(values, _HIGH_CODES) | (values >= _FILL)) & ~missing
@@ -37,22 +36,3 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[Mask, list
                 f"{place(int(chosen.argmax()))}, is {verdict}"
             )
     return missing | far, notes
-
-
-def meter_notes(readings: Array) -> list[str]:
-    """A note if the readings, oldest first, look like a running total."""
-    changes = np.diff(readings)
-    rises, falls = int(np.sum(changes > 0)), np.flatnonzero(changes < 0)
-    remedy = "so it looks like a meter reading: if it is, use the differences between rows"
-    if readings.size >= 8 and rises >= 4 and not falls.size:
-        return [f"the column only ever rises, {remedy}"]
-    restarts = np.all(readings[falls + 1] <= 0.05 * readings[falls])
-    if falls.size and rises >= max(6 * falls.size, 12) and restarts:
-        return [f"the column only rises or starts again from zero, {remedy}"]
-    return []
-
-
-def ends_in_total(values: Array) -> bool:
-    """Whether the last value is the sum of the others, as an unlabelled total would be."""
-    others = values[:-1][np.abs(values[:-1]) <= LARGEST]
-    return bool(np.sum(others > 0) >= 4 and np.isclose(others.sum(), values[-1], rtol=1e-5, atol=0))

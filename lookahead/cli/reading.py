@@ -1,0 +1,98 @@
+"""The flags that say how to read a FILE, and what a command says of what it read."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from lookahead import validate
+
+if TYPE_CHECKING:
+    from lookahead.studies.harvests import Harvest
+
+FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed."
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: Annotated[
+        str | None, _text("COLUMN", "The harvest's column: a name, or a position counted from 1.")
+    ] = None
+    multiply: Annotated[
+        str | None, _text("COLUMN", "Multiply by this column, such as amperes for volts.")
+    ] = None
+    where: Annotated[
+        str | None, _text("COLUMN=VALUE", "Read only these rows, such as those of one device.")
+    ] = None
+    decimal: Annotated[
+        str | None, _text("MARK", "The decimal mark, . or , where the file is ambiguous.")
+    ] = None
+    slot: Annotated[
+        str | None,
+        _text("LENGTH", "Such as 15min or 1h; row takes each row as a slot.  [default: the step]"),
+    ] = None
+    quantity: Annotated[
+        str | None, _text("KIND", "power, energy, or meter (a running total).  [default: by unit]")
+    ] = None
+    gaps: Annotated[
+        str | None,
+        _text("RULE", "Time with no rows: zero, or hold the last value.  [default: zero]"),
+    ] = None
+    period: Annotated[
+        int | None,
+        Option(help="Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def load(self, file: Path, scale: float | None) -> "Harvest":
+        from lookahead.studies.harvests import prepare
+        from lookahead.traces.grid.slots import check_options
+        from lookahead.traces.reader import read_quietly
+        from lookahead.traces.trace import announce
+
+        grid: dict[str, Any] = {
+            "slot": self.slot,
+            "quantity": self.quantity,
+            "gaps": self.gaps or "zero",
+        }
+        check_options(**grid)
+        validate.positive("scale", 1.0 if scale is None else scale)
+        trace = read_quietly(file, self.column, self.decimal, self.multiply, self.where)
+        announce(trace, is_meter=self.quantity == "meter")
+        return prepare(trace, scale=scale, period=self.period, **grid)
+
+
+def harvest_fields(harvest: "Harvest") -> dict[str, Any]:
+    """The JSON keys of every command that reads a FILE."""
+    trace, grid = harvest.trace, harvest.grid
+    keys = ("column", "unit", "rows", "missing", "negatives", "total", "step_seconds")
+    read = {key: getattr(trace, key) for key in keys}
+    return {
+        "trace": {**read, "warnings": [*trace.warnings, *grid.notes]},
+        "slots": harvest.energy.size,
+        "slot_seconds": grid.slot_seconds,
+        "harvested": float(harvest.energy.sum()),
+    }
+
+
+def describe_harvest(harvest: "Harvest") -> list[str]:
+    from lookahead.traces.messages import duration
+
+    trace, grid, period = harvest.trace, harvest.grid, harvest.period
+    slots = f"{harvest.energy.size:,} slots"
+    slots += f" of {duration(grid.slot_seconds)}" if grid.slot_seconds else ""
+    cycle = f"{period:,} a day" if period > 1 else "no daily cycle (--period sets one)"
+    return [
+        f"{trace.column}: {trace.rows:,} rows, {trace.missing:,} missing, "
+        f"{trace.negatives:,} negative, total {trace.total:.10g}",
+        f"{slots}, {cycle}",
+        f"Mean harvest {harvest.energy.mean():.6g} a slot at scale {harvest.scale:g}",
+    ]

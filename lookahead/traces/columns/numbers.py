@@ -1,0 +1,161 @@
+"""Numbers as people write them, and which mark is the decimal one."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import polars as pl
+
+from lookahead.errors import InputError
+from lookahead.traces.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
+from lookahead.traces.messages import counted, quoted
+from lookahead.validate import Array
+
+_WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
+_OTHER = {".": ",", ",": "."}
+_NAME = {".": "point", ",": "comma"}
+
+
+class Numbers(NamedTuple):
+    """values: NaN where a cell holds none. unit: the one that the cells carry, if any."""
+
+    values: Array
+    unit: str | None
+    notes: list[str]
+
+
+def is_text(cells: pl.Series) -> pl.Series:
+    """Which cells hold words that are neither a number nor the mark of a missing one."""
+    found = cells.cast(pl.Float64, strict=False).is_null() & (cells != "")
+    others = cells.filter(found)
+    return found.scatter(found.arg_true(), ~others.str.contains(f"{MISSING}|{NUMBER}"))
+
+
+def rough_numbers(cells: pl.Series | list[str]) -> Array:
+    """The cells as numbers, NaN where they are none, with any lone mark taken as decimal."""
+    cells = pl.Series(cells, dtype=pl.String)
+    values = cells.cast(pl.Float64, strict=False)
+    if values.null_count():
+        values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    return values.to_numpy(writable=True)
+
+
+def _proves(digits: pl.Series, mark: str) -> pl.Series:
+    """Which numbers show that `mark` is the decimal one. No group of thousands starts with 0."""
+    only_so = ~digits.str.contains(_WITH[_OTHER[mark]]) | digits.str.starts_with(f"0{mark}")
+    return digits.str.contains(_WITH[mark]) & only_so & ~digits.str.starts_with(f"0{_OTHER[mark]}")
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove."""
+    digits = pl.Series(list(cells), dtype=pl.String).str.extract(NUMBER, 2)
+    return {mark for mark in _WITH if _proves(digits, mark).any()}
+
+
+def read_numbers(
+    cells: pl.Series,
+    place: Callable[[int], str],
+    decimal: str | None,
+    elsewhere: set[str],
+    separator: str,
+) -> Numbers:
+    """`elsewhere` holds the decimal marks that the table's other columns prove."""
+
+    def shown(row: int) -> str:
+        return f"{quoted(cells[int(row)])} on {place(int(row))}"
+
+    values = cells.cast(pl.Float64, strict=False)
+    # Polars reads plain numbers. Once one of them proves its point, only the rest need a look.
+    settled = "." in proven_marks(cells.head(200).filter(values.head(200).is_not_null()))
+    plain = values.is_not_null()
+    if settled:
+        plain &= pl.int_range(cells.len(), eager=True) >= 200
+    else:
+        plain &= ~cells.str.contains(".", literal=True)
+    rows = (~plain & (cells != "")).arg_true()
+    parts = cells.gather(rows).str.extract_groups(NUMBER).struct.unnest().with_columns(row=rows)
+    fits = pl.col("digits").str.contains(f"{_WITH['.']}|{_WITH[',']}").fill_null(False)
+    numbers, words = parts.filter(fits), parts.filter(~fits)["row"]
+
+    has_whole_numbers = bool((values.filter(plain).abs() >= 10).any())
+    mark = _decimal_mark(numbers, shown, decimal, elsewhere, separator, has_whole_numbers)
+    digits = pl.col("digits").str.replace_all(f"['’ {_OTHER[mark]}]", "").str.replace(",", ".")
+    # With an exponent, as in 1.234e3, a mark is always the decimal one.
+    exponent = pl.col("digits").str.replace(",", ".") + "e" + pl.col("power").str.slice(1)
+    size = pl.coalesce(exponent, digits).cast(pl.Float64, strict=False)
+    negative = pl.col("sign").is_in(["-", "("]) | (pl.col("after") == "-")
+    read = numbers.select(pl.when(negative).then(-size).otherwise(size)).to_series()
+    values = values.scatter(numbers["row"], read) if numbers.height else values
+
+    units = numbers.drop_nulls("unit").unique("unit", keep="first", maintain_order=True)
+    if units.height > 1:
+        first, second = map(shown, units["row"][:2])
+        raise InputError(f"the column mixes units, {first} and {second}: convert it to one")
+    notes = _check_words(cells, words, values.count(), shown)
+    if (flagged := numbers.drop_nulls("flag")["row"]).len():
+        notes.append(
+            f"{counted(flagged.len(), 'value')} with a flag, such as {shown(flagged[0])}, read as "
+            "plain numbers"
+        )
+    return Numbers(values.to_numpy(writable=True), units["unit"].first(), notes)  # type: ignore[arg-type]
+
+
+def _decimal_mark(
+    numbers: pl.DataFrame,
+    shown: Callable[[int], str],
+    decimal: str | None,
+    elsewhere: set[str],
+    separator: str,
+    has_whole_numbers: bool,
+) -> str:
+    """'1,234' and '1.234' can each be read two ways, so the whole column has a say."""
+    proofs: dict[str, str] = {}  # for each mark, a number that proves it
+    doubts: dict[str, str] = {}  # and one that merely has it
+    for mark in _WITH:
+        marked = numbers["digits"].str.contains(mark, literal=True)
+        proof = _proves(numbers["digits"], mark) | (marked & numbers["power"].is_not_null())
+        for found, chosen in ((proofs, proof), (doubts, marked)):
+            if chosen.any():
+                found[mark] = shown(numbers["row"].filter(chosen)[0])
+    if len(proofs) == 2:
+        raise InputError(
+            f"the column mixes decimal points, {proofs['.']}, with decimal commas, "
+            f"{proofs[',']}: write it one way"
+        )
+    for mark, example in proofs.items():
+        if decimal not in (None, mark):
+            raise InputError(
+                f"{example} cannot have the decimal mark '{decimal}': "
+                f"set decimal (--decimal) to '{mark}', or leave it out"
+            )
+        return mark
+    if decimal or not doubts or len(elsewhere) == 1:
+        return decimal or min(elsewhere, default=".")
+    # Points are decimal unless something suggests a continental export: semicolons, or
+    # whole numbers such as 987 beside 1.234.
+    continental = separator == ";" or (separator != "," and has_whole_numbers)
+    if "," not in doubts and not continental:
+        return "."
+    mark, example = min(doubts.items())
+    raise InputError(
+        f"{example} can be read two ways, as its {_NAME[mark]} may mark decimals or thousands: "
+        "set decimal (--decimal) to '.' or ','"
+    )
+
+
+def _check_words(
+    cells: pl.Series, rows: pl.Series, numbers: int, shown: Callable[[int], str]
+) -> list[str]:
+    """Refuse or note the cells in `rows`, which hold no number."""
+    unread = rows.filter(~cells.gather(rows).str.contains(MISSING))
+    if not numbers:
+        example = f", only text such as {shown(unread[0])}" if unread.len() else ""
+        raise InputError(f"the column holds no numbers{example}: set column (--column) to another")
+    if not unread.len():
+        return []
+    count = counted(unread.len(), "cell")
+    if cells.gather(unread).str.contains("[0-9]").sum() > max(1, cells.len() / 10):
+        raise InputError(
+            f"{count} of the column cannot be read as numbers, such as {shown(unread[0])}: "
+            "mend them, or set column (--column) to another"
+        )
+    return [f"no number can be read in {count}, such as {shown(unread[0])}; these count as missing"]

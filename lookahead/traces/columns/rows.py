@@ -1,0 +1,235 @@
+"""Which rows under the header are slots. No row that holds a reading is left out in silence."""
+
+import re
+from enum import IntEnum
+
+import numpy as np
+import polars as pl
+
+from lookahead.errors import InputError
+from lookahead.traces.cells import (
+    COMMENT,
+    SUMMARY,
+    VALUES,
+    Kind,
+    Row,
+    cell_at,
+    has_values,
+    is_comment,
+    is_summary,
+    kind_of,
+    trimmed,
+)
+from lookahead.traces.columns.numbers import is_text, rough_numbers
+from lookahead.traces.messages import counted, quoted
+from lookahead.traces.table.layout import NO_ROWS, Layout
+from lookahead.traces.table.lines import Table
+
+# More doubtful rows than this at the end are data whose times have failed, and not a footer.
+_FOOTER_ROWS = 20
+
+
+class Role(IntEnum):
+    SLOT = 0
+    EMPTY = 1
+    REPEAT = 2  # a copy of a row from above the data
+    REMARK = 3  # words with no reading
+    SUMMARY = 4  # a total or a setting, with a number
+    DOUBTFUL = 5  # a slot if data follow it, and otherwise part of the footer
+    HEADER = 6  # names other than those at the top
+
+
+class Body:
+    """The rows from the layout's start on, for reading the column `index`.
+
+    `time_columns` are the columns that tell the time. After `find_slots`, `notes` says what was
+    left out, and `cut_short` whether the file ends in the middle of the last value.
+    """
+
+    def __init__(self, table: Table, layout: Layout, index: int, time_columns: list[int]) -> None:
+        self.table, self.layout, self.index, self.time_columns = table, layout, index, time_columns
+        self.notes: list[str] = []
+        self.cut_short = False
+        self.blank_is_slot = len(layout.kinds) == 1 and not layout.double_spaced
+        # A first column of names, such as those of sites, is no sign of a footer.
+        self.labels = set(layout.cells(0)) if layout.kinds[0] == Kind.TEXT else set()
+        self.sums_are_labels = 2 * sum(map(is_summary, self.labels)) > len(self.labels)
+        self.settings = {row[0] for row in layout.above if kind_of(row[0]) == Kind.TEXT}
+
+    def find_slots(self, frame: pl.DataFrame, timed: np.ndarray) -> np.ndarray:
+        """Which rows are slots. Polars passes the ordinary ones; the rest are judged one by one."""
+        odd = (frame["width"] != self.layout.width).to_numpy()
+        if self.time_columns:
+            odd = odd | ~timed
+        else:
+            value, first = frame[str(self.index)], frame["0"]
+            suspect = first.str.contains(f"{COMMENT}|{SUMMARY}") if self.labels else is_text(first)
+            odd = odd | (suspect | is_text(value) | (value == "")).to_numpy()
+        places = np.flatnonzero(odd)
+        rows = dict(zip(places.tolist(), self.table.rows(places + self.layout.start), strict=True))
+        roles = np.zeros(frame.height, np.int8)
+        roles[places] = [self._role(place, row, timed[place]) for place, row in rows.items()]
+        keep = self._keep(roles)
+        slots = {place: row for place, row in rows.items() if roles[place] == Role.SLOT}
+        self._check_widths(slots, last=len(keep) - 1 - int(keep[::-1].argmax()))
+        return keep
+
+    def _role(self, place: int, raw: Row, timed: bool) -> Role:
+        row = trimmed(raw)
+        if not row:
+            if not self.blank_is_slot:
+                return Role.EMPTY
+            is_quoted = '"' in self.table.lines[self.layout.start + int(place)]
+            return Role.SLOT if is_quoted else Role.DOUBTFUL
+        if row in self.layout.above:
+            return Role.REPEAT
+        if timed:
+            return Role.SLOT
+        label = next(cell for cell in row if cell)
+        kinds = [kind_of(cell) for cell in row]
+        is_names = len(set(row)) >= max(len(self.layout.kinds), 2) and set(kinds) == {Kind.TEXT}
+        if is_comment(label):
+            return Role.REMARK
+        if is_names and label not in self.labels:
+            return Role.HEADER
+        if (is_summary(label) and not self.sums_are_labels) or label in self.settings:
+            return Role.SUMMARY if Kind.NUMBER in kinds else Role.REMARK
+        if self.time_columns:
+            return _with_spoilt_time(cell_at(row, self.time_columns[0]), cell_at(row, self.index))
+        if label in self.labels or kinds[0] != Kind.TEXT:
+            return Role.SLOT
+        may_be_slot = len(self.layout.kinds) == 1 or (self.labels and len(raw) == self.layout.width)
+        if not (may_be_slot or has_values(row) or Kind.MISSING in kinds):
+            return Role.REMARK
+        has_reading = has_values(row) and (self.index == 0 or bool(self.labels))
+        return Role.SLOT if has_reading else Role.DOUBTFUL
+
+    def _keep(self, roles: np.ndarray) -> np.ndarray:
+        slot, doubtful = roles == Role.SLOT, roles == Role.DOUBTFUL
+        if slot.all():
+            return slot
+        if not slot.any():
+            raise InputError(NO_ROWS)
+        end = len(roles) - int(slot[::-1].argmax())
+        if not self.blank_is_slot and doubtful[end:].sum() > _FOOTER_ROWS:
+            end = len(roles) - int(doubtful[::-1].argmax())
+        inside = np.arange(len(roles)) < end
+        if (headers := inside & (roles == Role.HEADER)).any():
+            raise InputError(
+                f"a second table with other names starts on {self._first(headers)}: "
+                "put each table in its own file"
+            )
+        footer, words = ~inside & doubtful, ~inside & (roles == Role.REMARK)
+        if self.blank_is_slot:
+            footer &= (self.table.lines[self.layout.start :].str.strip_chars() != "").to_numpy()
+        if words.sum() > max(_FOOTER_ROWS, 10 * slot.sum()):
+            raise InputError(
+                f"most lines, from {self._first(words)} on, hold no numbers that stand apart: "
+                "save the data as CSV, one row a slot"
+            )
+        footer |= words & (words.sum() > _FOOTER_ROWS)  # too long to pass for a legend
+        left_out = [
+            (roles == Role.SUMMARY, "row", "of totals or settings"),
+            (inside & (roles == Role.REPEAT), "repeated header line", "among the data"),
+            (inside & (roles == Role.REMARK), "line", "of text among the data"),
+            (footer, "line", "after the data, as a footer or a row cut short"),
+        ]
+        if not self.time_columns and not self.layout.double_spaced:
+            left_out.append((inside & (roles == Role.EMPTY), "empty row", "among the data"))
+        for rows, noun, what in left_out:
+            if count := int(rows.sum()):
+                where = f"{'the first ' * (count > 1)}on {self._first(rows)}"
+                self.notes.append(f"left out {counted(count, noun)} {what}, {where}")
+        return slot | (doubtful & inside)
+
+    def _line(self, place: int) -> int:
+        return self.table.line(self.layout.start + place)
+
+    def _first(self, chosen: np.ndarray) -> str:
+        """The line and the text of the first chosen row."""
+        place = int(chosen.argmax())
+        text = " ".join(trimmed(self.table.rows([self.layout.start + place])[0]))
+        return f"line {self._line(place)}" + (f" ({quoted(text)})" if text else "")
+
+    def _check_widths(self, slots: dict[int, Row], last: int) -> None:
+        """Refuse or note the slots whose number of cells puts the harvest's position in doubt."""
+        kinds, short = self.layout.kinds, []
+        needed = min(
+            self.layout.width, 1 + max(i for i, kind in enumerate(kinds) if kind in VALUES)
+        )
+        for place, raw in slots.items():
+            row = trimmed(raw)
+            if len(row) > len(kinds):
+                is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
+                if not is_remark or Kind.TEXT in kinds[: self.index]:
+                    raise InputError(
+                        f"line {self._line(place)} has {len(row)} cells where the table has "
+                        f"{len(kinds)}, so a number or a name may hold the separator: put such "
+                        "cells in quotes, or mend the line"
+                    )
+            elif min(self.index, max(self.time_columns, default=-1) + 1) < len(raw) < needed:
+                short.append(place)
+        if short and short[-1] == last:
+            self.cut_short = len(slots[short.pop()]) == self.index + 1
+            fate = ", so its value counts as missing" * self.cut_short
+            self.notes.append(f"the last row, on line {self._line(last)}, is cut short{fate}")
+        if short and self.table.dialect.separator == " ":
+            raise InputError(
+                f"line {self._line(short[0])} has fewer cells than the others, and spaces do not "
+                "show which is absent: write NaN in its place"
+            )
+        if short:
+            self.notes.append(
+                f"too few cells in {counted(len(short), 'row')}, the first on line "
+                f"{self._line(short[0])}; the last cells are taken to be the absent ones"
+            )
+
+
+def _with_spoilt_time(time: str, value: str) -> Role:
+    if kind_of(value) == Kind.NUMBER:
+        worded = kind_of(time) == Kind.TEXT and not time[0].isdigit()
+        return Role.DOUBTFUL if worded or not time else Role.SLOT
+    spoilt = time[:1].isdigit() and sum(map(str.isalpha, time)) <= 4
+    return Role.DOUBTFUL if spoilt or kind_of(value) == Kind.MISSING else Role.REMARK
+
+
+def check_header(table: Table, layout: Layout, index: int, decimal: str | None) -> list[str]:
+    """Refuse or note a header that does not square with the rows under it."""
+    names, width = layout.header.names, len(layout.kinds)
+    if kind_of(layout.name(index)) == Kind.NUMBER and names != ["", "0"]:
+        return [f"the number {quoted(layout.name(index))} is taken as the column's name"]
+    if not names and _may_be_names(layout.sample):
+        return [
+            f"line {table.line(layout.start)} has only whole numbers, unlike the rows under it; it "
+            "is kept as a slot, so if it is a header, put a letter in each name"
+        ]
+    if not names or len(names) >= width:
+        return []
+    cause = f"the header has {len(names)} names but the rows have {width} cells"
+    fractions = all(re.fullmatch(r"[\d.]*", cell) for cell in layout.cells(width - 1))
+    if table.dialect.separator == "," and fractions and decimal != ".":
+        wide = (i for i, row in enumerate(table.head) if len(trimmed(row)) > len(names))
+        line = table.line(next(i for i in wide if i >= layout.start))
+        raise InputError(
+            f"{cause}, and line {line} is the first with too many, so commas may also lie inside "
+            "numbers: save the file with semicolons or quotes, or set decimal (--decimal) to '.' "
+            "if every comma separates cells"
+        )
+    return [f"{cause}; the names are matched to the first {len(names)}"]
+
+
+def _may_be_names(rows: list[Row]) -> bool:
+    """Whether the first row is whole numbers, such as years or sensors, unlike the rest."""
+    first, *rest = rows
+    if len(rest) < 2 or not all(map(str.isdecimal, first)):
+        return False
+    columns = [[cell_at(row, index) for row in rest] for index in range(len(first))]
+    above_decimals = any(all({".", ","} & set(cell or ".") for cell in cells) for cells in columns)
+    names = rough_numbers(first)
+    numbered = len(first) > 2 and set(np.diff(names)) == {1}
+    largest = [np.nanmax([0, *rough_numbers(cells)]) for cells in columns]
+    return (
+        above_decimals
+        or numbered
+        or (len(rest) > 5 and np.mean(names > 5 * np.array(largest)) > 0.5)
+    )

@@ -1,0 +1,145 @@
+"""The time of each row in seconds, from the columns that timing.py chose. Polars parses them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from lookahead.traces.columns.numbers import rough_numbers
+from lookahead.traces.messages import DAY
+from lookahead.traces.stamps import LOOSE, REWRITES, Format, rewritten, stamp_format
+from lookahead.validate import Array
+
+# Dates with no year are put in this one, or in the leap year before it if they need that.
+NO_YEAR = 2001
+MAX_FORMATS = 200  # in one column
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+# What the three numbers of a date such as 01/02/03 can stand for, and how a name may say so.
+_ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%y", "%m", "%d")}
+
+
+class Times(NamedTuple):
+    """
+    seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
+    calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
+    zoned: whether the times say their offset from UTC, so that no clock change is hidden in them.
+    """
+
+    seconds: Array
+    calendar: str
+    zoned: bool = False
+
+
+def read_times(cells: dict[str, pl.Series], unit: float | None, name: str = "") -> list[Times]:
+    """The times under each reading of the dates that puts the most of them in the calendar.
+
+    `cells` holds a column for each role. `unit` is that of "elapsed", in seconds. `name` is that
+    of the "stamp" column, which may state the order of its parts, as in 'Date (DD/MM/YYYY)'.
+    """
+    numbers = {r: rough_numbers(c) for r, c in cells.items() if r not in ("stamp", "clock")}
+    for values in numbers.values():
+        values[~(np.abs(values) < 1e20)] = np.nan
+    if "elapsed" in numbers:
+        return [_elapsed(numbers["elapsed"], unit)]
+    within_day = sum(numbers[role] * size for role, size in _SECONDS.items() if role in numbers)
+    if "hhmm" in numbers:
+        within_day = numbers["hhmm"] // 100 * 3600 + numbers["hhmm"] % 100 * 60
+    zoned = False
+    if "clock" in cells:
+        within_day, _, zoned = _parse(cells["clock"], _ORDERS["mmdd"], NO_YEAR)
+
+    if "stamp" in cells:
+        dates = _stamp_readings(cells["stamp"], name)
+    elif numbers.keys() & {"year", "month", "yearday"}:
+        calendar = "dates" if "year" in numbers else "no year"
+        dates = [Times(_from_parts(numbers, year), calendar) for year in (NO_YEAR, NO_YEAR - 1)]
+        dates = dates[: 1 if "year" in numbers or not np.isnan(dates[0].seconds).any() else 2]
+    else:
+        dates = [Times(np.zeros(1), "time of day")]
+    unread = [np.isnan(times.seconds).sum() for times in dates]
+    best = [times for times, count in zip(dates, unread, strict=True) if count == min(unread)]
+    return [
+        Times(seconds + within_day, kind, zoned or has_zone) for seconds, kind, has_zone in best
+    ]
+
+
+def _elapsed(values: Array, unit: float | None) -> Times:
+    if unit is None:
+        return Times(values, "count")
+    seconds, middle = values * unit, values[np.isfinite(values)][:1000]
+    typical = float(np.median(middle)) * unit if middle.size else 0
+    if unit == DAY and 30_000 < typical / DAY < 60_000:  # spreadsheets count days from 1900
+        return Times(np.round(seconds - 25_569 * DAY, 2), "dates")
+    return Times(seconds, "dates", zoned=True) if 8e8 < typical < 3e9 else Times(seconds, "elapsed")
+
+
+def _from_parts(numbers: dict[str, Array], no_year: int) -> Array:
+    """The start of each row's day."""
+    year = numbers.get("year", np.array([no_year]))
+    year = year + np.where(year < 70, 2000, np.where(year < 100, 1900, 0))
+    parts = np.broadcast_arrays(year, numbers.get("month", 1), numbers.get("day", 1))
+    digits = pl.Series(parts[0] * 10_000 + parts[1] * 100 + parts[2]).cast(pl.Int64, strict=False)
+    days = digits.cast(pl.String).str.to_date("%Y%m%d", strict=False).cast(pl.Float64).to_numpy()
+    return (days + numbers.get("yearday", 1) - 1) * DAY
+
+
+def _stamp_readings(cells: pl.Series, name: str) -> list[Times]:
+    codes = " ".join(form.codes for form in _formats(cells))
+    orders = list(_ORDERS)[: 3 if LOOSE[2] in codes else 2 if LOOSE[0] in codes else 1]
+    letters = "".join(filter(str.isalpha, name.lower()))
+    orders = [order for order in orders[::-1] if order in letters][:1] or orders
+    readings = []
+    for order in orders:
+        times = _parse(cells, _ORDERS[order], NO_YEAR)
+        if times.calendar == "no year" and np.isnan(times.seconds).any():
+            leap = _parse(cells, _ORDERS[order], NO_YEAR - 1)
+            times = min(times, leap, key=lambda reading: np.isnan(reading.seconds).sum())
+        readings.append(times)
+    return readings
+
+
+def _formats(cells: pl.Series) -> list[Format]:
+    """The formats of a few of the cells, spread evenly over them."""
+    examples = cells.gather_every(cells.len() // 50 + 1).str.head(100)
+    return [form for form in dict.fromkeys(map(stamp_format, examples)) if form]
+
+
+def _parse(cells: pl.Series, order: tuple[str, ...], no_year: int) -> Times:
+    """Read the stamps in the format of an example, and those left over in that of one of them."""
+    if any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
+        for pattern, replacement in REWRITES:
+            cells = cells.str.replace(pattern, replacement)
+    seconds, left = np.full(cells.len(), np.nan), np.arange(cells.len())
+    tried: dict[Format, bool] = {}  # whether each format read anything
+    while len(tried) < MAX_FORMATS and (new := [f for f in _formats(cells) if f not in tried]):
+        for form in new:
+            found = _in_format(cells, form, order, no_year)
+            unread = np.isnan(found)
+            seconds[left], tried[form] = found, not unread.all()
+            cells, left = cells.filter(unread), left[unread]
+    used = [form for form in tried if tried[form]]
+    zones = [form.zone_seconds for form in used if form.zone_seconds is not None]
+    has_year = any(code in form.codes for form in used for code in ("%Y", "%y", LOOSE[2]))
+    # Times with a zone go on one clock: the one furthest behind, which is standard time.
+    return Times(seconds + min(zones, default=0), "dates" if has_year else "no year", bool(zones))
+
+
+def _in_format(cells: pl.Series, form: Format, order: tuple[str, ...], no_year: int) -> Array:
+    codes = form.codes
+    for placeholder, code in zip(LOOSE, order, strict=True):
+        codes = codes.replace(placeholder, code)
+    # Polars needs a whole date, and minutes with an hour. What the stamp lacks is put before it.
+    year = no_year if form.has_date else 1970
+    defaults = {"%Y": year, "%m": form.month or 1, "%d": 1, "%H": 0, "%M": 0}
+    present = codes.replace("%y", "%Y").replace("%I", "%H")
+    absent = {code: value for code, value in defaults.items() if code not in present}
+    stamps = pl.col("stamp")
+    if form.length:
+        stamps = pl.when(stamps.str.len_bytes() == form.length).then(stamps)
+    if absent:
+        stamps = "".join(f"{value:02} " for value in absent.values()) + stamps
+    parsed = stamps.str.to_datetime(" ".join([*absent, codes]), strict=False, cache=False)
+    query = cells.to_frame("stamp").lazy().select(parsed.dt.epoch("us") / 1e6)
+    seconds = query.collect(engine="streaming").to_series().to_numpy()
+    seconds = np.where(seconds > -3e10, seconds, np.nan)  # %Y also takes 24, as the year 24
+    return seconds + (form.extra_seconds - (form.zone_seconds or 0))

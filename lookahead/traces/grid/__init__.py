@@ -1,0 +1,1 @@
+"""Stage 3: from timed readings to one harvest for each slot of a regular grid."""

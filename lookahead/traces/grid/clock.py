@@ -1,0 +1,202 @@
+"""What the times of the rows say: their direction, their step, and where they break step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lookahead.traces.columns.times import NO_YEAR, Times
+from lookahead.traces.messages import DAY, counted, duration, listed
+from lookahead.validate import Array
+
+HOUR, YEAR = 3600.0, 365 * DAY
+_CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again
+_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Clock:
+    """
+    seconds: the time of each row, in the file's order and on a clock that never jumps, or None.
+    calendar: as in `Times`.
+    step: the usual time between rows, or None if they have none.
+    breaks: how many times do not follow the one before by a step.
+    """
+
+    seconds: Array | None = None
+    calendar: str = "count"
+    newest_first: bool = False
+    step: float | None = None
+    period: int | None = None
+    notes: tuple[str, ...] = ()
+    breaks: int = 0
+
+
+def best_clock(clocks: list[Clock]) -> Clock:
+    """Of the readings of dates such as 01/02/2024, the one that keeps step best."""
+    best = min(clocks, key=lambda clock: clock.breaks)
+    rivals = [clock for clock in clocks if clock.breaks == best.breaks]
+    doubt = "the dates can be read day first or month first, so {}: write them as 2024-01-31"
+    if any(clock.newest_first != best.newest_first for clock in rivals):
+        return Clock(notes=(doubt.format("the rows are kept in the file's order"),))
+    if any(clock.step != best.step for clock in rivals):
+        notes = (*best.notes, doubt.format("the length of a slot is unknown"))
+        return Clock(newest_first=best.newest_first, notes=notes)
+    return best
+
+
+def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
+    """`place` says where a row is, for the notes."""
+    seconds, calendar, zoned = times
+    rows, notes = np.flatnonzero(~np.isnan(seconds)), []
+    if unread := seconds.size - rows.size:
+        notes.append(
+            f"the time cannot be read in {counted(unread, 'row')}, the first at "
+            f"{place(int(np.isnan(seconds).argmax()))}; they are kept as slots"
+        )
+    if rows.size < max(2, seconds.size / 2):
+        return Clock(notes=tuple(notes), breaks=seconds.size)
+    known: Array = seconds[rows] if unread else seconds
+    if cycle := _CYCLES.get(calendar):
+        known = np.unwrap(known, period=cycle).astype(np.float64)
+    steps: Array = np.diff(known)
+    newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
+    if newest_first:
+        known, rows, steps = known[::-1], rows[::-1], -steps[::-1]
+        notes.append("the rows run from newest to oldest, so they were turned round")
+    if unread:
+        steps /= np.abs(np.diff(rows))
+    if not np.any(steps > 0):
+        return Clock(notes=(*notes, "every row has the same time"), breaks=seconds.size)
+    step = float(np.quantile(steps[steps > 0], 0.5, method="lower", overwrite_input=True))
+    if calendar in ("dates", "no year") and 28 * DAY <= step <= 31 * DAY:
+        step = YEAR / 12  # months are as even as they can be
+
+    broken = np.flatnonzero(np.abs(steps - step) >= 0.5 * step)
+    shifts: Array = np.zeros(broken.size)
+    if calendar == "time of day":  # a night left out looks like a step back
+        shifts = DAY * (steps[broken] < -DAY / 4)
+    elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
+        known, calendar = np.add(known, _move_to_no_year(known)), "no year"
+    elif calendar in ("dates", "no year") and not zoned:
+        shifts = _clock_changes(known, steps, broken, step)
+        if shifts.any():
+            first = place(int(rows[broken[shifts.nonzero()[0][0]] + 1]))
+            count = counted(int(np.count_nonzero(shifts)), "clock change")
+            notes.append(f"{count} for daylight saving undone, the first at {first}")
+    if shifts.any():
+        steps[broken] += shifts
+        known = known + np.cumsum(np.bincount(broken + 1, shifts, known.size))
+    if unread:
+        known = _with_unread_rows(known, rows, seconds.size, -step if newest_first else step)
+    elif newest_first:
+        known = known[::-1]
+
+    clock = _judge_steps(steps, step, calendar, lambda i: place(int(rows[i + 1])))
+    return replace(
+        clock,
+        seconds=None if calendar == "count" else known,
+        newest_first=bool(newest_first),
+        notes=(*notes, *clock.notes),
+    )
+
+
+def _with_unread_rows(known: Array, rows: np.ndarray, size: int, step: float) -> Array:
+    """A time for every row: one that cannot be read lies between those of its neighbours."""
+    order, every = np.argsort(rows), np.arange(size)
+    beyond = every - np.clip(every, rows.min(), rows.max())
+    return np.interp(every, rows[order], known[order]) + step * beyond
+
+
+def _dates(seconds: Array) -> np.ndarray:
+    return np.clip(np.rint(seconds), -1e11, 1e11).astype("datetime64[s]")
+
+
+def _into_year(seconds: Array) -> tuple[Array, Array]:
+    """The seconds into a year with no leap day, and into the month."""
+    month = _dates(seconds).astype("datetime64[M]")
+    into_month = (_dates(seconds) - month).astype(np.float64)
+    month_starts = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]) * DAY
+    return month_starts[month.astype(np.int64) % 12] + into_month, into_month
+
+
+def _move_to_no_year(known: Array) -> float:
+    new_year = np.datetime64(str(NO_YEAR), "s").astype(np.float64)
+    return float(new_year + _into_year(known[:1])[0][0] - known[0])
+
+
+def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
+    """What to add to each break to join months that were taken from different years."""
+    (before, _), (after, into_month) = _into_year(known[broken]), _into_year(known[broken + 1])
+    apart, actual = (after - before) % YEAR, known[broken + 1] - known[broken]
+    at_turn_of_month = (into_month <= DAY + step) | (into_month >= 27 * DAY)
+    seams = (apart > 0) & (apart < max(1.5 * step, DAY)) & at_turn_of_month
+    # A lost leap day or a lost year alone is a real gap.
+    other_year = np.abs(actual) > 300 * DAY
+    is_typical = np.any(other_year & (after > before)) and np.all(seams[other_year])
+    return np.where(seams & is_typical, apart - actual, 0)
+
+
+def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) -> Array:
+    """What to add to each break to undo a change of the clocks.
+
+    That is a jump of one hour in the small hours of a weekend in spring or autumn, with no other
+    break of its size within a day.
+    """
+    jump = steps[broken] - step
+    month = _dates(known[broken]).astype("datetime64[M]").astype(np.int64) % 12 + 1
+    days, clock = np.divmod(known[broken] + step + 0.25 * HOUR, DAY)
+    is_weekend = np.isin((days + 3) % 7, (4, 5, 6))  # from Friday; 1970 began on a Thursday
+    by_an_hour = np.abs(np.abs(jump) - HOUR) < min(0.25 * step, 300)
+    apart = np.diff(known[broken][by_an_hour], prepend=-np.inf, append=np.inf)
+    by_an_hour[by_an_hour] = (apart[:-1] > DAY) & (apart[1:] > DAY)
+    in_season = np.isin(month, (3, 4, 9, 10, 11)) & is_weekend & (clock < 4.5 * HOUR)
+    return np.where(by_an_hour & in_season & (step <= 1.01 * HOUR), -HOUR * np.sign(jump), 0)
+
+
+def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int], str]) -> Clock:
+    """The step and the period, and notes on where the rows break step."""
+    even = np.abs(steps - step) < 0.5 * step
+    is_monthly, in_seconds = step == YEAR / 12, calendar != "count"
+    if step < 1 or np.mean(steps == step) < 0.9 * even.mean():
+        step = float(steps[even].mean())  # jitter and rounding average out
+        round_step = 60 * round(step / 60) if step > 50 else round(step)
+        if abs(round_step - step) < 0.02 * step:
+            phases = np.exp(2j * np.pi * np.cumsum(steps) / round_step)
+            keeps_time = abs(phases.mean()) > 0.3 and abs(round_step - step) < steps[even].std()
+            step = round_step if keeps_time else step
+    step = float(f"{step:.6g}") if step < 1000 else round(step, 2)
+    show, notes = duration if in_seconds else "{:.6g}".format, []
+    broken = np.flatnonzero(~even)
+    sizes = steps[broken]
+    for at, noun, detail in (
+        (broken[sizes > step], "gap", f" in times that are otherwise {show(step)} apart"),
+        (broken[sizes < 0], "jump", " back in time"),
+        (broken[sizes == 0], "repeated time", ""),
+        (broken[(sizes > 0) & (sizes < step)], "step", f" much shorter than {show(step)}"),
+    ):
+        if at.size:
+            places = [place(i) + f" ({show(abs(steps[i]))})" * bool(steps[i]) for i in at[:_SHOWN]]
+            notes.append(f"{counted(at.size, noun)}{detail}, at {listed(places, at.size)}")
+    if is_uneven := even.mean() < 0.5:
+        notes.append("the times are too uneven to give the length of a slot")
+    if is_uneven or is_monthly or not in_seconds:
+        return Clock(calendar=calendar, notes=tuple(notes), breaks=broken.size)
+    period = _rows_per_day(steps, step)
+    return Clock(None, calendar, False, step, period, tuple(notes), broken.size)
+
+
+def slots_per_day(step: float) -> int | None:
+    """That number, if it is 2 or more and nearly whole."""
+    slots = DAY / step
+    return round(slots) if slots > 1.9 and abs(slots - round(slots)) <= 0.02 * slots else None
+
+
+def _rows_per_day(steps: Array, step: float) -> int | None:
+    gaps = np.flatnonzero(steps >= 1.5 * step)
+    nights = gaps[(steps[gaps] >= DAY / 6) & (steps[gaps] < DAY)]
+    if nights.size and nights.size >= np.abs(steps).sum() / DAY / 2:
+        # The logger sleeps at night, so a day has fewer rows than the step implies.
+        lengths = np.unique(np.diff(nights))
+        return int(lengths[0]) if lengths.size == 1 and lengths[0] >= 2 else None
+    return slots_per_day(step)

@@ -1,0 +1,240 @@
+"""One harvest for each slot of a regular grid.
+
+Each row stands for the time from its stamp to the next row, or for one step where a gap follows.
+Its energy is spread evenly over that time, and a slot gets what falls inside it.
+"""
+
+import datetime as dt
+import math
+import re
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lookahead import validate
+from lookahead.errors import InputError
+from lookahead.traces.grid.clock import YEAR, slots_per_day
+from lookahead.traces.grid.devices import rows_by_device
+from lookahead.traces.grid.meter import meter_rises
+from lookahead.traces.messages import DAY, counted, duration, quoted
+from lookahead.traces.names import quantity_of, seconds_per_unit
+from lookahead.traces.trace import Trace, as_times
+from lookahead.validate import Array, frozen
+
+MAX_SLOTS = 50_000_000
+QUANTITIES, GAPS = ("power", "energy", "meter"), ("zero", "hold")
+# A wait of more than so many steps is a gap: where rows keep a step, and where they do not.
+GAP_STEPS, UNEVEN_GAP_STEPS = 1.5, 5
+_BY_ROW = "set slot (--slot) to row to take each row as a slot"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """
+    harvest: for a power its mean over each slot, and for an energy its sum, in the column's unit.
+    slot_seconds, start: the length of a slot and the time of the first, or None without a clock.
+    calendar: as in `Times`. period: the slots in a day, if that is a whole number from 2.
+    """
+
+    harvest: Array = field(repr=False)
+    quantity: str | None
+    period: int | None
+    slot_seconds: float | None = None
+    start: float | None = None
+    calendar: str = "count"
+    notes: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """The start of each slot."""
+        if self.start is None or self.slot_seconds is None:
+            return None
+        return as_times(
+            self.start + self.slot_seconds * np.arange(self.harvest.size), self.calendar
+        )
+
+
+def slot_seconds(slot: Any) -> float | None:
+    """The length that "15min", a timedelta or a number of seconds stands for. None for "row"."""
+    if slot is None or (isinstance(slot, str) and slot.strip().lower() == "row"):
+        return None
+    if isinstance(slot, dt.timedelta | np.timedelta64):
+        slot = (
+            slot / np.timedelta64(1, "s")
+            if isinstance(slot, np.timedelta64)
+            else slot.total_seconds()
+        )
+    elif isinstance(slot, str):
+        written = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)?\s*([^\W\d]+)\s*", slot)
+        if not (written and (unit := seconds_per_unit(written[2]))):
+            raise InputError(
+                f"slot (--slot) takes a length such as 30s, 15min, 1h or 1d, or row, "
+                f"not {quoted(slot)}"
+            )
+        slot = float(written[1] or 1) * unit
+    return validate.between("slot, in seconds,", slot, 1e-9, 366 * DAY)
+
+
+def check_options(slot: Any, quantity: str | None, gaps: str) -> None:
+    slot_seconds(slot)
+    for name, value, choices in (
+        ("quantity", quantity or "power", QUANTITIES),
+        ("gaps", gaps, GAPS),
+    ):
+        if not isinstance(value, str) or value not in choices:
+            raise InputError(
+                f"{name} (--{name}) must be {' or '.join(choices)}, not {quoted(str(value))}"
+            )
+
+
+def on_grid(
+    trace: Trace, slot: Any = None, quantity: str | None = None, gaps: str = "zero"
+) -> Grid:
+    """The trace in slots of the length `slot`, by default its own step."""
+    check_options(slot, quantity, gaps)
+    length, seconds = slot_seconds(slot), trace.source.seconds
+    by_unit = quantity_of(trace.unit)
+    quantity = quantity or ("power" if by_unit == "electric" else by_unit)
+    if seconds is None and (length or gaps == "hold"):
+        raise InputError(
+            "the trace has no times of a known unit, so it cannot be resampled or held: leave out "
+            "slot (--slot) and gaps (--gaps), or name the time column like 'time (s)'"
+        )
+    if seconds is None or (slot is not None and length is None):
+        return _by_row(trace, quantity)
+
+    devices = trace.source.devices
+    every = [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
+    series = [_in_order(trace, rows, quantity) for rows in every]
+    series = [rows for rows in series if rows.height]
+    waits = np.diff(max(series, key=len)["time"].to_numpy())
+    if not waits.size:
+        return _by_row(trace, quantity)
+    step = trace.step_seconds or float(f"{np.median(waits):.3g}")
+    if not length and not trace.step_seconds and abs(step - YEAR / 12) < 3 * DAY:
+        return _by_row(trace, quantity)  # months differ in length
+    resampled = length is not None and not math.isclose(length, step, rel_tol=1e-3)
+    if quantity is None and (resampled or (gaps == "zero" and np.mean(waits < step / 2) > 0.05)):
+        need = "to resample it" if resampled else "as some slots hold several rows"
+        raise InputError(
+            f"the unit of {quoted(trace.column)} does not say whether to average or to sum, which "
+            f"matters {need}: set quantity (--quantity) to power, energy or meter, or {_BY_ROW}"
+        )
+    _refuse_stray_times(trace, seconds, length or step, gaps)
+    return _fill(trace, series, step, length if resampled else None, quantity, gaps)
+
+
+def _by_row(trace: Trace, quantity: str | None) -> Grid:
+    harvest = trace.harvest
+    if quantity == "meter":
+        rows, harvest = np.flatnonzero(~trace.source.missing), np.zeros(trace.rows)
+        harvest[rows[1:]] = meter_rises(trace.harvest[rows])
+    return Grid(frozen(harvest), quantity, trace.period, trace.step_seconds)
+
+
+def _in_order(trace: Trace, rows: np.ndarray, quantity: str | None) -> pl.DataFrame:
+    """One device's readings, oldest first. Rows with the same time count as their mean."""
+    frame = pl.DataFrame({"time": trace.source.seconds, "value": trace.harvest})
+    frame = frame[rows[~trace.source.missing[rows]] if quantity == "meter" else rows]
+    if np.all(np.diff(frame["time"].to_numpy()) > 0):
+        return frame
+    # Two different amounts of energy at one time were both harvested; a copy of a row was not.
+    values = pl.col("value").unique().sum() if quantity in ("energy", None) else pl.mean("value")
+    return frame.group_by("time").agg(values).sort("time")
+
+
+def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) -> None:
+    """Refuse a grid that is enormous, or that is mostly the wait for a few far-off rows."""
+    slots = (seconds.max() - seconds.min()) / length
+    if slots < 2 * trace.rows + 5000 and slots <= MAX_SLOTS:
+        return
+    order = np.argsort(seconds, kind="stable")
+    at = int(np.diff(seconds[order]).argmax())
+    wait = seconds[order[at + 1]] - seconds[order[at]]
+    lone_rows = min(at + 1, trace.rows - at - 1)
+    is_stray = wait > max(0.45 * slots * length, (7 if gaps == "zero" else 60) * DAY)
+    if (is_stray and lone_rows <= max(2, trace.rows / 50)) or wait > 10 * YEAR or slots > MAX_SLOTS:
+        row = order[at] if lone_rows == at + 1 else order[at + 1]
+        cause = (
+            f"the time at {trace.source.place(int(row))} is {duration(wait)} from the rest, and "
+        )
+        raise InputError(
+            f"{cause * bool(wait > 0.1 * slots * length)}the grid would have {slots:,.0f} slots of "
+            f"{duration(length)} for {trace.rows:,} rows: mend or delete a wrong time, take longer "
+            f"slots, or {_BY_ROW}"
+        )
+
+
+def _on_beat(times: Array, start: float, step: float) -> Array | None:
+    """The number of the step that each row belongs to despite jitter, if no two rows share one."""
+    beats = (times - start) / step
+    if np.all(beats == np.rint(beats)):
+        return beats
+    phase = np.angle(np.exp(2j * np.pi * beats).mean()) / (2 * np.pi)
+    by_clock = np.rint(beats - phase)
+    # A logger that sleeps for a step after each row drifts off the clock.
+    by_wait = np.cumsum(np.rint(np.diff(beats, prepend=0)))
+    fitting = [found - min(found[0], 0) for found in (by_clock, by_wait) if np.all(np.diff(found))]
+    return min(fitting, key=lambda found: np.count_nonzero(np.diff(found) > 1), default=None)
+
+
+def _fill(
+    trace: Trace,
+    series: list[pl.DataFrame],
+    step: float,
+    length: float | None,
+    quantity: str | None,
+    gaps: str,
+) -> Grid:
+    """Times here count steps from the first row. `length` is None for slots of one step."""
+    first = min(rows["time"][0] for rows in series)
+    gap_steps = GAP_STEPS if trace.step_seconds else UNEVEN_GAP_STEPS
+    spans = []  # for each device: the start, the end and the amount of each row
+    for rows in series:
+        times, values = rows["time"].to_numpy(), rows["value"].to_numpy()
+        starts = _on_beat(times, first, step) if trace.step_seconds and gaps == "zero" else None
+        starts = (times - first) / step if starts is None else starts
+        if quantity == "meter":
+            spans.append((starts[:-1], starts[1:], meter_rises(values)))
+            continue
+        waits = np.diff(starts, append=starts[-1] + 1)
+        lasts = waits if gaps == "hold" else np.where(waits > gap_steps, 1, waits)
+        is_level = quantity == "power" or gaps == "hold"
+        spans.append((starts, starts + lasts, values * lasts if is_level else values))
+
+    # Slots of another length start on the clock, as hours do on the hour.
+    width, lead = (length / step, first % length / step) if length else (1.0, 0.0)
+    end = max(ends[-1] for _, ends, _ in spans if ends.size)
+    count = max(math.ceil((end + lead) / width - 1e-6), 1)
+    edges = np.arange(count + 1) * width - lead
+    harvest = reduce(np.add, (_spread(*span, edges) for span in spans))
+    harvest = harvest / width if quantity == "power" else harvest
+
+    notes = []
+    absent = end - max(float((ends - starts).sum()) for starts, ends, _ in spans)
+    if absent > 0.5 and quantity != "meter":
+        notes.append(
+            f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "
+            "zero harvest; if the logger writes only on a change, set gaps (--gaps) to hold"
+        )
+    if merged := trace.rows - sum(map(len, series)) if quantity != "meter" else 0:
+        notes.append(f"{counted(merged, 'row')} with the time of another merged with it")
+    slot, start = length or step, first - lead * step
+    calendar = trace.source.calendar
+    return Grid(frozen(harvest), quantity, slots_per_day(slot), slot, start, calendar, tuple(notes))
+
+
+def _spread(starts: Array, ends: Array, amounts: Array, edges: Array) -> Array:
+    """How much of the amounts falls between each edge and the next."""
+    slots = np.clip(np.searchsorted(edges, starts, side="right") - 1, 0, edges.size - 2)
+    # A row inside one slot is added as it is, so that its value keeps every digit.
+    inside = ends <= edges[slots + 1] + 1e-9
+    harvest = np.bincount(slots[inside], amounts[inside], edges.size - 1).astype(np.float64)
+    if not inside.all():
+        knots = np.column_stack([starts[~inside], ends[~inside]]).ravel()
+        totals = np.append(0, np.repeat(np.cumsum(amounts[~inside]), 2))[:-1]
+        harvest += np.diff(np.interp(edges, np.maximum.accumulate(knots), totals))
+    return np.maximum(harvest, 0)

@@ -1,0 +1,81 @@
+"""What the name of a column says: that it holds times or row numbers, or in what unit it is."""
+
+import re
+import unicodedata
+
+from lookahead.traces.cells import UNIT
+
+_CALENDAR_PARTS = {
+    "year": "year yr yyyy yy jahr année annee año ano anno jaar 年",
+    "month": "month mo mon mm mn monat mois mes mese maand 月",
+    "day": "day dy dd tag jour día dia giorno dag 日",
+    "yearday": "doy dayofyear jday julianday yday",
+    "hour": "hour hr hh hourending hourbeginning stunde heure hora ora uur 時",
+    "minute": "minute min mi minuto 分",
+    "second": "second sec ss sekunde 秒",
+}
+_TIME = (
+    r"(^|\W)(date|time|date ?time|time ?stamp|epoch|unix(time)?|elapsed|datum|zeit|uhrzeit"
+    r"|zeitstempel|zeitpunkt|fecha|tijd|temps|hhmm|yyyymmdd\w*|日時|日付|年月日|时间|日期)($|\W)"
+    r"|^(t|ts|dt|utc|gmt|[ecmpl]st|seconds|minutes|hours|days|millis|ms|(created|updated) at)$"
+)
+_COUNTER = r"(?i)|#|i|k|n|no\.?|nr\.?|id|idx|index|row|record|slot|step|sample|unnamed: \d+"
+_TIME_UNITS = {
+    1e-6: "us µs μs micros",
+    1e-3: "ms millis msec milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "min mins minute minutes",
+    3600.0: "h hr hour hours",
+    86400.0: "d day days",
+}
+# How the units of each quantity begin. An energy per unit of time is a power.
+_QUANTITIES = {
+    "power": (
+        r"[kmgµμun]?(wh|j).*/ ?(d|day|h|hr|min|s)\b|([kmgµμun]?w|watts?|lx|k?lux)(?![ ·*]h)(m|\b)"
+        r"|[kmµμun]?[va]·[kmµμun]?[va]$"
+    ),
+    "energy": r"[kmgµμun]?(w[ ·*]?hr?|j)(m|\b)",
+    "electric": r"([kmµμun]?[va]|volts?|amps?)$",
+}
+
+
+def _spoken(name: str) -> str:
+    """The name in lower case, without a bracketed unit, and with spaces between its words."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", re.sub(r"[(\[].*", "", name[:200]))
+    return words.strip().casefold()
+
+
+def calendar_part(name: str) -> str | None:
+    """'year', 'month', 'day', 'yearday', 'hour', 'minute' or 'second', if the name is one."""
+    word = re.sub(r"\W|\b(utc|lst|local)$", "", _spoken(name))
+    return next((part for part, words in _CALENDAR_PARTS.items() if word in words.split()), None)
+
+
+def is_time_name(name: str) -> bool:
+    return bool(calendar_part(name) or re.search(_TIME, _spoken(name)))
+
+
+def is_counter_name(name: str) -> bool:
+    """Whether a column of this name, or of none, may just number the rows."""
+    return bool(re.fullmatch(_COUNTER, name))
+
+
+def seconds_per_unit(name: str) -> float | None:
+    """The unit that ends a name such as 'time (ms)' or 'elapsed_s', in seconds."""
+    last = re.findall(r"[^\W_]+|^", name.casefold())[-1]
+    return next((size for size, words in _TIME_UNITS.items() if last in words.split()), None)
+
+
+def unit_in(name: str) -> str | None:
+    """The unit of power, energy, voltage or current in 'GHI (W/m2)', 'power_mW' or 'P, kW'."""
+    name = unicodedata.normalize("NFKC", name[:300]).strip()
+    bracketed = re.findall(r"[(\[] *([^()\[\]]*?) *[)\]]", name)
+    # A last letter alone, as in 'phase A' or 'isc_a', is a label more often than a unit.
+    trailing = re.findall(rf"[ _,/](?![Aavwj]$)((?i:{UNIT}))$", name)
+    return next((unit for unit in [*trailing, *bracketed[::-1]] if quantity_of(unit)), None)
+
+
+def quantity_of(unit: str | None) -> str | None:
+    """'power', 'energy' or 'electric' (volts and amperes). Illuminance counts as power."""
+    matches = (name for name, start in _QUANTITIES.items() if re.match(start, unit or "", re.I))
+    return next(matches, None)

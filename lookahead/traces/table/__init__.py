@@ -1,0 +1,1 @@
+"""Stage 1: from a file to rows of cells, and to the line on which the data start."""

@@ -1,0 +1,152 @@
+"""A table as lines of text and a way to cut them into cells. Polars does the cutting."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lookahead.errors import InputError
+from lookahead.traces.cells import Row
+from lookahead.traces.table import files
+
+HEAD_ROWS = 2000  # the layout of a table is worked out from this many rows at its top
+MAX_LINE = 1_000_000
+MAX_QUOTED_LINES = 20  # that one cell may run over
+# Parts the cells of a table that was never text, such as a sheet. No text file keeps it.
+INTERNAL = "\x1f"
+
+# Three ways to see cells in a line with spaces between them.
+_CLOCK = r"\d\d?:\d\d[\d:.]*"
+WORDS = rf'"[^"]*"|{_CLOCK} [AaPp][Mm]\b|\S+(?: [\[(][^\s\])]*[\])]\S*)?'
+STAMPS_JOINED = rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK}(?: [AaPp][Mm]\b|\S*)|{WORDS}"
+ALIGNED = r"\S+(?: \S+)*"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """separator: " " for runs of spaces, where `cell` says what a cell is; "" for one column."""
+
+    separator: str
+    cell: str = WORDS
+
+    def cut(self, lines: pl.Series) -> pl.Series:
+        """A list of cells for each line."""
+        if self.separator == " ":
+            return lines.str.extract_all(self.cell)
+        if self.separator in ("", INTERNAL) or not lines.str.contains('"', literal=True).any():
+            return lines.str.split(self.separator or INTERNAL)
+        mark = re.escape(self.separator)
+        cell = rf'( *"(?:[^"]|"")*" *|[^{mark}]*){mark}'
+        marked = (lines + self.separator).str.replace_all(cell, "${1}" + INTERNAL)
+        return marked.str.strip_suffix(INTERNAL).str.split(INTERNAL)
+
+    def rows(self, lines: Iterable[str]) -> list[Row]:
+        cut = self.cut(pl.Series(list(lines), dtype=pl.String))
+        return cut.list.eval(_bare(pl.element())).to_list()
+
+
+def _bare(cells: pl.Expr) -> pl.Expr:
+    return cells.str.strip_chars(' \t"').fill_null("")
+
+
+def head_lines(text: bytes) -> list[str]:
+    """The first lines of the text. They are taken from its first few megabytes."""
+    *lines, last = text[: 4 * MAX_LINE].split(b"\n", HEAD_ROWS)
+    if len(lines) < HEAD_ROWS and (len(text) <= 4 * MAX_LINE or not lines):
+        lines.append(last)
+    if max(map(len, lines)) > MAX_LINE:
+        raise InputError(
+            f"a line is longer than {MAX_LINE:,} characters: put each slot on its own line"
+        )
+    return [line.decode(errors="replace") for line in lines]
+
+
+def _count(text: bytes, mark: str) -> int:
+    """As `text.count`, but several times as fast."""
+    pieces = np.array_split(np.frombuffer(text, np.uint8), 1 + len(text) // 2**18)
+    return sum(int(np.count_nonzero(piece == ord(mark))) for piece in pieces)
+
+
+class Table:
+    """The rows of a text, counted from 0. `typed` says that its numbers were never written out."""
+
+    def __init__(self, text: bytes, dialect: Dialect, *, typed: bool = False) -> None:
+        self.text, self.dialect, self.typed = text, dialect, typed
+        self.height = _count(text, "\n") + (not text.endswith(b"\n"))
+        files.check_rows(self.height)
+        self._joined: list[int] = []  # for each line that went on from the one before, its row
+        if b'"' in text and dialect.separator not in ("", " ", INTERNAL):
+            self._join_quoted_lines()
+        self.head = dialect.rows(head_lines(self.text)[: self.height])
+
+    def line(self, row: Any) -> Any:
+        """The line of the file on which a row starts, or the lines for an array of rows."""
+        return row + 1 + (np.searchsorted(self._joined, row) if self._joined else 0)
+
+    @cached_property
+    def lines(self) -> pl.Series:
+        return pl.Series([self.text]).cast(pl.String).str.split("\n").explode()[: self.height]
+
+    def rows(self, places: list[int] | np.ndarray) -> list[Row]:
+        return self.dialect.rows(self.lines.gather(places)) if len(places) else []
+
+    def columns(self, indices: Iterable[int], start: int, width: int) -> pl.DataFrame:
+        """From row `start` on: a column named by each index, and "width", the row's cell count."""
+        indices = sorted(set(indices))
+        if (tidy := self._tidy_columns(indices, start, width)) is not None:
+            return tidy
+        cells = pl.col("cells")
+        picked = [_bare(cells.list.get(i, null_on_oob=True)).alias(str(i)) for i in indices]
+        return pl.concat(
+            self.dialect.cut(lines.to_series())
+            .to_frame("cells")
+            .select(*picked, width=cells.list.len())
+            for lines in self.lines[start:].to_frame().iter_slices(100_000)
+        )
+
+    def _tidy_columns(self, indices: list[int], start: int, width: int) -> pl.DataFrame | None:
+        """The same from Polars' CSV reader, which is faster, if every row has `width` cells."""
+        mark = self.dialect.separator
+        if mark in ("", " ") or len(mark.encode()) > 1 or indices[-1] >= width:
+            return None
+        offset = 0
+        for _ in range(start):
+            offset = self.text.index(b"\n", offset) + 1
+        # One more column than there should be shows a row that is too long.
+        names = mark.join(map(str, range(width + 1))).encode()
+        body = b"\n".join([names, memoryview(self.text)[offset:]])
+        if _count(body, mark) != width + (self.height - start) * (width - 1):
+            return None
+        try:
+            frame = pl.read_csv(body, separator=mark, columns=[*indices, width], infer_schema=False)
+        except pl.exceptions.PolarsError:
+            return None
+        if frame.height != self.height - start or frame[str(width)].count():
+            return None
+        padded = any(pad in body for pad in (b'"', b"\t") if pad != mark.encode()) or b" " in body
+        cells = pl.exclude(str(width))
+        return frame.select(_bare(cells) if padded else cells.fill_null(""), width=pl.lit(width))
+
+    def _join_quoted_lines(self) -> None:
+        """Put a row with a line break inside quotes on one line. A stray quote joins nothing."""
+        odd = (self.lines.str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()
+        if len(odd) < 2:
+            return
+        lines, mark = self.lines.to_list(), self.dialect.separator
+        for first, last in pairwise(odd):
+            if lines[first] is None or last - first >= MAX_QUOTED_LINES:
+                continue
+            if lines[last].count(mark) < max(lines[first].count(mark), 1) or (
+                lines[last].partition(mark)[0].endswith('"') and not lines[first].endswith('"')
+            ):
+                self._joined += [first - len(self._joined)] * (last - first)
+                joined = " ".join(lines[first : last + 1])
+                lines[first : last + 1] = [joined] + [None] * (last - first)
+        self.text = "\n".join(line for line in lines if line is not None).encode()
+        self.height -= len(self._joined)
+        del self.lines

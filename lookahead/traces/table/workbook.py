@@ -1,0 +1,91 @@
+"""The sheets of a workbook as tables of text, so that the same rules serve every file."""
+
+import datetime as dt
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import IO
+
+from lookahead.errors import InputError
+from lookahead.traces.table import files
+from lookahead.traces.table.lines import INTERNAL, Dialect, Table
+
+MAX_UNPACKED = 1024**3
+MAX_CELLS = 50_000_000
+MARKS = (files.ZIP, b"\xd0\xcf\x11\xe0")  # how an xlsx and an xls file begin
+
+
+def sheets(data: bytes) -> Iterator[tuple[str, Table]]:
+    """The name and the table of each visible sheet that holds anything."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        _check_size(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for about in book.sheets_metadata:
+            if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
+                continue
+            sheet = book.get_sheet_by_name(about.name)
+            if sheet.end is not None:
+                # Empty columns on the left are put back, so that position 1 is column A.
+                rows = ([""] * (sheet.end[1] + 1 - len(row)) + row for row in sheet.iter_rows())
+                text = "\n".join(INTERNAL.join(map(_text, row)) for row in rows)
+                yield about.name, Table(files.plain(text).encode(), Dialect(INTERNAL))
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, InputError):
+        raise
+    except BaseException:  # a panic in the Rust parser is not an Exception
+        raise InputError(files.DAMAGED) from None
+
+
+def _check_size(data: bytes) -> None:
+    """A sheet is loaded whole, empty cells included, so its size is measured beforehand."""
+    if not data.startswith(files.ZIP):
+        return  # an xls sheet has at most 17 million cells
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = archive.infolist()
+    if sum(part.file_size for part in parts) > MAX_UNPACKED or any(
+        _has_too_many_cells(archive.open(part)) for part in parts
+    ):
+        raise InputError(
+            f"the workbook is past the limit of {MAX_UNPACKED:,} bytes unpacked or "
+            f"{MAX_CELLS:,} cells a sheet: save the data as CSV"
+        )
+
+
+def _has_too_many_cells(xml: IO[bytes]) -> bool:
+    """Judged by the cells themselves: the size that a sheet declares may be absent or false."""
+    rows = height = width = 0
+    unfinished = b""
+    while chunk := xml.read(files.CHUNK):
+        # A cell that is only formatted takes no room.
+        filled = re.sub(rb"<(?:\w+:)?c\s[^>]*/>", b"", unfinished + chunk)
+        *done, unfinished = re.split(rb"<(?:\w+:)?row\b", filled)
+        rows += len(done)
+        addresses = re.findall(rb"""\sr=["']([A-Z]{1,3})(\d{1,9})""", filled)
+        columns = (_column_number(letters) for letters in {letters for letters, _ in addresses})
+        width = max(width, *columns, *(row.count(b"c>") for row in [*done, unfinished]))
+        height = max(height, rows, *(int(row) for _, row in addresses))
+        if height * width > MAX_CELLS:
+            return True
+        unfinished = unfinished if rows else b""
+    return False
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for A, 27 for AA."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer():
+            return str(int(cell))
+        # 1.234 becomes 1234e-3, which no choice of decimal mark can change.
+        mantissa, _, power = repr(cell).partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        return f"{whole}{fraction}e{int(power or 0) - len(fraction)}"
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return " ".join(str(cell)[:1000].split())

@@ -1,0 +1,178 @@
+"""From timed rows to slots: no energy is lost or invented."""
+
+import csv
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from lookahead import InputError, LookaheadWarning, read_trace, replay, smallest_battery
+from lookahead.traces import as_trace
+from lookahead.traces.grid.slots import on_grid
+
+START = pd.Timestamp("2024-01-08")
+
+
+def series(values, seconds, name=None):
+    return pd.Series(values, START + pd.to_timedelta(np.array(seconds), "s"), float, name)
+
+
+def grid(values, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LookaheadWarning)
+        return on_grid(as_trace(values), **options)
+
+
+@given(
+    rows=st.lists(st.tuples(st.integers(1, 900), st.integers(0, 900)), min_size=3, max_size=60),
+    slot=st.sampled_from([7, 60, 450, 3600]),
+    seed=st.integers(0, 3),
+)
+def test_energy_is_conserved(rows, slot, seed):
+    waits, values = np.array(rows).T
+    shuffled = series(values, waits.cumsum()).sample(frac=1, random_state=seed)
+    assert grid(shuffled, slot=slot, quantity="energy").harvest.sum() == pytest.approx(values.sum())
+    meter = series(1000 + values.cumsum(), waits.cumsum())
+    metered = grid(meter, slot=slot, quantity="meter").harvest.sum()
+    assert metered == pytest.approx(values[1:].sum())
+    # Held, a power lasts until the next row. The last one, whose end is unknown, is made 0.
+    held = grid(series([*values[:-1], 0], waits.cumsum()), slot=slot, quantity="power", gaps="hold")
+    assert held.harvest.sum() * held.slot_seconds == pytest.approx(values[:-1] @ waits[1:])
+
+
+@pytest.mark.parametrize(("name", "how"), [("P (kW)", "mean"), ("yield_Wh", "sum")])
+def test_resampling_follows_the_unit_and_agrees_with_pandas(name, how):
+    values = series(np.random.default_rng(0).random(192), 900 * np.arange(192), name)
+    found, expected = grid(values, slot="2h"), values.resample("2h").agg(how)
+    assert_allclose(found.harvest, expected, rtol=1e-12)
+    assert (found.times == expected.index).all() and found.period == 12
+    finer = grid(values, slot="5min").harvest
+    assert_allclose(finer, np.repeat(values, 3) / (3 if how == "sum" else 1), atol=1e-12)
+
+
+def test_the_quantity_is_asked_for_only_where_it_matters():
+    values = series([1, 3, 2, 5], [0, 60, 120, 240])
+    assert grid(values).harvest.tolist() == grid(values, slot="1min").harvest.tolist()
+    for trace, slot in ((values, "2min"), (series([1, 3, 2, 5, 1], [0, 60, 61, 120, 180]), None)):
+        with pytest.raises(InputError, match="--quantity"):
+            grid(trace, slot=slot)
+
+
+def test_absent_slots_are_zero_and_the_warning_says_how_long():
+    values = series([4, 1, 3, 2], 3600 * np.array([5, 0, 1, 2]))
+    with pytest.warns(LookaheadWarning) as raised:
+        result = replay(values, 5, 1, 0)
+    assert result.harvest.tolist() == [1, 3, 2, 0, 0, 4] and result.slot_seconds == 3600
+    assert "2 h with no rows, 33.3% of the trace" in str(raised[-1].message)
+
+
+@pytest.mark.filterwarnings("ignore::lookahead.errors.LookaheadWarning")
+def test_a_log_without_nights_sizes_the_same_battery_as_one_with_them():
+    hours = np.arange(6, 24 * 20 - 5)
+    full = series(np.maximum(0, 30 - (hours % 24 - 12) ** 2) + (hours % 24 == 6), 3600 * hours)
+    full.iloc[-1] = 1
+    sizes = [smallest_battery(v, 0.4, gamma=0.1, window=2).value for v in (full, full[full > 0])]
+    assert sizes[0] == sizes[1]
+    by_row = smallest_battery(full[full > 0], 0.4, gamma=0.1, window=2, slot="row")
+    assert by_row.value < sizes[0] / 3
+
+
+@pytest.mark.parametrize("drifts", [False, True])
+def test_jitter_moves_no_value(drifts):
+    rng = np.random.default_rng(1)
+    noise = rng.uniform(-40, 40, 2000).cumsum() if drifts else rng.uniform(-100, 100, 2000)
+    values = series(rng.random(2000), 300 * np.arange(2000) + noise.round())
+    found = grid(values)
+    assert found.harvest.tolist() == values.tolist() and found.notes == ()
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Denver", "Australia/Sydney"])
+@pytest.mark.parametrize("step", ["15min", "1h"])
+@pytest.mark.parametrize("written", ["naive", "zoned"])
+def test_clock_changes_invent_no_gap_and_lose_no_energy(zone, step, written):
+    index = pd.date_range("2023-02-01", "2023-12-01", freq=step, tz=zone)
+    values = np.arange(index.size) % 7 + 1.0
+    found = grid(pd.Series(values, index.tz_localize(None) if written == "naive" else index))
+    assert found.harvest.tolist() == values.tolist() and found.notes == ()
+
+
+def test_a_missing_hour_on_another_night_is_a_gap():
+    index = pd.date_range("2023-03-20", "2023-03-24", freq="1h").delete(26)
+    assert grid(pd.Series(1.0, index)).harvest.tolist() == [1] * 26 + [0] + [1] * 70
+
+
+def test_a_typical_year_is_one_year(greensboro):
+    trace = read_trace(greensboro, "GHI")
+    found = on_grid(trace)
+    assert found.harvest.tolist() == trace.harvest.tolist() and found.notes == ()
+    assert str(trace.times[0])[:13] == "2001-01-01T01" and str(trace.times[-1])[:10] == "2002-01-01"
+
+
+def test_overlapping_exports_count_once():
+    values = series(np.arange(10) % 4 + 1, 60 * np.arange(10))
+    found = grid(pd.concat([values[:7], values[5:]]))
+    assert found.harvest.tolist() == values.tolist() and "2 rows with the time" in found.notes[0]
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01 00:00", "2042-05-01 03:00", "2024-08-01 00:00"])
+def test_a_stray_date_is_refused_with_its_line(read, stray):
+    stamps = [f"2024-05-01 {minute // 60:02}:{minute % 60:02}" for minute in range(300)]
+    stamps[40] = stray
+    trace = read("time,P\n" + "".join(f"{stamp},{i % 3}\n" for i, stamp in enumerate(stamps)))
+    with pytest.raises(InputError, match="the time at line 42 "):
+        on_grid(trace)
+    assert on_grid(trace, "row").harvest.size == 300
+
+
+@pytest.mark.parametrize(
+    ("readings", "rises"),
+    [
+        ([5, 6, 8, 0.5, 2, 3], [1, 2, 0.5, 1.5, 1]),  # a reset
+        ([500, 501, 500.9, 502, 503], [1, 0, 1, 1]),  # a dip
+        ([500, 501, 0, 0, 503, 504, 505], [1, 0, 0, 2, 1, 1]),  # zeros for "absent"
+        ([500, 501, 7e5, 503, 504, 505], [1, 0, 2, 1, 1]),  # a spike
+        ([500, 501, np.nan, 503, 504], [1, 1, 1, 1]),
+        ([900, 901, 300, 301, 302], [1, 0, 1, 1]),  # a new meter
+    ],
+)
+def test_meters(readings, rises):
+    found = grid(series(readings, 60 * np.arange(len(readings))), quantity="meter")
+    assert_allclose(found.harvest, rises, atol=1e-9)
+
+
+@pytest.mark.parametrize("order", ["by time", "by device"])
+def test_each_device_is_a_meter_of_its_own(read, order):
+    rows = [
+        (t, d, base + rate * t) for t in range(9) for d, base, rate in (("a", 50, 1), ("b", 9, 2))
+    ]
+    rows.sort(key=lambda row: row[order == "by device"])
+    trace = read("time,unit,E\n" + "".join(f"2024-05-01 0{t}:00,{d},{e}\n" for t, d, e in rows))
+    assert "'unit'" in trace.warnings[0] and "meter" in trace.warnings[1]
+    assert on_grid(trace, quantity="meter").harvest.tolist() == [3] * 8
+
+
+def test_where_names_the_values_that_there_are(read, refusal):
+    text = "time,id,P\n01:00,1.0,4\n01:00,2.0,5\n02:00,1.0,6\n02:00,2.0,1\n"
+    assert read(text, "P", where={"id": 2}).harvest.tolist() == [5, 1]
+    assert "one of '1.0', '2.0'" in refusal(text, "P", where="id=3")
+    assert "(--where) to a name" in refusal(text, "P", where="site=3")
+    assert "COLUMN=VALUE" in refusal(text, "P", where="id")
+
+
+@pytest.mark.parametrize(
+    "options", [{"slot": "fast"}, {"slot": "0s"}, {"slot": "1h"}, {"gaps": "fill"}, {"quantity": 3}]
+)
+def test_bad_options(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        replay([1, 0, 2], 5, 1, 0, **options)
+
+
+def test_the_schedule_carries_dates(cli, greensboro, tmp_path):
+    flags = "--column GHI --battery 4000 --gamma 0.05 --window 1 --slot 6h --out"
+    assert cli(f"replay {flags}", tmp_path / "out.csv", greensboro).status == 0
+    with (tmp_path / "out.csv").open() as file:
+        assert list(csv.DictReader(file))[1]["time"] == "2001-01-01 06:00:00"
