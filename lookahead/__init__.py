@@ -7,6 +7,7 @@ from lookahead.bernoulli.conditions import kkt_conditions
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import objective
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
+from lookahead.hardware import Hardware
 from lookahead.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
@@ -14,17 +15,19 @@ if TYPE_CHECKING:
     from lookahead.bernoulli.model import convex_problem
     from lookahead.checks.report import check_claims
     from lookahead.control.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
-    from lookahead.control.bellman import solve_bellman
-    from lookahead.control.offline import offline_schedule
+    from lookahead.control.bellman.solver import solve_bellman
+    from lookahead.control.ewma import ewma_policy
+    from lookahead.control.offline.schedule import offline_schedule
     from lookahead.control.optimal import optimal_policy
     from lookahead.control.policy import Policy
-    from lookahead.control.receding import receding_policy
+    from lookahead.control.receding.policy import receding_policy
     from lookahead.control.sampling import sample_arrivals
     from lookahead.control.simulator import simulate
     from lookahead.studies.replaying import replay
     from lookahead.studies.simulation import compare_policies
     from lookahead.studies.sizing import smallest_battery, smallest_window
     from lookahead.studies.sweeping import sweep
+    from lookahead.studies.trace_sweeping import sweep_trace
     from lookahead.traces import read_trace
 
 __version__ = "0.1.0"
@@ -35,26 +38,29 @@ _LAZY = {
     "check_claims": "checks.report",
     "compare_policies": "studies.simulation",
     "convex_problem": "bernoulli.model",
+    "ewma_policy": "control.ewma",
     "fixed_fraction_policy": "control.baselines",
     "greedy_policy": "control.baselines",
     "maximin_policy": "control.baselines",
-    "offline_schedule": "control.offline",
+    "offline_schedule": "control.offline.schedule",
     "optimal_policy": "control.optimal",
     "read_trace": "traces",
-    "receding_policy": "control.receding",
+    "receding_policy": "control.receding.policy",
     "replay": "studies.replaying",
     "sample_arrivals": "control.sampling",
     "simulate": "control.simulator",
     "smallest_battery": "studies.sizing",
     "smallest_window": "studies.sizing",
-    "solve_bellman": "control.bellman",
+    "solve_bellman": "control.bellman.solver",
     "solve_convex": "bernoulli.convex",
+    "sweep_trace": "studies.trace_sweeping",
     "sweep": "studies.sweeping",
 }
 
 __all__ = [
     "Bernoulli",
     "Discrete",
+    "Hardware",
     "InputError",
     "LookaheadError",
     "LookaheadWarning",
@@ -64,6 +70,7 @@ __all__ = [
     "check_claims",
     "compare_policies",
     "convex_problem",
+    "ewma_policy",
     "fixed_fraction_policy",
     "greedy_policy",
     "kkt_conditions",
@@ -82,6 +89,7 @@ __all__ = [
     "solve_convex",
     "solve_kkt",
     "sweep",
+    "sweep_trace",
 ]
 
 

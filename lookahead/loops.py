@@ -5,8 +5,10 @@ paper's system takes a thousand. So a process interprets its first steps and com
 Both forms run the same source and the same floating-point operations.
 """
 
+import zlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -15,14 +17,36 @@ _budget = 300_000.0
 
 
 @cache
-def compiled(loop: Callable[..., Any]) -> Any:
+def _sources_stamp() -> str:
+    """Changes when any source file that a loop can call into does.
+
+    Numba's cache watches only the file of the loop itself, so it would serve a loop that was
+    compiled with an older rule or older physics. It files loops by name, and this goes in the name.
+    """
+    package = Path(__file__).parent
+    files = sorted([*package.glob("control/**/*.py"), *package.glob("bernoulli/*.py")])
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+
+
+@cache
+def compiled(loop: Callable[..., Any], allocates: bool = True) -> Any:
     """`loop` compiled on its first call, and cached on disk if there is a place to write."""
     import numba
 
+    loop.__qualname__ += f"_{_sources_stamp()}"
+    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(loop)
+        return numba.njit(cache=True, **options)(loop)
     except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(loop)
+        return numba.njit(**options)(loop)
+
+
+def compiled_in_place(loop: Callable[..., Any]) -> Any:
+    """`compiled`, for a loop that makes no new array.
+
+    Numba then does not count references to arrays, which can take longer than a slot's own work.
+    """
+    return compiled(loop, False)
 
 
 def fastest(loop: F, steps: float) -> F:

@@ -74,7 +74,9 @@ def reals(name: str, values: ArrayLike) -> Array:
         raise InputError(f"{name} must be a sequence of real numbers, none masked") from None
 
 
-def energies(name: str, values: ArrayLike, *, allow_empty: bool = False) -> Array:
+def energies(
+    name: str, values: ArrayLike, *, allow_empty: bool = False, allow_nan: bool = False
+) -> Array:
     """A one-dimensional, contiguous array of finite numbers from 0."""
     if hasattr(values, "negatives") and hasattr(values, "harvest"):
         raise InputError(f"{name} must be an array, not a trace: pass the trace's .harvest")
@@ -85,6 +87,9 @@ def energies(name: str, values: ArrayLike, *, allow_empty: bool = False) -> Arra
         if allow_empty:
             return array
         raise InputError(f"{name} is empty: give at least one value")
+    if allow_nan:
+        energies(name, np.where(np.isnan(array), 0, array))
+        return array
     # As integers, the bits of negative numbers and NaN are above those of any allowed value.
     allowed = array.view(np.uint64).max() <= _LARGEST_BITS
     if not (allowed or (array.min() >= 0 and array.max() <= LARGEST)):

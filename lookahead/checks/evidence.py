@@ -1,7 +1,7 @@
 """What each route knows about N = 1, 2, … and about the limit, as balls."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from flint import arb, ctx
 
@@ -11,10 +11,8 @@ from lookahead.bernoulli.objective import Rate, parameters
 from lookahead.checks.balls import Constants, Enclosure, Evidence
 from lookahead.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.errors import SolverError
+from lookahead.progress import Progress
 from lookahead.system import System
-
-# Wraps the N of one stage, with the stage's name; `rich.progress.track` is one.
-Progress = Callable[[Sequence[int], str], Iterable[int]]
 
 
 def solve_for_report(system: System, n: int, solver: str, rate: Rate | None) -> ConvexSolution:

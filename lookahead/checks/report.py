@@ -15,7 +15,6 @@ from lookahead.checks.claims import judge_claims
 from lookahead.checks.comparison import Comparison, compare
 from lookahead.checks.enclosure import bits_needed
 from lookahead.checks.evidence import (
-    Progress,
     convex_evidence,
     far_solution,
     kkt_evidence,
@@ -27,6 +26,7 @@ from lookahead.checks.verdicts import Claim
 from lookahead.control.optimal import optimal_policy, sequence_policy
 from lookahead.errors import InputError
 from lookahead.precision import working_precision
+from lookahead.progress import Progress, silent
 from lookahead.system import System, describe
 
 MAX_N = 500
@@ -89,8 +89,7 @@ def check_claims(
     `progress(items, stage)` may wrap each long loop, as `rich.progress.track` does.
     `rate` replaces ½·log₂(1 + γa), as in `solve_kkt`.
     """
-    progress = progress or (lambda items, _: items)
-    return check_with_solutions(system, n_max, solver, precision, progress, rate)[0]
+    return check_with_solutions(system, n_max, solver, precision, progress or silent, rate)[0]
 
 
 def check_with_solutions(

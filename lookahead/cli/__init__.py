@@ -16,7 +16,7 @@ from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
 __all__ = ["main", "run"]
 
-COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep")
+COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep", "node")
 
 # Typer's usage errors, whether it brings its own Click or depends on it.
 _UsageError: Any = typer.BadParameter.__mro__[1]

@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from lookahead.errors import InputError
+
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """`command`, with each dataclass among its arguments replaced by that class's fields."""
@@ -29,3 +31,19 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flat.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     flat.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return flat
+
+
+def given(group: Any) -> dict[str, Any]:
+    """The flags of a group that the user set, by name."""
+    return {
+        name: value
+        for name, value in vars(group).items()
+        if value is not None and value is not False
+    }
+
+
+def refuse(reason: str, **flags: Any) -> None:
+    """Refuse the first of these flags that was set."""
+    for name, value in flags.items():
+        if value is not None:
+            raise InputError(f"--{name.replace('_', '-')} {reason}: drop it")

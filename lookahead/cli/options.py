@@ -18,6 +18,24 @@ Battery = Annotated[float, Option(help="Battery capacity B, in units of energy."
 Window = Annotated[
     float, Option(metavar="SLOTS", help="Future arrivals in sight: a whole number, or inf.")
 ]
+_WITHOUT_FILE = "  [default without a FILE: {:g}]"
+TraceGamma = Annotated[
+    float | None,
+    Option(
+        help="Channel gain γ: signal-to-noise ratio per unit of energy."
+        + _WITHOUT_FILE.format(GAMMA)
+    ),
+]
+TraceBattery = Annotated[
+    float | None,
+    Option(help="Battery capacity B, in units of energy." + _WITHOUT_FILE.format(BATTERY)),
+]
+TraceWindow = Annotated[
+    float | None,
+    Option(
+        metavar="SLOTS", help="Future arrivals in sight, or inf." + _WITHOUT_FILE.format(WINDOW)
+    ),
+]
 Arrivals = Annotated[
     str | None,
     Option(metavar="VALUE:PROB,…", help="Any i.i.d. law in place of --p, such as 0:0.4,2:0.6."),

@@ -4,7 +4,9 @@ import dataclasses
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TextIO, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from lookahead.system import Bernoulli, System
 
 T = TypeVar("T")
+WIDTH = 80
 
 
 def _printable(text: str, stream: TextIO) -> str:
@@ -20,17 +23,29 @@ def _printable(text: str, stream: TextIO) -> str:
     return shown.encode(encoding, "replace").decode(encoding)
 
 
+def _wrapped(line: str) -> str:
+    """The line within the width of a terminal, broken only at spaces."""
+    if len(line) <= WIDTH:
+        return line
+    return textwrap.fill(line, WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
 def say(*lines: str) -> None:
     for line in lines:
-        print(_printable(line, sys.stdout))
+        print(_wrapped(_printable(line, sys.stdout)))
 
 
 def complain(kind: str, message: str) -> None:
     print(_printable(f"{kind}: {message}", sys.stderr), file=sys.stderr)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()) -> None:
-    """Columns are right-aligned, but for those in `left`. No number is ever cut to fit."""
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (), gap: bool = True
+) -> None:
+    """Columns are right-aligned, but for those in `left`. No number is ever cut to fit.
+
+    An empty line comes before the table, and with `gap` after it too.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -43,7 +58,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[i
     console = Console(width=1000, markup=False, emoji=False, highlight=False)
     with console.capture() as captured:
         console.print(grid)
-    print("", *(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
+    print("", *(line.rstrip() for line in captured.get().splitlines()), *[""] * gap, sep="\n")
 
 
 def progress(items: Iterable[T], stage: str, total: int | None = None) -> Iterable[T]:
@@ -54,6 +69,15 @@ def progress(items: Iterable[T], stage: str, total: int | None = None) -> Iterab
     from rich.progress import track
 
     return track(items, stage, total=total, console=Console(stderr=True), transient=True)
+
+
+def waiting(stage: str) -> AbstractContextManager[Any]:
+    """A spinner on standard error, where that is a terminal, for work that has no count."""
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+
+    return Console(stderr=True).status(stage)
 
 
 def _plain(value: Any) -> Any:

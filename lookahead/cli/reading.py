@@ -1,12 +1,12 @@
 """The flags that say how to read a FILE, and what a command says of what it read."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from lookahead import validate
+from lookahead.cli.output import complain, waiting
 
 if TYPE_CHECKING:
     from lookahead.studies.harvests import Harvest
@@ -15,7 +15,7 @@ FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parq
 
 
 def _text(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help)
+    return Option(metavar=metavar, help=help, rich_help_panel="Reading the FILE")
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,16 @@ class Reading:
         str | None,
         _text("RULE", "Time with no rows: zero, or hold the last value.  [default: zero]"),
     ] = None
+    forecast: Annotated[
+        str | None, _text("COLUMN", "Show the policy this prediction in place of the true harvest.")
+    ] = None
     period: Annotated[
         int | None,
-        Option(help="Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
+        _text("SLOTS", "Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
     ] = None
 
-    def given(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
-
-    def load(self, file: Path, scale: float | None) -> "Harvest":
+    def load(self, file: Path, scale: float | None, unit: str | None = None) -> "Harvest":
+        """`unit` replaces the one that the column states."""
         from lookahead.studies.harvests import prepare
         from lookahead.traces.grid.slots import check_options
         from lookahead.traces.reader import read_quietly
@@ -64,10 +64,16 @@ class Reading:
             "gaps": self.gaps or "zero",
         }
         check_options(**grid)
-        validate.positive("scale", 1.0 if scale is None else scale)
-        trace = read_quietly(file, self.column, self.decimal, self.multiply, self.where)
+        forecast = None
+        with waiting("Reading the trace"):
+            trace = read_quietly(file, self.column, self.decimal, self.multiply, self.where)
+            if self.forecast is not None:
+                forecast = read_quietly(file, self.forecast, self.decimal, None, self.where)
         announce(trace, is_meter=self.quantity == "meter")
-        return prepare(trace, scale=scale, period=self.period, **grid)
+        if forecast and forecast.missing:
+            complain("warning", f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast")
+        trace = replace(trace, unit=unit or trace.unit)
+        return prepare(trace, scale=scale, period=self.period, forecast=forecast, **grid)
 
 
 def harvest_fields(harvest: "Harvest") -> dict[str, Any]:
@@ -94,5 +100,5 @@ def describe_harvest(harvest: "Harvest") -> list[str]:
         f"{trace.column}: {trace.rows:,} rows, {trace.missing:,} missing, "
         f"{trace.negatives:,} negative, total {trace.total:.10g}",
         f"{slots}, {cycle}",
-        f"Mean harvest {harvest.energy.mean():.6g} a slot at scale {harvest.scale:g}",
+        f"Mean harvest {harvest.energy.mean():.6g} a slot at scale {harvest.scale:.6g}",
     ]

@@ -1,16 +1,26 @@
 """`lookahead size`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from lookahead.cli import options as o
-from lookahead.cli.groups import with_groups
-from lookahead.cli.output import print_json, say
-from lookahead.cli.reading import Reading, harvest_fields
+from lookahead.cli.equipment import Equipment, Units, load_setup
+from lookahead.cli.groups import given, refuse, with_groups
+from lookahead.cli.output import print_json, progress, say, waiting
+from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.errors import InputError
+from lookahead.files import distinct, figure_path
 from lookahead.system import describe
+
+if TYPE_CHECKING:
+    from lookahead.studies.searches import Sizing
+    from lookahead.studies.setups import Setup
+    from lookahead.studies.trace_sizing import Target, Words
+
+PANELS = (0.5, 0.7, 1, 1.4, 2, 3, 4)  # the frontier's multiples of the harvest
 
 
 def _share(text: str) -> float:
@@ -20,61 +30,115 @@ def _share(text: str) -> float:
         raise InputError(f"--within takes a share such as 0.005 or 0.5%, not {text!r}") from None
 
 
-def _refuse(reason: str, **flags: Any) -> None:
-    for name, value in flags.items():
-        if value is not None:
-            raise InputError(f"--{name} {reason}: drop it")
-
-
 @with_groups
 def size(
     reading: Reading,
-    file: Annotated[
-        Path | None, Argument(metavar="FILE", help="A measured harvest, in place of a law.")
-    ] = None,
+    equipment: Equipment,
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     within: Annotated[
         str | None,
         Option(metavar="SHARE", help="Find the window this near to offline.  [default: 0.5%]"),
     ] = None,
     throughput: Annotated[
-        float | None, Option(help="Find the battery that earns this many bits per slot.")
+        float | None,
+        Option(help="Find the battery that earns this many bits per slot, or kbit/s with --node."),
+    ] = None,
+    over: Annotated[
+        str | None,
+        Option(
+            metavar="SPAN",
+            help="What must earn that: the mean, or the worst month or day.  [default: mean]",
+        ),
+    ] = None,
+    outages: Annotated[
+        int | None, Option(metavar="SLOTS", help="Find the battery with no more outages than this.")
     ] = None,
     p: o.Chance = None,
-    gamma: Annotated[float | None, Option(help=f"[default without FILE: {o.GAMMA:g}]")] = None,
-    battery: Annotated[float | None, Option(help=f"[default without FILE: {o.BATTERY:g}]")] = None,
-    window: Annotated[
-        float | None, Option(metavar="SLOTS", help=f"[default without FILE: {o.WINDOW}]")
-    ] = None,
+    gamma: o.TraceGamma = None,
+    battery: o.TraceBattery = None,
+    window: o.TraceWindow = None,
     arrivals: o.Arrivals = None,
     scale: o.Scale = None,
+    plot: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Draw the battery against the panel's size: .png, .pdf or .svg."
+        ),
+    ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the smallest window or battery that meets a target."""
-    sought = "window" if throughput is None else "battery"
-    given = {"gamma": gamma, "battery": battery, "window": window}
-    _refuse("is what is sought here", **{sought: given.pop(sought)})
-    if throughput is not None:
-        _refuse("seeks a window, and --throughput a battery", within=within)
-    target = _share("0.5%" if within is None else within) if throughput is None else throughput
+    """Find the smallest window or battery that meets a target, for a law or a FILE.
+
+    Example: lookahead size year.csv --column GHI --node node.toml --window 6 --outages 0
+    """
+    sought = "window" if throughput is None and outages is None else "battery"
+    flags = {"gamma": gamma, "battery": battery, "window": window}
+    refuse("is what is sought here", **{sought: flags[sought]})
+    if sought == "battery":
+        refuse("seeks a window, and the other target a battery", within=within)
+    else:
+        refuse("goes with --throughput or --outages", over=over, plot=plot)
+    share = _share("0.5%" if within is None else within)
+    files = [str(figure_path(plot))] if plot else []
+    distinct(file, equipment.node, plot)
     import lookahead
 
-    source: Any
+    fields: dict[str, Any] = {"target": share if sought == "window" else throughput}
     if file is None:
-        _refuse("is for a FILE", **reading.given(), scale=scale)
+        only_traces = {"scale": scale, "outages": outages, "over": over, "plot": plot}
+        refuse("is for a FILE", **given(reading), **given(equipment), **only_traces)
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
-        chosen = paper | {name: value for name, value in given.items() if value is not None}
-        source = o.make_system(p, **chosen, arrivals=arrivals)
-        heading, keywords, fields = describe(source, without=sought), {}, {}
+        chosen = paper | {name: value for name, value in flags.items() if value is not None}
+        system = o.make_system(p, **chosen, arrivals=arrivals)
+        heading = [describe(system, without=sought)]
+        with waiting(f"Searching for the {sought}"):
+            search: Any = getattr(lookahead, f"smallest_{sought}")
+            found = search(system, fields["target"])
     else:
-        _refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
-        if missing := [f"--{name}" for name, value in given.items() if value is None]:
-            raise InputError(f"a trace has no default system: add {' and '.join(missing)}")
-        source = reading.load(file, scale)
-        heading = f"{source.trace.column}: {source.energy.size:,} slots, run as in `replay`"
-        keywords, fields = {**given, "period": reading.period}, harvest_fields(source)
-    search: Any = lookahead.smallest_window if throughput is None else lookahead.smallest_battery
-    found = search(source, target, **keywords)
+        from lookahead.studies.trace_sizing import make_target, size_window
+
+        refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
+        placeholder = {sought: 1.0}
+        setup, units = load_setup(file, reading, equipment, **flags | placeholder, scale=scale)
+        heading = describe_harvest(setup.harvest)
+        fields |= harvest_fields(setup.harvest) | units.fields()
+        if sought == "window":
+            with waiting("Searching for the window"):
+                found = size_window(setup, share)
+        else:
+            bits = None if throughput is None else throughput / units.rate_per_bit
+            found = _battery(setup, make_target(bits, over or "mean", outages), units, plot)
+            fields["target"] = outages if bits is None else bits
     if json:
-        print_json(sought=sought, target=target, **vars(found), **fields)
+        print_json(sought=sought, **vars(found), **fields, files=files)
     else:
-        say(heading, found.message)
+        say(*heading, *found.message.replace(". ", ".\n").splitlines())
+        say(*(f"Wrote {file}" for file in files))
+
+
+def _words(units: Units) -> "Words":
+    from lookahead.studies.trace_sizing import PLAIN_WORDS
+
+    if not units.node:
+        return PLAIN_WORDS
+    return replace(
+        PLAIN_WORDS,
+        energy_per_size=units.energy_per_size,
+        battery=f"{{:,.10g}} {units.names[0]}".format,
+        throughput=lambda bits: f"{bits * units.rate_per_bit:.4g} kbit/s",
+        outages=lambda slots: f"{slots * units.time_per_slot:,.4g} hours of outage",
+    )
+
+
+def _battery(setup: "Setup", target: "Target", units: Units, plot: Path | None) -> "Sizing":
+    from lookahead.studies.trace_sizing import size_battery
+
+    found = {
+        panel: size_battery(setup.scaled(setup.harvest.scale * panel), target, _words(units))
+        for panel in progress(PANELS if plot else [1], "Searching for the battery")
+    }
+    if plot:
+        from lookahead.plots.frontier import plot_frontier
+
+        plot_frontier(found, units.names[0], units.energy_per_size).save_figure(plot)
+    return found[1]

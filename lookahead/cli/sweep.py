@@ -3,20 +3,26 @@
 import itertools
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from lookahead.cli import options as o
+from lookahead.cli.equipment import Equipment, Units, load_setup
+from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.output import complain, print_json, progress, say, table
+from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields
 from lookahead.errors import InputError
 from lookahead.files import distinct, figure_path, writable
 
+if TYPE_CHECKING:
+    from lookahead.studies.points import Rows
+
 SHOWN = 20
 MAX_VALUES = 1_000_000
-Values = Annotated[str, Option(metavar="VALUES")]
 
 
 def _range(first: str, last: str, count: str | None = None, spacing: str = "") -> list[float]:
@@ -54,11 +60,29 @@ def _unused_name() -> Path:
     return Path(next(name for name in names if not os.path.lexists(name)))
 
 
+def _axis(help: str, *names: str) -> Any:
+    return Option(*names, metavar="VALUES", help=help)
+
+
+@with_groups
 def sweep(
-    p: Annotated[str | None, Option("--p", metavar="VALUES", help=f"[default: {o.P}]")] = None,
-    gamma: Values = f"{o.GAMMA:g}",
-    battery: Values = f"{o.BATTERY:g}",
-    window: Values = f"{o.WINDOW:g}",
+    reading: Reading,
+    equipment: Equipment,
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
+    p: Annotated[str | None, _axis(f"Chances of an arrival.  [default: {o.P}]", "--p")] = None,
+    gamma: Annotated[
+        str | None, _axis(f"Channel gains γ.  [default without a FILE: {o.GAMMA:g}]")
+    ] = None,
+    battery: Annotated[
+        str | None, _axis(f"Battery capacities B.  [default without a FILE: {o.BATTERY:g}]")
+    ] = None,
+    window: Annotated[
+        str | None, _axis(f"Windows w, in slots.  [default without a FILE: {o.WINDOW}]")
+    ] = None,
+    scale: Annotated[
+        str | None,
+        _axis("With a FILE: energies per slot for one unit of its column.  [default: 1]"),
+    ] = None,
     arrivals: o.Arrivals = None,
     out: Annotated[
         Path | None,
@@ -70,30 +94,39 @@ def sweep(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the throughput over a grid of systems.
+    """Find the throughput over a grid of systems, for a law or a FILE.
 
     VALUES is a list such as 1,2,inf, a range in steps of one such as 0:10, or first:last:count,
     with :log after it for even ratios.
+
+    Example: lookahead sweep --p 0.1,0.3 --window 0:8 --plot sweep.png
     """
+    if file is None:
+        refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
+        texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
+    else:
+        refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
+        texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
     law = o.discrete_law(arrivals, p)
-    texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
-    distinct(out, plot)
+    distinct(file, equipment.node, out, plot)
     if plot:
-        from lookahead.plots.sweeps import arrange, plot_sweep
+        from lookahead.plots.sweeps import arrange
 
         arrange({name: len(set(axes.get(name, [0]))) for name in texts}, kind)
     elif kind:
         raise InputError("--kind is the kind of figure: add --plot FILE")
     from lookahead.studies import sweeping
 
-    result = sweeping.sweep(
-        *(axes.get(name) for name in texts),  # type: ignore[arg-type]
-        arrivals=law,
-        progress=progress,
-    )
+    fields: dict[str, Any] = {}
+    units = Units()
+    result: Rows
+    if file is None:
+        result = sweeping.sweep(**axes, arrivals=law, progress=progress)  # type: ignore[arg-type]
+    else:
+        result, units, fields = _sweep_file(file, reading, equipment, axes)
     errors, rows = [error for error in result.error if error], len(result.error)
     if len(errors) == rows:
         if not result.complete:
@@ -103,22 +136,75 @@ def sweep(
     if errors:
         complain("warning", f"{len(errors):,} of {rows:,} points failed; their rows say why")
     if plot and result.complete:
-        plot_sweep(result, kind).save_figure(plot)
+        _draw(result, kind, units, plot)
     else:
         files = files[:1]
     if json:
         done = list(result.rows())
-        print_json(rows=done, failed=len(errors), complete=result.complete, files=files)
+        print_json(rows=done, failed=len(errors), complete=result.complete, files=files, **fields)
     else:
-        table(
-            sweeping.COLUMNS,
-            (
-                [v if isinstance(v, str) else "" if v is None else f"{v:.7g}" for v in row.values()]
-                for row in itertools.islice(result.rows(), SHOWN)
-            ),
-            left=[6],
-        )
-        if rows > SHOWN:
-            say(f"These are the first {SHOWN} of {rows:,} rows.")
+        _show(result, units)
         say(*(f"Wrote {file}" for file in files))
     raise Exit(130 if not result.complete else 1 if errors else 0)
+
+
+def _sweep_file(
+    file: Path, reading: Reading, equipment: Equipment, axes: dict[str, list[float]]
+) -> tuple["Rows", Units, dict[str, Any]]:
+    """The sweep, with batteries and throughputs in the units of the node file if there is one."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from lookahead.studies.trace_sweeping import sweep_trace
+
+    present = {name: 1.0 if name in axes else None for name in ("battery", "gamma", "window")}
+    setup, units = load_setup(file, reading, equipment, **present, scale=None)
+    sizes = np.array(axes.get("battery", [setup.battery / units.energy_per_size]))
+    # The compiled loops release the interpreter, so threads use every core.
+    with ThreadPoolExecutor(os.cpu_count()) as executor:
+        result = sweep_trace(
+            setup.harvest,
+            sizes * units.energy_per_size,
+            axes.get("gamma", setup.gamma),
+            axes["window"],
+            scale=axes.get("scale", 1),
+            hardware=setup.hardware,
+            safety=setup.safety,
+            executor=executor,
+            progress=progress,
+        )
+    if units.node:
+        rates = ("throughput", "offline", "worst_day", "worst_month")
+        physical = {name: getattr(result, name) * units.rate_per_bit for name in rates}
+        sizes = np.array([float(f"{b / units.energy_per_size:.12g}") for b in result.battery])
+        result = replace(
+            result, battery=sizes, outages=result.outages * units.time_per_slot, **physical
+        )
+    return result, units, harvest_fields(setup.harvest) | units.fields()
+
+
+def _draw(result: "Rows", kind: str | None, units: Units, path: Path) -> None:
+    from lookahead.plots.sweeps import NAMES, draw_sweep
+
+    labels = {name: label for name, (_, label) in NAMES.items()}
+    if units.node:
+        labels |= {
+            "battery": f"battery ({units.names[0]})",
+            "scale": "panel size, as a multiple of the node's",
+            "throughput": f"throughput ({units.names[1]})",
+        }
+    draw_sweep(result, kind, labels).save_figure(path)
+
+
+def _show(result: "Rows", units: Units) -> None:
+    """The first rows, without the columns that say nothing. Errors follow the table."""
+    rows = list(itertools.islice(result.rows(), SHOWN))
+    names = [name for name in result.COLUMNS[:-1] if any(row[name] is not None for row in rows)]
+    if "scale" in names and len({row["gamma"] for row in rows}) == 1:
+        names.remove("gamma")
+    digits = 7 if len(names) <= 6 else 5
+    table(names, (["" if r[n] is None else f"{r[n]:.{digits}g}" for n in names] for r in rows))
+    say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
+    if units.node:
+        say("Batteries are in {}, throughputs in {} and outages in {}.".format(*units.names))
+    if len(result.error) > SHOWN:
+        say(f"These are the first {SHOWN} of {len(result.error):,} rows.")

@@ -8,7 +8,9 @@ from numba.extending import register_jitable
 
 from lookahead import validate
 from lookahead.bernoulli.online import dry_length
+from lookahead.control.physics import Node, make_node, spendable
 from lookahead.control.policy import Policy
+from lookahead.hardware import Hardware, require_hardware
 from lookahead.validate import Array
 
 GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
@@ -34,58 +36,80 @@ def _spend(kind: int, level: float, gamma: float, share: float) -> float:
 
 class KnownMean(NamedTuple):
     kind: int
+    node: Node
     gamma: float
     share: float
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return _spend(self.kind, level, self.gamma, self.share)
+        return _spend(self.kind, spendable(self.node, level, arrived), self.gamma, self.share)
 
 
 class RunningMean(NamedTuple):
     kind: int
+    node: Node
     gamma: float
-    battery: float
-    memory: Array  # the slots so far, and the sum of min(E, B)/B over them
+    slots: Array  # seen so far
+    total: Array  # of min(E, B)/B over them
 
     def fresh(self) -> "RunningMean":
-        return self._replace(memory=np.zeros(2))
+        return self._replace(slots=np.zeros(1), total=np.zeros(1))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        self.memory[0] += 1
-        self.memory[1] += min(arrived / self.battery, 1.0)
-        return _spend(self.kind, level, self.gamma, self.memory[1] / self.memory[0])
+        self.slots[0] += 1
+        self.total[0] += min(arrived / self.node.battery, 1.0)
+        share = self.total[0] / self.slots[0]
+        return _spend(self.kind, spendable(self.node, level, arrived), self.gamma, share)
 
 
-def _baseline(kind: int, battery: float, gamma: float, mean: float | None) -> Policy:
+def _baseline(
+    kind: int, battery: float, gamma: float, mean: float | None, hardware: Hardware | None
+) -> Policy:
     battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
-    if mean is None:
-        rule = RunningMean(kind, gamma, battery, np.zeros(2))
-        return Policy(rule, battery, gamma, 0, NAMES[kind])
-    share = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
-    return Policy(KnownMean(kind, gamma, share), battery, gamma, 0, NAMES[kind])
+    node = make_node(battery, require_hardware(hardware))
+    rule: RunningMean | KnownMean = RunningMean(kind, node, gamma, np.zeros(1), np.zeros(1))
+    if mean is not None:
+        share = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
+        rule = KnownMean(kind, node, gamma, share)
+    return Policy(rule, battery, gamma, 0, NAMES[kind], hardware)
 
 
-def greedy_policy(battery: float, gamma: float) -> Policy:
-    """Spend the whole level in every slot."""
-    return _baseline(GREEDY, battery, gamma, 0.0)
+def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = None) -> Policy:
+    """Spend all that can be spent, in every slot.
 
-
-def fixed_fraction_policy(battery: float, gamma: float, mean: float | None = None) -> Policy:
-    """Spend the share μ/B of the level. With no `mean`, μ is estimated from the past."""
-    return _baseline(FIXED_FRACTION, battery, gamma, mean)
-
-
-def maximin_policy(battery: float, gamma: float, mean: float | None = None) -> Policy:
-    """Spend what is optimal online for Bernoulli arrivals of mean μ, the worst law of that mean.
-
-    Yang and Chen, arXiv:1912.02028. With no `mean`, μ is estimated from the past.
+    battery, gamma, hardware: as for `Policy`.
     """
-    return _baseline(MAXIMIN, battery, gamma, mean)
+    return _baseline(GREEDY, battery, gamma, 0.0, hardware)
 
 
-def baseline_policies(battery: float, gamma: float, mean: float | None = None) -> list[Policy]:
+def fixed_fraction_policy(
+    battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend the share `mean`/B of what can be spent, in every slot.
+
+    battery, gamma, hardware: as for `Policy`.
+    mean: the mean of min(arrival, B), from 0 to B. With None it is the mean of the slots so far.
+    """
+    return _baseline(FIXED_FRACTION, battery, gamma, mean, hardware)
+
+
+def maximin_policy(
+    battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend what is optimal online for Bernoulli arrivals of this mean, the worst law of that mean.
+
+    This is the policy of Yang and Chen, arXiv:1912.02028.
+
+    battery, gamma, hardware: as for `Policy`.
+    mean: the mean of min(arrival, B), from 0 to B. With None it is the mean of the slots so far.
+    """
+    return _baseline(MAXIMIN, battery, gamma, mean, hardware)
+
+
+def baseline_policies(
+    battery: float, gamma: float, mean: float | None = None, hardware: Hardware | None = None
+) -> list[Policy]:
     return [
-        maximin_policy(battery, gamma, mean),
-        fixed_fraction_policy(battery, gamma, mean),
-        greedy_policy(battery, gamma),
+        maximin_policy(battery, gamma, mean, hardware=hardware),
+        fixed_fraction_policy(battery, gamma, mean, hardware=hardware),
+        greedy_policy(battery, gamma, hardware=hardware),
     ]

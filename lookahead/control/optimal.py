@@ -14,7 +14,7 @@ import numpy as np
 from lookahead.bernoulli.kkt import sequence
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
-from lookahead.control.bellman import solve_bellman
+from lookahead.control.bellman.solver import solve_bellman
 from lookahead.control.policy import Policy
 from lookahead.system import Discrete, System, require_system
 from lookahead.validate import Array

@@ -1,4 +1,4 @@
-"""A policy: a rule for the spend, with the battery, gain and window that it is meant for.
+"""A policy: a rule for the spend, with the battery, gain, window and hardware that it is meant for.
 
 A built-in rule is a named tuple of numbers and arrays with a method
 
@@ -6,12 +6,15 @@ A built-in rule is a named tuple of numbers and arrays with a method
 
 that runs as Python for one slot and is compiled into the simulator's loop. `arrived` is this
 slot's harvest and `ahead` the harvest in sight. `wait` is the distance to the first arrival in
-`ahead` that fills the battery, or 0. A rule that learns keeps its state in arrays, and has a
-method `fresh()` that gives the same rule with nothing learnt.
+`ahead` that fills the battery, or 0; the simulator keeps it up for Algorithm 1, which would
+otherwise search a long window in every slot. A rule that learns keeps its state in arrays, and has
+a method `fresh()` that gives the same rule with nothing learnt.
 """
 
+import inspect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,29 +22,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead import validate
+from lookahead.control.physics import make_node, spendable
 from lookahead.errors import InputError
+from lookahead.hardware import Hardware, require_hardware
 from lookahead.validate import Array
 
 MAX_WINDOW = 10_000_000
 
 
 class _UsersRule(NamedTuple):
-    function: Callable[[float, Array], float]
+    function: Callable[..., float]
     window: float
+    takes_arrived: bool
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         # A copy: through a view the function could reach, or change, the rest of the harvest.
         seen = np.zeros(ahead.size if self.window == math.inf else int(self.window))
         seen[: ahead.size] = ahead
-        return validate.number("the spend that a policy returns", self.function(level, seen))
+        spend = self.function(level, seen, **({"arrived": arrived} if self.takes_arrived else {}))
+        return validate.number("the spend that a policy returns", spend)
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """`rule(level, ahead)` gives the spend in a slot.
+    """A policy from a function of your own.
 
-    `level` is the energy in the battery, with this slot's arrival in it. `ahead` is an array of
-    the next `window` arrivals, with zeros past the end of the harvest.
+    rule: `rule(level, ahead)` gives the spend in a slot. `level` is the energy in the battery, with
+        this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of the next
+        `window` arrivals, with zeros past the end of the harvest. If the function has an argument
+        named `arrived`, that gets this slot's harvest.
+    battery: the capacity B > 0, in units of energy.
+    gamma: the channel gain γ > 0, as signal-to-noise ratio per unit of energy.
+    window: the number of future arrivals in sight, from 0 to ten million, or `math.inf`.
+    name: a label for the policy.
+    hardware: the node's `Hardware`; by default the paper's ideal one.
     """
 
     rule: Any = field(repr=False)
@@ -49,37 +63,60 @@ class Policy:
     gamma: float
     window: int | float
     name: str = "custom"
+    hardware: Hardware | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "battery", validate.positive("battery", self.battery))
         object.__setattr__(self, "gamma", validate.positive("gamma", self.gamma))
         object.__setattr__(self, "window", validate.window(self.window))
+        object.__setattr__(self, "hardware", require_hardware(self.hardware))
         if self.window != math.inf:
             validate.whole("window", self.window, 0, MAX_WINDOW)
         if not (callable(self.rule) or hasattr(self.rule, "decide")):
             raise InputError("rule must be a function of the level and the arrivals in sight")
 
     def __call__(self, level: float, ahead: ArrayLike = (), arrived: float | None = None) -> float:
-        """The spend in one slot, from 0 to `level`.
+        """The spend in one slot, from 0 to what the battery and the hardware allow.
 
         `ahead` holds the next `window` arrivals, or fewer where the harvest ends. A policy that
         learns also needs `arrived`, this slot's harvest, and one call for each slot, in order.
         """
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
-        seen = validate.energies("ahead", ahead, allow_empty=True)
+        blanks = getattr(self.rule, "hedged", False)
+        seen = validate.energies("ahead", ahead, allow_empty=True, allow_nan=blanks)
         if seen.size > self.window:
             raise InputError(f"this policy sees {self.window} arrivals ahead, not {seen.size}")
-        if arrived is None and hasattr(self.rule, "fresh"):
-            raise InputError("this policy learns from the past: pass arrived=, this slot's harvest")
+        node = make_node(self.battery, require_hardware(self.hardware))
+        if arrived is None and (hasattr(self.rule, "fresh") or node.bypass):
+            why = "has a bypass" if node.bypass else "learns from the past"
+            raise InputError(f"this policy {why}: pass arrived=, this slot's harvest")
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)
         fills = np.flatnonzero(seen >= self.battery)
         wait = int(fills[0]) + 1 if fills.size else 0
-        rule = _UsersRule(self.rule, self.window) if callable(self.rule) else self.rule
-        return min(max(float(rule.decide(level, now, seen, wait)), 0.0), level)
+        rule = _users_rule(self) if callable(self.rule) else self.rule
+        asked = float(rule.decide(level, now, seen, wait))
+        return min(max(asked, 0.0), spendable(node, level, now), node.peak)
+
+    def reset(self) -> None:
+        """Forget all that the calls so far have taught. `simulate` always starts afresh."""
+        if hasattr(self.rule, "fresh"):
+            object.__setattr__(self, "rule", self.rule.fresh())
+
+
+def _users_rule(policy: Policy) -> _UsersRule:
+    takes_arrived = False
+    with suppress(TypeError, ValueError):  # some callables have no signature
+        takes_arrived = "arrived" in list(inspect.signature(policy.rule).parameters)[2:]
+    return _UsersRule(policy.rule, policy.window, takes_arrived)
 
 
 def fresh_rule(policy: Policy) -> Any:
     """The policy's rule with nothing learnt, so that every run starts alike."""
     if callable(policy.rule):
-        return _UsersRule(policy.rule, policy.window)
+        return _users_rule(policy)
     return policy.rule.fresh() if hasattr(policy.rule, "fresh") else policy.rule
+
+
+def is_built_in(rule: Any) -> bool:
+    """Whether the rule may be compiled and cached: only ours are sure to be there, unchanged."""
+    return type(rule).__module__.startswith("lookahead.") and not isinstance(rule, _UsersRule)

@@ -1,40 +1,63 @@
-"""The simulator: one loop holds the physics for every policy.
+"""The simulator: one loop takes every policy through the physics of a slot.
 
-    level[t] = min(level[t − 1] − spent[t − 1] + harvest[t], B),    0 ≤ spent[t] ≤ level[t]
-
-The battery starts full, so harvest[0] overflows.
+The battery starts full, so on the ideal node harvest[0] overflows.
 """
 
 import math
 import warnings
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
 from lookahead import validate
-from lookahead.control.policy import Policy, fresh_rule
+from lookahead.control.physics import Node, level_before_spend, make_node, run_slot
+from lookahead.control.policy import Policy, fresh_rule, is_built_in
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.loops import compiled
+from lookahead.hardware import require_hardware
+from lookahead.loops import compiled_in_place
+from lookahead.progress import Progress
 from lookahead.system import BITS
 from lookahead.validate import Array, frozen
 
 # A spend, an overdraft or an overflow below this share of the battery is rounding.
 ROUNDING = 1e-12
+# A run reports its progress, and can be interrupted, after so many slots.
+STRIDE = 1 << 17
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Where the energy of a run went. `harvested` is the sum of the rest.
+
+    spent: on transmitting. idle: on the idle load. conversion: lost in charging and discharging.
+    leaked: from the battery. overflow: harvest that found no room.
+    stored: the battery at the end less the battery at the start, so never above 0 in `simulate`.
+    """
+
+    harvested: float
+    spent: float
+    idle: float
+    conversion: float
+    leaked: float
+    overflow: float
+    stored: float
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """What a policy did.
 
-    spent, level: the spend in each slot, and the battery just before it.
+    spent, level: the spend in each slot, and the battery as the policy saw it just before.
     throughput: the mean rate, in bits per slot.
     overflow: the energy that arrived and found no room.
     silent: the share of slots in which nothing was spent.
-    clipped: the slots in which the policy asked for less than 0 or more than the level.
+    clipped: the slots in which the policy asked for less than 0 or for more than there was.
+    outages, longest_outage: the slots in which the idle load was not met, and the most in a row.
+    lowest_level: the least that the battery held after a slot.
+    energy: where the energy went.
     """
 
     spent: Array = field(repr=False)
@@ -43,6 +66,33 @@ class Run:
     overflow: float
     silent: float
     clipped: int
+    outages: int
+    longest_outage: int
+    lowest_level: float
+    energy: Energy = field(repr=False)
+
+
+class _Tally(NamedTuple):
+    """The state of a run, and its sums so far."""
+
+    kept: float
+    lowest_level: float
+    next_fill: int = 0  # the next slot whose arrival fills the battery
+    nats: float = 0.0
+    served: float = 0.0
+    conversion: float = 0.0
+    leaked: float = 0.0
+    overflow: float = 0.0
+    silent: int = 0
+    clipped: int = 0
+    outages: int = 0
+    outage_length: int = 0
+    longest_outage: int = 0
+
+
+def outage_threshold(node: Node) -> float:
+    """A slot that serves less than this is an outage. A plan may run dry up to rounding."""
+    return node.idle - min(1e-9 * node.battery, 1e-3 * node.idle)
 
 
 def _decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) -> float:
@@ -54,70 +104,125 @@ def _compile_decide(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any) 
     return self.instance_class.decide
 
 
-def _make_loop() -> Any:
-    # Numba's cache watches this file alone, but keys on a closure's contents. The stamp keeps it
-    # from serving a loop that was compiled with an older rule from another file.
-    stamp = max(file.stat().st_mtime for file in Path(__file__).parents[1].glob("[bc]*/*.py"))
+@compiled_in_place
+def _run_slots(
+    rule: Any,
+    node: Node,
+    settings: tuple[float, int, float],
+    arrays: tuple[Array, Array, Array, Array],
+    slots: tuple[int, int],
+    tally: _Tally,
+) -> _Tally:
+    """Go on with a run from the first of `slots` up to the second."""
+    gamma, window, threshold = settings
+    harvest, in_sight, spends, levels = arrays
+    kept, lowest, fill, nats, served, conversion, leaked, overflow = tally[:8]
+    silent, clipped, outages, outage_length, longest_outage = tally[8:]
+    n, tiny = harvest.size, ROUNDING * node.battery
+    product = 0.0  # Π(1 + γa) − 1 over a few slots, so that one logarithm serves them all
+    for t in range(*slots):
+        arrived = harvest[t]
+        if fill <= t:
+            fill = t + 1
+            while fill < n and not in_sight[fill] >= node.battery:
+                fill += 1
+        wait = fill - t if fill - t <= window and fill < n else 0
+        level = level_before_spend(node, kept, arrived)
+        asked = _decide(rule, level, arrived, in_sight[t + 1 : t + 1 + window], wait)
+        slot = run_slot(node, kept, arrived, asked)
 
-    @compiled
-    def loop(
-        rule: Any,
-        harvest: Array,
-        battery: float,
-        gamma: float,
-        window: int,
-        spent: Array,
-        levels: Array,
-    ) -> tuple[float, float, int, int]:
-        n, tiny = harvest.size, ROUNDING * battery
-        level, nats, product, overflow = battery, 0 * stamp, 0.0, 0.0
-        silent = clipped = fill = 0
-        for t in range(n):
-            level += harvest[t]
-            overflow += level - battery if level > battery + tiny else 0.0
-            level = min(level, battery)
-            if fill <= t:
-                fill = t + 1
-                while fill < n and harvest[fill] < battery:
-                    fill += 1
-            wait = fill - t if fill - t <= window and fill < n else 0
-            asked = _decide(rule, level, harvest[t], harvest[t + 1 : t + 1 + window], wait)
-            spend = min(max(asked, 0.0), level)
-            clipped += abs(asked - spend) > tiny
-            silent += spend <= tiny
-            levels[t], spent[t] = level, spend
-            level -= spend
-            # Π(1 + γa) − 1 over a few slots, so that one logarithm serves them all.
-            product += gamma * spend * (1 + product)
-            if t & 31 == 31 or product > 1e100:
-                nats += math.log1p(product)
-                product = 0.0
-        return nats + math.log1p(product), overflow, silent, clipped
-
-    return loop
+        levels[t], spends[t] = level, slot.spent
+        leaked += kept * (1 - node.retained)
+        kept, lowest = slot.kept, min(lowest, slot.kept)
+        served += slot.served
+        conversion += slot.conversion
+        overflow += slot.overflow if slot.overflow > tiny else 0.0
+        clipped += asked < -tiny or asked > level + node.bypass * arrived + tiny
+        silent += slot.spent <= tiny
+        outage_length = outage_length + 1 if slot.served < threshold else 0
+        outages += outage_length > 0
+        longest_outage = max(longest_outage, outage_length)
+        product += gamma * slot.spent * (1 + product)
+        if t & 31 == 31 or product > 1e100:
+            nats += math.log1p(product)
+            product = 0.0
+    sums = nats + math.log1p(product), served, conversion, leaked, overflow
+    return _Tally(
+        kept, lowest, fill, *sums, silent, clipped, outages, outage_length, longest_outage
+    )
 
 
-_loop = _make_loop()
+def simulate(policy: Policy, harvest: ArrayLike, *, forecast: ArrayLike | None = None) -> Run:
+    """Run `policy` on `harvest`, the energy that arrives in each slot, from a full battery.
 
-
-def simulate(policy: Policy, harvest: ArrayLike) -> Run:
-    """Run `policy` on `harvest`, the energy that arrives in each slot.
-
-    A spend below 0 or above the level is clipped, counted and warned of.
+    `forecast[t]` is what was predicted for slot t, or NaN for no forecast. The policy then sees it
+    in its window in place of the truth. A spend below 0, or above what there is, is clipped,
+    counted and warned of.
     """
     if not isinstance(policy, Policy):
         raise InputError("wrap your function first: Policy(function, battery, gamma, window)")
-    # One type of array means one compiled loop.
-    harvest = frozen(validate.energies("harvest", harvest).view())
-    n = harvest.size
-    spent, level = np.empty(n), np.empty(n)
-    loop = _loop.py_func if callable(policy.rule) else _loop
-    window = int(min(policy.window, n))
-    nats, overflow, silent, clipped = loop(
-        fresh_rule(policy), harvest, policy.battery, policy.gamma, window, spent, level
-    )
-    if clipped:
-        message = f"in {clipped} slots the spend was outside 0 to the level, and was clipped"
+    harvest = validate.energies("harvest", harvest)
+    if forecast is not None:
+        forecast = validate.energies("forecast", forecast, allow_nan=True)
+        if forecast.size != harvest.size:
+            raise InputError(
+                f"the harvest has {harvest.size:,} slots and the forecast {forecast.size:,}: "
+                "give one forecast for each slot, with NaN where there is none"
+            )
+    run = run_policy(policy, harvest, forecast)
+    if run.clipped:
+        message = f"in {run.clipped} slots the spend was outside 0 to the level, and was clipped"
         warnings.warn(message, LookaheadWarning, stacklevel=2)
-    spent, level = frozen(spent), frozen(level)
-    return Run(spent, level, BITS * nats / n, float(overflow), int(silent) / n, int(clipped))
+    return run
+
+
+def run_policy(
+    policy: Policy,
+    harvest: Array,
+    forecast: Array | None = None,
+    *,
+    start: float | None = None,
+    slots: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """`simulate` for checked arguments, from the level `start`, and for the first `slots`."""
+    rule, n = fresh_rule(policy), slots or harvest.size
+    if forecast is not None and hasattr(rule, "hedged"):
+        rule = rule._replace(hedged=True)
+    elif forecast is not None and is_built_in(rule):
+        forecast = np.nan_to_num(forecast)  # the optimal policies know no third state
+    node = make_node(policy.battery, require_hardware(policy.hardware))
+    settings = policy.gamma, int(min(policy.window, harvest.size)), outage_threshold(node)
+    spent, level = np.empty(n), np.empty(n)
+    # One type of array means one compiled loop.
+    inputs = (
+        frozen(array.view()) for array in (harvest, harvest if forecast is None else forecast)
+    )
+    arrays = (*inputs, spent, level)
+    start = policy.battery if start is None else start
+    tally = _Tally(kept=start, lowest_level=start)
+    loop = _run_slots if is_built_in(rule) else _run_slots.py_func
+    firsts = range(0, n, STRIDE)
+    for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:
+        tally = loop(rule, node, settings, arrays, (first, min(first + STRIDE, n)), tally)
+
+    sums = (
+        harvest[:n].sum(),
+        spent.sum(),
+        tally.served,
+        tally.conversion,
+        tally.leaked,
+        tally.overflow,
+    )
+    return Run(
+        spent=frozen(spent),
+        level=frozen(level),
+        throughput=BITS * tally.nats / n,
+        overflow=float(tally.overflow),
+        silent=int(tally.silent) / n,
+        clipped=int(tally.clipped),
+        outages=int(tally.outages),
+        longest_outage=int(tally.longest_outage),
+        lowest_level=float(tally.lowest_level),
+        energy=Energy(*map(float, (*sums, tally.kept - start))),
+    )

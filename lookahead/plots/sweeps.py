@@ -12,7 +12,7 @@ from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.validate import Array
 
 if TYPE_CHECKING:
-    from lookahead.studies.sweeping import Sweep
+    from lookahead.studies.points import Rows
 
 MAX_CURVES, MAX_PANELS = 9, 12
 THROUGHPUT = "throughput (bits per slot)"
@@ -22,12 +22,13 @@ NAMES = {
     "battery": ("B", "battery $B$ (energy)"),
     "gamma": ("γ", "channel gain γ (per unit of energy)"),
     "p": ("p", "chance of an arrival $p$"),
+    "scale": ("scale", "scale of the harvest"),
 }
 
 
 def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]:
     """The parameters from most values to fewest, and the kind of figure, if one can be drawn."""
-    order = sorted(NAMES, key=lambda name: -sizes[name])
+    order = sorted((name for name in NAMES if name in sizes), key=lambda name: -sizes[name])
     second = sizes[order[1]]
     kind = kind or ("curves" if second <= MAX_CURVES else "heatmap")
     if kind not in ("curves", "heatmap"):
@@ -63,17 +64,23 @@ def _curves(axes: Any, x: Array, grid: Array, labels: list[str]) -> None:
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def plot_sweep(result: "Sweep", kind: str | None = None) -> Chart:
+def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     """Throughput against the parameter with most values.
 
     The parameter with next most gives the "curves" (up to 9) or the rows of a "heatmap", and the
     others give up to 12 panels. Points that failed are left out.
     """
+    return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()})
+
+
+def draw_sweep(result: "Rows", kind: str | None, labels: Mapping[str, str]) -> Chart:
+    """`plot_sweep` with these labels for the axes, and perhaps one for "throughput"."""
+    throughput = labels.get("throughput", THROUGHPUT)
     good = np.isfinite(result.throughput)
     if not good.any():
         raise InputError("no point of this sweep has a result, so there is nothing to draw")
     values, cell = {}, {}
-    for name in NAMES:
+    for name in result.AXES:
         values[name], cell[name] = np.unique(getattr(result, name)[good], return_inverse=True)
     order, kind = arrange({name: axis.size for name, axis in values.items()}, kind)
     grid = np.full([values[name].size for name in order], np.nan)
@@ -82,7 +89,7 @@ def plot_sweep(result: "Sweep", kind: str | None = None) -> Chart:
     def setting(name: str, index: int) -> str:
         return f"{NAMES[name][0]} = {values[name][index]:.6g}"
 
-    fixed = [n for n in reversed(NAMES) if values[n].size == 1 and not np.isnan(values[n][0])]
+    fixed = [n for n in result.AXES if values[n].size == 1 and not np.isnan(values[n][0])]
     panels = list(np.ndindex(grid.shape[2:]))
     across = min(len(panels), 2 if len(panels) == 4 else 3)
     down = math.ceil(len(panels) / across)
@@ -104,9 +111,9 @@ def plot_sweep(result: "Sweep", kind: str | None = None) -> Chart:
             axes.grid(False)
             _label_cells(axes.xaxis, values[x])
             _label_cells(axes.yaxis, values[second])
-        axes.set(xlabel=NAMES[x][1], ylabel=THROUGHPUT if kind == "curves" else NAMES[second][1])
+        axes.set(xlabel=labels[x], ylabel=throughput if kind == "curves" else labels[second])
     if kind == "heatmap":
-        figure.colorbar(image, ax=figure.axes, label=THROUGHPUT)
+        figure.colorbar(image, ax=figure.axes, label=throughput)
     elif grid.shape[1] > 1:
         handles = table[0, 0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside right center", fontsize=9)

@@ -1,21 +1,26 @@
 """What each policy earns on a measured harvest."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from lookahead import validate
 from lookahead.control.baselines import baseline_policies
-from lookahead.control.offline import run_offline
-from lookahead.control.receding import receding_policy
-from lookahead.control.simulator import Run, simulate
+from lookahead.control.ewma import ewma_policy
+from lookahead.control.physics import deliverable, make_node
+from lookahead.control.receding.policy import SAFETY
+from lookahead.control.simulator import Run, outage_threshold, run_policy
 from lookahead.errors import InputError
+from lookahead.hardware import Hardware, require_hardware
+from lookahead.progress import Progress
 from lookahead.studies.harvests import prepare
+from lookahead.studies.setups import Setup, longest_window
+from lookahead.studies.spans import Worst
 from lookahead.traces import Trace
 from lookahead.validate import Array
 
-MAX_WORK = 5e10  # slots × window
+# With a forecast, these answer what it is worth.
+FORECAST_ORDER = ("no-lookahead", "lookahead", "perfect-forecast", "offline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Replay:
 
     trace: the values as they were read. harvest: those values on the grid, times the scale.
     times, slot_seconds: the start of each slot and its length, or None without a clock.
-    period: the slots in a day that the forecast used, or 1 for no daily cycle.
+    period: the slots in a day that the policies expected, or 1 for no daily cycle.
     """
 
     policies: dict[str, Run]
@@ -34,20 +39,42 @@ class Replay:
     gamma: float
     window: int | float
     period: int
-    times: np.ndarray | None = field(repr=False)
+    hardware: Hardware
     slot_seconds: float | None
+    _setup: Setup = field(repr=False)
 
-    def share(self, name: str) -> float:
-        """A policy's throughput over the offline optimum's."""
+    @property
+    def times(self) -> np.ndarray | None:
+        return self._setup.harvest.grid.times
+
+    def _run(self, name: str) -> Run:
         if name not in self.policies:
             raise InputError(
                 f"no policy is called {name!r}: choose from {', '.join(self.policies)}"
             )
-        return self.policies[name].throughput / self.policies["offline"].throughput
+        return self.policies[name]
+
+    def share(self, name: str) -> float:
+        """A policy's throughput over the offline optimum's, or 1 if that earns nothing."""
+        earned, best = self._run(name).throughput, self.policies["offline"].throughput
+        return earned / best if best else 1.0
+
+    def worst_day(self, name: str) -> Worst | None:
+        """A policy's `.throughput` on its worst day, and `.when`. None if no day is whole."""
+        return self._setup.worst("day", self._run(name).spent)
+
+    def worst_month(self, name: str) -> Worst | None:
+        """The same for a calendar month, or for 30 days where there are no dates."""
+        return self._setup.worst("month", self._run(name).spent)
+
+    def outage_slots(self, name: str) -> np.ndarray:
+        """For each slot, whether a policy failed the idle load in it."""
+        node = make_node(self.battery, self.hardware)
+        return deliverable(node, self._run(name).level, self.harvest) < outage_threshold(node)
 
     def throughput_at(self, window: int | float) -> float:
         """What the look-ahead policy earns with another window."""
-        return run_receding(self.harvest, self.battery, self.gamma, window, self.period).throughput
+        return replace(self._setup, window=window).lookahead().throughput
 
     def windows_to_compare(self) -> list[int]:
         """A few windows from 0 to two days, or 16 slots, and this one."""
@@ -66,23 +93,6 @@ def full_start_note(battery: float, harvest: Array) -> str:
     return f"The full start adds {share} to this trace's harvest, so use a longer one if you can."
 
 
-def longest_window(slots: int) -> int:
-    """The longest window, short of the whole trace, that the look-ahead policy is run with."""
-    return min(int(MAX_WORK / slots), slots - 1)
-
-
-def run_receding(harvest: Array, battery: float, gamma: float, window: float, period: int) -> Run:
-    window = validate.window(window)
-    if window >= harvest.size:  # all is in sight, and so is the end
-        return run_offline(harvest, battery, gamma)
-    if window > longest_window(harvest.size):
-        raise InputError(
-            f"on {harvest.size:,} slots the window can be at most {longest_window(harvest.size):,} "
-            "or inf: shorten it, or take longer slots"
-        )
-    return simulate(receding_policy(battery, gamma, window, period), harvest)
-
-
 def replay(
     values: Any,
     battery: float,
@@ -94,25 +104,54 @@ def replay(
     slot: Any = None,
     quantity: str | None = None,
     gaps: str = "zero",
+    hardware: Hardware | None = None,
+    forecast: Any = None,
+    safety: float = SAFETY,
+    progress: Progress | None = None,
 ) -> Replay:
-    """Run every policy on a `Trace`, an array or a pandas Series.
+    """Run every policy on a measured harvest. Only "offline" sees past the window.
 
-    A timed trace is put on a regular grid first. `slot` is the length of a slot, such as "1h"; by
-    default it is the trace's step, and "row" takes each row as a slot. `quantity` is "power",
-    "energy" or "meter", where the column's unit does not say. `gaps` is "zero" or "hold".
-
-    `scale` turns a value into energy per slot. `period` is the number of slots in a day, or 1 for
-    no daily cycle; by default it comes from the timestamps, and is 1 if there are none.
-    Only "offline" sees past the window. Slots × window is at most 5e10, unless the window is inf.
+    values: a `Trace`, an array or a pandas Series.
+    battery, gamma, window, hardware: as for `Policy`. Slots × window is at most 5e10, unless the
+        window covers the whole trace.
+    period: the slots in a day, or 1 for no daily cycle. By default it comes from the times, and is
+        1 if there are none.
+    scale: the energy in a slot for each unit of the values, above 0.
+    slot: the length of a slot, such as "1h". By default it is the trace's own step. "row" takes
+        each row as a slot, whatever its time.
+    quantity: "power", "energy" or "meter", where the values' unit does not say.
+    gaps: "zero" or "hold": what time with no rows has harvested.
+    forecast: what was predicted for each row, in the unit of the values, or NaN for no forecast.
+        The look-ahead policy sees it in place of the truth, and "no-lookahead" and
+        "perfect-forecast" are run too.
+    safety: as for `receding_policy`.
+    progress: `progress(items, stage)` wraps each long loop, as `rich.progress.track` does.
     """
-    battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
-    window = validate.window(window)
-    source = prepare(values, scale=scale, period=period, slot=slot, quantity=quantity, gaps=gaps)
-    harvest, period, grid = source.energy, source.period, source.grid
-    policies = {
-        "lookahead": run_receding(harvest, battery, gamma, window, period),
-        "offline": run_offline(harvest, battery, gamma),
-        **{policy.name: simulate(policy, harvest) for policy in baseline_policies(battery, gamma)},
-    }
-    settings = battery, gamma, window, period
-    return Replay(policies, source.trace, harvest, *settings, grid.times, grid.slot_seconds)
+    on_grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps}
+    harvest = prepare(values, scale=scale, period=period, forecast=forecast, **on_grid)
+    setup = Setup(harvest, battery, gamma, window, require_hardware(hardware), safety)
+    return replay_setup(setup, progress)
+
+
+def replay_setup(setup: Setup, progress: Progress | None) -> Replay:
+    harvest, battery, gamma, hardware = setup.harvest, setup.battery, setup.gamma, setup.hardware
+    policies = {"lookahead": setup.lookahead(progress), "offline": setup.offline()}
+    if harvest.forecast is not None:
+        policies["no-lookahead"] = replace(setup.with_truth(), window=0).lookahead(progress)
+        policies["perfect-forecast"] = setup.with_truth().lookahead(progress)
+        policies = {name: policies[name] for name in FORECAST_ORDER}
+    rivals = baseline_policies(battery, gamma, hardware=hardware)
+    for policy in (*rivals, ewma_policy(battery, gamma, harvest.period, hardware=hardware)):
+        policies[policy.name] = run_policy(policy, harvest.energy)
+    return Replay(
+        policies=policies,
+        trace=harvest.trace,
+        harvest=harvest.energy,
+        battery=setup.battery,
+        gamma=setup.gamma,
+        window=setup.window,
+        period=harvest.period,
+        hardware=setup.hardware,
+        slot_seconds=harvest.grid.slot_seconds,
+        _setup=setup,
+    )

@@ -14,8 +14,8 @@ from lookahead import validate
 from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import NEGLIGIBLE
 from lookahead.control.baselines import baseline_policies
-from lookahead.control.bellman import solve_bellman
-from lookahead.control.offline import run_offline
+from lookahead.control.bellman.solver import solve_bellman
+from lookahead.control.offline.schedule import run_offline
 from lookahead.control.optimal import optimal_policy
 from lookahead.control.sampling import MAX_SLOTS, batch_means, sample_arrivals, standard_error
 from lookahead.control.simulator import Run, simulate

@@ -90,7 +90,7 @@ def as_trace(values: Any, *, is_meter: bool = False) -> Trace:
     """
     if isinstance(values, Trace):
         return values
-    array, times = _floats(values), _index_times(values)
+    array, times = as_floats(values, "harvest"), _index_times(values)
     name = getattr(values, "name", None)
     name = "values" if name is None else str(name)
     clock, devices, notes = Clock(), None, []
@@ -155,8 +155,8 @@ def announce(trace: Trace, is_meter: bool = False) -> Trace:
     return trace
 
 
-def _floats(values: Any) -> Array:
-    refusal = "the harvest must be a sequence of real numbers; for a file, use read_trace"
+def as_floats(values: Any, noun: str) -> Array:
+    refusal = f"the {noun} must be a sequence of real numbers; for a file, use read_trace"
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -176,9 +176,9 @@ def _floats(values: Any) -> Array:
     if array.ndim == 0:
         raise InputError(refusal)
     if array.ndim > 1:
-        raise InputError(f"the harvest has the shape {array.shape}: give one column of it")
+        raise InputError(f"the {noun} has the shape {array.shape}: give one column of it")
     if not array.size:
-        raise InputError("the harvest is empty: give at least one value")
+        raise InputError(f"the {noun} is empty: give at least one value")
     return array
 
 

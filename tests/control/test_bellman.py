@@ -7,7 +7,7 @@ from oracle import system_of
 
 import lookahead as la
 from lookahead.checks.lemma1 import weigh_cycles
-from lookahead.control import bellman
+from lookahead.control.bellman import solver as bellman
 from lookahead.system import PAPER
 
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])

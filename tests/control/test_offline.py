@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lookahead import InputError, offline_schedule
-from lookahead.control import offline
+from lookahead.control.offline import taut_string
 from lookahead.validate import frozen
 
 RNG = np.random.default_rng(0)
@@ -25,7 +25,7 @@ LONG = {
 
 def by_funnel(harvest, battery):
     spent = np.empty(len(harvest))
-    offline._funnel(frozen(np.array(harvest, float)), battery, battery, spent)
+    taut_string._funnel(frozen(np.array(harvest, float)), battery, battery, spent)
     return spent
 
 
@@ -76,7 +76,7 @@ def test_ties_and_short_harvests(solve, harvest, battery):
 
 def test_the_scan_hands_a_ramp_over_before_it_turns_quadratic():
     harvest, battery = LONG["rising"]
-    start, _ = offline._scan(frozen(harvest.view()), battery, np.empty(harvest.size))
+    start, _ = taut_string._scan(frozen(harvest.view()), battery, np.empty(harvest.size))
     assert start < harvest.size / 20
 
 

@@ -6,7 +6,7 @@ import pytest
 from oracle import system_of
 
 import lookahead as la
-from lookahead.control import bellman
+from lookahead.control.bellman import solver as bellman
 from lookahead.system import PAPER
 
 FOUR = la.System(la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1]), 10, 1, 1)

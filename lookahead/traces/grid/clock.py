@@ -75,7 +75,7 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
     broken = np.flatnonzero(np.abs(steps - step) >= 0.5 * step)
     shifts: Array = np.zeros(broken.size)
     if calendar == "time of day":  # a night left out looks like a step back
-        shifts = DAY * (steps[broken] < -DAY / 4)
+        shifts = np.where(steps[broken] < -DAY / 4, DAY, 0.0)
     elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
         known, calendar = np.add(known, _move_to_no_year(known)), "no year"
     elif calendar in ("dates", "no year") and not zoned:

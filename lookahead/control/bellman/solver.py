@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookahead import validate
-from lookahead.control.bellman_operator import Problem, apply, make_concave
-from lookahead.control.bellman_policy import make_rule
+from lookahead.control.bellman.operator import Problem, apply, make_concave
+from lookahead.control.bellman.policy import make_rule
 from lookahead.control.policy import Policy
 from lookahead.errors import InputError, SolverError
 from lookahead.system import BITS, System, full_snr, stored_law

@@ -1,4 +1,4 @@
-"""The offline optimum: the best spends when the whole harvest is known.
+"""The offline optimum on the ideal node.
 
 Cut each arrival down to B, count the full battery as arrival 0, and let C_t be their running sum.
 The energy spent up to slot t can be at most C_t, and must be at least C_{t+1} − B to leave room
@@ -10,14 +10,8 @@ would go over the same slots again and again, so it has a budget in proportion t
 Past that, the two convex hulls of a funnel finish the string in one pass. The time is linear.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lookahead import validate
-from lookahead.control.policy import Policy
-from lookahead.control.simulator import Run, simulate
 from lookahead.loops import compiled
 from lookahead.validate import Array
 
@@ -124,31 +118,10 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
         apex = hulls[0, k]
 
 
-def offline_schedule(harvest: ArrayLike, battery: float) -> Array:
-    """The optimal spend in each slot. The battery starts full and ends empty.
-
-    `harvest[t]` is usable in slot t. What an arrival has above `battery` is lost.
-    """
-    harvest = validate.frozen(validate.energies("harvest", harvest).view())
-    battery = validate.positive("battery", battery)
+def taut_string(harvest: Array, battery: float) -> Array:
+    """The optimal spends."""
     spent = np.empty(harvest.size)
     start, level = _scan(harvest, battery, spent)
     if start < harvest.size:
         _funnel(harvest[start:], battery, level, spent[start:])
     return spent
-
-
-class Schedule(NamedTuple):
-    """A rule that follows given spends once, so that the simulator can account for them."""
-
-    spends: Array
-    slot: Array
-
-    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        self.slot[0] += 1
-        return min(self.spends[self.slot[0] - 1], level)
-
-
-def run_offline(harvest: Array, battery: float, gamma: float) -> Run:
-    rule = Schedule(offline_schedule(harvest, battery), np.zeros(1, np.int64))
-    return simulate(Policy(rule, battery, gamma, 0, "offline"), harvest)

@@ -1,0 +1,68 @@
+"""The usual energy-neutral manager: spend a smoothed mean of the past days' harvest evenly.
+
+    spend = mean − idle + (level − TARGET·B) / recovery
+
+The last term steers the battery towards its target. The constants are the best of a grid search
+over eight sites and batteries of 0.2 to 30 days, so that it is a fair rival.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead import validate
+from lookahead.control.physics import Node, make_node, spendable
+from lookahead.control.policy import Policy
+from lookahead.control.receding.policy import MAX_PERIOD
+from lookahead.hardware import Hardware, require_hardware
+from lookahead.validate import Array
+
+SMOOTHING = 0.1  # the weight of the newest day in the mean
+TARGET = 0.5
+# The level is steered back within this share of the time that a full battery lasts at the mean.
+RECOVERY = 0.5
+
+
+class Ewma(NamedTuple):
+    node: Node
+    period: int
+    constants: tuple[float, float, float]  # smoothing, target and recovery
+    slots: Array  # seen so far
+    today: Array  # the harvest of the day that is under way
+    mean: Array  # a slot
+
+    def fresh(self) -> "Ewma":
+        return self._replace(slots=np.zeros(1, np.int64), today=np.zeros(1), mean=np.zeros(1))
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        node, (smoothing, target, recovery) = self.node, self.constants
+        self.slots[0] += 1
+        self.today[0] += arrived if node.bypass else min(arrived, node.battery / node.charging)
+        days, into_day = divmod(self.slots[0], self.period)
+        if not into_day:
+            self.mean[0] += max(smoothing, 1 / days) * (self.today[0] / self.period - self.mean[0])
+            self.today[0] = 0.0
+        # What reaches the load. Before the first day is over, the battery is to last two.
+        mean = (
+            self.mean[0] * node.charging * node.discharging
+            if days
+            else node.battery / 2 / self.period
+        )
+        correction = (level / node.battery - target) * mean / recovery
+        spend = mean + correction - node.idle - (1 - node.retained) * level
+        return min(max(spend, 0.0), spendable(node, level, arrived))
+
+
+def ewma_policy(
+    battery: float, gamma: float, period: int | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend a smoothed mean of the past days' harvest, corrected towards a target level.
+
+    battery, gamma, hardware: as for `Policy`.
+    period: the slots in a day, at most 86,400. With None or 1, each slot counts as a day.
+    """
+    battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
+    period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
+    nothing = np.zeros(0)
+    rule = Ewma(make_node(battery, hardware), period, (SMOOTHING, TARGET, RECOVERY), *[nothing] * 3)
+    return Policy(rule.fresh(), battery, gamma, 0, "ewma", hardware)

@@ -1,0 +1,37 @@
+"""The offline optimum stated in CVXPY: the reference that the fast solvers are tested against."""
+
+import cvxpy as cp
+import numpy as np
+
+from lookahead.control.offline.water_filling import served_by_silent_node
+from lookahead.control.physics import make_node
+from lookahead.hardware import Hardware
+from lookahead.system import BITS
+from lookahead.validate import Array
+
+
+def offline_problem(
+    harvest: Array, battery: float, gamma: float | Array, hardware: Hardware
+) -> cp.Problem:
+    """Its variable "spend" is the schedule, and its value the throughput in bits per slot."""
+    n = harvest.size
+    served, _ = served_by_silent_node(make_node(battery, hardware), harvest, battery)
+    spend = cp.Variable(n, nonneg=True, name="spend")
+    # Harvest that goes straight to the load.
+    direct = cp.Variable(n, nonneg=True) if hardware.bypass else np.zeros(n)
+    kept = cp.Variable(n, nonneg=True)  # in the battery after each slot
+
+    load = served + spend
+    before = cp.hstack([battery, kept[:-1]]) if n > 1 else battery
+    offered = (1 - hardware.leakage) * before + hardware.charge_efficiency * (harvest - direct)
+    drawn = (load - direct) / hardware.discharge_efficiency
+    physics = [
+        kept <= offered - drawn,
+        kept <= battery - drawn,  # what finds no room is lost
+    ]
+    if hardware.bypass:
+        physics += [direct <= harvest, direct <= load]
+    if hardware.peak < np.inf:
+        physics += [spend <= hardware.peak]
+    bits = BITS * cp.log1p(cp.multiply(np.broadcast_to(gamma, n), spend))
+    return cp.Problem(cp.Maximize(cp.sum(bits) / n), physics)

@@ -1,0 +1,84 @@
+"""`offline_schedule`, and the same as a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookahead import validate
+from lookahead.control.offline.taut_string import taut_string
+from lookahead.control.offline.water_filling import fill
+from lookahead.control.physics import make_node
+from lookahead.control.policy import Policy
+from lookahead.control.simulator import Run, run_policy
+from lookahead.errors import InputError
+from lookahead.hardware import IDEAL, Hardware, require_hardware
+from lookahead.system import SNR_RANGE
+from lookahead.validate import Array, frozen
+
+
+def offline_schedule(
+    harvest: ArrayLike,
+    battery: float,
+    *,
+    gamma: ArrayLike | None = None,
+    hardware: Hardware | None = None,
+) -> Array:
+    """The optimal spend in each slot, when the whole harvest is known. The battery starts full.
+
+    harvest: the energy that arrives in each slot, usable in that slot.
+    battery: the capacity B > 0, in the same unit.
+    gamma: the channel gain, or one gain from 0 for each slot. One gain is needed only where the
+        best spends depend on it: with leakage, or with losses and a bypass.
+    hardware: the node's `Hardware`. The schedule serves the idle load as a node that never
+        transmits would, and earns the most that it then can.
+    """
+    harvest = frozen(validate.energies("harvest", harvest).view())
+    battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
+    if gamma is None:
+        lossy = hardware.charge_efficiency * hardware.discharge_efficiency < 1
+        if hardware.leakage or (hardware.bypass and lossy):
+            raise InputError("on this hardware the best spends depend on the channel: give gamma")
+        gamma = 1 / battery
+    if np.ndim(gamma) == 0:
+        gains = np.array([validate.positive("gamma", gamma)])
+    elif (gains := validate.energies("gamma", gamma)).size != harvest.size:
+        raise InputError(
+            f"the harvest has {harvest.size:,} slots and gamma {gains.size:,}: give one gain, "
+            "or one for each slot"
+        )
+    return _schedule(harvest, battery, gains, hardware)
+
+
+def _schedule(harvest: Array, battery: float, gains: Array, hardware: Hardware) -> Array:
+    if hardware == IDEAL and gains.size == 1 and gains[0]:
+        return taut_string(harvest, battery)
+    if 0 < gains.max() * battery < SNR_RANGE[0] * (1 - 1e-12):
+        raise InputError(
+            f"gamma × battery must be at least {SNR_RANGE[0]:g}, not {gains.max() * battery:g}: "
+            "check that both use the same unit of energy"
+        )
+    return fill(make_node(battery, hardware), harvest, frozen(gains.view()), battery)
+
+
+class Schedule(NamedTuple):
+    """A rule that follows given spends once, so that the simulator can account for them."""
+
+    spends: Array
+    slot: Array
+    bypass: bool
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        self.slot[0] += 1
+        return min(self.spends[self.slot[0] - 1], level + self.bypass * arrived)
+
+
+def run_offline(
+    harvest: Array,
+    battery: float,
+    gamma: float,
+    hardware: Hardware = IDEAL,
+) -> Run:
+    spends = _schedule(frozen(harvest.view()), battery, np.array([gamma]), hardware)
+    rule = Schedule(spends, np.zeros(1, np.int64), hardware.bypass)
+    return run_policy(Policy(rule, battery, gamma, 0, "offline", hardware), harvest)

@@ -1,0 +1,129 @@
+"""The offline optimum on any node, and with a gain for each slot: directional water-filling.
+
+Let ℓ be the inverse of the price of stored energy. A slot that draws on the battery spends
+ℓ·discharge_efficiency − 1/γ, and one that would otherwise charge it spends
+ℓ/charge_efficiency − 1/γ. So the energy kept after a slot is a falling, piecewise linear function
+of ℓ, whose slope is minus the number of spends that are growing with ℓ.
+
+The forward pass carries that function's knots, cuts it off at B and at 0, and notes the ℓ of each
+cut. The backward pass holds ℓ from slot to slot, but within those two notes. Each slot adds at most
+six knots and each is removed once, so the time is n·log n at worst.
+"""
+
+import math
+
+import numpy as np
+
+from lookahead.control.inlining import inlined
+from lookahead.control.offline.knots import HIGH, LOW, end_row, pop, push
+from lookahead.control.physics import Node, flows, run_slot
+from lookahead.control.water import surplus
+from lookahead.loops import compiled
+from lookahead.validate import Array
+
+KNOTS_PER_SLOT = 6
+# Leakage shrinks every position alike, so they are kept over a common factor, down to this one.
+SMALLEST_SHRINK = 1e-150
+# A slot whose γB is below this spends nothing, as floats could not place its knots.
+SMALLEST_SNR = 1e-12
+
+
+@compiled
+def served_by_silent_node(node: Node, harvest: Array, start: float) -> tuple[Array, float]:
+    """The idle load that a node serves in each slot if it never transmits, and what it keeps."""
+    served, kept = np.empty(harvest.size), start
+    for t in range(harvest.size):
+        slot = run_slot(node, kept, harvest[t], 0.0)
+        served[t], kept = slot.served, slot.kept
+    return served, kept
+
+
+@inlined
+def _cut(knots: Array, size: int, side: int, excess: float) -> tuple[int, float]:
+    """Flatten the function from one end until `excess` is gone. Returns the size and the position.
+
+    The position is NaN if the whole function is beyond the limit.
+    """
+    outward = 2 * side - 1
+    position, steepness = 0.0, 0.0
+    while size:
+        row = end_row(size, side)
+        drop = steepness * outward * (position - knots[row, 0])
+        if drop > excess:
+            position -= outward * excess / steepness
+            return push(knots, size, position, -outward * steepness), position
+        excess -= drop
+        position = knots[row, 0]
+        steepness -= outward * knots[row, 1]
+        size = pop(knots, size, side)
+    return 0, math.nan
+
+
+@inlined
+def _rescale(knots: Array, size: int, shrink: float, tiny: float) -> int:
+    """Apply the common factor, and merge the knots that leakage has brought below `tiny`."""
+    for row in range(size):
+        knots[row, 0] *= shrink
+    merged = 0.0
+    while size and knots[0, 0] < tiny:
+        merged += knots[0, 1]
+        size = pop(knots, size, LOW)
+    return push(knots, size, tiny, merged) if merged else size
+
+
+@inlined
+def _ranges(node: Node, harvest: float, served: float, gain: float) -> tuple[float, float]:
+    """How much a slot can spend from its harvest, and how much more from the battery."""
+    if served < node.idle or gain * node.battery < SMALLEST_SNR:
+        return 0.0, 0.0
+    direct = surplus(node, harvest)
+    return direct, min(node.peak - direct, 2 * node.battery)
+
+
+@compiled
+def fill(node: Node, harvest: Array, gains: Array, start: float) -> Array:
+    """The optimal spends. `gains` has one entry for each slot, or one for all."""
+    n, served = harvest.size, served_by_silent_node(node, harvest, start)[0]
+    knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
+    most = least = start  # the energy kept at ℓ = 0, and at ℓ = ∞
+    full_at, dry_at = np.zeros(n), np.full(n, math.inf)
+    for t in range(n):
+        shrink *= node.retained
+        if shrink < SMALLEST_SHRINK:
+            size, shrink = _rescale(knots, size, shrink, 1e-100 * node.battery), 1.0
+        gain = gains[min(t, gains.size - 1)]
+        direct, drawn = _ranges(node, harvest[t], served[t], gain)
+        charge, draw = flows(node, harvest[t], served[t])
+        most, least = node.retained * most + charge, node.retained * least + charge
+        if direct:
+            first = node.charging / gain / shrink
+            last = first + node.charging * direct / shrink
+            size = push(knots, push(knots, size, first, 1.0), last, -1.0)
+            least -= (last - first) * shrink
+        if most > node.battery:
+            size, position = _cut(knots, size, LOW, (most - node.battery) / shrink)
+            full_at[t] = position * shrink if size else math.inf
+            most, least = node.battery, least if size else node.battery
+
+        most, least = most - draw, least - draw
+        if drawn:
+            first = (1 / gain + direct) / node.discharging / shrink
+            last = first + drawn / node.discharging / shrink
+            size = push(knots, push(knots, size, first, 1.0), last, -1.0)
+            least -= (last - first) * shrink
+        if least < 0:
+            size, position = _cut(knots, size, HIGH, -least / shrink)
+            dry_at[t] = position * shrink if size else 0.0
+            most, least = most if size else 0.0, 0.0
+
+    level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
+    for t in range(n - 1, -1, -1):
+        gain = gains[min(t, gains.size - 1)]
+        direct, drawn = _ranges(node, harvest[t], served[t], gain)
+        level = min(level, dry_at[t])
+        spend = min(max(level * node.discharging - 1 / gain - direct, 0.0), drawn) if drawn else 0.0
+        level = max(level, full_at[t])
+        spend += min(max(level / node.charging - 1 / gain, 0.0), direct) if direct else 0.0
+        spent[t] = min(spend, node.peak)
+        level /= node.retained
+    return spent

@@ -1,0 +1,71 @@
+"""What is remembered: the harvest, the forecasts, and how well the two have agreed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead.control.inlining import inlined
+from lookahead.validate import Array
+
+SMOOTHING_SHARE = 1 / 12  # of a day: "lately" is the last two hours, or one slot
+TRUST_PERIODS = 200  # the days, or slots without a daily cycle, over which errors are remembered
+
+
+class Memory(NamedTuple):
+    """Slot t of each ring is at t modulo its length. Single numbers are arrays of one entry."""
+
+    seen: Array  # the number of slots whose harvest is known
+    harvest: Array
+    forecast: Array  # NaN where there was none
+    harvest_lately: Array  # moving averages
+    forecast_lately: Array
+    covariance: Array  # of the day-to-day changes in the harvest and in its forecast
+    forecast_variance: Array
+
+
+def empty_memory(slots: int) -> Memory:
+    return Memory(
+        np.zeros(1, np.int64),
+        *(np.zeros(slots) for _ in range(4)),
+        *(np.zeros(1) for _ in range(2)),
+    )
+
+
+@inlined
+def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) -> None:
+    """Add the next slot's harvest. Its forecast, if any is used, is already in the ring."""
+    seen, size = memory.seen[0], memory.harvest.size
+    now, last = seen % size, (seen - 1) % size
+    pace = 1 / max(period * SMOOTHING_SHARE, 1) if seen else 1.0
+    lately = memory.harvest_lately[last]
+    memory.harvest[now], memory.harvest_lately[now] = arrival, lately + pace * (arrival - lately)
+    memory.seen[0] += 1
+    if not with_forecast:
+        return
+
+    forecast, lately, yesterday = (
+        memory.forecast[now],
+        memory.forecast_lately[last],
+        (seen - period) % size,
+    )
+    if math.isnan(forecast):
+        memory.forecast_lately[now] = memory.forecast_lately[yesterday]
+        return
+    memory.forecast_lately[now] = lately + pace * (forecast - lately)
+    predicted_change = forecast - memory.forecast[yesterday]
+    if seen >= period and not math.isnan(predicted_change):
+        change, kept = arrival - memory.harvest[yesterday], 1 - 1 / (TRUST_PERIODS * period)
+        memory.covariance[0] = kept * memory.covariance[0] + change * predicted_change
+        memory.forecast_variance[0] = kept * memory.forecast_variance[0] + predicted_change**2
+
+
+@inlined
+def trust(memory: Memory) -> float:
+    """By how much the harvest has changed for each unit by which its forecast changed.
+
+    This slope of a regression is 1 for a perfect forecast and 0 for a useless one. It also undoes
+    a wrong scale.
+    """
+    variance = memory.forecast_variance[0]
+    return max(memory.covariance[0], 0.0) / variance if variance > 0 else 0.0

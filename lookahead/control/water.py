@@ -1,0 +1,41 @@
+"""The best spend in a slot, at a given price of stored energy.
+
+On an ideal node that price is the marginal rate r′(x) of some spend x, so x can stand for it. We
+call x the *water level*. It is the spend of a slot that draws on the battery, and is negative where
+drawing does not pay at all. With a bypass, harvest that is spent at once escapes both losses, so
+more of it is worth spending.
+"""
+
+from lookahead.control.inlining import inlined
+from lookahead.control.physics import Node
+
+
+@inlined
+def surplus(node: Node, harvest: float) -> float:
+    """The most that a slot can spend without drawing on the battery."""
+    return min(max(harvest * node.bypass - node.idle, 0.0), node.peak)
+
+
+@inlined
+def direct_level(node: Node, water: float, noise: float) -> float:
+    """The spend that is as good as charging the battery. `noise` is 1/γ."""
+    round_trip = node.charging * node.discharging
+    return (water + noise * (1 - round_trip)) * (1 / round_trip)
+
+
+@inlined
+def best_spend(node: Node, water: float, noise: float, harvest: float) -> float:
+    direct = min(direct_level(node, water, noise), surplus(node, harvest))
+    return min(max(max(direct, water), 0.0), node.peak)
+
+
+@inlined
+def lowest_level(node: Node, noise: float) -> float:
+    """The water level at and below which nothing is spent."""
+    return noise * (node.charging * node.discharging - 1) if node.bypass else 0.0
+
+
+@inlined
+def level_after_leak(node: Node, water: float, noise: float) -> float:
+    """The level one slot later. Energy that has leaked on the way is dearer by that much."""
+    return node.retained * water - (1 - node.retained) * noise

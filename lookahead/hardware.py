@@ -1,0 +1,55 @@
+"""What a real node adds to the paper's: losses, an idle load, a peak and a bypass."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookahead import validate
+from lookahead.errors import InputError
+
+LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The defaults are the paper's ideal node. Energies are per slot, in the harvest's unit.
+
+    charge_efficiency: the share of the energy sent to the battery that is stored, 0.001 to 1.
+    discharge_efficiency: the share of the energy drawn from it that reaches the load, 0.001 to 1.
+    leakage: the share of the stored energy that is lost in each slot, 0 to 0.999.
+    idle: what the node needs in each slot before it can transmit, from 0.
+    peak: the most that it can spend on transmitting in a slot, above 0.
+    bypass: whether the harvest can feed the load directly, without passing through the battery.
+    """
+
+    charge_efficiency: float = 1
+    discharge_efficiency: float = 1
+    leakage: float = 0
+    idle: float = 0
+    peak: float = math.inf
+    bypass: bool = False
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "charge_efficiency": (LEAST_EFFICIENCY, 1),
+            "discharge_efficiency": (LEAST_EFFICIENCY, 1),
+            "leakage": (0, MOST_LEAKAGE),
+            "idle": (0, validate.LARGEST),
+            "peak": (validate.SMALLEST, math.inf),
+        }
+        for name, (low, high) in ranges.items():
+            object.__setattr__(self, name, validate.between(name, getattr(self, name), low, high))
+        if not isinstance(self.bypass, bool | np.bool_):
+            raise InputError(f"bypass must be True or False, not {self.bypass!r}")
+        object.__setattr__(self, "bypass", bool(self.bypass))
+
+
+IDEAL = Hardware()
+
+
+def require_hardware(hardware: object) -> Hardware:
+    """The argument, or the ideal node for None."""
+    if not isinstance(hardware, Hardware | None):
+        raise InputError(f"hardware must be a Hardware(...), not {type(hardware).__name__}")
+    return hardware or IDEAL

@@ -1,0 +1,44 @@
+"""The smallest battery against the size of the panel."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from lookahead.plots.chart import Chart, new_figure, style
+
+if TYPE_CHECKING:
+    from lookahead.studies.searches import Sizing
+
+
+def plot_frontier(sizings: Mapping[float, "Sizing"], unit: str, energy_per_unit: float) -> Chart:
+    """`sizings` maps a multiple of the harvest to its battery, which is drawn in `unit`."""
+    panels = sorted(sizings)
+    figure, axes = new_figure("The smallest battery that meets the target", (6.4, 4.2))
+    columns: dict[str, Any] = {"panel": panels}
+    curves = {"value": "the look-ahead policy", "least": "the least for any policy"}
+    for index, (key, label) in enumerate(curves.items()):
+        energies = [getattr(sizings[panel], key) for panel in panels]
+        sizes = np.array([energy or np.nan for energy in energies]) / energy_per_unit
+        columns["battery" if key == "value" else key] = sizes.tolist()
+        if any(energies):
+            axes.plot(panels, sizes, **style(index), label=label)
+            axes.set_yscale("log")
+    if out_of_reach := [panel for panel in panels if sizings[panel].value is None]:
+        top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(out_of_reach, [1] * len(out_of_reach), "kx", **top, label="no battery will do")
+    axes.set(xscale="log", xlim=(0.9 * panels[0], 1.1 * panels[-1]))
+    axes.set(
+        xlabel="panel size, as a multiple of the one given", ylabel=f"battery ({unit or 'energy'})"
+    )
+    axes.set_xticks(panels, [f"{panel:g}" for panel in panels])
+    low, high = axes.get_ylim()
+    if axes.get_yscale() == "log":
+        marks = (1, 2, 5) if high > 5 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
+        axes.yaxis.set_major_locator(LogLocator(subs=marks))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda size, _: f"{size:,g}"))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_formatter(NullFormatter())
+    axes.legend(fontsize=9)
+    return Chart(figure, columns)

@@ -1,0 +1,179 @@
+"""A replay: the whole trace by day, its worst week, and what look-ahead is worth."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import MaxNLocator
+
+from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead.plots.runs import draw_stretch
+from lookahead.system import rate
+from lookahead.validate import Array
+
+if TYPE_CHECKING:
+    from lookahead.studies.replaying import Replay
+
+DRAWN = ("lookahead", "offline", "ewma")
+UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days are unknown
+
+
+def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
+    """The whole trace by day, its worst week, and what look-ahead is worth.
+
+    result: what `replay` returned. With a forecast, the last panel shows what that is worth.
+    throughputs: otherwise, the look-ahead policy's bits per slot for each of some windows.
+    """
+    return draw_replay(result, throughputs, "bits per slot", 1.0)
+
+
+def draw_replay(
+    result: "Replay", throughputs: Mapping[int, float], unit: str, per_bit: float
+) -> Chart:
+    """`plot_replay`, with throughputs in `unit`, of which there are `per_bit` in a bit per slot."""
+    name, font = result.trace.column[:60], get_font(findfont(FontProperties()))
+    if not all(font.get_char_index(ord(character)) for character in name):
+        name = "Measured harvest"
+    title = f"{name}: γ = {result.gamma:.4g}, B = {result.battery:.6g}, w = {result.window}"
+    mosaic = [
+        ["days"] * 2,
+        ["lowest"] * 2,
+        *([row, "worth"] for row in ("harvest", "level", "spend")),
+    ]
+    grid = {"mosaic": mosaic, "width_ratios": (2, 1), "height_ratios": (1.6, 1, 1, 1, 1)}
+    figure, panels = new_figure(title, (11, 9.5), **grid)
+
+    starts, week = _days_and_worst_week(result)
+    columns = _draw_days(panels["days"], panels["lowest"], result, starts, unit, per_bit)
+    panels["days"].axvspan(
+        *_places(result, np.array([week.start, week.stop])), color="0.85", zorder=0
+    )
+    rows = [panels[row] for row in ("harvest", "level", "spend")]
+    edges = _places(result, np.arange(week.start, week.stop + 1))
+    runs = {name: result.policies[name] for name in DRAWN}
+    columns |= draw_stretch(rows, result.harvest, runs, result.battery, week, edges)
+    if _is_dated(result):
+        columns["time"] = result.times[week.start : week.stop].tolist()  # type: ignore[index]
+    for group in ([panels["days"], panels["lowest"]], rows):
+        _label_time(group, result)
+    if "perfect-forecast" in result.policies:
+        columns |= _draw_forecast(panels["worth"], result)
+    else:
+        columns |= _draw_windows(panels["worth"], result, throughputs, unit, per_bit)
+
+    has_days = result._setup.harvest.days is not None
+    whole, worst = ("by day", "week") if has_days else ("in blocks", "stretch")
+    titles = [
+        f"the whole trace, {whole}",
+        f"its worst {worst}, shaded above",
+        "what look-ahead is worth",
+    ]
+    letter([panels["days"], rows[0], panels["worth"]], titles)
+    handles = rows[1].get_legend_handles_labels()
+    panels["days"].legend(
+        *handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False
+    )
+    return Chart(figure, columns)
+
+
+def _is_dated(result: "Replay") -> bool:
+    return result._setup.harvest.grid.calendar in ("dates", "no year")
+
+
+def _places(result: "Replay", slots: np.ndarray) -> Any:
+    """Where slots lie on the time axis: at their dates, or at their numbers."""
+    grid = result._setup.harvest.grid
+    if not (_is_dated(result) and grid.start is not None and grid.slot_seconds):
+        return slots
+    return date2num(np.datetime64(0, "s")) + (grid.start + slots * grid.slot_seconds) / 86400
+
+
+def _label_time(panels: list[Any], result: "Replay") -> None:
+    for axes in panels:
+        axes.tick_params(labelbottom=axes is panels[-1])
+        if _is_dated(result):
+            locator = AutoDateLocator(maxticks=13)
+            axes.xaxis.set_major_locator(locator)
+            formatter = ConciseDateFormatter(locator, show_offset=axes is panels[-1])
+            if result._setup.harvest.grid.calendar == "no year":
+                formatter.zero_formats[1] = "%b"
+                formatter.offset_formats = ["", "", "%b", "%d %b", "%d %b", "%d %b %H:%M"]
+            axes.xaxis.set_major_formatter(formatter)
+    panels[-1].set_xlabel("" if _is_dated(result) else "slot")
+
+
+def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
+    """The first slot of each day, and the seven days in which the look-ahead policy earns least."""
+    slots, days = result.harvest.size, result._setup.harvest.days
+    if days and days.starts.size > 1:
+        starts = days.starts
+        length = round(7 * np.median(np.diff(starts)))
+    else:
+        starts, length = np.arange(0, slots, max(slots // UNDATED_BLOCKS, 1)), UNDATED_WEEK
+    length = min(length, slots)
+    earned = np.append(0, np.cumsum(rate(result.policies["lookahead"].spent, result.gamma)))
+    firsts = starts[starts + length <= slots]
+    first = int(firsts[np.argmin(earned[firsts + length] - earned[firsts])])
+    return starts, range(first, first + length)
+
+
+def _draw_days(
+    earning: Any, lowest: Any, result: "Replay", starts: np.ndarray, unit: str, per_bit: float
+) -> dict[str, Any]:
+    edges = _places(result, np.append(starts, result.harvest.size))
+    lengths = np.diff(starts, append=result.harvest.size)
+    columns: dict[str, Any] = {"day_first_slot": starts.tolist()}
+    for index, name in enumerate(DRAWN):
+        run, look = result.policies[name], style(index)
+        line = {"color": look["color"], "linestyle": look["linestyle"], "zorder": 5 - index}
+        means: Array = np.add.reduceat(rate(run.spent, result.gamma), starts) / lengths
+        columns[f"day_throughput_{name}"] = means.tolist()
+        earning.stairs(means * per_bit, edges, baseline=None, linewidth=0.9, **line)
+    levels = np.minimum.reduceat(result.policies["lookahead"].level, starts) / result.battery
+    lowest.stairs(100 * levels, edges, fill=True, color=style(0)["color"], alpha=0.6)
+    down = np.add.reduceat(result.outage_slots("lookahead"), starts, dtype=np.int64) > 0
+    if down.any():
+        middles = (edges[:-1] + edges[1:])[down] / 2
+        lowest.plot(middles, np.zeros(middles.size), "kx", clip_on=False, label="outage")
+        lowest.legend(loc="upper right", fontsize=9)
+    earning.set(ylabel=f"throughput\n({unit})", xlim=edges[[0, -1]], ylim=(0, None))
+    lowest.set(ylabel="lookahead's lowest\nlevel (% of $B$)", xlim=edges[[0, -1]], ylim=(0, 100))
+    return columns
+
+
+def _draw_windows(
+    axes: Any, result: "Replay", throughputs: Mapping[int, float], unit: str, per_bit: float
+) -> dict[str, Any]:
+    windows, offline = sorted(throughputs), result.policies["offline"].throughput * per_bit
+    axes.plot(windows, [throughputs[w] * per_bit for w in windows], **style(0), label="lookahead")
+    axes.axhline(offline, **style(1, marker=""), label="offline")
+    if result.window in throughputs:
+        axes.axvline(result.window, color="0.4", linewidth=0.8, linestyle=":", label="this run")
+    axes.set(xlabel="window $w$ (slots)", ylabel=f"throughput over the trace ({unit})")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if offline:
+        percent = (lambda bits: 100 * bits / offline, lambda share: share * offline / 100)
+        axes.secondary_yaxis("right", functions=percent).set_ylabel("share of offline (%)")
+    axes.legend(loc="lower right")
+    return {"window": windows, "throughput": [throughputs[w] for w in windows]}
+
+
+def _draw_forecast(axes: Any, result: "Replay") -> dict[str, Any]:
+    labels = {
+        "no-lookahead": "no look-\nahead",
+        "lookahead": "this\nforecast",
+        "perfect-forecast": "a perfect\none",
+        "offline": "offline",
+    }
+    shares = [100 * result.share(name) for name in labels]
+    axes.plot(list(labels.values()), shares, **style(0, linestyle=":", markerfacecolor=None))
+    for place, share in enumerate(shares):
+        axes.annotate(
+            f"{share:.2f}", (place, share), (0, 6), textcoords="offset points", ha="center"
+        )
+    axes.set(ylabel="share of offline (%)", xlim=(-0.5, len(shares) - 0.5))
+    axes.margins(y=0.12)
+    return {"compared": list(labels), "share": [share / 100 for share in shares]}

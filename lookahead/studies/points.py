@@ -1,0 +1,139 @@
+"""Evaluate the points of a grid in batches, here or on an executor, and survive an interrupt."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lookahead import validate
+from lookahead.errors import InputError, LookaheadWarning
+from lookahead.files import write_csv
+from lookahead.progress import Progress
+from lookahead.validate import Array, frozen
+
+MAX_POINTS = 10_000_000
+
+# The numbers found for a point, and then the error's message or "".
+Outcome = tuple[Any, ...]
+Evaluate = Callable[[Array], Iterable[Outcome]]
+
+
+def axis(name: str, values: Any) -> Array:
+    listed = values if np.iterable(values) and not isinstance(values, str) else [values]
+    found = [validate.number(name, value) for value in itertools.islice(listed, MAX_POINTS + 1)]
+    if not found:
+        raise InputError(f"{name} is empty: give at least one value")
+    return np.array(found)
+
+
+def combinations(axes: Sequence[Array]) -> Array:
+    """A row for each point, with the last axis varying fastest."""
+    count = math.prod(values.size for values in axes)
+    if count > MAX_POINTS:
+        raise InputError(f"the grid has over {MAX_POINTS:,} points: use fewer values, or split it")
+    return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(
+        count, len(axes)
+    )
+
+
+def evaluate_points(
+    evaluate: Evaluate,
+    points: Array,
+    numbers: int,
+    batch: int,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> tuple[list[Array], tuple[str, ...], bool]:
+    """The columns of the points done and of their `numbers`, the errors, and if all were done."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError("executor must be an Executor; for Dask, pass client.get_executor()")
+    starts = range(0, len(points), batch)
+    ticks = progress(starts, "Sweep") if progress else starts
+    batches: dict[int, list[Outcome]] = {}
+    try:
+        if executor is None:
+            for start in ticks:
+                # `extend` keeps what came before an interrupt.
+                batches.setdefault(start, []).extend(evaluate(points[start:][:batch]))
+        else:
+            work = {start: points[start:][:batch] for start in starts}
+            _distribute(executor, evaluate, work, numbers, ticks, batches)
+    except KeyboardInterrupt:
+        count = sum(map(len, batches.values()))
+        message = f"interrupted: {count:,} of {len(points):,} points are done"
+        warnings.warn(message, LookaheadWarning, stacklevel=3)
+
+    done, outcomes = np.zeros(len(points), bool), []
+    for start in sorted(batches):
+        done[start : start + len(batches[start])] = True
+        outcomes += batches[start]
+    *found, errors = zip(*outcomes, strict=True) if outcomes else [()] * (numbers + 1)
+    columns = [*(column[done] for column in points.T), *(np.array(c, float) for c in found)]
+    return [frozen(column) for column in columns], tuple(errors), bool(done.all())
+
+
+def _evaluate_all(evaluate: Evaluate, points: Array) -> list[Outcome]:
+    return list(evaluate(points))
+
+
+def _distribute(
+    executor: Executor,
+    evaluate: Evaluate,
+    work: dict[int, Array],
+    numbers: int,
+    ticks: Iterable[int],
+    batches: dict[int, list[Outcome]],
+) -> None:
+    futures = {}
+    try:
+        for start, points in work.items():
+            futures[executor.submit(_evaluate_all, evaluate, points)] = start
+        finished = as_completed(futures)
+        for _ in ticks:
+            next(finished)
+    finally:
+        for future, start in futures.items():
+            if not future.done() or future.cancelled():
+                future.cancel()
+            elif (error := future.exception()) is None:
+                batches[start] = future.result()
+            elif isinstance(error, Exception):
+                failure = (*[math.nan] * numbers, f"the worker failed: {error!r}")
+                batches[start] = [failure] * len(work[start])
+
+
+class Rows:
+    """What every sweep offers. Its dataclass has the `COLUMNS`, which start with the `AXES`."""
+
+    AXES: tuple[str, ...]
+    COLUMNS: tuple[str, ...]
+    throughput: Array
+    error: tuple[str, ...]
+    complete: bool
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Each row by column name, with None for NaN; `pandas.DataFrame` takes this."""
+        names = self.COLUMNS[:-1]
+        columns = [map(float, getattr(self, name)) for name in names]
+        for *values, error in zip(*columns, self.error, strict=True):
+            row: dict[str, Any] = {
+                name: None if math.isnan(value) else value
+                for name, value in zip(names, values, strict=True)
+            }
+            for name in ("window", "outages"):
+                if row.get(name) is not None and row[name].is_integer():
+                    row[name] = int(row[name])
+            yield {**row, "error": error}
+
+    def save(self, path: str | Path) -> None:
+        """Write the rows as CSV."""
+        write_csv(path, self.COLUMNS, (row.values() for row in self.rows()))
+
+    def __repr__(self) -> str:
+        counts = f"rows={len(self.error)}, failed={sum(map(bool, self.error))}"
+        return f"{type(self).__name__}({counts}, complete={self.complete})"
