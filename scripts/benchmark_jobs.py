@@ -123,6 +123,25 @@ def offline_job(sample: Callable[[int], np.ndarray], battery: float = 10) -> Job
     return Job(lambda n: partial(la.offline_schedule, sample(n), battery), peer, 2, 1e-8, 10**6)
 
 
+NODE = la.Hardware(0.9, 0.8, leakage=0.001, idle=0.05, peak=1, bypass=True)
+
+
+def on_a_real_node(sample: Callable[[int], np.ndarray]) -> Callable[[int], Call]:
+    def prepare(size: int) -> Call:
+        harvest = sample(size)
+        spends = partial(la.offline_schedule, harvest, 10, gamma=10, hardware=NODE)
+        return lambda: BITS * np.log1p(10 * spends()).mean()
+
+    return prepare
+
+
+def node_in_cvxpy(size: int) -> Call:
+    from lookahead.control.offline.model import offline_problem
+
+    harvest = sunlight(size)
+    return lambda: offline_problem(harvest, 10, 10, NODE).solve("CLARABEL")
+
+
 def simulate(size: int) -> Call:
     policy, harvest = la.optimal_policy(PAPER), la.sample_arrivals(PAPER, size)
     return lambda: la.simulate(policy, harvest).throughput
@@ -202,6 +221,7 @@ JOBS = {
     "bellman-four": bellman_job(la.System(FOUR, 10, 1, 2)),
     "offline-four": offline_job(four_values),
     "offline-sun": offline_job(sunlight),
+    "offline-node": Job(on_a_real_node(sunlight), node_in_cvxpy, 300, 1e-7, 8760),
     "simulate": Job(simulate, plain_loop, target=30, tolerance=1e-8, size=10**7),
     "read": Job(read, read_in_pandas, target=0.5, tolerance=1e-12, size=10**6),
     "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), 2, 0),

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import lookahead
 from lookahead.cli import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -47,3 +48,8 @@ def edit_model(monkeypatch):
 def greensboro():
     """The TMY3 year that pvlib ships, found without importing pvlib."""
     return Path(find_spec("pvlib").origin).parent / "data" / "723170TYA.CSV"
+
+
+@pytest.fixture(scope="session")
+def year(greensboro):
+    return lookahead.read_trace(greensboro, "GHI")

@@ -32,6 +32,7 @@ def pages_with(language):
 @pytest.fixture
 def folder(tmp_path, monkeypatch, greensboro):
     shutil.copy(greensboro, tmp_path / "greensboro.csv")
+    shutil.copy(ROOT / "lookahead" / "nodes" / "example.toml", tmp_path / "node.toml")
     monkeypatch.chdir(tmp_path)
 
 

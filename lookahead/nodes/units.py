@@ -10,7 +10,7 @@ import pint
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 # Spellings that Pint does not know, and what it calls them.
 _SPELLINGS = (
-    (r"(?i)(?<![a-z])([kmμun]?)w[-.·* ]?hr?(?=m|\b)", r"\1Wh "),
+    (r"(?i)(?<![a-z])([kmμun]?)(?:watt|w)[-.·* ]?(?:hours?|hr|h)(?=m|\b)", r"\1Wh "),
     (r"(?<![A-Za-z])([kKmμun]?)w(?=m|\b)", r"\1W "),
     (r"(?<![A-Za-z])K(?=W|Hz|[oO]hm)", "k"),
     (r"\bmah\b|\bmAH\b", "mAh"),

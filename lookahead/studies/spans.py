@@ -67,5 +67,6 @@ def _spans(grid: Grid, period: int, unit: str, days: int, noun: str) -> Spans | 
         labels, form = np.arange(1, starts.size + 1), noun + " {}"
     else:
         return None
-    whole = np.diff(starts, append=slots) >= np.floor(COVERED * lengths)
+    whole = np.diff(starts, append=slots) >= COVERED * lengths
+    whole[1:-1] = True
     return Spans(starts, labels, whole, form) if whole.any() else None

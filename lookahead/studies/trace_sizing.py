@@ -151,11 +151,13 @@ def size_battery(setup: Setup, target: Target, words: Words = PLAIN_WORDS) -> Si
             worst_month=reached.month,
             least=least and least * unit,
         )
+    is_far = least and not target.throughput and (battery or largest) > 1.5 * least
     return noted(
         found,
         _describe(reached, setup, words),
         _larger_fails(battery, outcome, target, words),
         f"No policy could do with less than {words.battery(least)}." if least else "",
+        "A longer window or a higher --safety comes nearer to that." if is_far else "",
         "" if target.needs_steady_start else full_start_note(found.value or 0, energy),
         _cycle_note(setup),
     )

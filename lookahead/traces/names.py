@@ -17,7 +17,7 @@ _CALENDAR_PARTS = {
 _TIME = (
     r"(^|\W)(date|time|date ?time|time ?stamp|epoch|unix(time)?|elapsed|datum|zeit|uhrzeit"
     r"|zeitstempel|zeitpunkt|fecha|tijd|temps|hhmm|yyyymmdd\w*|日時|日付|年月日|时间|日期)($|\W)"
-    r"|^(t|ts|dt|utc|gmt|[ecmpl]st|seconds|minutes|hours|days|millis|ms|(created|updated) at)$"
+    r"|^(t|ts|utc|gmt|[ecmpl]st|seconds|minutes|hours|days|millis|ms|(created|updated) at)$"
 )
 _COUNTER = r"(?i)|#|i|k|n|no\.?|nr\.?|id|idx|index|row|record|slot|step|sample|unnamed: \d+"
 _TIME_UNITS = {
@@ -29,12 +29,13 @@ _TIME_UNITS = {
     86400.0: "d day days",
 }
 # How the units of each quantity begin. An energy per unit of time is a power.
+_ENERGY = r"(?:kilo|milli|[kmgµμun])?(?:(?:watt|w)[-.·* ]?(?:hours?|hr|h|sec|s)|j)"
 _QUANTITIES = {
     "power": (
-        r"[kmgµμun]?(wh|j).*/ ?(d|day|h|hr|min|s)\b|([kmgµμun]?w|watts?|lx|k?lux)(?![ ·*]h)(m|\b)"
+        rf"{_ENERGY}.*/ ?(d|day|h|hr|min|s)\b|(?!{_ENERGY})([kmgµμun]?w|watts?|lx|k?lux)(m|\b)"
         r"|[kmµμun]?[va]·[kmµμun]?[va]$"
     ),
-    "energy": r"[kmgµμun]?(w[ ·*]?hr?|j)(m|\b)",
+    "energy": rf"{_ENERGY}(m|\b)",
     "electric": r"([kmµμun]?[va]|volts?|amps?)$",
 }
 

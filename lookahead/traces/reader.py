@@ -211,9 +211,12 @@ def _read_columns(choice: _Choice, notes: list[str], request: Request) -> Trace:
             "slot, so delete it if it is a total"
         )
 
+    take_turns = not wanted and any(_takes_turns(layout, i) for i in range(len(layout.kinds)))
     kept: Any = slice(None) if keep.all() else keep
     clocks = [
-        clock_of_devices(times._replace(seconds=times.seconds[kept]), values, place, labels)
+        clock_of_devices(
+            times._replace(seconds=times.seconds[kept]), values, place, labels, take_turns
+        )
         for times in readings
     ] or [(Clock(), None)]
     clock = best_clock([clock for clock, _ in clocks])
@@ -236,6 +239,14 @@ def _numbers(choice: _Choice, frame: pl.DataFrame, index: int, place: Any, decim
         values[values >= (missing_from or np.inf)] = np.nan
         unit = "Wh/m2" if "Radiation" in name else "lx" if "Illuminance" in name else None
     return Numbers(values, unit, notes)
+
+
+def _takes_turns(layout: Layout, index: int) -> bool:
+    """Whether a column holds a few names that come round in turn, as those of devices do."""
+    cells = layout.cells(index) if layout.kinds[index] == Kind.TEXT else []
+    count = len(set(cells))
+    in_turn = sum(a == b != c for a, b, c in zip(cells, cells[count:], cells[1:], strict=False))
+    return 2 <= count <= len(cells) / 2 and in_turn > 0.8 * (len(cells) - count)
 
 
 def _ends_in_total(values: np.ndarray) -> bool:

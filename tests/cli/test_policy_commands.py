@@ -58,7 +58,7 @@ def test_replay(cli, log, tmp_path):
     result = cli(f"replay {NODE} --column 2 --scale 2 --json", log, "--out", out, "--plot", plot)
     trace, policies = result.json["trace"], result.json["policies"]
     assert [trace[key] for key in ("rows", "missing", "negatives", "total")] == [72, 1, 1, 108]
-    assert (result.json["period"], list(policies)) == (24, NAMES)
+    assert (result.json["period"], list(policies)) == (24, [*NAMES, "ewma"])
     assert result.err.count("warning") == 1 and plot.stat().st_size > 10_000
     rows = list(csv.DictReader(out.read_text().splitlines()))
     assert sum(float(row["harvest"]) for row in rows) == 216
@@ -133,3 +133,20 @@ def test_a_chance_can_be_a_fraction(cli):
 
 def test_the_version_is_the_installed_one(cli):
     assert cli("--version").out.split() == ["lookahead", version("lookahead")]
+
+
+def test_replay_with_a_forecast_and_an_idle_load(cli, log, tmp_path):
+    line = f"replay {NODE} --column 2 --forecast temperature --idle 2 --plot"
+    out = cli(line, tmp_path / "run.svg", log).out
+    assert "This forecast adds" in out and max(map(len, out.splitlines())) <= 80
+    assert [row.split()[0] for row in out.splitlines()[7:11]] == [
+        *("no-lookahead", "lookahead", "perfect-forecast", "offline")
+    ]
+    assert "outage" in (tmp_path / "run.svg").read_text("utf-8")
+
+
+def test_the_frontier_of_battery_against_panel(cli, log, tmp_path):
+    line = "size --gamma 1 --window 2 --column 2 --idle 1 --outages 0 --json --plot"
+    found = cli(line, tmp_path / "frontier.svg", log).json
+    assert found["least"] <= found["value"] and found["outages"] == 0
+    assert "no battery will do" in (tmp_path / "frontier.svg").read_text("utf-8")

@@ -7,13 +7,8 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.studies import replaying
+from lookahead.studies import setups
 from lookahead.system import PAPER
-
-
-@pytest.fixture(scope="module")
-def year(greensboro):
-    return la.read_trace(greensboro, "GHI")
 
 
 @pytest.mark.parametrize(("w", "share"), [(0, 0.975), (6, 0.989), (24, 0.994)])
@@ -79,7 +74,7 @@ def test_degenerate_harvests(harvest, period):
 
 
 def test_too_much_work_is_refused(monkeypatch):
-    monkeypatch.setattr(replaying, "MAX_WORK", 1000)
+    monkeypatch.setattr(setups, "MAX_WORK", 1000)
     with pytest.raises(la.InputError, match="at most 10 or inf"):
         la.replay(np.arange(100) % 3, 10, 1, 11)
 

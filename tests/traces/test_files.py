@@ -4,6 +4,7 @@ import bz2
 import datetime as dt
 import gzip
 import io
+import json
 import lzma
 import zipfile
 from pathlib import Path
@@ -175,9 +176,20 @@ def test_parquet(read, refusal, monkeypatch):
         '[{"time": "10:00", "ac": {"P": 1.234}}, {"time": "11:00", "ac": {"P": 987}}]',
         '{"time": "10:00", "P": 1.234}\n{"P": 987, "time": "11:00"}\n',
         '{"site": [1], "hourly": {"time": ["10:00", "11:00"], "P": [1.234, 987]}}',
+        '{"P": {"1700000000000": 1.234, "1700003600000": 987}}',
         '{"data": [[1700000000, 1.234], [1700003600, 987]]}',
     ],
 )
 def test_json(read, text):
     trace = read(text)
     assert (trace.harvest.tolist(), trace.step_seconds) == ([1.234, 987], 3600)
+
+
+def test_like_lists_in_json_are_told_apart(read):
+    meters = [
+        {"type": name, "values": [{"t": f"1{h}:00", "Wh": size + h % 2} for h in range(3)]}
+        for name, size in (("Used", 9), ("Made", 1))
+    ]
+    text = json.dumps({"meters": meters})
+    assert "--where 'list=Used'" in read(text).warnings[0]
+    assert read(text, where="list=Made").harvest.tolist() == [1, 2, 1]

@@ -139,6 +139,7 @@ FORMS = {
         0,
         None,
     ),
+    "a dash for a unit": ("t,P\n,-\n01:00,1\n02:00,2\n", "P", [1, 2], 0, 3600),
     "one value": ("5", None, [5], 0, None),
     "no last cell at night": ("t,P\n01:00\n02:00,\n03:00,4\n", None, [0, 0, 4], 2, 3600),
     "line break in a name": ('t,"Power\n(W)"\n01:00,1\n02:00,2\n', "power", [1, 2], 0, 3600),

@@ -44,7 +44,16 @@ def test_energy_is_conserved(rows, slot, seed):
     assert held.harvest.sum() * held.slot_seconds == pytest.approx(values[:-1] @ waits[1:])
 
 
-@pytest.mark.parametrize(("name", "how"), [("P (kW)", "mean"), ("yield_Wh", "sum")])
+@pytest.mark.parametrize(
+    ("name", "how"),
+    [
+        ("P (kW)", "mean"),
+        ("yield_Wh", "sum"),
+        ("E (kW-hr)", "sum"),
+        ("E [mW·s]", "sum"),
+        ("sun (kWh/m2/day)", "mean"),
+    ],
+)
 def test_resampling_follows_the_unit_and_agrees_with_pandas(name, how):
     values = series(np.random.default_rng(0).random(192), 900 * np.arange(192), name)
     found, expected = grid(values, slot="2h"), values.resample("2h").agg(how)
@@ -136,6 +145,10 @@ def test_a_stray_date_is_refused_with_its_line(read, stray):
         ([500, 501, 0, 0, 503, 504, 505], [1, 0, 0, 2, 1, 1]),  # zeros for "absent"
         ([500, 501, 7e5, 503, 504, 505], [1, 0, 2, 1, 1]),  # a spike
         ([500, 501, np.nan, 503, 504], [1, 1, 1, 1]),
+        ([0, 5000, 5001, 5002], [0, 1, 1]),
+        ([10, 11, 12, 0, 14, 15], [1, 1, 0, 2, 1]),
+        ([100, 101, 102, 9000, 9001, 9002], [1, 1, 0, 1, 1]),  # a new meter that reads more
+        ([1, 2, 9, 0, 1, 2, 9], [1, 7, 0, 1, 1, 7]),  # two like days
         ([900, 901, 300, 301, 302], [1, 0, 1, 1]),  # a new meter
     ],
 )
@@ -176,3 +189,35 @@ def test_the_schedule_carries_dates(cli, greensboro, tmp_path):
     assert cli(f"replay {flags}", tmp_path / "out.csv", greensboro).status == 0
     with (tmp_path / "out.csv").open() as file:
         assert list(csv.DictReader(file))[1]["time"] == "2001-01-01 06:00:00"
+
+
+@pytest.mark.parametrize("minutes_of_b", [range(5, 120, 15), [0, 60]])
+def test_devices_with_other_stamps_or_another_rate_are_summed(read, minutes_of_b):
+    rows = sorted([(m, "a", 100) for m in range(0, 120, 15)] + [(m, "b", 10) for m in minutes_of_b])
+    lines = (f"2024-05-01 1{m // 60}:{m % 60:02},{name},{power}\n" for m, name, power in rows)
+    if len(minutes_of_b) == 2:
+        lines = sorted(lines, key=lambda line: line.split(",")[1])
+    trace = read("time,dev,P (W)\n" + "".join(lines))
+    assert on_grid(trace, "1h").harvest.tolist() == [110, 110]
+
+
+def test_days_that_have_only_a_clock_follow_each_other(read):
+    trace = read("t,P\n08:00,1\n12:00,5\n16:00,2\n08:00,3\n12:00,7\n16:00,4\n")
+    assert on_grid(trace).harvest.tolist() == [1, 5, 2, 0, 0, 0, 3, 7, 4]
+
+
+def test_of_two_orders_of_day_and_month_the_closer_dates_are_taken(read):
+    rows = (f"3/{day}/2024 {hour}:00,{hour % 2}\n" for day in (4, 5) for hour in (10, 11, 12))
+    trace = read("time,P\n" + "".join(rows))
+    assert on_grid(trace).harvest.size == 27 and "day first or month first" in trace.warnings[-1]
+
+
+def test_the_repeated_hour_of_a_sorted_file_loses_no_energy():
+    index = pd.date_range("2023-10-29", periods=20, freq="15min", tz="Europe/Berlin")
+    assert grid(pd.Series(10.0, index.tz_localize(None)).sort_index()).harvest.sum() == 200
+
+
+def test_a_length_of_time_beside_the_stamp_is_no_time_of_day(read):
+    rows = (f"2024-05-1{day},{day % 3},{900 + day}\n" for day in range(3, 8))
+    trace = read("date,P,Run time (min)\n" + "".join(rows), "P")
+    assert (trace.step_seconds, str(trace.times[0])[:16]) == (86400, "2024-05-13T00:00")

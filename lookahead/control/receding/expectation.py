@@ -35,6 +35,7 @@ MARGIN_FADE = 16
 # A member's weight halves where the square of its distance is this share of their variance.
 LIKENESS = 0.2
 FORECAST_LIKENESS = 0.5
+LEAST_NEARNESS = 0.02
 
 
 class Calendar(NamedTuple):
@@ -174,10 +175,11 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
     size, seen, period = memory.harvest.size, memory.seen[0], calendar.period
     weight, count, recent = ensemble.weight, ensemble.size[0], ensemble.recent[0]
     newest, since = (seen - 1) % size, seen - ensemble.chosen[0]
-    now = memory.harvest_lately[newest] - slope * memory.forecast_lately[newest]
     for i in range(count):
         twin = ensemble.twin[i] + since - (size if ensemble.twin[i] + since >= size else 0)
-        weight[i] = memory.harvest_lately[twin] - slope * memory.forecast_lately[twin] - now
+        foreseen = slope * (memory.forecast_lately[twin] - memory.forecast_lately[newest])
+        weight[i] = memory.harvest_lately[twin] - memory.harvest_lately[newest]
+        weight[i] -= 0.0 if math.isnan(foreseen) else foreseen
 
     mean = square = 0.0
     for i in range(count):
@@ -222,21 +224,23 @@ def through_forecast(
             reserve[k] = 0.0 if ends else stretches.reserves[which, row, k]
         then, ahead = (stretches.first[which] + row) % size, (newest + lead) % size
         own = moved = 0.0
+        unmatched = 0  # slots with a forecast today, and none on the member's day
         for since in range(lead - 1, -1, -1):
             shift = slope * (memory.forecast[ahead] - memory.forecast[then])
             harvest = max(memory.harvest[then] + (0.0 if math.isnan(shift) else shift), 0.0)
             step_back(node, noise, levels, draws, reserve, harvest)
+            unmatched += math.isnan(shift) and not math.isnan(memory.forecast[ahead])
             own, moved = own + memory.harvest[then], moved + harvest
             if since < ensemble.moved.shape[0]:
                 for k in range(levels.size):
                     ensemble.moved[since, i, k] = reserve[k]
             then, ahead = then - 1 if then else size - 1, ahead - 1 if ahead else size - 1
-        ensemble.nearness[i] = moved - own
+        ensemble.nearness[i] = moved - own if 2 * unmatched < lead or not slope else math.inf
         mean, square = mean + own / count, square + own**2 / count
     # A day that was forecast like today is the better guide to today's error.
     spread = FORECAST_LIKENESS * max(square - mean**2, 1e-6 * square) + 1e-300
     for i in range(count):
-        ensemble.nearness[i] = spread / (spread + ensemble.nearness[i] ** 2)
+        ensemble.nearness[i] = max(spread / (spread + ensemble.nearness[i] ** 2), LEAST_NEARNESS)
 
 
 @compiled_in_place
@@ -260,7 +264,7 @@ def level_worth_keeping(
     for i in range(ensemble.size[0]):
         which, weight = ensemble.stretch[i], ensemble.weight[i]
         table, row = (since, i) if moved else (which, ensemble.row[i])
-        idle_reserve = reserves[table, row, 0]
+        idle_reserve = reserves[table, row, 0] + stretches.cushion[which]
         if kept >= reserves[table, row, LEVELS - 1]:  # it would overflow, and is worth nothing
             marginal, times_level = 0.0, 1 / gamma
         else:

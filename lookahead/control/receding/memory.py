@@ -19,7 +19,7 @@ class Memory(NamedTuple):
     harvest: Array
     forecast: Array  # NaN where there was none
     harvest_lately: Array  # moving averages
-    forecast_lately: Array
+    forecast_lately: Array  # NaN likewise
     covariance: Array  # of the day-to-day changes in the harvest and in its forecast
     forecast_variance: Array
 
@@ -49,10 +49,9 @@ def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) ->
         memory.forecast_lately[last],
         (seen - period) % size,
     )
-    if math.isnan(forecast):
-        memory.forecast_lately[now] = memory.forecast_lately[yesterday]
-        return
-    memory.forecast_lately[now] = lately + pace * (forecast - lately)
+    memory.forecast_lately[now] = (
+        forecast if math.isnan(lately) else lately + pace * (forecast - lately)
+    )
     predicted_change = forecast - memory.forecast[yesterday]
     if seen >= period and not math.isnan(predicted_change):
         change, kept = arrival - memory.harvest[yesterday], 1 - 1 / (TRUST_PERIODS * period)

@@ -29,6 +29,9 @@ LEVELS_BELOW_MEAN = 25
 LEVEL_SPAN = 50  # the levels reach this factor above and below the mean harvest
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.
 FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
+# A darker spell than any remembered will come. So this share of what the battery holds beyond
+# two days' harvest is kept for the idle load, up to so many days of that load.
+CUSHION_SHARE, CUSHION_DAYS = 0.2, 7
 RECENT = 0  # the number of the stretch of the last days; stretch y is that of y years ago
 
 
@@ -38,6 +41,7 @@ class Stretches(NamedTuple):
     reserves: Array  # by row and level. Row 0 is the slot `first`.
     levels: Array
     draws: Array  # on the battery at each level, where no harvest bypasses it
+    cushion: Array  # kept for the idle load on top of any reserve
     first: Array
     rows: Array
     fitted: Array  # the slots seen at the last fit
@@ -49,6 +53,7 @@ def empty_stretches(count: int, rows: int) -> Stretches:
         reserves=np.zeros((count, rows, LEVELS)),
         levels=np.zeros((count, LEVELS)),
         draws=np.zeros((count, LEVELS)),
+        cushion=np.zeros(count),
         first=np.zeros(count, np.int64),
         rows=np.zeros(count, np.int64),
         fitted=np.zeros(count, np.int64),
@@ -110,17 +115,23 @@ def fit(
         total, highest = total + arrival, max(highest, arrival * node.bypass)
     # A battery that is never refilled still lasts the stretch.
     mean = max(total / (end - first), 0.1 / max(end - first, period, 10))
+    day = max(period, 8)
+    spare, idle_days = (
+        max(1 - 2 * mean * day, 0.0),
+        CUSHION_DAYS * day * node.idle / node.discharging,
+    )
+    stretches.cushion[which] = min(CUSHION_SHARE * spare, idle_days)
     levels = stretches.levels[which]
     _place_levels(levels, lowest_level(node, noise), min(mean, highest / 2), highest)
 
     reserve, draws = stretches.scratch, stretches.draws[which]
     for k in range(LEVELS):
         _, draws[k] = flows(node, 0.0, node.idle + best_spend(node, levels[k], noise, 0.0))
-        reserve[k] = min(draws[k] * max(period, 8), 1.0)  # beyond all that is known, a dark day
+        reserve[k] = min(draws[k] * day, 1.0)  # beyond all that is known, a dark day
 
     # The last days have no future yet, so their first days come round again to be one.
     future, length = (end, horizon - end) if horizon > end else (first, end - first)
-    needed = FUTURE_BATTERIES / mean + FUTURE_DAYS * max(period, 8)
+    needed = FUTURE_BATTERIES / mean + FUTURE_DAYS * day
     if needed < length:
         length = int(needed) // period * period
     for t in range(future + length - 1, future, -1):

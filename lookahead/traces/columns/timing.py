@@ -75,7 +75,8 @@ def find_timing(layout: Layout) -> Timing:
     if layout.is_epw and len(set(layout.cells(4))) == 1:  # every minute is 0, or 60
         roles.pop("minute", None)
     has_date = bool(roles.keys() & {"stamp", "year", "month", "yearday"})
-    if has_date and not roles.keys() & {"clock", "hour", "hhmm"}:
+    is_complete = "stamp" in roles and _is_complete(layout, roles["stamp"])
+    if has_date and not (is_complete or roles.keys() & {"clock", "hour", "hhmm"}):
         roles |= _hhmm(layout, numbers, roles)
     not_readings = {*written, *parts.values(), *roles.values(), *running}
 
@@ -167,8 +168,7 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
     if dates:
         most = 0.9 * len(layout.sample)
         stamp = max(dates, key=lambda index: min(len(set(layout.cells(index))), most))
-        # A date that differs in every row needs no help; a clock beside it may be that of sunrise.
-        if len(set(layout.cells(stamp))) > most or _has_times_of_day(layout, stamp):
+        if _is_complete(layout, stamp):
             return {"stamp": stamp}
         roles = {"stamp": stamp} | {part: roles[part] for part in _WITHIN_DAY if part in roles}
     if clocks := [index for index in written if index not in dates]:
@@ -176,7 +176,10 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
     return roles
 
 
-def _has_times_of_day(layout: Layout, stamp: int) -> bool:
+def _is_complete(layout: Layout, stamp: int) -> bool:
+    """Whether a column of dates needs no help. A clock beside it may then be that of sunrise."""
+    if len(set(layout.cells(stamp))) > 0.9 * len(layout.sample) > 1:
+        return True
     seconds = sample_seconds(layout.sample, {"stamp": stamp})
     return np.unique(seconds[np.isfinite(seconds)] % DAY).size > 2
 
@@ -238,9 +241,9 @@ def _unit(layout: Layout, index: int, values: Array) -> float | None:
 
 
 def starts_with_names(layout: Layout, rest: Layout) -> bool:
-    """Whether a first row of whole numbers has no time, though the rows under it, `rest`, do."""
+    """Whether a first row of numbers has no time, though the rows under it, `rest`, do."""
     first = layout.sample[0]
-    if layout.header.names or len(rest.sample) < 3 or not all(map(str.isdecimal, first)):
+    if layout.header.names or len(rest.sample) < 3 or not first[0].isdecimal():
         return False
     roles = find_timing(rest).roles
     out_of_range = (

@@ -34,7 +34,7 @@ class Clock:
 
 def best_clock(clocks: list[Clock]) -> Clock:
     """Of the readings of dates such as 01/02/2024, the one that keeps step best."""
-    best = min(clocks, key=lambda clock: clock.breaks)
+    best = min(clocks, key=lambda clock: (clock.breaks, _length(clock)))
     rivals = [clock for clock in clocks if clock.breaks == best.breaks]
     doubt = "the dates can be read day first or month first, so {}: write them as 2024-01-31"
     if any(clock.newest_first != best.newest_first for clock in rivals):
@@ -42,7 +42,13 @@ def best_clock(clocks: list[Clock]) -> Clock:
     if any(clock.step != best.step for clock in rivals):
         notes = (*best.notes, doubt.format("the length of a slot is unknown"))
         return Clock(newest_first=best.newest_first, notes=notes)
+    if any(_length(clock) != _length(best) for clock in rivals):
+        return replace(best, notes=(*best.notes, doubt.format("the closer dates are taken")))
     return best
+
+
+def _length(clock: Clock) -> float:
+    return 0.0 if clock.seconds is None else float(np.ptp(clock.seconds))
 
 
 def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
@@ -137,21 +143,22 @@ def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
     return np.where(seams & is_typical, apart - actual, 0)
 
 
-def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) -> Array:
-    """What to add to each break to undo a change of the clocks.
-
-    That is a jump of one hour in the small hours of a weekend in spring or autumn, with no other
-    break of its size within a day.
-    """
-    jump = steps[broken] - step
-    month = _dates(known[broken]).astype("datetime64[M]").astype(np.int64) % 12 + 1
-    days, clock = np.divmod(known[broken] + step + 0.25 * HOUR, DAY)
+def is_night_of_clock_change(seconds: Array) -> np.ndarray:
+    """Which times are in the small hours of a weekend in spring or autumn."""
+    month = _dates(seconds).astype("datetime64[M]").astype(np.int64) % 12 + 1
+    days, clock = np.divmod(seconds + 0.25 * HOUR, DAY)
     is_weekend = np.isin((days + 3) % 7, (4, 5, 6))  # from Friday; 1970 began on a Thursday
+    return np.isin(month, (3, 4, 9, 10, 11)) & is_weekend & (clock < 4.5 * HOUR)
+
+
+def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) -> Array:
+    """What to add to each break to undo a jump of an hour on such a night, with no other near."""
+    jump = steps[broken] - step
     by_an_hour = np.abs(np.abs(jump) - HOUR) < min(0.25 * step, 300)
     apart = np.diff(known[broken][by_an_hour], prepend=-np.inf, append=np.inf)
     by_an_hour[by_an_hour] = (apart[:-1] > DAY) & (apart[1:] > DAY)
-    in_season = np.isin(month, (3, 4, 9, 10, 11)) & is_weekend & (clock < 4.5 * HOUR)
-    return np.where(by_an_hour & in_season & (step <= 1.01 * HOUR), -HOUR * np.sign(jump), 0)
+    is_change = by_an_hour & is_night_of_clock_change(known[broken] + step) & (step <= 1.01 * HOUR)
+    return np.where(is_change, -HOUR * np.sign(jump), 0)
 
 
 def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int], str]) -> Clock:

@@ -17,16 +17,24 @@ Labels = Callable[[], Iterable[tuple[str, pl.Series]]]
 
 
 def clock_of_devices(
-    times: Times, values: Array, place: Callable[[int], str], labels: Labels
+    times: Times,
+    values: Array,
+    place: Callable[[int], str],
+    labels: Labels,
+    take_turns: bool = False,
 ) -> tuple[Clock, np.ndarray | None]:
-    """The clock of the rows, and the number of each row's device if there are several."""
+    """The clock of the rows, and the number of each row's device if there are several.
+
+    `take_turns` says that some label changes from each row to the next.
+    """
     clock = read_clock(times, place)
-    steps = np.diff(times.seconds) if clock.breaks else np.ones(1)
-    if clock.seconds is None or (
-        np.all(steps != 0) and not (np.any(steps < 0) and np.any(steps > 0))
-    ):
+    if clock.seconds is None or not (clock.breaks or take_turns):
         return clock, None
-    rows = pl.DataFrame({"time": times.seconds, "value": values}).fill_nan(None)
+    steps = np.diff(clock.seconds)
+    if not take_turns and (np.all(steps > 0) or np.all(steps < 0)):
+        return clock, None
+    seconds = times.seconds if times.calendar == "dates" else clock.seconds
+    rows = pl.DataFrame({"time": seconds, "value": values}).fill_nan(None)
     shared = rows["time"].is_duplicated() & rows["time"].is_not_null()
     mostly_shared = shared.sum() > rows.height / 2
     per_time = rows.height / rows["time"].n_unique()
@@ -77,10 +85,12 @@ def _tells_apart(rows: pl.DataFrame, per_time: float | None) -> bool:
     if not 2 <= count <= min(MAX_DEVICES, rows.height / 2):
         return False
     if per_time is not None:
-        return count <= 3 * per_time and rows.n_unique(["label", "time"]) >= 0.98 * rows.height
+        return count <= 3 * per_time and rows.n_unique(["label", "time"]) >= 0.9 * rows.height
     time = pl.col("time")
     runs = rows.group_by("label").agg(
-        first=time.min(), last=time.max(), in_order=(time.diff() > 0).all()
+        first=time.min(),
+        last=time.max(),
+        in_order=(time.diff() > 0).all() | (time.diff() < 0).all(),
     )
     overlap = runs.select(pl.col("first").max() < pl.col("last").min()).item()
     return bool(overlap and runs["in_order"].all())

@@ -1,13 +1,12 @@
 """A meter: a column that is a running total, and perhaps starts again from zero."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from lookahead.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
-JUMP = 20  # times the usual rise
+# In one step a meter can count this many of its larger rises from zero, and cannot count this many.
+FROM_ZERO, LEAP = 3, 200
 
 
 def meter_notes(readings: Array) -> list[str]:
@@ -29,30 +28,36 @@ def meter_notes(readings: Array) -> list[str]:
     ]
 
 
-def meter_rises(readings: Array) -> Array:
-    """The energy between each reading and the next."""
+def meter_rises(readings: Array, waits: Array | float = 1.0) -> Array:
+    """The energy between each reading and the next, which are `waits` apart."""
     changes = np.diff(readings)
-    if not np.any(changes > 0):
-        return np.zeros(changes.size)
-    readings = _without_glitches(readings, JUMP * np.median(changes[changes > 0]))
+    ordinary = (changes > 0) & (readings[:-1] > 0)
+    if not ordinary.any():
+        return np.maximum(changes, 0)
+    usual = np.quantile((changes / waits)[ordinary], 0.9, method="lower") * waits
+    readings = _without_glitches(readings, np.broadcast_to(usual, changes.shape))
     resets = np.flatnonzero(readings[1:] < RESET * readings[:-1])
     # What a dip takes away is not harvested again when the reading comes back.
     peaks = [np.maximum.accumulate(stretch) for stretch in np.split(readings, resets + 1)]
     rises = np.diff(np.concatenate(peaks))
     # After a reset the meter counts from zero, unless it is a new meter with a reading of its own.
     after = readings[resets + 1]
-    from_zero = (after < readings[resets] / 2) & (after <= 3 * rises.max())
+    from_zero = (after < readings[resets] / 2) & (after <= FROM_ZERO * rises.max())
     rises[resets] = np.where(from_zero, after, 0)
-    return rises
+    return np.where(rises > LEAP * usual, 0, rises)
 
 
-def _without_glitches(readings: Array, jump: float) -> Array:
-    """Hold the reading where it leaps away and back, as when a logger writes 0 for 'absent'."""
-    readings, changes = readings.copy(), np.diff(readings)
-    leaps = np.flatnonzero(np.abs(changes) > jump)
-    for away, back in pairwise(leaps):
-        before, after = readings[away], readings[back + 1]
-        returns = abs(changes[away] + changes[back]) < 0.1 * abs(changes[away])
-        if returns and 0 < before <= after and readings[away + 1] != before:
-            readings[away + 1 : back + 1] = before
+def _without_glitches(readings: Array, usual: Array) -> Array:
+    """Hold the reading through a 0 that stands for 'absent', and through a lone leap upwards."""
+    readings = readings.copy()
+    for last in np.flatnonzero((readings[:-1] == 0) & (readings[1:] > FROM_ZERO * usual)):
+        first = last
+        while first and readings[first - 1] == 0:
+            first -= 1
+        before = readings[first - 1] if first else readings[last + 1]
+        if readings[last + 1] >= RESET * before and (first or before > LEAP * usual[last]):
+            readings[first : last + 1] = before
+    before, now, after = readings[:-2], readings[1:-1], readings[2:]
+    is_spike = (now - before > LEAP * usual[:-1]) & (before <= after) & (after < RESET * now)
+    now[is_spike] = before[is_spike]
     return readings

@@ -16,7 +16,7 @@ import polars as pl
 
 from lookahead import validate
 from lookahead.errors import InputError
-from lookahead.traces.grid.clock import YEAR, slots_per_day
+from lookahead.traces.grid.clock import HOUR, YEAR, is_night_of_clock_change, slots_per_day
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_rises
 from lookahead.traces.messages import DAY, counted, duration, quoted
@@ -106,9 +106,7 @@ def on_grid(
     if seconds is None or (slot is not None and length is None):
         return _by_row(trace, quantity)
 
-    devices = trace.source.devices
-    every = [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
-    series = [_in_order(trace, rows, quantity) for rows in every]
+    series = [_in_order(trace, rows, quantity) for rows in _each_device(trace)]
     series = [rows for rows in series if rows.height]
     waits = np.diff(max(series, key=len)["time"].to_numpy())
     if not waits.size:
@@ -127,11 +125,18 @@ def on_grid(
     return _fill(trace, series, step, length if resampled else None, quantity, gaps)
 
 
+def _each_device(trace: Trace) -> list[np.ndarray]:
+    devices = trace.source.devices
+    return [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
+
+
 def _by_row(trace: Trace, quantity: str | None) -> Grid:
     harvest = trace.harvest
     if quantity == "meter":
-        rows, harvest = np.flatnonzero(~trace.source.missing), np.zeros(trace.rows)
-        harvest[rows[1:]] = meter_rises(trace.harvest[rows])
+        harvest = np.zeros(trace.rows)
+        for rows in _each_device(trace):
+            rows = rows[~trace.source.missing[rows]]
+            harvest[rows[1:]] = meter_rises(trace.harvest[rows])
     return Grid(frozen(harvest), quantity, trace.period, trace.step_seconds)
 
 
@@ -143,6 +148,15 @@ def _in_order(trace: Trace, rows: np.ndarray, quantity: str | None) -> pl.DataFr
         return frame
     # Two different amounts of energy at one time were both harvested; a copy of a row was not.
     values = pl.col("value").unique().sum() if quantity in ("energy", None) else pl.mean("value")
+    # In a file sorted by local time, the hour that autumn repeats has each of its times twice.
+    repeated = frame["time"].filter(frame["time"].is_duplicated()).to_numpy()
+    is_one_hour = np.all(np.diff(np.unique(repeated // HOUR)) > 1000) and quantity != "meter"
+    if (
+        trace.source.calendar == "dates"
+        and is_one_hour
+        and is_night_of_clock_change(repeated).all()
+    ):
+        values = pl.sum("value")
     return frame.group_by("time").agg(values).sort("time")
 
 
@@ -198,10 +212,14 @@ def _fill(
         starts = _on_beat(times, first, step) if trace.step_seconds and gaps == "zero" else None
         starts = (times - first) / step if starts is None else starts
         if quantity == "meter":
-            spans.append((starts[:-1], starts[1:], meter_rises(values)))
+            spans.append((starts[:-1], starts[1:], meter_rises(values, np.diff(starts))))
             continue
-        waits = np.diff(starts, append=starts[-1] + 1)
-        lasts = waits if gaps == "hold" else np.where(waits > gap_steps, 1, waits)
+        # One of several devices may log less often than the others.
+        own_step = (
+            max(round(np.median(np.diff(starts))), 1) if len(series) > 1 and starts.size > 1 else 1
+        )
+        waits = np.diff(starts, append=starts[-1] + own_step)
+        lasts = waits if gaps == "hold" else np.where(waits > gap_steps * own_step, own_step, waits)
         is_level = quantity == "power" or gaps == "hold"
         spans.append((starts, starts + lasts, values * lasts if is_level else values))
 
@@ -214,7 +232,9 @@ def _fill(
     harvest = harvest / width if quantity == "power" else harvest
 
     notes = []
-    absent = end - max(float((ends - starts).sum()) for starts, ends, _ in spans)
+    starts, ends, _ = map(np.concatenate, zip(*spans, strict=True))
+    order = np.argsort(starts, kind="stable")
+    absent = np.maximum(starts[order][1:] - np.maximum.accumulate(ends[order])[:-1], 0).sum()
     if absent > 0.5 and quantity != "meter":
         notes.append(
             f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "

@@ -151,6 +151,7 @@ def _start(rows: list[Row], usual: Pattern, header: Header, first: int) -> int:
         row = rows[i]
         is_rule = all(re.fullmatch(r"[-=_*+: ]{3,}|", cell) for cell in row)
         is_spoilt = all(kind_of(cell) <= Kind.MISSING for cell in row) and not is_rule
+        is_spoilt &= Kind.TIME not in usual
         is_label = usual[0] == Kind.TEXT and len(row) == 1 and not is_rule
         if has_values(row) or is_spoilt or is_label or (not row and len(usual) == 1):
             return i

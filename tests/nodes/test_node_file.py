@@ -1,0 +1,133 @@
+"""Node files, against the arithmetic by hand. version1.toml must open in every later release."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from lookahead import InputError
+from lookahead.nodes.node import read_node
+
+STORED = (Path(__file__).parent / "version1.toml").read_text("utf-8")
+RADIO = STORED[STORED.index("[radio]") :]
+CELL = '[cell]\ncapacity = "1 Ah"\nvoltage = "1 V"\n'
+
+
+@pytest.fixture
+def node(tmp_path):
+    def node(text=STORED, encoding="utf-8"):
+        (tmp_path / "node.toml").write_bytes(text.encode(encoding))
+        return read_node(tmp_path / "node.toml")
+
+    return node
+
+
+@pytest.mark.parametrize("slot", [3600, 60])
+def test_the_stored_file_gives_the_numbers_worked_by_hand(node, slot):
+    found = node()
+    assert found.scale("W/m^2", "power", slot) == pytest.approx(0.05**2 * 0.15 * 0.8 * slot)
+    assert found.scale("kWh/m2", "energy", slot) == pytest.approx(0.05**2 * 0.15 * 0.8 * 3.6e6)
+    assert found.size * found.joules_per_size == pytest.approx(0.3 * 3600 * 3.7 * 0.8)
+    noise = 1.380649e-23 * 290 * 10**0.6 * 125e3
+    assert found.gamma(slot) == pytest.approx(0.3 * 10**-11.9 / (slot * noise))
+    hardware = found.hardware(slot)
+    assert (hardware.idle, hardware.peak) == pytest.approx((0.008 * slot, 0.2 * slot))
+    assert (1 - hardware.leakage) ** (365.25 / 12 * 86400 / slot) == pytest.approx(0.95)
+    assert (hardware.charge_efficiency, hardware.bypass, found.kbits_per_bit) == (0.9, True, 250)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_saved_by_notepad_reads_the_same(node, encoding):
+    text = STORED.replace("\n", "\r\n").replace("25 cm^2", "25 cm²").replace("8 mW", "8000µW")
+    assert node(text, encoding).hardware(60) == pytest.approx(node().hardware(60))
+    assert node(text, encoding).responses == pytest.approx(node().responses)
+
+
+@pytest.mark.parametrize(
+    ("unit", "quantity", "joules"),
+    [
+        ("mW", "power", 0.06),
+        ("KW", "power", 60_000),
+        ("V·mA", "power", 0.06),
+        ("V·V", "power", 0.03),
+        ("lux", "power", 6e-6),
+        ("kW-hr", "energy", 3.6e6),
+        ("Wh", "meter", 3600),
+        ("kWh/day", "power", 3.6e6 / 1440),
+    ],
+)
+def test_the_scale_follows_the_columns_unit(node, unit, quantity, joules):
+    harvester = '[harvester]\nresistance = "2 kohm"\nsensitivity = "0.1 uW/lx"\n'
+    found = node(f"version = 1\n{harvester}{CELL}{RADIO}")
+    assert found.scale(unit, quantity, 60) == pytest.approx(joules)
+    for wrong, words in (("W/m2", "cannot take"), (None, "does not state"), ("zz", "unknown")):
+        with pytest.raises(InputError, match=words):
+            found.scale(wrong, "power", 60)
+
+
+def test_a_supercapacitor_and_a_rated_panel(node):
+    storage = '[supercapacitor]\ncapacitance = "10 F"\nmax_voltage = "3 V"\nmin_voltage = "1 V"\n'
+    found = node(f'version = 1\n[panel]\nrated_power = "2 W"\n{storage}{RADIO}')
+    assert (found.size, found.size_unit, found.joules_per_size) == (10, "F", 4)
+    assert found.scale("w/m2", "power", 10) == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("capacity =", "capacty =", "cell.capacty is unknown: write capacity"),
+        ("[cell]\nc", "[battery]\nc", "'battery' is no known table"),
+        ('"300 mAh"', "300", "cell.capacity has no unit"),
+        ('"300 mAh"', '"300"', "cell.capacity has no unit"),
+        ('"300 mAh"', '"3 V"', "cell.capacity must be a positive charge"),
+        ('"300 mAh"', '"-3 Ah"', "cell.capacity must be a positive charge"),
+        ('"300 mAh"', '"1,200 mAh"', "cell.capacity must be"),
+        ('"300 mAh"', '"300 widgets"', "unknown unit 'widgets'"),
+        ('"300 mAh"', '"1 A*9**9**9**9"', "unknown unit"),
+        ('"300 mAh"', "300 mAh", "on line 18"),
+        ('"15 %"', '"150 %"', "panel.efficiency must be a share"),
+        ('"5 %/month"', '"5 %"', "cell.self_discharge must be"),
+        ('"119 dB"', '"119 dBm"', "radio.path_loss must be"),
+        ("bypass = true", 'bypass = "yes"', "load.bypass must be true or false"),
+        ('voltage = "3.7 V"', "", "cell.voltage is missing"),
+        ("version = 1", "", "version is missing"),
+        ("version = 1", "version = 2", "upgrade lookahead"),
+        ("# [harvester]", "[harvester]", "has both"),
+    ],
+)
+def test_a_fault_gets_one_line_that_names_the_key(node, old, new, words):
+    with pytest.raises(InputError) as caught:
+        node(STORED.replace(old, new, 1))
+    assert words in str(caught.value) and str(caught.value).isprintable()
+
+
+@pytest.fixture
+def on_node(cli, tmp_path, greensboro, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("node.toml").write_text(cli("node").out)
+    return lambda line: cli(f"{line} --column GHI --node node.toml", greensboro)
+
+
+def test_a_node_file_is_its_flags(on_node, cli, greensboro):
+    ours = on_node("replay --window 3 --json").json
+    numbers = {name: ours[name] for name in ("battery", "gamma", "scale")} | ours["hardware"]
+    flags = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in numbers.items() if k != "bypass")
+    by_flags = cli(f"replay --window 3 --json --column GHI --bypass {flags}", greensboro).json
+    assert by_flags["policies"] == ours["policies"]
+    assert {"outages", "worst_day", "worst_month"} <= set(ours["policies"]["ewma"])
+    # Energy in joules a day is the same whatever the slot.
+    coarse = on_node("replay --window 1 --slot 3h --json").json
+    assert coarse["harvested"] == pytest.approx(ours["harvested"])
+    assert "drop it, or drop --node" in on_node("replay --window 3 --idle 1").err
+
+
+def test_sizes_and_sweeps_are_in_the_nodes_units(on_node):
+    found = on_node("size --window 6 --throughput 300 --json").json
+    units = found["units"]
+    mah = found["value"] / units["joules_per_battery_unit"]
+    assert f"{mah:.3g} mAh is the smallest battery that earns 300 kbit/s" in found["message"]
+    assert on_node(f"sweep --window 6 --battery {mah:.3g},1 --plot a.png").status == 0
+    with open("sweep.csv") as file:
+        row, tiny = csv.DictReader(file)
+    assert float(row["throughput"]) == pytest.approx(found["throughput"] * 250)
+    assert float(tiny["outages"]) > 3000 and float(tiny["battery"]) == 1
