@@ -87,4 +87,7 @@ def test_the_reference_has_every_flag(name):
     app.command()(getattr(import_module(f"lookahead.cli.{name}"), name))
     flags = {o for p in typer.main.get_command(app).params for o in p.opts if o.startswith("--")}
     (row,) = re.findall(rf"^\| `{name}\b[^(|]*\|([^|]*)\|", REFERENCE, re.M)
-    assert flags == {"--gamma", "--battery", "--window", "--json", *re.findall(r"--[\w-]+", row)}
+    if "the trace flags" in row:
+        row += REFERENCE.partition("The trace flags go with a FILE:")[2]
+    common = [] if name == "node" else ["--gamma", "--battery", "--window", "--json"]
+    assert flags == {*common, *re.findall(r"--\w[\w-]*", row)}

@@ -24,10 +24,12 @@ def _printable(text: str, stream: TextIO) -> str:
 
 
 def _wrapped(line: str) -> str:
-    """The line within the width of a terminal, broken only at spaces."""
+    """The line within the width of a terminal, broken at spaces but not within "w = 3"."""
     if len(line) <= WIDTH:
         return line
-    return textwrap.fill(line, WIDTH, break_long_words=False, break_on_hyphens=False)
+    glued = line.replace(" = ", "\0=\0")
+    lines = textwrap.fill(glued, WIDTH, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def say(*lines: str) -> None:

@@ -16,7 +16,7 @@ from lookahead import validate
 from lookahead.control.physics import Node, level_before_spend, make_node, run_slot
 from lookahead.control.policy import Policy, fresh_rule, is_built_in
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.hardware import require_hardware
+from lookahead.hardware import Hardware, require_hardware
 from lookahead.loops import compiled_in_place
 from lookahead.progress import Progress
 from lookahead.system import BITS
@@ -107,14 +107,18 @@ def _compile_decide(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any) 
 @compiled_in_place
 def _run_slots(
     rule: Any,
-    node: Node,
-    settings: tuple[float, int, float],
+    real_node: Node | None,
+    settings: tuple[float, float, int, float],
     arrays: tuple[Array, Array, Array, Array],
     slots: tuple[int, int],
     tally: _Tally,
 ) -> _Tally:
-    """Go on with a run from the first of `slots` up to the second."""
-    gamma, window, threshold = settings
+    """Go on with a run from the first of `slots` up to the second.
+
+    With no `real_node` the hardware is ideal, and the compiler can drop what does not apply.
+    """
+    battery, gamma, window, threshold = settings
+    node = Node(battery, 1.0, 1.0, 1.0, 0.0, math.inf, False) if real_node is None else real_node
     harvest, in_sight, spends, levels = arrays
     kept, lowest, fill, nats, served, conversion, leaked, overflow = tally[:8]
     silent, clipped, outages, outage_length, longest_outage = tally[8:]
@@ -192,7 +196,10 @@ def run_policy(
     elif forecast is not None and is_built_in(rule):
         forecast = np.nan_to_num(forecast)  # the optimal policies know no third state
     node = make_node(policy.battery, require_hardware(policy.hardware))
-    settings = policy.gamma, int(min(policy.window, harvest.size)), outage_threshold(node)
+    window = int(min(policy.window, harvest.size))
+    settings = policy.battery, policy.gamma, window, outage_threshold(node)
+    # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
+    real_node = node if policy.hardware != Hardware() or hasattr(rule, "fresh") else None
     spent, level = np.empty(n), np.empty(n)
     # One type of array means one compiled loop.
     inputs = (
@@ -204,7 +211,7 @@ def run_policy(
     loop = _run_slots if is_built_in(rule) else _run_slots.py_func
     firsts = range(0, n, STRIDE)
     for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:
-        tally = loop(rule, node, settings, arrays, (first, min(first + STRIDE, n)), tally)
+        tally = loop(rule, real_node, settings, arrays, (first, min(first + STRIDE, n)), tally)
 
     sums = (
         harvest[:n].sum(),

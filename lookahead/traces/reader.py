@@ -180,7 +180,7 @@ def _read_columns(choice: _Choice, notes: list[str], request: Request) -> Trace:
     last_row = keep.size - 1 - int(keep[::-1].argmax())
     for index, value in wanted.items():
         keep = matching_rows(frame[str(index)], keep, layout.name(index), value)
-    frame = frame.filter(keep)
+    frame = frame if keep.all() else frame.filter(keep)
     lines = table.line(layout.start + np.flatnonzero(keep))
 
     def place(row: int) -> str:
@@ -251,5 +251,6 @@ def _takes_turns(layout: Layout, index: int) -> bool:
 
 def _ends_in_total(values: np.ndarray) -> bool:
     """Whether the last value is the sum of the others, as an unlabelled total would be."""
-    others = values[:-1][np.abs(values[:-1]) < 1e100]
-    return bool(np.sum(others > 0) >= 4 and np.isclose(others.sum(), values[-1], rtol=1e-5, atol=0))
+    others = values[:-1]
+    total = others.sum(where=(others > -1e100) & (others < 1e100))
+    return bool(np.isclose(total, values[-1], rtol=1e-5, atol=0) and np.sum(others > 0) >= 4)

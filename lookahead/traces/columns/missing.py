@@ -16,8 +16,11 @@ _FILL = 1e30
 
 def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray, list[str]]:
     """Which values are missing, and notes on codes that might have been readings."""
-    missing = ~(np.abs(values) <= LARGEST) | np.isin(values, _LOW_CODES) | (values <= -_FILL)
-    coded = (np.isin(values, _HIGH_CODES) | (values >= _FILL)) & ~missing
+    missing = ~((values > -_FILL) & (values <= LARGEST))
+    low, high = values <= max(_LOW_CODES), values >= min(_HIGH_CODES)
+    missing[low] |= np.isin(values[low], _LOW_CODES)
+    coded = high & ~missing
+    coded[coded] = np.isin(values[coded], _HIGH_CODES) | (values[coded] >= _FILL)
     if not coded.any():
         return missing, []
     # 9999 can be a reading, so it is a code only if it stands far above all the rest.

@@ -68,7 +68,7 @@ def read_numbers(
     settled = "." in proven_marks(cells.head(200).filter(values.head(200).is_not_null()))
     plain = values.is_not_null()
     if settled:
-        plain &= pl.int_range(cells.len(), eager=True) >= 200
+        plain = plain.scatter(range(min(200, cells.len())), False)
     else:
         plain &= ~cells.str.contains(".", literal=True)
     rows = (~plain & (cells != "")).arg_true()
@@ -76,7 +76,7 @@ def read_numbers(
     fits = pl.col("digits").str.contains(f"{_WITH['.']}|{_WITH[',']}").fill_null(False)
     numbers, words = parts.filter(fits), parts.filter(~fits)["row"]
 
-    has_whole_numbers = bool((values.filter(plain).abs() >= 10).any())
+    has_whole_numbers = not settled and bool((values.filter(plain).abs() >= 10).any())
     mark = _decimal_mark(numbers, shown, decimal, elsewhere, separator, has_whole_numbers)
     digits = pl.col("digits").str.replace_all(f"['’ {_OTHER[mark]}]", "").str.replace(",", ".")
     # With an exponent, as in 1.234e3, a mark is always the decimal one.
@@ -84,19 +84,21 @@ def read_numbers(
     size = pl.coalesce(exponent, digits).cast(pl.Float64, strict=False)
     negative = pl.col("sign").is_in(["-", "("]) | (pl.col("after") == "-")
     read = numbers.select(pl.when(negative).then(-size).otherwise(size)).to_series()
-    values = values.scatter(numbers["row"], read) if numbers.height else values
+    found = values.count() + values.gather(numbers["row"]).null_count() - read.null_count()
+    array = values.to_numpy(writable=True)
+    array[numbers["row"].to_numpy()] = read.to_numpy()
 
     units = numbers.drop_nulls("unit").unique("unit", keep="first", maintain_order=True)
     if units.height > 1:
         first, second = map(shown, units["row"][:2])
         raise InputError(f"the column mixes units, {first} and {second}: convert it to one")
-    notes = _check_words(cells, words, values.count(), shown)
+    notes = _check_words(cells, words, found, shown)
     if (flagged := numbers.drop_nulls("flag")["row"]).len():
         notes.append(
             f"{counted(flagged.len(), 'value')} with a flag, such as {shown(flagged[0])}, read as "
             "plain numbers"
         )
-    return Numbers(values.to_numpy(writable=True), units["unit"].first(), notes)  # type: ignore[arg-type]
+    return Numbers(array, units["unit"].first(), notes)  # type: ignore[arg-type]
 
 
 def _decimal_mark(

@@ -34,6 +34,8 @@ class Clock:
 
 def best_clock(clocks: list[Clock]) -> Clock:
     """Of the readings of dates such as 01/02/2024, the one that keeps step best."""
+    if len(clocks) == 1:
+        return clocks[0]
     best = min(clocks, key=lambda clock: (clock.breaks, _length(clock)))
     rivals = [clock for clock in clocks if clock.breaks == best.breaks]
     doubt = "the dates can be read day first or month first, so {}: write them as 2024-01-31"
@@ -51,9 +53,20 @@ def _length(clock: Clock) -> float:
     return 0.0 if clock.seconds is None else float(np.ptp(clock.seconds))
 
 
+def _perfect_step(times: Times) -> float | None:
+    """The step of dates that rise by the same whole seconds, up to a day: the usual, quick case."""
+    if times.calendar != "dates" or times.seconds.size < 2:
+        return None
+    step = float(times.seconds[1] - times.seconds[0])
+    is_plain = 1 <= step <= DAY and step.is_integer()
+    return step if is_plain and np.all(np.diff(times.seconds) == step) else None
+
+
 def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
     """`place` says where a row is, for the notes."""
     seconds, calendar, zoned = times
+    if step := _perfect_step(times):
+        return Clock(seconds, calendar, step=step, period=slots_per_day(step))
     rows, notes = np.flatnonzero(~np.isnan(seconds)), []
     if unread := seconds.size - rows.size:
         notes.append(

@@ -12,7 +12,7 @@ FROM_ZERO, LEAP = 3, 200
 def meter_notes(readings: Array) -> list[str]:
     """A note if the readings, oldest first, look like a running total."""
     changes = np.diff(readings)
-    rises, falls = int(np.sum(changes > 0)), int(np.sum(changes < 0))
+    rises, falls = int(np.count_nonzero(changes > 0)), int(np.count_nonzero(changes < 0))
     if rises < (max(6 * falls, 12) if falls else 4) or readings.size < 8:
         return []
     before = np.flatnonzero(changes < 0)
