@@ -8,6 +8,8 @@ from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import objective
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
 from lookahead.hardware import Hardware
+from lookahead.laws.continuous import Continuous
+from lookahead.laws.markov import Markov
 from lookahead.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
@@ -59,11 +61,13 @@ _LAZY = {
 
 __all__ = [
     "Bernoulli",
+    "Continuous",
     "Discrete",
     "Hardware",
     "InputError",
     "LookaheadError",
     "LookaheadWarning",
+    "Markov",
     "Policy",
     "SolverError",
     "System",

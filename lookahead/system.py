@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from lookahead import validate
 from lookahead.errors import InputError
+from lookahead.laws.continuous import Continuous, fine_cells, merged
+from lookahead.laws.markov import Markov
 from lookahead.validate import Array
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
@@ -59,25 +61,29 @@ class Discrete:
         object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
 
 
+Law = Bernoulli | Discrete | Continuous | Markov
+
+
 @dataclass(frozen=True)
 class System:
     """A transmitter and its source of energy.
 
-    arrivals: the law of the energy E that arrives in a slot, independent from slot to slot.
+    arrivals: the law of the energy E that arrives in a slot.
     battery: the capacity B > 0, in any unit of energy.
     gamma: the channel gain γ > 0, the signal-to-noise ratio per unit of energy in a slot.
     window: the number w of future arrivals in sight, an integer from 0 or `math.inf`.
     """
 
-    arrivals: Bernoulli | Discrete
+    arrivals: Law
     battery: float
     gamma: float
     window: int | float
 
     def __post_init__(self) -> None:
-        if not isinstance(self.arrivals, Bernoulli | Discrete):
+        if not isinstance(self.arrivals, Law):
             raise InputError(
-                "arrivals must be Bernoulli(p) or Discrete(values, probabilities), "
+                "arrivals must be Bernoulli(p), Discrete(values, probabilities), "
+                "Continuous(distribution) or Markov(values, transitions), "
                 f"not {type(self.arrivals).__name__}"
             )
         object.__setattr__(self, "battery", validate.positive("battery", self.battery))
@@ -106,13 +112,28 @@ def full_snr(system: System) -> float:
 
 
 def stored_law(system: System) -> tuple[Array, Array]:
-    """The distinct values of min(E, B) that can occur, ascending, and their probabilities."""
+    """The distinct values of min(E, B) that can occur, ascending, and their long-run shares.
+
+    For a `Continuous` law they are the means of thousands of small cells.
+    """
     law = require_system(system).arrivals
     if isinstance(law, Bernoulli):
         return np.array([0.0, system.battery]), np.array([1 - law.p, law.p])
-    values, which = np.unique(np.minimum(law.values, system.battery), return_inverse=True)
-    mass = np.bincount(which, weights=law.probabilities)
-    return values[mass > 0], mass[mass > 0] / mass.sum()
+    if isinstance(law, Continuous):
+        return fine_cells(law, system.battery).at_means()
+    return merged(np.minimum(law.values, system.battery), _shares(law))
+
+
+def _shares(law: Discrete | Markov) -> Array:
+    return law.stationary if isinstance(law, Markov) else np.array(law.probabilities)
+
+
+def mean_arrival(law: Discrete | Continuous | Markov) -> float:
+    """The mean of E, before the battery cuts it off. It can be infinite."""
+    if isinstance(law, Continuous):
+        mean = float(law.distribution.mean())
+        return math.inf if math.isnan(mean) else mean
+    return math.fsum(np.array(law.values) * _shares(law))
 
 
 def describe(system: System, without: str = "") -> str:
@@ -120,6 +141,10 @@ def describe(system: System, without: str = "") -> str:
     law = system.arrivals
     if isinstance(law, Bernoulli):
         source = f"p = {law.p:.12g}"
+    elif isinstance(law, Continuous):
+        source = f"arrivals {law}"
+    elif isinstance(law, Markov):
+        source = "a chain on " + ",".join(f"{value:g}" for value in law.values)
     else:
         pairs = zip(law.values, law.probabilities, strict=True)
         source = "arrivals " + ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)

@@ -55,6 +55,8 @@ def measure(name: str) -> dict[str, Any]:
         depth -= happening.is_end
     row: dict[str, Any] = {"compile": compiling, "memory": megabytes(ours)}
     try:
+        if job.peer is None:
+            raise ImportError(name="peer")
         peer = job.peer(job.size)
         peers = np.atleast_1d(peer())
     except ImportError as error:

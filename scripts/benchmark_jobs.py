@@ -20,6 +20,7 @@ import lookahead as la
 PAPER = la.System(la.Bernoulli(0.3), battery=100, gamma=0.5, window=4)
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
 BITS = 0.5 / math.log(2)
+FIRST_RELEASE = "e0f1211"
 Call = Callable[[], Any]
 
 
@@ -31,7 +32,7 @@ class Job:
     """
 
     ours: Callable[[int], Call]
-    peer: Callable[[int], Call]
+    peer: Callable[[int], Call] | None
     target: float | None
     tolerance: float
     size: int = 0
@@ -98,6 +99,40 @@ def bellman_job(system: la.System) -> Job:
         return partial(discrete_dp, system, cells)
 
     return Job(lambda _: lambda: la.solve_bellman(system).throughput, peer, 20, 1.5e-6)
+
+
+def four_value_optimum(battery: float, window: int) -> float:
+    return la.solve_bellman(la.System(FOUR, battery, 1, window)).throughput
+
+
+def first_release(expression: str) -> Callable[[int], Call]:
+    """A process with the package as it was first released, which evaluates this on request."""
+
+    def start(_: int) -> Call:
+        folder = tempfile.mkdtemp()
+        atexit.register(shutil.rmtree, folder)
+        command = ["git", "archive", FIRST_RELEASE, "lookahead"]
+        archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
+        if archive.returncode:
+            raise ImportError(name="git history")
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+        program = f"import sys; from lookahead import *\nfor _ in sys.stdin: print({expression})"
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        peer: Any = subprocess.Popen([sys.executable, "-uc", program], cwd=folder, **pipes)
+        atexit.register(peer.communicate)
+
+        def call() -> float:
+            print(file=peer.stdin, flush=True)
+            return float(peer.stdout.readline())
+
+        return call
+
+    return start
+
+
+def battery_job(battery: float) -> Job:
+    """Its growth is what a battery of ten times the size costs. There is no peer."""
+    return Job(lambda size: partial(four_value_optimum, size, 2), None, None, 0, int(battery))
 
 
 def four_values(size: int) -> np.ndarray:
@@ -212,13 +247,20 @@ JOBS = {
     "sweep": Job(
         lambda n: lambda: la.sweep(*grid(n)).throughput,
         sweep_in_cvxpy,
-        target=500,
+        target=2000,
         tolerance=1e-5,
         size=10_000,
         every=101,
     ),
     "bellman-paper": bellman_job(la.System(la.Discrete([0, 100], [0.7, 0.3]), 100, 0.5, 4)),
     "bellman-four": bellman_job(la.System(FOUR, 10, 1, 2)),
+    "bellman-six": Job(
+        lambda _: partial(four_value_optimum, 10, 6),
+        first_release(f"solve_bellman(System({FOUR}, 10, 1, 6)).throughput"),
+        target=5,
+        tolerance=1e-6,
+    ),
+    **{f"battery-{size}": battery_job(size) for size in (10, 100, 1000)},
     "offline-four": offline_job(four_values),
     "offline-sun": offline_job(sunlight),
     "offline-node": Job(on_a_real_node(sunlight), node_in_cvxpy, 300, 1e-7, 8760),

@@ -20,6 +20,7 @@ from lookahead.system import System
 from lookahead.validate import Array, frozen
 
 MAX_N = 1_000_000
+LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*
 _NOWHERE = np.empty(0)
 
 
@@ -59,7 +60,9 @@ def optimal_throughput(system: System) -> float:
     w = float(system.window)
     if w in (0, math.inf):
         return solve_kkt(system).throughput
-    value = _shoot(p, snr, w, *_infinite_start(p, snr, w, 1e-7), 1.0, _NOWHERE, _NOWHERE)
+    value = _shoot(
+        p, snr, w, *_infinite_start(p, snr, w, LEFT_FOR_THROUGHPUT), 1.0, _NOWHERE, _NOWHERE
+    )
     return short_cycles(p, snr, w) + tail_weight(p, w) * value
 
 

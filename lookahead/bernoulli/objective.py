@@ -64,7 +64,7 @@ def parameters(system: System) -> tuple[float, float]:
     return law.p, snr
 
 
-def _short_cycles(p: float, snr: float, count: int) -> float:
+def sum_short_cycles(p: float, snr: float, count: int) -> float:
     log_q = math.log1p(-p)
     total = 0.0
     for k in range(count, 0, -1):
@@ -85,7 +85,7 @@ def short_cycles(p: float, snr: float, window: float, rate: Rate | None = None) 
     """The first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
     count = int(min(window, 2 - NEGLIGIBLE / math.log1p(-p)))
     if rate is None or count == 0:
-        return fastest(_short_cycles, count / 2)(p, snr, count)
+        return fastest(sum_short_cycles, count / 2)(p, snr, count)
     k = np.arange(1, count + 1)
     return p * p * float(np.exp((k - 1) * math.log1p(-p)) * k @ bits(rate, snr / k, snr))
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from lookahead.errors import InputError
-from lookahead.system import PAPER, PAPER_P, Bernoulli, Discrete, System
+from lookahead.cli.laws import parse_law
+from lookahead.system import PAPER, PAPER_P, Bernoulli, System
 
 P, GAMMA, BATTERY, WINDOW = PAPER_P, PAPER.gamma, PAPER.battery, PAPER.window
 
@@ -38,7 +38,11 @@ TraceWindow = Annotated[
 ]
 Arrivals = Annotated[
     str | None,
-    Option(metavar="VALUE:PROB,…", help="Any i.i.d. law in place of --p, such as 0:0.4,2:0.6."),
+    Option(
+        metavar="LAW",
+        help="Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
+        "exponential:3, poisson:2, or a chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8.",
+    ),
 ]
 Solver = Annotated[str, Option(help="The conic solver: SCS or Clarabel.")]
 NMax = Annotated[int, Option(help="Check N = 1 up to this, at most 500.")]
@@ -52,27 +56,8 @@ Scale = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
 
 
-def _chance(numerator: str, denominator: str = "1") -> float:
-    return float(numerator) / float(denominator)
-
-
-def discrete_law(arrivals: str | None, p: object) -> Discrete | None:
-    if arrivals is None:
-        return None
-    if p is not None:
-        raise InputError("--p and --arrivals both give the law of arrivals: drop one")
-    try:
-        items = (item.split(":") for item in arrivals.split(","))
-        pairs = [(float(value), _chance(*chance.split("/", 1))) for value, chance in items]
-    except (ValueError, ZeroDivisionError):
-        raise InputError(
-            f"--arrivals takes value:probability pairs such as 0:0.4,2:3/5, not {arrivals!r}"
-        ) from None
-    return Discrete([v for v, _ in pairs], [c for _, c in pairs])
-
-
 def make_system(
     p: float | None, gamma: float, battery: float, window: float, arrivals: str | None = None
 ) -> System:
-    law = discrete_law(arrivals, p) or Bernoulli(P if p is None else p)
+    law = parse_law(arrivals, p) or Bernoulli(P if p is None else p)
     return System(law, battery, gamma, window)

@@ -11,7 +11,7 @@ from typing import Any, TextIO, TypeVar
 
 import numpy as np
 
-from lookahead.system import Bernoulli, System
+from lookahead.system import Bernoulli, Continuous, Markov, System
 
 T = TypeVar("T")
 WIDTH = 80
@@ -73,6 +73,23 @@ def progress(items: Iterable[T], stage: str, total: int | None = None) -> Iterab
     return track(items, stage, total=total, console=Console(stderr=True), transient=True)
 
 
+def open_progress(items: Iterable[T], stage: str) -> Iterable[T]:
+    """A bar with no end, for a loop that stops when it has converged."""
+    return progress((item for item in items), stage)
+
+
+def bounds_text(lower: float, upper: float) -> tuple[str, str]:
+    """The digits of the middle that two bounds support, and a sentence with the bounds."""
+    digits = 1 - math.floor(math.log10(upper - lower or 1e-9))
+    middle = f"{(lower + upper) / 2:.{max(digits - 2, 1)}f}"
+    # Rounded outwards, so that what is printed is still a bound.
+    low, high = (
+        math.floor(lower * 10**digits) / 10**digits,
+        math.ceil(upper * 10**digits) / 10**digits,
+    )
+    return middle, f"lies from {low:.{digits}f} to {high:.{digits}f}."
+
+
 def waiting(stage: str) -> AbstractContextManager[Any]:
     """A spinner on standard error, where that is a terminal, for work that has no count."""
     if not sys.stderr.isatty():
@@ -87,6 +104,10 @@ def _plain(value: Any) -> Any:
         law = value.arrivals
         source = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
         value = {**source, "gamma": value.gamma, "battery": value.battery, "window": value.window}
+    elif isinstance(value, Continuous):
+        value = {"distribution": str(value)}
+    elif isinstance(value, Markov):
+        value = {"values": value.values, "transitions": value.transitions}
     elif dataclasses.is_dataclass(value):
         value = vars(value)
     if isinstance(value, dict):

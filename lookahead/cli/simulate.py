@@ -6,7 +6,7 @@ from typer import Option
 
 from lookahead import validate
 from lookahead.cli import options as o
-from lookahead.cli.output import print_json, say, table
+from lookahead.cli.output import bounds_text, print_json, say, table, waiting
 from lookahead.files import figure_path
 from lookahead.system import describe
 
@@ -28,7 +28,8 @@ def simulate(
     from lookahead.studies.simulation import MAX_SLOTS, MIN_SLOTS, compare_policies
 
     slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
-    simulation = compare_policies(system, slots, seed)
+    with waiting("Solving and simulating"):
+        simulation = compare_policies(system, slots, seed)
     if plot:
         from lookahead.plots import plot_simulation
 
@@ -38,8 +39,12 @@ def simulate(
         for name, e in simulation.policies.items()
     }
     if json:
-        print_json(system=system, slots=slots, seed=seed, policies=policies, files=files)
+        about = {"system": system, "slots": slots, "seed": seed, "bounds": simulation.bounds}
+        print_json(**about, policies=policies, files=files)
         return
+    lower, upper = simulation.bounds or (0.0, 0.0)
+    if is_rough := upper - lower > 1e-6:  # too rough to be called exact to six digits
+        policies["lookahead"]["exact"] = None
     say(describe(system), f"{slots:,} slots, seed {seed}. Throughputs are in bits per slot.")
     table(
         ["policy", "throughput", "95% low", "95% high", "exact"],
@@ -49,4 +54,6 @@ def simulate(
         ),
         left=[0],
     )
+    if is_rough:
+        say(f"The optimum {bounds_text(lower, upper)[1]}")
     say(*(f"Wrote {file}" for file in files))

@@ -10,7 +10,7 @@ from typer import Option
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import Solution
 from lookahead.cli import options as o
-from lookahead.cli.output import print_json, say, table
+from lookahead.cli.output import bounds_text, open_progress, print_json, say, table
 from lookahead.errors import InputError
 from lookahead.system import Bernoulli, System, describe
 from lookahead.validate import Array
@@ -43,7 +43,10 @@ def solve(
     ] = None,
     tolerance: Annotated[
         float | None,
-        Option(help="For --method bellman: the widest gap between its bounds.  [default: 1e-6]"),
+        Option(
+            help="For --method bellman: the widest gap between its bounds.  "
+            "[default: 1e-6, or what can be reached]"
+        ),
     ] = None,
     json: o.Json = False,
 ) -> None:
@@ -63,7 +66,7 @@ def solve(
                     f"{flag} is for --method {' or '.join(methods)}, not {method}: drop one of them"
                 )
     if method == Method.bellman:
-        _bellman(system, 1e-6 if tolerance is None else tolerance, json)
+        _bellman(system, tolerance, json)
     elif method == Method.convex:
         _convex(system, CONVEX_N if n is None else n, "SCS" if solver is None else solver, json)
     else:
@@ -100,26 +103,20 @@ def _kkt(system: System, n: int | None, json: bool) -> None:
         _spends({"spend ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")})
 
 
-def _bellman(system: System, tolerance: float, json: bool) -> None:
+def _bellman(system: System, tolerance: float | None, json: bool) -> None:
     from lookahead import simulate, solve_bellman
 
-    solution = solve_bellman(system, tolerance)
+    solution = solve_bellman(system, tolerance, progress=open_progress)
     fields: dict[str, Any] = {k: getattr(solution, k) for k in ("throughput", "lower", "upper")}
     if isinstance(system.arrivals, Bernoulli):
         drought = np.zeros(SHOWN + int(system.window))
         fields["xi"] = simulate(solution.policy, drought).spent[:SHOWN]
     if json:
+        tolerance = tolerance or max(1e-6, solution.upper - solution.lower)
         print_json(system=system, method="bellman", tolerance=tolerance, **fields)
         return
-    # Rounded outwards, so that what is printed is still a bound.
-    digits = 1 - math.floor(math.log10(solution.upper - solution.lower or 1e-9))
-    lower = math.floor(solution.lower * 10**digits) / 10**digits
-    upper = math.ceil(solution.upper * 10**digits) / 10**digits
-    say(
-        describe(system),
-        f"Throughput Γ* = {solution.throughput:.{max(digits - 2, 1)}f} bits per slot",
-        f"It lies from {lower:.{digits}f} to {upper:.{digits}f}.",
-    )
+    middle, where = bounds_text(solution.lower, solution.upper)
+    say(describe(system), f"Throughput Γ* = {middle} bits per slot", f"It {where}")
     if "xi" in fields:
         say("With no arrival in sight, the policy's first spends are about:")
         _spends({"spend ξ_j": (fields["xi"], "#.4g")})

@@ -13,6 +13,7 @@ from typer import Argument, Exit, Option
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Units, load_setup
 from lookahead.cli.groups import given, refuse, with_groups
+from lookahead.cli.laws import parse_law
 from lookahead.cli.output import complain, print_json, progress, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields
 from lookahead.errors import InputError
@@ -107,7 +108,7 @@ def sweep(
     else:
         refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
-    law = o.discrete_law(arrivals, p)
+    law = parse_law(arrivals, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]

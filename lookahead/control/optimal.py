@@ -16,7 +16,7 @@ from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
 from lookahead.control.bellman.solver import solve_bellman
 from lookahead.control.policy import Policy
-from lookahead.system import Discrete, System, require_system
+from lookahead.system import Bernoulli, System, require_system
 from lookahead.validate import Array
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
@@ -80,11 +80,11 @@ def _cubics(p: float, snr: float, w: float) -> Array:
 
 
 def optimal_policy(system: System) -> Policy:
-    """The policy that earns Γ*: Algorithm 1, or for a `Discrete` law the Bellman solver's.
+    """The policy that earns Γ*: Algorithm 1, or for any other law the Bellman solver's.
 
     Algorithm 1 counts as an arrival any harvest that fills the battery.
     """
-    if isinstance(require_system(system).arrivals, Discrete):
+    if not isinstance(require_system(system).arrivals, Bernoulli):
         return solve_bellman(system).policy
     p, snr = parameters(system)
     battery, gamma, w = system.battery, system.gamma, system.window

@@ -80,6 +80,7 @@ class Policy:
 
         `ahead` holds the next `window` arrivals, or fewer where the harvest ends. A policy that
         learns also needs `arrived`, this slot's harvest, and one call for each slot, in order.
+        So does that of a `Markov` law at w = 0.
         """
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
         blanks = getattr(self.rule, "hedged", False)
@@ -87,7 +88,8 @@ class Policy:
         if seen.size > self.window:
             raise InputError(f"this policy sees {self.window} arrivals ahead, not {seen.size}")
         node = make_node(self.battery, require_hardware(self.hardware))
-        if arrived is None and (hasattr(self.rule, "fresh") or node.bypass):
+        uses_past = hasattr(self.rule, "fresh") or getattr(self.rule, "needs_arrived", False)
+        if arrived is None and (uses_past or node.bypass):
             why = "has a bypass" if node.bypass else "learns from the past"
             raise InputError(f"this policy {why}: pass arrived=, this slot's harvest")
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)

@@ -9,22 +9,43 @@ import math
 import numpy as np
 
 from lookahead import validate
-from lookahead.system import Bernoulli, System, rate, require_system
+from lookahead.loops import fastest
+from lookahead.system import Bernoulli, Continuous, Markov, System, rate, require_system
 from lookahead.validate import Array
 
 BATCHES = 20
 MAX_SLOTS = 100_000_000
+MAX_SEED = 2**53 - 1
 
 
 def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
-    """The harvest of `slots` slots (at most 100 million) under the system's law."""
+    """The harvest of `slots` slots (at most 100 million) under the system's law.
+
+    A chain starts from its long-run shares. The same `seed` gives the same harvest.
+    """
     law = require_system(system).arrivals
     slots = validate.whole("slots", slots, 1, MAX_SLOTS)
-    draws = np.random.default_rng(validate.whole("seed", seed, 0, 2**53 - 1)).random(slots)
+    generator = np.random.default_rng(validate.whole("seed", seed, 0, MAX_SEED))
+    if isinstance(law, Continuous):
+        harvest = np.asarray(law.distribution.rvs(size=slots, random_state=generator), float)
+        return np.minimum(harvest, validate.LARGEST, out=harvest)
+    draws = generator.random(slots)
     if isinstance(law, Bernoulli):
         return np.where(draws < law.p, system.battery, 0.0)
+    if isinstance(law, Markov):
+        edges = np.cumsum(np.vstack([law.matrix, law.stationary]), axis=1)
+        return fastest(_walk, 10 * slots)(np.array(law.values), edges / edges[:, -1:], draws)
     edges = np.cumsum(law.probabilities)
     return np.array(law.values)[np.searchsorted(edges / edges[-1], draws, side="right")]
+
+
+def _walk(values: Array, edges: Array, draws: Array) -> Array:
+    """Turn draws into a chain's values, in place. It starts from the last row of `edges`."""
+    state = values.size
+    for slot in range(draws.size):
+        state = int(np.searchsorted(edges[state], draws[slot], side="right"))
+        draws[slot] = values[state]
+    return draws
 
 
 def batches(values: Array) -> list[Array]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Rows:
     """What every sweep offers. Its dataclass has the `COLUMNS`, which start with the `AXES`."""
 
     AXES: tuple[str, ...]
-    COLUMNS: tuple[str, ...]
+    COLUMNS: ClassVar[tuple[str, ...]]
     throughput: Array
     error: tuple[str, ...]
     complete: bool

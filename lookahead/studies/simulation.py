@@ -1,7 +1,8 @@
 """All policies on the same random arrivals, with intervals and the exact values that are known.
 
 Slots are correlated through the battery, so an interval comes from the means of 20 long batches,
-which are nearly independent, and Student's t.
+which are nearly independent, and Student's t. A chain can remember for longer than a batch; its
+intervals are then widened to what any policy could stray.
 """
 
 import math
@@ -17,9 +18,16 @@ from lookahead.control.baselines import baseline_policies
 from lookahead.control.bellman.solver import solve_bellman
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.optimal import optimal_policy
-from lookahead.control.sampling import MAX_SLOTS, batch_means, sample_arrivals, standard_error
+from lookahead.control.sampling import (
+    MAX_SEED,
+    MAX_SLOTS,
+    batch_means,
+    sample_arrivals,
+    standard_error,
+)
 from lookahead.control.simulator import Run, simulate
 from lookahead.errors import LookaheadWarning
+from lookahead.laws.markov import Markov, memory
 from lookahead.system import Bernoulli, System, rate, stored_law
 from lookahead.validate import Array, frozen
 
@@ -45,10 +53,15 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """An `Estimate` for each policy by name, and the first 200 slots of the harvest."""
+    """An `Estimate` for each policy by name, and the first 200 slots of the harvest.
+
+    bounds: the lower and upper bound on Γ* where the Bellman solver found it, or None. The
+        `exact` of "lookahead" is then midway between them.
+    """
 
     policies: dict[str, Estimate]
     harvest: Array = field(repr=False)
+    bounds: tuple[float, float] | None = None
 
 
 def slots_needed(system: System) -> float:
@@ -62,7 +75,28 @@ def slots_needed(system: System) -> float:
     shares = values / system.battery
     mean = float(shares @ probabilities)
     variance = float((shares - mean) ** 2 @ probabilities)
-    return max(400 / max(mean, 1e-300), 50 / max(variance, 1e-300))
+    return max(400 / max(mean, 1e-300), 50 / max(variance, 1e-300), _slots_for_chain(system))
+
+
+def _slots_for_chain(system: System) -> float:
+    """Those in which a chain makes some hundred stays at each value that is not rare."""
+    law = system.arrivals
+    if not isinstance(law, Markov):
+        return 0.0
+    return 400 * memory(law) / max(law.stationary[law.stationary > 0].min(), 0.01)
+
+
+def _least_half_width(system: System, slots: int) -> float:
+    """Where batches cannot show how far a chain strays, the most that its memory allows.
+
+    However long the chain stays anywhere, a policy earns there from r(least) to r(greatest value).
+    A quantity in that range has a deviation of at most half of it.
+    """
+    law = system.arrivals
+    if not isinstance(law, Markov) or slots >= _slots_for_chain(system):
+        return 0.0
+    rates = float(np.ptp(rate(stored_law(system)[0], system.gamma)))
+    return min(T_95 * rates / 2 * math.sqrt((1 + 2 * memory(law)) / slots), rates)
 
 
 def _exact_baselines(system: System) -> dict[str, float]:
@@ -83,9 +117,10 @@ def _warn_if_short(system: System, slots: int) -> None:
         message = "the arrivals are constant: the intervals leave out the gain from a full start"
     elif slots < needed:
         enough = f"{math.ceil(needed):,}" if needed < 1e12 else f"{needed:.2g}"
+        risk = "is widened" if slots < _slots_for_chain(system) else "may miss the long-run value"
         message = (
-            f"{slots:,} slots are too few for this battery and these arrivals, so an interval may "
-            f"miss the long-run value: use {enough} slots or more"
+            f"{slots:,} slots are too few for this battery and these arrivals, so an interval "
+            f"{risk}: use {enough} slots or more"
         )
     else:
         return
@@ -99,19 +134,22 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
     """
     values, probabilities = stored_law(system)
     slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
-    harvest = sample_arrivals(system, slots, seed)
+    seed = validate.whole("seed", seed, 0, MAX_SEED)
     battery, gamma = system.battery, system.gamma
-    best = None
+    best = bounds = None
     if isinstance(system.arrivals, Bernoulli):
         best, policy = optimal_throughput(system), optimal_policy(system)
     elif system.window < math.inf:
         solution = solve_bellman(system)
         best, policy = solution.throughput, solution.policy
+        bounds = solution.lower, solution.upper
     exact = {"lookahead": best, **_exact_baselines(system)}
     _warn_if_short(system, slots)
+    harvest = sample_arrivals(system, slots, seed)  # the slow step, after all that can refuse
+    least_half = _least_half_width(system, slots)
 
     def estimate(name: str, run: Run) -> Estimate:
-        half = T_95 * standard_error(batch_means(run.spent, gamma))
+        half = max(T_95 * standard_error(batch_means(run.spent, gamma)), least_half)
         mean, heads = run.throughput, (frozen(x[:KEPT].copy()) for x in (run.spent, run.level))
         return Estimate(mean, max(mean - half, 0.0), mean + half, exact.get(name), *heads)
 
@@ -122,4 +160,4 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
     }
     for baseline in baseline_policies(battery, gamma, float(values @ probabilities)):
         policies[baseline.name] = estimate(baseline.name, simulate(baseline, harvest))
-    return Simulation(policies, frozen(harvest[:KEPT].copy()))
+    return Simulation(policies, frozen(harvest[:KEPT].copy()), bounds)

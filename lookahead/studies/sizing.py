@@ -1,18 +1,17 @@
 """The smallest window that comes near the offline optimum, and the smallest battery for a rate."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 from lookahead import validate
 from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import MAX_WINDOW
-from lookahead.control.bellman.solver import solve_bellman
+from lookahead.control.bellman.solver import solve_within_reach
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.receding.policy import SAFETY
 from lookahead.control.sampling import batch_means, sample_arrivals, standard_error
 from lookahead.control.simulator import simulate
-from lookahead.errors import InputError, SolverError
+from lookahead.errors import InputError
 from lookahead.hardware import Hardware, require_hardware
 from lookahead.studies import simulation
 from lookahead.studies.searches import (
@@ -24,7 +23,7 @@ from lookahead.studies.searches import (
     search_batteries,
     search_windows,
 )
-from lookahead.system import BITS, SNR_RANGE, Bernoulli, System, rate, stored_law
+from lookahead.system import BITS, SNR_RANGE, Bernoulli, System, mean_arrival, rate, stored_law
 
 
 def _trace_setup(source: Any, needed: dict[str, Any], options: dict[str, Any]) -> Any:
@@ -102,25 +101,28 @@ def _simulate_windows(system: System, within: float) -> Sizing:
     w, last, undecided = 0, "", ""
     while True:
         try:
-            solution = solve_bellman(replace(system, window=w), tolerance)
+            solution = solve_within_reach(replace(system, window=w), tolerance)
         except InputError:
             if w == 0:
                 raise
-            message = (
-                f"No window up to {w - 1}, the solver's limit for this law, is surely {target}"
-            )
-            return Sizing(None, None, f"{message}: {last}.")
+            break
         loss = offline - batch_means(simulate(solution.policy, harvest).spent, gamma)
         best = solution.throughput + float(loss.mean())
-        error = simulation.T_95 * standard_error(loss) + ending
-        gap, half = float(loss.mean()) / best, (error + solution.upper - solution.lower) / best
+        gap = float(loss.mean()) / best
+        half = (simulation.T_95 * standard_error(loss) + ending) / best
         last = f"w = {w} is {percent(gap)} ± {percent(half)} below, by simulation at 95%"
         if gap + half <= within:
             message = f"w = {w} is the smallest window {'surely ' * bool(undecided)}{target}"
             return Sizing(w, solution.throughput, f"{message}: {last}.{undecided}")
-        if gap - half <= within and not undecided:
+        # The best policy can beat the one that was simulated by as much as the bounds are apart.
+        width = (solution.upper - solution.lower) / best
+        if gap - half - width <= within and not undecided:
             undecided = f" w = {w} is too close to call."
         w += 1
+        if width > gap:  # the solver no longer tells one window from the next
+            break
+    message = f"No window up to {w - 1}, the solver's limit for this law, is surely {target}"
+    return Sizing(None, None, f"{message}: {last}.")
 
 
 def smallest_battery(
@@ -166,34 +168,38 @@ def smallest_battery(
         raise InputError("over and outages are for a trace, and not for a System: drop them")
     target = validate.between("throughput", throughput, 1e-6, 100)
 
-    law, largest = source.arrivals, SNR_RANGE[1] / source.gamma
+    law = source.arrivals
     if isinstance(law, Bernoulli):
         found = search_batteries(
             lambda b: optimal_throughput(replace(source, battery=b)),
             target,
             source.gamma,
-            largest,
+            SNR_RANGE[1] / source.gamma,
             10,
         )
         return noted(found, "A Bernoulli arrival fills the battery, so the harvest grows with B.")
-    mean = math.fsum(v * c for v, c in zip(law.values, law.probabilities, strict=True))
-    headroom = float(rate(mean, source.gamma)) - target
+    mean = mean_arrival(law)
+    return out_of_reach(target, mean, source.gamma) or _battery_by_bounds(source, target, mean)
+
+
+def _battery_by_bounds(system: System, target: float, mean: float) -> Sizing:
+    headroom = float(rate(mean, system.gamma)) - target
+    undecided = []  # the batteries whose bounds are as narrow as can be, and still hold the target
 
     def surely(battery: float) -> float:
         """A lower bound on Γ*, as tight as it takes to tell it from the target."""
         for share in (1e-1, 1e-2, 1e-3, 1e-4):
             tolerance = min(max(share * min(target, headroom), 1e-9), 1)
-            try:
-                bounds = solve_bellman(replace(source, battery=battery), tolerance)
-            except SolverError:
-                raise SolverError(
-                    f"the Bellman solver did not converge at B = {battery:g}: lower the target, "
-                    f"which is only {headroom:.2g} below what an endless battery earns"
-                ) from None
+            bounds = solve_within_reach(replace(system, battery=battery), tolerance)
             if not bounds.lower < target <= bounds.upper:
+                break
+            if bounds.upper - bounds.lower > tolerance:
+                undecided.append(battery)
                 break
         return bounds.lower
 
-    return out_of_reach(target, mean, source.gamma) or search_batteries(
-        surely, target, source.gamma, largest, 3
-    )
+    found = search_batteries(surely, target, system.gamma, SNR_RANGE[1] / system.gamma, 3)
+    if not undecided:
+        return found
+    doubt = f"The solver's bounds cannot rule out a smaller one, such as {min(undecided):.3g}."
+    return noted(found, doubt)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +15,10 @@ from lookahead.bernoulli.objective import short_cycles
 from lookahead.errors import InputError, LookaheadError
 from lookahead.progress import Progress
 from lookahead.studies.points import Outcome, Rows, axis, combinations, evaluate_points
-from lookahead.system import PAPER, PAPER_P, Bernoulli, Discrete, System
+from lookahead.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
 from lookahead.validate import Array
+
+COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,13 +26,13 @@ class Sweep(Rows):
     """One row for each point that was done, with the window varying fastest.
 
     throughput, offline: Γ* and its limit for w = ∞, in bits per slot. Both are NaN where a point
-        failed. For a `Discrete` law `p` and `offline` are NaN.
+        failed. For another law than Bernoulli's, `p` and `offline` are NaN.
     error: why each point failed, or "".
     complete: False if the sweep was interrupted.
     """
 
     AXES = ("p", "gamma", "battery", "window")
-    COLUMNS = (*AXES, "throughput", "offline", "error")
+    COLUMNS: ClassVar[tuple[str, ...]] = (*AXES, "throughput", "offline", "error")
 
     p: Array
     gamma: Array
@@ -41,22 +44,53 @@ class Sweep(Rows):
     complete: bool
 
 
-def _evaluate(law: Discrete | None, points: Array) -> Iterator[Outcome]:
+@dataclass(frozen=True, eq=False, repr=False)
+class BoundedSweep(Sweep):
+    """A sweep of a `Continuous` or `Markov` law, whose bounds can be more than 1e-6 apart.
+
+    lower, upper: the bounds on Γ*. `throughput` is midway between them.
+    """
+
+    COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", "error")
+
+    lower: Array
+    upper: Array
+
+
+def _bernoulli(points: Array) -> Iterator[Outcome]:
     offline: dict[tuple[float, float], float] = {}
     for p, gamma, battery, window in points.tolist():
         try:
-            system = System(law or Bernoulli(p), battery, gamma, window)
-            if law:
-                from lookahead.control.bellman.solver import solve_bellman
-
-                yield solve_bellman(system).throughput, math.nan, ""
-                continue
-            throughput, key = optimal_throughput(system), (p, gamma * battery)
-            if key not in offline:
+            throughput = optimal_throughput(System(Bernoulli(p), battery, gamma, window))
+            if (key := (p, gamma * battery)) not in offline:
                 offline[key] = short_cycles(*key, math.inf)
             yield throughput, offline[key], ""
         except LookaheadError as error:
             yield math.nan, math.nan, str(error)
+
+
+def _many_bernoulli(points: Array) -> Iterator[Outcome]:
+    from lookahead.bernoulli.batch import throughputs
+
+    for row, (throughput, offline) in enumerate(throughputs(points).tolist()):
+        if math.isnan(throughput):
+            yield from _bernoulli(points[row : row + 1])
+        else:
+            yield throughput, offline, ""
+
+
+def _other_law(law: Discrete | Continuous | Markov, points: Array) -> Iterator[Outcome]:
+    """The throughput, NaN for offline, the two bounds, and the error."""
+    from lookahead.control.bellman.solver import TOLERANCE, solve_bellman, solve_within_reach
+
+    # The rows of a `Discrete` law show no bounds, so they meet the tolerance or fail.
+    solve = solve_bellman if isinstance(law, Discrete) else solve_within_reach
+    for _, gamma, battery, window in points.tolist():
+        try:
+            found = solve(System(law, battery, gamma, window), TOLERANCE)
+            yield found.throughput, math.nan, found.lower, found.upper, ""
+        except LookaheadError as error:
+            yield *[math.nan] * 4, str(error)
 
 
 def sweep(
@@ -65,22 +99,29 @@ def sweep(
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     *,
-    arrivals: Discrete | None = None,
+    arrivals: Discrete | Continuous | Markov | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Γ* for every combination of the values given, at most ten million. Defaults: the paper's.
 
-    `arrivals` is a `Discrete` law in place of `p`. `executor` runs batches of points. `progress`
+    `arrivals` is another law in place of `p`. `executor` runs batches of points. `progress`
     may wrap the loop over batches, as `rich.progress.track` does. A point that fails has the
     reason in its row. An interrupt ends the sweep with a warning and the rows that are done.
     """
-    if arrivals is not None and (p is not None or not isinstance(arrivals, Discrete)):
-        raise InputError("give either p, or arrivals=Discrete(values, probabilities)")
+    is_law = isinstance(arrivals, Discrete | Continuous | Markov)
+    if arrivals is not None and (p is not None or not is_law):
+        raise InputError("give either p, or arrivals: a Discrete, Continuous or Markov law")
     chances = np.array([math.nan]) if arrivals else axis("p", PAPER_P if p is None else p)
     points = combinations([chances, *map(axis, Sweep.AXES[1:], (gamma, battery, window))])
-    batch = 1 if arrivals else min(max(len(points) // 50, 1), 5000)
-    columns, errors, complete = evaluate_points(
-        partial(_evaluate, arrivals), points, 2, batch, executor, progress
+    if arrivals:
+        done = evaluate_points(partial(_other_law, arrivals), points, 4, 1, executor, progress)
+    else:
+        evaluate = _many_bernoulli if len(points) >= COMPILED_FROM else _bernoulli
+        batch = min(max(len(points) // 50, 1), 5000)
+        done = evaluate_points(evaluate, points, 2, batch, executor, progress)
+    columns, errors, complete = done
+    kind = BoundedSweep if isinstance(arrivals, Continuous | Markov) else Sweep
+    return kind(
+        **dict(zip(kind.COLUMNS[:-1], columns, strict=False)), error=errors, complete=complete
     )
-    return Sweep(*columns, errors, complete)  # type: ignore[arg-type, call-arg]

@@ -57,3 +57,10 @@ def test_samples_follow_the_law_and_the_seed():
     assert set(sample) == {0, 5} and sample.mean() == pytest.approx(1, abs=0.03)
     assert np.array_equal(sample, la.sample_arrivals(system, 100_000, 3))
     assert not np.array_equal(sample, la.sample_arrivals(system, 100_000, 4))
+
+
+@pytest.mark.parametrize("law", [la.Bernoulli(0.3), la.Discrete([0, 3], [0.5, 0.5])])
+def test_a_system_is_refused_before_any_sampling(law, monkeypatch):
+    monkeypatch.delattr("lookahead.studies.simulation.sample_arrivals")
+    with pytest.raises(la.InputError, match="window"):
+        la.compare_policies(la.System(law, 100, 0.5, 10_001), 100_000_000)

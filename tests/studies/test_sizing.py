@@ -6,7 +6,6 @@ import pytest
 from oracle import system_of
 
 import lookahead as la
-from lookahead.control.bellman import solver as bellman
 from lookahead.system import PAPER
 
 FOUR = la.System(la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1]), 10, 1, 1)
@@ -44,7 +43,7 @@ def test_simulated_gaps_agree_with_the_kkt_route():
 
 
 def test_a_law_whose_window_is_past_the_solver(monkeypatch):
-    monkeypatch.setattr(bellman, "MAX_WINDOWS", 4)
+    monkeypatch.setattr("lookahead.control.bellman.problem.MAX_WINDOWS", 4)
     found = la.smallest_window(FOUR, 0.005)
     assert found.value is None and "No window up to 1" in found.message
 

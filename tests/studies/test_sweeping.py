@@ -24,7 +24,7 @@ def test_a_discrete_law():
     law = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
     result = la.sweep(gamma=1, battery=10, window=[0, 1, 9], arrivals=law)
     assert result.throughput[:2] == pytest.approx([0.8139461, 0.8690828], abs=1e-6)
-    assert "262,144 windows" in result.error[2]
+    assert "out of reach" in result.error[2]
 
 
 def test_a_failed_point_loses_no_other():
@@ -109,3 +109,19 @@ def test_figures_hold_every_result(grid, kind, lines, images):
 def test_bad_input(arguments):
     with pytest.raises(la.InputError):
         sweeping.sweep(**arguments)
+
+
+def test_a_large_sweep_gives_the_rows_of_small_ones(monkeypatch):
+    """A large one runs in a compiled loop, which leaves odd and bad points to the plain route."""
+    axes = (
+        [0, 1e-3, 0.05, 0.4, 0.999],
+        [-1, 1e-12, 1e-5, 0.5, 1e6],
+        [30, 99],
+        [0, 1, 2.5, 7, math.inf],
+    )
+    plain = la.sweep(*axes)
+    monkeypatch.setattr("lookahead.studies.sweeping.COMPILED_FROM", 0)
+    compiled = la.sweep(*axes)
+    assert compiled.error == plain.error and 0 < sum(map(bool, plain.error)) < 200
+    np.testing.assert_allclose(compiled.throughput, plain.throughput, rtol=1e-14)
+    np.testing.assert_allclose(compiled.offline, plain.offline, rtol=1e-14)

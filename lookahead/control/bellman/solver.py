@@ -1,31 +1,27 @@
-"""Any i.i.d. arrivals: the average-reward Bellman equation
+"""Any law of arrivals: the average-reward Bellman equation
 
     Γ + h(b, e_1…e_w) = max over 0 ≤ a ≤ b of  r(a) + E h(min(b − a + e_1, B), e_2…e_w, E).
 
-For any bounded h, Γ* lies between the least and the greatest value of Th − h over all states.
-Here h is linear between the nodes of a grid and Th is concave, so the least value is at a node,
-and the greatest is bounded by tangents. Both bounds hold for the continuous level and spend.
-The solver improves h and splits cells until they are within the tolerance, or raises.
+The answer is a pair of bounds on Γ* for the law itself, with a continuous level and spend.
 """
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lookahead import validate
-from lookahead.control.bellman.operator import Problem, apply, make_concave
+from lookahead.control.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
+from lookahead.control.bellman.bracket import bracket
 from lookahead.control.bellman.policy import make_rule
+from lookahead.control.bellman.problem import finite_problem
 from lookahead.control.policy import Policy
-from lookahead.errors import InputError, SolverError
-from lookahead.system import BITS, System, full_snr, stored_law
-from lookahead.validate import Array
+from lookahead.errors import InputError, LookaheadWarning, SolverError
+from lookahead.laws.continuous import Continuous, fine_cells
+from lookahead.progress import Progress, silent
+from lookahead.system import BITS, System, full_snr, require_system, stored_law
 
-MAX_WINDOWS = 4096
-MAX_STATES = 30_000_000  # windows × grid nodes
-MAX_WORK = 3e9  # states visited over all iterations
-_NO_BENDS = np.empty(0)
+TOLERANCE = 1e-6
+USELESS = 0.01  # an iteration that stops with bounds this share apart has failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,108 +34,69 @@ class BellmanSolution:
     policy: Policy = field(repr=False)
 
 
-def solve_bellman(system: System, tolerance: float = 1e-6) -> BellmanSolution:
-    """The optimal throughput, within bounds at most `tolerance` bits per slot apart.
+def solve_bellman(
+    system: System, tolerance: float | None = None, *, progress: Progress | None = None
+) -> BellmanSolution:
+    """Bounds on the optimal throughput, and a policy that earns at least the lower one.
 
-    Limits: 1e-9 ≤ tolerance ≤ 1, 1e-6 ≤ γB ≤ 1e9, and at most 4,096 windows, that is, the number
-    of the law's values below B (and one for those above) to the power w.
+    system: with any law of arrivals, 1e-6 ≤ γB ≤ 1e9, and at most 262,144 windows, which is the
+        number of the law's values to the power w.
+    tolerance: the widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is out
+        of reach is refused. With none the gap is 1e-6, or else as narrow as can be reached; for a
+        `Continuous` law, as narrow as a few seconds give.
+    progress: wraps the steps of a long solve, as `rich.progress.track` does.
+
+    For a `Continuous` law at w ≥ 2 the policy blends those of a finite law. That it earns the lower
+    bound is then measured, and not proved.
     """
-    values, probabilities = stored_law(system)
-    tolerance = validate.between("tolerance", tolerance, 1e-9, 1)
-    top = full_snr(system)
-    # With one value there is nothing to foresee.
-    w = system.window if values.size > 1 else 0
-    if max(w, 1) * math.log2(values.size) > math.log2(MAX_WINDOWS) + 1e-9:
-        raise InputError(
-            f"{values.size} values and w = {w:g} make {_count(values.size, max(w, 1))} windows, "
-            f"past the limit of {MAX_WINDOWS:,}: shorten the window, merge values, or run "
-            "the heuristic of `replay` on a sample of the arrivals"
-        )
-    problem = Problem(values * system.gamma, probabilities, int(w))
-    lower, upper, grid, slopes = _solve(problem, top, tolerance / BITS)
-    if values.size == 1:  # spending the arrival in every slot meets Jensen's bound
-        lower = upper = math.log1p(problem.values[0])
-    rule = make_rule(problem.window, problem.values, grid, slopes, system.gamma)
+    if tolerance is not None:
+        tolerance = validate.between("tolerance", tolerance, 1e-9, 1)
+    bounds = _bounds(system, tolerance or TOLERANCE, progress or silent, tolerance is None)
+    gave_up_early = bounds.obstacle != TOO_LARGE and bounds.gap > USELESS * bounds.upper
+    if bounds.obstacle and (tolerance is not None or gave_up_early):
+        raise _refusal(bounds, tolerance or TOLERANCE)
+    is_usual = isinstance(system.arrivals, Continuous) and bounds.obstacle == TOO_LARGE
+    if bounds.obstacle and not is_usual:
+        gap = BITS * bounds.gap
+        message = f"the bounds are {gap:.1g} apart, and not {TOLERANCE:g}: {bounds.obstacle}"
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+    return _solution(system, bounds)
+
+
+def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
+    """`solve_bellman` for a caller that looks at the bounds, and can do with wider ones."""
+    return _solution(system, _bounds(system, tolerance, silent, or_widen=True))
+
+
+def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool) -> Bounds:
+    full_snr(require_system(system))
+    law, nats = system.arrivals, tolerance / BITS
+    if isinstance(law, Continuous) and stored_law(system)[0].size > 1:
+        return bracket(system, fine_cells(law, system.battery), nats, progress, or_widen=or_widen)
+    problem = finite_problem(system)
+    return find_bounds(problem, goal_for(nats, problem.ceiling), nats, progress, or_widen=or_widen)
+
+
+def _solution(system: System, bounds: Bounds) -> BellmanSolution:
+    blends = isinstance(system.arrivals, Continuous)
+    rule = make_rule(bounds.problem, bounds.h, bounds.loss, system.gamma, blends)
     policy = Policy(rule, system.battery, system.gamma, system.window, "lookahead")
-    return BellmanSolution(BITS * (lower + upper) / 2, BITS * lower, BITS * upper, policy)
+    lower, upper = BITS * bounds.lower, BITS * bounds.upper
+    return BellmanSolution((lower + upper) / 2, lower, upper, policy)
 
 
-def _count(values: int, w: float) -> str:
-    if w == math.inf:
-        return "infinitely many"
-    return f"{values ** int(w):,}" if w * math.log10(values) < 15 else f"{values}^{w:g}"
+def _refusal(bounds: Bounds, tolerance: float) -> Exception:
+    cause = f"a tolerance of {tolerance:g} is out of reach, as {bounds.obstacle}"
+    if bounds.obstacle == TOO_LARGE:
+        reachable = _rounded_up(1.3 * BITS * bounds.reach)  # with a margin, as it is an estimate
+        return InputError(f"{cause}: raise the tolerance to {reachable:g}, or shorten the window")
+    return SolverError(
+        f"{cause}. The bounds stopped at {BITS * bounds.lower:.9f} and {BITS * bounds.upper:.9f} "
+        f"bits per slot: raise the tolerance to {_rounded_up(BITS * bounds.gap):g}"
+    )
 
 
-def _solve(problem: Problem, top: float, tolerance: float) -> tuple[float, float, Array, Array]:
-    values, probabilities, w = problem
-    rows = values.size ** max(w - 1, 0)
-    windows = rows * values.size
-    mean = float(values @ probabilities)
-    ceiling = math.log1p(mean)  # Jensen: no policy beats spending the mean in every slot
-    # A throughput far below one bit still gets four digits.
-    goal = min(tolerance, max(1e-4 * ceiling, 1e-12))
-    grid = _first_grid(problem, top)
-    h = np.tile(grid / (1 + mean), (rows, 1))
-    bend, work = ceiling * 1e-3, 0.0
-    while True:
-        allowed = int((MAX_WORK - work) / (windows * grid.size + 2000))
-        h, steps = _iterate(problem, grid, h, max(bend, goal) / 4, allowed)
-        work += steps * (windows * grid.size + 2000)
-        slopes, bends = make_concave(h, grid), np.zeros(grid.size - 1)
-        change = apply(problem, grid, h, slopes, bends) - h
-        peaks = change.max(axis=0)
-        rounding = 1e-14 * float(ceiling + np.abs(h).max()) + 1e-15
-        lower = max(float(change.min()) - rounding, 0.0)
-        upper = min(float(np.max(np.maximum(peaks[1:], peaks[:-1]) + bends)), ceiling) + rounding
-        if upper - lower <= (tolerance if steps >= allowed else goal):
-            return lower, upper, grid, slopes
-        if steps >= allowed or 8 * rounding > tolerance:
-            raise SolverError(
-                f"the bounds stopped at {BITS * lower:.9f} and {BITS * upper:.9f} bits per slot, "
-                "as they do when the battery is far larger than the arrivals: raise the tolerance"
-            )
-        final = np.ceil(np.sqrt(bends / (0.7 * goal))).clip(1).sum() * windows
-        if final > MAX_STATES:
-            raise InputError(
-                f"this needs about {final:,.0f} states ({windows:,} windows at each level), past "
-                f"the limit of {MAX_STATES:,}: raise the tolerance or shorten the window"
-            )
-        bend = max(float(bends.max()) / 30, 0.7 * goal)
-        grid, h = _split(grid, h, np.ceil(np.sqrt(bends / bend)).clip(1).astype(int))
-
-
-def _first_grid(problem: Problem, top: float) -> Array:
-    grid = np.expm1(np.linspace(0, math.log1p(top), 33))
-    grid[-1] = top
-    if problem.window > 0:
-        return grid
-    # With no look-ahead, h has a corner where an arrival just fills the battery.
-    corners = top - problem.values
-    apart = np.abs(grid[1:-1, None] - corners).min(axis=1) > 0.1 * np.diff(grid)[:-1]
-    return np.unique(np.concatenate([[0, top], grid[1:-1][apart], corners]))
-
-
-def _split(grid: Array, h: Array, pieces: NDArray[np.int64]) -> tuple[Array, Array]:
-    """Cut each cell into equal pieces."""
-    cell = np.repeat(np.arange(pieces.size), pieces)
-    part = (np.arange(cell.size) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
-
-    def finer(y: Array) -> Array:
-        inner = y[..., cell] + part * np.diff(y)[..., cell]
-        return np.ascontiguousarray(np.concatenate([inner, y[..., -1:]], axis=-1))
-
-    return finer(grid), finer(h)
-
-
-def _iterate(
-    problem: Problem, grid: Array, h: Array, span: float, allowed: int
-) -> tuple[Array, int]:
-    """Relative value iteration until Th − h varies by at most `span` over the nodes."""
-    for step in range(1, allowed + 1):
-        image = apply(problem, grid, h, make_concave(h, grid), _NO_BENDS)
-        change = image - h
-        if change.max() - change.min() <= span:
-            return h, step
-        image -= image[0, 0]
-        h = image
-    return h, allowed
+def _rounded_up(gap: float) -> float:
+    """To one digit, and to no more than the largest tolerance."""
+    unit = 10.0 ** math.floor(math.log10(gap))
+    return min(math.ceil(gap / unit) * unit, 1.0)

@@ -1,0 +1,55 @@
+"""The text of `--arrivals`, turned into a law."""
+
+import math
+
+from lookahead.errors import InputError
+from lookahead.system import Continuous, Discrete, Markov
+
+FORMS = {
+    "uniform": "uniform:LOW:HIGH, with 0 ≤ LOW < HIGH, such as uniform:0:6",
+    "exponential": "exponential:MEAN, with MEAN > 0, such as exponential:3",
+    "poisson": "poisson:MEAN, with MEAN > 0, such as poisson:2",
+    "markov": "markov:VALUES:ROW:ROW…, such as markov:0,6:0.9,0.1:0.2,0.8",
+}
+PAIRS = "value:probability pairs such as 0:0.4,2:3/5, or a law named " + ", ".join(FORMS)
+
+
+def parse_law(text: str | None, p: object) -> Discrete | Continuous | Markov | None:
+    if text is None:
+        return None
+    if p is not None:
+        raise InputError("--p and --arrivals both give the law of arrivals: drop one")
+    name, *fields = text.strip().lower().split(":")
+    try:
+        if name == "markov":
+            values, *rows = ([_number(item) for item in field.split(",")] for field in fields)
+            return Markov(values, rows)
+        if name in FORMS:
+            return _distribution(name, [_number(field) for field in fields])
+        pairs = [item.split(":") for item in text.split(",")]
+        return Discrete([float(v) for v, _ in pairs], [_number(chance) for _, chance in pairs])
+    except InputError:
+        raise
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"--arrivals takes {FORMS.get(name, PAIRS)}, not {text!r}") from None
+
+
+def _number(text: str) -> float:
+    """A decimal, or a fraction such as 1/3."""
+    numerator, slash, denominator = text.partition("/")
+    return float(numerator) / float(denominator if slash else 1)
+
+
+def _distribution(name: str, numbers: list[float]) -> Continuous:
+    """Raises `ValueError` unless the numbers fit the name."""
+    from scipy import stats
+
+    if name == "uniform":
+        low, high = numbers
+        if not 0 <= low < high < math.inf:
+            raise ValueError
+        return Continuous(stats.uniform(loc=low, scale=high - low))
+    (mean,) = numbers
+    if not 0 < mean < math.inf:
+        raise ValueError
+    return Continuous(stats.poisson(mu=mean) if name == "poisson" else stats.expon(scale=mean))

@@ -1,0 +1,1 @@
+"""The laws of arrivals that go beyond a short list of values: any distribution, and a chain."""

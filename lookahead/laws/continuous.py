@@ -1,0 +1,174 @@
+"""Arrivals from a SciPy distribution, and the two finite laws between which they lie.
+
+Cut the range of min(E, B) into cells. Putting each cell's chance at its conditional mean gives a
+law that is less spread than the true one. Sharing it between the cell's two ends, with the same
+mean, gives one that is more spread. Spreading a law can only lower the optimal throughput.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lookahead.errors import InputError, SolverError
+from lookahead.validate import Array
+
+FINE_CELLS = 4096  # no fine cell has more than one in so many parts of the range, or of the chance
+MAX_ATOMS = 1_000_000  # of a discrete distribution, below B
+NEGLIGIBLE_TAIL = 1e-18
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """In each slot, an independent draw of `distribution` arrives.
+
+    distribution: a frozen `scipy.stats` distribution with no values below 0, such as
+        `scipy.stats.expon(scale=3)`. It may be a discrete one, such as `scipy.stats.poisson(2)`.
+    """
+
+    distribution: Any
+
+    def __post_init__(self) -> None:
+        from scipy import stats
+
+        family = _family(self.distribution)
+        is_scipys = isinstance(family, stats.rv_continuous | stats.rv_discrete)
+        if not is_scipys or (family is self.distribution and family.numargs):
+            raise InputError(
+                "give a frozen scipy.stats distribution, with its parameters, such as "
+                f"scipy.stats.expon(scale=3), not {type(self.distribution).__name__}"
+            )
+        with np.errstate(all="ignore"):
+            least = np.asarray(self.distribution.support()[0], dtype=float)
+        if least.ndim or np.isnan(least):
+            raise InputError(f"{self} is no distribution: give one valid number for each parameter")
+        if least < 0 and self.distribution.cdf(-math.ulp(0.0)) > 0:
+            raise InputError(
+                f"{self} can be negative, and an arrival cannot: shift it, or truncate it at 0"
+            )
+
+    def __str__(self) -> str:
+        """As it is written for SciPy, such as expon(scale=3)."""
+        given = [f"{value}" for value in getattr(self.distribution, "args", ())]
+        given += [f"{k}={value}" for k, value in getattr(self.distribution, "kwds", {}).items()]
+        return f"{_family(self.distribution).name}({', '.join(given)})"
+
+
+def _family(distribution: Any) -> Any:
+    return getattr(distribution, "dist", distribution)
+
+
+class Cells(NamedTuple):
+    """Cell k holds the arrivals from `edges[k]` to `edges[k + 1]`.
+
+    chances: of each cell. moments: its chance times its mean's distance from its lower edge.
+    """
+
+    edges: Array
+    chances: Array
+    moments: Array
+
+    @property
+    def means(self) -> Array:
+        distances = self.moments / np.where(self.chances > 0, self.chances, 1)
+        return np.minimum(self.edges[:-1] + distances, self.edges[1:])
+
+    def at_means(self) -> tuple[Array, Array]:
+        """The values and chances of the law that is less spread."""
+        return merged(self.means, self.chances)
+
+    def at_edges(self) -> tuple[Array, Array]:
+        """The values and chances of the law that is more spread."""
+        widths = np.diff(self.edges)
+        at_top = np.minimum(self.moments / np.where(widths > 0, widths, 1), self.chances)
+        return merged(self.edges, np.append(self.chances - at_top, 0) + np.append(0, at_top))
+
+    def joined(self, firsts: np.ndarray) -> "Cells":
+        """Larger cells, of which each starts with one of the cells `firsts`, the first being 0."""
+        edges = np.append(self.edges[firsts], self.edges[-1])
+        lower_edges = np.repeat(edges[:-1], np.diff(firsts, append=self.chances.size))
+        moments = self.moments + self.chances * (self.edges[:-1] - lower_edges)
+        return Cells(edges, np.add.reduceat(self.chances, firsts), np.add.reduceat(moments, firsts))
+
+
+def merged(values: Any, chances: Any) -> tuple[Array, Array]:
+    """The distinct values that can occur, ascending, and their chances."""
+    distinct, which = np.unique(values, return_inverse=True)
+    mass = np.bincount(which, weights=chances)
+    return distinct[mass > 0], mass[mass > 0] / mass.sum()
+
+
+@lru_cache(maxsize=8)
+def fine_cells(law: Continuous, battery: float) -> Cells:
+    """The law of min(E, B) in small cells. The first and the last hold one value each."""
+    distribution = law.distribution
+    least, most = np.clip(distribution.support(), 0, battery)
+    with np.errstate(all="ignore"):
+        if hasattr(distribution, "pmf"):
+            edges, chances = _atoms(distribution, battery)
+            moments = chances[1:] * np.diff(edges)  # each cell's chance lies at its top
+            first, chances, last = chances[0], chances[1:], 0.0
+        else:
+            edges, above = _fine_edges(distribution, least, most)
+            moments = _moments(distribution, edges, above)
+            first, chances, last = 1 - above[0], -np.diff(above), above[-1]
+    cells = Cells(np.pad(edges, 1, "edge"), np.r_[first, chances, last], np.pad(moments, 1))
+    if not (np.isfinite(cells.moments).all() and cells.chances.min() > -1e-12):
+        raise InputError(f"SciPy gives no valid chances for {law}: check its parameters")
+    return cells._replace(chances=cells.chances.clip(0), moments=cells.moments.clip(0))
+
+
+def _atoms(distribution: Any, battery: float) -> tuple[Array, Array]:
+    """The values of min(E, B) for a discrete distribution, and their chances."""
+    family, least = _family(distribution), float(distribution.support()[0])
+    if hasattr(family, "xk"):  # made from a list of values, perhaps shifted
+        return merged(np.clip(family.xk + (least - family.xk[0]), 0, battery), family.pk)
+    count = 64  # of the values least, least + 1, … that are listed
+    while least + count < battery and distribution.sf(least + count - 0.5) > NEGLIGIBLE_TAIL:
+        if count == MAX_ATOMS:
+            raise InputError(
+                f"the distribution has over {MAX_ATOMS:,} values below the battery: "
+                "use a continuous one of the same shape"
+            )
+        count = min(2 * count, MAX_ATOMS)
+    # Halfway between two values, rounding cannot put one of them on the wrong side.
+    at_least = np.append(1, distribution.sf(least + np.arange(count) + 0.5))
+    values = np.clip(least + np.arange(count + 1), 0, battery)
+    return merged(values, (-np.diff(at_least, append=0)).clip(0))
+
+
+def _fine_edges(distribution: Any, least: float, most: float) -> tuple[Array, Array]:
+    """Edges that are close in energy, in ratio and in chance, and the chance above each."""
+    shares = np.union1d(np.linspace(0, 1, FINE_CELLS + 1), np.geomspace(1e-12, 1, FINE_CELLS // 2))
+    edges = np.unique(np.append(np.minimum(least + shares * (most - least), most), most))
+    above = distribution.sf(edges)
+    for _ in range(50):  # after so many halvings a cell is as narrow as rounding
+        heavy = np.flatnonzero(above[:-1] - above[1:] > 1 / FINE_CELLS)
+        if not heavy.size:
+            break
+        middles = (edges[heavy] + edges[heavy + 1]) / 2
+        edges = np.insert(edges, heavy + 1, middles)
+        above = np.insert(above, heavy + 1, distribution.sf(middles))
+    return edges, above
+
+
+def _moments(distribution: Any, edges: Array, above: Array) -> Array:
+    """A cell's moment is the integral over it of the chance of lying between x and its top."""
+    from scipy.integrate import quad_vec
+
+    widths = np.diff(edges)
+    if not widths.size:
+        return widths
+
+    def between(part: float) -> Array:
+        return widths * (distribution.sf(edges[:-1] + part * widths) - above[1:])
+
+    mean = edges[0] + widths @ above[:-1]  # nearly
+    moments, error = quad_vec(between, 0, 1, epsabs=1e-11 * mean, quadrature="gk15", limit=30)
+    if error > 1e-9 * mean:
+        raise SolverError(
+            "the distribution is too rough to integrate to nine digits: give its jumps as Discrete"
+        )
+    return np.asarray(moments)

@@ -1,0 +1,109 @@
+"""Arrivals that follow a Markov chain, and what its transitions imply for the long run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lookahead import validate
+from lookahead.errors import InputError
+from lookahead.validate import Array, frozen
+
+MAX_VALUES = 512
+
+
+@dataclass(frozen=True)
+class Markov:
+    """Arrivals whose law depends on the arrival before.
+
+    values: the energies that can arrive, from 0. They are all different, and at most 512.
+    transitions: `transitions[i][j]` is the chance of `values[j]` in the slot after `values[i]`.
+        Each row sums to 1 within 1e-9.
+
+    The chain may be periodic, but its long run must not depend on where it starts.
+    """
+
+    values: Sequence[float]
+    transitions: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        values = validate.energies("values", self.values)
+        if values.size > MAX_VALUES:
+            raise InputError(
+                f"{values.size:,} values are past the limit of {MAX_VALUES}: merge some"
+            )
+        if np.unique(values).size < values.size:
+            raise InputError(
+                "two values are equal, so an arrival hides the state: make them differ"
+            )
+        rows = validate.reals("transitions", self.transitions)
+        if rows.shape != (values.size, values.size):
+            raise InputError(
+                f"there are {values.size} values: give {values.size} rows of transitions, with "
+                f"{values.size} chances in each"
+            )
+        for value, row in zip(values, rows, strict=True):
+            name = f"the chances after the value {value:g}"
+            if abs((total := validate.energies(name, row).sum()) - 1) > 1e-9:
+                raise InputError(f"{name} sum to {total:.12g}: make that row sum to 1")
+        object.__setattr__(self, "values", tuple(values.tolist()))
+        object.__setattr__(self, "transitions", tuple(map(tuple, rows.tolist())))
+        closed_class(self)
+
+    @property
+    def matrix(self) -> Array:
+        """The transitions, with rows that sum to 1 up to rounding."""
+        rows = np.array(self.transitions)
+        return rows / rows.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def stationary(self) -> Array:
+        """The share of slots in which each value arrives, in the long run."""
+        states, shares = closed_class(self), np.zeros(len(self.values))
+        shares[states] = _stationary(self.matrix[np.ix_(states, states)])
+        return frozen(shares)
+
+
+def closed_class(chain: Markov) -> np.ndarray:
+    """The indices of the values that the chain keeps coming back to."""
+    from scipy.sparse.csgraph import connected_components
+
+    possible = chain.matrix > 0
+    count, classes = connected_components(possible, connection="strong")
+    leaves_its_class = (possible & (classes[:, None] != classes)).any(axis=1)
+    closed = np.setdiff1d(np.arange(count), classes[leaves_its_class])
+    if closed.size > 1:
+        first, second = (chain.values[int(np.argmax(classes == label))] for label in closed[:2])
+        raise InputError(
+            f"the chain has {closed.size} closed classes: the values {first:g} and {second:g} "
+            "never lead to each other, so the result depends on the start. Solve each class alone"
+        )
+    return np.flatnonzero(classes == closed[0])
+
+
+def _stationary(matrix: Array) -> Array:
+    """Remove the states one by one, then put them back.
+
+    This is the method of Grassmann, Taksar and Heyman. It never subtracts, so it stays accurate
+    for a chain that all but never changes state, where solving π·(P − I) = 0 does not.
+    """
+    matrix, shares = matrix.copy(), np.ones(len(matrix))
+    for k in range(len(matrix) - 1, 0, -1):
+        matrix[:k, k] /= matrix[k, :k].sum()
+        matrix[:k, :k] += np.outer(matrix[:k, k], matrix[k, :k])
+    for k in range(1, len(matrix)):
+        shares[k] = shares[:k] @ matrix[:k, k]
+    return shares / shares.sum()
+
+
+def memory(chain: Markov) -> float:
+    """About how many slots an arrival tells of: λ + λ² + …, for the slowest eigenvalue λ.
+
+    It is 0 for equal rows, and for a chain that merely goes round, whose swings cancel.
+    """
+    states = closed_class(chain)
+    moves = chain.matrix[np.ix_(states, states)] - chain.stationary[states]
+    distances = 1 - np.linalg.eigvals(moves)  # of each eigenvalue from 1
+    sums = 1 / np.where(np.abs(distances) < 1e-15, 1e-15, distances) - 1
+    return max(float(sums.real.max()), 0.0)
