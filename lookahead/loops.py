@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_budget = 300_000.0
+steps_left = 300_000.0  # that this process still interprets, before it compiles
 
 
 @cache
@@ -51,6 +51,6 @@ def compiled_in_place(loop: Callable[..., Any]) -> Any:
 
 def fastest(loop: F, steps: float) -> F:
     """`loop` itself or its compiled form, for a call that takes about `steps` steps."""
-    global _budget
-    _budget -= steps
-    return loop if _budget > 0 else compiled(loop)
+    global steps_left
+    steps_left -= steps
+    return loop if steps_left > 0 else compiled(loop)

@@ -16,6 +16,22 @@ from benchmark_jobs import JOBS, Call
 
 from lookahead import InputError, SolverError
 from lookahead.cli import run
+from lookahead.cli.output import waiting
+
+COLUMNS = (
+    "job",
+    "ms",
+    "times as fast as the peer",
+    "answers differ by",
+    "compile, s",
+    "MB",
+    "peer's MB",
+    "time growth",
+    "memory growth",
+)
+# The first makes a hundred million allocations, which take minutes to trace. The second runs in
+# another process.
+UNTRACED_PEERS = ("simulate", "bellman-six")
 
 
 def seconds(*calls: Call, budget: float = 6) -> list[float]:
@@ -39,6 +55,18 @@ def megabytes(call: Call) -> float:
     return peak / 1e6
 
 
+def seconds_compiling(events: list[tuple[float, Any]]) -> float:
+    """The time for which Numba held its compiler's lock. Holds can lie inside one another."""
+    depth, total, since = 0, 0.0, 0.0
+    for moment, event in events:
+        if depth == 0:
+            since = moment
+        depth += 1 if event.is_start else -1
+        if depth == 0:
+            total += moment - since
+    return total
+
+
 def measure(name: str) -> dict[str, Any]:
     """One job, in a process whose Numba cache starts empty."""
     from numba.core import event
@@ -48,24 +76,19 @@ def measure(name: str) -> dict[str, Any]:
         ours = job.ours(job.size)
         answer = np.atleast_1d(ours())
         seconds(ours, budget=1)  # short loops are compiled only after many calls
-    depth, compiling = 0, 0.0
-    for moment, happening in recorder.buffer:
-        depth += happening.is_start
-        compiling += (depth == 1) * (-moment if happening.is_start else moment)
-        depth -= happening.is_end
-    row: dict[str, Any] = {"compile": compiling, "memory": megabytes(ours)}
+    row: dict[str, Any] = {"compile": seconds_compiling(recorder.buffer), "memory": megabytes(ours)}
     try:
-        if job.peer is None:
-            raise ImportError(name="peer")
-        peer = job.peer(job.size)
-        peers = np.atleast_1d(peer())
+        peer = job.peer(job.size) if job.peer else None
     except ImportError as error:
-        row |= {"time": seconds(ours)[0], "absent": error.name}
+        peer, row["absent"] = None, error.name
+    if peer is None:
+        (row["time"],) = seconds(ours)
     else:
+        peers = np.atleast_1d(peer())
         row["difference"] = float(np.abs(answer[:: job.every] - peers).max())
         row["time"], peer_time = seconds(ours, peer)
         row["peer_time"] = peer_time * answer.size / peers.size
-        if name != "simulate":  # tracing a hundred million allocations takes minutes
+        if name not in UNTRACED_PEERS:
             row["peer_memory"] = megabytes(peer)
     if job.size:
         larger = job.ours(10 * job.size)
@@ -75,27 +98,38 @@ def measure(name: str) -> dict[str, Any]:
     return row
 
 
-def describe(name: str, row: dict[str, Any]) -> list[str]:
-    cells = [name, f"{1e3 * row['time']:.4g}"]
-    if "absent" in row:
-        cells += [f"no {row['absent']}", "", "", ""]
-    else:
-        ratio, target = row["peer_time"] / row["time"], JOBS[name].target
-        verdict = f"{target:g}×, {'met' if ratio >= target else 'missed'}" if target else "none"
-        cells += [f"{1e3 * row['peer_time']:.5g}", f"{ratio:.{1 + (ratio < 3)}f}×", verdict]
-        cells += [f"{row['difference']:.0e}"]
-    memory = " / ".join(f"{row[key]:.3g}" for key in ("memory", "peer_memory") if key in row)
+def two_digits(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}"
+
+
+def describe(name: str, row: dict[str, Any]) -> dict[str, str]:
+    """The cells of a job's line, by column."""
+    cells = {"job": name, "ms": two_digits(1e3 * row["time"])}
+    if "peer_time" in row:
+        cells["times as fast as the peer"] = two_digits(row["peer_time"] / row["time"])
+    elif "absent" in row:
+        cells["times as fast as the peer"] = f"no {row['absent']}"
     if name == "startup":  # another process does the work
-        return [*cells[:-1], "", "", "", ""]
-    growth = " / ".join(f"{factor:.1f}" for factor in row.get("growth", []))
-    return [*cells, f"{row['compile']:.1f}", memory, growth]
+        return cells
+    if "difference" in row:
+        cells["answers differ by"] = f"{row['difference']:.0e}" if row["difference"] else "0"
+    cells["compile, s"] = two_digits(row["compile"])
+    cells["MB"] = two_digits(row["memory"])
+    if "peer_memory" in row:
+        cells["peer's MB"] = two_digits(row["peer_memory"])
+    if "growth" in row:
+        cells["time growth"], cells["memory growth"] = map(two_digits, row["growth"])
+    return cells
 
 
 def main(
-    jobs: Annotated[list[str] | None, typer.Argument(help=", ".join(JOBS))] = None,
+    jobs: Annotated[list[str] | None, typer.Argument(help="Any of " + ", ".join(JOBS))] = None,
     child: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
-    """Run the jobs named, or all of them, and print a Markdown table."""
+    """Run the jobs named, or all of them, and print a Markdown table.
+
+    Example: python scripts/benchmark.py kkt sweep
+    """
     names = jobs or list(JOBS)
     if unknown := set(names) - set(JOBS):
         raise InputError(f"no job is called {unknown.pop()}: choose from {', '.join(JOBS)}")
@@ -103,18 +137,16 @@ def main(
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is compared
         print(json.dumps(measure(names[0])))
         return
-    print(
-        "| job | ms | peer, ms | speed | target | answers differ by | compile, s "
-        "| peak MB, ours / peer | 10× input, time / memory |\n" + "| --- " * 9 + "|"
-    )
+    print("|", " | ".join(COLUMNS), "|\n" + "| --- " * len(COLUMNS) + "|", flush=True)
     for name in names:
-        with tempfile.TemporaryDirectory() as cache:
+        with tempfile.TemporaryDirectory() as cache, waiting(f"Timing {name}"):
             output = subprocess.check_output(
                 [sys.executable, __file__, "--child", name],
                 env={**os.environ, "NUMBA_CACHE_DIR": cache},
             )
         row = json.loads(output)
-        print("|", " | ".join(describe(name, row)), "|", flush=True)
+        cells = describe(name, row)
+        print("|", " | ".join(cells.get(column, "") for column in COLUMNS), "|", flush=True)
         if not row.get("difference", 0) <= JOBS[name].tolerance:
             raise SolverError(f"{name} and its peer disagree by {row['difference']:g}")
 

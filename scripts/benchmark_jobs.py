@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 import lookahead as la
+from lookahead import loops
 
 PAPER = la.System(la.Bernoulli(0.3), battery=100, gamma=0.5, window=4)
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
@@ -28,12 +29,13 @@ Call = Callable[[], Any]
 class Job:
     """`ours(size)` and `peer(size)` prepare the input, and give the call that is timed.
 
-    The answers agree if they differ by at most `tolerance`. The peer does one in `every` of ours.
+    tolerance: the most by which the two answers may differ.
+    size: of the input. Unless it is 0, ours is also timed on ten times as much.
+    every: the peer works out one in so many of our answers, and its time is scaled up.
     """
 
     ours: Callable[[int], Call]
     peer: Callable[[int], Call] | None
-    target: float | None
     tolerance: float
     size: int = 0
     every: int = 1
@@ -49,6 +51,12 @@ def typed_into_cvxpy(p: float, gamma: float, battery: float, w: int, n: int) -> 
     total = weights @ (cp.log1p(gamma * xi) + p * kept) + q * weights[-1] * kept[-1]
     value = cp.Problem(cp.Maximize(total), [cp.sum(xi) <= battery]).solve(cp.CLARABEL)
     return BITS * (value + np.sum(p * p * q ** (k - 1) * k * np.log1p(gamma * battery / k)))
+
+
+def before_compiling(_: int) -> Call:
+    """`solve_kkt` as it runs in the first few hundred calls of a process."""
+    loops.steps_left = math.inf
+    return lambda: la.solve_kkt(PAPER, 200).throughput
 
 
 def grid(size: int) -> list[Any]:
@@ -98,7 +106,7 @@ def bellman_job(system: la.System) -> Job:
         cells = next(n for n in sizes if best - discrete_dp(system, n) <= 1e-6)
         return partial(discrete_dp, system, cells)
 
-    return Job(lambda _: lambda: la.solve_bellman(system).throughput, peer, 20, 1.5e-6)
+    return Job(lambda _: lambda: la.solve_bellman(system).throughput, peer, tolerance=1.5e-6)
 
 
 def four_value_optimum(battery: float, window: int) -> float:
@@ -132,7 +140,7 @@ def first_release(expression: str) -> Callable[[int], Call]:
 
 def battery_job(battery: float) -> Job:
     """Its growth is what a battery of ten times the size costs. There is no peer."""
-    return Job(lambda size: partial(four_value_optimum, size, 2), None, None, 0, int(battery))
+    return Job(lambda size: partial(four_value_optimum, size, 2), None, 0, size=int(battery))
 
 
 def four_values(size: int) -> np.ndarray:
@@ -155,7 +163,10 @@ def offline_job(sample: Callable[[int], np.ndarray], battery: float = 10) -> Job
         widths = (battery - stored[1:]) / 2
         return partial(tv1w_1d, stored - np.diff(widths, prepend=0, append=0), widths)
 
-    return Job(lambda n: partial(la.offline_schedule, sample(n), battery), peer, 2, 1e-8, 10**6)
+    def ours(size: int) -> Call:
+        return partial(la.offline_schedule, sample(size), battery)
+
+    return Job(ours, peer, tolerance=1e-8, size=10**6)
 
 
 NODE = la.Hardware(0.9, 0.8, leakage=0.001, idle=0.05, peak=1, bypass=True)
@@ -240,14 +251,15 @@ JOBS = {
     "kkt": Job(
         lambda n: lambda: la.solve_kkt(PAPER, n).throughput,
         lambda n: partial(typed_into_cvxpy, 0.3, 0.5, 100, 4, n),
-        target=100,
         tolerance=1e-6,
         size=200,
+    ),
+    "kkt-first": Job(
+        before_compiling, lambda _: partial(typed_into_cvxpy, 0.3, 0.5, 100, 4, 200), tolerance=1e-6
     ),
     "sweep": Job(
         lambda n: lambda: la.sweep(*grid(n)).throughput,
         sweep_in_cvxpy,
-        target=2000,
         tolerance=1e-5,
         size=10_000,
         every=101,
@@ -257,14 +269,13 @@ JOBS = {
     "bellman-six": Job(
         lambda _: partial(four_value_optimum, 10, 6),
         first_release(f"solve_bellman(System({FOUR}, 10, 1, 6)).throughput"),
-        target=5,
         tolerance=1e-6,
     ),
     **{f"battery-{size}": battery_job(size) for size in (10, 100, 1000)},
     "offline-four": offline_job(four_values),
     "offline-sun": offline_job(sunlight),
-    "offline-node": Job(on_a_real_node(sunlight), node_in_cvxpy, 300, 1e-7, 8760),
-    "simulate": Job(simulate, plain_loop, target=30, tolerance=1e-8, size=10**7),
-    "read": Job(read, read_in_pandas, target=0.5, tolerance=1e-12, size=10**6),
-    "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), 2, 0),
+    "offline-node": Job(on_a_real_node(sunlight), node_in_cvxpy, tolerance=1e-7, size=8760),
+    "simulate": Job(simulate, plain_loop, tolerance=1e-8, size=10**7),
+    "read": Job(read, read_in_pandas, tolerance=1e-12, size=10**6),
+    "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), tolerance=0),
 }

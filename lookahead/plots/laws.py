@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.chart import Chart, letter, new_figure, style
 
 
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:
     """`bounds` has, for each law by name, the lower and upper bound on Γ* at w = 0, 1, …"""
-    figure, (whole, gain) = new_figure(title, (8.4, 3.8), ncols=2)
+    figure, (whole, gain) = new_figure(title, (8.4, 4.2), ncols=2)
     columns: dict[str, list[Any]] = {}
     for index, (name, pairs) in enumerate(bounds.items()):
         lower, upper = np.array(pairs).T
@@ -28,5 +28,13 @@ def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -
         columns |= {f"{name} lower": lower.tolist(), f"{name} upper": upper.tolist()}
     whole.set_ylabel(r"$\Gamma^*$ (bits per slot)")
     gain.set_ylabel("gain over $w=0$ (%)")
-    gain.legend(fontsize=9, title="bands: the bounds", title_fontsize=9)
+    letter([whole, gain], ["the optimum", "what look-ahead adds"])
+    figure.legend(
+        *gain.get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=len(bounds),
+        frameon=False,
+        title="Each curve is a band between the two bounds, mostly thinner than its line.",
+        title_fontsize=9,
+    )
     return Chart(figure, columns)

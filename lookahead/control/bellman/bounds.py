@@ -20,6 +20,7 @@ from lookahead.system import BITS
 
 MAX_STATES = 30_000_000  # rows × nodes, which take 40 bytes each
 MAX_VISITS = 200_000_000  # windows × nodes, which one step visits
+OVERSHOOT = 2  # a grid planned within those limits may come out this many times as large
 MAX_WORK = 1e10  # visits over all steps
 MAX_STEPS = 20_000  # on one grid
 LONG_STEP = 2_000_000  # the visits in a step from which progress is shown
@@ -104,7 +105,11 @@ def find_bounds(
         if bend <= BEND_SHARE * aim and change.bends.max() <= BEND_SHARE * aim:
             aim /= 2  # rounding took more than its share
         bend = max(float(change.bends.max()) / REFINEMENT, MARGIN * BEND_SHARE * aim)
-        h = split(h, pieces_for(change.bends, bend))
+        pieces = pieces_for(change.bends, bend)
+        if pieces.sum() > OVERSHOOT * _most_nodes(problem):
+            best = replace(best, reach=best.gap)
+            break
+        h = split(h, pieces)
     return replace(best, obstacle=obstacle if best.gap > tolerance else "")
 
 
@@ -122,9 +127,12 @@ def _improved(best: Bounds, h: Values, change: Change, loss: float) -> Bounds:
         best = replace(best, lower=lower, h=h, loss=loss)
     upper = min(best.upper, min(change.high, problem.ceiling) + rounding)
     bending = float(np.sqrt(change.bends).sum())
-    most_nodes = min(MAX_STATES // problem.rows, MAX_VISITS // problem.windows)
-    reach = (nodes_for(bending, 1.0) / most_nodes) ** 2
+    reach = (nodes_for(bending, 1.0) / _most_nodes(problem)) ** 2
     return replace(best, upper=upper, bending=bending, reach=reach)
+
+
+def _most_nodes(problem: Problem) -> int:
+    return min(MAX_STATES // problem.rows, MAX_VISITS // problem.windows)
 
 
 def _why_slow(problem: Problem) -> str:

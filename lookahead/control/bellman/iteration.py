@@ -21,7 +21,7 @@ THREADS_FROM = 100_000  # the visits in a step from which it is shared among the
 ROUND = 6  # the steps between two looks at the progress, beyond those that flush the window
 SLOW = 0.25  # a round that leaves more than this share of the span calls for corrections
 DAMPED = 0.75  # the share of a step that is then taken, so that a periodic chain settles too
-PATIENCE = 12  # the rounds with no gain after which the corrections are halved
+PATIENCE = 4  # the rounds with no gain after which the corrections are halved
 
 
 class Change(NamedTuple):
