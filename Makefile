@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test test-minimum lint explore benchmark
+.PHONY: reproduce test test-minimum lint docs explore notebook benchmark
 
 reproduce: $(VENV)/.has-base
 	$(BIN)/lookahead reproduce --out figures
@@ -22,16 +22,29 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual, as a site that needs no network. Any warning is an error.
+docs: $(VENV)/.has-docs
+	@echo "Building the manual"
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --builder html docs build/docs
+	@echo "Open build/docs/index.html in a browser."
+
+notebook: $(VENV)/.has-explore
+	@mkdir -p build
+	$(BIN)/marimo export ipynb scripts/explore.py --sort top-down > build/explore.ipynb
+	@echo "Open build/explore.ipynb in a Jupyter that has this package."
+
 explore: $(VENV)/.has-explore
-	$(BIN)/marimo run scripts/explore.py --host 127.0.0.1
+	$(BIN)/marimo run scripts/explore.py --include-code --host 127.0.0.1
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python scripts/benchmark.py
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a virtual environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
 # Installs the package with the extra that the target's name ends in.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
-	touch $@
+	@echo "Installing lookahead and its libraries in $(VENV). The first time takes a minute or two."
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter base,$*),,[$*])"
+	@touch $@

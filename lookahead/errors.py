@@ -1,5 +1,7 @@
 """Everything the package raises or warns on purpose."""
 
+from collections.abc import Sequence
+
 
 class LookaheadError(Exception):
     """The base of every error raised on purpose."""
@@ -7,6 +9,14 @@ class LookaheadError(Exception):
 
 class InputError(LookaheadError, ValueError):
     """An argument or a file is wrong, or past a stated limit. The message names the remedy."""
+
+    def __init__(self, message: str = "", choices: Sequence[str] = ()) -> None:
+        """`choices` are what the user can pick from. A command lists them under the message."""
+        super().__init__(message)
+        self.message, self.choices = message, tuple(choices)
+
+    def __str__(self) -> str:
+        return f"{self.message} {', '.join(self.choices)}" if self.choices else str(self.message)
 
 
 class SolverError(LookaheadError):

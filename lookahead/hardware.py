@@ -15,12 +15,13 @@ LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
 class Hardware:
     """The defaults are the paper's ideal node. Energies are per slot, in the harvest's unit.
 
-    charge_efficiency: the share of the energy sent to the battery that is stored, 0.001 to 1.
-    discharge_efficiency: the share of the energy drawn from it that reaches the load, 0.001 to 1.
-    leakage: the share of the stored energy that is lost in each slot, 0 to 0.999.
-    idle: what the node needs in each slot before it can transmit, from 0.
-    peak: the most that it can spend on transmitting in a slot, above 0.
-    bypass: whether the harvest can feed the load directly, without passing through the battery.
+    Args:
+        charge_efficiency: The share of the energy sent to the battery that is stored, 0.001 to 1.
+        discharge_efficiency: The share of the energy drawn that reaches the load, 0.001 to 1.
+        leakage: The share of the stored energy that is lost in each slot, 0 to 0.999.
+        idle: What the node needs in each slot before it can transmit, from 0.
+        peak: The most that it can spend on transmitting in a slot, above 0.
+        bypass: Whether the harvest can feed the load directly, without passing through the battery.
     """
 
     charge_efficiency: float = 1

@@ -7,6 +7,7 @@ Both forms run the same source and the same floating-point operations.
 
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,8 @@ from typing import Any, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 
 steps_left = 300_000.0  # that this process still interprets, before it compiles
+# Numba compiles inside this context. The command line replaces it, to say what the wait is for.
+while_compiling: Callable[[], AbstractContextManager[Any]] = nullcontext
 
 
 @cache
@@ -29,10 +32,32 @@ def _sources_stamp() -> str:
 
 
 @cache
+def _watch_compiler() -> None:
+    """Enter `while_compiling` whenever Numba finds no loop in its cache."""
+    from numba.core import event
+
+    class Watcher(event.Listener):
+        depth, context = 0, ExitStack()  # compiling a loop compiles what it calls
+
+        def on_start(self, _: Any) -> None:
+            if self.depth == 0:
+                self.context.enter_context(while_compiling())
+            self.depth += 1
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                self.context.close()
+
+    event.register("numba:compile", Watcher())
+
+
+@cache
 def compiled(loop: Callable[..., Any], allocates: bool = True) -> Any:
     """`loop` compiled on its first call, and cached on disk if there is a place to write."""
     import numba
 
+    _watch_compiler()
     loop.__qualname__ += f"_{_sources_stamp()}"
     options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
     try:

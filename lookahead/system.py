@@ -25,7 +25,11 @@ def rate(spend: ArrayLike, gamma: float) -> Array:
 
 @dataclass(frozen=True)
 class Bernoulli:
-    """In each slot, with probability `p` (0 < p < 1), an arrival fills the battery."""
+    """In each slot, either an arrival fills the battery, or nothing arrives.
+
+    Args:
+        p: The chance of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
+    """
 
     p: float
 
@@ -38,9 +42,11 @@ class Bernoulli:
 
 @dataclass(frozen=True)
 class Discrete:
-    """In each slot, `values[i]` units of energy arrive with probability `probabilities[i]`.
+    """In each slot, one of a list of energies arrives, independently of other slots.
 
-    Values are from 0. Probabilities are from 0 and sum to 1 within 1e-9.
+    Args:
+        values: The energies that can arrive, from 0, in the battery's unit.
+        probabilities: The chance of each value. They are from 0, and sum to 1 within 1e-9.
     """
 
     values: Sequence[float]
@@ -68,10 +74,13 @@ Law = Bernoulli | Discrete | Continuous | Markov
 class System:
     """A transmitter and its source of energy.
 
-    arrivals: the law of the energy E that arrives in a slot.
-    battery: the capacity B > 0, in any unit of energy.
-    gamma: the channel gain γ > 0, the signal-to-noise ratio per unit of energy in a slot.
-    window: the number w of future arrivals in sight, an integer from 0 or `math.inf`.
+    Args:
+        arrivals: The law of the energy that arrives in a slot: `Bernoulli`, `Discrete`,
+            `Continuous` or `Markov`.
+        battery: The capacity B, above 0, in any unit of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
     """
 
     arrivals: Law

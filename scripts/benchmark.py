@@ -16,7 +16,7 @@ from benchmark_jobs import JOBS, Call
 
 from lookahead import InputError, SolverError
 from lookahead.cli import run
-from lookahead.cli.output import waiting
+from lookahead.cli.waits import waiting
 
 COLUMNS = (
     "job",
@@ -123,7 +123,9 @@ def describe(name: str, row: dict[str, Any]) -> dict[str, str]:
 
 
 def main(
-    jobs: Annotated[list[str] | None, typer.Argument(help="Any of " + ", ".join(JOBS))] = None,
+    jobs: Annotated[
+        list[str] | None, typer.Argument(metavar="[JOB…]", help="Any of " + ", ".join(JOBS))
+    ] = None,
     child: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run the jobs named, or all of them, and print a Markdown table.

@@ -7,7 +7,9 @@ from scipy import stats
 from typer import Option
 
 from lookahead import Bernoulli, Continuous, InputError, Markov, System, solve_bellman
-from lookahead.cli import run
+from lookahead.cli import options, run
+from lookahead.cli.output import say
+from lookahead.cli.waits import waiting
 from lookahead.plots.laws import plot_laws
 
 BURST = 10  # the mean length of a burst of the chain, and of the pause after it, in slots
@@ -15,12 +17,17 @@ BURST = 10  # the mean length of a burst of the chain, and of the pause after it
 
 def main(
     mean: Annotated[float, Option(help="The mean arrival, up to half the battery.")] = 3,
-    gamma: Annotated[float, Option(help="Channel gain γ.")] = 1,
-    battery: Annotated[float, Option(help="Battery capacity B.")] = 10,
-    max_window: Annotated[int, Option(min=0, max=8, help="The longest window.")] = 5,
-    out: Annotated[Path, Option(help="The folder for the figure.")] = Path("figures"),
+    gamma: options.Gamma = 1,
+    battery: options.Battery = 10,
+    max_window: Annotated[int, Option(help="The longest window, from 0 to 8.")] = 5,
+    out: options.Folder = Path("figures"),
 ) -> None:
-    """Draw the bounds on Γ* against w = 0…max-window for each law."""
+    """Draw the bounds on Γ* against the window for each law.
+
+    Example: python scripts/compare_laws.py --mean 2 --max-window 3
+    """
+    if not 0 <= max_window <= 8:
+        raise InputError("--max-window must be from 0 to 8")
     if not 0 < mean <= battery / 2:
         raise InputError("--mean must be above 0 and at most half of --battery")
     switch = 1 / BURST
@@ -34,11 +41,12 @@ def main(
     bounds: dict[str, list[tuple[float, float]]] = {name: [] for name in laws}
     for name, law in laws.items():
         for window in range(max_window + 1):
-            found = solve_bellman(System(law, battery, gamma, window))
+            with waiting(f"Solving {name} arrivals at w = {window}"):
+                found = solve_bellman(System(law, battery, gamma, window))
             bounds[name].append((found.lower, found.upper))
             print(f"{name:14} {window}  {found.lower:.7f}  {found.upper:.7f}", flush=True)
     title = f"mean arrival {mean:g}, γ = {gamma:g}, B = {battery:g}"
-    print("Wrote", *plot_laws(title, bounds).save(out / "laws"))
+    say(*(f"Wrote {file}" for file in plot_laws(title, bounds).save(out / "laws")))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The lesson with sliders, as a marimo notebook. Start it with `make explore`."""
+"""The lesson with sliders. `make explore` opens it, and `make notebook` exports it for Jupyter."""
 
 import marimo
 
@@ -9,31 +9,12 @@ app = marimo.App(width="medium", app_title="lookahead: the KKT conditions")
 @app.cell
 def _():
     import marimo as mo
-    import numpy as np
 
-    from lookahead import (
-        Bernoulli,
-        LookaheadError,
-        System,
-        kkt_conditions,
-        solve_convex,
-        solve_kkt,
-    )
-    from lookahead.plots import plot_conditions, plot_sequences, plot_simplex
+    from lookahead import Bernoulli, System, kkt_conditions, solve_convex, solve_kkt
+    from lookahead.plots import derivation as pictures
 
-    return (
-        Bernoulli,
-        LookaheadError,
-        System,
-        kkt_conditions,
-        mo,
-        np,
-        plot_conditions,
-        plot_sequences,
-        plot_simplex,
-        solve_convex,
-        solve_kkt,
-    )
+    look = {"show_value": True, "debounce": True, "full_width": True}  # of every slider
+    return Bernoulli, System, kkt_conditions, look, mo, pictures, solve_convex, solve_kkt
 
 
 @app.cell
@@ -41,116 +22,229 @@ def _(mo):
     mo.md(r"""
     # Spending a battery with look-ahead
 
-    In each slot an arrival fills a battery of capacity $B$ with probability $p$. Spending $a$ earns
-    $\tfrac12 \log_2(1 + \gamma a)$ bits, and the next $w$ slots are in sight. While none of them
-    has an arrival, the transmitter spends $\xi_1, \dots, \xi_N$, chosen to maximise the throughput
-    $\mathcal T_N$. `docs/derivation.md` derives all that is drawn here.
+    In each slot an arrival fills a battery of capacity $B$, with probability $p$. Spending $a$
+    earns $r(a) = \tfrac12 \log_2(1 + \gamma a)$ bits, and the next $w$ slots are in sight. While
+    none of them has an arrival, the transmitter follows a plan of spends $\xi_1, \dots, \xi_N$.
+    Which plan is best? `docs/derivation.md` derives all that is shown here.
+
+    Move the sliders. In Jupyter, change a `value=` instead, and run the cells again.
+    """)
+    return
+
+
+@app.cell
+def _(look, mo):
+    _gains = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    _batteries = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
+    p = mo.ui.slider(0.02, 0.9, 0.01, value=0.3, label="arrival probability $p$", **look)
+    gamma = mo.ui.slider(steps=_gains, value=0.5, label=r"channel gain $\gamma$", **look)
+    battery = mo.ui.slider(steps=_batteries, value=100, label="battery $B$", **look)
+    window = mo.ui.slider(1, 30, value=4, label="window $w$", **look)
+    n = mo.ui.slider(1, 30, value=6, label="number of spends $N$", **look)
+    _sliders = mo.vstack([p, gamma, battery, window, n], gap=1.5)
+    mo.sidebar(_sliders, width="260px") if mo.running_in_notebook() else None
+    return battery, gamma, n, p, window
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    ## 1. The problem
+
+    Write $q = 1 - p$, and $R_j = B - \xi_1 - \dots - \xi_j$ for what is left after slot $j$.
+    Up to a constant, the plan earns this many bits per slot:
+
+    $$
+    \mathcal T_N = \sum_{j=1}^{N} p \, q^{w+j-1} \, r(\xi_j) +
+    \sum_{k=1}^{N} p^2 q^{w+k-1} \, w \, r(R_k/w) + p \, q^{w+N} \, w \, r(R_N/w).
+    $$
+
+    The first sum rewards spending. The rest rewards saving: once an arrival is in sight, what is
+    left is spread over the $w$ slots before it. We maximise this over all $\xi_j \ge 0$ with
+    $R_N \ge 0$. **Raise $N$**, and watch every spend fall, and the last $R$ too.
+    """)
+    return
+
+
+@app.cell
+def _(Bernoulli, System, battery, gamma, n, p, solve_kkt, window):
+    system = System(Bernoulli(p.value), battery.value, gamma.value, window.value)
+    best = solve_kkt(system, n.value)
+    best
+    return best, system
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    ## 2. The Lagrangian
+
+    Give the budget the price $\lambda \ge 0$, and each $\xi_j \ge 0$ the price $\mu_j \ge 0$:
+
+    $$
+    \mathcal L = \mathcal T_N + \lambda R_N + \sum_{j=1}^{N} \mu_j \xi_j.
+    $$
+
+    At the best plan its derivative by each $\xi_j$ is 0, which is called *stationarity*. And a
+    constraint with room to spare has no price, which is *complementarity*. The plan above skips
+    no slot and does not empty the battery. So all its prices are 0.
+
+    ## 3. Gain against cost
+
+    The derivative of $\mathcal T_N$ by $\xi_j$ is weight × (gain − cost). The *gain* $r'(\xi_j)$
+    is what one more unit earns now. The *cost* $c_j$ is what it would earn on average if kept until
+    an arrival is in sight. With no prices, the two must be equal.
+    """)
+    return
+
+
+@app.cell
+def _(best, pictures, system):
+    gain_and_cost = pictures.plot_gain_and_cost(system, best)
+    gain_and_cost
+    return (gain_and_cost,)
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    **Scale the whole plan** down from the best one. Gain then exceeds cost in every row, and the
+    derivative, in the last column, says to spend more.
+    """)
+    return
+
+
+@app.cell
+def _(look, mo):
+    share = mo.ui.slider(0.1, 1, 0.05, value=0.8, label="share of the best plan", **look)
+    share if mo.running_in_notebook() else None
+    return (share,)
+
+
+@app.cell
+def _(best, kkt_conditions, share, system):
+    conditions = kkt_conditions(system, share.value * best.xi)
+    conditions
+    return (conditions,)
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    ## 4. The multipliers come alive at $w = 0$
+
+    Take the window away. Saved energy is now lost at the next arrival, so spending has no cost, and
+    the budget must hold it back: $\lambda > 0$. Late slots weigh too little to be worth that price.
+    They get nothing, and $\mu_j$ is their shortfall. The solution is *water-filling*.
+    **Raise $B$**, and more vessels get wet.
+    """)
+    return
+
+
+@app.cell
+def _(Bernoulli, System, battery, gamma, p, pictures):
+    online = System(Bernoulli(p.value), battery.value, gamma.value, window=0)
+    water_filling = pictures.plot_water_filling(online)
+    water_filling
+    return online, water_filling
+
+
+@app.cell
+def _(kkt_conditions, mo, online, solve_kkt):
+    _last_wet = solve_kkt(online).xi.size
+    _xi = solve_kkt(online, _last_wet + 3).xi
+    derivative = kkt_conditions(online, _xi).stationarity  # with no prices given
+    price = derivative[0]  # slot 1 always spends, so μ_1 = 0 and its derivative is λ
+
+    _lines = ["| slot j | spend ξ | derivative | μ = λ − derivative |", "| --: | --: | --: | --: |"]
+    for _j in range(max(_last_wet - 3, 0), _xi.size):
+        _mu = price - derivative[_j] if _j >= _last_wet else 0
+        _lines.append(f"| {_j + 1} | {_xi[_j]:.4g} | {derivative[_j]:.4g} | {_mu:.4g} |")
+    mo.md(f"λ = {price:.4g}. Where the battery runs dry:\n\n" + "\n".join(_lines))
+    return (price,)
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    ## 5. The recursion, stepped backwards
+
+    Back to the window. Subtracting neighbouring rows of "gain equals cost" leaves
+
+    $$
+    r'(\xi_j) = p \, r'(R_j/w) + q \, r'(\xi_{j+1}), \qquad R_j = R_{j+1} + \xi_{j+1}.
+    $$
+
+    The last row says that $\xi_N = R_N/w$. So guess the last spend, step back to slot 1, and see
+    which battery that plan needs. **Find the guess** for which the run ends at $B$.
+    """)
+    return
+
+
+@app.cell
+def _(look, mo):
+    guess = mo.ui.slider(
+        0.5, 1.5, 0.05, value=0.7, label="last spend, as a multiple of the right one", **look
+    )
+    guess if mo.running_in_notebook() else None
+    return (guess,)
+
+
+@app.function
+def step_backwards(system, n, last_spend):
+    """The battery after slots N, N − 1, … 1, and then before slot 1."""
+    p, gamma, w = system.arrivals.p, system.gamma, system.window
+    spend, levels = last_spend, [w * last_spend]
+    for _ in range(n):
+        levels.append(levels[-1] + spend)
+        slope = p / (1 + gamma * levels[-1] / w) + (1 - p) / (1 + gamma * spend)
+        spend = (1 / slope - 1) / gamma
+    return levels
+
+
+@app.cell
+def _(best, guess, pictures, system):
+    _last_spend = guess.value * best.xi[-1]
+    levels = step_backwards(system, best.xi.size, _last_spend)
+    _label = f"a last spend of {_last_spend:.4g} needs a battery of {levels[-1]:.4g}"
+    backwards = pictures.plot_backward_runs(system, {_label: levels})
+    backwards
+    return backwards, levels
+
+
+@app.cell
+def _(mo):
+    mo.md(r"""
+    ## 6. A solver's raw tail, and the refined one
+
+    CVXPY needs none of this: it hands $\mathcal T_N$ to a conic solver. But row $j$ weighs
+    $q^{j-1}$, so the solver cannot see the late spends, and calls a wrong tail optimal.
+    `solve_convex` *refines* that raw answer with Newton steps that weigh every row alike.
+    Here $N = 60$.
     """)
     return
 
 
 @app.cell
 def _(mo):
-    _look = {"show_value": True, "debounce": True, "full_width": True}
-    _gains = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
-    _batteries = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
-    p = mo.ui.slider(0.02, 0.9, 0.01, value=0.3, label="arrival probability $p$", **_look)
-    gamma = mo.ui.slider(steps=_gains, value=0.5, label=r"channel gain $\gamma$", **_look)
-    battery = mo.ui.slider(steps=_batteries, value=100, label="battery $B$", **_look)
-    window = mo.ui.slider(0, 30, value=4, label="window $w$", **_look)
-    n = mo.ui.slider(1, 100, value=20, label="number of spends $N$", **_look)
-    mo.sidebar(
-        mo.vstack(
-            [
-                mo.md("### Parameters"),
-                *(p, gamma, battery, window, n),
-                mo.md(
-                    "Try $w = 0$: the battery runs dry.\n\nTry $N = 60$: the solver's tail errs."
-                ),
-            ],
-            gap=1.5,
-        ),
-        width="260px",
-    )
-    return battery, gamma, n, p, window
+    solve = mo.ui.run_button(label="Solve in CVXPY (a few seconds)")
+    solve if mo.running_in_notebook() else None
+    return (solve,)
 
 
 @app.cell
-def _(Bernoulli, LookaheadError, System, battery, gamma, mo, n, p, solve_convex, solve_kkt, window):
-    try:
-        system = System(Bernoulli(p.value), battery.value, gamma.value, window.value)
-        _sizes = sorted({max(1, n.value // 4), max(1, n.value // 2), n.value})
-        convex = [solve_convex(system, _size) for _size in _sizes]
-        kkt = [solve_kkt(system, _size) for _size in _sizes]
-        limit = solve_kkt(system)
-    except LookaheadError as _error:
-        mo.stop(True, mo.callout(mo.plain_text(str(_error)), kind="warn"))
-    answer = convex[-1]
-    return answer, convex, kkt, limit, system
+def _(mo, pictures, solve, solve_convex, system):
+    mo.stop(mo.running_in_notebook() and not solve.value)
+    answer = solve_convex(system, 60, solver="Clarabel")
+    raw_tail = pictures.plot_raw_tail(system, answer)
+    raw_tail
+    return answer, raw_tail
 
 
 @app.cell
-def _(answer, convex, kkt, limit, mo, plot_sequences, system):
-    sequences = plot_sequences(system, convex, kkt, limit, max(20, answer.xi.size)).figure
-    mo.vstack(
-        [
-            mo.md(rf"""
-            ## The spends (the paper's Fig. 2)
-
-            With $N = {answer.xi.size}$ the best plan earns {answer.throughput:.7g} bits per slot
-            and keeps {kkt[-1].remaining[-1]:.4g} in the battery. With no limit on $N$ it earns
-            {limit.throughput:.7g}.
-            """),
-            sequences,
-        ]
-    )
-    return (sequences,)
-
-
-@app.cell
-def _(answer, kkt_conditions, mo, np, plot_conditions, system):
-    if system.window > 0:
-        _reason = r"With look-ahead no constraint binds, so $\lambda$ and every $\mu_j$ are 0."
-    else:
-        _reason = (
-            f"Without look-ahead the battery runs dry in slot {np.count_nonzero(answer.xi)}, "
-            rf"and energy has the price $\lambda$ = {answer.lam:.4g}."
-        )
-    raw = kkt_conditions(system, answer.raw_xi, answer.raw_lam, answer.raw_mu)
-    refined = kkt_conditions(system, answer.xi, answer.lam, answer.mu)
-    residuals = plot_conditions(system, raw, refined).figure
-    mo.vstack(
-        [
-            mo.md(rf"""
-            ## The KKT residuals
-
-            {_reason}
-            {answer.solver} reports `{answer.status}` and $\lambda$ = {answer.raw_lam:.4g}.
-            *Raw* is its own answer, and *refined* is that answer after refinement. Late rows
-            weigh little, so they can look solved in the first panel and be wrong in the second.
-            """),
-            residuals,
-        ]
-    )
-    return raw, refined, residuals
-
-
-@app.cell
-def _(mo, plot_simplex, solve_kkt, system):
-    simplex = plot_simplex(system, solve_kkt(system, 2)).figure
-    mo.vstack(
-        [
-            mo.md(r"""
-            ## The whole problem at $N = 2$
-
-            The triangle holds every allowed plan. With look-ahead the optimum is inside it, where
-            the gradient is zero. At $w = 0$ it is on the long edge, and $\lambda$ is how hard it
-            presses against that edge.
-            """),
-            simplex,
-        ]
-    )
-    return (simplex,)
+def _(answer):
+    answer
+    return
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Print each dependency pinned to its lowest allowed version, for `make test-minimum`."""
+"""Print each dependency pinned to its lowest allowed version, for `make test-minimum`.
+
+It takes no flags.
+"""
 
 import tomllib
 from pathlib import Path

@@ -1,11 +1,14 @@
 """Three changes to the paper's model, and what each does to the optimal spends. Edit and rerun."""
 
 import math
+from typing import Annotated
 
 import cvxpy as cp
+from typer import Option
 
 from lookahead import Bernoulli, System, check_claims, solve_convex, solve_kkt
-from lookahead.cli import run
+from lookahead.cli import options, run
+from lookahead.cli.waits import waiting
 
 SHOWN = 10  # spends in each table
 
@@ -22,36 +25,41 @@ def square_root_share(p: float, w: float) -> float:
 
 
 def main(
-    p: float = 0.3,
-    gamma: float = 0.5,
-    battery: float = 100,
-    window: float = 4,
-    n: int = 20,
-    peak: float = 10,
+    p: options.Probability = 0.3,
+    gamma: options.Gamma = 0.5,
+    battery: options.Battery = 100,
+    window: options.FiniteWindow = 4,
+    n: Annotated[int, Option("--n", help="The number N of spends, from 1 to 100.")] = 20,
+    peak: Annotated[float, Option(help="The most energy that a blind slot may spend.")] = 10,
 ) -> None:
-    """Solve for N = n spends with a --peak on each, with the rate √snr, and with fading."""
-    system = System(Bernoulli(p), battery, gamma, window)
-    paper = solve_convex(system, n)
+    """Solve for N spends with a peak on each, with the rate √snr, and with fading.
 
-    limited = solve_convex(system, n, constraints=lambda xi: [xi <= peak])
+    Example: python scripts/own_model.py --peak 12
+    """
+    system = System(Bernoulli(p), battery, gamma, window)
+    with waiting("Solving four models"):
+        paper = solve_convex(system, n)
+        limited = solve_convex(system, n, constraints=lambda xi: [xi <= peak])
+        root = solve_kkt(system, rate=cp.sqrt)
+        faded, recursion = solve_convex(system, n, rate=fading), solve_kkt(system, n, rate=fading)
+
     print(f"1. No slot may spend more than {peak:g}")
     print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
     table({"no limit": paper.xi, "limited": limited.xi})
 
-    root = solve_kkt(system, rate=cp.sqrt)
     share = square_root_share(p, window)
     print(f"2. The rate √snr: every slot spends {share:.4%} of what is left")
     closed_form = [battery * share * (1 - share) ** j for j in range(SHOWN)]
     table({"KKT route": root.xi, "closed form": closed_form})
 
-    faded = solve_convex(system, n, rate=fading)
     print("3. Two fading states that the transmitter cannot see")
     print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} with none.")
-    recursion = solve_kkt(system, n, rate=fading)
     table({"no fading": paper.xi, "CVXPY, refined": faded.xi, "KKT route": recursion.xi})
     if window > 0:
         print("Do the paper's statements survive fading?\n")
-        print(check_claims(system, min(n, 10), rate=fading).summary())
+        with waiting("Checking"):
+            report = check_claims(system, min(n, 10), rate=fading)
+        print(report.summary())
 
 
 def table(columns: dict) -> None:

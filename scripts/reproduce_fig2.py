@@ -1,31 +1,43 @@
 """Fig. 2: the maximiser of 𝒯_N for several N, from CVXPY and from the KKT recursion."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from lookahead import Bernoulli, System, solve_convex, solve_kkt
-from lookahead.cli import run
+from lookahead.cli import options, run
+from lookahead.cli.output import say
+from lookahead.cli.waits import waiting
 from lookahead.plots import plot_sequences
 
 COLUMNS = 6  # as many sequences as fit side by side in a terminal
 
 
 def main(
-    p: float = 0.3,
-    gamma: float = 0.5,
-    battery: float = 100,
-    window: float = 4,
-    n: list[int] | None = None,
-    length: int = 20,
-    solver: str = "SCS",
-    out: Path = Path("figures"),
+    p: options.Probability = 0.3,
+    gamma: options.Gamma = 0.5,
+    battery: options.Battery = 100,
+    window: options.FiniteWindow = 4,
+    n: Annotated[
+        list[int] | None,
+        Option("--n", help="An N to draw, up to 1,000. Repeat it. [default: 2, 5, 10, 15, 20]"),
+    ] = None,
+    length: Annotated[int, Option(help="How many slots to show, from 1 to 10,000.")] = 20,
+    solver: options.Solver = "SCS",
+    out: options.Folder = Path("figures"),
 ) -> None:
-    """Draw the first --length spends for each N. Repeat --n to choose them: --n 3 --n 8."""
+    """Draw the first spends of the best plan for each N, and print them.
+
+    Example: python scripts/reproduce_fig2.py --n 3 --n 8
+    """
     system = System(Bernoulli(p), battery, gamma, window)
     sizes = n or [2, 5, 10, 15, 20]
-    convex = [solve_convex(system, size, solver) for size in sizes]
-    kkt = [solve_kkt(system, size) for size in sizes]
-    chart = plot_sequences(system, convex, kkt, solve_kkt(system), length)
-    files = chart.save(out / "fig2")
+    with waiting("Solving and drawing"):
+        convex = [solve_convex(system, size, solver) for size in sizes]
+        kkt = [solve_kkt(system, size) for size in sizes]
+        chart = plot_sequences(system, convex, kkt, solve_kkt(system), length)
+        files = chart.save(out / "fig2")
 
     sequences = {f"N = {size}": chart.columns[f"convex_n{size}"] for size in sizes}
     sequences["ξ*"] = chart.columns["xi_star"]
@@ -43,7 +55,7 @@ def main(
         raw = abs(ours.raw_xi - truth.xi).max() / battery
         refined = abs(ours.xi - truth.xi).max() / battery
         print(f"{size:4}  {ours.throughput:#13.10g}  {raw:13.1e}  {refined:17.1e}")
-    print("Wrote", *files)
+    say(*(f"Wrote {file}" for file in files))
 
 
 if __name__ == "__main__":

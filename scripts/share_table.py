@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from lookahead import InputError, read_trace, replay
 from lookahead.cli import run
+from lookahead.cli.waits import progress
 
 WINDOW_HOURS = (0, 6, 24)
 RIVALS = ("ewma", "maximin")
@@ -30,7 +31,7 @@ def main(
     """
     header = ["trace", "battery, days", *(f"w = {hours} h" for hours in WINDOW_HOURS), *RIVALS]
     lines = [header, ["---"] * len(header)]
-    for named in traces:
+    for named in progress(traces, "Running the policies"):
         file, _, column = named.rpartition(":")
         if not file:
             raise InputError(f"{named!r} names no column: write FILE:COLUMN, such as year.csv:GHI")

@@ -1,140 +1,274 @@
-"""The KKT derivation of docs/derivation.md, step by step, for your own parameters."""
+"""The KKT derivation of docs/derivation.md, in the same steps, for your own parameters."""
 
-import textwrap
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from typer import Option
 
 from lookahead import Bernoulli, InputError, System, kkt_conditions, solve_convex, solve_kkt
-from lookahead.cli import run
+from lookahead.bernoulli.convex import ConvexSolution
+from lookahead.cli import options, run
+from lookahead.cli.output import paragraph
+from lookahead.cli.waits import waiting
+
+ENDS = 3  # the rows that are shown at each end of a long table or sum
 
 
 def main(
-    p: float = 0.3,
-    gamma: float = 0.5,
-    battery: float = 100,
-    window: float = 4,
-    n: int = 12,
-    solver: str = "SCS",
+    p: options.Probability = 0.3,
+    gamma: options.Gamma = 0.5,
+    battery: options.Battery = 100,
+    window: options.FiniteWindow = 4,
+    n: Annotated[int, Option("--n", help="The number N of spends, from 1 to 1,000.")] = 12,
+    solver: options.Solver = "SCS",
 ) -> None:
-    """Walk through the KKT conditions for N = n spends. Try --window 0, and --n 60."""
+    """Walk through the KKT conditions for a plan of N spends. Try --window 0, and --n 60.
+
+    Example: python scripts/teach_kkt.py --p 0.2 --window 2 --n 8
+    """
     system = System(Bernoulli(p), battery, gamma, window)
-    if np.isinf(window):
+    if window == math.inf:
         raise InputError("with an infinite window no spend is blind: give a finite --window")
-    answer = solve_convex(system, n, solver)
-    xi = answer.xi
-    terms = kkt_conditions(system, xi)
-    gradient = terms.weight * (terms.gain - terms.cost)
-    used = n if window > 0 else int(np.count_nonzero(xi))
-    # Of a long table, show both ends and the place where the battery runs dry.
-    rows = [j for j in range(1, n + 1) if n <= 14 or j <= 4 or j > n - 3 or abs(j - used) <= 2]
+    with waiting("Solving in CVXPY"):
+        answer = solve_convex(system, n, solver)
 
+    state_the_problem(system, answer)
+    state_the_conditions(n)
+    compare_gain_and_cost(system, answer.xi)
+    show_multipliers_vanish(system, answer)
+    fill_with_water(system, n)
+    if window > 0:
+        subtract_neighbours(system, n)
+        solve_one_and_two(system)
+        check_three_statements(system, n)
+        follow_the_tail(system)
+        run_both_ways(system)
+    else:
+        step("Steps 6 to 10 are about look-ahead", "Give a --window of 1 or more to see them.")
+    judge_the_solver(system, answer)
+
+
+def slope(system: System, spend: np.ndarray) -> np.ndarray:
+    """r′, the bits that one more unit of energy earns."""
+    return system.gamma / (2 * math.log(2) * (1 + system.gamma * spend))
+
+
+def state_the_problem(system: System, answer: ConvexSolution) -> None:
+    p, battery, w, n = system.arrivals.p, system.battery, system.window, answer.xi.size
+    q = 1 - p
     step(
-        "1. The problem",
-        f"p = {p:g}, q = 1 − p, γ = {gamma:g}, B = {battery:g}, w = {window:g}, N = {n}. "
-        "In slot j after a refill, with no arrival in sight, spend ξ_j, earn "
-        "r(ξ_j) = ½·log₂(1 + γξ_j) and leave R_j. Maximise the throughput T_N subject to ξ_j ≥ 0 "
-        f"and R_N ≥ 0. The best plan earns {answer.throughput:.9g} bits per slot.",
+        "1. From the battery to one function",
+        f"Here p = {p:g}, q = 1 − p, γ = {system.gamma:g}, B = {battery:g}, w = {w} and N = {n}. "
+        "In slot j after a refill, with no arrival in sight, spend ξ_j and leave "
+        "R_j = B − ξ_1 − … − ξ_j. A spend a earns r(a) = ½·log₂(1 + γa) bits, and the plan earns",
     )
-    table(rows, {"ξ_j": xi, "R_j": answer.remaining})
+    short = [f"{p * p * q ** (k - 1) * k:.4g}·r({battery / k:.4g})" for k in range(1, w + 1)]
+    blind = [f"{p * q ** (w + j - 1):.4g}·r(ξ_{j})" for j in range(1, n + 1)]
+    sums = {"slot j is blind": blind}
+    if w > 0:
+        sighted = [f"{p * p * q ** (w + k - 1) * w:.4g}·r(R_{k}/{w})" for k in range(1, n + 1)]
+        late = [f"{p * q ** (w + n) * w:.4g}·r(R_{n}/{w})"]
+        sums = {"short cycles": short, **sums, "sighted after slot k": sighted, "later still": late}
+    print(f"\n  T_{n} =")
+    for place, (name, terms) in enumerate(sums.items()):
+        shown = terms if len(terms) <= 4 * ENDS else [*terms[:ENDS], "…", *terms[-ENDS:]]
+        print(f"    {name}:")
+        paragraph(("+ " if place else "") + " + ".join(shown), indent=6)
+    print()
+    paragraph(f"CVXPY finds the best plan, which earns {answer.throughput:.9g} bits per slot.")
+    spending = np.count_nonzero(answer.xi)
+    table({"ξ_j": answer.xi[:spending], "R_j": answer.remaining[:spending]})
+    if spending < n:
+        print(f"\n  The later spends, from slot {spending + 1}, are 0.")
 
+
+def state_the_conditions(n: int) -> None:
     step(
-        "2. The gradient",
-        "∂T_N/∂ξ_j = weight·(gain − cost). The weight p·q^(w+j−1) is how often ξ_j is spent. The "
+        "2. The Lagrangian and the four conditions",
+        f"Give the budget the price λ, and each ξ_j ≥ 0 the price μ_j. The Lagrangian is "
+        f"T_{n} + λ·R_{n} + Σ μ_j·ξ_j, and the best plan is the only one that meets",
+    )
+    print(f"""
+    stationarity         ∂T_{n}/∂ξ_j − λ + μ_j = 0
+    primal feasibility   ξ_j ≥ 0 and R_{n} ≥ 0
+    dual feasibility     μ_j ≥ 0 and λ ≥ 0
+    complementarity      μ_j·ξ_j = 0 and λ·R_{n} = 0""")
+
+
+def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
+    explanation = (
+        "∂T/∂ξ_j = weight·(gain − cost). The weight p·q^(w+j−1) is how often ξ_j is spent. The "
         "gain r′(ξ_j) is what one more unit earns now. The cost is what it would earn once an "
-        "arrival is in sight" + ("." if window > 0 else ": nothing, as none ever is at w = 0."),
+        "arrival is in sight"
     )
-    table(
-        rows, {"weight": terms.weight, "gain": terms.gain, "cost": terms.cost, "gradient": gradient}
+    terms = kkt_conditions(system, best)
+    if system.window == 0:
+        step("3. Gain against cost", f"{explanation}: nothing, as none ever is at w = 0.")
+        table({"weight": terms.weight, "gain": terms.gain})
+        return
+    step(
+        "3. Gain against cost",
+        f"{explanation}. The two are equal at the best plan. Halve each spend, and the gain "
+        "exceeds the cost: it pays to spend more.",
     )
+    halved = kkt_conditions(system, best / 2)
+    best_terms = {"weight": terms.weight, "gain": terms.gain, "cost": terms.cost}
+    table({**best_terms, "gain, halved": halved.gain, "cost, halved": halved.cost})
 
-    lam, mu = answer.lam, answer.mu
-    if window > 0:
-        reason = (
-            "Emptying the battery would need λ < 0 and skipping a slot would need μ_j < 0. So no "
-            "constraint binds, every multiplier is 0, and gain equals cost."
-        )
-    else:
-        reason = (
-            f"The gradient is positive, so λ > 0 and the battery runs dry, in slot {used}. Up to "
-            "there μ_j = 0 and the gradient equals λ. "
-        ) + (
-            "Later slots are not worth that price: ξ_j = 0, and μ_j is the shortfall."
-            if used < n
-            else "Raise --n to see slots that are not worth that price, where μ_j > 0."
+
+def show_multipliers_vanish(system: System, answer: ConvexSolution) -> None:
+    here = "At w = 0 there is no cost, and this argument fails."
+    if system.window > 0:
+        here = (
+            f"Here the plan leaves {answer.remaining[-1]:.6g} and its least spend is "
+            f"{answer.xi.min():.6g}. No constraint binds, so λ and every μ_j are 0."
         )
     step(
-        "3. The multipliers",
-        "Stationarity is gradient − λ + μ_j = 0, with the price λ ≥ 0 on the budget and μ_j ≥ 0 on "
-        f"ξ_j ≥ 0. {reason}",
+        "4. With look-ahead the multipliers vanish",
+        "Emptying the battery would make the cost exceed the gain, and need λ < 0. Skipping a slot "
+        f"would make the gain exceed the cost, and need μ_j < 0. {here}",
     )
-    print(f"\n  λ = {lam:.6g}; CVXPY's λ = {answer.raw_lam:.6g}")
-    table(rows, {"μ_j": mu, "CVXPY's μ_j": answer.raw_mu})
 
-    now, following = terms.gain[:-1], terms.gain[1:]
-    if window > 0:
-        sighted = gamma / (2 * np.log(2) * (1 + gamma * answer.remaining[:-1] / window))
-        step(
-            "4. Subtract neighbours",
-            "Rows j and j + 1 give r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): marginal value now "
-            "equals expected marginal value later. Row N gives ξ_N = R_N/w, here "
-            f"{xi[-1]:.6g} and {answer.remaining[-1] / window:.6g}.",
-        )
-        columns = {"now": now, "if sighted": sighted, "if not": following}
-        columns["later"] = p * sighted + (1 - p) * following
-    else:
-        step(
-            "4. Subtract neighbours",
-            "While both slots are in use, λ cancels and r′(ξ_j) = q·r′(ξ_{j+1}): a unit kept for "
-            "later is wasted if an arrival comes. Where ξ_{j+1} = 0, now is worth more than later.",
-        )
-        columns = {"now": now, "later": (1 - p) * following}
-    if n > 1:
-        table([j for j in rows if j < n], columns)
-    else:
+
+def fill_with_water(system: System, n: int) -> None:
+    online = replace(system, window=0)
+    if system.window > 0:  # show the slots round the one in which the battery runs dry
+        n = solve_kkt(online).xi.size + 2
+    xi = solve_kkt(online, n).xi
+    derivative = kkt_conditions(online, xi).stationarity
+    price, wet = derivative[0], np.count_nonzero(xi)
+    later = "Later slots are not worth that price: they spend nothing, and μ_j is the shortfall."
+    step(
+        "5. Without look-ahead: water-filling",
+        f"At w = 0 the derivative weight·gain is positive, so λ > 0 and the battery runs dry, in "
+        f"slot {wet}. Up to there each slot spends until its derivative is down to "
+        f"λ = {price:.6g}. " + (later if wet < n else "Raise --n to see slots with μ_j > 0."),
+    )
+    columns = {"ξ_j": np.where(xi > 0, xi, np.nan), "weight·gain": derivative}
+    if wet < n:
+        columns["μ_j"] = np.where(xi > 0, np.nan, price - derivative)
+    table(columns, also=range(wet - 1, wet + 3))
+
+
+def subtract_neighbours(system: System, n: int) -> None:
+    p, best = system.arrivals.p, solve_kkt(system, n)
+    even_shares = best.remaining / system.window
+    step(
+        "6. Subtract neighbours",
+        "Rows j and j + 1 give r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
+        "what it is expected to earn later. Row N gives ξ_N = R_N/w, here "
+        f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}.",
+    )
+    if n == 1:
         print("\n  One spend has no neighbour: raise --n to see the table.")
-
-    raw = kkt_conditions(system, answer.raw_xi, answer.raw_lam, answer.raw_mu)
-    refined = kkt_conditions(system, xi, lam, mu)
-    step(
-        "5. The four conditions",
-        f'{answer.solver} reports "{answer.status}". Raw is its own point and multipliers. '
-        "Refined is the plan above with the multipliers of step 3. Each residual should be 0.",
+        return
+    now, blind = slope(system, best.xi[:-1]), slope(system, best.xi[1:])
+    sighted = slope(system, even_shares[:-1])
+    table(
+        {"now": now, "if sighted": sighted, "if not": blind, "later": p * sighted + (1 - p) * blind}
     )
-    print(f"\n  {'largest residual':34}{'raw':>10}{'refined':>10}")
-    for name, (before, after) in {
-        "stationarity": (abs(raw.stationarity).max(), abs(refined.stationarity).max()),
-        "stationarity over the row's size": (
-            raw.relative_stationarity.max(),
-            refined.relative_stationarity.max(),
-        ),
-        "primal feasibility": (raw.primal, refined.primal),
-        "dual feasibility": (raw.dual, refined.dual),
-        "complementarity": (raw.complementarity, refined.complementarity),
-    }.items():
-        print(f"  {name:34}{before:10.1e}{after:10.1e}")
 
+
+def solve_one_and_two(system: System) -> None:
+    one, two = solve_kkt(system, 1), solve_kkt(system, 2)
+    step(
+        "7. One and two spends, in numbers",
+        f"One spend splits the battery evenly with the w slots before the arrival: "
+        f"ξ_1 = B/(w + 1) = {one.xi[0]:.6g}, which earns {one.throughput:.7g}. Two spends are "
+        f"{two.xi[0]:.6g} and {two.xi[1]:.6g}, and earn {two.throughput:.7g}.",
+    )
+
+
+def check_three_statements(system: System, n: int) -> None:
+    best, longer, limit = solve_kkt(system, n), solve_kkt(system, n + 1), solve_kkt(system)
+    step(
+        "8. Three statements, for every N",
+        "Read step 6 backwards: it averages, and it is monotone. So (1) each spend but the last is "
+        f"below R_j/w. (2) A longer plan leaves less: {longer.remaining[-1]:.6g} for N = {n + 1}, "
+        f"against {best.remaining[-1]:.6g}. (3) It spends less in every slot, and the plans fall "
+        f"to a limit ξ*, which earns Γ* = {limit.throughput:.9g}.",
+    )
+    plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
+    star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
+    table({"R_j/w": best.remaining / system.window, **plans, "ξ*_j": star})
+
+
+def tail_roots(system: System) -> np.ndarray:
+    p = system.arrivals.p
+    return np.sort(np.roots([1 - p, -(2 - p + p / system.window), 1]))
+
+
+def follow_the_tail(system: System) -> None:
+    star, (smaller, _) = solve_kkt(system).xi, tail_roots(system)
+    step(
+        "9. The tail of the limit",
+        "Once little is left the step is linear, and each spend is ρ times the last. ρ is the "
+        f"smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. The ratio of "
+        f"neighbours in ξ* starts at {star[1] / star[0]:.6f}, and by slot {star.size} it is "
+        f"{star[-1] / star[-2]:.6f}.",
+    )
+
+
+def run_both_ways(system: System) -> None:
+    p, gamma, w, star = system.arrivals.p, system.gamma, system.window, solve_kkt(system).xi
+    spend, left, slot = star[0] * (1 - 1e-6), system.battery, 1
+    while spend > 0:
+        left -= spend
+        marginal = (1 / (1 + gamma * spend) - p / (1 + gamma * left / w)) / (1 - p)
+        spend, slot = (1 / marginal - 1) / gamma, slot + 1
+    smaller, larger = tail_roots(system)
+    step(
+        "10. Why the recursion must run backwards",
+        f"Forwards, an error in the tail grows {larger / smaller:.4g} times in each step, beside "
+        "the spend. Start a millionth below ξ*_1, and the spend turns negative in slot "
+        f"{slot}. Backwards the error shrinks by that factor, and so the KKT route runs that way.",
+    )
+
+
+def judge_the_solver(system: System, answer: ConvexSolution) -> None:
+    n = answer.xi.size
     exact = solve_kkt(system, n).xi
     step(
-        "6. Is the solver right?",
-        f"Row N weighs q^(N−1) = {(1 - p) ** (n - 1):.2g} of row 1, and a solver cannot see a row "
-        f"that weighs less than its tolerance. The KKT route needs no solver. The largest error "
-        f"against that is {abs(answer.raw_xi - exact).max():.1e} units of energy raw and "
-        f"{abs(xi - exact).max():.1e} refined.",
+        """11. Why a solver's "optimal" is not enough""",
+        f'{answer.solver} reports "{answer.status}". But row {n} weighs '
+        f"{(1 - system.arrivals.p) ** (n - 1):.2g} of row 1, and a solver cannot see a row that "
+        "weighs less than its tolerance. Against the KKT route, which needs no solver, its own raw "
+        f"spends are off by up to {abs(answer.raw_xi - exact).max():.1e} units of energy. Refined "
+        f"by Newton steps, they are off by {abs(answer.xi - exact).max():.1e}.",
     )
-    table(rows, {"raw": answer.raw_xi, "refined": xi, "KKT route": exact})
+    spending = np.count_nonzero(exact)
+    table(
+        {
+            "raw": answer.raw_xi[:spending],
+            "refined": answer.xi[:spending],
+            "KKT route": exact[:spending],
+        }
+    )
 
 
 def step(title: str, text: str) -> None:
-    print(f"\n{title}\n\n{textwrap.fill(text, 80, initial_indent='  ', subsequent_indent='  ')}")
+    print(f"\n{title}\n")
+    paragraph(text)
 
 
-def table(rows: list[int], columns: dict[str, np.ndarray]) -> None:
-    """The given rows, counted from 1, with dots where some are left out."""
-    print(f"\n{'j':>6}" + "".join(f"{name:>15}" for name in columns))
+def table(columns: dict[str, np.ndarray], also: Sequence[int] = ()) -> None:
+    """Both ends of the columns and the rows `also`, counted from 1. NaN is a blank."""
+    size = len(next(iter(columns.values())))
+    rows = [
+        j
+        for j in range(1, size + 1)
+        if size <= 4 * ENDS or not ENDS < j <= size - ENDS or j in also
+    ]
+    print(f"\n{'j':>6}" + "".join(f"{name:>14}" for name in columns))
     for previous, j in zip([0, *rows], rows, strict=False):
         if j > previous + 1:
-            print(f"{'...':>6}")
-        print(f"{j:6}" + "".join(f"{column[j - 1]:15.6g}" for column in columns.values()))
+            print(f"{'…':>6}")
+        values = (column[j - 1] for column in columns.values())
+        cells = "".join(" " * 14 if np.isnan(value) else f"{value:14.6g}" for value in values)
+        print(f"{j:6}{cells}".rstrip())
 
 
 if __name__ == "__main__":

@@ -1,16 +1,18 @@
 """docs/derivation.md: each algebraic step in SymPy, and each number as the page prints it."""
 
 import dataclasses
+import itertools
 import math
 import re
 from collections import defaultdict
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import sympy as sp
 
-from lookahead import objective, solve_convex, solve_kkt
+from lookahead import kkt_conditions, objective, solve_convex, solve_kkt
 from lookahead.system import PAPER, rate
 
 PAGE = (Path(__file__).parents[1] / "docs" / "derivation.md").read_text(encoding="utf-8")
@@ -134,6 +136,27 @@ def test_stationarity_of_the_lagrangian_is_equation_1(n):
         assert is_zero(Plan(n, f=lambda x: x).cost(j) - 1)  # the cost is an average
 
 
+def test_the_derivative_before_its_last_two_terms_are_merged():
+    plan, n = Plan(3), 3
+    slopes = {k: plan.slope(left / w) for k, left in plan.left.items()}
+    for j, spend in plan.xi.items():
+        sighted = sum(p**2 * q ** (w + k - 1) * slopes[k] for k in range(j, n + 1))
+        printed = p * q ** (w + j - 1) * plan.slope(spend) - sighted - p * q ** (w + n) * slopes[n]
+        assert is_zero(plan.varying().diff(spend) - printed)
+    assert is_zero(p**2 * q ** (w + n - 1) + p * q ** (w + n) - p * q ** (w + n - 1))
+    assert is_zero(plan.cost(1) - p * slopes[1] - p * q * slopes[2] - q**2 * slopes[3])
+
+
+@pytest.mark.parametrize("own_rate", [None, cp.sqrt, lambda snr: 1 - cp.exp(-snr / 20)])
+def test_the_statements_that_need_only_concavity(own_rate):
+    plans = [solve_kkt(PAPER, n, rate=own_rate) for n in range(1, 8)]
+    for plan, longer in itertools.pairwise(plans):
+        assert (np.diff(longer.xi) < 0).all()
+        assert (longer.xi[:-1] < longer.remaining[:-1] / PAPER.window).all()
+        assert longer.remaining[-1] < plan.remaining[-1]
+        assert (longer.xi[:-1] < plan.xi).all()
+
+
 def test_an_emptied_battery_needs_a_negative_price():
     plan = Plan(3, f=r)
     emptied = plan.row(2).subs({plan.xi[1]: B - a, plan.xi[2]: a, plan.xi[3]: 0})
@@ -230,9 +253,12 @@ def test_the_backward_step_solves_the_recursion_and_grows_with_both_arguments():
 
 
 def test_a_conic_solver_gets_the_throughput_and_misses_the_tail():
-    raw, exact = solve_convex(PAPER, 60, "Clarabel").raw_xi, solve_kkt(PAPER, 60)
+    answer, exact = solve_convex(PAPER, 60, "Clarabel"), solve_kkt(PAPER, 60)
+    raw = answer.raw_xi
     assert objective(PAPER, np.maximum(raw, 0)) == pytest.approx(exact.throughput, abs=1e-6)
-    assert max(raw[30:] / exact.xi[30:]) > 2
+    assert raw[-1] / exact.xi[-1] > 2
+    rows = kkt_conditions(PAPER, raw, answer.raw_lam, answer.raw_mu)
+    assert abs(rows.stationarity).max() < 1e-5 and rows.relative_stationarity.max() > 1e-3
 
 
 def test_exercise_1_and_the_erratum_of_corollary_3():
@@ -400,5 +426,5 @@ def test_a_quoted_number_is_right_to_its_last_digit(passage):
 
 def test_no_decimal_on_the_page_goes_unchecked():
     checked = {span for passage in [*QUOTED, TWO_FRACTIONS] for span in find(passage).regs[1:]}
-    decimals = re.finditer(r"(?<![\d:])\d+\.\d+", PROSE)  # a colon precedes an arXiv number
+    decimals = re.finditer(r"(?<![\d:/])\d+\.\d+", PROSE)  # but not an arXiv number
     assert [match[0] for match in decimals if match.span() not in checked] == []

@@ -81,6 +81,22 @@ def test_the_reference_has_every_public_name_with_its_signature(module):
         assert f"`{name}{inspect.Signature(bare)}`".replace("'", '"') in REFERENCE
 
 
+@pytest.mark.parametrize("module", [lookahead, plots])
+def test_every_public_argument_is_explained_on_the_api_page(module):
+    page = (ROOT / "docs" / "api.rst").read_text("utf-8")
+    for name in module.__all__:
+        assert re.search(rf":: {module.__name__}\.{name}\b", page)
+        thing = getattr(module, name)
+        if not (isinstance(thing, type) and issubclass(thing, Exception)):
+            entries = re.findall(r"^    (\w[\w, ]*): \S", inspect.getdoc(thing), re.M)
+            explained = {argument for entry in entries for argument in entry.split(", ")}
+            assert explained == set(inspect.signature(thing).parameters), name
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {lookahead.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_reference_has_every_flag(name):
     app = typer.Typer(add_completion=False)

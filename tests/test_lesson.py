@@ -1,8 +1,9 @@
-"""The two scripts of the lesson, run as a reader runs them and without a browser."""
+"""The lesson's script, notebook and pictures, run as a reader runs them but without a browser."""
 
-import io
+import json
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,36 +11,52 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lookahead import Bernoulli, System, solve_kkt
-from lookahead.system import PAPER, describe
+from lookahead import Bernoulli, System, objective, solve_convex, solve_kkt
+from lookahead.system import PAPER, describe, rate
 
-SCRIPTS = Path(__file__).parents[1] / "scripts"
+ROOT = Path(__file__).parents[1]
+SCRIPTS = ROOT / "scripts"
+LESSON = (ROOT / "docs" / "derivation.md").read_text("utf-8")
 SLIDERS = ("p", "gamma", "battery", "window", "n")
+PICTURES = ("gain_and_cost", "water_filling", "backwards", "raw_tail")
 
 
 @pytest.fixture
 def teach(monkeypatch, capsys):
-    def run(flags=""):
-        monkeypatch.setattr(sys, "argv", ["teach_kkt.py", *flags.split()])
+    def run(flags="", script="teach_kkt.py"):
+        monkeypatch.setattr(sys, "argv", [script, *flags.split()])
         with pytest.raises(SystemExit) as stop:
-            runpy.run_path(str(SCRIPTS / "teach_kkt.py"), run_name="__main__")
+            runpy.run_path(str(SCRIPTS / script), run_name="__main__")
         out, err = capsys.readouterr()
-        steps = re.split(r"^\d\. .*$", out, flags=re.MULTILINE)
+        _, *parts = re.split(r"^(\d+)\. .*$", out, flags=re.MULTILINE)
+        steps = dict(zip(map(int, parts[::2]), parts[1::2], strict=True))
         return SimpleNamespace(status=stop.value.code, out=out, err=err, steps=steps)
 
     return run
 
 
 def columns(step):
-    """The table of a step, by column; the first is j."""
+    """The table of a step, by column, with NaN for a blank. The first is j."""
     rows = re.findall(r"^ +\d+(?: +[-+.\de]+)+$", step, flags=re.MULTILINE)
-    return np.array([row.split() for row in rows], dtype=float).T
+    starts = range(6, max(map(len, rows), default=0), 14)
+    cells = [[row[:6], *(row[at : at + 14].strip() or "nan" for at in starts)] for row in rows]
+    return np.array(cells, dtype=float).T
 
 
-def residuals(step):
-    rows = re.findall(r"^  (\D+?) +(\S+e[-+]\d+|inf) +(\S+e[-+]\d+)$", step, flags=re.MULTILINE)
-    assert len(rows) == 5
-    return {name: (float(raw), float(refined)) for name, raw, refined in rows}
+def test_the_script_has_the_steps_of_the_page_in_its_order(teach):
+    titles = re.findall(r"^\d+\. .*$", teach("--n 3").out, flags=re.MULTILINE)
+    assert titles == re.findall(r"^## (\d+\. .*)$", LESSON, flags=re.MULTILINE)
+
+
+@pytest.mark.parametrize("window", [0, 2])
+def test_the_objective_that_it_writes_out_is_the_models(teach, window):
+    system, plan = System(Bernoulli(0.2), 30, 2, window), np.array([9.0, 2, 5])
+    text = teach(f"--p 0.2 --gamma 2 --battery 30 --window {window} --n 3").steps[1]
+    spends = {f"ξ_{j}": spend for j, spend in enumerate(plan, 1)}
+    spends |= {f"R_{j}/2": left / 2 for j, left in enumerate(30 - plan.cumsum(), 1)}
+    terms = re.findall(r"([\d.]+)·r\((\S+)\)", text)
+    total = sum(float(weight) * rate(float(spends.get(of, of)), 2) for weight, of in terms)
+    assert total == pytest.approx(objective(system, plan), rel=2e-4)
 
 
 def test_the_walk_with_look_ahead(teach):
@@ -47,44 +64,48 @@ def test_the_walk_with_look_ahead(teach):
     assert (done.status, done.err) == (0, "")
     best = solve_kkt(System(Bernoulli(0.2), 30, 2, 2), 8)
     np.testing.assert_allclose(columns(done.steps[1])[1:], [best.xi, best.remaining], rtol=1e-5)
-    j, weight, gain, cost, _ = columns(done.steps[2])
+    j, weight, gain, cost, gain_halved, cost_halved = columns(done.steps[3])
     np.testing.assert_allclose(weight, 0.2 * 0.8 ** (j + 1), rtol=1e-5)
     np.testing.assert_allclose(gain, cost, rtol=1e-5)
-    np.testing.assert_allclose(columns(done.steps[3])[1:], 0, atol=1e-8)
-    _, now, _, _, later = columns(done.steps[4])
+    assert (gain_halved > cost_halved).all()
+    _, now, _, _, later = columns(done.steps[6])
     np.testing.assert_allclose([now, later], [gain[:-1]] * 2, rtol=1e-5)
-    assert all(refined < 1e-13 for _, refined in residuals(done.steps[5]).values())
+    assert (np.diff(columns(done.steps[8])[1:, :-1], axis=0) < 0).all()
 
 
-def test_the_walk_without_look_ahead_shows_the_battery_run_dry(teach):
+@pytest.mark.parametrize("flags", ["", "--window 0", "--window 0 --n 3"])
+def test_no_table_has_a_column_of_zeros(teach, flags):
+    for step in teach(flags).steps.values():
+        assert all(np.nanmax(abs(column)) > 1e-6 for column in columns(step))
+
+
+def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
     done = teach("--window 0 --n 30")
-    dry = solve_kkt(System(Bernoulli(0.3), 100, 0.5, 0)).xi.size
-    assert f"runs dry, in slot {dry}." in " ".join(done.out.split())
-    j, mu, cvxpy_mu = columns(done.steps[3])
-    assert {dry, dry + 1} <= set(j)
-    np.testing.assert_array_equal(mu > 0, j > dry)
-    lam, cvxpy_lam = map(float, re.search(r"λ = (\S+); CVXPY's λ = (\S+)", done.out).groups())
-    np.testing.assert_allclose([cvxpy_lam, *cvxpy_mu], [lam, *mu], atol=2e-2 * lam)  # SCS's own
-    j, now, later = columns(done.steps[4])
-    np.testing.assert_allclose(now[j < dry], later[j < dry], rtol=1e-5)
-    assert (now[j >= dry] > later[j >= dry]).all()
-    assert all(refined < 1e-13 for _, refined in residuals(done.steps[5]).values())
+    convex = solve_convex(System(Bernoulli(0.3), 100, 0.5, 0), 30)
+    words = " ".join(done.out.split())
+    assert "runs dry, in slot 9." in words and f"λ = {convex.lam:.6g}." in words
+    j, xi, _, mu = np.nan_to_num(columns(done.steps[5]))
+    assert {9, 10} <= set(j)
+    rows = j.astype(int) - 1
+    np.testing.assert_allclose([xi, mu], [convex.xi[rows], convex.mu[rows]], rtol=1e-5)
 
 
-def test_a_long_walk_stays_short_and_exposes_the_solver(teach):
-    done = teach("--n 200 --solver Clarabel")
+@pytest.mark.parametrize("flags", ["--n 200 --solver Clarabel", "--p 0.9 --window 300 --n 40"])
+def test_a_long_walk_stays_short_and_narrow(teach, flags):
+    done = teach(flags)
     lines = done.out.splitlines()
-    assert len(lines) < 120 and max(map(len, lines)) <= 80
-    assert columns(done.steps[1])[0, -1] == 200
-    raw, refined = residuals(done.steps[5])["stationarity over the row's size"]
-    assert raw > 1e-3 and refined < 1e-12
+    assert done.status == 0 and len(lines) < 180 and max(map(len, lines)) <= 80
 
 
-@pytest.mark.parametrize("window", [0, 4])
-def test_one_spend_has_no_neighbour(teach, window):
-    done = teach(f"--n 1 --window {window}")
-    assert columns(done.steps[1])[1] == pytest.approx([100 / (window + 1)])
-    assert columns(done.steps[4]).size == 0 and "no neighbour" in done.steps[4]
+def test_one_spend_has_no_neighbour(teach):
+    done = teach("--n 1")
+    assert columns(done.steps[1])[1] == pytest.approx([20])
+    assert columns(done.steps[6]).size == 0 and "no neighbour" in done.steps[6]
+
+
+def test_the_script_draws_every_picture_of_the_page(teach, tmp_path):
+    assert teach(f"--out {tmp_path}", script="draw_lesson.py").status == 0
+    assert {path.name for path in tmp_path.iterdir()} == set(re.findall(r"\w+\.png", LESSON))
 
 
 @pytest.mark.parametrize("flags", ["--p 1", "--n 0", "--window inf", "--n 5000", "--solver x"])
@@ -107,34 +128,42 @@ def explore(*positions):
 
 @pytest.fixture(scope="module")
 def opened():
-    return explore()
+    return explore()[1]
 
 
-def test_the_notebook_opens_on_the_papers_system_with_three_figures(opened):
-    outputs, names = opened
-    assert names["system"] == PAPER
-    assert names["answer"].xi.size == names["n"].value
-    shown = "".join(output.text for output in outputs if output is not None)
-    assert f"earns {solve_kkt(PAPER, names['n'].value).throughput:.7g} bits" in shown
-    for figure in ("sequences", "residuals", "simplex"):
-        names[figure].savefig(io.BytesIO(), dpi=30)
-        assert names[figure].get_suptitle() == describe(PAPER)
+def test_the_notebook_opens_on_the_papers_system(opened):
+    assert opened["system"] == PAPER
+    assert opened["best"].xi.size == opened["n"].value
+    assert opened["price"] == pytest.approx(0.005866, abs=5e-7)
+    assert (opened["conditions"].gain > opened["conditions"].cost).all()
+    assert opened["levels"][-1] < PAPER.battery  # its first guess is too low
+    assert opened["backwards"].figure.get_suptitle() == describe(PAPER)
+
+
+def test_its_backward_run_from_the_right_guess_is_the_optimum(opened):
+    best = opened["best"]
+    levels = opened["step_backwards"](PAPER, best.xi.size, best.xi[-1])
+    np.testing.assert_allclose(levels, [*best.remaining[::-1], PAPER.battery], rtol=1e-12)
 
 
 @pytest.mark.parametrize("ends", ["00000", "11111", "01101", "10010"])
 def test_the_notebook_follows_its_sliders_to_their_ends(opened, ends):
-    sliders = [opened[1][name] for name in SLIDERS]
+    sliders = [opened[name] for name in SLIDERS]
     positions = [s.stop if end == "1" else s.start for s, end in zip(sliders, ends, strict=True)]
     p, gamma, battery, window, n = positions
     _, names = explore(*positions)
-    system = System(Bernoulli(p), battery, gamma, window)
-    marked = names["simplex"].axes[0].lines[0].get_xydata()
-    np.testing.assert_array_equal(marked, [solve_kkt(system, 2).xi])
-    assert names["refined"].gain.size == n
-    assert names["refined"].relative_stationarity.max() < 1e-9
+    np.testing.assert_array_equal(
+        names["best"].xi, solve_kkt(System(Bernoulli(p), battery, gamma, window), n).xi
+    )
+    assert all(names[name]._repr_png_().startswith(b"\x89PNG") for name in PICTURES)
 
 
-def test_the_notebook_shows_a_refusal_as_a_message():
-    outputs, names = explore(0.9, 0.5, 100, 4, 900)
-    assert "simplex" not in names
-    assert any("lower n" in output.text for output in outputs if output is not None)
+def test_the_export_for_jupyter_runs_from_top_to_bottom():
+    export = ["-m", "marimo", "export", "ipynb", SCRIPTS / "explore.py", "--sort", "top-down"]
+    cells = json.loads(subprocess.check_output([sys.executable, *export]))["cells"]
+    names = {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert "<table>" in names["answer"]._repr_html_()
+    assert any("The Lagrangian" in "".join(cell["source"]) for cell in cells)

@@ -1,6 +1,8 @@
 """Γ* of many Bernoulli systems in one compiled loop, by the steps of `optimal_throughput`."""
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numba.extending import register_jitable
@@ -39,7 +41,10 @@ def throughputs(points: Array) -> Array:
     usual &= within(points[:, 1:3], validate.SMALLEST, validate.LARGEST).all(axis=1)
     usual &= w == np.floor(w)
     found = np.full((len(points), 2), np.nan)
-    found[usual] = _solve_each(p[usual], snr[usual], w[usual])
+    cores = os.cpu_count() or 1
+    shares = (np.array_split(column[usual], cores) for column in (p, snr, w))
+    with ThreadPoolExecutor(cores) as threads:  # the compiled loop releases the interpreter
+        found[usual] = np.concatenate(list(threads.map(_solve_each, *shares)))
     return found
 
 

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from lookahead import validate
 from lookahead.bernoulli.objective import Rate, parameters
+from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.system import BITS, System
 from lookahead.validate import LARGEST, Array, frozen
@@ -26,14 +27,15 @@ from lookahead.validate import LARGEST, Array, frozen
 class Conditions:
     """The terms of ∂𝒯_N/∂ξ_j = weight·(gain − cost), and residuals that are 0 at the optimum.
 
-    weight: p·q^(w+j−1), the share of all slots in which ξ_j is spent.
-    gain: r′(ξ_j), the bits that one more unit of energy earns in slot j.
-    cost: c_j, the bits that it would earn on average if kept until an arrival is in sight.
-    stationarity: weight·(gain − cost) − λ + μ_j, in bits per slot per unit of energy.
-    relative_stationarity: its size over the summed sizes of its four terms, from 0 to 1.
-    primal: the most by which a spend or the battery left is negative, in units of energy.
-    dual: the most by which a multiplier is negative.
-    complementarity: the largest of |μ_j·ξ_j| and |λ·R_N|, in bits per slot.
+    Attributes:
+        weight: p·q^(w+j−1), the share of all slots in which ξ_j is spent.
+        gain: r′(ξ_j), the bits that one more unit of energy earns in slot j.
+        cost: c_j, the bits that it would earn on average if kept until an arrival is in sight.
+        stationarity: weight·(gain − cost) − λ + μ_j, in bits per slot per unit of energy.
+        relative_stationarity: Its size over the summed sizes of its four terms, from 0 to 1.
+        primal: The most by which a spend or the battery left is negative, in units of energy.
+        dual: The most by which a multiplier is negative.
+        complementarity: The largest size of any μ_j·ξ_j or of λ·R_N, in bits per slot.
 
     A row that needs r′ outside the domain of r, which for the paper's rate ends at −1/γ, has no
     gradient: its `stationarity` is infinite and its `relative_stationarity` is 1.
@@ -56,6 +58,14 @@ class Conditions:
             f"complementarity={self.complementarity:.1e})"
         )
 
+    def _repr_html_(self) -> str:
+        caption = (
+            f"Largest violation of primal feasibility {self.primal:.2g}, of dual feasibility "
+            f"{self.dual:.2g}, of complementarity {self.complementarity:.2g}"
+        )
+        terms = {name: getattr(self, name) for name in ("weight", "gain", "cost", "stationarity")}
+        return html_table(caption, {"row j": range(1, self.gain.size + 1), **terms})
+
 
 def kkt_conditions(
     system: System,
@@ -65,14 +75,20 @@ def kkt_conditions(
     *,
     rate: Rate | None = None,
 ) -> Conditions:
-    """The KKT residuals of the N spends `xi`, which need not be feasible.
+    """How far a plan and its multipliers are from each of the four KKT conditions.
 
-    `lam` is the multiplier λ of Σξ ≤ B and `mu` holds the N multipliers of ξ_j ≥ 0, in bits per
-    slot per unit of energy. Both default to zero, which makes `stationarity` the gradient of 𝒯_N.
-    `rate` replaces ½·log₂(1 + γa), as in `solve_kkt`.
+    R_j is taken as B − Σξ, so rounding alone can leave a relative residual of about 1e-16·(1 + γB).
 
-    Limits: those of `solve_kkt`, and a finite window. R_j is taken as B − Σξ, so rounding alone
-    can leave a relative residual of about 1e-16·(1 + γB).
+    Args:
+        system: A `System` within the limits of `solve_kkt`, with a finite window.
+        xi: The N spends, in units of energy. They need not be feasible.
+        lam: The multiplier λ of Σξ ≤ B, in bits per slot per unit of energy, of either sign.
+        mu: The N multipliers of ξ_j ≥ 0, in the same unit, or None for zeros. With no multipliers,
+            `stationarity` is the gradient of 𝒯_N.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
+
+    Returns:
+        `Conditions`.
     """
     p, _ = parameters(system)
     w = system.window

@@ -5,6 +5,7 @@ Nothing here knows the KKT recursion, so the two routes check each other.
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -31,11 +32,14 @@ NONNEGATIVE, BUDGET = 0, 1
 class ConvexSolution(Solution):
     """The refined maximiser, and the conic solver's own answer beside it.
 
-    error, remaining_error: bounds on the error of each entry of `xi` and of `remaining`.
-    lam, mu: the multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of energy.
-    refined: if False, all of these are the solver's own, and the two errors are infinite.
-    raw_xi, raw_throughput, raw_lam, raw_mu: the solver's own, untouched. A spend can be negative.
-    solver, status, iterations: which solver, what CVXPY says of its answer, and its effort.
+    Attributes:
+        error, remaining_error: Bounds on the error of each entry of `xi` and of `remaining`.
+        lam, mu: The multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of
+            energy.
+        refined: If False, all of these are the solver's own, and the two errors are infinite.
+        raw_xi, raw_throughput, raw_lam, raw_mu: The solver's own, untouched. A spend can be
+            negative.
+        solver, status, iterations: Which solver, what CVXPY says of its answer, and its effort.
     """
 
     error: Array
@@ -51,6 +55,10 @@ class ConvexSolution(Solution):
     status: str
     iterations: int
 
+    def _columns(self) -> dict[str, Any]:
+        own = {f"{self.solver}'s own ξ": self.raw_xi}
+        return super()._columns() | {"error of ξ": self.error} | own
+
 
 def solve_convex(
     system: System,
@@ -60,12 +68,20 @@ def solve_convex(
     rate: Rate | None = None,
     constraints: Constraints | None = None,
 ) -> ConvexSolution:
-    """Solve `convex_problem` for N = `n` with `solver`, "SCS" or "Clarabel", and refine the answer.
+    """Solve `convex_problem` with a conic solver, and refine its answer by Newton's method.
 
-    Refinement needs affine constraints and a smooth, strictly concave rate. For any other model
-    the result is the solver's own, with `refined` False and a warning.
+    Refinement needs affine constraints and a smooth, strictly concave rate. For any other model the
+    result is the solver's own, with `refined` False and a warning.
 
-    Limits: those of `solve_kkt`, a finite window, n ≤ 1,000 and q^n ≥ 1e-250.
+    Args:
+        system: A `System` within the limits of `solve_kkt`, with a finite window.
+        n: The number N of spends, from 1 to 1,000, with (1 − p)^N at least 1e-250.
+        solver: "SCS" or "Clarabel".
+        rate: Another rate, as for `convex_problem`.
+        constraints: More constraints, as for `convex_problem`.
+
+    Returns:
+        A `ConvexSolution`.
     """
     n = validate.whole("n", n, 1, MAX_N)
     scs_iterations = min(20_000, 1_000_000 // n)

@@ -25,16 +25,22 @@ _NOWHERE = np.empty(0)
 
 
 def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None) -> Solution:
-    """The maximiser of 𝒯_N for N = `n`, or with no `n` the optimal sequence ξ*.
+    """The best plan of N spends, or the optimal endless plan ξ*, from the KKT recursion.
 
-    ξ* is given until the battery left is below 1e-16·min(B, 1/γ). A window of 0 gives the online
-    optimum, whose sequence ends where the battery runs dry. An infinite window gives the offline
-    optimum; an arrival is then always in sight, so the sequence is empty, or `n` zeros.
+    A window of 0 gives the online optimum, whose plan ends where the battery runs dry. An infinite
+    window gives the offline optimum. An arrival is then always in sight, so the plan is empty, or
+    `n` zeros.
 
-    `rate` replaces ½·log₂(1 + γa), as in `convex_problem`. It must be smooth and strictly concave.
+    Args:
+        system: A `System` with `Bernoulli` arrivals, 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, and a
+            window that is at most 10,000 or infinite.
+        n: The number N of spends, from 1 to a million. With None, ξ* is followed until the battery
+            left is below 1e-16·min(B, 1/γ).
+        rate: Another rate in place of ½·log₂(1 + γa), as for `convex_problem`. It must also be
+            smooth and strictly concave. At most 10,000 spends are then followed.
 
-    Limits: 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, w ≤ 10,000 or infinite, n ≤ 1,000,000. With a
-    `rate`, at most 10,000 spends.
+    Returns:
+        A `Solution`.
     """
     p, snr = parameters(system)
     w = system.window

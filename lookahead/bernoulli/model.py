@@ -11,11 +11,14 @@ from lookahead.system import System
 def convex_problem(
     system: System, n: int, *, rate: Rate | None = None, constraints: Constraints | None = None
 ) -> cp.Problem:
-    """Maximise 𝒯_N, in bits per slot, over N = `n` spends `xi` in the system's unit of energy.
+    """Maximise 𝒯_N, in bits per slot, over the spends `xi` in the system's unit of energy.
 
-    rate: the bits that a slot earns, as a function of its SNR γa, written with CVXPY atoms. It
-        must be increasing, concave and 0 at 0. The default is ½·log₂(1 + γa).
-    constraints: a function from `xi` to a list of further CVXPY constraints.
+    Args:
+        system: A `System` with `Bernoulli` arrivals and a finite window.
+        n: The number N of spends, from 1 to 1,000.
+        rate: The bits that a slot earns, as a function of its SNR γa, written with CVXPY atoms. It
+            must be increasing, concave and 0 at 0. The default is ½·log₂(1 + γa).
+        constraints: A function from `xi` to a list of further CVXPY constraints.
     """
     p, w, n, rate = model_arguments(system, n, rate)
     q, gamma, battery = 1 - p, system.gamma, system.battery

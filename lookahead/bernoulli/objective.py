@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead import validate
+from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.loops import fastest
 from lookahead.system import BITS, Bernoulli, System, full_snr, require_system
@@ -31,9 +32,10 @@ NEGLIGIBLE = 48.0
 class Solution:
     """The spends of a cycle while no arrival is in sight.
 
-    xi: ξ_j, the spend in the j-th slot after the battery was filled.
-    remaining: R_j = B − Σ_{i≤j} ξ_i, the battery after that slot.
-    throughput: 𝒯*_N, or Γ* for the infinite sequence, in bits per slot.
+    Attributes:
+        xi: ξ_j, the spend in the j-th slot after the battery was filled.
+        remaining: R_j = B − Σ_{i≤j} ξ_i, the battery after that slot.
+        throughput: 𝒯*_N, or Γ* for the infinite sequence, in bits per slot.
     """
 
     xi: Array
@@ -46,6 +48,12 @@ class Solution:
             f"{type(self).__name__}(throughput={self.throughput:.12g}, "
             f"n={self.xi.size}, xi=[{', '.join(shown)}])"
         )
+
+    def _columns(self) -> dict[str, Any]:
+        return {"slot j": range(1, self.xi.size + 1), "spend ξ": self.xi, "left R": self.remaining}
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.throughput:.12g} bits per slot", self._columns())
 
 
 def parameters(system: System) -> tuple[float, float]:
@@ -96,9 +104,12 @@ def tail_weight(p: float, window: float) -> float:
 
 
 def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
-    """𝒯_N(ξ) in bits per slot, for any N spends from 0 that sum to at most B.
+    """The throughput 𝒯_N of any plan, in bits per slot.
 
-    `rate` replaces ½·log₂(1 + γa), as in `convex_problem`.
+    Args:
+        system: A `System` within the limits of `solve_kkt`.
+        xi: The N spends, in units of energy. They are from 0, and sum to at most B.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
     """
     p, snr = parameters(system)
     w = system.window

@@ -1,4 +1,8 @@
-"""The paper's quantities over Arb balls: values with an error radius, from either route."""
+"""The paper's quantities as balls, from either route.
+
+A ball is a midpoint with a radius that is sure to hold the true value. The library Arb, in
+python-flint, widens the radius at each operation by as much as rounding could have cost.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

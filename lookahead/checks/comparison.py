@@ -22,15 +22,17 @@ ENTRY_ERROR, THROUGHPUT_ERROR = 1e-10, 1e-12
 class Comparison:
     """The two routes at one N. A distance or an error is the largest over j ≤ N, as a share of B.
 
-    throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
-    distance: that of ξ^(N) from ξ*.
-    raw_error, refined_error: the convex route's distance from the KKT route.
-    raw_value_error: how far the solver's own optimal value is from 𝒯*_N, in bits per slot.
-    raw_verdict: "right" if the solver's own value and point are as good as its tolerance promises.
-        If not, "unconverged" where its status admits that, and "wrong" where it claims "optimal".
-    error_bound: the largest entry of the convex route's own `.error`.
-    refined_agrees: whether both routes, within the errors they state, meet the enclosure.
-    agrees: that, and the solver's own answer is not "wrong".
+    Attributes:
+        throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
+        distance: That of ξ^(N) from ξ*.
+        raw_error, refined_error: The convex route's distance from the KKT route.
+        raw_value_error: How far the solver's own optimal value is from 𝒯*_N, in bits per slot.
+        raw_verdict: "right" if the solver's own value and point are as good as its tolerance
+            promises. If not, "unconverged" where its status admits that, and "wrong" where it
+            claims "optimal".
+        error_bound: The largest entry of the convex route's own `.error`.
+        refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
+        agrees: That, and the solver's own answer is not "wrong".
     """
 
     n: int

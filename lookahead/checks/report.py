@@ -24,6 +24,7 @@ from lookahead.checks.lemma1 import check_lemma1
 from lookahead.checks.summary import summary_lines
 from lookahead.checks.verdicts import Claim
 from lookahead.control.optimal import optimal_policy, sequence_policy
+from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.precision import working_precision
 from lookahead.progress import Progress, silent
@@ -38,8 +39,14 @@ FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
 class Report:
     """The verdicts on the paper's statements for one system.
 
-    precision: the bits that the enclosures were computed with.
-    throughput_enclosure, xi_enclosures: rigorous balls around Γ* and ξ*_1…ξ*_n_max, as text.
+    Attributes:
+        system, n_max, solver: What was checked, as given to `check_claims`.
+        precision: The bits of each number in the proofs.
+        throughput_enclosure: An interval that is proved to hold Γ*, as the text "[middle +/-
+            radius]".
+        xi_enclosures: The same for each of the first `n_max` spends of ξ*.
+        claims: A `Claim` for each statement and route.
+        comparison: A `Comparison` of the routes for each N.
     """
 
     system: System
@@ -73,6 +80,15 @@ class Report:
         lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
         return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
 
+    def _repr_html_(self) -> str:
+        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
+        names = list(dict.fromkeys(claim.id for claim in self.claims))
+        columns = {
+            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
+            for route in ("KKT", "convex")
+        }
+        return html_table(self.scope, {"statement": names, **columns})
+
 
 def check_claims(
     system: System,
@@ -83,11 +99,20 @@ def check_claims(
     progress: Progress | None = None,
     rate: Rate | None = None,
 ) -> Report:
-    """A verdict and a margin for each statement and route, for N = 1…`n_max` (at most 500).
+    """A verdict on each of the paper's statements, on the KKT route and on the convex route.
 
-    `precision` fixes the bits of the interval arithmetic; by default they rise as needed.
-    `progress(items, stage)` may wrap each long loop, as `rich.progress.track` does.
-    `rate` replaces ½·log₂(1 + γa), as in `solve_kkt`.
+    Args:
+        system: A `System` within the limits of `solve_kkt`, with a finite window of 1 or more.
+        n_max: Each N from 1 up to this is checked. It is at most 500.
+        solver: "SCS" or "Clarabel", for the convex route.
+        precision: The bits of each number in the proofs, from 16 to 100,000. By default they rise
+            as needed.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
+
+    Returns:
+        A `Report`.
     """
     return check_with_solutions(system, n_max, solver, precision, progress or silent, rate)[0]
 

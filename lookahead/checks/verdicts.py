@@ -22,14 +22,17 @@ Margin = tuple[int | None, int | None, arb]
 class Part:
     """The verdict on one inequality or identity.
 
-    kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
-        bound in `text`; or "simulation".
-    margin, error: the smallest margin and its error radius. An identity's margin is 1e-8 less
-        its residual. Both are None where there was too little precision to give a number,
-        and where the margin is too small for a float.
-    margin_text: the margin in decimal, which unlike `margin` cannot underflow.
-    n, j: where that margin occurs.
-    resolved_to: if unresolved, the N (for ξ*, the j) up to which every margin is resolved.
+    Attributes:
+        text: What was checked.
+        verdict: "proved", "holds", "unresolved", "violated" or "not applicable".
+        kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
+            bound in `text`; or "simulation".
+        margin, error: The smallest margin and its error radius. An identity's margin is 1e-8 less
+            its residual. Both are None where there was too little precision to give a number, and
+            where the margin is too small for a float.
+        margin_text: The margin in decimal, which unlike `margin` cannot underflow.
+        n, j: Where that margin occurs.
+        resolved_to: If unresolved, the N (for ξ*, the j) up to which every margin is resolved.
     """
 
     text: str
@@ -47,8 +50,13 @@ class Part:
 class Claim(Part):
     """One of the paper's statements on one route.
 
-    Its fields are those of its weakest part: the one with the weakest verdict, resolved least
+    It also has the fields of its weakest `Part`: the one with the weakest verdict, resolved least
     far, by the smallest margin.
+
+    Attributes:
+        id: The statement, such as "lemma8".
+        route: "kkt" or "convex".
+        parts: The verdict on each of its inequalities and identities.
     """
 
     id: str

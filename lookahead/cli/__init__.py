@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from lookahead import __version__
+from lookahead import __version__, loops
+from lookahead.cli import usage, waits
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
@@ -27,28 +28,36 @@ def _application(*commands: Callable[..., None]) -> typer.Typer:
         help="Optimal power control of an energy-harvesting transmitter with look-ahead."
         if len(commands) > 1
         else None,
+        cls=usage.Commands,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     for command in commands:
-        app.command()(command)
+        app.command(cls=usage.Command)(command)
     return app
 
 
 def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoReturn:
+    loops.while_compiling = lambda: waits.waiting("Compiling a loop, on this first run only")
     with warnings.catch_warnings():
         warnings.simplefilter("always", LookaheadWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
-            status = app(arguments, prog_name=name, standalone_mode=False)
+            try:
+                status = app(arguments, prog_name=name, standalone_mode=False)
+            finally:
+                waits.clear()
         except _UsageError as error:
-            complain("error", f"{error.format_message().rstrip('.')}. See --help.")
+            complain("error", usage.explain(error, arguments))
+            status = 2
+        except InputError as error:
+            complain("error", error.message, error.choices)
             status = 2
         except LookaheadError as error:
             complain("error", str(error))
-            status = 2 if isinstance(error, InputError) else 1
+            status = 1
         except (typer.Abort, KeyboardInterrupt):
             status = 130
     sys.exit(status or 0)
@@ -69,5 +78,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 
 def run(script: Callable[..., None]) -> NoReturn:
-    """Run a function as a command: its arguments become flags, and errors become one line."""
+    """Run a function as a command: its arguments become flags, and errors become one line.
+
+    Args:
+        script: A function with annotated arguments, as Typer takes it. Its docstring is the help.
+    """
     _execute(_application(script), sys.argv[1:], None)

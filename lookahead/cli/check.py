@@ -2,30 +2,41 @@
 
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Exit
 
 from lookahead.cli import options as o
-from lookahead.cli.output import print_json, progress, say
+from lookahead.cli.output import print_json, say
+from lookahead.cli.waits import progress, waiting
 
 
 def check(
     p: o.Chance = None,
     gamma: o.Gamma = o.GAMMA,
     battery: o.Battery = o.BATTERY,
-    window: o.Window = o.WINDOW,
+    window: o.LookaheadWindow = o.WINDOW,
     n_max: o.NMax = 60,
     solver: o.Solver = "SCS",
     precision: Annotated[
-        int | None, Option(help="Fix the bits of interval arithmetic; else they rise as needed.")
+        int | None,
+        o.flag(
+            o.METHOD,
+            "The bits of each number in the proofs, from 16 to 100,000. "
+            "[default: as many as are needed]",
+            "BITS",
+        ),
     ] = None,
     parts: o.Parts = False,
     json: o.Json = False,
 ) -> None:
-    """Check each of the paper's statements on both routes."""
-    system = o.make_system(p, gamma, battery, window)
-    from lookahead import check_claims
+    """Check each of the paper's statements, by the recursion and through CVXPY.
 
-    report = check_claims(system, n_max, solver=solver, precision=precision, progress=progress)
+    Example: lookahead check --n-max 10 --parts
+    """
+    system = o.make_system(p, gamma, battery, window)
+    with waiting("Checking the paper's statements"):
+        from lookahead import check_claims
+
+        report = check_claims(system, n_max, solver=solver, precision=precision, progress=progress)
     if json:
         print_json(**vars(report), ok=report.ok, scope=report.scope)
     else:

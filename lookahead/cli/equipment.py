@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
+from lookahead import validate
 from lookahead.cli.groups import given
+from lookahead.cli.options import flag
 from lookahead.cli.reading import Reading
+from lookahead.cli.waits import waiting
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware
 
@@ -20,7 +21,7 @@ PANEL = "The node's hardware (with a FILE)"
 
 
 def _number(help: str, metavar: str = "SHARE") -> Any:
-    return Option(metavar=metavar, help=help, rich_help_panel=PANEL)
+    return flag(PANEL, help, metavar)
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,15 @@ class Equipment:
         ),
     ] = None
     charge_efficiency: Annotated[
-        float | None, _number("What is stored of the energy sent to the battery.  [default: 1]")
+        float | None,
+        _number("What is stored of the energy sent to the battery, 0.001 to 1. [default: 1]"),
     ] = None
     discharge_efficiency: Annotated[
-        float | None, _number("What reaches the load of the energy drawn.  [default: 1]")
+        float | None, _number("What reaches the load of the energy drawn, 0.001 to 1. [default: 1]")
     ] = None
     leakage: Annotated[
-        float | None, _number("What is lost of the stored energy in each slot.  [default: 0]")
+        float | None,
+        _number("What is lost of the stored energy in each slot, 0 to 0.999. [default: 0]"),
     ] = None
     idle: Annotated[
         float | None,
@@ -51,11 +54,14 @@ class Equipment:
     ] = None
     bypass: Annotated[
         bool,
-        Option("--bypass", help="The harvest can feed the load directly.", rich_help_panel=PANEL),
+        flag(PANEL, "The harvest can feed the load directly.", name="--bypass"),
     ] = False
     safety: Annotated[
         float | None,
-        _number("From 1: more means fewer outages and less throughput.  [default: 30]", "FACTOR"),
+        _number(
+            "From 1 to a million. More gives fewer outages and less throughput. [default: 30]",
+            "FACTOR",
+        ),
     ] = None
 
 
@@ -67,13 +73,16 @@ class Units:
     slot_seconds: float = 0
 
     @property
-    def names(self) -> tuple[str, str, str]:
-        """Of a battery, a throughput and a length of time."""
-        return (
-            (self.node.size_unit, "kbit/s", "hours")
-            if self.node
-            else ("", "bits per slot", "slots")
-        )
+    def size_unit(self) -> str:
+        return self.node.size_unit if self.node else ""
+
+    @property
+    def rate_unit(self) -> str:
+        return "kbit/s" if self.node else "bits per slot"
+
+    @property
+    def time_unit(self) -> str:
+        return "hours" if self.node else "slots"
 
     @property
     def energy_per_size(self) -> float:
@@ -104,10 +113,6 @@ def load_setup(
     file: Path, reading: Reading, equipment: Equipment, **flags: float | None
 ) -> tuple["Setup", Units]:
     """`flags` are the values of --battery, --gamma, --window and --scale, None where left out."""
-    from lookahead import validate
-    from lookahead.control.receding.policy import SAFETY
-    from lookahead.studies.setups import Setup
-
     hardware_flags = given(replace(equipment, node=None, safety=None))
     needed = ["window"] if equipment.node else ["battery", "gamma", "window"]
     if missing := [f"--{name}" for name in needed if flags[name] is None]:
@@ -120,13 +125,17 @@ def load_setup(
         flags[name] for name in ("battery", "gamma", "window", "scale")
     )
 
+    with waiting("Loading the libraries"):
+        from lookahead.control.receding.policy import SAFETY
+        from lookahead.studies.setups import Setup
+
     if equipment.node is None:
         hardware, units = Hardware(**hardware_flags), Units()
         harvest = reading.load(file, scale)
     else:
         if clash := [*hardware_flags, *["gamma"] * (gamma is not None)]:
-            flag = clash[0].replace("_", "-")
-            raise InputError(f"--{flag} is given by the node file: drop it, or drop --node")
+            name = clash[0].replace("_", "-")
+            raise InputError(f"--{name} is given by the node file: drop it, or drop --node")
         harvest, node, seconds = _on_node(file, reading, equipment.node, scale or 1)
         hardware, units, gamma = node.hardware(seconds), Units(node, seconds), node.gamma(seconds)
         battery = (battery or node.size) * node.joules_per_size
@@ -137,9 +146,10 @@ def load_setup(
 def _on_node(
     file: Path, reading: Reading, path: Path, panels: float
 ) -> tuple["Harvest", "Node", float]:
-    from lookahead.nodes.node import read_node
+    with waiting("Reading the node file"):
+        from lookahead.nodes.node import read_node
 
-    node = read_node(path)
+        node = read_node(path)
     harvest = reading.load(file, None, node.column_unit)
     if not (seconds := harvest.grid.slot_seconds):
         raise InputError(

@@ -1,7 +1,7 @@
-"""Flags that several commands share, and the system that they describe."""
+"""Flags that several commands and scripts share, and the system that they describe."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -10,50 +10,61 @@ from lookahead.system import PAPER, PAPER_P, Bernoulli, System
 
 P, GAMMA, BATTERY, WINDOW = PAPER_P, PAPER.gamma, PAPER.battery, PAPER.window
 
-Chance = Annotated[
-    float | None, Option("--p", help=f"Chance of an arrival in a slot.  [default: {P}]")
+# The groups of flags in a command's help.
+SYSTEM, METHOD, OUTPUT = "The system", "The method", "Output"
+
+
+def flag(group: str, help: str, metavar: str | None = None, name: str | None = None) -> Any:
+    """A flag under this heading of the help. Its name is that of its argument, unless given."""
+    return Option(*[name] if name else [], help=help, metavar=metavar, rich_help_panel=group)
+
+
+_CHANCE = "The chance that an arrival fills the battery in a slot, from 0.0001 to 0.999999."
+_GAMMA = "The channel gain γ: the signal-to-noise ratio that a unit of energy buys for a slot."
+_BATTERY = "The battery's capacity B, in units of energy."
+_WINDOW = "The number w of future arrivals in sight: a whole number from 0, or inf."
+WITHOUT_FILE = " [default without a FILE: {:g}]"
+
+Probability = Annotated[float, flag(SYSTEM, _CHANCE, name="--p")]
+Chance = Annotated[float | None, flag(SYSTEM, f"{_CHANCE} [default: {P}]", name="--p")]
+Gamma = Annotated[float, flag(SYSTEM, _GAMMA)]
+Battery = Annotated[float, flag(SYSTEM, _BATTERY)]
+Window = Annotated[float, flag(SYSTEM, _WINDOW, "SLOTS")]
+FiniteWindow = Annotated[
+    float, flag(SYSTEM, "The number w of future arrivals in sight, from 0 to 10,000.", "SLOTS")
 ]
-Gamma = Annotated[float, Option(help="Channel gain γ: signal-to-noise ratio per unit of energy.")]
-Battery = Annotated[float, Option(help="Battery capacity B, in units of energy.")]
-Window = Annotated[
-    float, Option(metavar="SLOTS", help="Future arrivals in sight: a whole number, or inf.")
+LookaheadWindow = Annotated[
+    float, flag(SYSTEM, "The number w of future arrivals in sight, from 1 to 10,000.", "SLOTS")
 ]
-_WITHOUT_FILE = "  [default without a FILE: {:g}]"
-TraceGamma = Annotated[
-    float | None,
-    Option(
-        help="Channel gain γ: signal-to-noise ratio per unit of energy."
-        + _WITHOUT_FILE.format(GAMMA)
-    ),
-]
-TraceBattery = Annotated[
-    float | None,
-    Option(help="Battery capacity B, in units of energy." + _WITHOUT_FILE.format(BATTERY)),
-]
-TraceWindow = Annotated[
-    float | None,
-    Option(
-        metavar="SLOTS", help="Future arrivals in sight, or inf." + _WITHOUT_FILE.format(WINDOW)
-    ),
-]
+TraceGamma = Annotated[float | None, flag(SYSTEM, _GAMMA + WITHOUT_FILE.format(GAMMA))]
+TraceBattery = Annotated[float | None, flag(SYSTEM, _BATTERY + WITHOUT_FILE.format(BATTERY))]
+TraceWindow = Annotated[float | None, flag(SYSTEM, _WINDOW + WITHOUT_FILE.format(WINDOW), "SLOTS")]
+ReplayGamma = Annotated[float | None, flag(SYSTEM, f"{_GAMMA} Needed unless --node gives it.")]
+ReplayBattery = Annotated[float | None, flag(SYSTEM, f"{_BATTERY} Needed unless --node gives it.")]
+ReplayWindow = Annotated[float | None, flag(SYSTEM, f"{_WINDOW} Needed.", "SLOTS")]
 Arrivals = Annotated[
     str | None,
-    Option(
-        metavar="LAW",
-        help="Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
+    flag(
+        SYSTEM,
+        "Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
         "exponential:3, poisson:2, or a chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8.",
+        "LAW",
     ),
 ]
-Solver = Annotated[str, Option(help="The conic solver: SCS or Clarabel.")]
-NMax = Annotated[int, Option(help="Check N = 1 up to this, at most 500.")]
-Parts = Annotated[
-    bool, Option("--parts", help="Also show every part of every statement, with its margin.")
-]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
 Scale = Annotated[
-    float | None, Option(help="The energy per slot that one unit of the column is.  [default: 1]")
+    float | None,
+    flag(SYSTEM, "The energy in a slot for each unit of the FILE's column. [default: 1]"),
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")]
+
+Solver = Annotated[str, flag(METHOD, "The conic solver: SCS or Clarabel.", "NAME")]
+NMax = Annotated[int, flag(METHOD, "Check each N from 1 up to this, which is at most 500.")]
+
+Parts = Annotated[
+    bool, flag(OUTPUT, "Also show every part of every statement, with its margin.", name="--parts")
+]
+Plot = Annotated[Path | None, flag(OUTPUT, "Draw a figure: .png, .pdf or .svg.", "FILE")]
+Folder = Annotated[Path, flag(OUTPUT, "The folder for the figures.", "DIR")]
+Json = Annotated[bool, flag(OUTPUT, "Print one JSON object in place of the tables.", name="--json")]
 
 
 def make_system(

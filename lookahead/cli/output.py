@@ -1,20 +1,20 @@
-"""Tables, JSON, progress and complaints. Text is printed as text, never as markup or escapes."""
+"""Sentences, tables, JSON and complaints. Text is printed as text, never as markup or escapes."""
 
 import dataclasses
 import json
 import math
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TextIO, TypeVar
+from typing import Any, TextIO
 
 import numpy as np
 
 from lookahead.system import Bernoulli, Continuous, Markov, System
 
-T = TypeVar("T")
 WIDTH = 80
+GLUE = "\0"  # a space at which `wrapped` does not break a line
 
 
 def _printable(text: str, stream: TextIO) -> str:
@@ -23,22 +23,44 @@ def _printable(text: str, stream: TextIO) -> str:
     return shown.encode(encoding, "replace").decode(encoding)
 
 
-def _wrapped(line: str) -> str:
-    """The line within the width of a terminal, broken at spaces but not within "w = 3"."""
-    if len(line) <= WIDTH:
-        return line
-    glued = line.replace(" = ", "\0=\0")
-    lines = textwrap.fill(glued, WIDTH, break_long_words=False, break_on_hyphens=False)
-    return lines.replace("\0", " ")
+def wrapped(text: str, width: int = WIDTH, indent: int = 0, hang: int = 0) -> str:
+    """The text within `width` columns, broken at spaces only, and not within "w = 3".
+
+    Each line starts with `indent` spaces, and each but the first with `hang` more.
+    """
+    glued = text.replace(" = ", f"{GLUE}={GLUE}")
+    lines = textwrap.fill(
+        glued,
+        width,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + hang),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return lines.replace(GLUE, " ")
 
 
 def say(*lines: str) -> None:
     for line in lines:
-        print(_wrapped(_printable(line, sys.stdout)))
+        shown = _printable(line, sys.stdout)
+        print(shown if len(shown) <= WIDTH else wrapped(shown))
 
 
-def complain(kind: str, message: str) -> None:
-    print(_printable(f"{kind}: {message}", sys.stderr), file=sys.stderr)
+def paragraph(text: str, indent: int = 2) -> None:
+    print(wrapped(_printable(text, sys.stdout), indent=indent))
+
+
+def complain(kind: str, message: str, choices: Sequence[str] = ()) -> None:
+    """An error or a warning, and a line for each of the `choices` that it offers.
+
+    The message is one line for a program that reads it. A terminal would break that line in
+    mid-word, so there it is wrapped.
+    """
+    line = _printable(f"{kind}: {message}", sys.stderr)
+    if sys.stderr.isatty():
+        line = wrapped(line, shutil.get_terminal_size().columns or WIDTH, hang=2)
+    listed = (f"  {_printable(choice, sys.stderr)}" for choice in choices)
+    print(line, *listed, sep="\n", file=sys.stderr)
 
 
 def table(
@@ -63,21 +85,6 @@ def table(
     print("", *(line.rstrip() for line in captured.get().splitlines()), *[""] * gap, sep="\n")
 
 
-def progress(items: Iterable[T], stage: str, total: int | None = None) -> Iterable[T]:
-    """A bar on standard error, where that is a terminal."""
-    if not sys.stderr.isatty():
-        return items
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(items, stage, total=total, console=Console(stderr=True), transient=True)
-
-
-def open_progress(items: Iterable[T], stage: str) -> Iterable[T]:
-    """A bar with no end, for a loop that stops when it has converged."""
-    return progress((item for item in items), stage)
-
-
 def bounds_text(lower: float, upper: float) -> tuple[str, str]:
     """The digits of the middle that two bounds support, and a sentence with the bounds."""
     digits = 1 - math.floor(math.log10(upper - lower or 1e-9))
@@ -88,15 +95,6 @@ def bounds_text(lower: float, upper: float) -> tuple[str, str]:
         math.ceil(upper * 10**digits) / 10**digits,
     )
     return middle, f"lies from {low:.{digits}f} to {high:.{digits}f}."
-
-
-def waiting(stage: str) -> AbstractContextManager[Any]:
-    """A spinner on standard error, where that is a terminal, for work that has no count."""
-    if not sys.stderr.isatty():
-        return nullcontext()
-    from rich.console import Console
-
-    return Console(stderr=True).status(stage)
 
 
 def _plain(value: Any) -> Any:

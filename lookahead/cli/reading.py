@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
-from lookahead.cli.output import complain, waiting
+from lookahead.cli.options import flag
+from lookahead.cli.output import complain
+from lookahead.cli.waits import waiting
 
 if TYPE_CHECKING:
     from lookahead.studies.harvests import Harvest
@@ -15,7 +15,7 @@ FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parq
 
 
 def _text(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help, rich_help_panel="Reading the FILE")
+    return flag("Reading the FILE", help, metavar)
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,19 @@ class Reading:
     ] = None
     slot: Annotated[
         str | None,
-        _text("LENGTH", "Such as 15min or 1h; row takes each row as a slot.  [default: the step]"),
+        _text(
+            "LENGTH",
+            "The length of a slot, such as 15min or 1h. With row, each row is a slot. "
+            "[default: the usual time between rows]",
+        ),
     ] = None
     quantity: Annotated[
-        str | None, _text("KIND", "power, energy, or meter (a running total).  [default: by unit]")
+        str | None,
+        _text(
+            "KIND",
+            "What the column holds: power, energy, or meter (a running total). "
+            "[default: what its unit says]",
+        ),
     ] = None
     gaps: Annotated[
         str | None,
@@ -73,7 +82,8 @@ class Reading:
         if forecast and forecast.missing:
             complain("warning", f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast")
         trace = replace(trace, unit=unit or trace.unit)
-        return prepare(trace, scale=scale, period=self.period, forecast=forecast, **grid)
+        with waiting("Putting the rows on a grid"):
+            return prepare(trace, scale=scale, period=self.period, forecast=forecast, **grid)
 
 
 def harvest_fields(harvest: "Harvest") -> dict[str, Any]:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Units, load_setup
 from lookahead.cli.groups import with_groups
-from lookahead.cli.output import print_json, progress, say, table
+from lookahead.cli.output import print_json, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
+from lookahead.cli.waits import progress, waiting
 from lookahead.files import distinct, figure_path, writable, write_csv
 
 if TYPE_CHECKING:
@@ -23,15 +24,16 @@ LOSSES = ("spent", "idle", "conversion", "leaked", "overflow", "stored")
 @with_groups
 def replay(
     file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
+    *,
+    battery: o.ReplayBattery = None,
+    gamma: o.ReplayGamma = None,
+    window: o.ReplayWindow = None,
+    scale: o.Scale = None,
     reading: Reading,
     equipment: Equipment,
-    battery: o.TraceBattery = None,
-    gamma: o.TraceGamma = None,
-    window: o.TraceWindow = None,
-    scale: o.Scale = None,
     plot: o.Plot = None,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the schedule here, as CSV.")
+        Path | None, o.flag(o.OUTPUT, "Write what each policy spent in each slot, as CSV.", "FILE")
     ] = None,
     json: o.Json = False,
 ) -> None:
@@ -43,17 +45,20 @@ def replay(
     distinct(file, equipment.node, plot, out)
     flags = {"battery": battery, "gamma": gamma, "window": window, "scale": scale}
     setup, units = load_setup(file, reading, equipment, **flags)
-    from lookahead.studies.replaying import replay_setup
+    with waiting("Running the policies"):
+        from lookahead.studies.replaying import replay_setup
 
-    result = replay_setup(setup, progress)
+        result = replay_setup(setup, progress)
     if plot:
-        from lookahead.plots.replays import draw_replay
+        windows = [] if reading.forecast else result.windows_to_compare()
+        throughputs = {w: result.throughput_at(w) for w in progress(windows, "Other windows")}
+        with waiting("Drawing"):
+            from lookahead.plots.replays import draw_replay
 
-        windows = [] if reading.forecast else progress(result.windows_to_compare(), "Windows")
-        throughputs = {w: result.throughput_at(w) for w in windows}
-        draw_replay(result, throughputs, units.names[1], units.rate_per_bit).save_figure(plot)
+            draw_replay(result, throughputs, units.rate_unit, units.rate_per_bit).save_figure(plot)
     if out:
-        _write_schedule(out, result)
+        with waiting("Writing the schedule"):
+            _write_schedule(out, result)
     policies = {name: _fields(result, name) for name in result.policies}
     if json:
         names = ("battery", "gamma", "window", "period", "hardware")
@@ -62,7 +67,7 @@ def replay(
         print_json(**about, **settings, scale=setup.harvest.scale, policies=policies, files=files)
         return
     size = (
-        f" J ({result.battery / units.energy_per_size:.6g} {units.names[0]})" if units.node else ""
+        f" J ({result.battery / units.energy_per_size:.6g} {units.size_unit})" if units.node else ""
     )
     say(
         *describe_harvest(setup.harvest),
@@ -85,8 +90,6 @@ def _fields(result: "Replay", name: str) -> dict[str, Any]:
 
 
 def _tables(policies: dict[str, dict[str, Any]], units: Units) -> None:
-    size_unit, rate_unit, time_unit = units.names
-
     def rate(bits: float | None) -> str:
         return "" if bits is None else f"{bits * units.rate_per_bit:#.6g}"
 
@@ -99,14 +102,17 @@ def _tables(policies: dict[str, dict[str, Any]], units: Units) -> None:
             f"{row[key] * units.time_per_slot:,.6g}" for key in ("outages", "longest_outage")
         )
         lowest = round(row["lowest_level"] / units.energy_per_size, 9)
-        return [*outages, f"{row['silent']:.2%}", f"{lowest:.4g} {size_unit}".strip()]
+        return [*outages, f"{row['silent']:.2%}", f"{lowest:.4g} {units.size_unit}".strip()]
 
     def energy(row: dict[str, Any]) -> list[str]:
         return [f"{row['energy'][key] / (row['energy']['harvested'] or 1):.2%}" for key in LOSSES]
 
     for header, cells in (
-        (["policy", rate_unit, "of offline", "worst month", "worst day"], earned),
-        (["policy", f"outage {time_unit}", "longest", "silent slots", "lowest level"], uptime),
+        (["policy", units.rate_unit, "of offline", "worst month", "worst day"], earned),
+        (
+            ["policy", f"outage {units.time_unit}", "longest", "silent slots", "lowest level"],
+            uptime,
+        ),
         (["of the harvest", *LOSSES], energy),
     ):
         table(header, ([name, *cells(row)] for name, row in policies.items()), left=[0], gap=False)

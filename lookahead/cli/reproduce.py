@@ -1,75 +1,93 @@
 """`lookahead reproduce`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-from typer import Exit, Option
+from typer import Exit
 
+from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.cli import options as o
-from lookahead.cli.output import print_json, progress, say
+from lookahead.cli.output import print_json, say
+from lookahead.cli.waits import progress, waiting
 from lookahead.files import writable
+from lookahead.system import System
 
+if TYPE_CHECKING:
+    from lookahead.bernoulli.convex import ConvexSolution
+    from lookahead.plots.chart import Chart
+
+FIG1_WINDOWS = range(11)
 FIG2_SIZES = (2, 5, 10, 15, 20)
+# The paper says that this window comes within this share of offline.
+CLAIMED_WINDOW, CLAIMED_SHARE = 5, 0.005
 
 
 def reproduce(
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the figures.")] = Path(
-        "figures"
-    ),
     p: o.Chance = None,
     gamma: o.Gamma = o.GAMMA,
     battery: o.Battery = o.BATTERY,
-    window: o.Window = o.WINDOW,
+    window: o.LookaheadWindow = o.WINDOW,
     n_max: o.NMax = 60,
     solver: o.Solver = "SCS",
+    out: o.Folder = Path("figures"),
     parts: o.Parts = False,
     json: o.Json = False,
 ) -> None:
-    """Check the paper's statements and draw its figures."""
+    """Check the paper's statements and draw its figures.
+
+    Example: lookahead reproduce --out figures
+    """
     system = o.make_system(p, gamma, battery, window)
     writable(out / "fig1.png")
-    from lookahead import smallest_window, solve_kkt
-    from lookahead.checks.evidence import solve_for_report
-    from lookahead.checks.report import check_with_solutions
-    from lookahead.checks.summary import summary_lines
-    from lookahead.plots import plot_convergence, plot_even_spread, plot_sequences, plot_windows
+    with waiting("Checking the paper's statements"):
+        from lookahead import smallest_window
+        from lookahead.checks.report import check_with_solutions
+        from lookahead.checks.summary import summary_lines
 
-    # The figures draw the very solutions that the report judged.
-    report, convex = check_with_solutions(system, n_max, solver, None, progress)
-    kkt = [solve_kkt(system, n) for n in range(1, len(convex) + 1)]
-    fig2_convex = [
-        convex[n - 1] if n <= len(convex) else solve_for_report(system, n, solver, None)
-        for n in FIG2_SIZES
-    ]
-    fig2_kkt = [solve_kkt(system, n) for n in FIG2_SIZES]
-    limit = solve_kkt(system)
-    throughputs = [solve_kkt(replace(system, window=w)).throughput for w in range(11)]
-    offline = solve_kkt(replace(system, window=math.inf)).throughput
-    charts = {
-        "fig1": plot_windows(system, throughputs, offline),
-        "fig2": plot_sequences(system, fig2_convex, fig2_kkt, limit),
-        "convergence": plot_convergence(system, convex, kkt, limit),
-        "even_spread": plot_even_spread(system, fig2_kkt, limit),
-    }
-    files = [
-        str(path)
-        for name in progress(list(charts), "figures")
-        for path in charts[name].save(out / name)
-    ]
+        report, convex = check_with_solutions(system, n_max, solver, None, progress)
+    with waiting("Drawing the figures"):
+        charts = _charts(system, convex, solver)
+        files = [str(path) for name, chart in charts.items() for path in chart.save(out / name)]
 
-    enough = smallest_window(system, 0.005)
+    enough = smallest_window(system, CLAIMED_SHARE)
     if json:
         print_json(
             **vars(report), ok=report.ok, scope=report.scope, half_percent=enough, files=files
         )
     else:
-        gap = 1 - throughputs[5] / offline
-        claim = "the claim of 0.5% holds from" if gap < 0.005 else "here 0.5% takes"
+        gap = 1 - _throughput(system, CLAIMED_WINDOW) / _throughput(system, math.inf)
+        claim = "the claim of 0.5% holds from" if gap < CLAIMED_SHARE else "here 0.5% takes"
         notes = [
-            f"Fig. 1: w = 5 is {gap:.3%} below offline, and {claim} w = {enough.value}.",
+            f"Fig. 1: w = {CLAIMED_WINDOW} is {gap:.3%} below offline, "
+            f"and {claim} w = {enough.value}.",
             f"Wrote {', '.join(charts)} (.png, .pdf, .csv) in {out}",
         ]
         say(*summary_lines(report, parts, notes))
     raise Exit(0 if report.ok else 1)
+
+
+def _throughput(system: System, window: float) -> float:
+    return solve_kkt(replace(system, window=window)).throughput
+
+
+def _charts(system: System, convex: Sequence["ConvexSolution"], solver: str) -> dict[str, "Chart"]:
+    """The figures by name. They draw the very solutions that the report judged, from N = 1."""
+    from lookahead.checks.evidence import solve_for_report
+    from lookahead.plots import plot_convergence, plot_even_spread, plot_sequences, plot_windows
+
+    kkt, limit = [solve_kkt(system, n) for n in range(1, len(convex) + 1)], solve_kkt(system)
+    fig2_convex = [
+        convex[n - 1] if n <= len(convex) else solve_for_report(system, n, solver, None)
+        for n in FIG2_SIZES
+    ]
+    fig2_kkt = [solve_kkt(system, n) for n in FIG2_SIZES]
+    throughputs = [_throughput(system, window) for window in FIG1_WINDOWS]
+    return {
+        "fig1": plot_windows(system, throughputs, _throughput(system, math.inf)),
+        "fig2": plot_sequences(system, fig2_convex, fig2_kkt, limit),
+        "convergence": plot_convergence(system, convex, kkt, limit),
+        "even_spread": plot_even_spread(system, fig2_kkt, limit),
+    }

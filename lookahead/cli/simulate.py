@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from lookahead import validate
 from lookahead.cli import options as o
-from lookahead.cli.output import bounds_text, print_json, say, table, waiting
+from lookahead.cli.output import bounds_text, print_json, say, table
+from lookahead.cli.waits import waiting
 from lookahead.files import figure_path
 from lookahead.system import describe
 
@@ -17,23 +16,29 @@ def simulate(
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
-    slots: Annotated[float, Option(metavar="INTEGER", help="From 100 to 100,000,000.")] = 1_000_000,
-    seed: Annotated[int, Option(help="The same seed gives the same arrivals.")] = 0,
+    slots: Annotated[
+        float, o.flag(o.METHOD, "The length of the run, from 100 to 100,000,000.", "INTEGER")
+    ] = 1_000_000,
+    seed: Annotated[int, o.flag(o.METHOD, "From 0. The same seed gives the same arrivals.")] = 0,
     plot: o.Plot = None,
     json: o.Json = False,
 ) -> None:
-    """Compare all policies on the same random arrivals."""
+    """Compare all policies on the same random arrivals.
+
+    Example: lookahead simulate --p 0.1 --window 2 --plot run.png
+    """
     system = o.make_system(p, gamma, battery, window, arrivals)
     files = [str(figure_path(plot))] if plot else []
-    from lookahead.studies.simulation import MAX_SLOTS, MIN_SLOTS, compare_policies
-
-    slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
     with waiting("Solving and simulating"):
+        from lookahead.studies.simulation import MAX_SLOTS, MIN_SLOTS, compare_policies
+
+        slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
         simulation = compare_policies(system, slots, seed)
     if plot:
-        from lookahead.plots import plot_simulation
+        with waiting("Drawing"):
+            from lookahead.plots import plot_simulation
 
-        plot_simulation(system, simulation).save_figure(plot)
+            plot_simulation(system, simulation).save_figure(plot)
     policies = {
         name: {"throughput": e.throughput, "low": e.low, "high": e.high, "exact": e.exact}
         for name, e in simulation.policies.items()

@@ -4,13 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Units, load_setup
 from lookahead.cli.groups import given, refuse, with_groups
-from lookahead.cli.output import print_json, progress, say, waiting
+from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
+from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 from lookahead.files import distinct, figure_path
 from lookahead.system import describe
@@ -20,38 +21,52 @@ if TYPE_CHECKING:
     from lookahead.studies.setups import Setup
     from lookahead.studies.trace_sizing import Target, Words
 
+TARGET = "The target"
+SUSPECT_SHARE = 0.1  # from here up, a bare number was probably meant as per cent
 PANELS = (0.5, 0.7, 1, 1.4, 2, 3, 4)  # the frontier's multiples of the harvest
 
 
 def _share(text: str) -> float:
+    """The value of --within. A bare 1 is 100%, which is rarely what was meant."""
     try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        number = float(text.removesuffix("%"))
     except ValueError:
         raise InputError(f"--within takes a share such as 0.005 or 0.5%, not {text!r}") from None
+    if text.endswith("%"):
+        return number / 100
+    if 1 < number <= 100:
+        raise InputError(f"--within {text} is more than the whole: for per cent, write {text}%")
+    if SUSPECT_SHARE <= number <= 1:
+        read = f"--within {text} is read as {100 * number:g}%"
+        complain("warning", f"{read}: for {number:g} per cent, write {text}%")
+    return number
 
 
 @with_groups
 def size(
-    reading: Reading,
-    equipment: Equipment,
     file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
+    *,
     within: Annotated[
         str | None,
-        Option(metavar="SHARE", help="Find the window this near to offline.  [default: 0.5%]"),
+        o.flag(TARGET, "Find the window that comes this near to offline. [default: 0.5%]", "SHARE"),
     ] = None,
     throughput: Annotated[
         float | None,
-        Option(help="Find the battery that earns this many bits per slot, or kbit/s with --node."),
+        o.flag(
+            TARGET, "Find the battery that earns this many bits per slot, or kbit/s with --node."
+        ),
     ] = None,
     over: Annotated[
         str | None,
-        Option(
-            metavar="SPAN",
-            help="What must earn that: the mean, or the worst month or day.  [default: mean]",
+        o.flag(
+            TARGET,
+            "What must earn that in a FILE: the mean, or the worst month or day. [default: mean]",
+            "SPAN",
         ),
     ] = None,
     outages: Annotated[
-        int | None, Option(metavar="SLOTS", help="Find the battery with no more outages than this.")
+        int | None,
+        o.flag(TARGET, "Find the battery with no more outages than this in a FILE.", "SLOTS"),
     ] = None,
     p: o.Chance = None,
     gamma: o.TraceGamma = None,
@@ -59,15 +74,17 @@ def size(
     window: o.TraceWindow = None,
     arrivals: o.Arrivals = None,
     scale: o.Scale = None,
+    reading: Reading,
+    equipment: Equipment,
     plot: Annotated[
         Path | None,
-        Option(
-            metavar="FILE", help="Draw the battery against the panel's size: .png, .pdf or .svg."
-        ),
+        o.flag(o.OUTPUT, "Draw the battery against the panel's size: .png, .pdf or .svg.", "FILE"),
     ] = None,
     json: o.Json = False,
 ) -> None:
     """Find the smallest window or battery that meets a target, for a law or a FILE.
+
+    Example: lookahead size --p 0.1 --within 0.5%
 
     Example: lookahead size year.csv --column GHI --node node.toml --window 6 --outages 0
     """
@@ -95,11 +112,11 @@ def size(
             search: Any = getattr(lookahead, f"smallest_{sought}")
             found = search(system, fields["target"])
     else:
-        from lookahead.studies.trace_sizing import make_target, size_window
-
         refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
         placeholder = {sought: 1.0}
         setup, units = load_setup(file, reading, equipment, **flags | placeholder, scale=scale)
+        from lookahead.studies.trace_sizing import make_target, size_window
+
         heading = describe_harvest(setup.harvest)
         fields |= harvest_fields(setup.harvest) | units.fields()
         if sought == "window":
@@ -124,7 +141,7 @@ def _words(units: Units) -> "Words":
     return replace(
         PLAIN_WORDS,
         energy_per_size=units.energy_per_size,
-        battery=f"{{:,.10g}} {units.names[0]}".format,
+        battery=f"{{:,.10g}} {units.size_unit}".format,
         throughput=lambda bits: f"{bits * units.rate_per_bit:.4g} kbit/s",
         outages=lambda slots: f"{slots * units.time_per_slot:,.4g} hours of outage",
     )
@@ -138,7 +155,8 @@ def _battery(setup: "Setup", target: "Target", units: Units, plot: Path | None) 
         for panel in progress(PANELS if plot else [1], "Searching for the battery")
     }
     if plot:
-        from lookahead.plots.frontier import plot_frontier
+        with waiting("Drawing"):
+            from lookahead.plots.frontier import plot_frontier
 
-        plot_frontier(found, units.names[0], units.energy_per_size).save_figure(plot)
+            plot_frontier(found, units.size_unit, units.energy_per_size).save_figure(plot)
     return found[1]

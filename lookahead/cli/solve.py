@@ -5,12 +5,12 @@ from enum import StrEnum
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Option
 
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import Solution
 from lookahead.cli import options as o
-from lookahead.cli.output import bounds_text, open_progress, print_json, say, table
+from lookahead.cli.output import bounds_text, print_json, say, table
+from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
 from lookahead.system import Bernoulli, System, describe
 from lookahead.validate import Array
@@ -31,26 +31,43 @@ def solve(
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
+    method: Annotated[
+        Method | None,
+        o.flag(
+            o.METHOD,
+            "kkt runs the recursion, convex solves in CVXPY, and bellman takes any law. "
+            "[default: kkt; with --arrivals, bellman]",
+            "NAME",
+        ),
+    ] = None,
     n: Annotated[
         int | None,
-        Option("--n", help=f"Solve 𝒯_N for this N.  [default: the limit ξ*; convex: {CONVEX_N}]"),
-    ] = None,
-    method: Annotated[
-        Method | None, Option(help="[default: kkt; with --arrivals, bellman]")
+        o.flag(
+            o.METHOD,
+            "Find the best plan of this many spends. "
+            f"[default: the endless plan ξ*; for convex, {CONVEX_N}]",
+            name="--n",
+        ),
     ] = None,
     solver: Annotated[
-        str | None, Option(help="For --method convex: SCS or Clarabel.  [default: SCS]")
+        str | None, o.flag(o.METHOD, "For convex: SCS or Clarabel. [default: SCS]", "NAME")
     ] = None,
     tolerance: Annotated[
         float | None,
-        Option(
-            help="For --method bellman: the widest gap between its bounds.  "
-            "[default: 1e-6, or what can be reached]"
+        o.flag(
+            o.METHOD,
+            "For bellman: the widest gap between its bounds, in bits per slot, from 1e-9 to 1. "
+            "[default: 1e-6, or what can be reached]",
         ),
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the optimal spends and the throughput of one system."""
+    """Find the optimal spends and the throughput of one system.
+
+    Example: lookahead solve --p 0.1 --window 2
+
+    Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
+    """
     system = o.make_system(p, gamma, battery, window, arrivals)
     flags = {
         "--arrivals": (arrivals, [Method.bellman]),
@@ -104,9 +121,10 @@ def _kkt(system: System, n: int | None, json: bool) -> None:
 
 
 def _bellman(system: System, tolerance: float | None, json: bool) -> None:
-    from lookahead import simulate, solve_bellman
+    with waiting("Solving the Bellman equation"):
+        from lookahead import simulate, solve_bellman
 
-    solution = solve_bellman(system, tolerance, progress=open_progress)
+        solution = solve_bellman(system, tolerance, progress=open_progress)
     fields: dict[str, Any] = {k: getattr(solution, k) for k in ("throughput", "lower", "upper")}
     if isinstance(system.arrivals, Bernoulli):
         drought = np.zeros(SHOWN + int(system.window))
@@ -123,9 +141,10 @@ def _bellman(system: System, tolerance: float | None, json: bool) -> None:
 
 
 def _convex(system: System, n: int, solver: str, json: bool) -> None:
-    from lookahead import solve_convex
+    with waiting("Solving in CVXPY"):
+        from lookahead import solve_convex
 
-    solution = solve_convex(system, n, solver)
+        solution = solve_convex(system, n, solver)
     if json:
         print_json(system=system, method="convex", n=n, **vars(solution))
         return

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from typer import Argument, Exit, Option
+from typer import Argument, Exit
 
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Units, load_setup
 from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.laws import parse_law
-from lookahead.cli.output import complain, print_json, progress, say, table
+from lookahead.cli.output import complain, print_json, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields
+from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 from lookahead.files import distinct, figure_path, writable
 
@@ -61,37 +62,36 @@ def _unused_name() -> Path:
     return Path(next(name for name in names if not os.path.lexists(name)))
 
 
-def _axis(help: str, *names: str) -> Any:
-    return Option(*names, metavar="VALUES", help=help)
+def _axis(help: str, name: str | None = None) -> Any:
+    return o.flag(o.SYSTEM, help, "VALUES", name)
 
 
 @with_groups
 def sweep(
-    reading: Reading,
-    equipment: Equipment,
     file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
-    p: Annotated[str | None, _axis(f"Chances of an arrival.  [default: {o.P}]", "--p")] = None,
-    gamma: Annotated[
-        str | None, _axis(f"Channel gains γ.  [default without a FILE: {o.GAMMA:g}]")
-    ] = None,
+    *,
+    p: Annotated[str | None, _axis(f"Chances of an arrival. [default: {o.P}]", "--p")] = None,
+    gamma: Annotated[str | None, _axis("Channel gains γ." + o.WITHOUT_FILE.format(o.GAMMA))] = None,
     battery: Annotated[
-        str | None, _axis(f"Battery capacities B.  [default without a FILE: {o.BATTERY:g}]")
+        str | None, _axis("Battery capacities B." + o.WITHOUT_FILE.format(o.BATTERY))
     ] = None,
     window: Annotated[
-        str | None, _axis(f"Windows w, in slots.  [default without a FILE: {o.WINDOW}]")
+        str | None, _axis("Windows w, in slots." + o.WITHOUT_FILE.format(o.WINDOW))
     ] = None,
     scale: Annotated[
-        str | None,
-        _axis("With a FILE: energies per slot for one unit of its column.  [default: 1]"),
+        str | None, _axis("Energies in a slot for each unit of the FILE's column. [default: 1]")
     ] = None,
     arrivals: o.Arrivals = None,
+    reading: Reading,
+    equipment: Equipment,
     out: Annotated[
         Path | None,
-        Option(metavar="FILE", help="The CSV to write.  [default: sweep.csv, or sweep-2.csv…]"),
+        o.flag(o.OUTPUT, "The CSV to write. [default: sweep.csv, or sweep-2.csv…]", "FILE"),
     ] = None,
     plot: o.Plot = None,
     kind: Annotated[
-        str | None, Option(help="curves or heatmap.  [default: curves, if there are at most 9]")
+        str | None,
+        o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND"),
     ] = None,
     json: o.Json = False,
 ) -> None:
@@ -133,11 +133,13 @@ def sweep(
         if not result.complete:
             raise Exit(130)
         raise InputError(f"every point failed, the first because {errors[0]}")
-    result.save(out)
+    with waiting("Writing the rows"):
+        result.save(out)
     if errors:
         complain("warning", f"{len(errors):,} of {rows:,} points failed; their rows say why")
     if plot and result.complete:
-        _draw(result, kind, units, plot)
+        with waiting("Drawing"):
+            _draw(result, kind, units, plot)
     else:
         files = files[:1]
     if json:
@@ -189,9 +191,9 @@ def _draw(result: "Rows", kind: str | None, units: Units, path: Path) -> None:
     labels = {name: label for name, (_, label) in NAMES.items()}
     if units.node:
         labels |= {
-            "battery": f"battery ({units.names[0]})",
+            "battery": f"battery ({units.size_unit})",
             "scale": "panel size, as a multiple of the node's",
-            "throughput": f"throughput ({units.names[1]})",
+            "throughput": f"throughput ({units.rate_unit})",
         }
     draw_sweep(result, kind, labels).save_figure(path)
 
@@ -206,6 +208,6 @@ def _show(result: "Rows", units: Units) -> None:
     table(names, (["" if r[n] is None else f"{r[n]:.{digits}g}" for n in names] for r in rows))
     say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
     if units.node:
-        say("Batteries are in {}, throughputs in {} and outages in {}.".format(*units.names))
+        say(f"Batteries are in {units.size_unit}, throughputs in kbit/s and outages in hours.")
     if len(result.error) > SHOWN:
         say(f"These are the first {SHOWN} of {len(result.error):,} rows.")

@@ -1,4 +1,4 @@
-"""Policies that use no look-ahead. μ is the mean of min(E, B)."""
+"""Policies that use no look-ahead."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ register_jitable(dry_length)
 
 @register_jitable
 def _spend(kind: int, level: float, gamma: float, share: float) -> float:
-    """`share` is μ/B."""
+    """`share` is the mean of min(E, B), over B."""
     if kind == GREEDY or share >= 1:
         return level
     if kind == FIXED_FRACTION or share < 1e-100:
@@ -76,7 +76,11 @@ def _baseline(
 def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = None) -> Policy:
     """Spend all that can be spent, in every slot.
 
-    battery, gamma, hardware: as for `Policy`.
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
     """
     return _baseline(GREEDY, battery, gamma, 0.0, hardware)
 
@@ -84,10 +88,15 @@ def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = N
 def fixed_fraction_policy(
     battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
 ) -> Policy:
-    """Spend the share `mean`/B of what can be spent, in every slot.
+    """Spend the share mean/B of what can be spent, in every slot.
 
-    battery, gamma, hardware: as for `Policy`.
-    mean: the mean of min(arrival, B), from 0 to B. With None it is the mean of the slots so far.
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        mean: The mean of min(arrival, B), in units of energy, from 0 to B. With None it is the mean
+            of the slots so far.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
     """
     return _baseline(FIXED_FRACTION, battery, gamma, mean, hardware)
 
@@ -95,12 +104,18 @@ def fixed_fraction_policy(
 def maximin_policy(
     battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
 ) -> Policy:
-    """Spend what is optimal online for Bernoulli arrivals of this mean, the worst law of that mean.
+    """Spend what is best with no look-ahead if the arrivals are Bernoulli, with this mean.
 
-    This is the policy of Yang and Chen, arXiv:1912.02028.
+    That is the worst law of that mean, so no policy without a window can guarantee more (Yang and
+    Chen, arXiv:1912.02028).
 
-    battery, gamma, hardware: as for `Policy`.
-    mean: the mean of min(arrival, B), from 0 to B. With None it is the mean of the slots so far.
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        mean: The mean of min(arrival, B), in units of energy, from 0 to B. With None it is the mean
+            of the slots so far.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
     """
     return _baseline(MAXIMIN, battery, gamma, mean, hardware)
 

@@ -56,10 +56,14 @@ class Ewma(NamedTuple):
 def ewma_policy(
     battery: float, gamma: float, period: int | None = None, *, hardware: Hardware | None = None
 ) -> Policy:
-    """Spend a smoothed mean of the past days' harvest, corrected towards a target level.
+    """Spend a smoothed mean of the past days' harvest, corrected towards a half-full battery.
 
-    battery, gamma, hardware: as for `Policy`.
-    period: the slots in a day, at most 86,400. With None or 1, each slot counts as a day.
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        period: The slots in a day, from 1 to 86,400. With None or 1, each slot counts as a day.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
     """
     battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
     period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)

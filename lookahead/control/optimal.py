@@ -80,9 +80,13 @@ def _cubics(p: float, snr: float, w: float) -> Array:
 
 
 def optimal_policy(system: System) -> Policy:
-    """The policy that earns Γ*: Algorithm 1, or for any other law the Bellman solver's.
+    """The policy that earns Γ*: the paper's Algorithm 1, or for another law the Bellman solver's.
 
     Algorithm 1 counts as an arrival any harvest that fills the battery.
+
+    Args:
+        system: A `System` within the limits of `solve_kkt`, or for another law those of
+            `solve_bellman`.
     """
     if not isinstance(require_system(system).arrivals, Bernoulli):
         return solve_bellman(system).policy

@@ -47,15 +47,16 @@ class _UsersRule(NamedTuple):
 class Policy:
     """A policy from a function of your own.
 
-    rule: `rule(level, ahead)` gives the spend in a slot. `level` is the energy in the battery, with
-        this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of the next
-        `window` arrivals, with zeros past the end of the harvest. If the function has an argument
-        named `arrived`, that gets this slot's harvest.
-    battery: the capacity B > 0, in units of energy.
-    gamma: the channel gain γ > 0, as signal-to-noise ratio per unit of energy.
-    window: the number of future arrivals in sight, from 0 to ten million, or `math.inf`.
-    name: a label for the policy.
-    hardware: the node's `Hardware`; by default the paper's ideal one.
+    Args:
+        rule: `rule(level, ahead)` gives the spend in a slot. `level` is the energy in the battery,
+            with this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of
+            the next `window` arrivals, with zeros past the end of the harvest. If the function has
+            an argument named `arrived`, that gets this slot's harvest.
+        battery: The capacity B > 0, in units of energy.
+        gamma: The channel gain γ > 0, as signal-to-noise ratio per unit of energy.
+        window: The number of future arrivals in sight, from 0 to ten million, or `math.inf`.
+        name: A label for the policy.
+        hardware: The node's `Hardware`; by default the paper's ideal one.
     """
 
     rule: Any = field(repr=False)
@@ -78,9 +79,12 @@ class Policy:
     def __call__(self, level: float, ahead: ArrayLike = (), arrived: float | None = None) -> float:
         """The spend in one slot, from 0 to what the battery and the hardware allow.
 
-        `ahead` holds the next `window` arrivals, or fewer where the harvest ends. A policy that
-        learns also needs `arrived`, this slot's harvest, and one call for each slot, in order.
-        So does that of a `Markov` law at w = 0.
+        Args:
+            level: The energy in the battery, from 0 to B.
+            ahead: The next `window` arrivals, or fewer where the harvest ends.
+            arrived: This slot's harvest. A node with a bypass needs it, and so does the policy of a
+                `Markov` law at w = 0. A policy that learns needs it, and one call for each slot, in
+                order.
         """
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
         blanks = getattr(self.rule, "hedged", False)

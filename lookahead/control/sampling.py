@@ -19,9 +19,12 @@ MAX_SEED = 2**53 - 1
 
 
 def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
-    """The harvest of `slots` slots (at most 100 million) under the system's law.
+    """A random harvest: an array with the energy that arrives in each slot.
 
-    A chain starts from its long-run shares. The same `seed` gives the same harvest.
+    Args:
+        system: The `System` whose law is drawn from. A chain starts from its long-run shares.
+        slots: The length of the harvest, from 1 to 100 million.
+        seed: A whole number from 0. The same seed gives the same arrivals.
     """
     law = require_system(system).arrivals
     slots = validate.whole("slots", slots, 1, MAX_SLOTS)

@@ -30,11 +30,17 @@ STRIDE = 1 << 17
 
 @dataclass(frozen=True)
 class Energy:
-    """Where the energy of a run went. `harvested` is the sum of the rest.
+    """Where the energy of a run went, in the harvest's unit.
 
-    spent: on transmitting. idle: on the idle load. conversion: lost in charging and discharging.
-    leaked: from the battery. overflow: harvest that found no room.
-    stored: the battery at the end less the battery at the start, so never above 0 in `simulate`.
+    Attributes:
+        harvested: All that arrived. It is the sum of the rest.
+        spent: On transmitting.
+        idle: On the idle load.
+        conversion: Lost in charging and discharging.
+        leaked: Lost from the battery.
+        overflow: Harvest that found no room.
+        stored: The battery at the end less the battery at the start, so never above 0 in
+            `simulate`.
     """
 
     harvested: float
@@ -50,14 +56,16 @@ class Energy:
 class Run:
     """What a policy did.
 
-    spent, level: the spend in each slot, and the battery as the policy saw it just before.
-    throughput: the mean rate, in bits per slot.
-    overflow: the energy that arrived and found no room.
-    silent: the share of slots in which nothing was spent.
-    clipped: the slots in which the policy asked for less than 0 or for more than there was.
-    outages, longest_outage: the slots in which the idle load was not met, and the most in a row.
-    lowest_level: the least that the battery held after a slot.
-    energy: where the energy went.
+    Attributes:
+        spent, level: The spend in each slot, and the battery as the policy saw it just before.
+        throughput: The mean rate, in bits per slot.
+        overflow: The energy that arrived and found no room.
+        silent: The share of slots in which nothing was spent.
+        clipped: The slots in which the policy asked for less than 0 or for more than there was.
+        outages, longest_outage: The slots in which the idle load was not met, and the most in a
+            row.
+        lowest_level: The least that the battery held after a slot.
+        energy: Where the energy went.
     """
 
     spent: Array = field(repr=False)
@@ -157,11 +165,18 @@ def _run_slots(
 
 
 def simulate(policy: Policy, harvest: ArrayLike, *, forecast: ArrayLike | None = None) -> Run:
-    """Run `policy` on `harvest`, the energy that arrives in each slot, from a full battery.
+    """Run a policy on a harvest, from a full battery.
 
-    `forecast[t]` is what was predicted for slot t, or NaN for no forecast. The policy then sees it
-    in its window in place of the truth. A spend below 0, or above what there is, is clipped,
-    counted and warned of.
+    A spend below 0, or above what there is, is clipped, counted and warned of.
+
+    Args:
+        policy: A `Policy`, which also gives the battery, the gain, the window and the hardware.
+        harvest: The energy that arrives in each slot, from 0.
+        forecast: What was predicted for each slot, in the same unit, or NaN for no forecast. The
+            policy then sees it in its window in place of the truth.
+
+    Returns:
+        A `Run`.
     """
     if not isinstance(policy, Policy):
         raise InputError("wrap your function first: Policy(function, battery, gamma, window)")

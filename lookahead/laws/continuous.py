@@ -24,8 +24,10 @@ NEGLIGIBLE_TAIL = 1e-18
 class Continuous:
     """In each slot, an independent draw of `distribution` arrives.
 
-    distribution: a frozen `scipy.stats` distribution with no values below 0, such as
-        `scipy.stats.expon(scale=3)`. It may be a discrete one, such as `scipy.stats.poisson(2)`.
+    Args:
+        distribution: A frozen `scipy.stats` distribution with no values below 0, such as
+            `scipy.stats.expon(scale=3)`. It may be a discrete one, such as
+            `scipy.stats.poisson(2)`.
     """
 
     distribution: Any

@@ -17,9 +17,10 @@ MAX_VALUES = 512
 class Markov:
     """Arrivals whose law depends on the arrival before.
 
-    values: the energies that can arrive, from 0. They are all different, and at most 512.
-    transitions: `transitions[i][j]` is the chance of `values[j]` in the slot after `values[i]`.
-        Each row sums to 1 within 1e-9.
+    Args:
+        values: The energies that can arrive, from 0. They are all different, and at most 512.
+        transitions: `transitions[i][j]` is the chance of `values[j]` in the slot after `values[i]`.
+            Each row sums to 1 within 1e-9.
 
     The chain may be periodic, but its long run must not depend on where it starts.
     """

@@ -1,5 +1,6 @@
 """A figure with its numbers, the style that all share, and saving."""
 
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -20,7 +21,12 @@ _DASHES = ("-", "--", "-.", ":")
 
 @dataclass(frozen=True)
 class Chart:
-    """A Matplotlib figure and the numbers drawn in it, by column."""
+    """A figure with its numbers.
+
+    Attributes:
+        figure: A Matplotlib figure.
+        columns: The numbers that are drawn in it, by name.
+    """
 
     figure: Figure
     columns: Mapping[str, Sequence[Any]]
@@ -40,10 +46,18 @@ class Chart:
         with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
             self.figure.savefig(partial, format=kind, dpi=200)
 
+    def _repr_png_(self) -> bytes:
+        """How a notebook shows the chart."""
+        image = io.BytesIO()
+        self.figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 1})
+        return image.getvalue()
 
-def new_figure(title: str, size: tuple[float, float], **grid: Any) -> tuple[Figure, Any]:
+
+def new_figure(
+    title: str, size: tuple[float, float], fit_margins: bool = True, **grid: Any
+) -> tuple[Figure, Any]:
     """A figure outside pyplot, so that it needs no screen. The title is plain text."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout="constrained" if fit_margins else None)
     figure.suptitle(title, fontsize=10, parse_math=False)
     axes = figure.subplot_mosaic(**grid) if "mosaic" in grid else figure.subplots(**grid)
     for panel in figure.axes:

@@ -17,7 +17,13 @@ FLOOR = 1e-20
 
 
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
-    """The KKT residuals of a conic solver's own answer against those of the refined one."""
+    """The KKT residuals of a conic solver's own answer against those of the refined one.
+
+    Args:
+        system: The `System` that was solved.
+        raw: The result of `kkt_conditions` for the solver's own spends and multipliers.
+        refined: The same for the refined ones.
+    """
     if not (isinstance(raw, Conditions) and isinstance(refined, Conditions)):
         raise InputError("raw and refined must be results of kkt_conditions")
     figure, (absolute, relative, others) = new_figure(
@@ -54,7 +60,12 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
 
 def plot_simplex(system: System, solution: Solution) -> Chart:
-    """Contours of 𝒯_2 over ξ ≥ 0, ξ_1 + ξ_2 ≤ B, with `solution`, the maximiser, marked."""
+    """Contours of the throughput over all plans of two spends, with the best one marked.
+
+    Args:
+        system: The `System` that was solved.
+        solution: The best plan, which is `solve_kkt(system, 2)`.
+    """
     p, _ = parameters(system)
     if not isinstance(solution, Solution) or solution.xi.size != 2:
         raise InputError("the simplex is drawn for N = 2: pass solve_kkt(system, 2)")

@@ -26,7 +26,13 @@ def _padded(xi: Array, length: int) -> Array:
 
 
 def plot_windows(system: System, throughputs: Sequence[float], offline: float) -> Chart:
-    """Fig. 1: Γ* for w = 0, 1, 2, … between the online and the offline level."""
+    """Fig. 1: Γ* against the window, between the online and the offline level.
+
+    Args:
+        system: The `System` that was solved. Its window is ignored.
+        throughputs: Γ* at w = 0, 1, 2, …, in bits per slot.
+        offline: Γ* at w = ∞, in bits per slot.
+    """
     values = validate.energies("throughputs", throughputs)
     windows = np.arange(values.size)
     gaps = 1 - values / offline
@@ -68,9 +74,16 @@ def plot_sequences(
     limit: Solution,
     length: int = 20,
 ) -> Chart:
-    """Fig. 2: each ξ^(N) from CVXPY as markers, over the KKT route's as lines and ξ*.
+    """Fig. 2: each plan from CVXPY as markers, over the KKT route's as lines and ξ*.
 
     A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
+
+    Args:
+        system: The `System` that was solved.
+        convex: Results of `solve_convex`, for the same N as `kkt`.
+        kkt: Results of `solve_kkt`, one for each N.
+        limit: ξ*, which is `solve_kkt(system)`.
+        length: The slots to show, from 1 to 10,000.
     """
     length = validate.whole("length", length, 1, 10_000)
     j = np.arange(1, length + 1)
@@ -112,7 +125,14 @@ def _slot_axis(axes: Any, length: int) -> None:
 def plot_even_spread(
     system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
 ) -> Chart:
-    """Each spend ξ_j against R_j/w, what each slot would get if an arrival came in sight next."""
+    """Each spend ξ_j against R_j/w, what each slot would get if an arrival came in sight next.
+
+    Args:
+        system: The `System` that was solved, with a finite window of 1 or more.
+        kkt: Results of `solve_kkt`, one for each N.
+        limit: ξ*, which is `solve_kkt(system)`.
+        length: The slots to show, from 1 to 10,000.
+    """
     if not 1 <= system.window < np.inf:
         raise InputError("R_j/w needs a finite window of 1 or more")
     length = validate.whole("length", length, 1, 10_000)
@@ -151,7 +171,14 @@ def plot_even_spread(
 def plot_convergence(
     system: System, convex: Sequence["ConvexSolution"], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:
-    """How ξ^(N), B^(N) and 𝒯*_N converge, and the error of the conic solver before refinement."""
+    """How the plan, what it leaves and its throughput converge in N, and the conic solver's error.
+
+    Args:
+        system: The `System` that was solved, with a finite window of 1 or more.
+        convex: Results of `solve_convex`, for the same N as `kkt`.
+        kkt: Results of `solve_kkt`, one for each N.
+        limit: ξ*, which is `solve_kkt(system)`.
+    """
     if not 1 <= system.window < np.inf:
         raise InputError("the figure of convergence needs a finite window of 1 or more")
     sizes = [solution.xi.size for solution in kkt]

@@ -23,8 +23,9 @@ UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days ar
 def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     """The whole trace by day, its worst week, and what look-ahead is worth.
 
-    result: what `replay` returned. With a forecast, the last panel shows what that is worth.
-    throughputs: otherwise, the look-ahead policy's bits per slot for each of some windows.
+    Args:
+        result: What `replay` returned. With a forecast, the last panel shows what that is worth.
+        throughputs: Otherwise, the look-ahead policy's bits per slot for each of some windows.
     """
     return draw_replay(result, throughputs, "bits per slot", 1.0)
 
@@ -42,7 +43,11 @@ def draw_replay(
         ["lowest"] * 2,
         *([row, "worth"] for row in ("harvest", "level", "spend")),
     ]
-    grid = {"mosaic": mosaic, "width_ratios": (2, 1), "height_ratios": (1.6, 1, 1, 1, 1)}
+    grid: dict[str, Any] = {
+        "mosaic": mosaic,
+        "width_ratios": (2, 1),
+        "height_ratios": (1.6, 1, 1, 1, 1),
+    }
     figure, panels = new_figure(title, (11, 9.5), **grid)
 
     starts, week = _days_and_worst_week(result)

@@ -39,7 +39,12 @@ def draw_stretch(
 
 
 def plot_simulation(system: System, simulation: "Simulation") -> Chart:
-    """The start of a run: enough slots for about fifteen arrivals, from 60 to 200."""
+    """The start of a run: enough slots for about fifteen arrivals, from 60 to 200.
+
+    Args:
+        system: The `System` that was simulated.
+        simulation: The result of `compare_policies`.
+    """
     arrivals = np.cumsum(simulation.harvest > 0)
     length = min(max(int(np.searchsorted(arrivals, 15)), 60), arrivals.size)
     figure, panels = new_figure(describe(system), (8, 5.6), nrows=3)

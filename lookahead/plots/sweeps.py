@@ -67,8 +67,12 @@ def _curves(axes: Any, x: Array, grid: Array, labels: list[str]) -> None:
 def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     """Throughput against the parameter with most values.
 
-    The parameter with next most gives the "curves" (up to 9) or the rows of a "heatmap", and the
-    others give up to 12 panels. Points that failed are left out.
+    The parameter with next most gives the curves or the rows of a heat map, and the others give up
+    to 12 panels. Points that failed are left out.
+
+    Args:
+        result: The result of `sweep` or `sweep_trace`.
+        kind: "curves" or "heatmap". By default it is curves, if there are at most 9.
     """
     return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()})
 

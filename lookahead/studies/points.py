@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lookahead import validate
+from lookahead.display import html_table
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.files import write_csv
 from lookahead.progress import Progress
@@ -137,3 +138,6 @@ class Rows:
     def __repr__(self) -> str:
         counts = f"rows={len(self.error)}, failed={sum(map(bool, self.error))}"
         return f"{type(self).__name__}({counts}, complete={self.complete})"
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), {name: getattr(self, name) for name in self.COLUMNS})

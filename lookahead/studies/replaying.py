@@ -10,6 +10,7 @@ from lookahead.control.ewma import ewma_policy
 from lookahead.control.physics import deliverable, make_node
 from lookahead.control.receding.policy import SAFETY
 from lookahead.control.simulator import Run, outage_threshold, run_policy
+from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware, require_hardware
 from lookahead.progress import Progress
@@ -25,11 +26,15 @@ FORECAST_ORDER = ("no-lookahead", "lookahead", "perfect-forecast", "offline")
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """A `Run` for each policy by name.
+    """What each policy did on a measured harvest.
 
-    trace: the values as they were read. harvest: those values on the grid, times the scale.
-    times, slot_seconds: the start of each slot and its length, or None without a clock.
-    period: the slots in a day that the policies expected, or 1 for no daily cycle.
+    Attributes:
+        policies: A `Run` for each policy, by name.
+        trace: The values as they were read.
+        harvest: The energy of each slot: those values on the grid, times the scale.
+        battery, gamma, window, hardware: The node, as given to `replay`.
+        period: The slots in a day that the policies expected, or 1 for no daily cycle.
+        slot_seconds: The length of a slot, or None without a clock.
     """
 
     policies: dict[str, Run]
@@ -45,7 +50,19 @@ class Replay:
 
     @property
     def times(self) -> np.ndarray | None:
+        """The start of each slot, or None without a clock."""
         return self._setup.harvest.grid.times
+
+    def _repr_html_(self) -> str:
+        runs = self.policies.values()
+        columns = {
+            "policy": list(self.policies),
+            "bits per slot": [run.throughput for run in runs],
+            "of offline": [f"{self.share(name):.2%}" for name in self.policies],
+            "outage slots": [run.outages for run in runs],
+        }
+        settings = f"γ = {self.gamma:.6g}, B = {self.battery:.6g}, w = {self.window}"
+        return html_table(f"{self.trace.column}: {settings}", columns)
 
     def _run(self, name: str) -> Run:
         if name not in self.policies:
@@ -111,21 +128,30 @@ def replay(
 ) -> Replay:
     """Run every policy on a measured harvest. Only "offline" sees past the window.
 
-    values: a `Trace`, an array or a pandas Series.
-    battery, gamma, window, hardware: as for `Policy`. Slots × window is at most 5e10, unless the
-        window covers the whole trace.
-    period: the slots in a day, or 1 for no daily cycle. By default it comes from the times, and is
-        1 if there are none.
-    scale: the energy in a slot for each unit of the values, above 0.
-    slot: the length of a slot, such as "1h". By default it is the trace's own step. "row" takes
-        each row as a slot, whatever its time.
-    quantity: "power", "energy" or "meter", where the values' unit does not say.
-    gaps: "zero" or "hold": what time with no rows has harvested.
-    forecast: what was predicted for each row, in the unit of the values, or NaN for no forecast.
-        The look-ahead policy sees it in place of the truth, and "no-lookahead" and
-        "perfect-forecast" are run too.
-    safety: as for `receding_policy`.
-    progress: `progress(items, stage)` wraps each long loop, as `rich.progress.track` does.
+    Args:
+        values: The harvest: a `Trace`, an array or a pandas Series.
+        battery: The capacity B, above 0, in the unit of the values times the scale.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
+            Slots × window is at most 5e10, unless the window covers the whole trace.
+        period: The slots in a day, from 1 to 86,400, where 1 means no daily cycle. By default it
+            comes from the times, and is 1 if there are none.
+        scale: The energy in a slot for each unit of the values, above 0.
+        slot: The length of a slot, such as "1h". By default it is the trace's own step. "row" takes
+            each row as a slot, whatever its time.
+        quantity: "power", "energy" or "meter", where the values' unit does not say.
+        gaps: What time with no rows has harvested: "zero", or "hold" for the last value.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+        forecast: What was predicted for each row, in the unit of the values, or NaN for no
+            forecast. The look-ahead policy sees it in place of the truth, and "no-lookahead" and
+            "perfect-forecast" are run too.
+        safety: From 1 to a million. More means fewer outages and less throughput.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+
+    Returns:
+        A `Replay`.
     """
     on_grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps}
     harvest = prepare(values, scale=scale, period=period, forecast=forecast, **on_grid)

@@ -12,14 +12,18 @@ from lookahead.system import BITS, rate
 
 @dataclass(frozen=True)
 class Sizing:
-    """A window or a battery, and its throughput in bits per slot.
+    """The smallest window or battery that meets a target.
 
-    Both are None where the target cannot be reached. `message` says which, and why. A battery for a
-    trace also has these, where they can be told:
+    The last four attributes are for a battery on a trace, and None where they cannot be told.
 
-    outages: the slots in which the look-ahead policy then fails the idle load.
-    worst_day, worst_month: its throughput in those.
-    least: the smallest battery with which any policy could meet a target of outages.
+    Attributes:
+        value: The window in slots, or the battery in units of energy. None if the target is out of
+            reach.
+        throughput: What it earns, in bits per slot, or None.
+        message: The answer in words, with any caution.
+        outages: The slots in which the look-ahead policy then fails the idle load.
+        worst_day, worst_month: Its throughput in those, in bits per slot.
+        least: The smallest battery with which any policy could meet a target of outages.
     """
 
     value: float | None

@@ -26,6 +26,7 @@ from lookahead.control.sampling import (
     standard_error,
 )
 from lookahead.control.simulator import Run, simulate
+from lookahead.display import html_table
 from lookahead.errors import LookaheadWarning
 from lookahead.laws.markov import Markov, memory
 from lookahead.system import Bernoulli, System, rate, stored_law
@@ -38,9 +39,13 @@ KEPT = 200  # the slots of each run that are kept to be drawn
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One policy's mean rate, its 95% interval and the exact long-run value or None.
+    """What one policy earned in a simulation, in bits per slot.
 
-    All are in bits per slot. `spent` and `level` are the first 200 slots of the run.
+    Attributes:
+        throughput: The mean rate of the run.
+        low, high: The ends of a 95% interval for the long-run value.
+        exact: The long-run value, or None if it is not known.
+        spent, level: The spend and the battery in the first 200 slots, in units of energy.
     """
 
     throughput: float
@@ -53,15 +58,26 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """An `Estimate` for each policy by name, and the first 200 slots of the harvest.
+    """All policies on the same random arrivals.
 
-    bounds: the lower and upper bound on Γ* where the Bellman solver found it, or None. The
-        `exact` of "lookahead" is then midway between them.
+    Attributes:
+        policies: An `Estimate` for each policy, by name.
+        harvest: The arrivals of the first 200 slots.
+        bounds: The lower and upper bound on Γ* where the Bellman solver found it, or None. The
+            `exact` of "lookahead" is then midway between them.
     """
 
     policies: dict[str, Estimate]
     harvest: Array = field(repr=False)
     bounds: tuple[float, float] | None = None
+
+    def _repr_html_(self) -> str:
+        columns = {
+            name: [getattr(estimate, name) for estimate in self.policies.values()]
+            for name in ("throughput", "low", "high", "exact")
+        }
+        caption = "Bits per slot, with a 95% interval"
+        return html_table(caption, {"policy": list(self.policies), **columns})
 
 
 def slots_needed(system: System) -> float:
@@ -130,7 +146,13 @@ def _warn_if_short(system: System, slots: int) -> None:
 def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> Simulation:
     """Run the optimal policy, the offline optimum and the baselines on one sample of arrivals.
 
-    `slots` is from 100 to 100 million. The baselines know the mean arrival.
+    Args:
+        system: A `System` that `optimal_policy` takes. The baselines are told its mean arrival.
+        slots: The length of the run, from 100 to 100 million.
+        seed: A whole number from 0. The same seed gives the same arrivals.
+
+    Returns:
+        A `Simulation`.
     """
     values, probabilities = stored_law(system)
     slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)

@@ -61,9 +61,16 @@ def smallest_window(
 ) -> Sizing:
     """The least window whose throughput is near enough to the offline optimum's.
 
-    source: a `System`, whose own window is ignored, or a trace as for `replay`.
-    within: how far below offline it may be, as a share from 1e-9 to 1.
-    battery, gamma: needed for a trace. These and the other arguments are those of `replay`.
+    Args:
+        source: A `System`, whose own window is ignored, or a trace as for `replay`.
+        within: How far below offline it may be, as a share from 1e-9 to 1. Half a per cent is
+            0.005.
+        battery, gamma: The capacity and the channel gain, as for `replay`. A trace needs them.
+        period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
+            `replay`.
+
+    Returns:
+        A `Sizing`.
     """
     within = checked_share(within)
     options: dict[str, Any] = {
@@ -144,13 +151,19 @@ def smallest_battery(
 ) -> Sizing:
     """The least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli arrivals.
 
-    source: a `System`, whose own battery is ignored, or a trace as for `replay`.
-    throughput: the bits per slot to earn, from 1e-6 to 100.
-    over: what must earn that on a trace: the "mean", or the worst "month" or "day".
-    outages: the most outage slots allowed on a trace, from 0, with or without a throughput.
-    gamma, window: needed for a trace. These and the other arguments are those of `replay`.
-
     For `outages`, or a worst month or day, the battery starts no fuller than the trace leaves it.
+
+    Args:
+        source: A `System`, whose own battery is ignored, or a trace as for `replay`.
+        throughput: The bits per slot to earn, from 1e-6 to 100.
+        gamma, window: The channel gain and the slots in sight, as for `replay`. A trace needs them.
+        period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
+            `replay`.
+        over: What must earn the throughput on a trace: the "mean", or the worst "month" or "day".
+        outages: The most outage slots allowed on a trace, from 0, with or without a throughput.
+
+    Returns:
+        A `Sizing`.
     """
     options: dict[str, Any] = {
         "period": period,

@@ -18,6 +18,7 @@ from lookahead.studies.points import Outcome, Rows, axis, combinations, evaluate
 from lookahead.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
 from lookahead.validate import Array
 
+PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
 
 
@@ -25,10 +26,13 @@ COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is wo
 class Sweep(Rows):
     """One row for each point that was done, with the window varying fastest.
 
-    throughput, offline: Γ* and its limit for w = ∞, in bits per slot. Both are NaN where a point
-        failed. For another law than Bernoulli's, `p` and `offline` are NaN.
-    error: why each point failed, or "".
-    complete: False if the sweep was interrupted.
+    Attributes:
+        p, gamma, battery, window: The system of each point. For a law other than Bernoulli's, `p`
+            is NaN.
+        throughput: Γ*, in bits per slot, or NaN where the point failed.
+        offline: Its limit for w = ∞, or NaN for a law other than Bernoulli's.
+        error: Why each point failed, or "".
+        complete: False if the sweep was interrupted.
     """
 
     AXES = ("p", "gamma", "battery", "window")
@@ -48,7 +52,8 @@ class Sweep(Rows):
 class BoundedSweep(Sweep):
     """A sweep of a `Continuous` or `Markov` law, whose bounds can be more than 1e-6 apart.
 
-    lower, upper: the bounds on Γ*. `throughput` is midway between them.
+    Attributes:
+        lower, upper: The bounds on Γ*. `throughput` is midway between them.
     """
 
     COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", "error")
@@ -69,14 +74,14 @@ def _bernoulli(points: Array) -> Iterator[Outcome]:
             yield math.nan, math.nan, str(error)
 
 
-def _many_bernoulli(points: Array) -> Iterator[Outcome]:
+def _many_bernoulli(points: Array) -> list[Outcome]:
     from lookahead.bernoulli.batch import throughputs
 
-    for row, (throughput, offline) in enumerate(throughputs(points).tolist()):
-        if math.isnan(throughput):
-            yield from _bernoulli(points[row : row + 1])
-        else:
-            yield throughput, offline, ""
+    found = throughputs(points)
+    outcomes: list[Outcome] = list(zip(*found.T.tolist(), [""] * len(points), strict=True))
+    for row in np.flatnonzero(np.isnan(found[:, 0])):  # those that the compiled loop leaves
+        (outcomes[row],) = _bernoulli(points[row : row + 1])
+    return outcomes
 
 
 def _other_law(law: Discrete | Continuous | Markov, points: Array) -> Iterator[Outcome]:
@@ -103,11 +108,25 @@ def sweep(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Γ* for every combination of the values given, at most ten million. Defaults: the paper's.
+    """Γ* for every combination of the values given, at most ten million.
 
-    `arrivals` is another law in place of `p`. `executor` runs batches of points. `progress`
-    may wrap the loop over batches, as `rich.progress.track` does. A point that fails has the
-    reason in its row. An interrupt ends the sweep with a warning and the rows that are done.
+    Each of the first four arguments is a number or a sequence, and by default the paper's value. A
+    point that fails has the reason in its row. An interrupt ends the sweep with a warning and the
+    rows that are done.
+
+    Args:
+        p: Chances of a Bernoulli arrival, from 1e-4 to 0.999999.
+        gamma: Channel gains, as signal-to-noise ratio per unit of energy.
+        battery: Capacities, in units of energy, with γB from 1e-6 to 1e9.
+        window: Numbers of slots in sight, from 0 to 10,000, or `math.inf`.
+        arrivals: A `Discrete`, `Continuous` or `Markov` law in place of `p`.
+        executor: A `concurrent.futures.Executor` that runs batches of points. By default they run
+            here.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+
+    Returns:
+        A `Sweep`, or for a distribution or a chain a `BoundedSweep`.
     """
     is_law = isinstance(arrivals, Discrete | Continuous | Markov)
     if arrivals is not None and (p is not None or not is_law):
@@ -117,8 +136,9 @@ def sweep(
     if arrivals:
         done = evaluate_points(partial(_other_law, arrivals), points, 4, 1, executor, progress)
     else:
-        evaluate = _many_bernoulli if len(points) >= COMPILED_FROM else _bernoulli
-        batch = min(max(len(points) // 50, 1), 5000)
+        is_many = len(points) >= COMPILED_FROM
+        evaluate, least_batch = (_many_bernoulli, 1000) if is_many else (_bernoulli, 1)
+        batch = min(max(len(points) // PROGRESS_STEPS, least_batch), 5000)
         done = evaluate_points(evaluate, points, 2, batch, executor, progress)
     columns, errors, complete = done
     kind = BoundedSweep if isinstance(arrivals, Continuous | Markov) else Sweep

@@ -25,9 +25,14 @@ RESULTS = ("throughput", "offline", "outages", "worst_day", "worst_month")
 class TraceSweep(Rows):
     """One row for each point that was done, with the window varying fastest.
 
-    throughput, offline, worst_day, worst_month: in bits per slot, and NaN where there is none.
-    outages: those of the look-ahead policy, from a full battery.
-    error, complete: as in `Sweep`.
+    Attributes:
+        scale, gamma, battery, window: The node of each point.
+        throughput, offline: What the look-ahead policy and the offline optimum earn, in bits per
+            slot.
+        outages: The look-ahead policy's outage slots, from a full battery.
+        worst_day, worst_month: Its throughput in those, or NaN where there is none.
+        error: Why each point failed, or "".
+        complete: False if the sweep was interrupted.
     """
 
     AXES = ("scale", "gamma", "battery", "window")
@@ -78,8 +83,17 @@ def sweep_trace(
 ) -> TraceSweep:
     """The look-ahead policy and the offline optimum for every combination of the values given.
 
-    battery, gamma, window, scale: a number or a sequence of them, each as for `replay`.
-    executor, progress: as for `sweep`. The other arguments are those of `replay`.
+    Args:
+        values: The harvest: a `Trace`, an array or a pandas Series.
+        battery, gamma, window, scale: Each is a number as for `replay`, or a sequence of them.
+        period, slot, quantity, gaps, hardware, forecast, safety: As for `replay`.
+        executor: A `concurrent.futures.Executor` that runs batches of points. By default they run
+            here.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+
+    Returns:
+        A `TraceSweep`.
     """
     points = combinations(list(map(axis, TraceSweep.AXES, (scale, gamma, battery, window))))
     on_grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps}

@@ -62,14 +62,19 @@ def read_trace(
 ) -> Trace:
     """Read one column of a table: text, EPW, a workbook, JSON or Parquet, plain or packed.
 
-    column: a name, whose case, spaces and unit do not matter, or a position counted from 1.
-        Without it, the only column of numbers that are not times is read.
-    decimal: "." or ",". It is needed only when a number such as 1,234 can be read two ways.
-    multiply: a second column to multiply the first by, such as the current for a voltage.
-    where: the rows to read, as "device=north" or {"device": "north"}.
-
     Missing and negative values count as zero. Whatever bears on the result is raised as a
-    `LookaheadWarning` and kept in `Trace.warnings`; a file that cannot be read raises `InputError`.
+    `LookaheadWarning`, and kept in the trace's `warnings`.
+
+    Args:
+        path: The file, of at most 2 GiB and 50 million rows.
+        column: A name, whose case, spaces and unit do not matter, or a position counted from 1.
+            Without it, the only column of numbers that are not times is read.
+        decimal: "." or ",". It is needed only when a number such as 1,234 can be read two ways.
+        multiply: A second column to multiply the first by, such as the current for a voltage.
+        where: The rows to read, as "device=north" or {"device": "north"}.
+
+    Returns:
+        A `Trace`.
     """
     return announce(read_quietly(path, column, decimal, multiply, where))
 
@@ -82,19 +87,20 @@ def read_quietly(path: Any, column: Any, decimal: Any, multiply: Any, where: Any
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
     request = Request(_column(column), decimal, _column(multiply), _conditions(where))
     name = os.fsdecode(path)
+    choices: tuple[str, ...] = ()
     try:
         if "\0" in name:
             raise FileNotFoundError
         return _read(files.load(Path(os.path.expanduser(name))), request)
     except InputError as error:
-        cause = str(error)
+        cause, choices = error.message, error.choices
     except (FileNotFoundError, NotADirectoryError):
         cause = "there is no such file: check the path"
     except PermissionError:
         cause = "permission to read it is denied: change that, or close the program that holds it"
     except OSError as error:
         cause = f"it cannot be read ({error.strerror}): check the path and the disk"
-    raise InputError(f"{printable(name, 200)}: {cause}")
+    raise InputError(f"{printable(name, 200)}: {cause}", choices)
 
 
 def _column(column: Any) -> Any:
@@ -145,18 +151,21 @@ def _choose(table: Table, column: Column | None) -> _Choice:
 def _choose_sheet(data: bytes, column: Column | None) -> tuple[_Choice, list[str]]:
     """The longest sheet that has the column."""
     found: dict[str, _Choice] = {}
-    refusals: list[tuple[int, str]] = []
+    refusals: list[tuple[int, str, tuple[str, ...]]] = []
     for name, table in workbook.sheets(data):
         try:
             found[quoted(name)] = _choose(table, column)
         except InputError as error:
-            refusals.append((table.height, f"in sheet {quoted(name)}, {error}"))
-    longest, refusal = max(refusals, default=(0, "the workbook is empty: give one with data"))
+            refusals.append(
+                (table.height, f"in sheet {quoted(name)}, {error.message}", error.choices)
+            )
+    empty = 0, "the workbook is empty: give one with data", ()
+    longest, refusal, choices = max(refusals, default=empty)
     best = max(found, key=lambda name: found[name].table.height, default="")
     # With no name to go by, a short sheet of settings must not stand in for the data.
     unnamed = column is None or as_position(column) is not None
     if not found or (unnamed and longest > found[best].table.height and NO_ROWS not in refusal):
-        raise InputError(refusal)
+        raise InputError(refusal, choices)
     others = listed([name for name in found if name != best], limit=5)
     note = f"read sheet {best} and not {others}; to read another, save it as its own file"
     return found[best], [note] if others else []

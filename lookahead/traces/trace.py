@@ -37,10 +37,14 @@ class Source(NamedTuple):
 class Trace:
     """A measured harvest, one value a row.
 
-    harvest: read-only, in the unit of the source. Missing and negative values are 0.
-    step_seconds: the usual time between rows, or None if it is unknown.
-    period: rows per day, or None if that is unknown or less than 2.
-    unit: the unit of power, energy, voltage or current that the column states, or None.
+    Attributes:
+        harvest: The values, read-only, in the unit of the source. Missing and negative ones are 0.
+        missing, negatives: How many values were missing, and how many negative.
+        column: The name of the column that was read.
+        step_seconds: The usual time between rows, or None if it is unknown.
+        period: The rows in a day, or None if that is unknown or less than 2.
+        warnings: What the reader has to say of the file.
+        unit: The unit of power, energy, voltage or current that the column states, or None.
     """
 
     harvest: Array
@@ -55,10 +59,12 @@ class Trace:
 
     @property
     def rows(self) -> int:
+        """The number of values."""
         return len(self.harvest)
 
     @property
     def total(self) -> float:
+        """The sum of the values."""
         return float(self.harvest.sum())
 
     @property

@@ -102,7 +102,6 @@ def test_the_replay_figure_draws_the_run_and_survives_a_name_without_glyphs(tmp_
         ("simulate --seed -1", "seed"),
         ("simulate --plot run.doc", ".png"),
         ("replay LOG --gamma 1 --window 2", "--battery"),
-        (f"replay LOG {NODE}", "temperature"),
         (f"replay LOG {NODE} --column 3 --scale -1", "scale"),
         (f"replay LOG {NODE} --column 3 --period 0", "period"),
         (f"replay LOG {NODE} --column 3 --out LOG", "overwritten"),

@@ -7,6 +7,7 @@ import pytest
 
 from lookahead import Bernoulli, InputError, System, objective, solve_kkt
 from lookahead.bernoulli.conditions import kkt_conditions
+from lookahead.plots import derivation
 from lookahead.plots.lesson import FLOOR, plot_conditions, plot_simplex
 from lookahead.system import PAPER
 
@@ -60,3 +61,22 @@ def test_bad_input():
         plot_simplex(offline, solve_kkt(offline, 2))
     with pytest.raises(InputError, match="kkt_conditions"):
         plot_conditions(PAPER, solve_kkt(PAPER, 2), solve_kkt(PAPER, 2))
+
+
+def test_a_cycle_spends_the_whole_battery():
+    spends = derivation.plot_cycle(PAPER, blind=3).columns["spend"]
+    assert len(spends) == 3 + PAPER.window and sum(spends) == pytest.approx(PAPER.battery)
+
+
+def test_each_vessel_holds_its_spend():
+    drawn = derivation.plot_water_filling(PAPER).columns
+    water = np.maximum(drawn["level"][0] - np.array(drawn["floor"]), 0) * drawn["width"]
+    online = solve_kkt(dataclasses.replace(PAPER, window=0), water.size)
+    np.testing.assert_allclose(water, online.xi, atol=1e-12)
+
+
+def test_gain_and_cost_cross_at_the_optimum():
+    best = solve_kkt(PAPER, 5)
+    drawn = derivation.plot_gain_and_cost(PAPER, best).columns
+    excess = np.array(drawn["cost"]) - drawn["gain"]
+    assert np.interp(0, excess, drawn["xi_1"]) == pytest.approx(best.xi[0], rel=1e-2)

@@ -26,7 +26,13 @@ USELESS = 0.01  # an iteration that stops with bounds this share apart has faile
 
 @dataclass(frozen=True, eq=False)
 class BellmanSolution:
-    """`lower` ≤ Γ* ≤ `upper`, with `throughput` midway, all in bits per slot, and the policy."""
+    """Bounds on the optimal throughput Γ*, in bits per slot, and a policy.
+
+    Attributes:
+        throughput: Midway between the bounds.
+        lower, upper: Γ* lies between these.
+        policy: A `Policy` that earns at least `lower`.
+    """
 
     throughput: float
     lower: float
@@ -37,17 +43,22 @@ class BellmanSolution:
 def solve_bellman(
     system: System, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> BellmanSolution:
-    """Bounds on the optimal throughput, and a policy that earns at least the lower one.
-
-    system: with any law of arrivals, 1e-6 ≤ γB ≤ 1e9, and at most 262,144 windows, which is the
-        number of the law's values to the power w.
-    tolerance: the widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is out
-        of reach is refused. With none the gap is 1e-6, or else as narrow as can be reached; for a
-        `Continuous` law, as narrow as a few seconds give.
-    progress: wraps the steps of a long solve, as `rich.progress.track` does.
+    """Bounds on the optimal throughput for any law of arrivals, and a policy.
 
     For a `Continuous` law at w ≥ 2 the policy blends those of a finite law. That it earns the lower
     bound is then measured, and not proved.
+
+    Args:
+        system: A `System` with 1e-6 ≤ γB ≤ 1e9. The number of its law's values to the power w is at
+            most 262,144.
+        tolerance: The widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is
+            out of reach is refused. With None the gap is 1e-6, or else as narrow as can be reached;
+            for a `Continuous` law, as narrow as a few seconds give.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+
+    Returns:
+        A `BellmanSolution`.
     """
     if tolerance is not None:
         tolerance = validate.between("tolerance", tolerance, 1e-9, 1)

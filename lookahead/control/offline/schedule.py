@@ -26,12 +26,13 @@ def offline_schedule(
 ) -> Array:
     """The optimal spend in each slot, when the whole harvest is known. The battery starts full.
 
-    harvest: the energy that arrives in each slot, usable in that slot.
-    battery: the capacity B > 0, in the same unit.
-    gamma: the channel gain, or one gain from 0 for each slot. One gain is needed only where the
-        best spends depend on it: with leakage, or with losses and a bypass.
-    hardware: the node's `Hardware`. The schedule serves the idle load as a node that never
-        transmits would, and earns the most that it then can.
+    Args:
+        harvest: The energy that arrives in each slot, usable in that slot.
+        battery: The capacity B > 0, in the same unit.
+        gamma: The channel gain, or one gain from 0 for each slot. One gain is needed only where the
+            best spends depend on it: with leakage, or with losses and a bypass.
+        hardware: The node's `Hardware`. The schedule serves the idle load as a node that never
+            transmits would, and earns the most that it then can.
     """
     harvest = frozen(validate.energies("harvest", harvest).view())
     battery, hardware = validate.positive("battery", battery), require_hardware(hardware)

@@ -130,15 +130,20 @@ def receding_policy(
     safety: float = SAFETY,
     hedged: bool = False,
 ) -> Policy:
-    """The policy for a harvest of unknown law. It learns as it runs.
+    """The look-ahead policy for a harvest of unknown law. It learns as it runs.
 
-    battery, gamma, window, hardware: as for `Policy`.
-    period: the slots in a day, at most 86,400. With None or 1 it expects no daily cycle.
-    year: the slots in a year, such as 8766 for hours. With it, earlier years teach the seasons.
-    safety: how many times the best marginal rate r′(0) it gives up to put off an outage, from 1 to
-        a million. More means fewer outages and less throughput.
-    hedged: whether `ahead` will hold forecasts, NaN where there is none, and not the truth.
-        `simulate` sets this itself when it is given a forecast.
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
+        period: The slots in a day, from 1 to 86,400. With None or 1 it expects no daily cycle.
+        year: The slots in a year, such as 8766 for hours. With it, earlier years teach the seasons.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+        safety: From 1 to a million. More means fewer outages and less throughput. It is what energy
+            that puts off an outage is worth, as a multiple of the most that energy can earn.
+        hedged: Whether the window will hold forecasts, NaN where there is none, and not the truth.
+            `simulate` sets this itself when it is given a forecast.
     """
     battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
     window, hardware = validate.window(window), require_hardware(hardware)

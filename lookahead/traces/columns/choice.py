@@ -13,6 +13,7 @@ from lookahead.traces.messages import listed, quoted
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 
+MOST_LISTED = 40  # columns in a message
 _UNIT_AT_END = re.compile(
     rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT}|_{UNIT})\s*$", re.IGNORECASE
 )
@@ -34,9 +35,11 @@ def choose_column(
     every row.
     """
 
-    def remedy(indices: list[int]) -> str:
-        shown = listed([_label(layout, index) for index in indices or range(len(layout.kinds))])
-        return f"set {flag} (--{flag}) to a name or a position: {shown}"
+    def refusal(cause: str, indices: list[int]) -> InputError:
+        labels = [_label(layout, index) for index in indices or range(len(layout.kinds))]
+        if len(labels) > MOST_LISTED:
+            labels[MOST_LISTED:] = [f"and {len(labels) - MOST_LISTED:,} more"]
+        return InputError(f"{cause}; set {flag} (--{flag}) to a name or a position:", labels)
 
     # A column that is empty at the top of a long file may have numbers further down.
     candidates = [
@@ -55,25 +58,23 @@ def choose_column(
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
-            raise InputError(f"several columns hold numbers; {remedy(candidates)}")
-        raise InputError(f"no column holds numbers other than times; {remedy([])}")
+            raise refusal("several columns hold numbers", candidates)
+        raise refusal("no column holds numbers other than times", [])
     position = as_position(column)
     if position is not None and not (isinstance(column, str) and column in layout.header.names):
         if not 1 <= position <= len(layout.kinds):
-            raise InputError(
-                f"there is no column {position}, as positions run from 1 to {len(layout.kinds)}; "
-                + remedy(candidates)
-            )
+            positions = f"positions run from 1 to {len(layout.kinds)}"
+            raise refusal(f"there is no column {position}, as {positions}", candidates)
         return position - 1
     name = str(column)
     found = _named(layout, name)
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{quoted(name)} names several columns; {remedy(found)}")
+        raise refusal(f"{quoted(name)} names several columns", found)
     candidates.sort(key=lambda index: _letters(name) not in _letters(layout.name(index)))
     cause = "no column is named" if layout.header.names else "the table has no header to find"
-    raise InputError(f"{cause} {quoted(name)}; {remedy(candidates)}")
+    raise refusal(f"{cause} {quoted(name)}", candidates)
 
 
 def _folded(name: str) -> str:

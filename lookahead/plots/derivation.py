@@ -1,0 +1,158 @@
+"""The pictures of docs/derivation.md and of the notebook, each for any Bernoulli system.
+
+Labels are plain Unicode where they can be: Matplotlib's mathematics would be too slow for a slider.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from lookahead.bernoulli.conditions import kkt_conditions
+from lookahead.bernoulli.kkt import solve_kkt
+from lookahead.bernoulli.objective import Solution, parameters
+from lookahead.bernoulli.recursion import tail_growth
+from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.system import BITS, System, describe
+
+if TYPE_CHECKING:
+    from lookahead.bernoulli.convex import ConvexSolution
+
+BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
+SLOT_LABEL = "slot j since the battery was filled"
+DRY_SHOWN = 2  # the slots that are drawn after the battery has run dry
+DIGIT_WIDTH = 0.014  # as a share of the figure; a narrow vessel has no room for a label
+
+
+def _one_panel(system: System, height: float = 3.4) -> tuple[Any, Any]:
+    """A figure with fixed margins, which draws in half the time of one that fits its own."""
+    figure, axes = new_figure(describe(system), (7, height), fit_margins=False)
+    axes.locator_params(nbins=5)  # ticks are most of the time that drawing takes
+    figure.subplots_adjust(left=0.11, right=0.98, bottom=0.52 / height, top=1 - 0.35 / height)
+    return figure, axes
+
+
+def _whole_slots(axes: Any, label: str = SLOT_LABEL) -> None:
+    axes.set_xlabel(label)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def plot_cycle(system: System, blind: int = 5) -> Chart:
+    """A cycle in which the next arrival comes in sight after so many `blind` slots."""
+    best, w = solve_kkt(system), int(system.window)
+    spends = np.append(best.xi[:blind], [best.remaining[blind - 1] / w] * w)
+    slots, landing, top = np.arange(1, spends.size + 1), spends.size + 1, spends.max()
+    figure, axes = _one_panel(system)
+    axes.grid(False)
+    axes.bar(slots[:blind], spends[:blind], color=BLUE)
+    axes.bar(slots[blind:], spends[blind:], color=ORANGE, hatch="//", edgecolor="white")
+    for slot, spend in enumerate(spends, 1):
+        name = rf"$\xi_{{{slot}}}$" if slot <= blind else rf"$R_{{{blind}}}/w$"
+        axes.text(slot, spend + 0.04 * top, name, ha="center")
+    for slot in (1, landing):
+        arrow = {"arrowstyle": "-|>", "color": GREEN, "linewidth": 2}
+        tip = 1.17 * top if slot == 1 else 0
+        axes.annotate("arrival", (slot, tip), (slot, 1.72 * top), ha="center", arrowprops=arrow)
+    windows = {blind: ("nothing", BLUE, 1.45), blind + 1: ("an arrival", ORANGE, 1.22)}
+    for slot, (seen, colour, height) in windows.items():
+        ends, y = [slot + 0.6, slot + w + 0.4], height * top
+        axes.plot(ends, [y, y], color=colour, marker="|", markersize=9, linewidth=2)
+        axes.text(ends[0] - 0.1, y, f"slot {slot} sees {seen}", ha="right", va="center")
+    axes.set(xlabel=SLOT_LABEL, ylabel="energy spent", ylim=(0, 1.9 * top))
+    axes.set_xticks([*slots, landing], [*map(str, slots), "1"])
+    return Chart(figure, {"slot": slots.tolist(), "spend": spends.tolist()})
+
+
+def plot_gain_and_cost(system: System, best: Solution) -> Chart:
+    """Row 1 as the first spend varies. The later ones keep their shares of what it leaves."""
+    battery, optimum = system.battery, best.xi[0]
+    firsts = np.linspace(0, min(3 * optimum, battery), 30)
+    shares = best.xi[1:] / (best.remaining[0] or 1)
+    rows = [kkt_conditions(system, [first, *shares * (battery - first)]) for first in firsts]
+    gains, costs = [row.gain[0] for row in rows], [row.cost[0] for row in rows]
+    at_optimum = kkt_conditions(system, best.xi).gain[0]
+
+    figure, axes = _one_panel(system)
+    axes.plot(firsts, gains, **style(0, marker="", linewidth=1.8), label="gain r′(ξ₁)")
+    axes.plot(firsts, costs, **style(1, marker="", linewidth=1.8), label="cost c₁")
+    axes.plot(optimum, at_optimum, "ko", label=f"optimum for N = {best.xi.size}: {optimum:.4g}")
+    axes.set(xlabel="first spend, ξ₁", ylabel="bits per unit of energy", ylim=(0, 3 * at_optimum))
+    axes.legend(loc="upper right", fontsize=9)
+    return Chart(figure, {"xi_1": firsts.tolist(), "gain": gains, "cost": costs})
+
+
+def plot_water_filling(system: System) -> Chart:
+    """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j."""
+    online = replace(system, window=0)
+    p, xi = parameters(online)[0], solve_kkt(online).xi
+    widths = p * (1 - p) ** np.arange(xi.size + DRY_SHOWN)
+    floors, edges = 1 / (system.gamma * widths), np.append(0, np.cumsum(widths))
+    level = floors[0] + xi[0] / widths[0]
+
+    figure, axes = _one_panel(online)
+    axes.grid(False)
+    axes.stairs(np.maximum(floors, level), edges, baseline=floors, fill=True, color="#A6D3EE")
+    axes.stairs(floors, edges, fill=True, color="0.6")
+    axes.vlines(edges[1:-1], 0, np.maximum(floors[1:], level), color="white", linewidth=0.8)
+    axes.hlines(level, 0, edges[xi.size], color=BLUE)
+    axes.text(0.01 * edges[-1], 1.03 * level, f"water level, from λ = {BITS / level:.4g}")
+    middles, shares = (edges[:-1] + edges[1:]) / 2, widths / edges[-1]
+    for j in np.flatnonzero(shares[: xi.size] > 4 * DIGIT_WIDTH):
+        axes.text(middles[j], (floors[j] + level) / 2, f"{xi[j]:.3g}", ha="center", fontsize=9)
+    digits = np.char.str_len(np.arange(1, shares.size + 1).astype(str))
+    named = np.flatnonzero(shares > DIGIT_WIDTH * digits)
+    axes.set_xticks(middles[named], named + 1)
+    axes.set(xlim=(0, edges[-1]), ylim=(0, 1.45 * level), ylabel="height")
+    axes.set_xlabel("slot j: the width is its weight, and the water in it is its spend")
+    return Chart(figure, {"width": widths.tolist(), "floor": floors.tolist(), "level": [level]})
+
+
+def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> Chart:
+    """Each run is the battery after slots N, N − 1, … 1 and before slot 1, under its label."""
+    figure, axes = _one_panel(system)
+    axes.axhline(system.battery, color="black", linewidth=0.8)
+    for index, (label, levels) in enumerate(runs.items()):
+        axes.plot(levels, **style(index, markevery=1 + len(levels) // 40), label=label)
+    _whole_slots(axes, "slots back from the end of the plan")
+    highest = max(system.battery, *(levels[-1] for levels in runs.values()))
+    axes.text(0, system.battery + 0.03 * highest, "the full battery, B")
+    axes.set(ylabel="battery level", ylim=(0, 1.12 * highest))
+    axes.legend(loc="lower right", fontsize=9)
+    return Chart(figure, {label: list(levels) for label, levels in runs.items()})
+
+
+def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
+    """The plans for these N and their limit on a logarithmic axis, with the tail's slope."""
+    star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
+    j = np.arange(1, star.size + 1)
+    ratio = 1 / (1 + tail_growth(parameters(system)[0], system.window))
+    figure, axes = _one_panel(system)
+    axes.plot(j, star, color="0.72", linewidth=4, label="the limit ξ*")
+    tail = star[-1] * ratio ** (j - star.size)
+    axes.plot(j, tail, "k:", linewidth=1, label=f"each spend {ratio:.4f} times the last")
+    columns = {"xi_star": star.tolist()}
+    for index, n in enumerate(sizes):
+        xi = solve_kkt(system, n).xi
+        axes.plot(np.arange(1, n + 1), xi, **style(index, markersize=3.5), label=f"N = {n}")
+        columns[f"n{n}"] = xi.tolist()
+    _whole_slots(axes)
+    axes.set(ylabel="energy spent", yscale="log")
+    axes.legend(loc="lower left", fontsize=9)
+    return Chart(figure, columns)
+
+
+def plot_raw_tail(system: System, answer: "ConvexSolution") -> Chart:
+    """The conic solver's own spends beside the refined ones. Spends of 0 or less are left out."""
+    j = np.arange(1, answer.xi.size + 1)
+    figure, axes = _one_panel(system)
+    axes.plot(j, answer.xi, **style(0, marker="", linewidth=1.8), label="refined")
+    label = f'raw: {answer.solver} says "{answer.status}"'
+    axes.plot(j, answer.raw_xi, **style(1, linestyle=""), label=label)
+    _whole_slots(axes)
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set_ylabel("energy spent")
+    axes.legend(loc="lower left", fontsize=9)
+    return Chart(figure, {"raw": answer.raw_xi.tolist(), "refined": answer.xi.tolist()})

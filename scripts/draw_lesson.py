@@ -1,0 +1,37 @@
+"""The pictures of docs/derivation.md, for the paper's system."""
+
+from pathlib import Path
+
+from lookahead import Bernoulli, System, solve_kkt
+from lookahead.cli import options, run
+from lookahead.cli.output import say
+from lookahead.cli.waits import progress
+from lookahead.plots import derivation, plot_simplex
+
+
+def main(out: options.Folder = Path("figures")) -> None:
+    """Draw the six pictures of the lesson as PNG files.
+
+    Example: python scripts/draw_lesson.py --out docs/figures
+    """
+    system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+    backward_runs = {}
+    for n in (2, 5, 10):
+        remaining = solve_kkt(system, n).remaining
+        label = f"N = {n}, which leaves {remaining[-1]:.1f}"
+        backward_runs[label] = [*remaining[::-1], system.battery]
+    charts = {
+        "cycle": derivation.plot_cycle(system),
+        "gain_and_cost": derivation.plot_gain_and_cost(system, solve_kkt(system, 5)),
+        "water_filling": derivation.plot_water_filling(system),
+        "simplex": plot_simplex(system, solve_kkt(system, 2)),
+        "backward_steps": derivation.plot_backward_runs(system, backward_runs),
+        "limit": derivation.plot_limit(system, [5, 15, 30]),
+    }
+    for name in progress(list(charts), "Drawing"):
+        charts[name].save_figure(out / f"{name}.png")
+    say(f"Wrote {', '.join(charts)} (.png) in {out}")
+
+
+if __name__ == "__main__":
+    run(main)

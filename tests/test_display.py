@@ -1,0 +1,46 @@
+"""Results as tables in a notebook."""
+
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import lookahead as la
+from lookahead.system import PAPER
+
+
+def shown(result):
+    """The caption, and the rows of cells with the header first."""
+    caption, table = ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+    return caption.text, [[cell.text for cell in row] for row in table.iter("tr")]
+
+
+def test_a_long_solution_shows_both_its_ends():
+    best = la.solve_kkt(PAPER, 100)
+    caption, rows = shown(best)
+    assert caption.startswith("1.81651372207") and len(rows) == 22
+    assert [row[0] for row in rows[10:13]] == ["10", "…", "91"]
+    assert [float(cell) for cell in rows[-1]] == pytest.approx([100, best.xi[-1], 4 * best.xi[-1]])
+
+
+def test_an_empty_solution_has_a_header_alone():
+    assert len(shown(la.solve_kkt(la.System(la.Bernoulli(0.3), 1, 1, float("inf"))))[1]) == 1
+
+
+@pytest.mark.parametrize(
+    ("make", "first_row"),
+    [
+        (lambda: la.solve_convex(PAPER, 1), ["1", "20", "80"]),
+        (lambda: la.kkt_conditions(PAPER, [20]), ["1", "0.07203"]),
+        (lambda: la.check_claims(PAPER, 1), ["lemma1", "holds", None]),
+        (lambda: la.sweep(), ["0.3", "0.5", "100", "4", "1.816514"]),
+        (lambda: la.compare_policies(PAPER, 20_000), ["lookahead"]),
+    ],
+)
+def test_results_are_tables(make, first_row):
+    assert shown(make())[1][1][: len(first_row)] == first_row
+
+
+def test_a_columns_name_stays_text():
+    caption, rows = shown(la.replay(pd.Series([1.0, 0, 2], name="<b>&"), 2, 1, 1))
+    assert caption.startswith("<b>&: ") and rows[2][::2] == ["offline", "100.00%"]
