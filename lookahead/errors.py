@@ -25,3 +25,8 @@ class SolverError(LookaheadError):
 
 class LookaheadWarning(UserWarning):
     """The result stands, but something in the input bears on how to read it."""
+
+
+def first_line(error: Exception) -> str:
+    """What an error from the user's own function or model says, fit to go into a message."""
+    return str(error).strip().partition("\n")[0] or type(error).__name__

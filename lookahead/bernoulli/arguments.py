@@ -8,7 +8,7 @@ import cvxpy as cp
 from lookahead import validate
 from lookahead.bernoulli.objective import parameters
 from lookahead.bernoulli.rates import Rate, checked_rate
-from lookahead.errors import InputError
+from lookahead.errors import InputError, first_line
 from lookahead.system import System
 
 Constraints = Callable[[cp.Variable], Iterable[cp.Constraint]]
@@ -47,10 +47,9 @@ def own_constraints(constraints: Constraints | None, xi: cp.Variable) -> list[cp
         stated = constraints(xi)
         found = [stated] if isinstance(stated, cp.Constraint) else list(stated)
     except Exception as error:  # the user's function can fail in any way
-        cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise InputError(
             f"constraints must give a list of CVXPY constraints on the {xi.size} spends, such as "
-            f"{EXAMPLE}. This one failed: {cause}"
+            f"{EXAMPLE}. This one failed: {first_line(error)}"
         ) from None
     for place, constraint in enumerate(found, 1):
         if not isinstance(constraint, cp.Constraint):

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead.bernoulli.scaling import Scaled, scale, split_objective
-from lookahead.errors import InputError, SolverError
+from lookahead.errors import InputError, SolverError, first_line
 from lookahead.validate import Array
 
 # The accuracy that each solver is asked for, in the scaled problem.
@@ -98,9 +98,8 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Any:
         with _without_chatter():
             result = chain.solve_via_data(problem, data, solver_opts=options)
     except (cp.SolverError, cp.error.ParameterError, ValueError) as error:
-        cause = str(error).strip().partition("\n")[0]
         raise InputError(
-            f"{solver} cannot take this model; check its constraints: {cause}"
+            f"{solver} cannot take this model; check its constraints: {first_line(error)}"
         ) from None
     if solver == "SCS" and result["info"]["status_val"] == SCS_INTERRUPTED:
         raise KeyboardInterrupt

@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from lookahead.bernoulli.jets import Jet, UnknownAtom, trace
 from lookahead.bernoulli.objective import Rate
-from lookahead.errors import InputError
+from lookahead.errors import InputError, first_line
 from lookahead.precision import find_root, working_precision
 from lookahead.system import BITS
 from lookahead.validate import Array
@@ -47,10 +47,9 @@ def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
         values = evaluate(rate, full_snr * PROBES)
         one_by_one = np.hstack([evaluate(rate, [full_snr * share]) for share in PROBES])
     except Exception as error:  # the user's function can fail in any way
-        cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise InputError(
             f"rate must be a function of a vector of SNRs, written with CVXPY atoms, such as "
-            f"{EXAMPLE}. This one failed: {cause}"
+            f"{EXAMPLE}. This one failed: {first_line(error)}"
         ) from None
     if not isinstance(expression, cp.Expression) or set(expression.variables()) != {snr}:
         raise InputError(f"rate must depend on the SNR and on no other variable, as in {EXAMPLE}")

@@ -14,13 +14,19 @@ import math
 from lookahead.bernoulli.objective import NEGLIGIBLE
 from lookahead.validate import Array
 
-UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290  # a smaller entry is given as 0
+MAX_PASSES = 200
+# Newton squares the error, so after a step this small one more pass is exact.
+LAST_STEP = 3e-8
+LARGEST_MISS = 1e-11  # of the battery at which the last pass ends, in log₂
+# Once s has grown past about 2**RESCALE_BITS, that factor moves from x and s to their exponent.
+RESCALE_BITS, RESCALE_ABOVE = 32, 4e9
 
 
 def tail_growth(p: float, w: float) -> float:
     """1/ρ − 1, for the smaller root ρ of q·ρ² − (2 − p + p/w)·ρ + 1, without cancellation."""
-    b = p - p / w
-    return 2 * p / w / (b + math.sqrt(b * b + 4 * p / w))
+    linear = p - p / w  # the growth g solves g² + linear·g = p/w
+    return 2 * p / w / (linear + math.sqrt(linear * linear + 4 * p / w))
 
 
 def climb(p: float, snr: float, w: float, end: float, s: float) -> tuple[int, float]:
@@ -28,8 +34,8 @@ def climb(p: float, snr: float, w: float, end: float, s: float) -> tuple[int, fl
     x, start, n = end * s, s, 1
     while w * s + x < snr:
         s += x / w
-        now = p * (1 + x)
-        x += now / (now + (1 - p) * (1 + s)) * (s - x)
+        pull = p * (1 + x)
+        x += pull / (pull + (1 - p) * (1 + s)) * (s - x)
         n += 1
     overshoot = math.log((w * s + x) / snr) / math.log1p(x / (w * s))
     return n, math.log2(start) - overshoot * math.log2(1 + end / w)
@@ -52,58 +58,62 @@ def shoot(
     part of 𝒯_N that depends on ξ, over `tail_weight`.
 
     s_N can lie far below the smallest float. So the unknown is `base + z` with an integer
-    `base`, and x and s are carried as multiples of 2**exponent.
+    `base`, and x and s are carried as multiples of 2**exponent. Each pass runs from j = N to 1.
+    Only the `final` one writes the arrays and adds up the value.
     """
     q = 1 - p
     per_w = 1 / w
-    weighty = 2 - NEGLIGIBLE / math.log1p(-p)
+    last_that_counts = 2 - NEGLIGIBLE / math.log1p(-p)  # of the terms of 𝒯_N
+    rescale = 2.0**RESCALE_BITS
     # Each step multiplies s by 1 to 1 + 1/w, which brackets the root.
     high = math.log2(snr / w) + 1
     low = high - 2 - n * math.log2(1 + per_w)
     z, base, final = min(max(guess, low), high), 0, False
-    for _ in range(200):
-        shift = int(z)
+    for _ in range(MAX_PASSES):
+        shift = int(z)  # the whole part of z moves to `base`, so that z keeps its digits
         base, z, low, high = base + shift, z - shift, low - shift, high - shift
         exponent = base
         s = ds = 2.0**z  # ds, dx: derivatives by ln s_N
         x = dx = end * s
         value, j = 0.0, n
         while j > 0:
+            # The number 1, in multiples of 2**exponent.
             one = math.ldexp(1.0, min(max(-exponent, -300), 300))
             if final:
                 scale, out = math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
-            while j > 0 and s < 4e9:
+            while j > 0 and s < RESCALE_ABOVE:
                 if j < n:
                     s += x * per_w
                     ds += dx * per_w
-                    a, b = one + x, one + s
-                    r = 1 / (q * b + p * a)
-                    a *= r
-                    b *= r
-                    x += p * a * (s - x)
-                    dx = q * b * b * dx + p * a * a * ds
+                    # The new x is the mean of x and s, with the weights q·keep and p·move.
+                    move, keep = one + x, one + s
+                    per_total = 1 / (q * keep + p * move)
+                    move *= per_total
+                    keep *= per_total
+                    x += p * move * (s - x)
+                    dx = q * keep * keep * dx + p * move * move * ds
                 j -= 1
                 if final:
                     if xi.size:
                         xi[j] = x * out if x * out > UNDERFLOW else 0.0
                         remaining[j] = w * s * out if w * s * out > UNDERFLOW else 0.0
-                    if j < weighty:
+                    if j < last_that_counts:
                         kept = w * math.log1p(s * scale)
                         if j == n - 1:
                             value = kept
                         value += math.log1p(x * scale) + p * (kept - value)
             if j > 0:
-                x, s, dx, ds = x / 2.0**32, s / 2.0**32, dx / 2.0**32, ds / 2.0**32
-                exponent += 32
+                x, s, dx, ds = x / rescale, s / rescale, dx / rescale, ds / rescale
+                exponent += RESCALE_BITS
         mantissa, power = math.frexp((w * s + x) / snr)
-        miss = math.log2(mantissa) + (power + exponent)
+        miss = math.log2(mantissa) + (power + exponent)  # log₂ of the run's battery over γB
         if final:
-            return value if abs(miss) < 1e-11 else math.nan
+            return value if abs(miss) < LARGEST_MISS else math.nan
         if miss > 0:
             high = z
         else:
             low = z
         step = miss * (w * s + x) / (w * ds + dx)
-        final = abs(step) < 3e-8  # Newton squares the error, so one more pass is exact
+        final = abs(step) < LAST_STEP
         z = z - step if final or low < z - step < high else (low + high) / 2
     return math.nan

@@ -18,127 +18,140 @@ Check = Callable[[Evidence], Margins]
 Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
 
 
-def _each_n(e: Evidence) -> Iterator[tuple[int, Enclosure]]:
-    return enumerate(e.finite[:-1], 1)
+def _each_n(evidence: Evidence) -> Iterator[tuple[int, Enclosure]]:
+    return enumerate(evidence.finite[:-1], 1)
 
 
 def _on_finite(rule: Rule) -> Check:
-    return lambda e: ((n, j, ball) for n, s in _each_n(e) for j, ball in rule(e, s))
+    return lambda evidence: (
+        (n, j, ball) for n, plan in _each_n(evidence) for j, ball in rule(evidence, plan)
+    )
 
 
 def _on_limit(rule: Rule) -> Check:
-    return lambda e: ((None, j, ball) for j, ball in rule(e, e.limit))
+    return lambda evidence: ((None, j, ball) for j, ball in rule(evidence, evidence.limit))
 
 
-def positive(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    return enumerate(s.xi, 1)
+def positive(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate(plan.xi, 1)
 
 
-def decreasing(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    return enumerate((a - b for a, b in pairwise(s.xi)), 1)
+def decreasing(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate((a - b for a, b in pairwise(plan.xi)), 1)
 
 
-def below_even_spread(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    for j in range(1, len(s.xi)):
-        yield j, s.remaining[j - 1] / e.constants.w - s.xi[j - 1]
+def below_even_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(plan.xi)):
+        yield j, plan.remaining[j - 1] / evidence.constants.w - plan.xi[j - 1]
 
 
-def balance(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    battery, spent = e.constants.battery, arb(0)
-    for j, (spend, left) in enumerate(zip(s.xi, s.remaining, strict=True), 1):
+def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery, spent = evidence.constants.battery, arb(0)
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
         spent += spend
         yield j, (battery - spent - left) / battery
 
 
-def recursion(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    k = e.constants
-    for j in range(1, len(s.xi)):
-        later = k.q * k.marginal(s.xi[j]) + k.p * k.marginal(s.remaining[j - 1] / k.w)
-        yield j, later / k.marginal(s.xi[j - 1]) - 1
+def recursion(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    constants = evidence.constants
+    for j in range(1, len(plan.xi)):
+        later = constants.q * constants.marginal(plan.xi[j]) + constants.p * constants.marginal(
+            plan.remaining[j - 1] / constants.w
+        )
+        yield j, later / constants.marginal(plan.xi[j - 1]) - 1
 
 
-def stationary(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
+def stationary(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
     """The paper's full condition ∂𝒯_N/∂ξ_j = λ − μ_j = 0, over its first term.
 
     It sets ξ_j against the battery at every later step, and never against ξ_{j+1}.
     """
-    k, n = e.constants, len(s.xi)
-    cost = k.q ** (n - 1) * k.marginal(s.remaining[-1] / k.w)
+    constants, n = evidence.constants, len(plan.xi)
+    cost = constants.q ** (n - 1) * constants.marginal(plan.remaining[-1] / constants.w)
     for j in range(n, 0, -1):
-        weight = k.q ** (j - 1)
+        weight = constants.q ** (j - 1)
         if j < n:
-            cost += k.p * weight * k.marginal(s.remaining[j - 1] / k.w)
-        yield j, 1 - cost / (weight * k.marginal(s.xi[j - 1]))
+            cost += constants.p * weight * constants.marginal(plan.remaining[j - 1] / constants.w)
+        yield j, 1 - cost / (weight * constants.marginal(plan.xi[j - 1]))
 
 
-def geometric_remainder(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
-    battery = e.constants.battery
-    for j in range(2, len(s.xi) + 1):
-        yield j, battery * (1 - s.xi[0] / battery) ** j - s.remaining[j - 1]
+def geometric_remainder(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery = evidence.constants.battery
+    for j in range(2, len(plan.xi) + 1):
+        yield j, battery * (1 - plan.xi[0] / battery) ** j - plan.remaining[j - 1]
 
 
-def never_stalls(e: Evidence, s: Enclosure) -> Iterator[tuple[int, arb]]:
+def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
     """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
 
     This keeps each spend above a positive function of the level, so the level must tend to 0.
     """
-    k = e.constants
-    for j, (spend, left) in enumerate(zip(s.xi, s.remaining, strict=True), 1):
-        even = (spend + left) / k.slots_left
+    constants = evidence.constants
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
+        even = (spend + left) / constants.slots_left
         # r(x)/x falls with x, so its values at the ball's ends bound it.
-        low, high = (k.rate(x) / x for x in (even.upper(), even.lower()))
-        yield j, low.union(high) - k.marginal(spend)
+        low, high = (constants.rate(x) / x for x in (even.upper(), even.lower()))
+        yield j, low.union(high) - constants.marginal(spend)
 
 
-def last_positive(e: Evidence) -> Margins:
-    return ((n, n, s.xi[-1]) for n, s in _each_n(e))
+def last_positive(evidence: Evidence) -> Margins:
+    return ((n, n, plan.xi[-1]) for n, plan in _each_n(evidence))
 
 
-def leftover_positive(e: Evidence) -> Margins:
-    return ((n, None, s.remaining[-1]) for n, s in _each_n(e))
+def leftover_positive(evidence: Evidence) -> Margins:
+    return ((n, None, plan.remaining[-1]) for n, plan in _each_n(evidence))
 
 
-def end_condition(e: Evidence) -> Margins:
-    k = e.constants
-    return ((n, n, (s.xi[-1] - s.remaining[-1] / k.w) / k.battery) for n, s in _each_n(e))
+def end_condition(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, n, (plan.xi[-1] - plan.remaining[-1] / constants.w) / constants.battery)
+        for n, plan in _each_n(evidence)
+    )
 
 
-def strictly_concave(e: Evidence) -> Margins:
+def strictly_concave(evidence: Evidence) -> Margins:
     """Each spend has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
 
     The rate is concave and analytic, so if it bends at B, it is straight nowhere.
     """
-    yield None, None, e.constants.curvature(e.constants.battery)
+    yield None, None, evidence.constants.curvature(evidence.constants.battery)
 
 
-def value_increases(e: Evidence) -> Margins:
-    return ((n, None, e.finite[n].value - s.value) for n, s in _each_n(e))
+def value_increases(evidence: Evidence) -> Margins:
+    return ((n, None, evidence.finite[n].value - plan.value) for n, plan in _each_n(evidence))
 
 
-def gap_within_bound(e: Evidence) -> Margins:
-    for n, s in _each_n(e):
-        yield n, None, e.constants.gap_bound(n) - abs(e.target.value - s.value)
+def gap_within_bound(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        yield n, None, evidence.constants.gap_bound(n) - abs(evidence.target.value - plan.value)
 
 
-def spends_fall_with_n(e: Evidence) -> Margins:
-    for n, s in _each_n(e):
+def spends_fall_with_n(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
         for j in range(1, n + 1):
-            yield n, j, s.xi[j - 1] - e.finite[n].xi[j - 1]
+            yield n, j, plan.xi[j - 1] - evidence.finite[n].xi[j - 1]
 
 
-def leftover_falls(e: Evidence) -> Margins:
-    return ((n, None, s.remaining[-1] - e.finite[n].remaining[-1]) for n, s in _each_n(e))
+def leftover_falls(evidence: Evidence) -> Margins:
+    return (
+        (n, None, plan.remaining[-1] - evidence.finite[n].remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
 
 
-def leftover_bounded(e: Evidence) -> Margins:
-    k = e.constants
-    return ((n, None, k.w * k.battery / n - s.remaining[-1]) for n, s in _each_n(e))
+def leftover_bounded(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, None, constants.w * constants.battery / n - plan.remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
 
 
-def spends_near_limit(e: Evidence) -> Margins:
-    for n, s in _each_n(e):
-        distance = sum(abs(a - b) for a, b in zip(s.xi, e.target.xi, strict=False))
-        yield n, None, e.target.remaining[n - 1] - distance
+def spends_near_limit(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        distance = sum(abs(a - b) for a, b in zip(plan.xi, evidence.target.xi, strict=False))
+        yield n, None, evidence.target.remaining[n - 1] - distance
 
 
 EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
@@ -186,19 +199,19 @@ STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
 }
 
 
-def judge_claims(e: Evidence, route: str, n_max: int) -> list[Claim]:
+def judge_claims(evidence: Evidence, route: str, n_max: int) -> list[Claim]:
     """Every statement's verdict. Only the balls of the "kkt" route are rigorous."""
-    covered = len(e.finite) - 1
+    covered = len(evidence.finite) - 1
     stops_at = covered if covered < n_max else None
     claims = []
     for name, checks in STATEMENTS.items():
         parts: list[Part | None] = []
         for text, kind, check in checks:
-            if text == GEOMETRIC and not e.constants.has_papers_rate:
+            if text == GEOMETRIC and not evidence.constants.has_papers_rate:
                 parts.append(not_applicable(text, kind))
             else:
                 parts.append(
-                    judge(text, kind, check(e), rigorous=route == "kkt", stops_at=stops_at)
+                    judge(text, kind, check(evidence), rigorous=route == "kkt", stops_at=stops_at)
                 )
         claims.append(combine(name, route, [part for part in parts if part]))
     return claims

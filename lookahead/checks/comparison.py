@@ -53,14 +53,14 @@ class Comparison:
 
 
 def compare(
-    k: Constants,
+    constants: Constants,
     short_cycles: arb,
     convex: ConvexSolution,
     kkt: Solution,
     truth: Enclosure,
     limit: Enclosure,
 ) -> Comparison:
-    battery, throughput = float(k.battery), short_cycles + truth.value
+    battery, throughput = float(constants.battery), short_cycles + truth.value
     both = np.array([kkt.throughput, convex.throughput])
     stated = [
         (balls(convex.xi, convex.error), truth.xi),
@@ -70,7 +70,7 @@ def compare(
     ]
     refined_agrees = all(a.overlaps(b) for x, y in stated for a, b in zip(x, y, strict=True))
     raw_verdict = "right"
-    if raw_miss(k, convex, kkt) > LEEWAY * TOLERANCES[convex.solver]:
+    if raw_miss(constants, convex, kkt) > LEEWAY * TOLERANCES[convex.solver]:
         raw_verdict = "wrong" if convex.status == cp.OPTIMAL else "unconverged"
     distances = (abs(a - float(b)) for a, b in zip(kkt.xi, limit.xi, strict=False))
     return Comparison(
@@ -92,24 +92,24 @@ def compare(
     )
 
 
-def raw_miss(k: Constants, convex: ConvexSolution, kkt: Solution) -> float:
+def raw_miss(constants: Constants, convex: ConvexSolution, kkt: Solution) -> float:
     """The worst of three ways in which the solver's own answer can be off, each free of units.
 
     They are how far its point is outside the constraints, how much less that point earns than the
     maximiser, and how far its value is from 𝒯*_N. A solver promises these, and not a small error in
     each spend: a late spend can be anything at almost no cost.
     """
-    battery = float(k.battery)
+    battery = float(constants.battery)
     outside = max(-convex.raw_xi.min(), convex.raw_xi.sum() - battery) / battery
     inside = np.maximum(convex.raw_xi, 0)
     inside /= max(1.0, inside.sum() / battery)
 
     def earned(xi: np.ndarray) -> arb:
         remaining = np.maximum(battery - np.cumsum(xi), 0)
-        return k.value([arb(x) for x in xi], [arb(x) for x in remaining])
+        return constants.value([arb(x) for x in xi], [arb(x) for x in remaining])
 
     loss = earned(kkt.xi) - earned(inside)
     value_error = abs(convex.raw_throughput - kkt.throughput) - THROUGHPUT_ERROR * kkt.throughput
     # A solver's tolerance is both absolute and relative to its objective, which is at most this.
-    size = k.weight * k.slots_left * (1 + k.rate(k.battery))
+    size = constants.weight * constants.slots_left * (1 + constants.rate(constants.battery))
     return max(outside, float(loss / size), float(max(value_error, 0) / size))

@@ -31,46 +31,60 @@ def far_solution(system: System, n: int, solver: str, rate: Rate | None) -> Conv
     return solve_for_report(system, min(largest_n(p), n + extra), solver, rate)
 
 
-def kkt_evidence(k: Constants, n_max: int, progress: Progress) -> Evidence:
-    finite = [enclose_finite(k, n) for n in progress(range(1, n_max + 2), f"Arb, {ctx.prec} bits")]
-    (limit,) = (enclose_limit(k, n) for n in progress([n_max + 1], "Arb, the limit ξ*"))
-    return Evidence(k, finite, limit, limit)
+def kkt_evidence(constants: Constants, n_max: int, progress: Progress) -> Evidence:
+    finite = [
+        enclose_finite(constants, n)
+        for n in progress(range(1, n_max + 2), f"Proving, with {ctx.prec} bits")
+    ]
+    limit = enclose_limit(constants, n_max + 1)
+    return Evidence(constants, finite, limit, limit)
 
 
 def convex_evidence(
-    k: Constants, solutions: Sequence[ConvexSolution], far: ConvexSolution, target: Enclosure
+    constants: Constants,
+    solutions: Sequence[ConvexSolution],
+    far: ConvexSolution,
+    target: Enclosure,
 ) -> Evidence:
-    finite = [_as_balls(k, solution) for solution in solutions]
-    return Evidence(k, finite, _convex_limit(k, _as_balls(k, far), len(solutions)), target)
+    finite = [_as_balls(constants, solution) for solution in solutions]
+    return Evidence(
+        constants,
+        finite,
+        _convex_limit(constants, _as_balls(constants, far), len(solutions)),
+        target,
+    )
 
 
 def balls(values: Iterable[float], radii: Iterable[float]) -> list[arb]:
     return [arb(value, radius) for value, radius in zip(values, radii, strict=True)]
 
 
-def _as_balls(k: Constants, solution: ConvexSolution) -> Enclosure:
+def _as_balls(constants: Constants, solution: ConvexSolution) -> Enclosure:
     xi = balls(solution.xi, solution.error)
     remaining = balls(solution.remaining, solution.remaining_error)
-    return Enclosure(xi, remaining, k.value(xi, remaining))
+    return Enclosure(xi, remaining, constants.value(xi, remaining))
 
 
-def _convex_limit(k: Constants, far: Enclosure, n: int) -> Enclosure:
+def _convex_limit(constants: Constants, far: Enclosure, n: int) -> Enclosure:
     """ξ* from CVXPY alone: a much longer ξ^(M), widened by how far it can be from the limit.
 
     ξ^(M) is within ε_M of the best throughput. So a term a·r(x) of 𝒯_∞ can be off in x only by
     as much as keeps a·|r″|·distance²/2 below ε_M.
     """
-    gap = k.gap_bound(len(far.xi))
+    gap = constants.gap_bound(len(far.xi))
 
     def widened(x: arb, weight: arb) -> arb:
-        distance = 2 * (2 * gap / (weight * k.curvature(x))).sqrt().upper()
+        distance = 2 * (2 * gap / (weight * constants.curvature(x))).sqrt().upper()
         wider = x + arb(0, 1) * distance
-        holds = weight * k.curvature(wider) * distance**2 / 2 > gap
-        return wider if holds else k.battery.union(0)
+        holds = weight * constants.curvature(wider) * distance**2 / 2 > gap
+        return wider if holds else constants.battery.union(0)
 
     xi, remaining = [], []
     for j in range(n):
-        weight = k.weight * k.q**j
+        weight = constants.weight * constants.q**j
         xi.append(widened(far.xi[j], weight))
-        remaining.append(k.w * widened(far.remaining[j] / k.w, weight * k.p * k.w))
+        remaining.append(
+            constants.w
+            * widened(far.remaining[j] / constants.w, weight * constants.p * constants.w)
+        )
     return Enclosure(xi, remaining, far.value.union(far.value + gap))

@@ -142,17 +142,18 @@ def check_with_solutions(
     lemma1 = check_lemma1(system, policy, best.throughput, rate)
 
     sizes = range(1, min(n_max + 1, largest_n(p)) + 1)
-    solutions = [solve_for_report(system, n, solver, rate) for n in progress(sizes, "CVXPY")]
-    (far,) = (
-        far_solution(system, n, solver, rate) for n in progress(sizes[-1:], "CVXPY, the limit")
-    )
+    solutions = [
+        solve_for_report(system, n, solver, rate)
+        for n in progress(sizes, "Solving each N in CVXPY")
+    ]
+    far = far_solution(system, sizes[-1], solver, rate)
     finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
     with working_precision(FLOAT_BITS):
-        k = Constants(system, rate)
-        claims += judge_claims(convex_evidence(k, solutions, far, limit), "convex", n_max)
-        short_cycles = k.short_cycles()
+        constants = Constants(system, rate)
+        claims += judge_claims(convex_evidence(constants, solutions, far, limit), "convex", n_max)
+        short_cycles = constants.short_cycles()
         comparison = [
-            compare(k, short_cycles, convex, solve_kkt(system, n, rate=rate), truth, limit)
+            compare(constants, short_cycles, convex, solve_kkt(system, n, rate=rate), truth, limit)
             for n, convex, truth in zip(sizes[:n_max], solutions, finite, strict=False)
         ]
         report = Report(

@@ -23,24 +23,27 @@ TARGET = 0.5
 RECOVERY = 0.5
 
 
+def _nothing_learnt() -> dict:
+    return {"slots": np.zeros(1, np.int64), "today": np.zeros(1), "mean": np.zeros(1)}
+
+
 class Ewma(NamedTuple):
     node: Node
     period: int
-    constants: tuple[float, float, float]  # smoothing, target and recovery
     slots: Array  # seen so far
     today: Array  # the harvest of the day that is under way
     mean: Array  # a slot
 
     def fresh(self) -> "Ewma":
-        return self._replace(slots=np.zeros(1, np.int64), today=np.zeros(1), mean=np.zeros(1))
+        return self._replace(**_nothing_learnt())
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        node, (smoothing, target, recovery) = self.node, self.constants
+        node = self.node
         self.slots[0] += 1
         self.today[0] += arrived if node.bypass else min(arrived, node.battery / node.charging)
         days, into_day = divmod(self.slots[0], self.period)
         if not into_day:
-            self.mean[0] += max(smoothing, 1 / days) * (self.today[0] / self.period - self.mean[0])
+            self.mean[0] += max(SMOOTHING, 1 / days) * (self.today[0] / self.period - self.mean[0])
             self.today[0] = 0.0
         # What reaches the load. Before the first day is over, the battery is to last two.
         mean = (
@@ -48,7 +51,7 @@ class Ewma(NamedTuple):
             if days
             else node.battery / 2 / self.period
         )
-        correction = (level / node.battery - target) * mean / recovery
+        correction = (level / node.battery - TARGET) * mean / RECOVERY
         spend = mean + correction - node.idle - (1 - node.retained) * level
         return min(max(spend, 0.0), spendable(node, level, arrived))
 
@@ -67,6 +70,5 @@ def ewma_policy(
     """
     battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
     period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
-    nothing = np.zeros(0)
-    rule = Ewma(make_node(battery, hardware), period, (SMOOTHING, TARGET, RECOVERY), *[nothing] * 3)
-    return Policy(rule.fresh(), battery, gamma, 0, "ewma", hardware)
+    rule = Ewma(make_node(battery, hardware), period, **_nothing_learnt())
+    return Policy(rule, battery, gamma, 0, "ewma", hardware)

@@ -21,6 +21,7 @@ from lookahead.validate import Array
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
 CELLS = 128
+SAMPLE_SPACING = 0.004  # the most by which neighbouring exact levels differ, in their logarithm
 
 
 class Algorithm1(NamedTuple):
@@ -33,11 +34,12 @@ class Algorithm1(NamedTuple):
         octaves = self.cubics.shape[0]
         if octaves == 0:  # no arrival will ever come
             return level / (ahead.size + 1)
+        # The float's exponent is the octave, and its mantissa the place within that.
         mantissa, exponent = math.frexp(level * self.per_battery + 1e-300)
         octave, place = min(1 - exponent, octaves - 1), (2 * mantissa - 1) * CELLS
         cell = int(place)
-        x, c = place - cell, self.cubics[octave, cell]
-        return level * ((c[0] + x * c[1]) + x * x * (c[2] + x * c[3]))
+        x, cubic = place - cell, self.cubics[octave, cell]
+        return level * ((cubic[0] + x * cubic[1]) + x * x * (cubic[2] + x * cubic[3]))
 
 
 class AlongSequence(NamedTuple):
@@ -65,14 +67,15 @@ def _cubics(p: float, snr: float, w: float) -> Array:
 
     top = 2 * snr
     xi, remaining, _ = sequence(p, top, w, None)
-    count = math.ceil(np.log1p(xi / remaining).max() / 0.004)
-    orbits = [sequence(p, c, w, None) for c in np.geomspace(top, remaining[0], count + 1)[:-1]]
-    spends = np.concatenate([orbit[0] for orbit in orbits])
-    levels = spends + np.concatenate([orbit[1] for orbit in orbits])
+    count = math.ceil(np.log1p(xi / remaining).max() / SAMPLE_SPACING)
+    batteries = np.geomspace(top, remaining[0], count + 1)[:-1]
+    plans = [sequence(p, battery, w, None) for battery in batteries]
+    spends = np.concatenate([xi for xi, _, _ in plans])
+    levels = spends + np.concatenate([remaining for _, remaining, _ in plans])
     logs, order = np.unique(np.log2(levels / snr), return_index=True)
     share = CubicSpline(logs, (spends / levels)[order])
 
-    # Below the table the share has reached its limit 1 − ρ.
+    # Fit a cubic to four points of each cell. Below the table the share is at its limit, 1 − ρ.
     x = np.array([0, 0.25, 0.75, 1])
     within = np.log2(1 + (np.arange(CELLS)[:, None] + x) / CELLS)
     samples = share(within - np.arange(int(-logs[0]))[:, None, None])

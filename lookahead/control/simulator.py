@@ -26,6 +26,7 @@ from lookahead.validate import Array, frozen
 ROUNDING = 1e-12
 # A run reports its progress, and can be interrupted, after so many slots.
 STRIDE = 1 << 17
+SLOTS_PER_LOGARITHM = 32
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ def _decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) ->
     return rule.decide(level, arrived, ahead, wait)
 
 
+# Numba cannot call a method of a named tuple, so this tells it to compile the method in its place.
 @overload(_decide, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
 def _compile_decide(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any) -> Any:
     return self.instance_class.decide
@@ -128,8 +130,11 @@ def _run_slots(
     battery, gamma, window, threshold = settings
     node = Node(battery, 1.0, 1.0, 1.0, 0.0, math.inf, False) if real_node is None else real_node
     harvest, in_sight, spends, levels = arrays
-    kept, lowest, fill, nats, served, conversion, leaked, overflow = tally[:8]
-    silent, clipped, outages, outage_length, longest_outage = tally[8:]
+    kept, lowest, fill, nats = tally.kept, tally.lowest_level, tally.next_fill, tally.nats
+    served, conversion, leaked = tally.served, tally.conversion, tally.leaked
+    overflow, silent, clipped = tally.overflow, tally.silent, tally.clipped
+    outages, outage_length = tally.outages, tally.outage_length
+    longest_outage = tally.longest_outage
     n, tiny = harvest.size, ROUNDING * node.battery
     product = 0.0  # Π(1 + γa) − 1 over a few slots, so that one logarithm serves them all
     for t in range(*slots):
@@ -155,7 +160,7 @@ def _run_slots(
         outages += outage_length > 0
         longest_outage = max(longest_outage, outage_length)
         product += gamma * slot.spent * (1 + product)
-        if t & 31 == 31 or product > 1e100:
+        if t % SLOTS_PER_LOGARITHM == SLOTS_PER_LOGARITHM - 1 or product > validate.LARGEST:
             nats += math.log1p(product)
             product = 0.0
     sums = nats + math.log1p(product), served, conversion, leaked, overflow
@@ -228,13 +233,14 @@ def run_policy(
     for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:
         tally = loop(rule, real_node, settings, arrays, (first, min(first + STRIDE, n)), tally)
 
-    sums = (
-        harvest[:n].sum(),
-        spent.sum(),
-        tally.served,
-        tally.conversion,
-        tally.leaked,
-        tally.overflow,
+    energy = Energy(
+        harvested=float(harvest[:n].sum()),
+        spent=float(spent.sum()),
+        idle=float(tally.served),
+        conversion=float(tally.conversion),
+        leaked=float(tally.leaked),
+        overflow=float(tally.overflow),
+        stored=float(tally.kept - start),
     )
     return Run(
         spent=frozen(spent),
@@ -246,5 +252,5 @@ def run_policy(
         outages=int(tally.outages),
         longest_outage=int(tally.longest_outage),
         lowest_level=float(tally.lowest_level),
-        energy=Energy(*map(float, (*sums, tally.kept - start))),
+        energy=energy,
     )

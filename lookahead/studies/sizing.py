@@ -73,14 +73,8 @@ def smallest_window(
         A `Sizing`.
     """
     within = checked_share(within)
-    options: dict[str, Any] = {
-        "period": period,
-        "scale": scale,
-        "slot": slot,
-        "quantity": quantity,
-        "gaps": gaps,
-    }
-    options |= {"hardware": hardware, "forecast": forecast, "safety": safety}
+    on_grid = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
+    options = on_grid | {"hardware": hardware, "forecast": forecast, "safety": safety}
     if setup := _trace_setup(source, {"battery": battery, "gamma": gamma}, options):
         from lookahead.studies.trace_sizing import size_window
 
@@ -165,14 +159,8 @@ def smallest_battery(
     Returns:
         A `Sizing`.
     """
-    options: dict[str, Any] = {
-        "period": period,
-        "scale": scale,
-        "slot": slot,
-        "quantity": quantity,
-        "gaps": gaps,
-    }
-    options |= {"hardware": hardware, "forecast": forecast, "safety": safety}
+    on_grid = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
+    options = on_grid | {"hardware": hardware, "forecast": forecast, "safety": safety}
     if setup := _trace_setup(source, {"gamma": gamma, "window": window}, options):
         from lookahead.studies.trace_sizing import make_target, size_battery
 

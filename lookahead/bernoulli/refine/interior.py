@@ -68,24 +68,30 @@ class _Linearised:
     """The equations at one point, with Newton's matrix."""
 
     def __init__(self, equations: _Equations, point: Point) -> None:
-        e, self.equations, self.point = equations, equations, point
-        self.snrs = midpoints(product(e.terms, point.levels) + e.snr_offsets)
-        lifted = midpoints(self.snrs + LIFT * e.full_snr)
-        slopes, bends = midpoints(np.array([e.curve.derivatives(snr) for snr in lifted]).T)
-        self.gains, self.curvatures = e.weights * slopes, -e.weights * bends
-        self.gradient = transposed_product(e.terms, self.gains, e.size)
-        self.shortfall = point.slacks - product(e.constraints, point.levels) - e.slack_offsets
+        self.equations, self.point = equations, point
+        self.snrs = midpoints(product(equations.terms, point.levels) + equations.snr_offsets)
+        lifted = midpoints(self.snrs + LIFT * equations.full_snr)
+        slopes, bends = midpoints(np.array([equations.curve.derivatives(snr) for snr in lifted]).T)
+        self.gains, self.curvatures = equations.weights * slopes, -equations.weights * bends
+        self.gradient = transposed_product(equations.terms, self.gains, equations.size)
+        self.shortfall = (
+            point.slacks - product(equations.constraints, point.levels) - equations.slack_offsets
+        )
         self.stiffness = midpoints(point.prices / point.slacks)
         self.matrix = NormalMatrix(
-            [*e.terms, *e.constraints], [*self.curvatures, *self.stiffness], e.size
+            [*equations.terms, *equations.constraints],
+            [*self.curvatures, *self.stiffness],
+            equations.size,
         )
 
     def step(self, aims: Vector) -> Point:
         """Newton's step towards price·slack = aim, for each constraint."""
-        e, (_, slacks, prices) = self.equations, self.point
+        equations, (_, slacks, prices) = self.equations, self.point
         pull = aims / slacks + self.stiffness * self.shortfall
-        levels = self.matrix.solve(self.gradient + transposed_product(e.constraints, pull, e.size))
-        slack_step = midpoints(product(e.constraints, levels) - self.shortfall)
+        levels = self.matrix.solve(
+            self.gradient + transposed_product(equations.constraints, pull, equations.size)
+        )
+        slack_step = midpoints(product(equations.constraints, levels) - self.shortfall)
         price_step = midpoints(aims / slacks - prices - self.stiffness * slack_step)
         return Point(levels, slack_step, price_step)
 
@@ -101,8 +107,8 @@ class _Linearised:
         By concavity the sum of curvature·error² over the terms is at most the duality gap, which
         here also counts what the first two equations still miss.
         """
-        e, (_, slacks, prices) = self.equations, self.point
-        miss = self.gradient + transposed_product(e.constraints, prices, e.size)
+        equations, (_, slacks, prices) = self.equations, self.point
+        miss = self.gradient + transposed_product(equations.constraints, prices, equations.size)
         gap = prices @ (slacks + np.abs(self.shortfall)) + battery * np.abs(miss).sum()
         return midpoints(2 * np.sqrt(gap.upper() / self.curvatures))
 
@@ -175,20 +181,20 @@ def _floats(values: Vector) -> np.ndarray:
 
 def _rounded(program: Program, here: _Linearised) -> Refined:
     """The point in float64, with exact zeros where a bound binds or a constraint does not."""
-    battery, e, (levels, slacks, prices) = program.battery, here.equations, here.point
+    battery, equations, (levels, slacks, prices) = program.battery, here.equations, here.point
     xi = np.maximum(_floats(-np.diff(levels, prepend=arb(battery))), 0)
     leftover = max(float(levels[-1]), 0.0)
     # Each spend has a term of its own, γξ_j, so the largest error of an SNR covers it.
-    unconverged = float(max(here.snr_errors(battery))) / e.full_snr + LIFT
+    unconverged = float(max(here.snr_errors(battery))) / equations.full_snr + LIFT
     error, remaining_error = _effect_of_rounding(here)
 
     # Towards μ = 0 the slack of a constraint that binds goes to 0, and the price of any other.
     final = here.step(slacks * 0)
     pairs = zip(final.slacks / slacks, final.prices / prices, strict=True)
     binds = np.array([slack_change < price_change for slack_change, price_change in pairs])
-    for row in compress(e.constraints, binds):
+    for row in compress(equations.constraints, binds):
         places = [j for j, _ in row.entries]
-        if places == [e.size - 1] and row.offset == 0:  # R_N ≥ 0
+        if places == [equations.size - 1] and row.offset == 0:  # R_N ≥ 0
             leftover = 0.0
     for coefficients in program.slacks.matrix[binds & (program.slacks.at_zero == 0)]:
         if np.count_nonzero(coefficients) == 1:  # ξ_j ≥ 0
@@ -201,19 +207,21 @@ def _rounded(program: Program, here: _Linearised) -> Refined:
         remaining=before[1:],
         error=error + floor,
         remaining_error=remaining_error + floor + np.abs(before[1:] - _floats(levels)),
-        value=float(e.weights @ np.array([e.curve.value(snr) for snr in here.snrs])),
+        value=float(
+            equations.weights @ np.array([equations.curve.value(snr) for snr in here.snrs])
+        ),
         multipliers=np.where(binds, _floats(prices), 0.0),
     )
 
 
 def _effect_of_rounding(here: _Linearised) -> tuple[np.ndarray, np.ndarray]:
     """The most that the spends and the levels move if each term's gain is off by rounding."""
-    e = here.equations
-    spends, levels = np.zeros(e.size), np.zeros(e.size)
-    for row, gain in zip(e.terms, here.gains, strict=True):
+    equations = here.equations
+    spends, levels = np.zeros(equations.size), np.zeros(equations.size)
+    for row, gain in zip(equations.terms, here.gains, strict=True):
         # The weight q^j carries the rounding of q a number of j times, and a few more of its own.
         rounding = EPS * (8 + row.entries[-1][0] / 2)
-        moved = here.matrix.solve(transposed_product([row], [gain * rounding], e.size))
+        moved = here.matrix.solve(transposed_product([row], [gain * rounding], equations.size))
         spends += np.abs(_floats(np.diff(moved, prepend=arb(0))))
         levels += np.abs(_floats(moved))
     return spends, levels

@@ -30,6 +30,7 @@ BEND_SHARE = 0.7  # to the bend of Th between the nodes
 SPAN_SHARE = 0.2  # to the iteration's not having converged
 POLICY_SHARE = 0.08  # to the policy's not being the exact maximiser
 MARGIN = 0.65  # cells are cut to this share of the bend allowed, as some come out worse
+FIRST_BEND = 1e-3  # that the first grid is taken to have, as a share of the throughput
 REFINEMENT = 100  # each grid has about this many times less bend than the last
 
 TOO_LARGE = "it needs more states than the limit"
@@ -38,7 +39,8 @@ ROUNDING = "rounding is as large as that, for a system that is so slow to forget
 
 @dataclass(frozen=True)
 class Bounds:
-    """
+    """Γ* lies from `lower` to `upper`.
+
     h: the function that gave `lower`. Its policy earns that if it loses no more than `loss`.
     bending: the sum of the square roots of the cells' bends, which cutting them does not change.
     reach: about the least gap that is within the limits of size.
@@ -79,7 +81,9 @@ def find_bounds(
     if problem.values.size == 1:  # spending the arrival in every slot meets Jensen's bound
         return Bounds(problem.ceiling, problem.ceiling, problem, h)
     best = Bounds(0.0, math.inf, problem, h)
-    aim, bend, work, obstacle = goal, 1e-3 * problem.ceiling, 0.0, TOO_LARGE
+    # Each pass settles h on one grid, and then splits the cells that bend more than `bend`.
+    aim, work, obstacle = goal, 0.0, TOO_LARGE
+    bend = FIRST_BEND * problem.ceiling
     while True:
         is_long = problem.windows * h.grid.size > LONG_STEP
         stage = f"Narrowing bounds that are {BITS * min(best.gap, problem.ceiling):.1g} apart"

@@ -22,7 +22,10 @@ EASY_VISITS = 1_000_000  # in a step, for doing better than the tolerance asks
 FIRST_WINDOWS, FIRST_VALUES = 1000, 24  # the size of the first solve
 CELLS_SHARE = 0.55  # of the gap, to the difference between the two laws
 SOLVER_SHARE = 0.3  # of the gap, to the bounds of each law; only one side of each counts
+FIRST_GAP = 2e-5  # the narrowest that the first solve aims at, as a share of the throughput
+TYPICAL_SPEND = 0.3  # where the rate's curvature is taken, as a share of the mean arrival
 MAX_TRIES = 6
+CAUTION = 0.8  # each try that misses lowers the aim by this factor
 
 
 class Partition(NamedTuple):
@@ -39,7 +42,7 @@ def _partitions(fine: Cells, gamma: float) -> list[Partition]:
     A cell costs about its chance × its width² × the curvature of the rate. The sum of these is
     least when the cube roots of all the costs are equal.
     """
-    typical_spend = 0.3 * fine.means @ fine.chances
+    typical_spend = TYPICAL_SPEND * fine.means @ fine.chances
 
     def costs(cells: Cells, variances: np.ndarray) -> np.ndarray:
         return cells.chances * variances / (1 / gamma + typical_spend + cells.means) ** 2
@@ -60,14 +63,14 @@ def bracket(
     system: System, fine: Cells, tolerance: float, progress: Progress, *, or_widen: bool = False
 ) -> Bounds:
     """As `find_bounds`, but `or_widen` settles for what a few seconds give."""
-    digits = max(system.window, 1)
+    digits = max(system.window, 1)  # a law of so many values has values**digits windows
     require_few_windows(2, digits, system.window)
     choices = [p for p in _partitions(fine, system.gamma) if p.values**digits <= MAX_WINDOWS]
     ceiling = math.log1p(system.gamma * fine.means @ fine.chances)
     goal = wanted = goal_for(tolerance, ceiling)
     first_values = max(min(FIRST_WINDOWS ** (1 / digits), FIRST_VALUES), 2)
     choice = [p for p in choices if p.values <= first_values][-1]
-    slack = max(SOLVER_SHARE * goal, 2e-5 * ceiling)
+    slack = max(SOLVER_SHARE * goal, FIRST_GAP * ceiling)
 
     best = None
     for attempt in range(MAX_TRIES):
@@ -87,7 +90,7 @@ def bracket(
             return replace(best, reach=reach, obstacle=limits.TOO_LARGE)
         if best.gap <= (2 * goal if or_widen and goal > tolerance else goal):
             break
-        aim = goal * 0.8**attempt  # lower after a miss
+        aim = goal * CAUTION**attempt
         choice, slack = forecast.partition(aim) or choices[-1], SOLVER_SHARE * aim
     assert best is not None
     return replace(best, reach=best.gap, obstacle=limits.TOO_LARGE if best.gap > tolerance else "")

@@ -21,6 +21,9 @@ THREADS_FROM = 100_000  # the visits in a step from which it is shared among the
 ROUND = 6  # the steps between two looks at the progress, beyond those that flush the window
 SLOW = 0.25  # a round that leaves more than this share of the span calls for corrections
 DAMPED = 0.75  # the share of a step that is then taken, so that a periodic chain settles too
+GAIN = 0.9  # a round has gained if it leaves less than this share of the best span
+WEAKEST = 0.01  # corrections end once they have been halved to this share
+NEARLY = 3  # a step may be the last once the span is within this factor of the aim
 PATIENCE = 4  # the rounds with no gain after which the corrections are halved
 
 
@@ -74,14 +77,14 @@ class Iteration:
             if is_enough or change.span <= self.span or self.work >= allowed:
                 return change if with_bends else self._apply(with_bends=True)
             # The bends cost time, so they are found only for a step that may be the last.
-            with_bends = change.span < 3 * max(self.span, self.gap)
+            with_bends = change.span < NEARLY * max(self.span, self.gap)
             if step % (ROUND + self.problem.window) == 0:
                 share = DAMPED if change.span > SLOW * best else share
-                idle_rounds = 0 if change.span < 0.9 * best else idle_rounds + 1
+                idle_rounds = 0 if change.span < GAIN * best else idle_rounds + 1
                 best = min(best, change.span)
                 if idle_rounds == PATIENCE:
                     strength, idle_rounds, best = strength / 2, 0, change.span
-                if share == DAMPED and strength > 0.01:
+                if share == DAMPED and strength > WEAKEST:
                     self._correct(strength)
                     continue
             self._move(share)
@@ -109,6 +112,7 @@ class Iteration:
     def _correct(self, strength: float) -> None:
         coarse = coarse_grid(self.problem, self.h.grid)
         delta = correction(self.problem, self.h, self._changes, coarse)
+        # Setting up the equations takes about four steps, solving them the cube of their number.
         self.work += 4 * self._visits + (len(delta) * coarse.size) ** 3 / 100
         self._changes.reshape(len(delta), -1, self.h.grid.size)[:] = delta[:, None]
         self._move(strength)

@@ -22,7 +22,8 @@ MAX_WINDOWS = 262_144
 
 
 class Problem(NamedTuple):
-    """
+    """A system with finitely many values.
+
     arrivals: the law's values, ascending, in the user's unit.
     values: what each of them can add to the battery.
     chances: of each value, in one row, or for a chain in one row for each value before it.

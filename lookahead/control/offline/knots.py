@@ -9,30 +9,33 @@ from lookahead.control.inlining import inlined
 from lookahead.validate import Array
 
 LOW, HIGH = 0, 1
+POSITION, CHANGE = 0, 1  # the columns of `knots`
 
 
 @inlined
 def _put(knots: Array, row: int, position: float, change: float) -> None:
-    knots[row, 0], knots[row, 1] = position, change
+    knots[row, POSITION], knots[row, CHANGE] = position, change
 
 
 @inlined
 def push(knots: Array, size: int, position: float, change: float) -> int:
     """Add a knot, and return the new size."""
     row = size
-    if size & 1 and position < knots[size - 1, 0]:  # it takes the low place of a half-full node
-        _put(knots, size, knots[size - 1, 0], knots[size - 1, 1])
+    if (
+        size & 1 and position < knots[size - 1, POSITION]
+    ):  # it takes the low place of a half-full node
+        _put(knots, size, knots[size - 1, POSITION], knots[size - 1, CHANGE])
         row = size - 1
     node = row >> 1
     if node:
-        side = LOW if position < knots[2 * ((node - 1) >> 1), 0] else HIGH
+        side = LOW if position < knots[2 * ((node - 1) >> 1), POSITION] else HIGH
         sign = 1 - 2 * side
         while node:
             node = (node - 1) >> 1
             above = 2 * node + side
-            if sign * (position - knots[above, 0]) >= 0:
+            if sign * (position - knots[above, POSITION]) >= 0:
                 break
-            _put(knots, row, knots[above, 0], knots[above, 1])
+            _put(knots, row, knots[above, POSITION], knots[above, CHANGE])
             row = above
     _put(knots, row, position, change)
     return size + 1
@@ -48,12 +51,15 @@ def end_row(size: int, side: int) -> int:
 def pop(knots: Array, size: int, side: int) -> int:
     """Remove the lowest or the highest knot, and return the new size."""
     size -= 1
-    position, change = knots[size, 0], knots[size, 1]  # the last knot sinks from the gap
+    position, change = (
+        knots[size, POSITION],
+        knots[size, CHANGE],
+    )  # the last knot sinks from the gap
     sign, row = 1 - 2 * side, side
     while row < size:
         partner = row ^ 1
-        if partner < size and sign * (position - knots[partner, 0]) > 0:
-            swapped = knots[partner, 0], knots[partner, 1]
+        if partner < size and sign * (position - knots[partner, POSITION]) > 0:
+            swapped = knots[partner, POSITION], knots[partner, CHANGE]
             _put(knots, partner, position, change)
             position, change = swapped
         left = 4 * (row >> 1) + 2
@@ -62,10 +68,10 @@ def pop(knots: Array, size: int, side: int) -> int:
         child = min(left + side, size - 1)
         if left + 2 < size:
             other = min(left + 2 + side, size - 1)
-            child = other if sign * (knots[other, 0] - knots[child, 0]) < 0 else child
-        if sign * (position - knots[child, 0]) <= 0:
+            child = other if sign * (knots[other, POSITION] - knots[child, POSITION]) < 0 else child
+        if sign * (position - knots[child, POSITION]) <= 0:
             break
-        _put(knots, row, knots[child, 0], knots[child, 1])
+        _put(knots, row, knots[child, POSITION], knots[child, CHANGE])
         row = child
     if row < size:
         _put(knots, row, position, change)

@@ -19,6 +19,8 @@ from lookahead.validate import Array
 RESCANS = 12
 # A scan this short needs neither a division nor a compensated sum.
 SHORT = 64
+# A stretch of up to so many slots is written by a loop of fixed length, which needs no branch.
+BLOCK = 16
 _RECIPROCALS = 1 / np.arange(1.0, SHORT + 1)
 
 
@@ -59,8 +61,8 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
         spend = runs_dry * most + (1 - runs_dry) * least
         arrival = harvest[np.uint64(min(start + length, n - 1))]
         level = min(max(arrival, (1 - runs_dry) * battery), battery)
-        if length <= 16 <= n - start:
-            for i in range(16):  # later corners overwrite the excess
+        if length <= BLOCK <= n - start:
+            for i in range(BLOCK):  # later corners overwrite the excess
                 spent[np.uint64(start + i)] = spend
         else:
             spent[start : start + length].fill(spend)

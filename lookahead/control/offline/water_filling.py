@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from lookahead.control.inlining import inlined
-from lookahead.control.offline.knots import HIGH, LOW, end_row, pop, push
+from lookahead.control.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
 from lookahead.control.physics import Node, flows, run_slot
 from lookahead.control.water import surplus
 from lookahead.loops import compiled
@@ -48,13 +48,13 @@ def _cut(knots: Array, size: int, side: int, excess: float) -> tuple[int, float]
     position, steepness = 0.0, 0.0
     while size:
         row = end_row(size, side)
-        drop = steepness * outward * (position - knots[row, 0])
+        drop = steepness * outward * (position - knots[row, POSITION])
         if drop > excess:
             position -= outward * excess / steepness
             return push(knots, size, position, -outward * steepness), position
         excess -= drop
-        position = knots[row, 0]
-        steepness -= outward * knots[row, 1]
+        position = knots[row, POSITION]
+        steepness -= outward * knots[row, CHANGE]
         size = pop(knots, size, side)
     return 0, math.nan
 
@@ -63,10 +63,10 @@ def _cut(knots: Array, size: int, side: int, excess: float) -> tuple[int, float]
 def _rescale(knots: Array, size: int, shrink: float, tiny: float) -> int:
     """Apply the common factor, and merge the knots that leakage has brought below `tiny`."""
     for row in range(size):
-        knots[row, 0] *= shrink
+        knots[row, POSITION] *= shrink
     merged = 0.0
-    while size and knots[0, 0] < tiny:
-        merged += knots[0, 1]
+    while size and knots[0, POSITION] < tiny:
+        merged += knots[0, CHANGE]
         size = pop(knots, size, LOW)
     return push(knots, size, tiny, merged) if merged else size
 

@@ -3,6 +3,8 @@
 The plan holds one water level. That level is as high as the known arrivals allow before the battery
 runs dry, or as low as they allow before it overflows. If neither happens, it is the level at which
 the energy left at their end is worth as much as it would be if spent.
+
+Energies are shares of the battery, so a full one holds 1. `noise` is 1/γ.
 """
 
 import math
@@ -18,6 +20,7 @@ from lookahead.validate import Array
 
 TOLERANCE = 2e-3  # of the water level, relative
 MAX_TRIALS = 60
+QUICK_TRIALS = 4  # after so many steps by tangent or secant, a search bisects
 
 
 class Outlook(NamedTuple):
@@ -48,6 +51,8 @@ def _scan(
     meet on the way. They are exact on the ideal node, and otherwise tangents.
     """
     least, most = lowest_level(node, noise), highest_level(node, arrived)
+    # Leakage lowers the water level from slot to slot. `later` is that of slot k, and `shrink` is
+    # how far it moves for each unit by which `water` does.
     kept, fall, shrink, later = level, 0.0, 1.0, water
     for k in range(known.size + 1):
         harvest = known[k - 1] / unit if k else arrived
@@ -91,7 +96,8 @@ def _balance(
     """
     least, most, kept, fall = scanned
     noise = 1 / outlook.gamma
-    trial, before, missed = min(max(water, least), most), 0.0, 0.0
+    trial = min(max(water, least), most)
+    before = missed = 0.0  # the last trial, and its miss
     for count in range(MAX_TRIALS):
         left = max(kept - fall * (trial - water), 0.0)
         worth = level_worth_keeping(
@@ -109,7 +115,7 @@ def _balance(
         secant = trial - miss * (trial - before) / (miss - missed) if count else other
         before, missed = trial, miss
         trial = min(max(secant, least), most) if count < 2 else secant
-        if not least <= trial <= most or trial == before or count > 4:
+        if not least <= trial <= most or trial == before or count > QUICK_TRIALS:
             trial = (least + most) / 2
     return most
 
@@ -141,7 +147,7 @@ def best_level(
             return better
         if high - low <= close:
             return low
-        water = better if low <= better <= high and count < 4 else (low + high) / 2
+        water = better if low <= better <= high and count < QUICK_TRIALS else (low + high) / 2
     return low
 
 

@@ -15,19 +15,14 @@ import numpy as np
 
 from lookahead.control.inlining import inlined
 from lookahead.control.physics import Node
+from lookahead.control.receding.calendar import YEARS, Calendar, longest_lead, years_ago
 from lookahead.control.receding.memory import Memory, trust
 from lookahead.control.receding.reserves import LEVELS, RECENT, Stretches, fit, step_back
 from lookahead.loops import compiled_in_place
 from lookahead.validate import Array
 
-RECENT_DAYS = 40
-RECENT_SLOTS = 256  # where there are no days
-MAX_RECENT_SLOTS = 300_000
-YEARS = 4  # of seasons
-MAX_SEASONS_SLOTS = 150_000  # in one year
-SEASON_DAYS = 15  # on each side of today's date
 SEASON_SHARE = 0.9  # of the weight
-REFIT_DAYS = 9  # between fits of a season
+REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new
 RENEWALS = 3  # of the members, in the time of one window of forecasts
 MAX_SLOTS_BETWEEN_RENEWALS = 256
 # The worth of avoiding an outage fades as this power of the idle load's reserve over the energy.
@@ -36,33 +31,7 @@ MARGIN_FADE = 16
 LIKENESS = 0.2
 FORECAST_LIKENESS = 0.5
 LEAST_NEARNESS = 0.02
-
-
-class Calendar(NamedTuple):
-    """Lengths in slots. `year` is 0 where seasons are not used."""
-
-    period: int
-    year: float
-    recent: int
-    season: int
-    refit: int
-
-
-def make_calendar(period: int, year: float | None) -> Calendar:
-    day = year / 365.25 if year else 0.0
-    # Seasons need a period that is a day, or slots that are a day or longer.
-    if not (0.98 * period < day < 1.02 * period or (period == 1 and 1 / 32 < day < 1)):
-        recent = RECENT_SLOTS if period == 1 else period * RECENT_DAYS
-        day = 0.0
-    else:
-        recent = period * max(round(RECENT_DAYS * day / period), 8)
-    recent = min(recent, period * max(MAX_RECENT_SLOTS // period, 2))
-    if not day or 365.25 * day > MAX_SEASONS_SLOTS:
-        return Calendar(period, 0.0, recent, 0, 0)
-    season, refit = (
-        period * max(round(days * day / period), 1) for days in (SEASON_DAYS, REFIT_DAYS)
-    )
-    return Calendar(period, 365.25 * day, recent, season, refit)
+BISECTION_STEPS = (24, 12, 6, 3, 1, 1)  # together they reach each of the 48 levels
 
 
 class Ensemble(NamedTuple):
@@ -71,14 +40,13 @@ class Ensemble(NamedTuple):
     size: Array
     recent: Array  # how many are from the last days
     chosen: Array  # the slots seen when they were chosen
-    stretch: Array
+    stretch: Array  # of the past, to which the member belongs
     row: Array  # of the stretch's reserves
     twin: Array  # the place in the rings of the member's slot that stands for the newest one seen
     weight: Array
     nearness: Array  # from 1 down, as the forecast moves the member's harvest further
-    moved: (
-        Array  # by slots since `chosen`, member and level: reserves taken back through a forecast
-    )
+    # Reserves taken back through a forecast, by slots since `chosen`, member and level.
+    moved: Array
 
 
 def empty_ensemble(calendar: Calendar, window: float) -> Ensemble:
@@ -101,12 +69,6 @@ def empty_ensemble(calendar: Calendar, window: float) -> Ensemble:
 
 
 @inlined
-def longest_lead(calendar: Calendar) -> int:
-    """The most slots of a forecast that are used: members must have been through as many."""
-    return calendar.recent // 4
-
-
-@inlined
 def slots_between_renewals(lead: int) -> int:
     """Taking reserves back through a window in every slot would cost in proportion to its length.
 
@@ -116,9 +78,9 @@ def slots_between_renewals(lead: int) -> int:
 
 
 @inlined
-def _years_ago(calendar: Calendar, slot: int, years: int) -> int:
-    """The slot at the same time of day on the same date."""
-    return slot - calendar.period * round(years * calendar.year / calendar.period)
+def _spread(likeness: float, mean: float, mean_square: float) -> float:
+    """The squared distance at which a weight halves. It is above 0 even if all members agree."""
+    return likeness * max(mean_square - mean**2, 1e-6 * mean_square) + 1e-300
 
 
 @compiled_in_place
@@ -129,13 +91,14 @@ def refit(
     seen, period = memory.seen[0], calendar.period
     fitted = stretches.fitted[RECENT]
     # Often while there is little to go by, and then once a day, or every few slots.
-    if seen - fitted > min(fitted // 8, max(period, calendar.recent // 8 * (period == 1)) - 1):
+    usual_wait = period if period > 1 else max(calendar.recent // REFIT_PARTS, 1)
+    if seen - fitted > min(fitted // REFIT_PARTS, usual_wait - 1):
         rows = min(seen, calendar.recent)
         rows -= rows % period if rows >= period else 0
         fit(stretches, RECENT, memory, node, noise, period, (seen - rows, seen, seen))
 
     for years in range(1, YEARS + 1 if calendar.year else 0):
-        then = _years_ago(calendar, slot, years)
+        then = years_ago(calendar, slot, years)
         is_due = seen - stretches.fitted[years] >= calendar.refit
         end = min(then + calendar.season + calendar.refit + 1, seen - 1)
         if is_due and then >= 0:
@@ -156,7 +119,7 @@ def choose(
         stride = period if rows >= period or which != RECENT else 1
         low, high = max(first, lead), first + rows - 1
         if which != RECENT:
-            then = _years_ago(calendar, target, which)
+            then = years_ago(calendar, target, which)
             low, high = max(low, then - calendar.season), min(high, then + calendar.season)
         low += (target - low) % stride
         twin = (low - lead) % size
@@ -175,24 +138,24 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
     size, seen, period = memory.harvest.size, memory.seen[0], calendar.period
     weight, count, recent = ensemble.weight, ensemble.size[0], ensemble.recent[0]
     newest, since = (seen - 1) % size, seen - ensemble.chosen[0]
+    distance = weight  # each member's distance from now, until its weight takes that place
     for i in range(count):
         twin = ensemble.twin[i] + since - (size if ensemble.twin[i] + since >= size else 0)
         foreseen = slope * (memory.forecast_lately[twin] - memory.forecast_lately[newest])
-        weight[i] = memory.harvest_lately[twin] - memory.harvest_lately[newest]
-        weight[i] -= 0.0 if math.isnan(foreseen) else foreseen
+        distance[i] = memory.harvest_lately[twin] - memory.harvest_lately[newest]
+        distance[i] -= 0.0 if math.isnan(foreseen) else foreseen
 
     mean = square = 0.0
     for i in range(count):
-        mean += weight[i]
-        square += weight[i] ** 2
-    mean, square = mean / count, square / count
-    spread = LIKENESS * max(square - mean**2, 1e-6 * square) + 1e-300
+        mean += distance[i]
+        square += distance[i] ** 2
+    spread = _spread(LIKENESS, mean / count, square / count)
     # Among the last days the newer count for more: a whole stretch back, e² times less.
     stride = period if seen > period else 1
     youth, decay = 1.0, 1 - 2 * stride / max(calendar.recent, 8 * stride)
     of_recent = of_seasons = 0.0
     for i in range(count - 1, -1, -1):
-        weight[i] = youth * ensemble.nearness[i] * spread / (spread + weight[i] ** 2)
+        weight[i] = youth * ensemble.nearness[i] * spread / (spread + distance[i] ** 2)
         if i < recent:
             of_recent, youth = of_recent + weight[i], youth * decay
         else:
@@ -235,10 +198,11 @@ def through_forecast(
                 for k in range(levels.size):
                     ensemble.moved[since, i, k] = reserve[k]
             then, ahead = then - 1 if then else size - 1, ahead - 1 if ahead else size - 1
+        # For now this holds how far the member was moved. The last loop turns it into a nearness.
         ensemble.nearness[i] = moved - own if 2 * unmatched < lead or not slope else math.inf
         mean, square = mean + own / count, square + own**2 / count
     # A day that was forecast like today is the better guide to today's error.
-    spread = FORECAST_LIKENESS * max(square - mean**2, 1e-6 * square) + 1e-300
+    spread = _spread(FORECAST_LIKENESS, mean, square)
     for i in range(count):
         ensemble.nearness[i] = max(spread / (spread + ensemble.nearness[i] ** 2), LEAST_NEARNESS)
 
@@ -269,7 +233,7 @@ def level_worth_keeping(
             marginal, times_level = 0.0, 1 / gamma
         else:
             k = 0
-            for step in (24, 12, 6, 3, 1, 1):  # a binary search of the 48 levels
+            for step in BISECTION_STEPS:  # to the last level whose reserve is within what is kept
                 k += step * (reserves[table, row, k + step] <= kept)
             below, above = reserves[table, row, k], reserves[table, row, k + 1]
             low, high = stretches.levels[which, k], stretches.levels[which, k + 1]

@@ -26,9 +26,13 @@ class Memory(NamedTuple):
 
 def empty_memory(slots: int) -> Memory:
     return Memory(
-        np.zeros(1, np.int64),
-        *(np.zeros(slots) for _ in range(4)),
-        *(np.zeros(1) for _ in range(2)),
+        seen=np.zeros(1, np.int64),
+        harvest=np.zeros(slots),
+        forecast=np.zeros(slots),
+        harvest_lately=np.zeros(slots),
+        forecast_lately=np.zeros(slots),
+        covariance=np.zeros(1),
+        forecast_variance=np.zeros(1),
     )
 
 
@@ -44,11 +48,8 @@ def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) ->
     if not with_forecast:
         return
 
-    forecast, lately, yesterday = (
-        memory.forecast[now],
-        memory.forecast_lately[last],
-        (seen - period) % size,
-    )
+    forecast, lately = memory.forecast[now], memory.forecast_lately[last]
+    yesterday = (seen - period) % size
     memory.forecast_lately[now] = (
         forecast if math.isnan(lately) else lately + pace * (forecast - lately)
     )

@@ -9,8 +9,9 @@ from lookahead import validate
 from lookahead.control.physics import Node, make_node
 from lookahead.control.policy import Policy
 from lookahead.control.receding import expectation
+from lookahead.control.receding.calendar import YEARS, Calendar, longest_lead, make_calendar
 from lookahead.control.receding.decision import Outlook, best_level, safe_spend
-from lookahead.control.receding.expectation import YEARS, Calendar, Ensemble
+from lookahead.control.receding.expectation import Ensemble
 from lookahead.control.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.control.receding.reserves import Stretches, empty_stretches
 from lookahead.control.water import best_spend
@@ -100,7 +101,7 @@ def _decide(rule: Receding, level: float, arrived: float, ahead: Array) -> float
     node, unit, noise = rule.node, rule.battery, 1 / rule.gamma
     known, lead, ends = ahead, 0, ahead.size < rule.window
     if rule.hedged:
-        known, lead = ahead[:0], min(ahead.size, expectation.longest_lead(rule.calendar))
+        known, lead = ahead[:0], min(ahead.size, longest_lead(rule.calendar))
         ends = ends and lead == ahead.size
     _remember(rule, arrived, ahead, lead)
     if lead and rule.memory.seen[0] < 2 * (lead + rule.calendar.period):  # too early for a member
@@ -149,7 +150,7 @@ def receding_policy(
     window, hardware = validate.window(window), require_hardware(hardware)
     period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
     year = None if year is None else validate.positive("year", year)
-    calendar = expectation.make_calendar(period, year)
+    calendar = make_calendar(period, year)
     rule = Receding(
         battery=battery,
         node=make_node(battery, hardware, unit=battery),

@@ -9,7 +9,8 @@ So a battery that kept y was worth r′(x) a unit there, for the x with Y_t(x) =
 reserve it overflowed, and below the lowest the idle load failed.
 
 Reserves are kept for a few *stretches* of the past: the last days, and the same season in each
-earlier year. A stretch is fitted again as time moves on.
+earlier year. A stretch is fitted again as time moves on. Energies are shares of the battery, and
+`noise` is 1/γ.
 """
 
 import math
@@ -27,6 +28,8 @@ from lookahead.validate import Array
 LEVELS = 48  # the water levels at which reserves are known
 LEVELS_BELOW_MEAN = 25
 LEVEL_SPAN = 50  # the levels reach this factor above and below the mean harvest
+CROWDING = 0.7  # from 0 for levels in even ratios, up to 1 for most of them close to the mean
+SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.
 FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
 # A darker spell than any remembered will come. So this share of what the battery holds beyond
@@ -74,7 +77,8 @@ def _place_levels(levels: Array, lowest: float, mean: float, highest: float) -> 
         else:
             distance = (k - centre) / (LEVELS - 2 - centre)
             span = math.log(min(0.9 * highest / mean, LEVEL_SPAN))
-        levels[k] = mean * math.exp(span * distance * (0.3 + 0.7 * distance**2))
+        crowded = distance * (1 - CROWDING + CROWDING * distance**2)  # from −1 to 1, like distance
+        levels[k] = mean * math.exp(span * crowded)
     levels[0], levels[-1] = lowest, highest
 
 
@@ -115,12 +119,10 @@ def fit(
         total, highest = total + arrival, max(highest, arrival * node.bypass)
     # A battery that is never refilled still lasts the stretch.
     mean = max(total / (end - first), 0.1 / max(end - first, period, 10))
-    day = max(period, 8)
-    spare, idle_days = (
-        max(1 - 2 * mean * day, 0.0),
-        CUSHION_DAYS * day * node.idle / node.discharging,
-    )
-    stretches.cushion[which] = min(CUSHION_SHARE * spare, idle_days)
+    day = max(period, SHORTEST_DAY)
+    beyond_two_days = max(1 - 2 * mean * day, 0.0)
+    most_cushion = CUSHION_DAYS * day * node.idle / node.discharging
+    stretches.cushion[which] = min(CUSHION_SHARE * beyond_two_days, most_cushion)
     levels = stretches.levels[which]
     _place_levels(levels, lowest_level(node, noise), min(mean, highest / 2), highest)
 

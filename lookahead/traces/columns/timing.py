@@ -17,6 +17,9 @@ from lookahead.validate import Array
 
 Roles = dict[str, int]
 
+MOST = 0.9  # a sign of time must show in this share of the rows; the rest may be spoilt
+_UNIX_SECONDS = (8e8, 3e9)  # from 1995 to 2065
+_SPREADSHEET_DAYS = (30_000, 60_000)  # from 1982 to 2064
 _RANGES = {
     "year": (0, 2200),
     "month": (1, 12),
@@ -40,7 +43,8 @@ _PACKED_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]
 
 
 class Timing(NamedTuple):
-    """
+    """The columns that tell the time.
+
     roles: the column for each of "stamp", "clock", "hhmm", "elapsed" and the calendar's parts.
     unit: seconds per unit of the "elapsed" column, or None if that is unknown.
     not_readings: every column that holds times or row numbers.
@@ -52,6 +56,7 @@ class Timing(NamedTuple):
 
 
 def find_timing(layout: Layout) -> Timing:
+    """Written dates and the calendar's parts come first, and then a column that counts time."""
     if len(layout.kinds) == 1:
         return Timing({}, None, set())
     numbers = {}
@@ -94,16 +99,15 @@ def find_timing(layout: Layout) -> Timing:
 def _is_packed_date(layout: Layout, index: int) -> bool:
     """Whether a column of whole numbers holds dates such as 20240131 or 2024013112."""
     dates = [bool(re.fullmatch(_PACKED_DATE, cell)) for cell in layout.cells(index)]
-    return (is_time_name(layout.name(index)) or not layout.name(index)) and sum(dates) > 0.9 * len(
-        dates
-    )
+    name = layout.name(index)
+    return (is_time_name(name) or not name) and sum(dates) > MOST * len(dates)
 
 
 def _within(part: str, values: Array) -> bool:
     low, high = _RANGES[part]
     fits = (values >= low) & (values <= high) & ((values % 100 < 60) | (part != "hhmm"))
     whole = part in ("hour", "second", "yearday") or bool(np.all(values % 1 == 0))
-    return whole and bool(np.mean(fits) > 0.9)
+    return whole and bool(np.mean(fits) > MOST)
 
 
 def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
@@ -134,7 +138,7 @@ def _unnamed_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
         seconds = sample_seconds(layout.sample, _with_written(layout, [], parts))
         if "yearday" in parts and "month" in parts:  # both must give the same day
             by_yearday = {part: i for part, i in parts.items() if part not in ("month", "day")}
-            if np.mean(sample_seconds(layout.sample, by_yearday) == seconds) < 0.9:
+            if np.mean(sample_seconds(layout.sample, by_yearday) == seconds) < MOST:
                 continue
         # With no year to vouch for them, the numbers must at least pass from one hour to the next.
         if _is_even(seconds) and ("year" in parts or _passes_an_hour(numbers[1], seconds)):
@@ -166,7 +170,7 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
         if any((form := stamp_format(cell)) and form.has_date for cell in layout.cells(index)[:20])
     ]
     if dates:
-        most = 0.9 * len(layout.sample)
+        most = MOST * len(layout.sample)
         stamp = max(dates, key=lambda index: min(len(set(layout.cells(index))), most))
         if _is_complete(layout, stamp):
             return {"stamp": stamp}
@@ -178,7 +182,7 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
 
 def _is_complete(layout: Layout, stamp: int) -> bool:
     """Whether a column of dates needs no help. A clock beside it may then be that of sunrise."""
-    if len(set(layout.cells(stamp))) > 0.9 * len(layout.sample) > 1:
+    if len(set(layout.cells(stamp))) > MOST * len(layout.sample) > 1:
         return True
     seconds = sample_seconds(layout.sample, {"stamp": stamp})
     return np.unique(seconds[np.isfinite(seconds)] % DAY).size > 2
@@ -199,20 +203,23 @@ def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
 
 
 def _is_even(values: Array) -> bool:
+    """Whether four steps in five are within a tenth of the usual one."""
     steps = np.diff(values[np.isfinite(values)])
     usual = np.median(steps) if steps.size > 1 else 0
     return bool(usual and np.mean(np.abs(steps - usual) <= 0.1 * abs(usual)) >= 0.8)
 
 
 def _epoch_unit(values: Array) -> float | None:
-    """The unit in which the values are Unix times from 1995 to 2065, if there is one."""
-    return next((u for u in (1.0, 1e-3, 1e-6, 1e-9) if 8e8 < np.median(values) * u < 3e9), None)
+    """The unit in which the values are Unix times, in seconds, if there is one."""
+    (earliest, latest), typical = _UNIX_SECONDS, np.median(values)
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((unit for unit in units if earliest < typical * unit < latest), None)
 
 
 def _is_running(name: str, values: Array, index: int) -> bool:
     """Whether a column of numbers counts time or rows."""
     steps = np.diff(values)
-    one_way = max(np.sum(steps > 0), np.sum(steps < 0)) >= 0.9 * np.sum(steps != 0)
+    one_way = max(np.sum(steps > 0), np.sum(steps < 0)) >= MOST * np.sum(steps != 0)
     one_way &= steps.any() or not steps.size
     if name.lower() == "t" and index > 0:  # more likely a temperature
         return _is_even(values)
@@ -232,7 +239,8 @@ def _unit(layout: Layout, index: int, values: Array) -> float | None:
         if unit := seconds_per_unit(label):
             return unit
     is_serial = "dat" in name.lower() or bool(np.any(values % 1))  # a spreadsheet's count of days
-    if name and is_serial and np.all(np.abs(values - 45e3) < 15e3):
+    earliest, latest = _SPREADSHEET_DAYS
+    if name and is_serial and np.all((earliest < values) & (values < latest)):
         return DAY
     intervals = [row[1] for row in layout.above if row[1:] and re.search("(?i)interval", row[0])]
     step = np.median(np.diff(values)) if values.size > 1 else np.nan

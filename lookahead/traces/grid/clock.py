@@ -16,7 +16,8 @@ _SHOWN = 3
 
 @dataclass(frozen=True)
 class Clock:
-    """
+    """The times of a table's rows.
+
     seconds: the time of each row, in the file's order and on a clock that never jumps, or None.
     calendar: as in `Times`.
     step: the usual time between rows, or None if they have none.
@@ -91,6 +92,7 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
     if calendar in ("dates", "no year") and 28 * DAY <= step <= 31 * DAY:
         step = YEAR / 12  # months are as even as they can be
 
+    # Some breaks of step are only the calendar's. `shifts` is what to add to each to close it.
     broken = np.flatnonzero(np.abs(steps - step) >= 0.5 * step)
     shifts: Array = np.zeros(broken.size)
     if calendar == "time of day":  # a night left out looks like a step back
@@ -179,12 +181,7 @@ def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int]
     even = np.abs(steps - step) < 0.5 * step
     is_monthly, in_seconds = step == YEAR / 12, calendar != "count"
     if step < 1 or np.mean(steps == step) < 0.9 * even.mean():
-        step = float(steps[even].mean())  # jitter and rounding average out
-        round_step = 60 * round(step / 60) if step > 50 else round(step)
-        if abs(round_step - step) < 0.02 * step:
-            phases = np.exp(2j * np.pi * np.cumsum(steps) / round_step)
-            keeps_time = abs(phases.mean()) > 0.3 and abs(round_step - step) < steps[even].std()
-            step = round_step if keeps_time else step
+        step = _step_behind_jitter(steps, even)
     step = float(f"{step:.6g}") if step < 1000 else round(step, 2)
     show, notes = duration if in_seconds else "{:.6g}".format, []
     broken = np.flatnonzero(~even)
@@ -203,7 +200,21 @@ def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int]
     if is_uneven or is_monthly or not in_seconds:
         return Clock(calendar=calendar, notes=tuple(notes), breaks=broken.size)
     period = _rows_per_day(steps, step)
-    return Clock(None, calendar, False, step, period, tuple(notes), broken.size)
+    return Clock(
+        calendar=calendar, step=step, period=period, notes=tuple(notes), breaks=broken.size
+    )
+
+
+def _step_behind_jitter(steps: Array, even: np.ndarray) -> float:
+    """The mean of the `even` steps, or the round number near it if the rows keep to that beat."""
+    mean = float(steps[even].mean())
+    rounded = 60 * round(mean / 60) if mean > 50 else round(mean)  # to minutes, or to seconds
+    if abs(rounded - mean) >= 0.02 * mean:
+        return mean
+    # Put each row's time on a dial that turns once a beat. Rows that drift spread all round it.
+    dial = np.exp(2j * np.pi * np.cumsum(steps) / rounded)
+    keeps_time = abs(dial.mean()) > 0.3 and abs(rounded - mean) < steps[even].std()
+    return rounded if keeps_time else mean
 
 
 def slots_per_day(step: float) -> int | None:

@@ -5,21 +5,24 @@ import numpy as np
 from lookahead.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
-# In one step a meter can count this many of its larger rises from zero, and cannot count this many.
-FROM_ZERO, LEAP = 3, 200
+RESTART = 0.05  # a fall to this share or less is a new start from zero
+FROM_ZERO = 3  # in one step after a reset, a meter can count up to so many of its larger rises
+LEAP = 200  # a rise of more than so many of those is a glitch, and no harvest
 
 
 def meter_notes(readings: Array) -> list[str]:
     """A note if the readings, oldest first, look like a running total."""
     changes = np.diff(readings)
     rises, falls = int(np.count_nonzero(changes > 0)), int(np.count_nonzero(changes < 0))
-    if rises < (max(6 * falls, 12) if falls else 4) or readings.size < 8:
+    # Sunlight also rises for a few rows at a time, so it takes many rises for each fall.
+    rises_needed = max(6 * falls, 12) if falls else 4
+    if rises < rises_needed or readings.size < 8:
         return []
     before = np.flatnonzero(changes < 0)
     shares = readings[before + 1] / readings[before]
-    restarts = np.count_nonzero(shares <= 0.05)
-    dips = np.count_nonzero((shares > 0.05) & (shares < 1))
-    if dips > max(1, rises / 50) or np.any((shares > 0.05) & (shares < RESET)):
+    restarts = np.count_nonzero(shares <= RESTART)
+    dips = np.count_nonzero((shares > RESTART) & (shares < 1))
+    if dips > max(1, rises / 50) or np.any((shares > RESTART) & (shares < RESET)):
         return []
     how = "only rises or starts again from zero" if restarts else "all but only rises"
     return [

@@ -33,7 +33,8 @@ _BY_ROW = "set slot (--slot) to row to take each row as a slot"
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """
+    """A trace in slots of one length.
+
     harvest: for a power its mean over each slot, and for an energy its sum, in the column's unit.
     slot_seconds, start: the length of a slot and the time of the first, or None without a clock.
     calendar: as in `Times`. period: the slots in a day, if that is a whole number from 2.
@@ -150,6 +151,7 @@ def _in_order(trace: Trace, rows: np.ndarray, quantity: str | None) -> pl.DataFr
     values = pl.col("value").unique().sum() if quantity in ("energy", None) else pl.mean("value")
     # In a file sorted by local time, the hour that autumn repeats has each of its times twice.
     repeated = frame["time"].filter(frame["time"].is_duplicated()).to_numpy()
+    # Such hours are a year apart, so two within a thousand hours are something else.
     is_one_hour = np.all(np.diff(np.unique(repeated // HOUR)) > 1000) and quantity != "meter"
     if (
         trace.source.calendar == "dates"
@@ -169,6 +171,7 @@ def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) 
     at = int(np.diff(seconds[order]).argmax())
     wait = seconds[order[at + 1]] - seconds[order[at]]
     lone_rows = min(at + 1, trace.rows - at - 1)
+    # The longest wait is about half of all the time, and longer than a logger would keep silent.
     is_stray = wait > max(0.45 * slots * length, (7 if gaps == "zero" else 60) * DAY)
     if (is_stray and lone_rows <= max(2, trace.rows / 50)) or wait > 10 * YEAR or slots > MAX_SLOTS:
         row = order[at] if lone_rows == at + 1 else order[at + 1]
@@ -187,6 +190,7 @@ def _on_beat(times: Array, start: float, step: float) -> Array | None:
     beats = (times - start) / step
     if np.all(beats == np.rint(beats)):
         return beats
+    # The rows' mean offset from the beat, taken round a circle so that 0.9 and 0.1 give 0.
     phase = np.angle(np.exp(2j * np.pi * beats).mean()) / (2 * np.pi)
     by_clock = np.rint(beats - phase)
     # A logger that sleeps for a step after each row drifts off the clock.
@@ -232,9 +236,7 @@ def _fill(
     harvest = harvest / width if quantity == "power" else harvest
 
     notes = []
-    starts, ends, _ = map(np.concatenate, zip(*spans, strict=True))
-    order = np.argsort(starts, kind="stable")
-    absent = np.maximum(starts[order][1:] - np.maximum.accumulate(ends[order])[:-1], 0).sum()
+    absent = _time_uncovered(spans)
     if absent > 0.5 and quantity != "meter":
         notes.append(
             f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "
@@ -245,6 +247,14 @@ def _fill(
     slot, start = length or step, first - lead * step
     calendar = trace.source.calendar
     return Grid(frozen(harvest), quantity, slots_per_day(slot), slot, start, calendar, tuple(notes))
+
+
+def _time_uncovered(spans: list[tuple[Array, Array, Array]]) -> float:
+    """The time between the first row and the last for which no device has a row."""
+    starts, ends, _ = map(np.concatenate, zip(*spans, strict=True))
+    order = np.argsort(starts, kind="stable")
+    covered_to = np.maximum.accumulate(ends[order])
+    return float(np.maximum(starts[order][1:] - covered_to[:-1], 0).sum())
 
 
 def _spread(starts: Array, ends: Array, amounts: Array, edges: Array) -> Array:

@@ -65,6 +65,7 @@ def _is_names(row: Row, width: int) -> bool:
 
 
 def _score(dialect: Dialect, line: str, row: Row) -> int:
+    """The digits that end up in values when the line is cut into this row."""
     if len(row) < 2:
         return 0
     words = [cell for cell in row if kind_of(cell) == Kind.TEXT]
@@ -89,6 +90,7 @@ def _lies_inside_numbers(
     if best.named:  # but 'Power, kW' is one name
         names = above[-1].split(f"{mark} ") if above else []
         return len(names) == 2 and is_unit(names[1])
+    # Every line reads as one number. Two columns would cut each line alike, into plain numbers.
     pieces = best.dialect.rows(numbers)
     if len({len(row) for row in pieces[:-1] or pieces}) > 1 or len(pieces[0]) == 1:
         return True
