@@ -19,7 +19,7 @@ __all__ = ["main", "run"]
 
 COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep", "node")
 
-# Typer's usage errors, whether it brings its own Click or depends on it.
+# The class of all Typer's usage errors, which it does not export.
 _UsageError: Any = typer.BadParameter.__mro__[1]
 
 

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from lookahead.cli.waits import on_terminal
 from lookahead.system import Bernoulli, Continuous, Markov, System
 
 WIDTH = 80
@@ -57,7 +58,7 @@ def complain(kind: str, message: str, choices: Sequence[str] = ()) -> None:
     mid-word, so there it is wrapped.
     """
     line = _printable(f"{kind}: {message}", sys.stderr)
-    if sys.stderr.isatty():
+    if on_terminal():
         line = wrapped(line, shutil.get_terminal_size().columns or WIDTH, hang=2)
     listed = (f"  {_printable(choice, sys.stderr)}" for choice in choices)
     print(line, *listed, sep="\n", file=sys.stderr)

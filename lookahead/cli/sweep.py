@@ -91,7 +91,9 @@ def sweep(
     plot: o.Plot = None,
     kind: Annotated[
         str | None,
-        o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND"),
+        o.flag(
+            o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND", "--kind"
+        ),
     ] = None,
     json: o.Json = False,
 ) -> None:

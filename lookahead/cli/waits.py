@@ -16,6 +16,11 @@ _display: Any = None
 _lock = threading.RLock()  # a sweep's threads can start to compile
 
 
+def on_terminal() -> bool:
+    """Whether standard error is a terminal, which some versions of Rich hide during a display."""
+    return _display is not None or sys.stderr.isatty()
+
+
 @contextmanager
 def _line(stage: str, total: int | None) -> Iterator[Any]:
     """One line of the display. Gives a function that moves its bar on by one."""
@@ -53,7 +58,7 @@ def _new_display() -> Any:
 @contextmanager
 def waiting(stage: str) -> Iterator[None]:
     """For work that has no count. Print nothing on standard output meanwhile."""
-    if not sys.stderr.isatty():
+    if not on_terminal():
         yield
         return
     with _line(stage, None):
@@ -62,7 +67,7 @@ def waiting(stage: str) -> Iterator[None]:
 
 def progress(items: Iterable[T], stage: str) -> Iterator[T]:
     """The items, with a bar that fills as they are used, if their number is known."""
-    if not sys.stderr.isatty():
+    if not on_terminal():
         yield from items
         return
     with _line(stage, len(items) if isinstance(items, Sized) else None) as advance:

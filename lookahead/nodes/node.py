@@ -18,7 +18,8 @@ COULOMBS_PER_MAH = 3.6
 
 @dataclass(frozen=True)
 class Node:
-    """
+    """What a node file describes: a harvester, a store, a load and a radio link.
+
     size, size_unit: the storage as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
     responses: for each unit of power that the column may have, the watts that one of it harvests.

@@ -22,7 +22,8 @@ YEAR_SECONDS = 365.2425 * 86400
 
 @dataclass(frozen=True, eq=False)
 class Harvest:
-    """
+    """A measured trace, made ready for a policy to run on.
+
     trace: the values as they were read. grid: the same on a regular grid.
     scale: the energy in a slot for each unit of the grid's values.
     period: the slots in a day that a policy should expect, or 1 for no daily cycle.

@@ -104,7 +104,8 @@ def test_bad_chains(values, transitions, words):
         la.Markov(values, transitions)
 
 
-def test_the_commands_take_a_chain(cli):
+def test_the_commands_take_a_chain(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # the sweep writes its CSV here
     flags = "--arrivals markov:0,2,6:.8,.15,.05:1/5,3/5,1/5:.1,.2,.7 --gamma 1 --json"
     solved = json.loads(cli(f"solve {flags} --battery 10 --window 1").out)
     assert la.Markov(**solved["system"]["arrivals"]) == BURSTY

@@ -19,7 +19,8 @@ _ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%
 
 
 class Times(NamedTuple):
-    """
+    """The time of each row.
+
     seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
     calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
     zoned: whether the times say their offset from UTC, so that no clock change is hidden in them.

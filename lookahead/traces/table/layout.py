@@ -29,7 +29,8 @@ NO_ROWS = "no rows of numbers were found: give a table with a row for each slot"
 
 @dataclass(frozen=True)
 class Layout:
-    """
+    """Where the data lie in a table.
+
     start: the row at which the data start, and `above` the rows before it.
     sample: the data rows in the table's head.
     kinds: what each column mostly holds.
