@@ -137,6 +137,24 @@ def test_a_stray_date_is_refused_with_its_line(read, stray):
     assert on_grid(trace, "row").harvest.size == 300
 
 
+@pytest.mark.parametrize("row", [0, 40, 299])
+def test_a_mistyped_year_on_the_first_of_a_month_is_no_typical_year(read, row):
+    stamps = [f"2024-05-01 {1 + minute // 60:02}:{minute % 60:02}" for minute in range(300)]
+    stamps[row] = stamps[row].replace("2024", "2042")
+    trace = read("time,P\n" + "".join(f"{stamp},{i % 3}\n" for i, stamp in enumerate(stamps)))
+    with pytest.raises(InputError, match=f"the time at line {row + 2} "):
+        on_grid(trace)
+
+
+@pytest.mark.parametrize("hours_later", [-5, 0, 8])
+def test_a_typical_year_in_another_time_zone_is_still_one_year(read, hours_later):
+    hours = pd.date_range("2001-01-01", periods=8760, freq="h")
+    mixed = pd.DatetimeIndex([hour.replace(year=1981 + 4 * (hour.month % 5)) for hour in hours])
+    stamps = mixed + pd.Timedelta(hours=hours_later)
+    trace = read("time,P\n" + "".join(f"{stamp},{i % 3}\n" for i, stamp in enumerate(stamps)))
+    assert on_grid(trace).harvest.tolist() == [i % 3 for i in range(8760)]
+
+
 @pytest.mark.parametrize(
     ("readings", "rises"),
     [

@@ -12,6 +12,7 @@ from lookahead.validate import Array
 HOUR, YEAR = 3600.0, 365 * DAY
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again
 _SHOWN = 3
+_SHORTEST_MONTH = 27 * DAY  # February, less a day for a change of time zone
 
 
 @dataclass(frozen=True)
@@ -150,12 +151,28 @@ def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
     """What to add to each break to join months that were taken from different years."""
     (before, _), (after, into_month) = _into_year(known[broken]), _into_year(known[broken + 1])
     apart, actual = (after - before) % YEAR, known[broken + 1] - known[broken]
-    at_turn_of_month = (into_month <= DAY + step) | (into_month >= 27 * DAY)
+    at_turn_of_month = (into_month <= DAY + step) | (into_month >= _SHORTEST_MONTH)
     seams = (apart > 0) & (apart < max(1.5 * step, DAY)) & at_turn_of_month
     # A lost leap day or a lost year alone is a real gap.
     other_year = np.abs(actual) > 300 * DAY
     is_typical = np.any(other_year & (after > before)) and np.all(seams[other_year])
-    return np.where(seams & is_typical, apart - actual, 0)
+    if not is_typical or _has_mistyped_year(known, broken[other_year], step):
+        return np.zeros(broken.size)
+    return np.where(seams, apart - actual, 0)
+
+
+def _has_mistyped_year(known: Array, changes: np.ndarray, step: float) -> bool:
+    """Whether some rows of another year are too few to be a month of a typical year.
+
+    `changes` are the rows after which the year changes. The file may cut its first and last month
+    short, and down to one row if the year changes just as a month starts.
+    """
+    inner_months = known[changes[1:]] - known[changes[:-1] + 1] + step
+    parts_off_one_row = (changes == 0) | (changes == known.size - 2)
+    _, into_month = _into_year(known[changes + 1])
+    return bool(
+        np.any(inner_months < _SHORTEST_MONTH) or np.any(parts_off_one_row & (into_month > step))
+    )
 
 
 def is_night_of_clock_change(seconds: Array) -> np.ndarray:
