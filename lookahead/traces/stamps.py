@@ -12,6 +12,11 @@ REWRITES = (
     (r"(:[0-9]{2}:[0-9]{2}),([0-9])", "${1}.${2}"),
     (r"(?i)([0-9] ?[ap])(?:\.m\.?|$)", "${1}m"),
 )
+# The same for Python's `re`, which writes the group ${1} as \g<1>.
+_REWRITES_FOR_RE = [
+    (re.compile(pattern), replacement.replace("${", r"\g<").replace("}", ">"))
+    for pattern, replacement in REWRITES
+]
 # The codes of the three numbers of a date such as 01/02/03, until their order is known.
 LOOSE = ("<first>", "<second>", "<third>")
 
@@ -68,8 +73,8 @@ class Format(NamedTuple):
 
 
 def rewritten(stamp: str) -> str:
-    for pattern, replacement in REWRITES:
-        stamp = re.sub(pattern, re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement), stamp)
+    for pattern, replacement in _REWRITES_FOR_RE:
+        stamp = pattern.sub(replacement, stamp)
     return stamp
 
 

@@ -63,7 +63,8 @@ def read_numbers(
     def shown(row: int) -> str:
         return f"{quoted(cells[int(row)])} on {place(int(row))}"
 
-    values = cells.cast(pl.Float64, strict=False)
+    # As a frame's column the cells are cast on every core, and as a series on one.
+    values = cells.to_frame().select(pl.first().cast(pl.Float64, strict=False)).to_series()
     # Polars reads plain numbers. Once one of them proves its point, only the rest need a look.
     settled = "." in proven_marks(cells.head(200).filter(values.head(200).is_not_null()))
     plain = values.is_not_null()
