@@ -175,6 +175,21 @@ def test_meters(readings, rises):
     assert_allclose(found.harvest, rises, atol=1e-9)
 
 
+@pytest.mark.parametrize("slot", [None, "row"])
+@pytest.mark.parametrize(
+    ("readings", "total", "said"),
+    [
+        ([1000, 1000, 1001, 1202], 202, "from 1001 to 1202, kept"),  # a burst
+        ([*range(1, 900), *[899] * 300, 1200, 1201], 1200, "from 899 to 1200, kept"),  # stuck
+        ([100, 101, 102, 9000, 9001, 9002], 4, "from 102 to 9000, taken for a new meter"),
+    ],
+)
+def test_a_meters_leap_is_named_and_only_a_new_meter_is_left_out(readings, total, said, slot):
+    found = grid(series(readings, 60 * np.arange(len(readings))), quantity="meter", slot=slot)
+    assert found.harvest.sum() == pytest.approx(total)
+    assert len(found.notes) == 1 and said in found.notes[0]
+
+
 @pytest.mark.parametrize("order", ["by time", "by device"])
 def test_each_device_is_a_meter_of_its_own(read, order):
     rows = [

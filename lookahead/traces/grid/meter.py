@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from lookahead.traces.messages import counted
 from lookahead.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
 RESTART = 0.05  # a fall to this share or less is a new start from zero
 FROM_ZERO = 3  # in one step after a reset, a meter can count up to so many of its larger rises
-LEAP = 200  # a rise of more than so many of those is a glitch, and no harvest
+LEAP = 200  # a rise of more than so many of those is a leap, which the user is told of
 
 
 def meter_notes(readings: Array) -> list[str]:
@@ -31,12 +32,12 @@ def meter_notes(readings: Array) -> list[str]:
     ]
 
 
-def meter_rises(readings: Array, waits: Array | float = 1.0) -> Array:
-    """The energy between each reading and the next, which are `waits` apart."""
+def meter_rises(readings: Array, waits: Array | float = 1.0) -> tuple[Array, list[str]]:
+    """The energy between each reading and the next, which are `waits` apart, and notes on it."""
     changes = np.diff(readings)
     ordinary = (changes > 0) & (readings[:-1] > 0)
     if not ordinary.any():
-        return np.maximum(changes, 0)
+        return np.maximum(changes, 0), []
     usual = np.quantile((changes / waits)[ordinary], 0.9, method="lower") * waits
     readings = _without_glitches(readings, np.broadcast_to(usual, changes.shape))
     resets = np.flatnonzero(readings[1:] < RESET * readings[:-1])
@@ -47,7 +48,27 @@ def meter_rises(readings: Array, waits: Array | float = 1.0) -> Array:
     after = readings[resets + 1]
     from_zero = (after < readings[resets] / 2) & (after <= FROM_ZERO * rises.max())
     rises[resets] = np.where(from_zero, after, 0)
-    return np.where(rises > LEAP * usual, 0, rises)
+    return _judge_leaps(readings, rises, rises > LEAP * usual)
+
+
+def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Array, list[str]]:
+    """A leap may be a burst, or a stuck reading that catches up. So most are kept as harvest.
+
+    One that more than doubles the reading, and outweighs all the ordinary rises, is a new meter.
+    """
+    new_meter = leaps & (rises > readings[:-1]) & (rises > rises[~leaps].sum())
+    notes = []
+    for found, outcome in (
+        (new_meter, "taken for a new meter and left out: if it is harvest, give the rises instead"),
+        (leaps & ~new_meter, "kept as harvest: if the meter was changed, mend the readings"),
+    ):
+        if places := np.flatnonzero(found).tolist():
+            before, after = readings[places[0] : places[0] + 2]
+            notes.append(
+                f"{counted(len(places), 'leap')} of over {LEAP} times the meter's usual rise, the "
+                f"first from {before:.10g} to {after:.10g}, {outcome}"
+            )
+    return np.where(new_meter, 0, rises), notes
 
 
 def _without_glitches(readings: Array, usual: Array) -> Array:

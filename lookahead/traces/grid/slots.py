@@ -132,13 +132,14 @@ def _each_device(trace: Trace) -> list[np.ndarray]:
 
 
 def _by_row(trace: Trace, quantity: str | None) -> Grid:
-    harvest = trace.harvest
+    harvest, notes = trace.harvest, []
     if quantity == "meter":
         harvest = np.zeros(trace.rows)
         for rows in _each_device(trace):
             rows = rows[~trace.source.missing[rows]]
-            harvest[rows[1:]] = meter_rises(trace.harvest[rows])
-    return Grid(frozen(harvest), quantity, trace.period, trace.step_seconds)
+            harvest[rows[1:]], on_leaps = meter_rises(trace.harvest[rows])
+            notes += on_leaps
+    return Grid(frozen(harvest), quantity, trace.period, trace.step_seconds, notes=tuple(notes))
 
 
 def _in_order(trace: Trace, rows: np.ndarray, quantity: str | None) -> pl.DataFrame:
@@ -211,12 +212,15 @@ def _fill(
     first = min(rows["time"][0] for rows in series)
     gap_steps = GAP_STEPS if trace.step_seconds else UNEVEN_GAP_STEPS
     spans = []  # for each device: the start, the end and the amount of each row
+    notes = []
     for rows in series:
         times, values = rows["time"].to_numpy(), rows["value"].to_numpy()
         starts = _on_beat(times, first, step) if trace.step_seconds and gaps == "zero" else None
         starts = (times - first) / step if starts is None else starts
         if quantity == "meter":
-            spans.append((starts[:-1], starts[1:], meter_rises(values, np.diff(starts))))
+            rises, on_leaps = meter_rises(values, np.diff(starts))
+            spans.append((starts[:-1], starts[1:], rises))
+            notes += on_leaps
             continue
         # One of several devices may log less often than the others.
         own_step = (
@@ -235,7 +239,6 @@ def _fill(
     harvest = reduce(np.add, (_spread(*span, edges) for span in spans))
     harvest = harvest / width if quantity == "power" else harvest
 
-    notes = []
     absent = _time_uncovered(spans)
     if absent > 0.5 and quantity != "meter":
         notes.append(
