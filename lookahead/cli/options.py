@@ -15,10 +15,7 @@ SYSTEM, METHOD, OUTPUT = "The system", "The method", "Output"
 
 
 def flag(group: str, help: str, metavar: str | None = None, name: str | None = None) -> Any:
-    """A flag under this heading of the help. Its name is that of its argument, unless given.
-
-    Give the name where `metavar` is the same word, or Typer 0.27.0 turns --column into --COLUMN.
-    """
+    """A flag under this heading of the help. Its name is that of its argument, unless given."""
     return Option(*[name] if name else [], help=help, metavar=metavar, rich_help_panel=group)
 
 

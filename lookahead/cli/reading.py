@@ -14,15 +14,14 @@ if TYPE_CHECKING:
 FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed."
 
 
-def _text(metavar: str, help: str, name: str | None = None) -> Any:
-    return flag("Reading the FILE", help, metavar, name)
+def _text(metavar: str, help: str) -> Any:
+    return flag("Reading the FILE", help, metavar)
 
 
 @dataclass(frozen=True)
 class Reading:
     column: Annotated[
-        str | None,
-        _text("COLUMN", "The harvest's column: a name, or a position counted from 1.", "--column"),
+        str | None, _text("COLUMN", "The harvest's column: a name, or a position counted from 1.")
     ] = None
     multiply: Annotated[
         str | None, _text("COLUMN", "Multiply by this column, such as amperes for volts.")

@@ -91,9 +91,7 @@ def sweep(
     plot: o.Plot = None,
     kind: Annotated[
         str | None,
-        o.flag(
-            o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND", "--kind"
-        ),
+        o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND"),
     ] = None,
     json: o.Json = False,
 ) -> None:
