@@ -55,9 +55,9 @@ def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
 def recursion(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
     constants = evidence.constants
     for j in range(1, len(plan.xi)):
-        later = constants.q * constants.marginal(plan.xi[j]) + constants.p * constants.marginal(
-            plan.remaining[j - 1] / constants.w
-        )
+        if_no_arrival = constants.marginal(plan.xi[j])
+        if_arrival = constants.marginal(plan.remaining[j - 1] / constants.w)
+        later = constants.q * if_no_arrival + constants.p * if_arrival
         yield j, later / constants.marginal(plan.xi[j - 1]) - 1
 
 

@@ -51,9 +51,8 @@ def enclose_limit(constants: Constants, n: int) -> Enclosure:
     thrifty_xi, thrifty_remaining = _enclose(constants, far, most_worth)
     # 𝒯_∞(ξ*) exceeds 𝒯_M at the same spends by no more than the best use of R*_M adds.
     left = thrifty_remaining[-1].upper()
-    best_use = constants.slots_left * constants.rate(
-        left / constants.slots_left
-    ) - constants.w * constants.rate(left / constants.w)
+    at_best = constants.slots_left * constants.rate(left / constants.slots_left)
+    best_use = at_best - constants.w * constants.rate(left / constants.w)
     return Enclosure(
         [a.union(b) for a, b in zip(eager.xi[:n], thrifty_xi, strict=False)],
         [a.union(b) for a, b in zip(eager.remaining[:n], thrifty_remaining, strict=False)],
@@ -82,9 +81,8 @@ def _enclose(constants: Constants, n: int, worth: Worth) -> tuple[list[arb], lis
         low = constants.recursion.run_back(n, (root - width).mid(), worth, near)
         high = constants.recursion.run_back(n, (root + width).mid(), worth, near)
         if low.battery < constants.snr < high.battery:
-            return _between(constants, low.spends, high.spends), _between(
-                constants, low.remaining, high.remaining
-            )
+            xi = _between(constants, low.spends, high.spends)
+            return xi, _between(constants, low.remaining, high.remaining)
         # The next bracket must at least outgrow the rounding that this one showed.
         noise = low.battery.rad() / low.growth
         width = (256 * (noise if noise > width else width)).mid()

@@ -26,7 +26,7 @@ from lookahead.studies.searches import (
 from lookahead.system import BITS, SNR_RANGE, Bernoulli, System, mean_arrival, rate, stored_law
 
 
-def _trace_setup(source: Any, needed: dict[str, Any], options: dict[str, Any]) -> Any:
+def _trace_setup(source: Any, needed: dict[str, Any], **options: Any) -> Any:
     """The `Setup` of a trace, which needs the parameters that a `System` holds, or None for one."""
     defaults = {"gaps": "zero", "safety": SAFETY}
     if isinstance(source, System):
@@ -73,9 +73,18 @@ def smallest_window(
         A `Sizing`.
     """
     within = checked_share(within)
-    on_grid = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
-    options = on_grid | {"hardware": hardware, "forecast": forecast, "safety": safety}
-    if setup := _trace_setup(source, {"battery": battery, "gamma": gamma}, options):
+    if setup := _trace_setup(
+        source,
+        {"battery": battery, "gamma": gamma},
+        period=period,
+        scale=scale,
+        slot=slot,
+        quantity=quantity,
+        gaps=gaps,
+        hardware=hardware,
+        forecast=forecast,
+        safety=safety,
+    ):
         from lookahead.studies.trace_sizing import size_window
 
         return size_window(setup, within)
@@ -159,9 +168,18 @@ def smallest_battery(
     Returns:
         A `Sizing`.
     """
-    on_grid = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
-    options = on_grid | {"hardware": hardware, "forecast": forecast, "safety": safety}
-    if setup := _trace_setup(source, {"gamma": gamma, "window": window}, options):
+    if setup := _trace_setup(
+        source,
+        {"gamma": gamma, "window": window},
+        period=period,
+        scale=scale,
+        slot=slot,
+        quantity=quantity,
+        gaps=gaps,
+        hardware=hardware,
+        forecast=forecast,
+        safety=safety,
+    ):
         from lookahead.studies.trace_sizing import make_target, size_battery
 
         return size_battery(setup, make_target(throughput, over, outages))

@@ -21,9 +21,8 @@ def _put(knots: Array, row: int, position: float, change: float) -> None:
 def push(knots: Array, size: int, position: float, change: float) -> int:
     """Add a knot, and return the new size."""
     row = size
-    if (
-        size & 1 and position < knots[size - 1, POSITION]
-    ):  # it takes the low place of a half-full node
+    if size & 1 and position < knots[size - 1, POSITION]:
+        # It takes the low place of a half-full node.
         _put(knots, size, knots[size - 1, POSITION], knots[size - 1, CHANGE])
         row = size - 1
     node = row >> 1
@@ -51,10 +50,8 @@ def end_row(size: int, side: int) -> int:
 def pop(knots: Array, size: int, side: int) -> int:
     """Remove the lowest or the highest knot, and return the new size."""
     size -= 1
-    position, change = (
-        knots[size, POSITION],
-        knots[size, CHANGE],
-    )  # the last knot sinks from the gap
+    # The last knot sinks from the gap.
+    position, change = knots[size, POSITION], knots[size, CHANGE]
     sign, row = 1 - 2 * side, side
     while row < size:
         partner = row ^ 1

@@ -239,8 +239,7 @@ def _fill(
     harvest = reduce(np.add, (_spread(*span, edges) for span in spans))
     harvest = harvest / width if quantity == "power" else harvest
 
-    absent = _time_uncovered(spans)
-    if absent > 0.5 and quantity != "meter":
+    if quantity != "meter" and (absent := _time_uncovered(spans)) > 0.5:
         notes.append(
             f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "
             "zero harvest; if the logger writes only on a change, set gaps (--gaps) to hold"
