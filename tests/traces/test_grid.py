@@ -181,6 +181,7 @@ def test_meters(readings, rises):
     [
         ([1000, 1000, 1001, 1202], 202, "from 1001 to 1202, kept"),  # a burst
         ([*range(1, 900), *[899] * 300, 1200, 1201], 1200, "from 899 to 1200, kept"),  # stuck
+        ([*range(1, 51)] * 9 + [1, 302], 9 * 50 + 302 - 1, "from 1 to 302, kept"),  # resets
         ([100, 101, 102, 9000, 9001, 9002], 4, "from 102 to 9000, taken for a new meter"),
     ],
 )

@@ -69,6 +69,7 @@ def test_a_typical_year_has_no_gaps_but_a_lost_year_does(read):
     typical = ["1996-02-28 22:00", "1996-02-28 23:00", "1981-03-01 00:00", "1981-03-01 01:00"]
     lost = ["2018-12-31 22:00", "2018-12-31 23:00", "2020-01-01 00:00", "2020-01-01 01:00"]
     assert read(table(typical)).warnings == ()
+    assert read(table(typical[:3])).warnings == ()  # cut short, one row into a month
     assert "1 gap" in read(table(lost)).warnings[0]
 
 
