@@ -5,6 +5,7 @@ paper's system takes a thousand. So a process interprets its first steps and com
 Both forms run the same source and the same floating-point operations.
 """
 
+import sys
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
@@ -14,22 +15,23 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+PACKAGE = Path(sys.modules["lookahead"].__path__[0])
+
 steps_left = 300_000.0  # that this process still interprets, before it compiles
 # Numba compiles inside this context. The command line replaces it, to say what the wait is for.
 while_compiling: Callable[[], AbstractContextManager[Any]] = nullcontext
 
 
 @cache
-def _sources_stamp() -> str:
-    """Changes when any source file that a loop can call into does.
+def sources_stamp(package: Path) -> str:
+    """A checksum of every source file of the package, at any depth.
 
     Numba's cache watches only the file of the loop itself, so it would serve a loop that was
-    compiled with an older rule or older physics. It files loops by name, and this goes in the name.
+    compiled with an older rule, constant or physics. It files loops by name, and this goes in the
+    name. No folder is named here, so no file can move out of sight.
     """
-    package = Path(__file__).parent
-    folders = ("bernoulli", "control", "deployment", "stochastic")
-    files = sorted(file for folder in folders for file in (package / folder).rglob("*.py"))
-    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+    sources = b"".join(file.read_bytes() for file in sorted(package.rglob("*.py")))
+    return f"{zlib.crc32(sources):08x}"
 
 
 @cache
@@ -59,7 +61,7 @@ def compiled(loop: Callable[..., Any], allocates: bool = True) -> Any:
     import numba
 
     _watch_compiler()
-    loop.__qualname__ += f"_{_sources_stamp()}"
+    loop.__qualname__ += f"_{sources_stamp(PACKAGE)}"
     options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
     try:
         return numba.njit(cache=True, **options)(loop)
