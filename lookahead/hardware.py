@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
 from lookahead.errors import InputError
 
 LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.laws.continuous import Continuous, fine_cells, merged
 from lookahead.laws.markov import Markov
-from lookahead.validate import Array
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
 BITS = 0.5 / math.log(2)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import lookahead as la
-from lookahead import loops
+from lookahead._support import compiling as loops
 
 PAPER = la.System(la.Bernoulli(0.3), battery=100, gamma=0.5, window=4)
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])

@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from lookahead._support.precision import find_root, working_precision
+from lookahead._support.validate import frozen
 from lookahead.bernoulli.objective import Solution, parameters, short_cycles
 from lookahead.bernoulli.rates import Curve, smooth_curve
 from lookahead.bernoulli.recursion import tail_growth
 from lookahead.errors import InputError, SolverError
-from lookahead.precision import find_root, working_precision
 from lookahead.system import Rate, System
-from lookahead.validate import frozen
 
 MAX_TERMS = 10_000
 SPARE_BITS = 128

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import cvxpy as cp
 
-from lookahead import validate
+from lookahead._support import validate
 from lookahead.bernoulli.objective import parameters
 from lookahead.bernoulli.rates import checked_rate
 from lookahead.errors import InputError, first_line

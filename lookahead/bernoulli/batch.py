@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numba.extending import register_jitable
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
 from lookahead.bernoulli.kkt import LEFT_FOR_THROUGHPUT
 from lookahead.bernoulli.objective import (
     MAX_WINDOW,
@@ -17,9 +19,7 @@ from lookahead.bernoulli.objective import (
     tail_weight,
 )
 from lookahead.bernoulli.recursion import climb, shoot, tail_growth
-from lookahead.loops import compiled
 from lookahead.system import SNR_RANGE
-from lookahead.validate import Array
 
 for _step in (climb, shoot, sum_short_cycles, tail_growth, tail_weight):
     register_jitable(error_model="numpy")(_step)

@@ -15,12 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.notebook import html_table
+from lookahead._support.validate import LARGEST, Array, frozen
 from lookahead.bernoulli.objective import parameters
-from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.system import BITS, Rate, System
-from lookahead.validate import LARGEST, Array, frozen
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,11 +11,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.scaling import Guess, even_guess, first_guess, next_guess, scale
 from lookahead.bernoulli.stated import Stated
 from lookahead.errors import InputError, SolverError, first_line
 from lookahead.system import System
-from lookahead.validate import Array
 
 SOLVERS = ("SCS", "CLARABEL")
 # The accuracy that SCS is asked for, in the scaled problem. Clarabel keeps its own, which is 1e-8.

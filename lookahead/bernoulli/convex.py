@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from lookahead._support.validate import Array, frozen
 from lookahead.bernoulli import model
 from lookahead.bernoulli.arguments import Constraints
 from lookahead.bernoulli.conic import RawAnswer, solve_conic, solver_name
@@ -20,7 +21,6 @@ from lookahead.bernoulli.refine.reading import NotRefinable, RateRecorder, read
 from lookahead.bernoulli.stated import Stated, paper_multipliers, take_apart
 from lookahead.errors import LookaheadWarning
 from lookahead.system import Rate, System
-from lookahead.validate import Array, frozen
 
 # A solver that has not converged can be out by this share of B.
 NOISE = 1e-2

@@ -10,14 +10,14 @@ import math
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.compiling import fastest
+from lookahead._support.validate import Array, frozen
 from lookahead.bernoulli.objective import Solution, parameters, short_cycles, tail_weight
 from lookahead.bernoulli.online import solve_online
 from lookahead.bernoulli.recursion import climb, shoot, tail_growth
 from lookahead.errors import SolverError
-from lookahead.loops import fastest
 from lookahead.system import Rate, System
-from lookahead.validate import Array, frozen
 
 MAX_N = 1_000_000
 LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*

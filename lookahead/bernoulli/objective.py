@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookahead import validate
-from lookahead.display import html_table
+from lookahead._support import validate
+from lookahead._support.compiling import fastest
+from lookahead._support.notebook import html_table
+from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.loops import fastest
 from lookahead.system import BITS, Bernoulli, Rate, System, full_snr, require_system
-from lookahead.validate import Array
 
 P_RANGE = (1e-4, 0.999999)
 MAX_WINDOW = 10_000

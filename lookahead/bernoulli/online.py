@@ -10,9 +10,9 @@ from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
+from lookahead._support.validate import frozen
 from lookahead.bernoulli.objective import Solution
 from lookahead.system import System, rate
-from lookahead.validate import frozen
 
 
 def dry_length(p: float, snr: float) -> int:

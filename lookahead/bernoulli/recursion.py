@@ -11,8 +11,8 @@ has end = 1 for 𝒯_N (Lemma 6) and the ratio of the geometric tail for ξ*.
 
 import math
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.objective import NEGLIGIBLE
-from lookahead.validate import Array
 
 UNDERFLOW = 1e-290  # a smaller entry is given as 0
 MAX_PASSES = 200

@@ -14,8 +14,8 @@ from cvxpy.atoms.affine.binary_operators import multiply
 from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
+from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.validate import Array
 
 # The attributes of a variable that only bound it. CVXPY's `domain` gives them as constraints.
 BOUNDS = ("bounds", "nonneg", "pos", "nonpos", "neg")

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from flint import arb, ctx
 
+from lookahead._support.progress import Progress
 from lookahead.bernoulli.arguments import largest_n
 from lookahead.bernoulli.convex import ConvexSolution, Maximiser, refine_from
 from lookahead.bernoulli.objective import parameters
@@ -14,7 +15,6 @@ from lookahead.bernoulli.refine.reading import NotRefinable
 from lookahead.checks.balls import Constants, Enclosure, Evidence
 from lookahead.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.errors import SolverError
-from lookahead.progress import Progress
 from lookahead.system import Rate, System
 
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from flint import arb
 
+from lookahead._support.precision import working_precision
+from lookahead._support.validate import Array
 from lookahead.bernoulli.objective import bits, parameters
 from lookahead.checks.verdicts import Claim, combine, judge
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import simulate
-from lookahead.precision import working_precision
 from lookahead.stochastic.sampling import batches, sample_arrivals, standard_error
 from lookahead.system import Rate, System
-from lookahead.validate import Array
 
 LONGEST_CYCLE = 4000
 ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative

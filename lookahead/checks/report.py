@@ -4,7 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.notebook import html_table
+from lookahead._support.precision import working_precision
+from lookahead._support.progress import Progress, silent
 from lookahead.bernoulli.arguments import largest_n
 from lookahead.bernoulli.conic import solver_name
 from lookahead.bernoulli.convex import ConvexSolution, solve_convex
@@ -24,10 +27,7 @@ from lookahead.checks.findings import Findings
 from lookahead.checks.lemma1 import check_lemma1
 from lookahead.checks.summary import summary_lines
 from lookahead.checks.verdicts import Claim
-from lookahead.display import html_table
 from lookahead.errors import InputError, SolverError
-from lookahead.precision import working_precision
-from lookahead.progress import Progress, silent
 from lookahead.stochastic.optimal import optimal_policy, sequence_policy
 from lookahead.system import Rate, System
 

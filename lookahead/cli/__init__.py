@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from lookahead import __version__, loops
+from lookahead import __version__
+from lookahead._support import compiling as loops
 from lookahead.cli import usage, waits
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from lookahead import validate
+from lookahead._support import validate
 from lookahead.cli.groups import given, refuse
 from lookahead.cli.options import flag
 from lookahead.cli.reading import Reading

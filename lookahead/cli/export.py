@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
+from lookahead._support.files import distinct, figure_path
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Safety, load_deployment
 from lookahead.cli.groups import refuse, with_groups
@@ -12,7 +13,6 @@ from lookahead.cli.output import percent, print_json, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.cli.waits import waiting
 from lookahead.errors import InputError
-from lookahead.files import distinct, figure_path
 
 if TYPE_CHECKING:
     from lookahead.deployment.controller.export import Export

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
+from lookahead._support.files import distinct, figure_path, writable, write_csv
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import with_groups
 from lookahead.cli.output import percent, print_json, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.cli.waits import progress, waiting
-from lookahead.files import distinct, figure_path, writable, write_csv
 
 if TYPE_CHECKING:
     from lookahead.deployment.replaying import Replay

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
+from lookahead._support.files import writable
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say
 from lookahead.cli.waits import progress, waiting
-from lookahead.files import writable
 from lookahead.system import System
 
 if TYPE_CHECKING:

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.files import figure_path
 from lookahead.cli import options as o
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import waiting
-from lookahead.files import figure_path
 from lookahead.system import describe
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
+from lookahead._support.files import distinct, figure_path
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
@@ -12,7 +13,6 @@ from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
-from lookahead.files import distinct, figure_path
 from lookahead.system import describe
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import Solution
 from lookahead.cli import options as o
@@ -13,7 +14,6 @@ from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
 from lookahead.system import System, describe, is_the_papers_kind
-from lookahead.validate import Array
 
 SHOWN = 20
 CONVEX_N = 20

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Exit
 
+from lookahead._support.files import distinct, figure_path, writable
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
@@ -17,7 +18,6 @@ from lookahead.cli.output import complain, print_json, say, table
 from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
-from lookahead.files import distinct, figure_path, writable
 
 if TYPE_CHECKING:
     from lookahead.deployment.units import Units

@@ -22,11 +22,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array
 from lookahead.control.physics import make_circuit, spendable
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware, require_hardware
-from lookahead.validate import Array
 
 MAX_WINDOW = 10_000_000
 

@@ -12,7 +12,10 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array, frozen
 from lookahead.control.physics import (
     Circuit,
     level_before_spend,
@@ -23,10 +26,7 @@ from lookahead.control.physics import (
 from lookahead.control.policy import Policy, fresh_rule, is_built_in, sees_gain
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.hardware import Hardware, require_hardware
-from lookahead.loops import compiled_in_place
-from lookahead.progress import Progress
 from lookahead.system import BITS, rate
-from lookahead.validate import Array, frozen
 
 # A spend, an overdraft or an overflow below this share of the battery is rounding.
 ROUNDING = 1e-12

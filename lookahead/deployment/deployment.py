@@ -9,7 +9,11 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.progress import Progress
+from lookahead._support.text import duration, quoted
+from lookahead._support.units import disagree
+from lookahead._support.validate import Array
 from lookahead.deployment.controller.export import Export, export_controller
 from lookahead.deployment.controller.policy import Controller
 from lookahead.deployment.controller.trial import warn_of_a_short_record
@@ -25,14 +29,10 @@ from lookahead.errors import InputError, LookaheadWarning, Note
 from lookahead.hardware import Hardware, require_hardware
 from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
-from lookahead.progress import Progress
 from lookahead.studies.searches import Sizing
 from lookahead.traces import Trace, as_trace
 from lookahead.traces.grid.slots import check_options
-from lookahead.traces.messages import duration, quoted
 from lookahead.traces.names import unit_in
-from lookahead.units import disagree
-from lookahead.validate import Array
 
 
 class Model(NamedTuple):

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
 from lookahead.control.offline.water_filling import served_by_silent_node
 from lookahead.control.physics import (
     Circuit,
@@ -20,8 +22,6 @@ from lookahead.control.physics import (
     reserve_before,
 )
 from lookahead.hardware import Hardware
-from lookahead.loops import compiled
-from lookahead.validate import Array
 
 ROUNDING = 1e-12
 

@@ -3,8 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.hardware import Hardware
-from lookahead.validate import Array
 
 
 def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:

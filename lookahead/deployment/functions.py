@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from lookahead._support.progress import Progress
 from lookahead.deployment.deployment import Deployment, Model
 from lookahead.deployment.receding.policy import SAFETY
 from lookahead.deployment.replaying import Replay
 from lookahead.deployment.sweeping import TraceSweep
 from lookahead.hardware import Hardware
-from lookahead.progress import Progress
 
 
 def replay(

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.text import DAY, HOUR, duration
+from lookahead._support.validate import Array, frozen
 from lookahead.deployment import weather
 from lookahead.deployment.receding.policy import MAX_PERIOD
 from lookahead.deployment.spans import Spans, days_of, months_of
@@ -17,8 +19,6 @@ from lookahead.traces import Trace
 from lookahead.traces.arrays import as_floats
 from lookahead.traces.columns.missing import find_missing
 from lookahead.traces.grid.slots import Grid, on_grid, slot_seconds
-from lookahead.traces.messages import DAY, HOUR, duration
-from lookahead.validate import Array, frozen
 
 LONG_SLOT = 3 * HOUR  # a longer one averages dusk with daylight
 WHOLE_YEAR = 0.97  # a record that covers this share of a year counts as one

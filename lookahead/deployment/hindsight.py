@@ -12,10 +12,10 @@ Energies are shares of the battery, and `noise` is 1/γ.
 
 import math
 
-from lookahead.control.inlining import inlined
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.control.physics import Circuit, flows, reserve_before
 from lookahead.control.water import best_spend
-from lookahead.validate import Array
 
 LEVELS = 48  # the water levels at which reserves are known
 LEVELS_BELOW_MEAN = 25

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lookahead._support.notebook import html_table
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array
 from lookahead.control.baselines import baseline_policies
 from lookahead.control.simulator import Run
 from lookahead.deployment.ewma import ewma_policy
 from lookahead.deployment.setups import Setup, longest_window
 from lookahead.deployment.spans import Worst
 from lookahead.deployment.units import Outcome
-from lookahead.display import html_table
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware
-from lookahead.progress import Progress
 from lookahead.traces import Trace
-from lookahead.validate import Array
 
 # With a forecast, these answer what it is worth.
 FORECAST_ORDER = ("no-lookahead", "lookahead", "perfect-forecast", "offline")

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array
 from lookahead.control.offline.schedule import run_offline, run_schedule
 from lookahead.control.physics import Circuit, deliverable, make_circuit, outage_threshold
 from lookahead.control.policy import Policy
@@ -17,8 +19,6 @@ from lookahead.deployment.spans import Worst
 from lookahead.deployment.units import Outcome, Units
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware, require_hardware
-from lookahead.progress import Progress
-from lookahead.validate import Array
 
 MAX_WORK = 5e10  # slots × window
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.text import DAY
+from lookahead._support.validate import Array
 from lookahead.traces.grid.slots import Grid
-from lookahead.traces.messages import DAY
-from lookahead.validate import Array
 
 MONTH_DAYS = 30  # where there are no dates
 # A day or a month at either end counts if the trace covers this much of it.

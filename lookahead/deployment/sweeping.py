@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array
 from lookahead.control.simulator import Run
 from lookahead.deployment.setups import Setup
 from lookahead.errors import LookaheadError
-from lookahead.progress import Progress
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
-from lookahead.validate import Array
 
 RESULTS = (
     *("throughput", "offline", "outages", "worst_day", "worst_month"),

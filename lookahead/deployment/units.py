@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.text import DAY, HOUR
+from lookahead._support.validate import Array
 from lookahead.nodes.specs import Specs, Task
 from lookahead.system import rate
-from lookahead.traces.messages import DAY, HOUR
-from lookahead.validate import Array
 
 
 class Outcome(NamedTuple):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from lookahead._support.text import DAY, HOUR, quoted
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note
 from lookahead.traces.grid.clock import slots_per_day
 from lookahead.traces.grid.slots import Grid
-from lookahead.traces.messages import DAY, HOUR, quoted
-from lookahead.validate import Array, frozen
 
 # A short winter day, centred on noon. It is the long nights that set a battery.
 DAYLIGHT_HOURS = 8

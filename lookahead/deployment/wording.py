@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lookahead._support.text import DAY, counted, duration
+from lookahead._support.validate import Array
 from lookahead.deployment.controller.trial import YearLeftOut
 from lookahead.deployment.floor import autonomy
 from lookahead.deployment.harvests import WHOLE_YEAR, Harvest
@@ -13,8 +15,6 @@ from lookahead.deployment.sizing.battery import DIGITS, Search, Trial
 from lookahead.deployment.spans import time_of
 from lookahead.deployment.units import Outcome, Units
 from lookahead.studies.searches import round_up
-from lookahead.traces.messages import DAY, counted, duration
-from lookahead.validate import Array
 
 POLICIES = {
     "controller": "the controller that is fitted to this record",

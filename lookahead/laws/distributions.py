@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lookahead.validate import Array
+from lookahead._support.validate import Array
 
 
 def family_of(distribution: Any) -> Any:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
-from lookahead.validate import Array, frozen
 
 MAX_VALUES = 512
 

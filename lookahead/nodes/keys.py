@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from lookahead._support.text import printable, quoted
+from lookahead._support.units import UnknownUnit, convert, share_in, split_amount
 from lookahead.errors import InputError
-from lookahead.traces.messages import printable, quoted
-from lookahead.units import UnknownUnit, convert, share_in, split_amount
 
 
 class Kind(NamedTuple):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lookahead._support.text import printable, quoted
 from lookahead.errors import InputError
 from lookahead.nodes.keys import check_table
 from lookahead.nodes.specs import Specs, specs_from
-from lookahead.traces.messages import printable, quoted
 
 VERSION = 1
 MAX_BYTES = 100_000

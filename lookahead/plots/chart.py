@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from lookahead.files import figure_path, replacing, writable, write_csv
+from lookahead._support.files import figure_path, replacing, writable, write_csv
 
 # Series differ by marker and dashes as well as colour, so they stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")

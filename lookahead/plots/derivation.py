@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.conditions import kkt_conditions
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.bernoulli.recursion import tail_growth
 from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.system import BITS, System, describe
-from lookahead.validate import Array
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
 SLOT_LABEL = "slot j since the battery was filled"

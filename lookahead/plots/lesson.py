@@ -5,12 +5,12 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.validate import SMALLEST, Array
 from lookahead.bernoulli.conditions import Conditions
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.errors import InputError
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe, rate
-from lookahead.validate import SMALLEST, Array
 
 # A logarithmic axis has no zero, so smaller residuals are drawn at this level.
 FLOOR = 1e-20

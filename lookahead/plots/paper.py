@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array
 from lookahead.bernoulli.objective import Solution, gap_bound
 from lookahead.errors import InputError
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe
-from lookahead.validate import Array
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import ConvexSolution

@@ -8,9 +8,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.validate import Array
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.plots.runs import draw_stretch
-from lookahead.validate import Array
 
 if TYPE_CHECKING:
     from lookahead.deployment.replaying import Replay

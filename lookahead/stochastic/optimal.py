@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.kkt import sequence
 from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
 from lookahead.control.policy import Policy
 from lookahead.stochastic.bellman.solver import solve_bellman
 from lookahead.system import System, is_the_papers_kind, require_system
-from lookahead.validate import Array
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
 CELLS = 128

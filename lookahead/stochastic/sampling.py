@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.compiling import fastest
+from lookahead._support.validate import Array
 from lookahead.laws.distributions import draw
-from lookahead.loops import fastest
 from lookahead.system import Bernoulli, Continuous, Discrete, System, rate, require_system
-from lookahead.validate import Array
 
 BATCHES = 20
 MAX_SLOTS = 100_000_000

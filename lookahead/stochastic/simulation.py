@@ -11,13 +11,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.notebook import html_table
+from lookahead._support.validate import Array, frozen
 from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import NEGLIGIBLE
 from lookahead.control.baselines import baseline_policies
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.simulator import Run, simulate
-from lookahead.display import html_table
 from lookahead.errors import LookaheadWarning
 from lookahead.laws.markov import Markov, memory
 from lookahead.stochastic.bellman.solver import solve_bellman
@@ -31,7 +32,6 @@ from lookahead.stochastic.sampling import (
     standard_error,
 )
 from lookahead.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
-from lookahead.validate import Array, frozen
 
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
 MIN_SLOTS = 100

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 from functools import cache
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array
 from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import MAX_WINDOW
 from lookahead.control.offline.schedule import run_offline
@@ -27,7 +28,6 @@ from lookahead.system import (
     rate,
     stored_law,
 )
-from lookahead.validate import Array
 
 KNOWS_GAINS = "Offline also knows every future gain, which no window shows."
 # With fading, the search ends where this many times what the last slot added would not be enough.

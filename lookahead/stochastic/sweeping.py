@@ -10,13 +10,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array
 from lookahead.bernoulli.kkt import optimal_throughput
 from lookahead.bernoulli.objective import short_cycles
 from lookahead.errors import InputError, LookaheadError
-from lookahead.progress import Progress
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
 from lookahead.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
-from lookahead.validate import Array
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading

@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lookahead import validate
-from lookahead.display import html_table
+from lookahead._support import validate
+from lookahead._support.files import write_csv
+from lookahead._support.notebook import html_table
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.files import write_csv
-from lookahead.progress import Progress
-from lookahead.validate import Array, frozen
 
 MAX_POINTS = 10_000_000
 

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Context
 from functools import cache
 from itertools import pairwise
 
-from lookahead import validate
+from lookahead._support import validate
 from lookahead.system import BITS
 
 # Between two sizes, a score may rise above both by this share of itself for each factor of e.

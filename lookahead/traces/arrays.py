@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.errors import InputError, notes_on
 from lookahead.traces.cells import Kind, kind_of
 from lookahead.traces.claims import with_unit
@@ -12,7 +13,6 @@ from lookahead.traces.grid.clock import Clock
 from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.names import unit_in
 from lookahead.traces.trace import Label, Rows, Trace, announce, build
-from lookahead.validate import Array
 
 
 def as_trace(

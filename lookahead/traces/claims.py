@@ -3,11 +3,11 @@
 import reprlib
 from dataclasses import replace
 
+from lookahead._support.text import printable, quoted
+from lookahead._support.units import disagree, measure
 from lookahead.errors import InputError, notes_on
-from lookahead.traces.messages import printable, quoted
 from lookahead.traces.sun import Readings, is_sunlight, sun_notes
 from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Claim, Trace
-from lookahead.units import disagree, measure
 
 
 def check_unit(unit: object, who: str = GIVEN) -> None:

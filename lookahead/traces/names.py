@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
+from lookahead._support.units import measure
 from lookahead.traces.cells import UNIT
-from lookahead.units import measure
 
 _CALENDAR_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar 年",

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import listed, printable, quoted
 from lookahead.errors import InputError, Note, notes_on
 from lookahead.traces.cells import Kind, cell_at
 from lookahead.traces.claims import check_unit, with_unit
@@ -26,7 +27,6 @@ from lookahead.traces.columns.timing import Timing, find_timing, starts_with_nam
 from lookahead.traces.forks import refuse_a_fork
 from lookahead.traces.grid.clock import Clock, best_clock
 from lookahead.traces.grid.devices import clock_of_devices
-from lookahead.traces.messages import listed, printable, quoted
 from lookahead.traces.names import unit_in
 from lookahead.traces.table import epw, files, records, workbook
 from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout

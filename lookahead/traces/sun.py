@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.traces.messages import DAY, HOUR, counted, quoted
-from lookahead.units import SUNLIGHT, measure
-from lookahead.validate import Array
+from lookahead._support.text import DAY, HOUR, counted, quoted
+from lookahead._support.units import SUNLIGHT, measure
+from lookahead._support.validate import Array
 
 # The most W/m² in a row that lasts under so many seconds. The edge of a cloud can beat the solar
 # constant for minutes, and a panel that follows a desert sun averages about 550 over a day.

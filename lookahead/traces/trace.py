@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.text import counted, printable
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning, Note, notes_on
 from lookahead.traces.columns.missing import find_missing
 from lookahead.traces.grid.clock import Clock, is_monthly
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_notes
-from lookahead.traces.messages import counted, printable
-from lookahead.validate import Array, frozen
 
 # Who can say what a column's unit is. The first who does is believed.
 GIVEN, IN_NODE, STATED = "unit (--unit) is", "the node's trace.unit is", "the column states"

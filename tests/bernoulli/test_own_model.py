@@ -22,8 +22,8 @@ from lookahead import (
     solve_convex,
     solve_kkt,
 )
+from lookahead._support.precision import working_precision
 from lookahead.bernoulli.rates import smooth_curve
-from lookahead.precision import working_precision
 from lookahead.system import PAPER
 
 # Each rate in CVXPY's atoms, and again in mpmath.

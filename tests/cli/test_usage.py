@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from lookahead import loops
+from lookahead._support import compiling as loops
 from lookahead.cli import COMMANDS, run, waits
 from lookahead.cli.output import complain
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lookahead import InputError, offline_schedule
+from lookahead._support.validate import frozen
 from lookahead.control.offline import taut_string
-from lookahead.validate import frozen
 
 RNG = np.random.default_rng(0)
 LONG = {

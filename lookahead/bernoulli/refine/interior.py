@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from lookahead._support.precision import working_precision
 from lookahead.bernoulli.rates import smooth_curve
 from lookahead.bernoulli.refine.linear import (
     NormalMatrix,
@@ -26,7 +27,6 @@ from lookahead.bernoulli.refine.linear import (
     vector,
 )
 from lookahead.bernoulli.refine.reading import NotRefinable, Program, Refined, interior_start
-from lookahead.precision import working_precision
 from lookahead.system import Rate
 
 EPS = float(np.finfo(float).eps)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_banded
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.refine.reading import Program, Refined, interior_start
 from lookahead.system import BITS
-from lookahead.validate import Array
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 500

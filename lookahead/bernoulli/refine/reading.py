@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from lookahead._support.validate import Array
 from lookahead.bernoulli.stated import (
     Affine,
     Stated,
@@ -20,7 +21,6 @@ from lookahead.bernoulli.stated import (
     read_affine,
 )
 from lookahead.system import Rate
-from lookahead.validate import Array
 
 
 class NotRefinable(Exception):

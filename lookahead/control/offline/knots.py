@@ -5,8 +5,8 @@ of a binary tree, and hold the lowest and the highest position of that node's su
 LOW or HIGH. Each function takes time in proportion to the logarithm of `size`, the number of knots.
 """
 
-from lookahead.control.inlining import inlined
-from lookahead.validate import Array
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 
 LOW, HIGH = 0, 1
 POSITION, CHANGE = 0, 1  # the columns of `knots`

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.validate import Array, frozen
 from lookahead.control.offline.taut_string import taut_string
 from lookahead.control.offline.water_filling import fill
 from lookahead.control.physics import make_circuit
@@ -14,7 +15,6 @@ from lookahead.control.simulator import Run, run_policy
 from lookahead.errors import InputError
 from lookahead.hardware import IDEAL, Hardware, require_hardware
 from lookahead.system import SNR_RANGE
-from lookahead.validate import Array, frozen
 
 
 def offline_schedule(

@@ -12,8 +12,8 @@ Past that, the two convex hulls of a funnel finish the string in one pass. The t
 
 import numpy as np
 
-from lookahead.loops import compiled
-from lookahead.validate import Array
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
 
 # The times that the scan may pass over each slot, on average.
 RESCANS = 12

@@ -17,12 +17,12 @@ import math
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
+from lookahead._support.compiling import compiled
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.control.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
 from lookahead.control.physics import Circuit, flows, outage_threshold, run_slot
 from lookahead.control.water import surplus
-from lookahead.loops import compiled
-from lookahead.validate import Array
 
 KNOTS_PER_SLOT = 6
 # Leakage shrinks every position alike, so they are kept over a common factor, down to this one.

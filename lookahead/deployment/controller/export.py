@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lookahead._support.files import replacing, writable
 from lookahead.deployment import wording
 from lookahead.deployment.controller.header import header_text
 from lookahead.deployment.controller.policy import Controller
@@ -18,7 +19,6 @@ from lookahead.deployment.setups import Setup
 from lookahead.deployment.sizing.battery import DIGITS
 from lookahead.deployment.units import Outcome
 from lookahead.errors import InputError
-from lookahead.files import replacing, writable
 from lookahead.studies.searches import round_up
 
 # With less than this, whole microwatts would lose a tenth of the spend.

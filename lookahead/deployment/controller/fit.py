@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
+from lookahead._support.compiling import compiled
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.control.physics import Circuit, flows
 from lookahead.control.water import best_spend, level_after_leak, lowest_level
 from lookahead.deployment import hindsight
@@ -17,8 +19,6 @@ from lookahead.deployment.controller.tables import CHARGES, HALF_MONTHS, HOURS, 
 from lookahead.deployment.floor import reserves_of
 from lookahead.deployment.hindsight import LEVELS
 from lookahead.deployment.receding.policy import SAFETY
-from lookahead.loops import compiled
-from lookahead.validate import Array
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
 # A darker spell than any on record will come. So at the usual safety the guard also keeps this

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.text import HOUR
+from lookahead._support.validate import Array
 from lookahead.control.physics import make_circuit
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import run_policy
@@ -23,8 +25,6 @@ from lookahead.deployment.timeline import Timeline, clock_at
 from lookahead.deployment.units import Units
 from lookahead.errors import InputError
 from lookahead.hardware import Hardware
-from lookahead.traces.messages import HOUR
-from lookahead.validate import Array
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
 # only a few hours could spend little under that rule, so it is cut to this share of its time.

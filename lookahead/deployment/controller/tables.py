@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.nodes.specs import Task
-from lookahead.validate import Array
 
 HALF_MONTHS, SEASONS, HOURS, CHARGES = 24, 12, 24, 16
 FULL, LAST_DAY, MINUTES = 1000, 366, 1440  # the charge is in thousandths of the usable range

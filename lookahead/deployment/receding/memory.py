@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
-from lookahead.validate import Array
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 
 SMOOTHING_SHARE = 1 / 12  # of a day: "lately" is the last two hours, or one slot
 TRUST_PERIODS = 200  # the days, or slots without a daily cycle, over which errors are remembered

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.validate import Array
 from lookahead.control.physics import Circuit, make_circuit
 from lookahead.control.policy import Policy
 from lookahead.control.water import best_spend
@@ -16,8 +18,6 @@ from lookahead.deployment.receding.expectation import Ensemble
 from lookahead.deployment.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.deployment.receding.reserves import Stretches, empty_stretches
 from lookahead.hardware import Hardware, require_hardware
-from lookahead.loops import compiled_in_place
-from lookahead.validate import Array
 
 MAX_PERIOD = 86_400
 SAFETY = 30.0

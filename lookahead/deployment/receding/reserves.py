@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.control.physics import Circuit, flows
 from lookahead.control.water import best_spend, lowest_level
 from lookahead.deployment.hindsight import LEVELS, place_levels, step_back
 from lookahead.deployment.receding.memory import Memory
-from lookahead.loops import compiled_in_place
-from lookahead.validate import Array
 
 SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.

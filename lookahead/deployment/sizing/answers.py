@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from lookahead._support.text import DAY
 from lookahead.deployment import wording
 from lookahead.deployment.floor import autonomy
 from lookahead.deployment.setups import Setup, longest_window
@@ -11,7 +12,6 @@ from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.spans import time_of
 from lookahead.errors import InputError
 from lookahead.studies.searches import Sizing, noted, search_windows
-from lookahead.traces.messages import DAY
 
 
 @dataclass(frozen=True)

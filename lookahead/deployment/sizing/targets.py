@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lookahead import validate
+from lookahead._support import validate
 from lookahead.deployment.setups import Setup
 from lookahead.deployment.units import Outcome
 from lookahead.errors import InputError

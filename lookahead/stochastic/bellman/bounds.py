@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookahead.progress import Progress
+from lookahead._support.progress import Progress
 from lookahead.stochastic.bellman.grid import first_values, pieces_for, split
 from lookahead.stochastic.bellman.iteration import Change, Iteration
 from lookahead.stochastic.bellman.operator import Values

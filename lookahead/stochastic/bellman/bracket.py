@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookahead._support.progress import Progress
 from lookahead.laws.continuous import Cells
-from lookahead.progress import Progress
 from lookahead.stochastic.bellman import bounds as limits
 from lookahead.stochastic.bellman.bounds import Bounds, find_bounds, goal_for
 from lookahead.stochastic.bellman.gains import Gains, ceiling

@@ -17,10 +17,10 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from lookahead.loops import compiled
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
 from lookahead.stochastic.bellman.operator import Values, best_spends, read_window
 from lookahead.stochastic.bellman.problem import Problem
-from lookahead.validate import Array
 
 MAX_UNKNOWNS = 1200
 SPACING = 0.5  # the least distance between coarse nodes, in standard deviations of an arrival

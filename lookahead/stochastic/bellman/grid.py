@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.stochastic.bellman.operator import Values
 from lookahead.stochastic.bellman.problem import Problem
-from lookahead.validate import Array
 
 FIRST_CELLS = 32
 MAX_CORNERS = 64

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.stochastic.bellman.correction import coarse_grid, correction
 from lookahead.stochastic.bellman.operator import Values, apply_rows, move_rows
 from lookahead.stochastic.bellman.problem import Problem
-from lookahead.validate import Array
 
 # Work is counted in visits. A visit finds the best spend for one window and gain at one node.
 STEP_OVERHEAD = 10_000  # the visits that take as long as starting a step

@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.control.inlining import inlined
-from lookahead.loops import compiled
+from lookahead._support.compiling import compiled
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
 from lookahead.stochastic.bellman.problem import Problem
-from lookahead.validate import Array
 
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD  # √½ as a float's 64 bits
 _FRACTION_BITS = 52

@@ -10,11 +10,11 @@ The bounds still come from Th − h, so a fault here could widen them but not ma
 
 import numpy as np
 
-from lookahead.loops import compiled
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
 from lookahead.stochastic.bellman.iteration import Change
 from lookahead.stochastic.bellman.operator import Values, apply_rows, best_spends, move_rows
 from lookahead.stochastic.bellman.problem import Problem
-from lookahead.validate import Array
 
 MAX_NEWTON_STEPS = 60
 

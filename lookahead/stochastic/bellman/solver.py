@@ -13,11 +13,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.progress import Progress, silent
 from lookahead.control.policy import Policy
 from lookahead.errors import InputError, LookaheadWarning, SolverError
 from lookahead.laws.continuous import Continuous, fine_cells
-from lookahead.progress import Progress, silent
 from lookahead.stochastic.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
 from lookahead.stochastic.bellman.bracket import bracket
 from lookahead.stochastic.bellman.gains import finite_gains, is_continuous, mean_gain

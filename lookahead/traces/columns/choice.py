@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import listed, quoted
 from lookahead.errors import InputError
 from lookahead.traces.cells import UNIT, Kind, cell_at
-from lookahead.traces.messages import listed, quoted
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 

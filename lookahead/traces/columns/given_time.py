@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from lookahead._support.text import quoted
 from lookahead.errors import InputError
 from lookahead.traces.cells import Kind
 from lookahead.traces.columns.choice import choose_column
@@ -19,7 +20,6 @@ from lookahead.traces.columns.timing import (
     sample_seconds,
     time_unit,
 )
-from lookahead.traces.messages import quoted
 from lookahead.traces.names import is_counter_name, is_time_name, seconds_per_unit
 from lookahead.traces.stamps import Format
 from lookahead.traces.table.layout import Layout

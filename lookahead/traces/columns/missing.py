@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lookahead.traces.messages import counted, listed
-from lookahead.validate import LARGEST, Array
+from lookahead._support.text import counted, listed
+from lookahead._support.validate import LARGEST, Array
 
 _NINES = [10.0**n - 1 + part for n in range(2, 10) for part in (0, 0.9, 0.99, 0.999)]
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 9900, 32767, 32768, 2**31)]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
+from lookahead._support.text import counted, quoted
+from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.traces.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
-from lookahead.traces.messages import counted, quoted
-from lookahead.validate import Array
 
 _WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
 _OTHER = {".": ",", ",": "."}

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import counted, quoted
 from lookahead.errors import InputError
 from lookahead.traces.cells import (
     COMMENT,
@@ -21,7 +22,6 @@ from lookahead.traces.cells import (
     trimmed,
 )
 from lookahead.traces.columns.numbers import is_text, rough_numbers
-from lookahead.traces.messages import counted, quoted
 from lookahead.traces.table.layout import NO_ROWS, Layout
 from lookahead.traces.table.lines import Table
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import DAY
+from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
-from lookahead.traces.messages import DAY
 from lookahead.traces.stamps import (
     LOOSE,
     REWRITES,
@@ -16,7 +17,6 @@ from lookahead.traces.stamps import (
     rewritten,
     stamp_format,
 )
-from lookahead.validate import Array
 
 # Dates with no year are put in this one, or in the leap year before it if they need that.
 NO_YEAR = 2001

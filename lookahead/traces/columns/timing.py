@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import DAY
+from lookahead._support.validate import Array
 from lookahead.traces.cells import Kind, Row, cell_at
 from lookahead.traces.columns.numbers import rough_numbers
 from lookahead.traces.columns.times import read_times
-from lookahead.traces.messages import DAY
 from lookahead.traces.names import calendar_part, is_counter_name, is_time_name, seconds_per_unit
 from lookahead.traces.stamps import SPREADSHEET_DAYS, UNIX_SECONDS, Format, stamp_format
 from lookahead.traces.table.layout import Layout
-from lookahead.validate import Array
 
 Roles = dict[str, int]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lookahead._support.text import DAY, HOUR, counted, duration, listed
+from lookahead._support.validate import Array
 from lookahead.traces.columns.times import NO_YEAR, Times
-from lookahead.traces.messages import DAY, HOUR, counted, duration, listed
-from lookahead.validate import Array
 
 YEAR = 365 * DAY
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again

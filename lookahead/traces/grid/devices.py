@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from lookahead._support.text import DAY, quoted
+from lookahead._support.validate import Array
 from lookahead.traces.columns.times import Times
 from lookahead.traces.forks import refuse_a_fork
 from lookahead.traces.grid.clock import Clock, read_clock
-from lookahead.traces.messages import DAY, quoted
-from lookahead.validate import Array
 
 MAX_DEVICES = 1000
 # Gives the name and the cells of each column that may tell devices apart, the likeliest first.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lookahead.traces.messages import DAY, counted
-from lookahead.validate import Array
+from lookahead._support.text import DAY, counted
+from lookahead._support.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
 FROM_ZERO = 3  # in one step after a reset, a meter can count up to so many of its larger rises

@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookahead import validate
+from lookahead._support import validate
+from lookahead._support.text import DAY, HOUR, counted, duration, quoted
+from lookahead._support.units import measure
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note, notes_on
 from lookahead.traces.grid.clock import YEAR, is_night_of_clock_change, slots_per_day
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_rises
-from lookahead.traces.messages import DAY, HOUR, counted, duration, quoted
 from lookahead.traces.names import seconds_per_unit
 from lookahead.traces.sun import Readings, sun_notes
 from lookahead.traces.trace import Trace, as_times
-from lookahead.units import measure
-from lookahead.validate import Array, frozen
 
 MAX_SLOTS = 50_000_000
 QUANTITIES, GAPS = ("power", "energy", "meter"), ("zero", "hold")

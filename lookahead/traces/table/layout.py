@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+from lookahead._support.text import counted
 from lookahead.errors import InputError
 from lookahead.traces.cells import (
     Kind,
@@ -16,7 +17,6 @@ from lookahead.traces.cells import (
     kind_of,
     trimmed,
 )
-from lookahead.traces.messages import counted
 from lookahead.traces.names import is_counter_name, is_time_name
 from lookahead.traces.table import epw
 from lookahead.traces.table.header import Header, find_header, is_numbering

@@ -5,9 +5,9 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
+from lookahead._support.text import quoted
 from lookahead.errors import InputError
 from lookahead.traces.cells import VALUES, Kind, Row, has_values, is_unit, kind_of
-from lookahead.traces.messages import quoted
 from lookahead.traces.stamps import UNIX_SECONDS
 from lookahead.traces.table.header import is_numbering
 from lookahead.traces.table.lines import ALIGNED, STAMPS_JOINED, WORDS, Dialect, Table, head_lines

@@ -1,7 +1,7 @@
 import pytest
 
 from lookahead import InputError
-from lookahead.files import writable, write_csv
+from lookahead._support.files import writable, write_csv
 
 
 def test_a_failure_keeps_the_old_file_and_leaves_no_other(tmp_path):

@@ -10,7 +10,7 @@ import lookahead
 
 CONSTANT = "FACTOR = {}\n"
 LOOP = """
-from lookahead.loops import compiled
+from lookahead._support.compiling import compiled
 from lookahead.new_folder.deeper.constant import FACTOR
 
 @compiled

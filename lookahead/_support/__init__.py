@@ -1,0 +1,1 @@
+"""What every layer uses: checks of arguments, files, text, units, compiling and precision."""
