@@ -7,10 +7,10 @@ from lookahead.bernoulli.conditions import kkt_conditions
 from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.bernoulli.objective import objective
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
-from lookahead.hardware import Hardware
-from lookahead.laws.continuous import Continuous
-from lookahead.laws.markov import Markov
-from lookahead.system import Bernoulli, Discrete, System
+from lookahead.system.continuous import Continuous
+from lookahead.system.hardware import Hardware
+from lookahead.system.markov import Markov
+from lookahead.system.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import solve_convex

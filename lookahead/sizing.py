@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from lookahead.deployment.receding.policy import SAFETY
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware
 from lookahead.stochastic.sizing import battery_for_law, window_for_law
 from lookahead.studies.searches import Sizing, checked_share
-from lookahead.system import System
+from lookahead.system.hardware import Hardware
+from lookahead.system.system import System
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment

@@ -21,7 +21,7 @@ from lookahead.bernoulli.objective import Solution, parameters, short_cycles
 from lookahead.bernoulli.rates import Curve, smooth_curve
 from lookahead.bernoulli.recursion import tail_growth
 from lookahead.errors import InputError, SolverError
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 MAX_TERMS = 10_000
 SPARE_BITS = 128

@@ -20,7 +20,7 @@ from lookahead.bernoulli.refine.newton import refine_unconstrained
 from lookahead.bernoulli.refine.reading import NotRefinable, RateRecorder, read
 from lookahead.bernoulli.stated import Stated, paper_multipliers, take_apart
 from lookahead.errors import LookaheadWarning
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 # A solver that has not converged can be out by this share of B.
 NOISE = 1e-2

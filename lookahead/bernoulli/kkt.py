@@ -17,7 +17,7 @@ from lookahead.bernoulli.objective import Solution, parameters, short_cycles, ta
 from lookahead.bernoulli.online import solve_online
 from lookahead.bernoulli.recursion import climb, shoot, tail_growth
 from lookahead.errors import SolverError
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 MAX_N = 1_000_000
 LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*

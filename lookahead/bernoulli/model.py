@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead.bernoulli.arguments import Constraints, model_arguments, own_constraints
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 
 def convex_problem(

@@ -12,7 +12,7 @@ from flint import arb
 from lookahead.bernoulli.any_rate import Recursion
 from lookahead.bernoulli.objective import parameters
 from lookahead.bernoulli.rates import smooth_curve
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 
 class Constants:

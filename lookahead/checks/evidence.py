@@ -15,7 +15,7 @@ from lookahead.bernoulli.refine.reading import NotRefinable
 from lookahead.checks.balls import Constants, Enclosure, Evidence
 from lookahead.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.errors import SolverError
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 
 def far_solution(system: System, n: int, rate: Rate | None) -> Maximiser:

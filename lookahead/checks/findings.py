@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lookahead.checks.comparison import Comparison
 from lookahead.checks.verdicts import Claim
-from lookahead.system import System, describe
+from lookahead.system.system import System, describe
 
 
 @dataclass(frozen=True, repr=False)

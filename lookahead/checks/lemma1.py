@@ -12,7 +12,7 @@ from lookahead.checks.verdicts import Claim, combine, judge
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import simulate
 from lookahead.stochastic.sampling import batches, sample_arrivals, standard_error
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 LONGEST_CYCLE = 4000
 ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative

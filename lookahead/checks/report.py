@@ -29,7 +29,7 @@ from lookahead.checks.summary import summary_lines
 from lookahead.checks.verdicts import Claim
 from lookahead.errors import InputError, SolverError
 from lookahead.stochastic.optimal import optimal_policy, sequence_policy
-from lookahead.system import Rate, System
+from lookahead.system.system import Rate, System
 
 MAX_N = 500
 DOUBLINGS = 2

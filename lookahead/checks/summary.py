@@ -7,7 +7,7 @@ from lookahead.checks.claims import EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT
 from lookahead.checks.comparison import SPEND_ERROR, Comparison
 from lookahead.checks.findings import Findings
 from lookahead.checks.verdicts import NOT_APPLICABLE, Claim, Part, combine
-from lookahead.system import describe
+from lookahead.system.system import describe
 
 WIDTH = 80
 ROUTES = ("kkt", "convex")

@@ -10,7 +10,7 @@ from lookahead.cli.options import flag
 from lookahead.cli.reading import Reading
 from lookahead.cli.waits import waiting
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment

@@ -13,7 +13,7 @@ from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say
 from lookahead.cli.waits import progress, waiting
-from lookahead.system import System
+from lookahead.system.system import System
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import ConvexSolution

@@ -13,7 +13,7 @@ from lookahead.cli import options as o
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
-from lookahead.system import System, describe, is_the_papers_kind
+from lookahead.system.system import System, describe, is_the_papers_kind
 
 SHOWN = 20
 CONVEX_N = 20

@@ -9,9 +9,9 @@ from numba.extending import register_jitable
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.bernoulli.online import dry_length
-from lookahead.control.physics import Circuit, make_circuit, spendable
 from lookahead.control.policy import Policy
-from lookahead.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit, spendable
 
 GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
 NAMES = ("greedy", "fixed-fraction", "maximin")

@@ -24,9 +24,9 @@ from numpy.typing import ArrayLike
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.control.physics import make_circuit, spendable
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import make_circuit, spendable
 
 MAX_WINDOW = 10_000_000
 

@@ -16,17 +16,17 @@ from lookahead._support import validate
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
-from lookahead.control.physics import (
+from lookahead.control.policy import Policy, fresh_rule, is_built_in, sees_gain
+from lookahead.errors import InputError, LookaheadWarning
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import (
     Circuit,
     level_before_spend,
     make_circuit,
     outage_threshold,
     run_slot,
 )
-from lookahead.control.policy import Policy, fresh_rule, is_built_in, sees_gain
-from lookahead.errors import InputError, LookaheadWarning
-from lookahead.hardware import Hardware, require_hardware
-from lookahead.system import BITS, rate
+from lookahead.system.system import BITS, rate
 
 # A spend, an overdraft or an overflow below this share of the battery is rounding.
 ROUNDING = 1e-12

@@ -26,10 +26,10 @@ from lookahead.deployment.sizing.targets import make_target
 from lookahead.deployment.sweeping import TraceSweep, sweep_setup
 from lookahead.deployment.units import Units
 from lookahead.errors import InputError, LookaheadWarning, Note
-from lookahead.hardware import Hardware, require_hardware
 from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
 from lookahead.studies.searches import Sizing
+from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.traces import Trace, as_trace
 from lookahead.traces.grid.slots import check_options
 from lookahead.traces.names import unit_in

@@ -12,10 +12,10 @@ import numpy as np
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, make_circuit, spendable
 from lookahead.control.policy import Policy
 from lookahead.deployment.receding.policy import MAX_PERIOD
-from lookahead.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit, spendable
 
 SMOOTHING = 0.1  # the weight of the newest day in the mean
 TARGET = 0.5

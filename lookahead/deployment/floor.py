@@ -14,14 +14,14 @@ import numpy as np
 from lookahead._support.compiling import compiled
 from lookahead._support.validate import Array
 from lookahead.control.offline.water_filling import served_by_silent_node
-from lookahead.control.physics import (
+from lookahead.system.hardware import Hardware
+from lookahead.system.physics import (
     Circuit,
     flows,
     make_circuit,
     outage_threshold,
     reserve_before,
 )
-from lookahead.hardware import Hardware
 
 ROUNDING = 1e-12
 

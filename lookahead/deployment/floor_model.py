@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
 
 
 def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:

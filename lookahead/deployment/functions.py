@@ -10,7 +10,7 @@ from lookahead.deployment.deployment import Deployment, Model
 from lookahead.deployment.receding.policy import SAFETY
 from lookahead.deployment.replaying import Replay
 from lookahead.deployment.sweeping import TraceSweep
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
 
 
 def replay(

@@ -14,8 +14,8 @@ import math
 
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, flows, reserve_before
-from lookahead.control.water import best_spend
+from lookahead.system.physics import Circuit, flows, reserve_before
+from lookahead.system.water_level import best_spend
 
 LEVELS = 48  # the water levels at which reserves are known
 LEVELS_BELOW_MEAN = 25

@@ -15,7 +15,7 @@ from lookahead.deployment.setups import Setup, longest_window
 from lookahead.deployment.spans import Worst
 from lookahead.deployment.units import Outcome
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
 from lookahead.traces import Trace
 
 # With a forecast, these answer what it is worth.

@@ -8,7 +8,6 @@ from lookahead._support import validate
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.control.offline.schedule import run_offline, run_schedule
-from lookahead.control.physics import Circuit, deliverable, make_circuit, outage_threshold
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import Run, run_policy
 from lookahead.deployment.controller.fit import Record
@@ -18,7 +17,8 @@ from lookahead.deployment.receding.policy import MAX_SAFETY, receding_policy
 from lookahead.deployment.spans import Worst
 from lookahead.deployment.units import Outcome, Units
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, deliverable, make_circuit, outage_threshold
 
 MAX_WORK = 5e10  # slots × window
 

@@ -9,7 +9,7 @@ import numpy as np
 from lookahead._support.text import DAY, HOUR
 from lookahead._support.validate import Array
 from lookahead.nodes.specs import Specs, Task
-from lookahead.system import rate
+from lookahead.system.system import rate
 
 
 class Outcome(NamedTuple):

@@ -9,8 +9,8 @@ from lookahead._support.text import duration, quoted
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import SMALLEST
 from lookahead.errors import InputError
-from lookahead.hardware import MOST_LEAKAGE, Hardware
 from lookahead.nodes.keys import KEYS, Electric, Tables, in_si_units
+from lookahead.system.hardware import MOST_LEAKAGE, Hardware
 
 NOISE_DENSITY = 1.380649e-23 * 290  # kT₀, in watts per hertz
 RATED_IRRADIANCE = 1000  # W/m², at which a panel's power is stated

@@ -11,7 +11,7 @@ from lookahead._support.validate import Array
 from lookahead.bernoulli.objective import Solution, gap_bound
 from lookahead.errors import InputError
 from lookahead.plots.chart import Chart, letter, new_figure, style
-from lookahead.system import System, describe
+from lookahead.system.system import System, describe
 
 if TYPE_CHECKING:
     from lookahead.bernoulli.convex import ConvexSolution

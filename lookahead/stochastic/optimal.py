@@ -17,7 +17,7 @@ from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
 from lookahead.control.policy import Policy
 from lookahead.stochastic.bellman.solver import solve_bellman
-from lookahead.system import System, is_the_papers_kind, require_system
+from lookahead.system.system import System, is_the_papers_kind, require_system
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
 CELLS = 128

@@ -20,7 +20,6 @@ from lookahead.control.baselines import baseline_policies
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.simulator import Run, simulate
 from lookahead.errors import LookaheadWarning
-from lookahead.laws.markov import Markov, memory
 from lookahead.stochastic.bellman.solver import solve_bellman
 from lookahead.stochastic.optimal import optimal_policy
 from lookahead.stochastic.sampling import (
@@ -31,7 +30,8 @@ from lookahead.stochastic.sampling import (
     sample_gains,
     standard_error,
 )
-from lookahead.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
+from lookahead.system.markov import Markov, memory
+from lookahead.system.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
 
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
 MIN_SLOTS = 100

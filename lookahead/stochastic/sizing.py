@@ -18,7 +18,7 @@ from lookahead.stochastic.bellman.problem import MAX_BERNOULLI_WINDOW
 from lookahead.stochastic.bellman.solver import solve_within_reach, usual_tolerance
 from lookahead.stochastic.sampling import batch_means, sample_arrivals, sample_gains, standard_error
 from lookahead.studies.searches import Sizing, noted, percent, search_batteries, search_windows
-from lookahead.system import (
+from lookahead.system.system import (
     BITS,
     SNR_RANGE,
     Bernoulli,

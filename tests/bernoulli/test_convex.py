@@ -24,7 +24,7 @@ from lookahead import (
 )
 from lookahead.bernoulli import conic
 from lookahead.bernoulli.refine import interior, newton
-from lookahead.system import PAPER
+from lookahead.system.system import PAPER
 
 
 def assert_covered(solution, system, within):

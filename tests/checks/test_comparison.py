@@ -7,7 +7,7 @@ import pytest
 
 from lookahead import check_claims, solve_convex, solve_kkt
 from lookahead.bernoulli import conic, convex
-from lookahead.system import PAPER
+from lookahead.system.system import PAPER
 
 
 @pytest.mark.parametrize("term", ["blind", "sighted", "late"])

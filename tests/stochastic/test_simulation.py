@@ -8,7 +8,7 @@ from scipy import stats
 import lookahead as la
 from lookahead.stochastic import simulation
 from lookahead.stochastic.sampling import BATCHES
-from lookahead.system import PAPER, rate
+from lookahead.system.system import PAPER, rate
 
 
 @pytest.mark.parametrize("w", [0, 4, math.inf])

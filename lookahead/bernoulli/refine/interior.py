@@ -27,7 +27,7 @@ from lookahead.bernoulli.refine.linear import (
     vector,
 )
 from lookahead.bernoulli.refine.reading import NotRefinable, Program, Refined, interior_start
-from lookahead.system import Rate
+from lookahead.system.system import Rate
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 1000

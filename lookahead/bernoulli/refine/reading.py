@@ -20,7 +20,7 @@ from lookahead.bernoulli.stated import (
     is_linear,
     read_affine,
 )
-from lookahead.system import Rate
+from lookahead.system.system import Rate
 
 
 class NotRefinable(Exception):

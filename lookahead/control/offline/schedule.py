@@ -9,12 +9,12 @@ from lookahead._support import validate
 from lookahead._support.validate import Array, frozen
 from lookahead.control.offline.taut_string import taut_string
 from lookahead.control.offline.water_filling import fill
-from lookahead.control.physics import make_circuit
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import Run, run_policy
 from lookahead.errors import InputError
-from lookahead.hardware import IDEAL, Hardware, require_hardware
-from lookahead.system import SNR_RANGE
+from lookahead.system.hardware import IDEAL, Hardware, require_hardware
+from lookahead.system.physics import make_circuit
+from lookahead.system.system import SNR_RANGE
 
 
 def offline_schedule(

@@ -21,8 +21,8 @@ from lookahead._support.compiling import compiled
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
 from lookahead.control.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
-from lookahead.control.physics import Circuit, flows, outage_threshold, run_slot
-from lookahead.control.water import surplus
+from lookahead.system.physics import Circuit, flows, outage_threshold, run_slot
+from lookahead.system.water_level import surplus
 
 KNOTS_PER_SLOT = 6
 # Leakage shrinks every position alike, so they are kept over a common factor, down to this one.

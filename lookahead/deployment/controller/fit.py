@@ -11,14 +11,14 @@ import numpy as np
 from lookahead._support.compiling import compiled
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, flows
-from lookahead.control.water import best_spend, level_after_leak, lowest_level
 from lookahead.deployment import hindsight
 from lookahead.deployment.controller import tables
 from lookahead.deployment.controller.tables import CHARGES, HALF_MONTHS, HOURS, LAST_DAY, SEASONS
 from lookahead.deployment.floor import reserves_of
 from lookahead.deployment.hindsight import LEVELS
 from lookahead.deployment.receding.policy import SAFETY
+from lookahead.system.physics import Circuit, flows
+from lookahead.system.water_level import best_spend, level_after_leak, lowest_level
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
 # A darker spell than any on record will come. So at the usual safety the guard also keeps this

@@ -8,7 +8,6 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.text import HOUR
 from lookahead._support.validate import Array
-from lookahead.control.physics import make_circuit
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import run_policy
 from lookahead.deployment.controller import tables
@@ -24,7 +23,8 @@ from lookahead.deployment.floor import autonomy, find_floor
 from lookahead.deployment.timeline import Timeline, clock_at
 from lookahead.deployment.units import Units
 from lookahead.errors import InputError
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
+from lookahead.system.physics import make_circuit
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
 # only a few hours could spend little under that rule, so it is cut to this share of its time.

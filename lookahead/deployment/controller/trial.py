@@ -11,7 +11,7 @@ from lookahead.deployment.setups import Setup
 from lookahead.deployment.spans import years_of
 from lookahead.deployment.units import Outcome
 from lookahead.errors import LookaheadWarning
-from lookahead.system import rate
+from lookahead.system.system import rate
 
 LEAST_DAYS = 330  # of the calendar, that the other years must cover
 

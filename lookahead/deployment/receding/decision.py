@@ -13,10 +13,10 @@ from typing import NamedTuple
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, flows, reserve_before
-from lookahead.control.water import best_spend, direct_level, level_after_leak, lowest_level
 from lookahead.deployment.receding.expectation import Ensemble, level_worth_keeping
 from lookahead.deployment.receding.reserves import Stretches
+from lookahead.system.physics import Circuit, flows, reserve_before
+from lookahead.system.water_level import best_spend, direct_level, level_after_leak, lowest_level
 
 TOLERANCE = 2e-3  # of the water level, relative
 MAX_TRIALS = 60

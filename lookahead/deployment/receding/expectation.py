@@ -16,11 +16,11 @@ import numpy as np
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit
 from lookahead.deployment.hindsight import LEVELS, level_at, step_back
 from lookahead.deployment.receding.calendar import YEARS, Calendar, longest_lead, years_ago
 from lookahead.deployment.receding.memory import Memory, trust
 from lookahead.deployment.receding.reserves import RECENT, Stretches, fit
+from lookahead.system.physics import Circuit
 
 SEASON_SHARE = 0.9  # of the weight
 REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new

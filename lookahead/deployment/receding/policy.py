@@ -8,16 +8,16 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, make_circuit
 from lookahead.control.policy import Policy
-from lookahead.control.water import best_spend
 from lookahead.deployment.receding import expectation
 from lookahead.deployment.receding.calendar import YEARS, Calendar, longest_lead, make_calendar
 from lookahead.deployment.receding.decision import Outlook, best_level, safe_spend
 from lookahead.deployment.receding.expectation import Ensemble
 from lookahead.deployment.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.deployment.receding.reserves import Stretches, empty_stretches
-from lookahead.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit
+from lookahead.system.water_level import best_spend
 
 MAX_PERIOD = 86_400
 SAFETY = 30.0

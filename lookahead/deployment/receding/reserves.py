@@ -11,10 +11,10 @@ import numpy as np
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
-from lookahead.control.physics import Circuit, flows
-from lookahead.control.water import best_spend, lowest_level
 from lookahead.deployment.hindsight import LEVELS, place_levels, step_back
 from lookahead.deployment.receding.memory import Memory
+from lookahead.system.physics import Circuit, flows
+from lookahead.system.water_level import best_spend, lowest_level
 
 SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.

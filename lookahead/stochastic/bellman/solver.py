@@ -17,13 +17,13 @@ from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
 from lookahead.control.policy import Policy
 from lookahead.errors import InputError, LookaheadWarning, SolverError
-from lookahead.laws.continuous import Continuous, fine_cells
 from lookahead.stochastic.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
 from lookahead.stochastic.bellman.bracket import bracket
 from lookahead.stochastic.bellman.gains import finite_gains, is_continuous, mean_gain
 from lookahead.stochastic.bellman.policy import make_rule
 from lookahead.stochastic.bellman.problem import finite_problem
-from lookahead.system import BITS, System, full_snr, require_system, stored_law
+from lookahead.system.continuous import Continuous, fine_cells
+from lookahead.system.system import BITS, System, full_snr, require_system, stored_law
 
 TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
 GAINS_SHARE = 0.5  # of the gap, to standing a finite law in for a continuous gain

@@ -13,7 +13,7 @@ The idle load is served first, as far as the energy goes. The functions run as P
 from typing import Any, NamedTuple
 
 from lookahead._support.inlining import inlined
-from lookahead.hardware import Hardware
+from lookahead.system.hardware import Hardware
 
 
 class Circuit(NamedTuple):

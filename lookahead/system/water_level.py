@@ -9,7 +9,7 @@ more of it is worth spending.
 from typing import Any
 
 from lookahead._support.inlining import inlined
-from lookahead.control.physics import Circuit
+from lookahead.system.physics import Circuit
 
 
 @inlined

@@ -15,7 +15,7 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, SolverError
-from lookahead.laws import distributions
+from lookahead.system import distributions
 
 FINE_CELLS = 4096  # no fine cell has more than one in so many parts of the range, or of the chance
 MAX_ATOMS = 1_000_000  # of a discrete distribution, below B

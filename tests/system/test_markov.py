@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lookahead as la
-from lookahead.laws.markov import memory
+from lookahead.system.markov import memory
 
 BURSTY = la.Markov([0, 2, 6], [[0.8, 0.15, 0.05], [0.2, 0.6, 0.2], [0.1, 0.2, 0.7]])
 

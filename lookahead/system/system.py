@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.laws.continuous import Continuous, fine_cells, merged
-from lookahead.laws.markov import Markov
+from lookahead.system.continuous import Continuous, fine_cells, merged
+from lookahead.system.markov import Markov
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
 BITS = 0.5 / math.log(2)

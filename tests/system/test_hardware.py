@@ -13,7 +13,7 @@ import lookahead as la
 from lookahead.control.offline import knots
 from lookahead.control.offline.model import offline_problem
 from lookahead.control.offline.schedule import run_offline
-from lookahead.control.physics import flows, make_circuit, reserve_before, run_slot
+from lookahead.system.physics import flows, make_circuit, reserve_before, run_slot
 
 B, GAMMA = 10.0, 0.7
 nodes = st.builds(

@@ -1,0 +1,1 @@
+"""The vocabulary: laws of arrivals, the system, a node's hardware, and the physics of a slot."""
