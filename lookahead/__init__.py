@@ -3,19 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lookahead.bernoulli.conditions import kkt_conditions
-from lookahead.bernoulli.kkt import solve_kkt
-from lookahead.bernoulli.objective import objective
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
+from lookahead.paper.conditions import kkt_conditions
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import objective
 from lookahead.system.continuous import Continuous
 from lookahead.system.hardware import Hardware
 from lookahead.system.markov import Markov
 from lookahead.system.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
-    from lookahead.bernoulli.convex import solve_convex
-    from lookahead.bernoulli.model import convex_problem
-    from lookahead.checks.report import check_claims
     from lookahead.control.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
     from lookahead.control.offline.schedule import offline_schedule
     from lookahead.control.policy import Policy
@@ -25,6 +22,9 @@ if TYPE_CHECKING:
     from lookahead.deployment.functions import replay, sweep_trace
     from lookahead.deployment.receding.policy import receding_policy
     from lookahead.nodes.node import Node, read_node
+    from lookahead.paper.checks.report import check_claims
+    from lookahead.paper.convex.solver import solve_convex
+    from lookahead.paper.model import convex_problem
     from lookahead.sizing import smallest_battery, smallest_window
     from lookahead.stochastic.bellman.solver import solve_bellman
     from lookahead.stochastic.optimal import optimal_policy
@@ -40,9 +40,9 @@ _LAZY = {
     "Deployment": "deployment.deployment",
     "Node": "nodes.node",
     "Policy": "control.policy",
-    "check_claims": "checks.report",
+    "check_claims": "paper.checks.report",
     "compare_policies": "stochastic.simulation",
-    "convex_problem": "bernoulli.model",
+    "convex_problem": "paper.model",
     "ewma_policy": "deployment.ewma",
     "fixed_fraction_policy": "control.baselines",
     "greedy_policy": "control.baselines",
@@ -58,7 +58,7 @@ _LAZY = {
     "smallest_battery": "sizing",
     "smallest_window": "sizing",
     "solve_bellman": "stochastic.bellman.solver",
-    "solve_convex": "bernoulli.convex",
+    "solve_convex": "paper.convex.solver",
     "sweep_trace": "deployment.functions",
     "sweep": "stochastic.sweeping",
 }

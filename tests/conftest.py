@@ -33,7 +33,7 @@ def cli(capsys):
 @pytest.fixture
 def edit_model(monkeypatch):
     """Changes the source of `convex_problem`, as a reader who edits model.py would."""
-    from lookahead.bernoulli import model
+    from lookahead.paper import model
 
     source = inspect.getsource(model)
 

@@ -28,5 +28,5 @@ def imports():
 
 def test_no_modules_import_one_another_in_a_circle():
     graph = imports()
-    assert "lookahead.bernoulli.rates" in graph["lookahead.bernoulli.objective"]
+    assert "lookahead.paper.rates" in graph["lookahead.paper.objective"]
     assert set(TopologicalSorter(graph).static_order()) == set(graph)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from typer import Exit
 
 from lookahead._support.files import writable
-from lookahead.bernoulli.kkt import solve_kkt
 from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say
 from lookahead.cli.waits import progress, waiting
+from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.system.system import System
 
 if TYPE_CHECKING:
-    from lookahead.bernoulli.convex import ConvexSolution
+    from lookahead.paper.convex.solver import ConvexSolution
     from lookahead.plots.chart import Chart
 
 FIG1_WINDOWS = range(11)
@@ -44,8 +44,8 @@ def reproduce(
     writable(out / "fig1.png")
     with waiting("Checking the paper's statements"):
         from lookahead import smallest_window
-        from lookahead.checks.report import check_with_solutions
-        from lookahead.checks.summary import summary_lines
+        from lookahead.paper.checks.report import check_with_solutions
+        from lookahead.paper.checks.summary import summary_lines
 
         report, convex = check_with_solutions(system, n_max, solver, None, progress)
     with waiting("Drawing the figures"):

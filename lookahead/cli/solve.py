@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.bernoulli.kkt import solve_kkt
-from lookahead.bernoulli.objective import Solution
 from lookahead.cli import options as o
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import Solution
 from lookahead.system.system import System, describe, is_the_papers_kind
 
 SHOWN = 20

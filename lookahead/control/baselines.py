@@ -8,8 +8,8 @@ from numba.extending import register_jitable
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.bernoulli.online import dry_length
 from lookahead.control.policy import Policy
+from lookahead.paper.kkt.no_window import dry_length
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, make_circuit, spendable
 

@@ -12,10 +12,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.validate import Array
-from lookahead.bernoulli.conditions import kkt_conditions
-from lookahead.bernoulli.kkt import solve_kkt
-from lookahead.bernoulli.objective import Solution, parameters
-from lookahead.bernoulli.recursion import tail_growth
+from lookahead.paper.conditions import kkt_conditions
+from lookahead.paper.kkt.recursion import tail_growth
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import Solution, parameters
 from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.system.system import BITS, System, describe
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.validate import SMALLEST, Array
-from lookahead.bernoulli.conditions import Conditions
-from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.errors import InputError
+from lookahead.paper.conditions import Conditions
+from lookahead.paper.objective import Solution, parameters
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system.system import System, describe, rate
 

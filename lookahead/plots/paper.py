@@ -8,13 +8,13 @@ from matplotlib.ticker import MaxNLocator
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.bernoulli.objective import Solution, gap_bound
 from lookahead.errors import InputError
+from lookahead.paper.objective import Solution, gap_bound
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system.system import System, describe
 
 if TYPE_CHECKING:
-    from lookahead.bernoulli.convex import ConvexSolution
+    from lookahead.paper.convex.solver import ConvexSolution
 
 
 # A difference of two floats says nothing once it is below this share of them.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.bernoulli.kkt import sequence
-from lookahead.bernoulli.objective import Solution, parameters
 from lookahead.control.baselines import maximin_policy
 from lookahead.control.policy import Policy
+from lookahead.paper.kkt.solver import sequence
+from lookahead.paper.objective import Solution, parameters
 from lookahead.stochastic.bellman.solver import solve_bellman
 from lookahead.system.system import System, is_the_papers_kind, require_system
 

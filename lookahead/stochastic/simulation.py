@@ -14,12 +14,12 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.notebook import html_table
 from lookahead._support.validate import Array, frozen
-from lookahead.bernoulli.kkt import optimal_throughput
-from lookahead.bernoulli.objective import NEGLIGIBLE
 from lookahead.control.baselines import baseline_policies
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.simulator import Run, simulate
 from lookahead.errors import LookaheadWarning
+from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.objective import NEGLIGIBLE
 from lookahead.stochastic.bellman.solver import solve_bellman
 from lookahead.stochastic.optimal import optimal_policy
 from lookahead.stochastic.sampling import (

@@ -6,12 +6,12 @@ from functools import cache
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.bernoulli.kkt import optimal_throughput
-from lookahead.bernoulli.objective import MAX_WINDOW
 from lookahead.control.offline.schedule import run_offline
 from lookahead.control.policy import Policy
 from lookahead.control.simulator import simulate
 from lookahead.errors import InputError
+from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.objective import MAX_WINDOW
 from lookahead.stochastic import simulation
 from lookahead.stochastic.bellman import gains as channel
 from lookahead.stochastic.bellman.problem import MAX_BERNOULLI_WINDOW

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
-from lookahead.bernoulli.kkt import optimal_throughput
-from lookahead.bernoulli.objective import short_cycles
 from lookahead.errors import InputError, LookaheadError
+from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.objective import short_cycles
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
 from lookahead.system.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
 
@@ -75,7 +75,7 @@ def _bernoulli(points: Array) -> Iterator[Found]:
 
 
 def _many_bernoulli(points: Array) -> list[Found]:
-    from lookahead.bernoulli.batch import throughputs
+    from lookahead.paper.kkt.batch import throughputs
 
     found = throughputs(points)
     outcomes: list[Found] = list(zip(*found.T.tolist(), [""] * len(points), strict=True))

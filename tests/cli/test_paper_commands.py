@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from lookahead import solve_convex
-from lookahead.bernoulli.refine import interior, newton
-from lookahead.checks.claims import STATEMENTS
+from lookahead.paper.checks.claims import STATEMENTS
+from lookahead.paper.convex.refine import interior, newton
 from lookahead.system.system import PAPER
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"

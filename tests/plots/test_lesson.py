@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, InputError, System, objective, solve_kkt
-from lookahead.bernoulli.conditions import kkt_conditions
+from lookahead.paper.conditions import kkt_conditions
 from lookahead.plots import derivation
 from lookahead.plots.lesson import FLOOR, plot_conditions, plot_simplex
 from lookahead.system.system import PAPER

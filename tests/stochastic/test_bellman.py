@@ -7,7 +7,7 @@ from oracle import system_of
 from scipy import sparse
 
 import lookahead as la
-from lookahead.checks.lemma1 import weigh_cycles
+from lookahead.paper.checks.lemma1 import weigh_cycles
 from lookahead.stochastic.bellman import bounds, iteration, operator
 from lookahead.stochastic.bellman.solver import solve_within_reach
 from lookahead.system.system import PAPER

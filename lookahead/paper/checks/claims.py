@@ -1,0 +1,226 @@
+"""The paper's statements from Lemma 2 on, each written once, as margins over balls.
+
+An inequality yields balls that must be positive. An identity yields residuals, free of units,
+that must be zero. Energies are in the system's unit and throughputs in bits per slot.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+from flint import arb
+
+from lookahead.paper.checks.balls import Enclosure, Evidence
+from lookahead.paper.checks.verdicts import Claim, Margin, Part, combine, judge, not_applicable
+
+Margins = Iterator[Margin]
+Check = Callable[[Evidence], Margins]
+# A check of one sequence: it yields j and a ball.
+Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
+
+
+def _each_n(evidence: Evidence) -> Iterator[tuple[int, Enclosure]]:
+    return enumerate(evidence.finite[:-1], 1)
+
+
+def _on_finite(rule: Rule) -> Check:
+    return lambda evidence: (
+        (n, j, ball) for n, plan in _each_n(evidence) for j, ball in rule(evidence, plan)
+    )
+
+
+def _on_limit(rule: Rule) -> Check:
+    return lambda evidence: ((None, j, ball) for j, ball in rule(evidence, evidence.limit))
+
+
+def positive(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate(plan.xi, 1)
+
+
+def decreasing(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate((a - b for a, b in pairwise(plan.xi)), 1)
+
+
+def below_even_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(plan.xi)):
+        yield j, plan.remaining[j - 1] / evidence.constants.w - plan.xi[j - 1]
+
+
+def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery, spent = evidence.constants.battery, arb(0)
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
+        spent += spend
+        yield j, (battery - spent - left) / battery
+
+
+def recursion(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    constants = evidence.constants
+    for j in range(1, len(plan.xi)):
+        if_no_arrival = constants.marginal(plan.xi[j])
+        if_arrival = constants.marginal(plan.remaining[j - 1] / constants.w)
+        later = constants.q * if_no_arrival + constants.p * if_arrival
+        yield j, later / constants.marginal(plan.xi[j - 1]) - 1
+
+
+def stationary(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    """The paper's full condition ∂𝒯_N/∂ξ_j = λ − μ_j = 0, over its first term.
+
+    It sets ξ_j against the battery at every later step, and never against ξ_{j+1}.
+    """
+    constants, n = evidence.constants, len(plan.xi)
+    cost = constants.q ** (n - 1) * constants.marginal(plan.remaining[-1] / constants.w)
+    for j in range(n, 0, -1):
+        weight = constants.q ** (j - 1)
+        if j < n:
+            cost += constants.p * weight * constants.marginal(plan.remaining[j - 1] / constants.w)
+        yield j, 1 - cost / (weight * constants.marginal(plan.xi[j - 1]))
+
+
+def geometric_remainder(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery = evidence.constants.battery
+    for j in range(2, len(plan.xi) + 1):
+        yield j, battery * (1 - plan.xi[0] / battery) ** j - plan.remaining[j - 1]
+
+
+def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
+
+    This keeps each spend above a positive function of the level, so the level must tend to 0.
+    """
+    constants = evidence.constants
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
+        even = (spend + left) / constants.slots_left
+        # r(x)/x falls with x, so its values at the ball's ends bound it.
+        low, high = (constants.rate(x) / x for x in (even.upper(), even.lower()))
+        yield j, low.union(high) - constants.marginal(spend)
+
+
+def last_positive(evidence: Evidence) -> Margins:
+    return ((n, n, plan.xi[-1]) for n, plan in _each_n(evidence))
+
+
+def leftover_positive(evidence: Evidence) -> Margins:
+    return ((n, None, plan.remaining[-1]) for n, plan in _each_n(evidence))
+
+
+def end_condition(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, n, (plan.xi[-1] - plan.remaining[-1] / constants.w) / constants.battery)
+        for n, plan in _each_n(evidence)
+    )
+
+
+def strictly_concave(evidence: Evidence) -> Margins:
+    """Each spend has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
+
+    The rate is concave and analytic, so if it bends at B, it is straight nowhere.
+    """
+    yield None, None, evidence.constants.curvature(evidence.constants.battery)
+
+
+def value_increases(evidence: Evidence) -> Margins:
+    return ((n, None, evidence.finite[n].value - plan.value) for n, plan in _each_n(evidence))
+
+
+def gap_within_bound(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        yield n, None, evidence.constants.gap_bound(n) - abs(evidence.target.value - plan.value)
+
+
+def spends_fall_with_n(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        for j in range(1, n + 1):
+            yield n, j, plan.xi[j - 1] - evidence.finite[n].xi[j - 1]
+
+
+def leftover_falls(evidence: Evidence) -> Margins:
+    return (
+        (n, None, plan.remaining[-1] - evidence.finite[n].remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
+
+
+def leftover_bounded(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, None, constants.w * constants.battery / n - plan.remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
+
+
+def spends_near_limit(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        distance = sum(abs(a - b) for a, b in zip(plan.xi, evidence.target.xi, strict=False))
+        yield n, None, evidence.target.remaining[n - 1] - distance
+
+
+EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
+# Two ways to see that ξ* spends all. The first is simpler, but only the second suits every rate.
+GEOMETRIC = "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j"
+NEVER_STALLS = "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)"
+_INCREASES = ("𝒯*_N < 𝒯*_(N+1)", "inequality", value_increases)
+
+STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
+    "lemma2": [
+        ("one maximiser, as r″ < 0 makes 𝒯_N strictly concave", "inequality", strictly_concave),
+        _INCREASES,
+        ("𝒯*_N → 𝒯*_∞, by |𝒯*_∞ − 𝒯*_N| ≤ ε_N", "bound", gap_within_bound),
+    ],
+    "lemma3": [("the effective length is N: ξ_N > 0", "inequality", last_positive)],
+    "corollary1": [("ξ_N > 0, so μ_N = 0 by slackness", "inequality", last_positive)],
+    "corollary2": [_INCREASES],
+    "lemma4": [
+        (EVEN_SPREAD_FINITE, "inequality", _on_finite(below_even_spread)),
+        ("B^(N) > 0, so λ = 0 by slackness", "inequality", leftover_positive),
+    ],
+    "lemma5": [
+        ("ξ_j > 0, so μ_j = 0 by slackness", "inequality", _on_finite(positive)),
+        ("ξ_j > ξ_(j+1)", "inequality", _on_finite(decreasing)),
+    ],
+    "lemma6": [
+        ("∂𝒯_N/∂ξ_j = 0, the full KKT condition", "enclosure", _on_finite(stationary)),
+        ("R_j = B − Σξ", "enclosure", _on_finite(balance)),
+        ("ξ_N = B^(N)/w", "enclosure", end_condition),
+        ("the recursion", "enclosure", _on_finite(recursion)),
+    ],
+    "lemma7": [("ξ_j^(N) > ξ_j^(N+1)", "inequality", spends_fall_with_n)],
+    "lemma8": [("B^(N) > B^(N+1)", "inequality", leftover_falls)],
+    "corollary3": [("B^(N) → 0, by B^(N) ≤ wB/N", "bound", leftover_bounded)],
+    "lemma9": [("ξ^(N) → ξ*, by Σ_j |ξ_j^(N) − ξ*_j| < R*_N", "bound", spends_near_limit)],
+    "theorem1": [
+        ("ξ* obeys the recursion", "enclosure", _on_limit(recursion)),
+        ("R*_j = B − Σξ*", "enclosure", _on_limit(balance)),
+        (GEOMETRIC, "bound", _on_limit(geometric_remainder)),
+        (NEVER_STALLS, "bound", _on_limit(never_stalls)),
+        ("ξ*_j > 0", "inequality", _on_limit(positive)),
+        ("ξ*_j > ξ*_(j+1)", "inequality", _on_limit(decreasing)),
+        (EVEN_SPREAD_LIMIT, "inequality", _on_limit(below_even_spread)),
+    ],
+}
+
+
+# The three checks that a report leads with, and that the conic solver's own points are held to.
+THREE_CHECKS = {
+    "lemma9": STATEMENTS["lemma9"],
+    "lemma8": STATEMENTS["lemma8"],
+    "lemma4": [part for part in STATEMENTS["lemma4"] if part[0] == EVEN_SPREAD_FINITE],
+}
+
+
+def judge_claims(evidence: Evidence, route: str, n_max: int) -> list[Claim]:
+    """The verdicts on one route: "kkt", whose balls alone are rigorous, "convex" or "solver"."""
+    covered = len(evidence.finite) - 1
+    stops_at = covered if covered < n_max else None
+    claims = []
+    for name, checks in (THREE_CHECKS if route == "solver" else STATEMENTS).items():
+        parts: list[Part | None] = []
+        for text, kind, check in checks:
+            if text == GEOMETRIC and not evidence.constants.has_papers_rate:
+                parts.append(not_applicable(text, kind))
+            else:
+                parts.append(
+                    judge(text, kind, check(evidence), rigorous=route == "kkt", stops_at=stops_at)
+                )
+        if any(parts):
+            claims.append(combine(name, route, [part for part in parts if part]))
+    return claims

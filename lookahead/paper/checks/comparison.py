@@ -1,0 +1,128 @@
+"""The two routes at one N: the refined answer and the solver's own, against the enclosure."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from flint import arb
+
+from lookahead.paper.checks.balls import Constants, Enclosure
+from lookahead.paper.checks.evidence import balls
+from lookahead.paper.convex.solver import ConvexSolution
+from lookahead.paper.objective import Solution
+
+# How far a solver that says "optimal" may miss the optimal value, relative to the objective.
+VALUE_ERROR = {"SCS": 1e-8, "CLARABEL": 1e-6}
+# A solver's spend is right if it is within this share of the true one.
+SPEND_ERROR = 1e-3
+# What `solve_kkt` and the refined throughput promise, relative.
+ENTRY_ERROR, THROUGHPUT_ERROR = 1e-10, 1e-12
+# `solve_kkt` promises nothing of a spend below this.
+SMALLEST_SPEND = 1e-280
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The two routes at one N. A distance or an error is the largest over j ≤ N, as a share of B.
+
+    Attributes:
+        throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
+        distance: That of ξ^(N) from ξ*.
+        raw_error, refined_error: The convex route's distance from the KKT route.
+        raw_value_error: How far the solver's own optimal value is from 𝒯*_N, in bits per slot.
+        raw_spend_error: The largest error of one of the solver's own spends, as a share of that
+            spend.
+        raw_verdict: "right" if the solver's own value is as good as its tolerance promises, and
+            each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
+            Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
+        capped: Whether the solver was stopped at its limit of iterations.
+        error_bound: The largest entry of the convex route's own `.error`.
+        refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
+        agrees: That, and the solver's own answer is not "wrong".
+    """
+
+    n: int
+    throughput: float
+    leftover: float
+    throughput_enclosure: str
+    leftover_enclosure: str
+    distance: float
+    status: str
+    iterations: int
+    raw_error: float
+    raw_value_error: float
+    raw_verdict: str
+    refined_error: float
+    error_bound: float
+    refined_agrees: bool
+    agrees: bool
+    raw_spend_error: float
+    capped: bool
+
+
+def compare(
+    constants: Constants,
+    short_cycles: arb,
+    convex: ConvexSolution,
+    kkt: Solution,
+    truth: Enclosure,
+    limit: Enclosure,
+) -> Comparison:
+    battery, throughput = float(constants.battery), short_cycles + truth.value
+    both = np.array([kkt.throughput, convex.throughput])
+    stated = [
+        (balls(convex.xi, convex.error), truth.xi),
+        (balls(convex.remaining, convex.remaining_error), truth.remaining),
+        (balls(kkt.xi, ENTRY_ERROR * kkt.xi + SMALLEST_SPEND), truth.xi),
+        (balls(both, THROUGHPUT_ERROR * both), [throughput] * 2),
+    ]
+    refined_agrees = all(a.overlaps(b) for x, y in stated for a, b in zip(x, y, strict=True))
+    spend_error = float(np.max(np.abs(convex.raw_xi - kkt.xi) / np.maximum(kkt.xi, SMALLEST_SPEND)))
+    value_is_right = value_miss(constants, convex, kkt) <= VALUE_ERROR[convex.solver]
+    if value_is_right and spend_error <= SPEND_ERROR:
+        raw_verdict = "right"
+    elif convex.status != cp.OPTIMAL:
+        raw_verdict = "unconverged"
+    else:
+        raw_verdict = "imprecise" if value_is_right else "wrong"
+    distances = (abs(a - float(b)) for a, b in zip(kkt.xi, limit.xi, strict=False))
+    return Comparison(
+        n=kkt.xi.size,
+        throughput=kkt.throughput,
+        leftover=float(kkt.remaining[-1]),
+        throughput_enclosure=throughput.str(25),
+        leftover_enclosure=truth.remaining[-1].str(25),
+        distance=float(max(distances)) / battery,
+        status=convex.status,
+        iterations=convex.iterations,
+        raw_error=float(np.abs(convex.raw_xi - kkt.xi).max()) / battery,
+        raw_value_error=abs(convex.raw_throughput - kkt.throughput),
+        raw_verdict=raw_verdict,
+        refined_error=float(np.abs(convex.xi - kkt.xi).max()) / battery,
+        error_bound=float(convex.error.max()) / battery,
+        refined_agrees=refined_agrees,
+        agrees=refined_agrees and raw_verdict != "wrong",
+        raw_spend_error=spend_error,
+        capped=convex.capped,
+    )
+
+
+def value_miss(constants: Constants, convex: ConvexSolution, kkt: Solution) -> float:
+    """How far the solver's value is from 𝒯*_N, or what its point earns if that is further.
+
+    A solver promises these two, and not a small error in each spend: a late spend can be anything
+    at almost no cost. The result is free of units.
+    """
+    battery = float(constants.battery)
+    inside = np.maximum(convex.raw_xi, 0)
+    inside /= max(1.0, inside.sum() / battery)
+
+    def earned(xi: np.ndarray) -> arb:
+        remaining = np.maximum(battery - np.cumsum(xi), 0)
+        return constants.value([arb(x) for x in xi], [arb(x) for x in remaining])
+
+    loss = earned(kkt.xi) - earned(inside)
+    value_error = abs(convex.raw_throughput - kkt.throughput) - THROUGHPUT_ERROR * kkt.throughput
+    # A solver's tolerance is both absolute and relative to its objective, which is at most this.
+    size = constants.weight * constants.slots_left * (1 + constants.rate(constants.battery))
+    return max(float(loss / size), float(max(value_error, 0) / size))

@@ -1,0 +1,155 @@
+"""Gather each route's evidence for N = 1…n_max, judge the claims, and compare the routes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lookahead._support import validate
+from lookahead._support.notebook import html_table
+from lookahead._support.precision import working_precision
+from lookahead._support.progress import Progress, silent
+from lookahead.errors import InputError, SolverError
+from lookahead.paper.arguments import largest_n
+from lookahead.paper.checks.balls import Constants, Enclosure
+from lookahead.paper.checks.claims import judge_claims
+from lookahead.paper.checks.comparison import compare
+from lookahead.paper.checks.enclosure import bits_needed
+from lookahead.paper.checks.evidence import (
+    convex_evidence,
+    far_solution,
+    kkt_evidence,
+    solver_evidence,
+)
+from lookahead.paper.checks.findings import Findings
+from lookahead.paper.checks.lemma1 import check_lemma1
+from lookahead.paper.checks.summary import summary_lines
+from lookahead.paper.checks.verdicts import Claim
+from lookahead.paper.convex.conic import solver_name
+from lookahead.paper.convex.solver import ConvexSolution, solve_convex
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import parameters
+from lookahead.stochastic.optimal import optimal_policy, sequence_policy
+from lookahead.system.system import Rate, System
+
+MAX_N = 500
+DOUBLINGS = 2
+FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Findings):
+    """The verdicts on the paper's statements for one system: `Findings` that can be printed."""
+
+    def summary(self, parts: bool = False) -> str:
+        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
+        return "\n".join(summary_lines(self, parts))
+
+    def __repr__(self) -> str:
+        lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
+        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
+
+    def _repr_html_(self) -> str:
+        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
+        names = list(dict.fromkeys(claim.id for claim in self.claims))
+        columns = {
+            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
+            for route in ("KKT", "convex")
+        }
+        return html_table(self.scope, {"statement": names, **columns})
+
+
+def check_claims(
+    system: System,
+    n_max: int,
+    *,
+    solver: str = "SCS",
+    precision: int | None = None,
+    progress: Progress | None = None,
+    rate: Rate | None = None,
+) -> Report:
+    """A verdict on each of the paper's statements, on the KKT route and on the convex route.
+
+    Args:
+        system: A `System` within the limits of `solve_kkt`, with a finite window of 1 or more.
+        n_max: Each N from 1 up to this is checked. It is at most 500.
+        solver: "SCS" or "Clarabel", for the convex route.
+        precision: The bits of each number in the proofs, from 16 to 100,000. By default they rise
+            as needed.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
+
+    Returns:
+        A `Report`.
+    """
+    return check_with_solutions(system, n_max, solver, precision, progress or silent, rate)[0]
+
+
+def check_with_solutions(
+    system: System,
+    n_max: int,
+    solver: str,
+    precision: int | None,
+    progress: Progress,
+    rate: Rate | None = None,
+) -> tuple[Report, Sequence[ConvexSolution]]:
+    """The report, and the convex route's solutions behind it, so that a figure can show them."""
+    p, _ = parameters(system)
+    if not 1 <= system.window < math.inf:
+        raise InputError(
+            f"the paper's statements need a finite window of 1 or more, not {system.window}"
+        )
+    n_max, solver = validate.whole("n_max", n_max, 1, MAX_N), solver_name(solver)
+    if precision is None:
+        ladder = [bits_needed(p, system.window, n_max + 1) << i for i in range(DOUBLINGS + 1)]
+    else:
+        ladder = [validate.whole("precision", precision, 16, 100_000)]
+
+    best = solve_kkt(system, rate=rate)
+    policy = optimal_policy(system) if rate is None else sequence_policy(system, best)
+    lemma1 = check_lemma1(system, policy, best.throughput, rate)
+
+    sizes = range(1, min(n_max + 1, largest_n(p)) + 1)
+    far = far_solution(system, sizes[-1], rate)
+    solutions = [
+        solve_convex(system, n, solver, rate=rate)
+        for n in progress(sizes, "Solving each N in CVXPY")
+    ]
+    if not all(solution.refined for solution in solutions):
+        raise SolverError("the convex route could not be refined at every N: lower n_max")
+    finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
+    with working_precision(FLOAT_BITS):
+        constants = Constants(system, rate)
+        refined = convex_evidence(constants, solutions, far, limit)
+        claims += judge_claims(refined, "convex", n_max)
+        solver_claims = judge_claims(solver_evidence(refined, solutions), "solver", n_max)
+        short_cycles = constants.short_cycles()
+        comparison = [
+            compare(constants, short_cycles, convex, solve_kkt(system, n, rate=rate), truth, limit)
+            for n, convex, truth in zip(sizes[:n_max], solutions, finite, strict=False)
+        ]
+        report = Report(
+            system=system,
+            n_max=n_max,
+            solver=solver,
+            precision=bits,
+            throughput_enclosure=(short_cycles + limit.value).str(25),
+            xi_enclosures=tuple(ball.str(25) for ball in limit.xi[:n_max]),
+            claims=(lemma1, *claims),
+            comparison=tuple(comparison),
+            solver_claims=tuple(solver_claims),
+        )
+    return report, solutions[:n_max]
+
+
+def _prove(
+    system: System, n_max: int, ladder: list[int], progress: Progress, rate: Rate | None
+) -> tuple[Sequence[Enclosure], Enclosure, list[Claim], int]:
+    """The KKT route's enclosures and verdicts, at the first precision that resolves them all."""
+    for bits in ladder:
+        with working_precision(bits):
+            evidence = kkt_evidence(Constants(system, rate), n_max, progress)
+            claims = judge_claims(evidence, "kkt", n_max)
+        if all(claim.verdict != "unresolved" for claim in claims):
+            break
+    return evidence.finite, evidence.limit, claims, bits

@@ -1,0 +1,207 @@
+"""A report in words, for a terminal of 80 columns."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from lookahead.paper.checks.claims import EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT
+from lookahead.paper.checks.comparison import SPEND_ERROR, Comparison
+from lookahead.paper.checks.findings import Findings
+from lookahead.paper.checks.verdicts import NOT_APPLICABLE, Claim, Part, combine
+from lookahead.system.system import describe
+
+WIDTH = 80
+ROUTES = ("kkt", "convex")
+# The table has the first N, the last, and this many of these between them.
+ROUND_SIZES, MAX_ROUND_SIZES = (2, 5, 10, 20, 40, 60, 100, 200, 300, 400), 6
+
+OTHER_STATEMENTS = {
+    "lemma1": ("Lemma 1", "the policy earns 𝒯_∞"),
+    "lemma2": ("Lemma 2", "𝒯*_N rises to 𝒯*_∞"),
+    "lemma3": ("Lemma 3", "all N spends are used"),
+    "corollary1": ("Cor. 1", "ξ_N > 0 and μ_N = 0"),
+    "corollary2": ("Cor. 2", "𝒯*_N rises strictly"),
+    "lemma4": ("Lemma 4", "check 3, and λ = 0"),
+    "lemma5": ("Lemma 5", "ξ_j > 0 falls with j"),
+    "lemma6": ("Lemma 6", "the recursion, and ξ_N = R_N/w"),
+    "lemma7": ("Lemma 7", "ξ_j falls with N"),
+    "corollary3": ("Cor. 3", "B^(N) tends to 0"),
+    "theorem1": ("Thm. 1", "the properties of ξ*"),
+}
+_LABELS = {name: label for name, (label, _) in OTHER_STATEMENTS.items()}
+_LABELS |= {"lemma8": "Lemma 8", "lemma9": "Lemma 9"}
+
+
+def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = ()) -> list[str]:
+    """`notes` are sentences to go before the closing one."""
+    sections = [
+        [
+            *_wrapped(f"{describe(report.system)}; N = 1 to {report.n_max}"),
+            *_wrapped(f"Γ* lies in {report.throughput_enclosure} bits per slot."),
+            *_wrapped(
+                "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, and B^(N) the energy that "
+                f"it leaves; ξ* and Γ* are the limits. CVXPY finds it with the solver "
+                f"{_solver(report)}, whose point is then refined. The KKT route uses the recursion."
+            ),
+        ],
+        _three_checks(report),
+        _table(report),
+        _other_statements(report),
+        *(_every_part(report, route) for route in ROUTES if parts),
+        [line for sentence in (*notes, _closing(report)) for line in _wrapped(sentence)],
+    ]
+    return [line for section in sections for line in (*section, "")][:-1]
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def _claim(report: Findings, name: str, route: str) -> Claim | None:
+    return next((c for c in report.claims if (c.id, c.route) == (name, route)), None)
+
+
+def _solver(report: Findings) -> str:
+    return report.solver.replace("CLARABEL", "Clarabel")
+
+
+def _verdict(part: Part) -> str:
+    """The verdict, or for an unresolved part how far it holds."""
+    if part.verdict != "unresolved" or not part.resolved_to:
+        return part.verdict.replace("violated", "VIOLATED")
+    index = "j" if part.n is None and part.j is not None else "N"
+    return f"holds for {index} ≤ {part.resolved_to}"
+
+
+def _three_checks(report: Findings) -> Iterator[str]:
+    titles = {
+        "lemma9": ["ξ^(N) converges to ξ* (Lemma 9)"],
+        "lemma8": ["B^(N) is strictly decreasing (Lemma 8)"],
+        "lemma4": [
+            "ξ_j < R_j/w for j < N, with equality at j = N (Lemma 4 and Theorem 1),",
+            "where R_j = B − (ξ_1 + … + ξ_j)",
+        ],
+    }
+    on_kkt = [claim for claim in report.claims if claim.route == "kkt"]
+    own = {claim.id: claim for claim in report.solver_claims}
+    yield "The three checks"
+    for number, (name, (title, *more)) in enumerate(titles.items(), 1):
+        if name == "lemma4":
+            texts = (EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT)
+            parts = [part for claim in on_kkt for part in claim.parts if part.text in texts]
+        else:
+            parts = [part for claim in on_kkt if claim.id == name for part in claim.parts]
+        on_solver = _verdict(own[name]) if name in own else "no j < N to check"
+        verdicts = (
+            f"{_solver(report)}'s own points: {on_solver}.  "
+            f"KKT route: {_verdict(combine(name, 'kkt', parts))}."
+        )
+        yield f"  {number}. {title}"
+        yield from (f"     {line}" for line in (*more, verdicts))
+
+
+def _table(report: Findings) -> Iterator[str]:
+    rows, solver = report.comparison, _solver(report)
+    between = [n for n in ROUND_SIZES if n < len(rows)][-MAX_ROUND_SIZES:]
+    own = f"{solver}'s"
+    layout = "{:>3}{:>15}{:>14}{:>10}{:>10}{:>12}  {}"
+    yield layout.format("", "𝒯*_N in bits", "energy left,", "distance", "refined", own, solver)
+    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "own error", "alone is")
+    for row in (rows[n - 1] for n in sorted({1, *between, len(rows)})):
+        errors = (row.distance, row.refined_error, row.raw_error)
+        numbers = f"{row.throughput:#.10g}", f"{row.leftover:#.4g}", *(f"{e:.1e}" for e in errors)
+        yield layout.format(row.n, *numbers, row.raw_verdict.replace("wrong", "WRONG"))
+    yield from _wrapped(
+        "The distance and the errors are those of the worst spend, as a share of B. The errors "
+        "are against the KKT route."
+    )
+    for sentence in _agreement(rows, solver):
+        yield from _wrapped(sentence)
+
+
+def _agreement(rows: Sequence[Comparison], solver: str) -> Iterator[str]:
+    meanings = {
+        "right": f"has every spend right to {SPEND_ERROR:.1%}",
+        "imprecise": "has the throughput right, but not every spend",
+        "unconverged": "has not converged",
+        "wrong": "says optimal and is WRONG",
+    }
+    for verdict, meaning in meanings.items():
+        if sizes := [row.n for row in rows if row.raw_verdict == verdict]:
+            yield f"At {_sizes(sizes)}, {solver} alone {meaning}."
+    if capped := [row.n for row in rows if row.capped]:
+        yield f"At {_sizes(capped)}, it was stopped at its limit of iterations."
+    if apart := [row.n for row in rows if not row.refined_agrees]:
+        yield f"Refined, the routes DISAGREE at {_sizes(apart)}."
+
+
+def _sizes(sizes: Sequence[int]) -> str:
+    """As "N = 3", "N = 1 to 20" or "12 of the N from 3 to 40"."""
+    first, last = sizes[0], sizes[-1]
+    if len(sizes) != last - first + 1:
+        return f"{len(sizes)} of the N from {first} to {last}"
+    return f"N = {first}" if first == last else f"N = {first} to {last}"
+
+
+def _other_statements(report: Findings) -> Iterator[str]:
+    layout = "{:<9}{:<32}{:<19}{}"
+    yield layout.format("The other", " statements", "KKT route", "CVXPY, refined")
+    for name, (label, text) in OTHER_STATEMENTS.items():
+        kkt, convex = (_claim(report, name, route) for route in ROUTES)
+        if kkt:
+            on_convex = _verdict(convex) if convex else "not needed"
+            yield layout.format(label, text, _verdict(kkt), on_convex).rstrip()
+    skipped = {p.text for c in report.claims for p in c.parts if p.verdict == NOT_APPLICABLE}
+    for text in sorted(skipped):
+        yield from _wrapped(f"Not applicable to this rate: {text}.")
+    key = (
+        "proved: by interval arithmetic. holds: to within the numerical error, which is the most "
+        "that a computation can say of an identity or a limit."
+    )
+    if any(claim.resolved_to for claim in (*report.claims, *report.solver_claims)):
+        key += " Past a stated N or j, that error is too large to tell."
+    yield from _wrapped(key)
+
+
+def _every_part(report: Findings, route: str) -> Iterator[str]:
+    yield {
+        "kkt": f"Every part on the KKT route, in interval arithmetic of {report.precision} bits",
+        "convex": "Every part on the convex route, refined, in float64 with its error bounds",
+    }[route]
+    for claim in (claim for claim in report.claims if claim.route == route):
+        for part in claim.parts:
+            yield f"{claim.id:<11} {part.text}"
+            yield from _wrapped(_finding(part), indent=" " * 14)
+
+
+def _finding(part: Part) -> str:
+    if part.verdict == NOT_APPLICABLE:
+        return "not applicable to this rate"
+    kind = "" if part.kind == "inequality" else f" ({part.kind})"
+    if part.kind == "enclosure" and part.verdict == "holds":
+        return f"holds{kind}: the residual's ball contains 0"
+    error = f" ± {part.error:.0e}" if part.verdict == "unresolved" and part.error else ""
+    where = ", ".join(f"{name} = {at}" for name, at in (("N", part.n), ("j", part.j)) if at)
+    return f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}" + (
+        f" at {where}" if where else ""
+    )
+
+
+def _closing(report: Findings) -> str:
+    def named(verdict: str, routes: Sequence[str]) -> str:
+        found = (c.id for c in report.claims if c.verdict == verdict and c.route in routes)
+        return ", ".join(_LABELS[name] for name in dict.fromkeys(found))
+
+    faults = []
+    if violated := named("violated", ROUTES):
+        faults.append(f"the numbers violate {violated}")
+    if not all(row.agrees for row in report.comparison):
+        faults.append("the routes disagree")
+    if faults:
+        return f"The check FAILED: {', and '.join(faults)}."
+    unresolved = named("unresolved", ["kkt"])
+    scope = f"for this system up to N = {report.n_max}"
+    if unresolved:
+        return f"Nothing fails {scope}, but these are unresolved: {unresolved}."
+    return f"Every statement passes {scope}, and both routes agree."

@@ -1,0 +1,102 @@
+"""Sparse linear algebra on Arb's numbers, with the battery levels R_1…R_N as the unknowns.
+
+In these unknowns a spend, a level and a sum of neighbouring spends each have two coefficients at
+most, so a solve takes time in proportion to N. Only midpoints are kept: the radii would grow far
+faster than the true errors.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb
+
+from lookahead.paper.convex.terms import Affine
+
+# A row with more coefficients than this would fill the matrix, and gets an unknown of its own.
+DENSE = 6
+
+Vector = Any  # a NumPy array of Arb's numbers
+midpoints = np.frompyfunc(arb.mid, 1, 1)
+
+
+def vector(values: Any) -> Vector:
+    return np.array([arb(value) for value in values], dtype=object)
+
+
+class Row(NamedTuple):
+    """The function offset + Σ coefficient·R[place], over the pairs in `entries`."""
+
+    entries: list[tuple[int, arb]]
+    offset: arb
+
+
+def rows_in_levels(functions: Affine, battery: float) -> list[Row]:
+    """Substitute ξ_j = R_(j−1) − R_j, with R_0 = B."""
+    rows = []
+    for on_spends, at_zero, at_empty in zip(*functions, strict=True):
+        padded = np.append(on_spends, 0.0)
+        entries = [
+            (int(j), (arb(padded[j + 1]) - padded[j]).mid())
+            for j in np.flatnonzero(np.diff(padded))
+        ]
+        offset = arb(0) if at_empty == 0 else at_zero + arb(padded[0]) * battery
+        rows.append(Row(entries, offset.mid()))
+    return rows
+
+
+def product(rows: Sequence[Row], point: Vector) -> Vector:
+    """A·point, where A holds the rows' coefficients."""
+    zero = arb(0)
+    return np.array([sum((c * point[j] for j, c in row.entries), zero) for row in rows], object)
+
+
+def transposed_product(rows: Sequence[Row], factors: Vector, size: int) -> Vector:
+    """Aᵀ·factors."""
+    total = [arb(0)] * size
+    for row, factor in zip(rows, factors, strict=True):
+        for j, coefficient in row.entries:
+            total[j] += coefficient * factor
+    return np.array(total, dtype=object)
+
+
+class NormalMatrix:
+    """Aᵀ·diag(stiffness)·A, factored as L·D·Lᵀ by Gaussian elimination."""
+
+    def __init__(self, rows: Sequence[Row], stiffness: Vector, size: int) -> None:
+        # upper[i][j] is the entry in row i and column j ≥ i, where it is not zero.
+        upper: list[dict[int, arb]] = [{i: arb(0)} for i in range(size)]
+        for row, weight in zip(rows, stiffness, strict=True):
+            if len(row.entries) > DENSE:
+                # Eliminating the unknown weight·(row·x) would give the row's part of the matrix.
+                for i, coefficient in row.entries:
+                    upper[i][len(upper)] = coefficient
+                upper.append({len(upper): -1 / weight})
+                continue
+            for start, (i, first) in enumerate(row.entries):
+                for j, second in row.entries[start:]:
+                    upper[i][j] = upper[i].get(j, 0) + weight * first * second
+
+        self.size = size
+        self.pivots: list[arb] = []
+        self.columns: list[list[tuple[int, arb]]] = []
+        for i, entries in enumerate(upper):
+            pivot = entries.pop(i).mid()
+            later = sorted((j, entry.mid()) for j, entry in entries.items())
+            column = [(j, (entry / pivot).mid()) for j, entry in later]
+            for start, (j, multiple) in enumerate(column):
+                for k, entry in later[start:]:
+                    upper[j][k] = upper[j].get(k, 0) - multiple * entry
+            self.pivots.append(pivot)
+            self.columns.append(column)
+
+    def solve(self, right: Vector) -> Vector:
+        """The x with matrix·x = right."""
+        x = [*right, *[arb(0)] * (len(self.pivots) - self.size)]
+        for i, column in enumerate(self.columns):
+            x[i] = x[i].mid()
+            for j, multiple in column:
+                x[j] -= multiple * x[i]
+        for i in reversed(range(len(x))):
+            x[i] = (x[i] / self.pivots[i] - sum(m * x[j] for j, m in self.columns[i])).mid()
+        return np.array(x[: self.size], dtype=object)

@@ -1,0 +1,169 @@
+"""The convex route: hand 𝒯_N to a conic solver, keep its answer, and refine it.
+
+Nothing here knows the KKT recursion, so the two routes check each other.
+"""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lookahead._support.validate import Array, frozen
+from lookahead.errors import LookaheadWarning
+from lookahead.paper import model
+from lookahead.paper.arguments import Constraints
+from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
+from lookahead.paper.convex.refine.interior import refine_constrained
+from lookahead.paper.convex.refine.newton import refine_unconstrained
+from lookahead.paper.convex.refine.reading import NotRefinable, RateRecorder, read
+from lookahead.paper.convex.terms import Stated, paper_multipliers, take_apart
+from lookahead.paper.objective import Solution, parameters
+from lookahead.paper.rates import NotSmooth, checked_rate, shannon
+from lookahead.system.system import Rate, System
+
+# A solver that has not converged can be out by this share of B.
+NOISE = 1e-2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Maximiser(Solution):
+    """A plan with its errors and multipliers, which `ConvexSolution` explains."""
+
+    error: Array
+    remaining_error: Array
+    lam: float
+    mu: Array
+    refined: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConvexSolution(Maximiser):
+    """The refined maximiser, and the conic solver's own answer beside it.
+
+    Attributes:
+        error, remaining_error: Bounds on the error of each entry of `xi` and of `remaining`.
+        lam, mu: The multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of
+            energy.
+        refined: If False, all of these are the solver's own, and the two errors are infinite.
+        raw_xi, raw_throughput, raw_lam, raw_mu: The solver's own, untouched. A spend can be
+            negative.
+        solver, status, iterations: Which solver, what CVXPY says of its answer, and its effort.
+        capped: Whether the solver was stopped at its limit of iterations.
+    """
+
+    raw_xi: Array
+    raw_throughput: float
+    raw_lam: float
+    raw_mu: Array
+    solver: str
+    status: str
+    iterations: int
+    capped: bool = False
+
+    def _columns(self) -> dict[str, Any]:
+        own = {f"{self.solver}'s own ξ": self.raw_xi}
+        return super()._columns() | {"error of ξ": self.error} | own
+
+
+def solve_convex(
+    system: System,
+    n: int,
+    solver: str = "SCS",
+    *,
+    rate: Rate | None = None,
+    constraints: Constraints | None = None,
+) -> ConvexSolution:
+    """Solve `convex_problem` with a conic solver, and refine its answer by Newton's method.
+
+    Refinement needs affine constraints and a smooth, strictly concave rate. For any other model the
+    result is the solver's own, with `refined` False and a warning.
+
+    Args:
+        system: A `System` within the limits of `solve_kkt`, with a finite window.
+        n: The number N of spends, from 1 to 1,000, with (1 − p)^N at least 1e-250.
+        solver: "SCS" or "Clarabel".
+        rate: Another rate, as for `convex_problem`.
+        constraints: More constraints, as for `convex_problem`.
+
+    Returns:
+        A `ConvexSolution`.
+    """
+    solver = solver_name(solver)
+    stated, recorder = _state(system, n, rate, constraints)
+    raw = solve_conic(stated, system, solver)
+    raw_lam, raw_mu = paper_multipliers(stated, stated.factor * raw.multipliers)
+    try:
+        best = _refined(system, stated, recorder, raw.xi)
+    except (NotRefinable, NotSmooth) as error:
+        cause = error.cause if isinstance(error, NotSmooth) else str(error)
+        message = (
+            f"the answer is not refined, because {cause}. It is {solver}'s own ({raw.status}), "
+            "and its late spends may be wrong"
+        )
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+        best = _unrefined(stated, raw, raw_lam, raw_mu)
+    return ConvexSolution(
+        **vars(best),
+        raw_xi=frozen(raw.xi),
+        raw_throughput=raw.throughput,
+        raw_lam=raw_lam,
+        raw_mu=frozen(raw_mu),
+        solver=solver,
+        status=raw.status,
+        iterations=raw.iterations,
+        capped=raw.capped,
+    )
+
+
+def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
+    """The model's maximiser by refinement alone, from any spends. Raises `NotRefinable`."""
+    return _refined(system, *_state(system, start.size, rate, None), start)
+
+
+def _state(
+    system: System, n: int, rate: Rate | None, constraints: Constraints | None
+) -> tuple[Stated, RateRecorder]:
+    recorder = RateRecorder(checked_rate(rate, parameters(system)[1]))
+    problem = model.convex_problem(system, n, rate=recorder, constraints=constraints)
+    return take_apart(problem, system.battery), recorder
+
+
+def _refined(system: System, stated: Stated, recorder: RateRecorder, start: Array) -> Maximiser:
+    program = read(stated, recorder)
+    found = None
+    # With no window nothing is gained by keeping energy, so the budget always binds.
+    if recorder.rate is shannon and system.window > 0:
+        found = refine_unconstrained(program, start)
+    found = found or refine_constrained(program, recorder.rate, parameters(system)[1], start)
+    lam, mu = paper_multipliers(stated, stated.factor * (program.to_stated @ found.multipliers))
+    return Maximiser(
+        xi=frozen(found.xi),
+        remaining=frozen(found.remaining),
+        throughput=stated.offset + stated.factor * (program.constant + found.value),
+        error=frozen(found.error),
+        remaining_error=frozen(found.remaining_error),
+        lam=lam,
+        mu=frozen(mu),
+        refined=True,
+    )
+
+
+def _unrefined(stated: Stated, raw: RawAnswer, lam: float, mu: Array) -> Maximiser:
+    def tidied(energies: Array) -> Array:
+        """With 0 in place of what the solver's tolerance left just below it."""
+        is_noise = (energies < 0) & (energies > -NOISE * stated.battery)
+        return frozen(np.where(is_noise, 0.0, energies))
+
+    xi = tidied(raw.xi)
+    unknown = frozen(np.full(xi.size, np.inf))
+    return Maximiser(
+        xi=xi,
+        remaining=tidied(stated.battery - np.cumsum(xi)),
+        throughput=raw.throughput,
+        error=unknown,
+        remaining_error=unknown,
+        lam=lam,
+        mu=frozen(mu),
+        refined=False,
+    )

@@ -1,0 +1,188 @@
+"""The KKT route for any smooth, strictly concave rate r:
+
+    r′(ξ_j) = q·r′(ξ_{j+1}) + p·r′(R_j/w),    ξ_N = R_N/w.
+
+As in recursion.py it runs backwards from the one unknown, R_N. It runs in Arb's balls, because r′
+must be inverted in each step, and near r′(0) a float64 cannot tell two slopes apart. All energies
+here are multiplied by γ, so a spend is an SNR.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from lookahead._support.precision import find_root, working_precision
+from lookahead._support.validate import frozen
+from lookahead.errors import InputError, SolverError
+from lookahead.paper.kkt.recursion import tail_growth
+from lookahead.paper.objective import Solution, parameters, short_cycles
+from lookahead.paper.rates import Curve, smooth_curve
+from lookahead.system.system import Rate, System
+
+MAX_TERMS = 10_000
+SPARE_BITS = 128
+# ξ* is given until the battery left is below this share of min(B, 1/γ).
+NEGLIGIBLE_SHARE = 1e-16
+
+# What one more unit of the final battery R_N is worth, and the derivative of that by R_N.
+Worth = Callable[[arb], tuple[arb, arb]]
+
+
+class Run(NamedTuple):
+    """ξ_1…ξ_N, R_1…R_N, the battery that they start from, and its derivative by R_N."""
+
+    spends: list[arb]
+    remaining: list[arb]
+    battery: arb
+    growth: arb
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The recursion of one system with a window of 1 or more."""
+
+    curve: Curve
+    p: arb
+    window: int
+
+    def spread(self, left: arb) -> tuple[arb, arb]:
+        """The `Worth` of a battery that is spread over a window, as in 𝒯_N."""
+        slope, bend = self.curve.derivatives(left / self.window)
+        return slope, bend / self.window
+
+    def run_back(self, n: int, last: arb, worth: Worth, near: Sequence[arb] = ()) -> Run:
+        """`n` steps back from R_N = `last`. The spends of a similar run, `near`, save time."""
+        p, q, w = self.p, 1 - self.p, self.window
+        level, spend, spends, remaining = last, last / w, [], []
+        gain, gain_growth = worth(level)
+        growth = arb(1)  # each `…growth` is a derivative by R_N
+        for j in reversed(range(n)):
+            sighted, bend = self.spread(level)
+            gain = q * gain + p * sighted
+            gain_growth = q * gain_growth + p * bend * growth
+            spend, bend = self.curve.snr_at_slope(gain, near[j] if near else spend, level / w)
+            spends.append(spend)
+            remaining.append(level)
+            level, growth = level + spend, (growth + gain_growth / bend).mid()
+        return Run(spends[::-1], remaining[::-1], level, growth)
+
+    def shoot(self, n: int, battery: arb, worth: Worth, guess: arb) -> tuple[arb, list[arb]]:
+        """An estimate of the R_N that leads back to `battery`, and of the spends."""
+        near: list[arb] = []
+
+        def miss(last: arb) -> tuple[arb, arb]:
+            run = self.run_back(n, last, worth, near)
+            near[:] = run.spends if run.battery.is_finite() else []
+            return (run.battery / battery).log(), run.growth / run.battery
+
+        return find_root(miss, guess, battery), near
+
+    def value(self, spends: Sequence[arb], remaining: Sequence[arb]) -> arb:
+        """The three sums of 𝒯_N that depend on ξ, over their common factor p·q^w."""
+        p, w, rate = self.p, self.window, self.curve.value
+        total, weight = arb(0), arb(1)
+        for spend, left in zip(spends, remaining, strict=True):
+            total += weight * (rate(spend) + p * w * rate(left / w))
+            weight *= 1 - p
+        return total + weight * w * rate(remaining[-1] / w)
+
+    def steps_between(self, last: arb, battery: arb) -> int:
+        """The N at which a run back from R_N = `last` first passes `battery`."""
+        level, gain, steps = last, self.spread(last)[0], 0
+        while level < battery:
+            gain = (1 - self.p) * gain + self.p * self.spread(level)[0]
+            spend, _ = self.curve.snr_at_slope(gain.mid(), level / 2, level / self.window)
+            level, steps = (level + spend).mid(), _within_limit(steps + 1)
+        return steps
+
+
+def _within_limit(terms: float) -> int:
+    if terms > MAX_TERMS:
+        raise InputError(
+            f"with a rate of your own the KKT route follows at most {MAX_TERMS:,} spends, and this "
+            "sequence is longer: take a larger p or a shorter window, or a smaller finite n"
+        )
+    return int(terms)
+
+
+def solve_any_rate(system: System, n: int | None, rate: Rate) -> Solution:
+    """`solve_kkt` for the user's rate."""
+    p, snr = parameters(system)
+    w = system.window
+    _within_limit(n or 0)
+    with working_precision(SPARE_BITS):
+        curve = smooth_curve(rate, snr)
+        floor = NEGLIGIBLE_SHARE * min(1.0, snr)
+        if w == math.inf:
+            spends, remaining, value = [0.0] * (n or 0), [snr] * (n or 0), 0.0
+        elif w == 0:
+            spends, remaining, value = _without_window(curve, arb(p), arb(snr), n, floor)
+        else:
+            spends, remaining, value = _with_window(Recursion(curve, arb(p), int(w)), snr, n, floor)
+        if w < math.inf and not abs((spends[0] + remaining[0]) / snr - 1) < 1e-15:
+            raise SolverError("the KKT recursion did not converge for this rate: use solve_convex")
+    xi, left = (np.array([float(x) for x in part]) / system.gamma for part in (spends, remaining))
+    throughput = short_cycles(p, snr, w, rate) + p * math.exp(w * math.log1p(-p)) * float(value)
+    return Solution(frozen(xi), frozen(left), throughput)
+
+
+def _with_window(
+    recursion: Recursion, snr: float, n: int | None, floor: float
+) -> tuple[list[arb], list[arb], arb]:
+    w = recursion.window
+    shrinking = math.log2(1 + tail_growth(float(recursion.p), w))  # bits a step, for a log rate
+    if n is None:
+        # Go as far again past the last term that is given, so that the end does not show in it.
+        guess = arb(floor * NEGLIGIBLE_SHARE)
+        _within_limit(math.log2(1 / NEGLIGIBLE_SHARE**2) / shrinking)
+        with working_precision(SPARE_BITS - int(math.log2(guess))):
+            terms = recursion.steps_between(guess, arb(snr))
+        smallest = math.log2(guess) - 1
+    else:
+        terms, guess = n, snr * arb(2) ** (-n * shrinking)
+        smallest = math.log2(snr) - n * math.log2(1 + 1 / w)  # no spend is above R_j/w
+    with working_precision(SPARE_BITS + 2 * math.ceil(max(0, -smallest))):
+        last, near = recursion.shoot(terms, arb(snr), recursion.spread, guess)
+        spends, remaining, _, _ = recursion.run_back(terms, last, recursion.spread, near)
+        value = recursion.value(spends, remaining)
+    given = n or 1 + sum(left >= floor for left in remaining)
+    return spends[:given], remaining[:given], value
+
+
+def _without_window(
+    curve: Curve, p: arb, snr: arb, n: int | None, floor: float
+) -> tuple[list[arb], list[arb], arb]:
+    """Water-filling: q^(j−1)·r′(ξ_j) is the same in every slot that spends, and ξ sums to B."""
+    q, negligible = 1 - p, arb(floor * NEGLIGIBLE_SHARE)
+    # With r′(0) infinite every slot spends, and the sequence ends only where it is negligible.
+    never_dry = not curve.slope(arb(0)).is_finite()
+    smallest = arb(2) ** -1100 if n and never_dry else negligible
+    steepest = curve.slope(smallest)
+
+    def fill(first: arb) -> tuple[list[arb], arb]:
+        """The spends that follow from the first, and the derivative of their sum by it."""
+        gain, gain_growth = curve.derivatives(first)
+        spends, growth = [first], arb(1)
+        while len(spends) != n and gain / q < steepest:
+            gain, gain_growth = gain / q, gain_growth / q
+            spend, bend = curve.snr_at_slope(gain.mid(), spends[-1], spends[-1])
+            spends.append(spend.mid())
+            growth += gain_growth / bend
+            _within_limit(len(spends))
+        return spends, growth
+
+    def miss(first: arb) -> tuple[arb, arb]:
+        spends, growth = fill(first)
+        return (sum(spends) / snr).log(), growth / sum(spends)
+
+    with working_precision(2 * SPARE_BITS):
+        spends, _ = fill(find_root(miss, snr * p, snr))
+        value = sum(q**j * curve.value(spend) for j, spend in enumerate(spends))
+        remaining = [*np.cumsum(spends[:0:-1])[::-1], arb(0)]
+    given = n or 1 + sum(left >= floor for left in remaining)
+    zeros = [arb(0)] * (given - len(spends))
+    return (spends + zeros)[:given], (remaining + zeros)[:given], value

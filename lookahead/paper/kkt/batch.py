@@ -1,0 +1,63 @@
+"""Γ* of many Bernoulli systems in one compiled loop, by the steps of `optimal_throughput`."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numba.extending import register_jitable
+
+from lookahead._support import validate
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
+from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
+from lookahead.paper.kkt.solver import LEFT_FOR_THROUGHPUT
+from lookahead.paper.objective import (
+    MAX_WINDOW,
+    NEGLIGIBLE,
+    P_RANGE,
+    sum_short_cycles,
+    tail_weight,
+)
+from lookahead.system.system import SNR_RANGE
+
+for _step in (climb, shoot, sum_short_cycles, tail_growth, tail_weight):
+    register_jitable(error_model="numpy")(_step)
+
+
+def throughputs(points: Array) -> Array:
+    """For rows of p, γ, B and w, rows of Γ* and its offline limit.
+
+    A row is NaN where w is 0 or infinite, or anything is past a limit: solve those one by one.
+    """
+
+    def within(values: Array, low: float, high: float) -> np.ndarray:
+        return (low <= values) & (values <= high)
+
+    p, gamma, battery, w = points.T
+    with np.errstate(all="ignore"):
+        snr = gamma * battery
+    usual = within(p, *P_RANGE) & within(snr, *SNR_RANGE) & within(w, 1, MAX_WINDOW)
+    usual &= within(points[:, 1:3], validate.SMALLEST, validate.LARGEST).all(axis=1)
+    usual &= w == np.floor(w)
+    found = np.full((len(points), 2), np.nan)
+    cores = os.cpu_count() or 1
+    shares = (np.array_split(column[usual], cores) for column in (p, snr, w))
+    with ThreadPoolExecutor(cores) as threads:  # the compiled loop releases the interpreter
+        found[usual] = np.concatenate(list(threads.map(_solve_each, *shares)))
+    return found
+
+
+@compiled
+def _solve_each(chances: Array, snrs: Array, windows: Array) -> Array:
+    found, nowhere = np.empty((chances.size, 2)), np.empty(0)
+    for i in range(chances.size):
+        p, snr, w = chances[i], snrs[i], windows[i]
+        end = w * tail_growth(p, w)
+        n, guess = climb(p, snr, w, end, LEFT_FOR_THROUGHPUT * min(1.0, snr) / w)
+        value = shoot(p, snr, w, n, end, guess, 1.0, nowhere, nowhere)
+        longest = int(2 - NEGLIGIBLE / math.log1p(-p))  # of the cycles that count
+        found[i, 0] = sum_short_cycles(p, snr, min(int(w), longest)) + tail_weight(p, w) * value
+        is_repeat = i > 0 and p == chances[i - 1] and snr == snrs[i - 1]
+        found[i, 1] = found[i - 1, 1] if is_repeat else sum_short_cycles(p, snr, longest)
+    return found

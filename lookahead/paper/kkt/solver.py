@@ -1,0 +1,113 @@
+"""The KKT route: the maximiser of 𝒯_N, or ξ*, from the recursion of Lemma 6
+
+    q/(1 + γξ_{j+1}) = 1/(1 + γξ_j) − p/(1 + γR_j/w),    ξ_N = R_N/w.
+
+The search stops when Newton's next error is below rounding, and raises unless the spends and the
+battery left then add up to B.
+"""
+
+import math
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.compiling import fastest
+from lookahead._support.validate import Array, frozen
+from lookahead.errors import SolverError
+from lookahead.paper.kkt.no_window import solve_online
+from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
+from lookahead.paper.objective import Solution, parameters, short_cycles, tail_weight
+from lookahead.system.system import Rate, System
+
+MAX_N = 1_000_000
+LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*
+_NOWHERE = np.empty(0)
+
+
+def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None) -> Solution:
+    """The best plan of N spends, or the optimal endless plan ξ*, from the KKT recursion.
+
+    A window of 0 gives the online optimum, whose plan ends where the battery runs dry. An infinite
+    window gives the offline optimum. An arrival is then always in sight, so the plan is empty, or
+    `n` zeros.
+
+    Args:
+        system: A `System` with `Bernoulli` arrivals, 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, and a
+            window that is at most 10,000 or infinite.
+        n: The number N of spends, from 1 to a million. With None, ξ* is followed until the battery
+            left is below 1e-16·min(B, 1/γ).
+        rate: Another rate in place of ½·log₂(1 + γa), as for `convex_problem`. It must also be
+            smooth and strictly concave. At most 10,000 spends are then followed.
+
+    Returns:
+        A `Solution`.
+    """
+    p, snr = parameters(system)
+    w = system.window
+    if n is not None:
+        n = validate.whole("n", n, 1, MAX_N)
+    if rate is not None:
+        from lookahead.paper.kkt.any_rate import solve_any_rate
+
+        return solve_any_rate(system, n, rate)
+    if w == 0:
+        return solve_online(system, p, n)
+    if w == math.inf:
+        xi, remaining, value = np.zeros(n or 0), np.full(n or 0, system.battery), 0.0
+    else:
+        xi, remaining, value = sequence(p, snr, w, n, unit=1 / system.gamma)
+    throughput = short_cycles(p, snr, w) + tail_weight(p, w) * value
+    return Solution(frozen(xi), frozen(remaining), throughput)
+
+
+def optimal_throughput(system: System) -> float:
+    """Γ* alone, from a shorter sequence: its error is of second order in the part left out."""
+    p, snr = parameters(system)
+    w = float(system.window)
+    if w in (0, math.inf):
+        return solve_kkt(system).throughput
+    value = _shoot(
+        p, snr, w, *_infinite_start(p, snr, w, LEFT_FOR_THROUGHPUT), 1.0, _NOWHERE, _NOWHERE
+    )
+    return short_cycles(p, snr, w) + tail_weight(p, w) * value
+
+
+def sequence(
+    p: float, snr: float, w: float, n: int | None, *, unit: float = 1.0
+) -> tuple[Array, Array, float]:
+    """γξ and γR times `unit`, and the value that `shoot` returns, for unchecked arguments."""
+    w, end = float(w), 1.0
+    if n is None:
+        n, end, guess = _infinite_start(p, snr, w, 1e-16)
+    else:
+        guess = math.log2(snr / w) - n * math.log2(1 + tail_growth(p, w))
+    xi, remaining = np.empty(n), np.empty(n)
+    return xi, remaining, _shoot(p, snr, w, n, end, guess, unit, xi, remaining)
+
+
+def _infinite_start(p: float, snr: float, w: float, left: float) -> tuple[int, float, float]:
+    """Length, end condition and first guess for ξ*, followed until γR < left·min(1, γB)."""
+    growth = tail_growth(p, w)
+    end = w * growth
+    n, guess = fastest(climb, 20 / growth)(p, snr, w, end, left * min(1.0, snr) / w)
+    return n, end, guess
+
+
+def _shoot(
+    p: float,
+    snr: float,
+    w: float,
+    n: int,
+    end: float,
+    guess: float,
+    unit: float,
+    xi: Array,
+    remaining: Array,
+) -> float:
+    value = fastest(shoot, 4 * n)(p, snr, w, n, end, guess, unit, xi, remaining)
+    if math.isnan(value):
+        raise SolverError(
+            f"the KKT recursion did not converge for p = {p}, γB = {snr}, w = {w:g}, N = {n}; "
+            "this is a defect, please report these values"
+        )
+    return value

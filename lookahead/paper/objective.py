@@ -1,0 +1,133 @@
+"""The objective 𝒯_N, and what both routes share: the range they accept and the type they return.
+
+𝒯_N(ξ) = Σ_{k≤w} p²q^(k−1)·k·r(B/k) + Σ_{j≤N} p·q^(j+w−1)·r(ξ_j)
+       + Σ_{k≤N} p²q^(k+w−1)·w·r(R_k/w) + p·q^(w+N)·w·r(R_N/w)
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookahead._support import validate
+from lookahead._support.compiling import fastest
+from lookahead._support.notebook import html_table
+from lookahead._support.validate import Array
+from lookahead.errors import InputError
+from lookahead.system.system import BITS, Bernoulli, Rate, System, full_snr, require_system
+
+P_RANGE = (1e-4, 0.999999)
+MAX_WINDOW = 10_000
+# A term whose weight is below exp(-NEGLIGIBLE) of the first cannot change a float64 sum.
+NEGLIGIBLE = 48.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The spends of a cycle while no arrival is in sight.
+
+    Attributes:
+        xi: ξ_j, the spend in the j-th slot after the battery was filled.
+        remaining: R_j = B − Σ_{i≤j} ξ_i, the battery after that slot.
+        throughput: 𝒯*_N, or Γ* for the infinite sequence, in bits per slot.
+    """
+
+    xi: Array
+    remaining: Array
+    throughput: float
+
+    def __repr__(self) -> str:
+        shown = [f"{spend:.6g}" for spend in self.xi[:4]] + ["…"] * (self.xi.size > 4)
+        return (
+            f"{type(self).__name__}(throughput={self.throughput:.12g}, "
+            f"n={self.xi.size}, xi=[{', '.join(shown)}])"
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        return {"slot j": range(1, self.xi.size + 1), "spend ξ": self.xi, "left R": self.remaining}
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.throughput:.12g} bits per slot", self._columns())
+
+
+def parameters(system: System) -> tuple[float, float]:
+    """p and γB of a Bernoulli system within the stated limits."""
+    law = require_system(system).arrivals
+    if system.fading is not None:
+        raise InputError(
+            "𝒯_N is for a channel that does not fade: use solve_bellman, or for a gain that is "
+            "never known, drop fading and give its mean rate as rate="
+        )
+    if not isinstance(law, Bernoulli):
+        raise InputError("this needs Bernoulli arrivals; the Bellman solver takes any other law")
+    if not P_RANGE[0] <= law.p <= P_RANGE[1]:
+        raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {law.p:.12g}")
+    snr = full_snr(system)
+    if MAX_WINDOW < system.window < math.inf:
+        raise InputError(
+            f"window must be at most {MAX_WINDOW:,}, not {system.window:g}; "
+            "inf gives the offline optimum"
+        )
+    return law.p, snr
+
+
+def sum_short_cycles(p: float, snr: float, count: int) -> float:
+    log_q = math.log1p(-p)
+    total = 0.0
+    for k in range(count, 0, -1):
+        total += math.exp((k - 1) * log_q) * k * math.log1p(snr / k)
+    return BITS * p * p * total
+
+
+def bits(rate: Rate | None, snr: Any, full_snr: float) -> Array:
+    """The user's rate, or the paper's for None, at each of these SNRs."""
+    if rate is None:
+        return BITS * np.log1p(snr)
+    from lookahead.paper.rates import checked_rate, evaluate
+
+    return evaluate(checked_rate(rate, full_snr), np.ravel(snr)).reshape(np.shape(snr))
+
+
+def short_cycles(p: float, snr: float, window: float, rate: Rate | None = None) -> float:
+    """The first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
+    count = int(min(window, 2 - NEGLIGIBLE / math.log1p(-p)))
+    if rate is None or count == 0:
+        return fastest(sum_short_cycles, count / 2)(p, snr, count)
+    k = np.arange(1, count + 1)
+    return p * p * float(np.exp((k - 1) * math.log1p(-p)) * k @ bits(rate, snr / k, snr))
+
+
+def tail_weight(p: float, window: float) -> float:
+    """p·q^w/(2 ln 2), the factor common to all terms of 𝒯_N that depend on ξ."""
+    return BITS * p * math.exp(window * math.log1p(-p))
+
+
+def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
+    """The throughput 𝒯_N of any plan, in bits per slot.
+
+    Args:
+        system: A `System` within the limits of `solve_kkt`.
+        xi: The N spends, in units of energy. They are from 0, and sum to at most B.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
+    """
+    p, snr = parameters(system)
+    w = system.window
+    x = validate.energies("xi", xi) * system.gamma
+    left = snr - np.cumsum(x)
+    if left[-1] < -1e-9 * snr:
+        raise InputError(f"xi sums to {x.sum() / system.gamma:.12g}: keep it within the battery")
+    weights = np.exp(np.arange(x.size) * math.log1p(-p))
+    value = weights @ bits(rate, x, snr)
+    if 0 < w < math.inf:
+        kept = w * bits(rate, np.maximum(left, 0) / w, snr)
+        value += p * weights @ kept + (1 - p) * weights[-1] * kept[-1]
+    return short_cycles(p, snr, w, rate) + tail_weight(p, w) / BITS * float(value)
+
+
+def gap_bound(system: System, n: int) -> float:
+    """ε_N of Lemma 2, the most by which 𝒯*_N can fall short of Γ*, for 1 ≤ w < ∞."""
+    p, snr = parameters(system)
+    w = system.window
+    return BITS * (1 - p) ** (w + n) * (math.log1p(snr) + p * w * math.log1p(snr / w))

@@ -1,0 +1,185 @@
+"""The rate: the bits that a slot earns, as a function of its signal-to-noise ratio (SNR) γa.
+
+The user writes it once, with CVXPY atoms, such as `cp.sqrt` or `lambda snr: cp.log1p(snr / 2)`.
+`checked_rate` refuses what is no rate, and `smooth_curve` gives the same function on balls.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from flint import arb, ctx
+
+from lookahead._support.precision import find_root, working_precision
+from lookahead._support.validate import Array
+from lookahead.errors import InputError, first_line
+from lookahead.paper.derivatives import Jet, UnknownAtom, trace
+from lookahead.system.system import BITS, Rate
+
+EXAMPLE = "rate=lambda snr: cp.log1p(snr) / 2"
+# Shares of γB at which a rate is tried.
+PROBES = np.array([0, 1e-6, 1e-3, 0.1, 0.25, 0.5, 0.75, 0.9, 0.999, 1])
+# A rate such as log(2 + snr) − log(2) may miss zero by this much, relative to its largest value.
+ROUNDING = 1e-9
+
+
+def shannon(snr: cp.Expression) -> cp.Expression:
+    """The paper's rate, ½·log₂(1 + snr)."""
+    return BITS * cp.log1p(snr)
+
+
+def evaluate(rate: Rate, snr: Any) -> Array:
+    """The rate at each of these SNRs, in float64."""
+    with np.errstate(all="ignore"):
+        return np.asarray(rate(cp.Constant(np.asarray(snr, dtype=float))).value, dtype=float)
+
+
+def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
+    """`rate`, or the paper's for None, if it is 0 at 0, concave, and increasing up to γB."""
+    if rate is None:
+        return shannon
+    snr = cp.Variable(PROBES.size)
+    try:
+        expression = rate(snr)
+        values = evaluate(rate, full_snr * PROBES)
+        one_by_one = np.hstack([evaluate(rate, [full_snr * share]) for share in PROBES])
+    except Exception as error:  # the user's function can fail in any way
+        raise InputError(
+            f"rate must be a function of a vector of SNRs, written with CVXPY atoms, such as "
+            f"{EXAMPLE}. This one failed: {first_line(error)}"
+        ) from None
+    if not isinstance(expression, cp.Expression) or set(expression.variables()) != {snr}:
+        raise InputError(f"rate must depend on the SNR and on no other variable, as in {EXAMPLE}")
+    if values.shape != PROBES.shape or not np.allclose(values, one_by_one, 1e-9, 0, equal_nan=True):
+        raise InputError(f"rate must work entry by entry on a vector of SNRs, as in {EXAMPLE}")
+    if not expression.is_concave():
+        raise InputError(
+            "rate must be concave in a way that CVXPY's rules can tell: build it from concave "
+            "atoms, such as 1 - cp.inv_pos(1 + snr) for snr / (1 + snr)"
+        )
+    if not np.isfinite(values).all():
+        at = full_snr * PROBES[np.argmin(np.isfinite(values))]
+        raise InputError(f"rate is not finite at an SNR of {at:g}: define it from 0 to γB")
+    slack = ROUNDING * np.abs(values).max()
+    if abs(values[0]) > slack:
+        raise InputError(f"rate must be 0 at an SNR of 0, not {values[0]:g}: subtract that much")
+    if values[-1] <= 0 or np.diff(values).min() < -slack:
+        raise InputError(
+            f"rate must increase with the SNR from 0 to γB = {full_snr:g}, and this one does not"
+        )
+    return rate
+
+
+class Curve:
+    """A smooth, increasing, strictly concave rate on balls."""
+
+    def __init__(self, traced: Callable[[arb], Jet]) -> None:
+        self._traced = traced
+
+    def value(self, snr: arb) -> arb:
+        # The value at 0 is rounding in the user's constants, if it is not 0.
+        return self._traced(snr).value - self._traced(arb(0)).value
+
+    def derivatives(self, snr: arb) -> tuple[arb, arb]:
+        """The slope, which is positive, and an estimate of the second derivative."""
+        if snr.is_exact():
+            return self._traced(snr)[1:]
+        # The slope falls, so the ball's ends bound it more tightly than arithmetic on the ball.
+        low, high = self._traced(snr.lower()), self._traced(snr.upper())
+        return low.slope.union(high.slope), low.bend
+
+    def bend(self, snr: arb) -> arb:
+        """The second derivative, which is negative, over the whole ball."""
+        return self._traced(snr).bend
+
+    def slope(self, snr: arb) -> arb:
+        return self.derivatives(snr)[0]
+
+    def snr_at_slope(self, slope: arb, guess: arb, high: arb) -> tuple[arb, arb]:
+        """A ball that holds the SNR with this slope, and the second derivative there.
+
+        That SNR must be above 0 and at most `high`.
+        """
+
+        def miss(snr: arb) -> tuple[arb, arb]:
+            own, bend = self.derivatives(snr)
+            return slope.mid() - own, -bend
+
+        snr = find_root(miss, guess, high)
+        own, bend = self.derivatives(snr)
+        radius = (1.001 * abs((own - slope) / bend) + snr * arb(2) ** (4 - ctx.prec)).upper()
+        while radius < snr:
+            if self.slope((snr + radius).mid()) < slope < self.slope((snr - radius).mid()):
+                return (snr + radius).mid().union((snr - radius).mid()), bend
+            radius *= 4
+        return high.union(0), bend
+
+
+@lru_cache(maxsize=16)
+def _bits_per_nat(precision: int) -> arb:
+    """1/(2 ln 2) at the working precision, which is the argument so that the cache knows it."""
+    return 1 / (2 * arb(2).log())
+
+
+class ShannonCurve(Curve):
+    """The paper's rate, with its constant exact and its slope inverted in closed form."""
+
+    def __init__(self) -> None:
+        pass
+
+    def value(self, snr: arb) -> arb:
+        return _bits_per_nat(ctx.prec) * snr.log1p()
+
+    def derivatives(self, snr: arb) -> tuple[arb, arb]:
+        inside = 1 + snr
+        slope = _bits_per_nat(ctx.prec) / inside
+        return slope, -slope / inside
+
+    def bend(self, snr: arb) -> arb:
+        return self.derivatives(snr)[1]
+
+    def snr_at_slope(self, slope: arb, guess: arb, high: arb) -> tuple[arb, arb]:
+        inside = _bits_per_nat(ctx.prec) / slope
+        return inside - 1, -slope / inside
+
+
+class NotSmooth(InputError):
+    """A rate that only the conic solver can take. `cause` says why."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"{cause}, so the KKT recursion and the paper's statements do not apply to it: write "
+            "it with logs, powers and exp, or use solve_convex"
+        )
+        self.cause = cause
+
+
+def smooth_curve(rate: Rate | None, full_snr: float) -> Curve:
+    """The rate on balls. Raises `NotSmooth` for one with a kink, or one that is straight."""
+    if rate is None or rate is shannon:
+        return ShannonCurve()
+    checked_rate(rate, full_snr)
+    try:
+        with working_precision(256):
+            curve = Curve(trace(rate(cp.Variable(1))))
+            slope, bend = curve.derivatives(arb(full_snr))
+    except UnknownAtom as atom:
+        raise NotSmooth(f"the rate has the atom {atom}, which is not known to be smooth") from None
+    # The atoms are analytic, so a concave rate that bends anywhere is straight nowhere.
+    if not bend < 0:
+        raise NotSmooth("the rate is not strictly concave")
+    if not slope > 0:
+        raise NotSmooth(f"the rate has stopped rising at γB = {full_snr:g}")
+    return curve
+
+
+def float_slopes(rate: Rate, snrs: Array, full_snr: float) -> Array:
+    """The slope of a smooth rate at each SNR, and infinity where it has none."""
+    with working_precision(128):
+        curve = smooth_curve(rate, full_snr)
+        balls = [(curve.value(arb(snr)), curve.slope(arb(snr))) for snr in snrs]
+    return np.array(
+        [float(slope) if (bits + slope).is_finite() else np.inf for bits, slope in balls]
+    )

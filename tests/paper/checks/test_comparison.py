@@ -1,0 +1,86 @@
+"""The comparison of the routes fails when the model, a constraint or the solver is wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lookahead import check_claims, solve_convex, solve_kkt
+from lookahead.paper.convex import conic
+from lookahead.paper.convex import solver as convex
+from lookahead.system.system import PAPER
+
+
+@pytest.mark.parametrize("term", ["blind", "sighted", "late"])
+def test_one_wrong_weight_in_the_model(edit_model, term):
+    edit_model(f"{term} = ", f"{term} = (1 + 1e-6) * ")
+    found = check_claims(PAPER, 3, solver="Clarabel")
+    assert not found.ok and not any(row.agrees for row in found.comparison)
+    violated = {(c.id, c.route) for c in found.claims if c.verdict == "violated"}
+    assert ("lemma6", "convex") in violated
+
+
+def test_a_wrong_first_sum(edit_model):
+    edit_model("short = p**2", "short = 1.000001 * p**2")
+    assert not any(row.agrees for row in check_claims(PAPER, 2).comparison)
+
+
+def test_a_wrong_budget(edit_model):
+    edit_model("cp.sum(xi) <= battery", "cp.sum(xi) <= battery / 2")
+    solution = solve_convex(PAPER, 10)
+    assert solution.xi.sum() == pytest.approx(50, abs=1e-12) and solution.lam > 0
+    found = check_claims(PAPER, 5)
+    # The paper's maximiser spends less than half of the battery up to N = 3.
+    assert [row.agrees for row in found.comparison] == [True, True, True, False, False]
+    assert found.comparison[-1].raw_verdict == "wrong" and not found.ok
+
+
+FAULTS = {
+    "moved": lambda raw: replace(raw, xi=raw.xi * 0.99),
+    "overspent": lambda raw: replace(raw, xi=raw.xi + 100),
+    "value": lambda raw: replace(raw, throughput=raw.throughput + 1e-5),
+}
+
+
+@pytest.mark.parametrize("solver", ["SCS", "Clarabel"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_wrong_solver_is_caught_though_refinement_mends_its_point(monkeypatch, fault, solver):
+    solve = convex.solve_conic
+    monkeypatch.setattr(convex, "solve_conic", lambda *how: FAULTS[fault](solve(*how)))
+    found = check_claims(PAPER, 3, solver=solver)
+    assert all(row.refined_agrees and row.raw_verdict == "wrong" for row in found.comparison)
+    assert not found.ok and "alone says optimal and is WRONG" in found.summary()
+
+
+def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(monkeypatch):
+    monkeypatch.setattr(conic, "SCS_ITERATIONS", 10)
+    monkeypatch.setattr(conic, "SCS_ROUNDS", 1)
+    found = check_claims(PAPER, 3)
+    assert found.ok and {row.raw_verdict for row in found.comparison} == {"unconverged"}
+    assert "At N = 1 to 3, it was stopped at its limit of iterations." in found.summary()
+
+
+def test_a_report_gives_scs_the_effort_of_solve_convex():
+    row, alone = check_claims(PAPER, 30).comparison[-1], solve_convex(PAPER, 30)
+    assert (row.raw_verdict, row.iterations) == ("right", alone.iterations)
+
+
+def test_the_three_checks_are_judged_on_the_solvers_own_points(monkeypatch):
+    assert [claim.verdict for claim in check_claims(PAPER, 5).solver_claims] == ["holds"] * 3
+    solve = convex.solve_conic
+
+    def spoilt_at_four(*how):
+        raw = solve(*how)
+        return replace(raw, xi=raw.xi[::-1] * 2) if raw.xi.size == 4 else raw
+
+    monkeypatch.setattr(convex, "solve_conic", spoilt_at_four)
+    found = check_claims(PAPER, 5)
+    assert [claim.resolved_to for claim in found.solver_claims] == [3, 3, 3]
+    assert found.summary().count("SCS's own points: holds for N ≤ 3.") == 3
+
+
+def test_the_distance_to_the_limit():
+    limit = solve_kkt(PAPER).xi
+    for row in check_claims(PAPER, 3).comparison:
+        distance = np.abs(solve_kkt(PAPER, row.n).xi - limit[: row.n]).max() / 100
+        assert row.distance == pytest.approx(distance, rel=1e-12)

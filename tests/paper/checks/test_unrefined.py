@@ -1,0 +1,18 @@
+"""A report is never built on a solution that could not be refined."""
+
+from dataclasses import replace
+
+import pytest
+
+import lookahead as la
+from lookahead.paper.checks import report
+from lookahead.system.system import PAPER
+
+
+def test_an_unrefined_solution_stops_the_check(monkeypatch):
+    def unrefined(*arguments, **keywords):
+        return replace(la.solve_convex(*arguments, **keywords), refined=False)
+
+    monkeypatch.setattr(report, "solve_convex", unrefined)
+    with pytest.raises(la.SolverError, match="could not be refined at every N"):
+        la.check_claims(PAPER, n_max=2)
