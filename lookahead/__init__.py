@@ -13,24 +13,24 @@ from lookahead.system.markov import Markov
 from lookahead.system.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
-    from lookahead.control.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
-    from lookahead.control.offline.schedule import offline_schedule
-    from lookahead.control.policy import Policy
-    from lookahead.control.simulator import simulate
+    from lookahead.bellman.solver import solve_bellman
     from lookahead.deployment.deployment import Deployment
-    from lookahead.deployment.ewma import ewma_policy
-    from lookahead.deployment.functions import replay, sweep_trace
-    from lookahead.deployment.receding.policy import receding_policy
+    from lookahead.deployment.shortcuts import replay, sweep_trace
+    from lookahead.deployment.smallest import smallest_battery, smallest_window
     from lookahead.nodes.node import Node, read_node
     from lookahead.paper.checks.report import check_claims
     from lookahead.paper.convex.solver import solve_convex
     from lookahead.paper.model import convex_problem
-    from lookahead.sizing import smallest_battery, smallest_window
-    from lookahead.stochastic.bellman.solver import solve_bellman
-    from lookahead.stochastic.optimal import optimal_policy
-    from lookahead.stochastic.sampling import sample_arrivals
-    from lookahead.stochastic.simulation import compare_policies
-    from lookahead.stochastic.sweeping import sweep
+    from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
+    from lookahead.policies.ewma import ewma_policy
+    from lookahead.policies.optimal import optimal_policy
+    from lookahead.policies.receding.policy import receding_policy
+    from lookahead.simulation.offline.schedule import offline_schedule
+    from lookahead.simulation.policy import Policy
+    from lookahead.simulation.sampling import sample_arrivals
+    from lookahead.simulation.simulator import simulate
+    from lookahead.studies.comparison import compare_policies
+    from lookahead.studies.sweep import sweep
     from lookahead.traces import read_trace
 
 __version__ = "0.1.0"
@@ -39,28 +39,28 @@ __version__ = "0.1.0"
 _LAZY = {
     "Deployment": "deployment.deployment",
     "Node": "nodes.node",
-    "Policy": "control.policy",
+    "Policy": "simulation.policy",
     "check_claims": "paper.checks.report",
-    "compare_policies": "stochastic.simulation",
+    "compare_policies": "studies.comparison",
     "convex_problem": "paper.model",
-    "ewma_policy": "deployment.ewma",
-    "fixed_fraction_policy": "control.baselines",
-    "greedy_policy": "control.baselines",
-    "maximin_policy": "control.baselines",
-    "offline_schedule": "control.offline.schedule",
-    "optimal_policy": "stochastic.optimal",
+    "ewma_policy": "policies.ewma",
+    "fixed_fraction_policy": "policies.baselines",
+    "greedy_policy": "policies.baselines",
+    "maximin_policy": "policies.baselines",
+    "offline_schedule": "simulation.offline.schedule",
+    "optimal_policy": "policies.optimal",
     "read_node": "nodes.node",
     "read_trace": "traces",
-    "receding_policy": "deployment.receding.policy",
-    "replay": "deployment.functions",
-    "sample_arrivals": "stochastic.sampling",
-    "simulate": "control.simulator",
-    "smallest_battery": "sizing",
-    "smallest_window": "sizing",
-    "solve_bellman": "stochastic.bellman.solver",
+    "receding_policy": "policies.receding.policy",
+    "replay": "deployment.shortcuts",
+    "sample_arrivals": "simulation.sampling",
+    "simulate": "simulation.simulator",
+    "smallest_battery": "deployment.smallest",
+    "smallest_window": "deployment.smallest",
+    "solve_bellman": "bellman.solver",
     "solve_convex": "paper.convex.solver",
-    "sweep_trace": "deployment.functions",
-    "sweep": "stochastic.sweeping",
+    "sweep_trace": "deployment.shortcuts",
+    "sweep": "studies.sweep",
 }
 
 __all__ = [

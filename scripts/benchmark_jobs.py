@@ -169,7 +169,7 @@ def on_a_real_node(sample: Callable[[int], np.ndarray]) -> Callable[[int], Call]
 
 
 def node_in_cvxpy(size: int) -> Call:
-    from lookahead.control.offline.model import offline_problem
+    from lookahead.simulation.offline.model import offline_problem
 
     harvest = sunlight(size)
     return lambda: offline_problem(harvest, 10, 10, NODE).solve("CLARABEL")

@@ -12,10 +12,10 @@ from typer import Argument, Option
 from lookahead import Deployment, InputError, Policy, read_trace
 from lookahead.cli import run
 from lookahead.cli.waits import progress
-from lookahead.deployment.controller.fit import Record
-from lookahead.deployment.controller.policy import Controller
-from lookahead.deployment.floor import find_floor
-from lookahead.deployment.spans import years_of
+from lookahead.deployment.calendar import years_of
+from lookahead.policies.controller.fit import Record
+from lookahead.policies.controller.policy import Controller
+from lookahead.simulation.floor import find_floor
 
 ERROR = 0.05  # of a full battery
 # For each way of misreading the charge, its error in each of so many slots.

@@ -15,8 +15,8 @@ from lookahead.cli.waits import waiting
 from lookahead.errors import InputError
 
 if TYPE_CHECKING:
-    from lookahead.deployment.controller.export import Export
-    from lookahead.deployment.units import Units
+    from lookahead.deployment.export import Export
+    from lookahead.deployment.node_units import Units
 
 
 @with_groups
@@ -47,7 +47,7 @@ def export(
         raise InputError("export needs a node and a header: add --node FILE.toml and --out NAME.h")
     refuse("is for the look-ahead policy, and the controller has none", forecast=reading.forecast)
     with waiting("Loading the libraries"):
-        from lookahead.deployment.controller.export import header_path
+        from lookahead.deployment.export import header_path
 
     files = [str(header_path(out)), *([str(figure_path(plot))] if plot else [])]
     distinct(file, node, out, plot)

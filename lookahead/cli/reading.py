@@ -9,7 +9,7 @@ from lookahead.cli.waits import waiting
 from lookahead.errors import Note
 
 if TYPE_CHECKING:
-    from lookahead.deployment.setups import Setup
+    from lookahead.deployment.site import Setup
     from lookahead.traces import Trace
 
 FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed."

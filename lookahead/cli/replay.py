@@ -15,8 +15,8 @@ from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_
 from lookahead.cli.waits import progress, waiting
 
 if TYPE_CHECKING:
-    from lookahead.deployment.replaying import Replay
-    from lookahead.deployment.setups import Setup
+    from lookahead.deployment.replay import Replay
+    from lookahead.deployment.site import Setup
 
 LOSSES = ("spent", "idle", "conversion", "leaked", "overflow", "stored")
 

@@ -31,7 +31,7 @@ def simulate(
     system = o.make_system(p, gamma, battery, window, arrivals, fading)
     files = [str(figure_path(plot))] if plot else []
     with waiting("Solving and simulating"):
-        from lookahead.stochastic.simulation import MAX_SLOTS, MIN_SLOTS, compare_policies
+        from lookahead.studies.comparison import MAX_SLOTS, MIN_SLOTS, compare_policies
 
         slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
         simulation = compare_policies(system, slots, seed)

@@ -17,8 +17,8 @@ from lookahead.system.system import describe
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment
+    from lookahead.deployment.node_units import Units
     from lookahead.deployment.sizing.answers import BatterySizing
-    from lookahead.deployment.units import Units
 
 TARGET = "The target"
 SUSPECT_SHARE = 0.1  # from here up, a bare number was probably meant as per cent

@@ -126,7 +126,7 @@ def _kkt(system: System, n: int | None, json: bool) -> None:
 def _bellman(system: System, tolerance: float | None, json: bool) -> None:
     with waiting("Solving the Bellman equation"):
         from lookahead import simulate, solve_bellman
-        from lookahead.stochastic.bellman.solver import usual_tolerance
+        from lookahead.bellman.solver import usual_tolerance
 
         solution = solve_bellman(system, tolerance, progress=open_progress)
     fields: dict[str, Any] = {k: getattr(solution, k) for k in ("throughput", "lower", "upper")}

@@ -20,7 +20,7 @@ from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 
 if TYPE_CHECKING:
-    from lookahead.deployment.units import Units
+    from lookahead.deployment.node_units import Units
     from lookahead.studies.points import Rows
 
 SHOWN = 20
@@ -122,7 +122,7 @@ def sweep(
         arrange({name: len(set(axes.get(name, [0]))) for name in texts}, kind)
     elif kind:
         raise InputError("--kind is the kind of figure: add --plot FILE")
-    from lookahead.stochastic import sweeping
+    from lookahead.studies import sweep as sweeping
 
     fields: dict[str, Any] = {}
     units = None

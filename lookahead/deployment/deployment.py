@@ -14,20 +14,20 @@ from lookahead._support.progress import Progress
 from lookahead._support.text import duration, quoted
 from lookahead._support.units import disagree
 from lookahead._support.validate import Array
-from lookahead.deployment.controller.export import Export, export_controller
-from lookahead.deployment.controller.policy import Controller
-from lookahead.deployment.controller.trial import warn_of_a_short_record
-from lookahead.deployment.harvests import LONG_SLOT, Frost, Gridding, Harvest
-from lookahead.deployment.receding.policy import SAFETY
-from lookahead.deployment.replaying import Replay, replay_setup
-from lookahead.deployment.setups import Setup
+from lookahead.deployment.export import Export, export_controller
+from lookahead.deployment.harvest import LONG_SLOT, Frost, Gridding, Harvest
+from lookahead.deployment.node_units import Units
+from lookahead.deployment.replay import Replay, replay_setup
+from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.answers import BatterySizing, size_battery, size_window
 from lookahead.deployment.sizing.targets import make_target
-from lookahead.deployment.sweeping import TraceSweep, sweep_setup
-from lookahead.deployment.units import Units
+from lookahead.deployment.sweep import TraceSweep, sweep_setup
+from lookahead.deployment.years_left_out import warn_of_a_short_record
 from lookahead.errors import InputError, LookaheadWarning, Note
 from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
+from lookahead.policies.controller.policy import Controller
+from lookahead.policies.receding.policy import SAFETY
 from lookahead.studies.searches import Sizing
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.traces import Trace, as_trace

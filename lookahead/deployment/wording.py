@@ -6,14 +6,14 @@ import numpy as np
 
 from lookahead._support.text import DAY, counted, duration
 from lookahead._support.validate import Array
-from lookahead.deployment.controller.trial import YearLeftOut
-from lookahead.deployment.floor import autonomy
-from lookahead.deployment.harvests import WHOLE_YEAR, Harvest
-from lookahead.deployment.replaying import Replay
-from lookahead.deployment.setups import Setup
+from lookahead.deployment.calendar import time_of
+from lookahead.deployment.harvest import WHOLE_YEAR, Harvest
+from lookahead.deployment.node_units import Outcome, Units
+from lookahead.deployment.replay import Replay
+from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.battery import DIGITS, Search, Trial
-from lookahead.deployment.spans import time_of
-from lookahead.deployment.units import Outcome, Units
+from lookahead.deployment.years_left_out import YearLeftOut
+from lookahead.simulation.floor import autonomy
 from lookahead.studies.searches import round_up
 
 POLICIES = {

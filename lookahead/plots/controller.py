@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lookahead.deployment.controller.tables import FULL, GUARD_STEP, HOURS, LAST_DAY
 from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead.policies.controller.tables import FULL, GUARD_STEP, HOURS, LAST_DAY
 
 if TYPE_CHECKING:
-    from lookahead.deployment.controller.policy import Controller
+    from lookahead.policies.controller.policy import Controller
 
 CHARGES = (1000, 750, 500, 250)  # in thousandths
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"

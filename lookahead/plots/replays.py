@@ -13,7 +13,7 @@ from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.plots.runs import draw_stretch
 
 if TYPE_CHECKING:
-    from lookahead.deployment.replaying import Replay
+    from lookahead.deployment.replay import Replay
 
 DRAWN = ("lookahead", "offline", "ewma", "controller")
 UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days are unknown

@@ -11,7 +11,7 @@ from lookahead.plots.chart import Chart, new_figure, style
 from lookahead.system.system import System, describe
 
 if TYPE_CHECKING:
-    from lookahead.stochastic.simulation import Simulation
+    from lookahead.studies.comparison import Simulation
 
 DRAWN = ("lookahead", "offline", "maximin")
 

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import lookahead as la
-from lookahead.stochastic import sweeping
+from lookahead.studies import sweep as sweeping
 
 
 @pytest.fixture(autouse=True)

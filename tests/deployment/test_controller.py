@@ -11,9 +11,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import lookahead as la
-from lookahead.deployment.controller import tables
-from lookahead.deployment.floor import find_floor
-from lookahead.deployment.timeline import Timeline, clock_at
+from lookahead.policies.controller import tables
+from lookahead.policies.timeline import Timeline, clock_at
+from lookahead.simulation.floor import find_floor
 
 YEARS = Path(__file__).parents[3] / "shared" / "years"
 SUN = "W/m^2"

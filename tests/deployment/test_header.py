@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.deployment.controller.header import header_text
+from lookahead.policies.controller.header import header_text
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler (cc)")
 

@@ -85,7 +85,7 @@ def test_the_policy_acts_on_true_arrivals_and_earns_the_lower_bound():
 
 
 def test_a_tolerance_out_of_reach_is_refused_with_one_that_is_not(monkeypatch):
-    monkeypatch.setattr("lookahead.stochastic.bellman.bounds.MAX_VISITS", 300_000)
+    monkeypatch.setattr("lookahead.bellman.bounds.MAX_VISITS", 300_000)
     system = la.System(EXPONENTIAL, 10, 1, 2)
     with pytest.raises(la.InputError, match="1e-06 is out of reach") as refusal:
         la.solve_bellman(system, 1e-6)
@@ -95,7 +95,7 @@ def test_a_tolerance_out_of_reach_is_refused_with_one_that_is_not(monkeypatch):
 
 
 def test_with_no_tolerance_the_command_gives_what_it_can_reach(cli, monkeypatch):
-    monkeypatch.setattr("lookahead.stochastic.bellman.bracket.QUICK_VISITS", 300_000)
+    monkeypatch.setattr("lookahead.bellman.bracket.QUICK_VISITS", 300_000)
     line = "solve --arrivals exponential:3 --battery 10 --gamma 1 --window 3 --json"
     found = json.loads(cli(line).out)
     assert found["lower"] < 0.9583 < found["upper"] < found["lower"] + 5e-3

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lookahead as la
-from lookahead.control.offline import knots
-from lookahead.control.offline.model import offline_problem
-from lookahead.control.offline.schedule import run_offline
+from lookahead.simulation.offline import knots
+from lookahead.simulation.offline.model import offline_problem
+from lookahead.simulation.offline.schedule import run_offline
 from lookahead.system.physics import flows, make_circuit, reserve_before, run_slot
 
 B, GAMMA = 10.0, 0.7

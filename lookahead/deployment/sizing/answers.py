@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from lookahead._support.text import DAY
 from lookahead.deployment import wording
-from lookahead.deployment.floor import autonomy
-from lookahead.deployment.setups import Setup, longest_window
+from lookahead.deployment.calendar import time_of
+from lookahead.deployment.site import Setup, longest_window
 from lookahead.deployment.sizing.battery import Year, search_battery
 from lookahead.deployment.sizing.targets import Target
-from lookahead.deployment.spans import time_of
 from lookahead.errors import InputError
+from lookahead.simulation.floor import autonomy
 from lookahead.studies.searches import Sizing, noted, search_windows
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.deployment.floor import Floor, find_floor, need_within, silent_steady_state
-from lookahead.deployment.setups import Setup
+from lookahead.deployment.calendar import years_of
+from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.sizing.trials import Trials
-from lookahead.deployment.spans import years_of
-from lookahead.deployment.units import Outcome
+from lookahead.simulation.floor import Floor, find_floor, need_within, silent_steady_state
 from lookahead.studies.searches import first_to_reach, least_enough, round_up, too_small_to_earn
 from lookahead.system.system import SNR_RANGE
 

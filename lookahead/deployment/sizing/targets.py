@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from lookahead._support import validate
-from lookahead.deployment.setups import Setup
-from lookahead.deployment.units import Outcome
+from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.site import Setup
 from lookahead.errors import InputError
 
 SPANS = ("mean", "month", "day")

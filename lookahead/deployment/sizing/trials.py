@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from lookahead.control.policy import Policy
-from lookahead.control.simulator import run_policy
-from lookahead.deployment.floor import reserves_of, silent_steady_state
-from lookahead.deployment.setups import Setup
+from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.targets import Target
-from lookahead.deployment.units import Outcome
+from lookahead.simulation.floor import reserves_of, silent_steady_state
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.simulator import run_policy
 
 # A run is steady if the battery ends lower than it began by less than this share of the harvest.
 DRIFT = 1e-4

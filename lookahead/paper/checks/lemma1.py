@@ -7,11 +7,11 @@ from flint import arb
 
 from lookahead._support.precision import working_precision
 from lookahead._support.validate import Array
-from lookahead.control.policy import Policy
-from lookahead.control.simulator import simulate
 from lookahead.paper.checks.verdicts import Claim, combine, judge
 from lookahead.paper.objective import bits, parameters
-from lookahead.stochastic.sampling import batches, sample_arrivals, standard_error
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.sampling import batches, sample_arrivals, standard_error
+from lookahead.simulation.simulator import simulate
 from lookahead.system.system import Rate, System
 
 LONGEST_CYCLE = 4000

@@ -28,7 +28,7 @@ from lookahead.paper.convex.conic import solver_name
 from lookahead.paper.convex.solver import ConvexSolution, solve_convex
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
-from lookahead.stochastic.optimal import optimal_policy, sequence_policy
+from lookahead.policies.optimal import optimal_policy, sequence_policy
 from lookahead.system.system import Rate, System
 
 MAX_N = 500

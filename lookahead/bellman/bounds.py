@@ -1,0 +1,151 @@
+"""Bounds on the optimum of a law with finitely many values, in nats.
+
+For any bounded h, Γ* lies between the least and the greatest value of Th − h over all states.
+Here h is linear between the nodes of a grid and Th is concave, so the least value is at a node,
+and the greatest is bounded by tangents. Both bounds hold for the continuous level and spend.
+The search improves h and splits cells in turn, and keeps the best bound on each side.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lookahead._support.progress import Progress
+from lookahead.bellman.grid import first_values, pieces_for, split
+from lookahead.bellman.iteration import Change, Iteration
+from lookahead.bellman.operator import Values
+from lookahead.bellman.problem import Problem
+from lookahead.bellman.renewal import settle_by_distance
+from lookahead.system.system import BITS
+
+MAX_STATES = 30_000_000  # rows × nodes, which take 40 bytes each
+MAX_VISITS = 200_000_000  # windows × gains × nodes, which one step visits
+OVERSHOOT = 2  # a grid planned within those limits may come out this many times as large
+MAX_WORK = 1e10  # visits over all steps
+MAX_STEPS = 20_000  # on one grid
+LONG_STEP = 2_000_000  # the visits in a step from which progress is shown
+
+# How the gap between the bounds is shared out. The rest is for rounding.
+BEND_SHARE = 0.7  # to the bend of Th between the nodes
+SPAN_SHARE = 0.2  # to the iteration's not having converged
+POLICY_SHARE = 0.08  # to the policy's not being the exact maximiser
+MARGIN = 0.65  # cells are cut to this share of the bend allowed, as some come out worse
+FIRST_BEND = 1e-3  # that the first grid is taken to have, as a share of the throughput
+REFINEMENT = 100  # each grid has about this many times less bend than the last
+
+TOO_LARGE = "it needs more states than the limit"
+ROUNDING = "rounding is as large as that, for a system that is so slow to forget its start"
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Γ* lies from `lower` to `upper`.
+
+    h: the function that gave `lower`. Its policy earns that if it loses no more than `loss`.
+    bending: the sum of the square roots of the cells' bends, which cutting them does not change.
+    reach: about the least gap that is within the limits of size.
+    obstacle: why the gap is wider than was asked, or "".
+    """
+
+    lower: float
+    upper: float
+    problem: Problem
+    h: Values
+    loss: float = 0.0
+    bending: float = 0.0
+    reach: float = 0.0
+    obstacle: str = ""
+
+    @property
+    def gap(self) -> float:
+        return self.upper - self.lower
+
+
+def goal_for(tolerance: float, ceiling: float) -> float:
+    """The gap to aim at. A throughput far below one bit still gets four digits."""
+    return min(tolerance, max(1e-4 * ceiling, 1e-12))
+
+
+def nodes_for(bending: float, gap: float) -> float:
+    return bending / math.sqrt(MARGIN * BEND_SHARE * gap)
+
+
+def find_bounds(
+    problem: Problem, goal: float, tolerance: float, progress: Progress, *, or_widen: bool = False
+) -> Bounds:
+    """Bounds `goal` apart, or the best so far: with their `obstacle`, if past the `tolerance`.
+
+    If that needs too large a grid this returns soon, or with `or_widen` uses the largest grid.
+    """
+    h = first_values(problem)
+    if problem.cases == 1:  # spending the one arrival in every slot meets the ceiling
+        return Bounds(problem.ceiling, problem.ceiling, problem, h)
+    best = Bounds(0.0, math.inf, problem, h)
+    # Each pass settles h on one grid, and then splits the cells that bend more than `bend`.
+    aim, work, obstacle = goal, 0.0, TOO_LARGE
+    bend = FIRST_BEND * problem.ceiling
+    while True:
+        is_long = problem.cases * h.grid.size > LONG_STEP
+        stage = f"Narrowing bounds that are {BITS * min(best.gap, problem.ceiling):.1g} apart"
+        steps = progress(range(MAX_STEPS), stage) if is_long else range(MAX_STEPS)
+        span = max(SPAN_SHARE * max(bend / BEND_SHARE, aim), _rounding(problem, h))
+        if problem.is_by_distance:
+            change = settle_by_distance(problem, h, span)
+        else:
+            iteration = Iteration(problem, h, span, (BEND_SHARE + SPAN_SHARE) * aim)
+            change, done = iteration.settle(steps, MAX_WORK - work)
+            work += done
+        best = _improved(best, h, change, POLICY_SHARE * aim)
+        if best.gap <= goal:
+            break
+        if best.gap < 10 * _rounding(problem, h):
+            obstacle = ROUNDING
+            break
+        if change.span > span and change.high - change.low > aim:
+            obstacle = _why_slow(problem)
+            break
+        if is_long and best.reach > goal:  # a smaller grid is too rough to judge by
+            if best.reach > tolerance and not or_widen:
+                break
+            goal = aim = best.reach
+        if bend <= BEND_SHARE * aim and change.bends.max() <= BEND_SHARE * aim:
+            aim /= 2  # rounding took more than its share
+        bend = max(float(change.bends.max()) / REFINEMENT, MARGIN * BEND_SHARE * aim)
+        pieces = pieces_for(change.bends, bend)
+        if pieces.sum() > OVERSHOOT * _most_nodes(problem):
+            best = replace(best, reach=best.gap)
+            break
+        h = split(h, pieces)
+    return replace(best, obstacle=obstacle if best.gap > tolerance else "")
+
+
+def _rounding(problem: Problem, h: Values) -> float:
+    """A generous allowance for the rounding in Th − h. Each row of h rises."""
+    largest = max(h.heights[:, -1].max(), -h.heights[:, 0].min())
+    return 1e-14 * float(problem.ceiling + largest) + 1e-15
+
+
+def _improved(best: Bounds, h: Values, change: Change, loss: float) -> Bounds:
+    problem = best.problem
+    rounding = _rounding(problem, h)
+    lower = max(change.low - rounding - loss, 0.0)
+    if lower >= best.lower:
+        best = replace(best, lower=lower, h=h, loss=loss)
+    upper = min(best.upper, min(change.high, problem.ceiling) + rounding)
+    bending = float(np.sqrt(change.bends).sum())
+    reach = (nodes_for(bending, 1.0) / _most_nodes(problem)) ** 2
+    return replace(best, upper=upper, bending=bending, reach=reach)
+
+
+def _most_nodes(problem: Problem) -> int:
+    return min(MAX_STATES // problem.rows, MAX_VISITS // problem.cases)
+
+
+def _why_slow(problem: Problem) -> str:
+    if problem.top > 30 * problem.deviation:
+        ratio = problem.top / max(problem.deviation, 1e-300)
+        return f"the level drifts too slowly in a battery of {ratio:.2g} deviations of an arrival"
+    if len(problem.chances) > 1:
+        return "the chain takes too long to forget its start"
+    return "the iteration reached its limit of work"

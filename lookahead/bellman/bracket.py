@@ -1,0 +1,147 @@
+"""Bounds on the optimum of a `Continuous` law, from the two finite laws between which it lies.
+
+The lower bound is that of the more spread law, and the upper bound that of the less spread one.
+A first, small solve tells how the gap depends on the cells, and so how many a tolerance needs.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.progress import Progress
+from lookahead.bellman import bounds as limits
+from lookahead.bellman.bounds import Bounds, find_bounds, goal_for
+from lookahead.bellman.gains import Gains, ceiling
+from lookahead.bellman.problem import MAX_WINDOWS, make_problem, require_few_windows
+from lookahead.system.continuous import Cells
+from lookahead.system.system import System
+
+QUICK_VISITS = 20_000_000  # in a step, for a solve of a few seconds
+EASY_VISITS = 1_000_000  # in a step, for doing better than the tolerance asks
+FIRST_WINDOWS, FIRST_VALUES = 1000, 24  # the size of the first solve
+CELLS_SHARE = 0.55  # of the gap, to the difference between the two laws
+SOLVER_SHARE = 0.3  # of the gap, to the bounds of each law; only one side of each counts
+FIRST_GAP = 2e-5  # the narrowest that the first solve aims at, as a share of the throughput
+TYPICAL_SPEND = 0.3  # where the rate's curvature is taken, as a share of the mean arrival
+MAX_TRIES = 6
+CAUTION = 0.8  # each try that misses lowers the aim by this factor
+
+
+class Partition(NamedTuple):
+    """Cells, the most values that their two laws have, and a measure of how those laws differ."""
+
+    cells: Cells
+    values: int
+    coarseness: float
+
+
+def _partitions(fine: Cells, gamma: float) -> list[Partition]:
+    """Ever finer partitions, each with narrow cells where they matter most.
+
+    A cell costs about its chance × its width² × the curvature of the rate. The sum of these is
+    least when the cube roots of all the costs are equal.
+    """
+    typical_spend = TYPICAL_SPEND * fine.means @ fine.chances
+
+    def costs(cells: Cells, variances: np.ndarray) -> np.ndarray:
+        return cells.chances * variances / (1 / gamma + typical_spend + cells.means) ** 2
+
+    roots = np.cumsum(np.cbrt(costs(fine, np.diff(fine.edges) ** 2)))
+    found = []
+    for count in np.unique(np.geomspace(1, 10_000, 100).astype(int)):
+        firsts = np.searchsorted(roots, roots[-1] * np.arange(1, count) / count)
+        least_alone = [1] if count > 1 and fine.chances[0] > 0 else []
+        cells = fine.joined(np.unique([0, *least_alone, *firsts]))
+        variances = (cells.means - cells.edges[:-1]) * (cells.edges[1:] - cells.means)
+        values = np.unique(cells.edges).size
+        found.append(Partition(cells, values, float(costs(cells, variances).sum())))
+    return found
+
+
+def bracket(
+    system: System,
+    gains: Gains,
+    fine: Cells,
+    tolerance: float,
+    progress: Progress,
+    *,
+    or_widen: bool = False,
+) -> Bounds:
+    """As `find_bounds`, but `or_widen` settles for what a few seconds give."""
+    digits = max(system.window, 1)  # a law of so many values has values**digits windows
+    require_few_windows(2, digits, system.window)
+    choices = [
+        p for p in _partitions(fine, system.gamma * gains.mean) if p.values**digits <= MAX_WINDOWS
+    ]
+    most = ceiling(gains, system.gamma * float(fine.means @ fine.chances))
+    goal = wanted = goal_for(tolerance, most)
+    first_values = max(min(FIRST_WINDOWS ** (1 / digits), FIRST_VALUES), 2)
+    choice = [p for p in choices if p.values <= first_values][-1]
+    slack = max(SOLVER_SHARE * goal, FIRST_GAP * most)
+
+    best = None
+    for attempt in range(MAX_TRIES):
+        below, above = _solve_both(system, gains, choice.cells, slack, progress)
+        upper = min(above.upper, best.upper) if best else above.upper
+        best = replace(best if best and best.lower > below.lower else below, upper=upper)
+        if best.gap <= goal:
+            return replace(best, obstacle="")
+        if obstacle := below.obstacle or above.obstacle:
+            return replace(best, obstacle=obstacle if best.gap > tolerance else "")
+
+        forecast = _Forecast(choices, choice, below, above, digits)
+        goal = min(forecast.reach(wanted, EASY_VISITS), tolerance)
+        if or_widen:
+            goal = forecast.reach(goal, QUICK_VISITS)
+        elif (reach := forecast.reach(goal, limits.MAX_VISITS)) > tolerance:
+            return replace(best, reach=reach, obstacle=limits.TOO_LARGE)
+        if best.gap <= (2 * goal if or_widen and goal > tolerance else goal):
+            break
+        aim = goal * CAUTION**attempt
+        choice, slack = forecast.partition(aim) or choices[-1], SOLVER_SHARE * aim
+    assert best is not None
+    return replace(best, reach=best.gap, obstacle=limits.TOO_LARGE if best.gap > tolerance else "")
+
+
+def _solve_both(
+    system: System, gains: Gains, cells: Cells, gap: float, progress: Progress
+) -> tuple[Bounds, Bounds]:
+    below, above = (
+        find_bounds(make_problem(system, gains, *law), gap, gap, progress, or_widen=True)
+        for law in (cells.at_edges(), cells.at_means())
+    )
+    return below, above
+
+
+class _Forecast:
+    """What a gap would take, judging by one solve."""
+
+    def __init__(
+        self, choices: list[Partition], used: Partition, below: Bounds, above: Bounds, digits: float
+    ) -> None:
+        self._choices, self._digits, self._gains = choices, digits, below.problem.gains.size
+        difference = (above.lower + above.upper - below.lower - below.upper) / 2
+        self._gap_per_coarseness = max(difference, 0.05 * below.gap) / max(used.coarseness, 1e-300)
+        self._bending = max(below.bending, above.bending)
+
+    def partition(self, gap: float) -> Partition | None:
+        """The coarsest that is fine enough."""
+        most = (
+            CELLS_SHARE * gap / self._gap_per_coarseness if self._gap_per_coarseness else math.inf
+        )
+        return next((p for p in self._choices if p.coarseness <= most), None)
+
+    def reach(self, gap: float, visits: float) -> float:
+        """This gap, or the first wider one for which a step has no more than so many visits."""
+        while gap < 100:
+            if partition := self.partition(gap):
+                windows = partition.values**self._digits
+                nodes = limits.nodes_for(self._bending, SOLVER_SHARE * gap)
+                if nodes * windows <= min(
+                    visits / self._gains, limits.MAX_STATES * partition.values
+                ):
+                    break
+            gap *= 1.1
+        return gap

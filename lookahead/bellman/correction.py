@@ -1,0 +1,103 @@
+"""A Newton step for the slow part of h.
+
+In a large battery the level takes about (B/σ)² slots to wander from end to end, and plain iteration
+takes as many steps. The error that lingers is smooth in the level, so it can be found on a coarse
+grid: with P the moves of the present policy, solve the linear equation
+
+    δ − Pδ + Γ = Th − h
+
+for a δ that is linear between the coarse nodes, each equation being a weighted mean over the states
+near one node. For a chain δ also depends on the row's first digit. The bounds hold for any h, so a
+poor δ can cost time, but not correctness.
+"""
+
+import threading
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from lookahead._support.compiling import compiled
+from lookahead._support.validate import Array
+from lookahead.bellman.operator import Values, best_spends, read_window
+from lookahead.bellman.problem import Problem
+
+MAX_UNKNOWNS = 1200
+SPACING = 0.5  # the least distance between coarse nodes, in standard deviations of an arrival
+
+# The limit on BLAS is the whole process's. With this lock, each solve puts back what it found.
+_blas_lock = threading.Lock()
+_thread_pools = cache(ThreadpoolController)
+
+
+def coarse_grid(problem: Problem, grid: Array) -> Array:
+    """Some of the nodes, the two ends among them."""
+    most = MAX_UNKNOWNS // len(problem.chances)
+    spacing = max(SPACING * problem.deviation, 1e-9 * problem.top)
+    _, firsts = np.unique(np.floor(grid[:-1] / spacing), return_index=True)
+    stride = -(-firsts.size // (most - 1))
+    return np.append(grid[firsts[::stride]], problem.top)
+
+
+def correction(problem: Problem, h: Values, changes: Array, coarse: Array) -> Array:
+    """δ at the nodes of h, in one row for each first digit of a chain, or else in a single row."""
+    matrix, means = _equations(problem, h, changes, coarse)
+    # δ is free up to a constant, so its first entry is 0, and Γ takes that place as an unknown.
+    matrix[:, 0] = 1.0
+    matrix[np.diag_indices_from(matrix)] += 1e-13  # keeps it solvable if the level cannot move
+    # BLAS's threads wait for one another, which takes very long where other work has the cores.
+    with _blas_lock, _thread_pools().limit(limits=1, user_api="blas"):
+        delta = np.linalg.solve(matrix, means)
+    delta[0] = 0.0
+    return np.array([np.interp(h.grid, coarse, row) for row in delta.reshape(-1, coarse.size)])
+
+
+@compiled
+def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tuple[Array, Array]:
+    """The weighted means of 1 − P, and of Th − h, around each coarse node."""
+    grid, nodes, count = h.grid, h.grid.size, problem.values.size
+    groups = problem.chances.shape[0]
+    size, rows_in_group = groups * coarse.size, problem.rows // groups
+    matrix, means, weights = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    spends, unused = np.empty(nodes), np.empty(nodes)
+    for row in range(problem.rows):
+        row_chance, digits = 1.0, row  # given the first digit, in a chain
+        for _ in range(problem.window - 1 - (groups > 1)):
+            row_chance *= problem.chances[digits // count % groups, digits % count]
+            digits //= count
+        for case in range(count * problem.gains.size):
+            which, newest = divmod(case, count)
+            chance, arrival, next_row = read_window(problem, row, newest)
+            chance *= problem.gain_chances[which]
+            if chance * row_chance == 0:
+                continue
+            best_spends(
+                problem, h, (arrival, next_row, problem.gains[which]), spends, unused, unused
+            )
+            cell = next_cell = 0
+            for i in range(nodes):
+                total = grid[i] + arrival
+                next_level = (total if problem.window else min(total, problem.top)) - spends[i]
+                cell += grid[i] > coarse[cell + 1]
+                while next_cell < coarse.size - 2 and next_level > coarse[next_cell + 1]:
+                    next_cell += 1
+                part = (grid[i] - coarse[cell]) / (coarse[cell + 1] - coarse[cell])
+                next_width = coarse[next_cell + 1] - coarse[next_cell]
+                next_part = (next_level - coarse[next_cell]) / next_width
+                here = row // rows_in_group * coarse.size + cell
+                there = next_row // rows_in_group * coarse.size + next_cell
+                reach = grid[min(i + 1, nodes - 1)] - grid[max(i - 1, 0)]
+                for side in range(2):
+                    equation = here + side
+                    weight = row_chance * chance * reach * (part if side else 1 - part)
+                    weights[equation] += weight
+                    means[equation] += weight * changes[row, i]
+                    matrix[equation, here] += weight * (1 - part)
+                    matrix[equation, here + 1] += weight * part
+                    matrix[equation, there] -= weight * (1 - next_part)
+                    matrix[equation, there + 1] -= weight * next_part
+    for equation in range(size):
+        means[equation] /= weights[equation]
+        for unknown in range(size):
+            matrix[equation, unknown] /= weights[equation]
+    return matrix, means

@@ -1,0 +1,226 @@
+"""The Bellman operator T on functions that are concave and piecewise linear in the level.
+
+For w ≥ 1 the state is the level b and the arrivals in sight, and E is the mean over the newest
+arrival E and the gain g:
+
+    Th(b, e_1…e_{w−1}) = E max_a ln(1 + g·a) + h(min(b − a + e_1, B), e_2…e_{w−1}, E)
+
+For w = 0 the state is the energy y kept from the last slot, and b = min(y + E, B):
+
+    Th(y) = E max_a ln(1 + g·a) + h(b − a)
+
+Each maximum is over the continuous spend and is exact, with no search: on a piece of h with
+slope m the best spend is 1/m − 1/g or 0, and these rise from piece to piece.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.compiling import compiled
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.bellman.problem import Problem
+
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD  # √½ as a float's 64 bits
+_FRACTION_BITS = 52
+_LEAST_GAIN = 1e-200  # stands for 0 where a gain is divided by
+
+
+class Values(NamedTuple):
+    """The function h: its `heights` at the nodes of a `grid`, and its `slopes` in the cells."""
+
+    grid: Array
+    heights: Array
+    slopes: Array
+
+
+@inlined
+def read_window(problem: Problem, row: int, newest: int) -> tuple[float, float, int]:
+    """The chance of this newest arrival, the arrival that then lands, and the next row."""
+    if problem.after_fill.size:  # the rows go by distance
+        is_blind = row == problem.rows - 1
+        arrival = problem.top if row == 0 else 0.0
+        return problem.chances[0, newest], arrival, row - newest if is_blind else max(row - 1, 0)
+    count = problem.values.size
+    number = row * count + newest
+    chance = problem.chances[row % problem.chances.shape[0], newest]
+    return chance, problem.values[number // problem.landing_place % count], number % problem.rows
+
+
+@inlined
+def _holds_a_fill(problem: Problem, row: int) -> bool:
+    """Whether an arrival already in sight fills the battery."""
+    if problem.after_fill.size:
+        return row < problem.rows - 1
+    for _ in range(problem.window - 1):
+        if problem.values[row % problem.values.size] >= problem.top:
+            return True
+        row //= problem.values.size
+    return False
+
+
+@inlined
+def _beyond_the_fill(problem: Problem, h: Values, row: int) -> float:
+    """What the newest arrival is expected to add to h, beyond what the least one would.
+
+    Where rows go by distance, all the arrivals behind the fill count as new when it lands.
+    """
+    least, total = read_window(problem, row, 0)[2], 0.0
+    if problem.after_fill.size:
+        for next_row in range(problem.rows if row == 0 else 0):
+            total += problem.after_fill[next_row] * (h.heights[next_row, -1] - h.heights[least, -1])
+        return total
+    for newest in range(problem.values.size):
+        chance, _, next_row = read_window(problem, row, newest)
+        total += chance * (h.heights[next_row, -1] - h.heights[least, -1])
+    return total
+
+
+@inlined
+def best_spends(
+    problem: Problem,
+    h: Values,
+    case: tuple[float, int, float],
+    spends: Array,
+    futures: Array,
+    worths: Array,
+) -> None:
+    """At each node: the best spend, the value of h that it leads to, and what one more unit kept
+    would add to that. A `case` is the arrival that lands, the next row and the gain.
+
+    The unknown is the energy kept, not the next level: beside a huge arrival, a small spend
+    would be lost in the rounding of that.
+    """
+    arrival, next_row, gain = case
+    noise = 1 / max(gain, _LEAST_GAIN)
+    grid, heights, slopes = h.grid, h.heights[next_row], h.slopes[next_row]
+    before, after = (0.0, arrival) if problem.window else (arrival, 0.0)  # the spend
+    room, last_cell = problem.top - after, np.uint64(grid.size - 2)
+    # An unsigned index needs no test for counting from the end.
+    cell = min(np.uint64(np.searchsorted(grid, after, side="right") - 1), last_cell)
+    one = np.uint64(1)
+    for node in range(grid.size):
+        level = min(grid[node] + before, problem.top)
+        # Go on while the top of the cell can be reached, and 1/slope − noise is less than what is
+        # spent to end there.
+        while cell < last_cell:
+            spend = level - (grid[cell + one] - after)
+            if spend < 0 or slopes[cell] * (noise + spend) <= 1:
+                break
+            cell += one
+        cell_start = grid[cell] - after
+        kept = min(max(level - max(1 / slopes[cell] - noise, 0.0), max(cell_start, 0.0)), room)
+        worths[node] = slopes[cell] if kept < room else 0.0
+        spends[node] = level - kept
+        futures[node] = heights[cell] + slopes[cell] * (kept - cell_start)
+
+
+@inlined
+def reward(spend: float) -> float:
+    """ln(1 + spend) to rounding, in steps that the compiler can do for several numbers at once.
+
+    The C library takes one number at a time, and most of the solver's time. With 1 + spend = m·2^e
+    and m from √½ to √2, ln m = 2·(s + s³/3 + s⁵/5 + …) for s = (m − 1)/(m + 1).
+    """
+    bits = np.float64(1 + spend).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
+    mantissa = np.int64(bits - (exponent << _FRACTION_BITS)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    # Grouped so that the products do not wait for each other.
+    low = (2 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
+    high = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15) + s4 * (2 / 17))
+    return float(np.int32(exponent) * math.log(2) + s * (low + s4 * s4 * high))
+
+
+@compiled
+def apply_rows(
+    problem: Problem, h: Values, rows: tuple[int, int], changes: Array, with_bends: bool
+) -> tuple[float, Array, Array]:
+    """Write Th − h into these `rows` of `changes`. Give its least value, its greatest at each node,
+    and if asked the *bend* of each cell: the most by which Th can rise above its chord there.
+
+    Th is concave, so it stays below its tangents at the two ends of the cell.
+    """
+    grid, nodes = h.grid, h.grid.size
+    spends, futures, worths = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    leaving, entering = np.empty(nodes), np.empty(nodes)  # Th's slopes right and left of a node
+    lows, peaks, bends = np.full(nodes, np.inf), np.full(nodes, -np.inf), np.zeros(nodes - 1)
+    for row in range(rows[0], rows[1]):
+        image, heights = changes[row], h.heights[row]
+        # What comes after an arrival that fills the battery cannot change the spend. It only adds
+        # a constant, so one window then stands for all.
+        one_for_all = _holds_a_fill(problem, row)
+        constant = _beyond_the_fill(problem, h, row) if one_for_all else 0.0
+        for i in range(nodes):
+            image[i], leaving[i], entering[i] = constant, 0.0, 0.0
+        for newest in range(1 if one_for_all else problem.values.size):
+            chance, arrival, next_row = read_window(problem, row, newest)
+            chance = 1.0 if one_for_all else chance
+            if chance == 0:
+                continue
+            overflows_from = math.inf if problem.window else problem.top - arrival
+            for which in range(problem.gains.size):
+                gain, weight = problem.gains[which], chance * problem.gain_chances[which]
+                best_spends(problem, h, (arrival, next_row, gain), spends, futures, worths)
+                for i in range(nodes):
+                    image[i] += weight * (reward(gain * spends[i]) + futures[i])
+                for i in range(nodes * with_bends):
+                    # One more unit is spent or kept, whichever is worth more.
+                    slope = weight * max(gain / (1 + gain * spends[i]), worths[i])
+                    leaving[i] += slope if grid[i] < overflows_from else 0.0
+                    entering[i] += slope if grid[i] <= overflows_from else 0.0
+        for k in range((nodes - 1) * with_bends):
+            width = grid[k + 1] - grid[k]
+            chord = (image[k + 1] - image[k]) / width
+            above, below = max(leaving[k] - chord, 0.0), max(chord - entering[k + 1], 0.0)
+            bends[k] = max(bends[k], width * above * below / (above + below + 1e-300))
+        for i in range(nodes):
+            image[i] -= heights[i]
+            lows[i], peaks[i] = min(lows[i], image[i]), max(peaks[i], image[i])
+    return lows.min(), peaks, bends
+
+
+@compiled
+def move_rows(
+    problem: Problem, h: Values, rows: tuple[int, int], changes: Array, share: float, drop: float
+) -> None:
+    """Add `share`·`changes` − `drop` to these rows of h, and keep them concave."""
+    grid, nodes = h.grid, h.grid.size
+    corners, steepest = np.zeros(nodes, np.int64), problem.gains[-1]
+    for row in range(rows[0], rows[1]):
+        heights, slopes, change = h.heights[row], h.slopes[row], changes[row]
+        for i in range(nodes):
+            heights[i] += share * change[i] - drop
+        for k in range(nodes - 1):
+            slopes[k] = (heights[k + 1] - heights[k]) / (grid[k + 1] - grid[k])
+        rises = 0
+        for k in range(nodes - 2):
+            rises += slopes[k + 1] > slopes[k]
+        if rises or slopes[0] > steepest or slopes[-1] <= 0:
+            _make_concave(grid, heights, slopes, corners, steepest)
+
+
+@inlined
+def _make_concave(
+    grid: Array, heights: Array, slopes: Array, corners: np.ndarray, steepest: float
+) -> None:
+    """Make a row the least concave function above it, with slopes from 0 to `steepest`."""
+    count = 0  # of the pieces so far. `slopes` holds theirs, and `corners` the nodes between them.
+    for i in range(1, grid.size):
+        slope = slopes[i - 1]
+        while count and slope > slopes[count - 1]:
+            count -= 1
+            slope = (heights[i] - heights[corners[count]]) / (grid[i] - grid[corners[count]])
+        slopes[count] = slope
+        count += 1
+        corners[count] = i
+    for piece in range(count - 1, -1, -1):
+        slope = min(max(slopes[piece], 0.0), steepest)
+        for k in range(corners[piece], corners[piece + 1]):
+            slopes[k] = slope
+    for k in range(grid.size - 1):
+        heights[k + 1] = heights[k] + slopes[k] * (grid[k + 1] - grid[k])

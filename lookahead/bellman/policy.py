@@ -1,0 +1,126 @@
+"""The policy that a solution of the Bellman equation prescribes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.bellman.operator import Values
+from lookahead.bellman.problem import Problem
+from lookahead.system.system import Continuous, System
+
+MAX_TILT = 0.1  # as a share of noise + spend
+BLOCK = 256  # the rows that are worked on at once, to bound the memory
+
+
+class BellmanRule(NamedTuple):
+    """With `totals[row, k]` to divide between now and the next slot, keep `kept[k]`.
+
+    A total counts the noise too: the energy that it takes to reach an SNR of 1 in this slot.
+
+    arrivals: the arrival that each digit of a row stands for.
+    digits: how many a row has. They stand for the last arrivals that are known.
+    blends: whether an arrival between two of those counts in part as each, or as the nearer.
+    is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
+    fades: whether it was made for a channel that fades, and needs each slot's gain.
+    """
+
+    window: int
+    battery: float
+    arrivals: Array
+    digits: int
+    blends: bool
+    is_by_distance: bool
+    fades: bool
+    gamma: float
+    kept: Array
+    totals: Array
+
+    @property
+    def needs_arrived(self) -> bool:
+        return self.digits > self.window
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        return _spend(self, level, arrived, ahead, wait, 1.0)
+
+    def decide_at_gain(
+        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
+    ) -> float:
+        return _spend(self, level, arrived, ahead, wait, gain)
+
+
+@inlined
+def _spend(
+    rule: BellmanRule, level: float, arrived: float, ahead: Array, wait: int, gain: float
+) -> float:
+    noise = 1 / (rule.gamma * gain) if rule.gamma * gain > 0 else math.inf
+    total = level + (min(ahead[0], rule.battery) if ahead.size else 0.0)
+    # An arrival counts as the value above it if it is more than `cut` of the way there.
+    # Blending is the mean over all cuts from 0 to 1; the row changes at only a few of them.
+    cut, spend = 0.0 if rule.blends else 0.5, 0.0
+    while cut < 1:
+        row, next_cut = 0, 1.0
+        if rule.is_by_distance:  # the distance that the next slot will see
+            row = max(wait - 2, 0) if wait else rule.window - 1
+        for slot in range(rule.window - rule.digits, rule.window):
+            seen = arrived if slot < 0 else ahead[slot] if slot < ahead.size else 0.0
+            below, part = _locate(rule.arrivals, seen)
+            row = row * rule.arrivals.size + below + (part > cut)
+            next_cut = min(next_cut, part) if part > cut else next_cut
+        cell, part = _locate(rule.totals[row], total + noise)
+        keep = rule.kept[cell] + part * (rule.kept[cell + 1] - rule.kept[cell])
+        choice = max(min(total - keep, level), 0.0)
+        if not rule.blends:
+            return choice
+        spend += (next_cut - cut) * choice
+        cut = next_cut
+    return min(spend, level)
+
+
+@inlined
+def _locate(points: Array, x: float) -> tuple[int, float]:
+    """Between which two of the ascending `points` x lies, and how far along, from 0 to 1."""
+    low, high = 0, points.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if points[middle] <= x else (low, middle)
+    start, end = points[low], points[high]
+    return low, 1.0 if x >= end else 0.0 if x <= start else (x - start) / (end - start)
+
+
+def make_rule(system: System, problem: Problem, h: Values, loss: float) -> BellmanRule:
+    """The rule for h. In no state does it fall more than `loss` nats short of the maximum in Th.
+
+    That maximum spends the same throughout a cell, which is right only for the cell's middle.
+    Tilting the spend by the gentler of the trends to the two neighbours makes it accurate to second
+    order. A tilt that is the share u of noise + spend loses at most u − ln(1 + u), so u is limited.
+    """
+    grid, width = h.grid, np.diff(h.grid)
+    # For |u| ≤ MAX_TILT the loss is at most u²/(2·(1 − MAX_TILT)).
+    most = min(math.sqrt(2 * (1 - MAX_TILT) * loss), MAX_TILT)
+    noises, unit = 1 / problem.gains[problem.gains > 0], problem.per_energy
+    # At this slope the spend is more than there can be, at any gain and even when tilted.
+    flattest = 1 / (2 * noises[0] + 3 * problem.top)
+    totals = np.empty((problem.rows, 2 * width.size))
+    for first in range(0, problem.rows, BLOCK):
+        block = slice(first, first + BLOCK)
+        waters = 1 / np.maximum(h.slopes[block], flattest)  # noise + spend
+        trend = np.pad(np.diff(waters) / (width[1:] + width[:-1]), ((0, 0), (1, 1)), mode="edge")
+        tilt = np.minimum(np.minimum(trend[:, 1:], trend[:, :-1]) * width, most * waters)
+        totals[block, 0::2] = (grid[:-1] + np.maximum(waters - tilt, noises[-1])) / unit
+        totals[block, 1::2] = (grid[1:] + waters + tilt) / unit
+    digits = max(problem.window - 1, int(len(problem.chances) > 1))
+    return BellmanRule(
+        window=problem.window,
+        battery=system.battery,
+        arrivals=problem.arrivals,
+        digits=0 if problem.is_by_distance else digits,
+        blends=isinstance(system.arrivals, Continuous),
+        is_by_distance=problem.is_by_distance,
+        fades=system.fading is not None,
+        gamma=system.gamma,
+        kept=np.repeat(grid, 2)[1:-1] / unit,
+        totals=totals,
+    )

@@ -1,0 +1,137 @@
+"""Any law of arrivals: the average-reward Bellman equation
+
+    Γ + h(b, e_1…e_w) = E max over 0 ≤ a ≤ b of  r(g·a) + E h(min(b − a + e_1, B), e_2…e_w, E),
+
+where the first mean is over the gain g, which is 1 unless the channel fades.
+
+The answer is a pair of bounds on Γ* for the laws themselves, with a continuous level and spend.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.progress import Progress, silent
+from lookahead.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
+from lookahead.bellman.bracket import bracket
+from lookahead.bellman.gains import finite_gains, is_continuous, mean_gain
+from lookahead.bellman.policy import make_rule
+from lookahead.bellman.problem import finite_problem
+from lookahead.errors import InputError, LookaheadWarning, SolverError
+from lookahead.simulation.policy import Policy
+from lookahead.system.continuous import Continuous, fine_cells
+from lookahead.system.system import BITS, System, full_snr, require_system, stored_law
+
+TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
+GAINS_SHARE = 0.5  # of the gap, to standing a finite law in for a continuous gain
+EASY_GAP = 1e-5  # in nats: the narrowest that such a law aims at unasked
+USELESS = 0.01  # an iteration that stops with bounds this share apart has failed
+
+
+@dataclass(frozen=True, eq=False)
+class BellmanSolution:
+    """Bounds on the optimal throughput Γ*, in bits per slot, and a policy.
+
+    Attributes:
+        throughput: Midway between the bounds.
+        lower, upper: Γ* lies between these.
+        policy: A `Policy` that earns at least `lower`.
+    """
+
+    throughput: float
+    lower: float
+    upper: float
+    policy: Policy = field(repr=False)
+
+
+def solve_bellman(
+    system: System, tolerance: float | None = None, *, progress: Progress | None = None
+) -> BellmanSolution:
+    """Bounds on the optimal throughput for any law of arrivals, and a policy.
+
+    For a `Continuous` law at w ≥ 2 the policy blends those of a finite law. That it earns the lower
+    bound is then measured, and not proved.
+
+    Args:
+        system: A `System` with 1e-6 ≤ γB ≤ 1e9. The number of its law's values to the power w is at
+            most 262,144, or for Bernoulli arrivals w is at most 1,000. It may have `fading`.
+        tolerance: The widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is
+            out of reach is refused. With None the gap is 1e-6, or 1e-4 for a continuous gain, or
+            else as narrow as can be reached; for `Continuous` arrivals, as a few seconds give.
+        progress: A function `progress(items, stage)` that wraps each long loop, as
+            `rich.progress.track` does.
+
+    Returns:
+        A `BellmanSolution`.
+    """
+    if tolerance is not None:
+        tolerance = validate.between("tolerance", tolerance, 1e-9, 1)
+    wanted = tolerance or usual_tolerance(require_system(system))
+    bounds = _bounds(system, wanted, progress or silent, tolerance is None)
+    gave_up_early = bounds.obstacle != TOO_LARGE and bounds.gap > USELESS * bounds.upper
+    if bounds.obstacle and (tolerance is not None or gave_up_early):
+        raise _refusal(bounds, wanted)
+    is_usual = isinstance(system.arrivals, Continuous) and bounds.obstacle == TOO_LARGE
+    if bounds.obstacle and not is_usual:
+        gap = BITS * bounds.gap
+        message = f"the bounds are {gap:.1g} apart, and not {wanted:g}: {bounds.obstacle}"
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+    return _solution(system, bounds)
+
+
+def usual_tolerance(system: System) -> float:
+    return CONTINUOUS_GAIN_TOLERANCE if is_continuous(system.fading) else TOLERANCE
+
+
+def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
+    """`solve_bellman` for a caller that looks at the bounds, and can do with wider ones."""
+    return _solution(system, _bounds(system, tolerance, silent, or_widen=True))
+
+
+def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool) -> Bounds:
+    gain = mean_gain(require_system(system))
+    full_snr(system, gain)
+    values, shares = stored_law(system)
+    nats, about = tolerance / BITS, math.log1p(system.gamma * gain * float(np.sum(values * shares)))
+    gains = finite_gains(system, GAINS_SHARE * max(goal_for(nats, about), min(nats, EASY_GAP)))
+    is_too_coarse = gains.slack > 0.9 * nats
+    left = gains.slack if is_too_coarse else nats - gains.slack
+
+    if isinstance(system.arrivals, Continuous) and values.size > 1:
+        cells = fine_cells(system.arrivals, system.battery)
+        bounds = bracket(system, gains, cells, left, progress, or_widen=or_widen)
+    else:
+        problem = finite_problem(system, gains)
+        goal = goal_for(left, problem.ceiling)
+        bounds = find_bounds(problem, goal, left, progress, or_widen=or_widen)
+    bounds = replace(bounds, upper=bounds.upper + gains.slack, reach=bounds.reach + gains.slack)
+    if is_too_coarse and not bounds.obstacle:
+        return replace(bounds, obstacle=TOO_LARGE, reach=bounds.gap)
+    return bounds
+
+
+def _solution(system: System, bounds: Bounds) -> BellmanSolution:
+    rule = make_rule(system, bounds.problem, bounds.h, bounds.loss)
+    policy = Policy(rule, system.battery, system.gamma, system.window, "lookahead")
+    lower, upper = BITS * bounds.lower, BITS * bounds.upper
+    return BellmanSolution((lower + upper) / 2, lower, upper, policy)
+
+
+def _refusal(bounds: Bounds, tolerance: float) -> Exception:
+    cause = f"a tolerance of {tolerance:g} is out of reach, as {bounds.obstacle}"
+    if bounds.obstacle == TOO_LARGE:
+        reachable = _rounded_up(1.3 * BITS * bounds.reach)  # with a margin, as it is an estimate
+        return InputError(f"{cause}: raise the tolerance to {reachable:g}, or shorten the window")
+    return SolverError(
+        f"{cause}. The bounds stopped at {BITS * bounds.lower:.9f} and {BITS * bounds.upper:.9f} "
+        f"bits per slot: raise the tolerance to {_rounded_up(BITS * bounds.gap):g}"
+    )
+
+
+def _rounded_up(gap: float) -> float:
+    """To one digit, and to no more than the largest tolerance."""
+    unit = 10.0 ** math.floor(math.log10(gap))
+    return min(math.ceil(gap / unit) * unit, 1.0)

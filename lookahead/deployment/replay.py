@@ -1,0 +1,136 @@
+"""What each policy earns on a measured harvest."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lookahead._support.notebook import html_table
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array
+from lookahead.deployment.calendar import Worst
+from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.site import Setup, longest_window
+from lookahead.errors import InputError
+from lookahead.policies.baselines import baseline_policies
+from lookahead.policies.ewma import ewma_policy
+from lookahead.simulation.simulator import Run
+from lookahead.system.hardware import Hardware
+from lookahead.traces import Trace
+
+# With a forecast, these answer what it is worth.
+FORECAST_ORDER = ("no-lookahead", "lookahead", "perfect-forecast", "offline")
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What each policy did on a measured harvest.
+
+    The attributes are in the model's units, which for a `Node` are joules, slots and bits per slot.
+    The methods answer in the node's.
+
+    Attributes:
+        policies: A `Run` for each policy, by name.
+        trace: The values as they were read.
+        harvest: The energy of each slot: those values on the grid, times the scale.
+        battery, gamma, window, hardware: The node, as given to `replay`.
+        period: The slots in a day that the policies expected, or 1 for no daily cycle.
+        slot_seconds: The length of a slot, or None without a clock.
+    """
+
+    policies: dict[str, Run]
+    trace: Trace
+    harvest: Array = field(repr=False)
+    battery: float
+    gamma: float
+    window: int | float
+    period: int
+    hardware: Hardware
+    slot_seconds: float | None
+    _setup: Setup = field(repr=False)
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """The start of each slot, or None without a clock."""
+        return self._setup.harvest.grid.times
+
+    def _repr_html_(self) -> str:
+        units, outcomes = self._setup.units, [self.outcome(name) for name in self.policies]
+        columns = {
+            "policy": list(self.policies),
+            units.rate_unit: [outcome.throughput for outcome in outcomes],
+            "of offline": [f"{self.share(name):.2%}" for name in self.policies],
+            f"outage {units.time_unit}": [outcome.outages for outcome in outcomes],
+        }
+        settings = f"γ = {self.gamma:.6g}, B = {self.battery:.6g}, w = {self.window}"
+        return html_table(f"{self.trace.column}: {settings}", columns)
+
+    def _run(self, name: str) -> Run:
+        if name not in self.policies:
+            raise InputError(
+                f"no policy is called {name!r}: choose from {', '.join(self.policies)}"
+            )
+        return self.policies[name]
+
+    def outcome(self, name: str) -> Outcome:
+        """A policy's throughput, worst month and day, outages and missed reports."""
+        return self._setup.units.told(self._setup.outcome(self._run(name)))
+
+    def share(self, name: str) -> float:
+        """A policy's bits per slot over the offline optimum's, or NaN if that earns nothing."""
+        earned, best = self._run(name).throughput, self.policies["offline"].throughput
+        return earned / best if best else math.nan
+
+    def worst_day(self, name: str) -> Worst | None:
+        """A policy's `.throughput` on its worst day, and `.when`. None if no day is whole."""
+        return self._worst("day", name)
+
+    def worst_month(self, name: str) -> Worst | None:
+        """The same for a calendar month, or for 30 days where there are no dates."""
+        return self._worst("month", name)
+
+    def _worst(self, span: str, name: str) -> Worst | None:
+        setup = self._setup
+        return setup.worst(span, setup.service(self._run(name)) * setup.units.rate_per_service)
+
+    def outage_slots(self, name: str) -> np.ndarray:
+        """For each slot, whether a policy failed the idle load in it."""
+        return self._setup.outage_slots(self._run(name))
+
+    def throughput_at(self, window: int | float) -> float:
+        """What the look-ahead policy earns with another window."""
+        setup = replace(self._setup, window=window)
+        return setup.units.told(setup.outcome(setup.lookahead())).throughput
+
+    def windows_to_compare(self) -> list[int]:
+        """A few windows from 0 to two days, or 16 slots, and this one."""
+        limit = longest_window(self.harvest.size)
+        own = [int(self.window)] if self.window <= limit else []
+        top = min(max(2 * self.period, 16, *own), limit)
+        return sorted({*own, *(round(top * k / 48) for k in (0, 2, 3, 6, 12, 18, 24, 36, 48))})
+
+
+def replay_setup(setup: Setup, progress: Progress | None) -> Replay:
+    harvest, battery, gamma, hardware = setup.harvest, setup.battery, setup.gamma, setup.hardware
+    policies = {"lookahead": setup.lookahead(progress), "offline": setup.offline()}
+    if harvest.forecast is not None:
+        policies["no-lookahead"] = replace(setup.with_truth(), window=0).lookahead(progress)
+        policies["perfect-forecast"] = setup.with_truth().lookahead(progress)
+        policies = {name: policies[name] for name in FORECAST_ORDER}
+    if hardware.idle:
+        policies["controller"] = setup.run(setup.controller())
+    rivals = baseline_policies(battery, gamma, hardware=hardware)
+    for policy in (*rivals, ewma_policy(battery, gamma, harvest.period, hardware=hardware)):
+        policies[policy.name] = setup.run(policy)
+    return Replay(
+        policies=policies,
+        trace=harvest.trace,
+        harvest=harvest.energy,
+        battery=setup.battery,
+        gamma=setup.gamma,
+        window=setup.window,
+        period=harvest.period,
+        hardware=setup.hardware,
+        slot_seconds=harvest.grid.slot_seconds,
+        _setup=setup,
+    )

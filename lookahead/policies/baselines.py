@@ -1,0 +1,130 @@
+"""Policies that use no look-ahead."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from lookahead._support import validate
+from lookahead._support.validate import Array
+from lookahead.paper.kkt.no_window import dry_length
+from lookahead.simulation.policy import Policy
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit, spendable
+
+GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
+NAMES = ("greedy", "fixed-fraction", "maximin")
+
+register_jitable(dry_length)
+
+
+@register_jitable
+def _spend(kind: int, level: float, gamma: float, share: float) -> float:
+    """`share` is the mean of min(E, B), over B."""
+    if kind == GREEDY or share >= 1:
+        return level
+    if kind == FIXED_FRACTION or share < 1e-100:
+        return level * share
+    snr = gamma * level
+    if snr * (1 - share) <= share:
+        return level
+    m = dry_length(share, snr)
+    dry = -math.expm1(m * math.log1p(-share))
+    return min(max(((m + snr) * share - dry) / (dry * gamma), 0.0), level)
+
+
+class KnownMean(NamedTuple):
+    kind: int
+    circuit: Circuit
+    gamma: float
+    share: float
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        return _spend(self.kind, spendable(self.circuit, level, arrived), self.gamma, self.share)
+
+
+class RunningMean(NamedTuple):
+    kind: int
+    circuit: Circuit
+    gamma: float
+    slots: Array  # seen so far
+    total: Array  # of min(E, B)/B over them
+
+    def fresh(self) -> "RunningMean":
+        return self._replace(slots=np.zeros(1), total=np.zeros(1))
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        self.slots[0] += 1
+        self.total[0] += min(arrived / self.circuit.battery, 1.0)
+        share = self.total[0] / self.slots[0]
+        return _spend(self.kind, spendable(self.circuit, level, arrived), self.gamma, share)
+
+
+def _baseline(
+    kind: int, battery: float, gamma: float, mean: float | None, hardware: Hardware | None
+) -> Policy:
+    battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
+    circuit = make_circuit(battery, require_hardware(hardware))
+    rule: RunningMean | KnownMean = RunningMean(kind, circuit, gamma, np.zeros(1), np.zeros(1))
+    if mean is not None:
+        share = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
+        rule = KnownMean(kind, circuit, gamma, share)
+    return Policy(rule, battery, gamma, 0, NAMES[kind], hardware)
+
+
+def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = None) -> Policy:
+    """Spend all that can be spent, in every slot.
+
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+    """
+    return _baseline(GREEDY, battery, gamma, 0.0, hardware)
+
+
+def fixed_fraction_policy(
+    battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend the share mean/B of what can be spent, in every slot.
+
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        mean: The mean of min(arrival, B), in units of energy, from 0 to B. With None it is the mean
+            of the slots so far.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+    """
+    return _baseline(FIXED_FRACTION, battery, gamma, mean, hardware)
+
+
+def maximin_policy(
+    battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend what is best with no look-ahead if the arrivals are Bernoulli, with this mean.
+
+    That is the worst law of that mean, so no policy without a window can guarantee more (Yang and
+    Chen, arXiv:1912.02028).
+
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        mean: The mean of min(arrival, B), in units of energy, from 0 to B. With None it is the mean
+            of the slots so far.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+    """
+    return _baseline(MAXIMIN, battery, gamma, mean, hardware)
+
+
+def baseline_policies(
+    battery: float, gamma: float, mean: float | None = None, hardware: Hardware | None = None
+) -> list[Policy]:
+    return [
+        maximin_policy(battery, gamma, mean, hardware=hardware),
+        fixed_fraction_policy(battery, gamma, mean, hardware=hardware),
+        greedy_policy(battery, gamma, hardware=hardware),
+    ]

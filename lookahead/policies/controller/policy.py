@@ -1,0 +1,174 @@
+"""`Controller`: the fitted tables as a policy that the simulator runs."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.text import HOUR
+from lookahead._support.validate import Array
+from lookahead.deployment.node_units import Units
+from lookahead.errors import InputError
+from lookahead.policies.controller import tables
+from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
+from lookahead.policies.controller.tables import (
+    FULL,
+    MOST_MICROWATTS,
+    Tables,
+    interval_seconds,
+    microwatts,
+)
+from lookahead.policies.timeline import Timeline, clock_at
+from lookahead.simulation.floor import autonomy, find_floor
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.simulator import run_policy
+from lookahead.system.hardware import Hardware
+from lookahead.system.physics import make_circuit
+
+# An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
+# only a few hours could spend little under that rule, so it is cut to this share of its time.
+HOLD_SHARE = 1 / 8
+# Firmware pays for a report at once, and is then bound to the next. So the guard keeps that many.
+GUARD_REPORTS = 2
+MICROWATT = 1e-6
+# Where microwatts do not suit, the largest spend is this many of the tables' units of power.
+COUNTS = 2**16
+
+
+class Lookup(NamedTuple):
+    """The rule of a `Controller`.
+
+    quantum: the energy in a slot for each of the tables' units of power, which for a node is 1 µW.
+    report: the energy in a slot of a task that reports once a second.
+    hold: the seconds for which one answer is safe to follow.
+    slot: the number of the slot that is next.
+    """
+
+    tables: Tables
+    battery: float
+    quantum: float
+    report: float
+    hold: float
+    timeline: Timeline
+    slot: np.ndarray
+
+    def fresh(self) -> "Lookup":
+        return self._replace(slot=np.zeros(1, np.int64))
+
+    def require_microwatts(self) -> None:
+        if self.quantum != MICROWATT * self.timeline.step:
+            raise InputError(
+                "firmware counts microwatts in 32 bits, up to 4 kW: set a lower load.peak_power"
+            )
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        day, minute = clock_at(self.timeline, self.slot[0])
+        self.slot[0] += 1
+        charge, longest = int(level / self.battery * FULL), self.tables.pace.longest
+        if longest:
+            interval = interval_seconds(self.tables, charge, int(day), int(minute))
+            return self.report * (1 / interval - 1 / longest)
+        return self.quantum * microwatts(self.tables, charge, int(day), int(minute))
+
+
+@dataclass(frozen=True, eq=False)
+class Controller(Policy):
+    """A `Policy` that reads only the charge and the clock, as `Deployment.fit` gives it.
+
+    In `simulate` its clock starts where its record did, and moves on by a slot with each call.
+    """
+
+    def microwatts(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
+        """What `lookahead_microwatts` returns in the exported header."""
+        self.rule.require_microwatts()
+        return microwatts(
+            self.rule.tables, *_arguments(charge_permille, day_of_year, minute_of_day)
+        )
+
+    def interval_seconds(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
+        """What `lookahead_interval_seconds` returns in the exported header."""
+        if not self.rule.tables.pace.longest:
+            raise InputError("only a node with a [task] in whole seconds has an interval")
+        arguments = _arguments(charge_permille, day_of_year, minute_of_day)
+        return interval_seconds(self.rule.tables, *arguments)
+
+    def starting(self, time: Any) -> "Controller":
+        """The same controller for a harvest whose first slot is at `time`, such as "2024-03-01"."""
+        try:
+            start = (np.datetime64(time, "us") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        except (TypeError, ValueError):
+            start = np.nan
+        if np.isnan(start):
+            raise InputError(f'time must be a date such as "2024-03-01T06:00", not {time!r}')
+        timeline = self.rule.timeline._replace(start=float(start))
+        return replace(self, rule=self.rule.fresh()._replace(timeline=timeline))
+
+
+def _arguments(*given: int) -> list[int]:
+    names = ("charge_permille", "day_of_year", "minute_of_day")
+    return [
+        validate.whole(name, value, 0, 0xFFFF) for name, value in zip(names, given, strict=True)
+    ]
+
+
+def record_of(energy: Array, timeline: Timeline) -> Record:
+    days, minutes = clock_at(timeline, np.arange(energy.size))
+    return Record(energy, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
+
+
+def _quantum(largest: float, timeline: Timeline, is_physical: bool) -> float:
+    """The energy in a slot at 1 µW, unless that makes the `largest` spend too many counts or few.
+
+    A physical node keeps µW however few they are, as its firmware will.
+    """
+    counts = largest / (MICROWATT * timeline.step)
+    if counts < MOST_MICROWATTS and (is_physical or counts >= COUNTS):
+        return MICROWATT * timeline.step
+    return largest / COUNTS
+
+
+def fit_controller(
+    record: Record,
+    timeline: Timeline,
+    battery: float,
+    gamma: float,
+    hardware: Hardware,
+    safety: float,
+    units: Units,
+) -> Controller:
+    circuit = make_circuit(battery, hardware, unit=battery)
+    floor = find_floor(hardware, record.harvest).battery / battery
+    in_shares = record._replace(harvest=record.harvest / battery)
+    guard = fit_guard(circuit, in_shares) + margin(floor, safety)
+    if units.task:
+        guard += GUARD_REPORTS * units.task.energy / (circuit.discharging * battery)
+
+    hold_slots = HOUR / timeline.step
+    if hardware.idle:
+        hold_slots = min(hold_slots, HOLD_SHARE * autonomy(battery, hardware))
+    hold_slots = max(hold_slots, 1)
+    per_full = battery * circuit.discharging / hold_slots
+    # The charge is read before the slot, whose required load may all come from the battery.
+    guard_as_read = guard + circuit.idle / circuit.discharging
+
+    def fitted(charges: Array | None) -> Controller:
+        spend = battery * fit_spend(
+            circuit, gamma * battery, in_shares, np.minimum(guard, 1), charges
+        )
+        quantum = _quantum(float(spend.max()) or battery, timeline, is_physical=bool(units.specs))
+        powers = spend / quantum, per_full / quantum, hardware.peak / quantum
+        task = units.task if quantum == MICROWATT * timeline.step else None
+        rule = Lookup(
+            tables=tables.pack(guard_as_read, *powers, task),
+            battery=battery,
+            quantum=float(quantum),
+            report=units.task.energy * timeline.step if units.task else 0.0,
+            hold=float(hold_slots * timeline.step),
+            timeline=timeline,
+            slot=np.zeros(1, np.int64),
+        )
+        return Controller(rule, battery, gamma, 0, "controller", hardware)
+
+    first_run = run_policy(fitted(None), record.harvest)
+    return fitted(first_run.level / battery)

@@ -1,0 +1,76 @@
+"""The usual energy-neutral manager: spend a smoothed mean of the past days' harvest evenly.
+
+    spend = mean − idle + (level − TARGET·B) / recovery
+
+The last term steers the battery towards its target. The constants are the best of a grid search
+over eight sites and batteries of 0.2 to 30 days, so that it is a fair rival.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.validate import Array
+from lookahead.policies.receding.policy import MAX_PERIOD
+from lookahead.simulation.policy import Policy
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit, spendable
+
+SMOOTHING = 0.1  # the weight of the newest day in the mean
+TARGET = 0.5
+# The level is steered back within this share of the time that a full battery lasts at the mean.
+RECOVERY = 0.5
+
+
+def _nothing_learnt() -> dict:
+    return {"slots": np.zeros(1, np.int64), "today": np.zeros(1), "mean": np.zeros(1)}
+
+
+class Ewma(NamedTuple):
+    circuit: Circuit
+    period: int
+    slots: Array  # seen so far
+    today: Array  # the harvest of the day that is under way
+    mean: Array  # a slot
+
+    def fresh(self) -> "Ewma":
+        return self._replace(**_nothing_learnt())
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        circuit = self.circuit
+        self.slots[0] += 1
+        self.today[0] += (
+            arrived if circuit.bypass else min(arrived, circuit.battery / circuit.charging)
+        )
+        days, into_day = divmod(self.slots[0], self.period)
+        if not into_day:
+            self.mean[0] += max(SMOOTHING, 1 / days) * (self.today[0] / self.period - self.mean[0])
+            self.today[0] = 0.0
+        # What reaches the load. Before the first day is over, the battery is to last two.
+        mean = (
+            self.mean[0] * circuit.charging * circuit.discharging
+            if days
+            else circuit.battery / 2 / self.period
+        )
+        correction = (level / circuit.battery - TARGET) * mean / RECOVERY
+        spend = mean + correction - circuit.idle - (1 - circuit.retained) * level
+        return min(max(spend, 0.0), spendable(circuit, level, arrived))
+
+
+def ewma_policy(
+    battery: float, gamma: float, period: int | None = None, *, hardware: Hardware | None = None
+) -> Policy:
+    """Spend a smoothed mean of the past days' harvest, corrected towards a half-full battery.
+
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        period: The slots in a day, from 1 to 86,400. With None or 1, each slot counts as a day.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+    """
+    battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
+    period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
+    rule = Ewma(make_circuit(battery, hardware), period, **_nothing_learnt())
+    return Policy(rule, battery, gamma, 0, "ewma", hardware)

@@ -1,0 +1,174 @@
+"""The decision: the first step of the best plan for the arrivals that are known.
+
+The plan holds one water level. That level is as high as the known arrivals allow before the battery
+runs dry, or as low as they allow before it overflows. If neither happens, it is the level at which
+the energy left at their end is worth as much as it would be if spent.
+
+Energies are shares of the battery, so a full one holds 1. `noise` is 1/γ.
+"""
+
+import math
+from typing import NamedTuple
+
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.policies.receding.expectation import Ensemble, level_worth_keeping
+from lookahead.policies.receding.reserves import Stretches
+from lookahead.system.physics import Circuit, flows, reserve_before
+from lookahead.system.water_level import best_spend, direct_level, level_after_leak, lowest_level
+
+TOLERANCE = 2e-3  # of the water level, relative
+MAX_TRIALS = 60
+QUICK_TRIALS = 4  # after so many steps by tangent or secant, a search bisects
+
+
+class Outlook(NamedTuple):
+    """What values the energy left. With `ends` the harvest ends there, and it is worth nothing."""
+
+    ensemble: Ensemble
+    stretches: Stretches
+    since: int  # as in `level_worth_keeping`
+    ends: bool
+    gamma: float
+    safety: float
+
+
+@inlined
+def highest_level(circuit: Circuit, arrived: float) -> float:
+    """A level at which this slot spends all that it can."""
+    return min(circuit.peak, 2 + arrived)
+
+
+@inlined
+def _scan(
+    circuit: Circuit,
+    noise: float,
+    water: float,
+    level: float,
+    arrived: float,
+    known: Array,
+    unit: float,
+) -> tuple[float, float, float, float]:
+    """Follow the plan at the level `water`, as if the battery had no ends.
+
+    Returns the least level that does not overflow and the most that does not run dry, the energy
+    kept at the end, and how fast that falls as the level rises. The two levels are one where they
+    meet on the way. They are exact on the ideal node, and otherwise tangents.
+    """
+    least, most = lowest_level(circuit, noise), highest_level(circuit, arrived)
+    # Leakage lowers the water level from slot to slot. `later` is that of slot k, and `shrink` is
+    # how far it moves for each unit by which `water` does.
+    kept, fall, shrink, later = level, 0.0, 1.0, water
+    for k in range(known.size + 1):
+        harvest = known[k - 1] / unit if k else arrived
+        spend = best_spend(circuit, later, noise, harvest)
+        gain, draw = flows(circuit, harvest, circuit.idle + spend)
+        if k:
+            kept, fall = circuit.retained * kept + gain, circuit.retained * fall
+        elif circuit.bypass:
+            kept += gain
+        if circuit.bypass and spend == direct_level(circuit, later, noise) and not draw:
+            fall += shrink / circuit.discharging
+        # Where no spend so far moves with the level, only a broken limit says anything.
+        if (gain if circuit.bypass else k) and (fall or kept > 1):
+            full = water + (kept - 1) / (fall or shrink)
+            if full >= most:
+                return most, most, 0.0, 0.0
+            least = max(least, full)
+        kept -= draw
+        if spend == later and (draw or not circuit.bypass):
+            fall += shrink / circuit.discharging
+        dry = water + kept / (fall or shrink) if fall or kept < 0 else math.inf
+        if dry <= least:
+            return least, least, 0.0, 0.0
+        most = min(most, dry)
+        later, shrink = (
+            level_after_leak(circuit, later, noise),
+            max(shrink * circuit.retained, 1e-100),
+        )
+    return least, most, kept, fall
+
+
+@inlined
+def _balance(
+    outlook: Outlook,
+    water: float,
+    scanned: tuple[float, float, float, float],
+    shrink: float,
+    floor: float,
+) -> float:
+    """The level within the scan's range at which the energy left is worth its marginal rate.
+
+    A level less the level that its leftover is worth rises with a slope of 1 or more, so each trial
+    bounds the root from both sides. Secant steps do the rest, with bisection where they stray.
+    """
+    least, most, kept, fall = scanned
+    noise = 1 / outlook.gamma
+    trial = min(max(water, least), most)
+    before = missed = 0.0  # the last trial, and its miss
+    for count in range(MAX_TRIALS):
+        left = max(kept - fall * (trial - water), 0.0)
+        worth = level_worth_keeping(
+            outlook.ensemble, outlook.stretches, outlook.since, left, outlook.gamma, outlook.safety
+        )
+        # That is a level at the end of the known slots. Before the leakage it was higher.
+        other = min((worth + (1 - shrink) * noise) / shrink, 2 * most - floor)
+        if other >= trial:
+            least, most = trial, min(most, other)
+        else:
+            least, most = max(least, other), trial
+        if most - least <= TOLERANCE * (most - floor):
+            break
+        miss = other - trial
+        secant = trial - miss * (trial - before) / (miss - missed) if count else other
+        before, missed = trial, miss
+        trial = min(max(secant, least), most) if count < 2 else secant
+        if not least <= trial <= most or trial == before or count > QUICK_TRIALS:
+            trial = (least + most) / 2
+    return most
+
+
+@compiled_in_place
+def best_level(
+    circuit: Circuit,
+    outlook: Outlook,
+    guess: float,
+    level: float,
+    arrived: float,
+    known: Array,
+    unit: float,
+) -> float:
+    """The plan's water level. `known` holds the next arrivals, in multiples of 1/`unit`."""
+    noise = 1 / outlook.gamma
+    floor, ceiling = lowest_level(circuit, noise), highest_level(circuit, arrived)
+    is_linear = circuit.retained == 1 and not circuit.bypass and circuit.peak == math.inf
+    shrink = max(circuit.retained**known.size, 1e-100)
+    low, high, water = floor, ceiling, min(max(guess, floor), ceiling)
+    for count in range(MAX_TRIALS):
+        scanned = _scan(circuit, noise, water, level, arrived, known, unit)
+        better = scanned[1]
+        if scanned[0] < better and not outlook.ends:
+            better = _balance(outlook, water, scanned, shrink, floor)
+        low, high = (water, high) if better > water else (low, water)
+        close = (1e-12 if outlook.ends else TOLERANCE) * (max(better, water) - floor)
+        if is_linear or abs(better - water) <= close:
+            return better
+        if high - low <= close:
+            return low
+        water = better if low <= better <= high and count < QUICK_TRIALS else (low + high) / 2
+    return low
+
+
+@inlined
+def safe_spend(circuit: Circuit, level: float, arrived: float, known: Array, unit: float) -> float:
+    """The most that this slot can spend and still carry the idle load through the known slots."""
+    reserve = 0.0
+    for k in range(known.size - 1, -1, -1):
+        reserve = reserve_before(circuit, reserve, *flows(circuit, known[k] / unit, circuit.idle))
+    spare, direct = level - min(reserve, 1.0), arrived if circuit.bypass else 0.0
+    return (
+        direct
+        - circuit.idle
+        + (spare * circuit.discharging if spare > 0 else spare / circuit.charging)
+    )

@@ -1,0 +1,252 @@
+"""What is expected: an ensemble of past days, each standing for one possible future.
+
+A *member* is a past slot at the same time of day, from the last days or from this season in an
+earlier year. It counts for more the more its harvest just before resembles the present one.
+
+With a forecast, each member's own harvest over the window is moved by how far today's forecast
+differs from the forecast of that day, times the trust. So each member carries one real past error,
+and a useless forecast moves nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.policies.hindsight import LEVELS, level_at, step_back
+from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, years_ago
+from lookahead.policies.receding.memory import Memory, trust
+from lookahead.policies.receding.reserves import RECENT, Stretches, fit
+from lookahead.system.physics import Circuit
+
+SEASON_SHARE = 0.9  # of the weight
+REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new
+RENEWALS = 3  # of the members, in the time of one window of forecasts
+MAX_SLOTS_BETWEEN_RENEWALS = 256
+# The worth of avoiding an outage fades as this power of the idle load's reserve over the energy.
+MARGIN_FADE = 16
+# A member's weight halves where the square of its distance is this share of their variance.
+LIKENESS = 0.2
+FORECAST_LIKENESS = 0.5
+LEAST_NEARNESS = 0.02
+
+
+class Ensemble(NamedTuple):
+    """The first `size` entries of each array are the members, the last days before the seasons."""
+
+    size: Array
+    recent: Array  # how many are from the last days
+    chosen: Array  # the slots seen when they were chosen
+    stretch: Array  # of the past, to which the member belongs
+    row: Array  # of the stretch's reserves
+    twin: Array  # the place in the rings of the member's slot that stands for the newest one seen
+    weight: Array
+    shift: Array  # how far the forecast moves the member's harvest in the window
+    nearness: Array  # from 1 down, as that shift grows
+    # Reserves taken back through a forecast, by slots since `chosen`, member and level.
+    moved: Array
+
+
+def empty_ensemble(calendar: Calendar, window: float) -> Ensemble:
+    seasons = YEARS * (2 * calendar.season // calendar.period + 1)
+    days = calendar.recent // calendar.period + seasons
+    # In the first day each slot so far is a member. No forecast is used then.
+    members = max(days, calendar.period)
+    slots = slots_between_renewals(int(min(window, longest_lead(calendar))))
+    return Ensemble(
+        size=np.zeros(1, np.int64),
+        recent=np.zeros(1, np.int64),
+        chosen=np.zeros(1, np.int64),
+        stretch=np.zeros(members, np.int64),
+        row=np.zeros(members, np.int64),
+        twin=np.zeros(members, np.int64),
+        weight=np.zeros(members),
+        shift=np.zeros(members),
+        nearness=np.zeros(members),
+        moved=np.zeros((slots, days, LEVELS)),
+    )
+
+
+@inlined
+def slots_between_renewals(lead: int) -> int:
+    """Taking reserves back through a window in every slot would cost in proportion to its length.
+
+    So that is done a few times a window, and the slots between use what it left.
+    """
+    return min(max(lead // RENEWALS, 1), MAX_SLOTS_BETWEEN_RENEWALS)
+
+
+@inlined
+def _spread(likeness: float, mean: float, mean_square: float) -> float:
+    """The squared distance at which a weight halves. It is above 0 even if all members agree."""
+    return likeness * max(mean_square - mean**2, 1e-6 * mean_square) + 1e-300
+
+
+@compiled_in_place
+def refit(
+    stretches: Stretches,
+    memory: Memory,
+    calendar: Calendar,
+    circuit: Circuit,
+    noise: float,
+    slot: int,
+) -> None:
+    """Fit the stretches that have become too old to value the energy kept after `slot`."""
+    seen, period = memory.seen[0], calendar.period
+    fitted = stretches.fitted[RECENT]
+    # Often while there is little to go by, and then once a day, or every few slots.
+    usual_wait = period if period > 1 else max(calendar.recent // REFIT_PARTS, 1)
+    if seen - fitted > min(fitted // REFIT_PARTS, usual_wait - 1):
+        rows = min(seen, calendar.recent)
+        rows -= rows % period if rows >= period else 0
+        fit(stretches, RECENT, memory, circuit, noise, period, (seen - rows, seen, seen))
+
+    for years in range(1, YEARS + 1 if calendar.year else 0):
+        then = years_ago(calendar, slot, years)
+        is_due = seen - stretches.fitted[years] >= calendar.refit
+        end = min(then + calendar.season + calendar.refit + 1, seen - 1)
+        if is_due and then >= 0:
+            horizon = min(end + round(calendar.year / 2), seen)
+            span = max(then - calendar.season, 0), end, horizon
+            fit(stretches, years, memory, circuit, noise, period, span)
+
+
+@compiled_in_place
+def choose(
+    ensemble: Ensemble, stretches: Stretches, memory: Memory, calendar: Calendar, lead: int
+) -> None:
+    """Choose the members for the slot that is `lead` after the newest one seen."""
+    size, target, period = memory.harvest.size, memory.seen[0] - 1 + lead, calendar.period
+    count = 0
+    for which in range(stretches.rows.size):
+        first, rows = stretches.first[which], stretches.rows[which]
+        stride = period if rows >= period or which != RECENT else 1
+        low, high = max(first, lead), first + rows - 1
+        if which != RECENT:
+            then = years_ago(calendar, target, which)
+            low, high = max(low, then - calendar.season), min(high, then + calendar.season)
+        low += (target - low) % stride
+        twin = (low - lead) % size
+        for slot in range(low, high + 1, stride):
+            ensemble.stretch[count], ensemble.row[count] = which, slot - first
+            ensemble.twin[count], ensemble.nearness[count] = twin, 1.0
+            count, twin = count + 1, twin + stride - (size if twin + stride >= size else 0)
+        if which == RECENT:
+            ensemble.recent[0] = count
+    ensemble.size[0], ensemble.chosen[0] = count, memory.seen[0]
+
+
+@compiled_in_place
+def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) -> None:
+    """Weigh each member by its likeness to now, in the harvest less `slope` times its forecast."""
+    size, seen, period = memory.harvest.size, memory.seen[0], calendar.period
+    weight, count, recent = ensemble.weight, ensemble.size[0], ensemble.recent[0]
+    newest, since = (seen - 1) % size, seen - ensemble.chosen[0]
+    distance = weight  # each member's distance from now, until its weight takes that place
+    for i in range(count):
+        twin = ensemble.twin[i] + since - (size if ensemble.twin[i] + since >= size else 0)
+        foreseen = slope * (memory.forecast_lately[twin] - memory.forecast_lately[newest])
+        distance[i] = memory.harvest_lately[twin] - memory.harvest_lately[newest]
+        distance[i] -= 0.0 if math.isnan(foreseen) else foreseen
+
+    mean = square = 0.0
+    for i in range(count):
+        mean += distance[i]
+        square += distance[i] ** 2
+    spread = _spread(LIKENESS, mean / count, square / count)
+    # Among the last days the newer count for more: a whole stretch back, e² times less.
+    stride = period if seen > period else 1
+    youth, decay = 1.0, 1 - 2 * stride / max(calendar.recent, 8 * stride)
+    of_recent = of_seasons = 0.0
+    for i in range(count - 1, -1, -1):
+        weight[i] = youth * ensemble.nearness[i] * spread / (spread + distance[i] ** 2)
+        if i < recent:
+            of_recent, youth = of_recent + weight[i], youth * decay
+        else:
+            of_seasons += weight[i]
+    if of_seasons and of_recent:
+        # The seasons get their whole share once there is a whole season to go by.
+        share = SEASON_SHARE * min((count - recent) / (2 * calendar.season // period + 1), 1)
+        for i in range(count):
+            weight[i] *= (1 - share) / of_recent if i < recent else share / of_seasons
+
+
+@compiled_in_place
+def through_forecast(
+    ensemble: Ensemble,
+    stretches: Stretches,
+    memory: Memory,
+    circuit: Circuit,
+    noise: float,
+    lead: int,
+    ends: bool,
+) -> None:
+    """Take each member's reserves back through the window. `ends`: the harvest ends with it."""
+    size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)
+    count, mean, square = ensemble.size[0], 0.0, 0.0  # of the members' own harvests in the window
+    for i in range(count):
+        which, row = ensemble.stretch[i], ensemble.row[i]
+        reserve, levels, draws = stretches.scratch, stretches.levels[which], stretches.draws[which]
+        for k in range(levels.size):
+            reserve[k] = 0.0 if ends else stretches.reserves[which, row, k]
+        then, ahead = (stretches.first[which] + row) % size, (newest + lead) % size
+        own = moved = 0.0
+        unmatched = 0  # slots with a forecast today, and none on the member's day
+        for since in range(lead - 1, -1, -1):
+            shift = slope * (memory.forecast[ahead] - memory.forecast[then])
+            harvest = max(memory.harvest[then] + (0.0 if math.isnan(shift) else shift), 0.0)
+            step_back(circuit, noise, levels, draws, reserve, harvest)
+            unmatched += math.isnan(shift) and not math.isnan(memory.forecast[ahead])
+            own, moved = own + memory.harvest[then], moved + harvest
+            if since < ensemble.moved.shape[0]:
+                for k in range(levels.size):
+                    ensemble.moved[since, i, k] = reserve[k]
+            then, ahead = then - 1 if then else size - 1, ahead - 1 if ahead else size - 1
+        ensemble.shift[i] = moved - own if 2 * unmatched < lead or not slope else math.inf
+        mean, square = mean + own / count, square + own**2 / count
+    # A day that was forecast like today is the better guide to today's error.
+    spread = _spread(FORECAST_LIKENESS, mean, square)
+    for i in range(count):
+        ensemble.nearness[i] = max(spread / (spread + ensemble.shift[i] ** 2), LEAST_NEARNESS)
+
+
+@compiled_in_place
+def level_worth_keeping(
+    ensemble: Ensemble,
+    stretches: Stretches,
+    since: int,
+    kept: float,
+    gamma: float,
+    safety: float,
+) -> float:
+    """The water level x whose marginal rate r′(x) is the mean worth of one more unit kept.
+
+    `since` counts the slots since the members were taken through a forecast, or is −1 with none.
+    Worths are relative to r′(0), so 1/(1 + γx). Summing worth·x beside them, and dividing at the
+    end, avoids a subtraction that would lose every digit on a weak channel.
+    """
+    moved = since >= 0
+    reserves = ensemble.moved if moved else stretches.reserves
+    worth = worth_times_level = 0.0
+    for i in range(ensemble.size[0]):
+        which, weight = ensemble.stretch[i], ensemble.weight[i]
+        table, row = (since, i) if moved else (which, ensemble.row[i])
+        idle_reserve = reserves[table, row, 0] + stretches.cushion[which]
+        if kept >= reserves[table, row, LEVELS - 1]:  # it would overflow, and is worth nothing
+            marginal, times_level = 0.0, 1 / gamma
+        else:
+            level = level_at(reserves, table, row, stretches.levels, which, kept)
+            marginal = 1 / (1 + gamma * level)
+            times_level = marginal * level
+        if idle_reserve:
+            # Below the idle load's reserve, energy puts off an outage. Above it, it still may,
+            # as the future can be worse than any member.
+            outage = safety * min(idle_reserve / kept, 1.0) ** MARGIN_FADE
+            if outage > marginal:
+                marginal, times_level = outage, (1 - outage) / gamma
+        worth += weight * marginal
+        worth_times_level += weight * times_level
+    return worth_times_level / worth if worth > 0 else math.inf

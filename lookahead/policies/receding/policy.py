@@ -1,0 +1,166 @@
+"""`receding_policy`: remember, expect and decide, once in each slot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.validate import Array
+from lookahead.policies.receding import expectation
+from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, make_calendar
+from lookahead.policies.receding.decision import Outlook, best_level, safe_spend
+from lookahead.policies.receding.expectation import Ensemble
+from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
+from lookahead.policies.receding.reserves import Stretches, empty_stretches
+from lookahead.simulation.policy import Policy
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import Circuit, make_circuit
+from lookahead.system.water_level import best_spend
+
+MAX_PERIOD = 86_400
+SAFETY = 30.0
+MAX_SAFETY = 1e6
+
+
+class Receding(NamedTuple):
+    """`circuit` and `gamma` count energy in shares of `battery`. `hedged`: it sees a forecast."""
+
+    battery: float
+    circuit: Circuit
+    gamma: float
+    window: float
+    safety: float
+    hedged: bool
+    calendar: Calendar
+    memory: Memory
+    stretches: Stretches
+    ensemble: Ensemble
+    moved: Array  # whether the ensemble has been taken through a forecast
+    last_level: Array
+
+    def fresh(self) -> "Receding":
+        return self._replace(**_nothing_learnt(self.calendar, self.window))
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        return _decide(self, level, arrived, ahead)
+
+
+def _nothing_learnt(calendar: Calendar, window: float) -> dict:
+    years = YEARS if calendar.year else 0
+    history = max(calendar.recent, round(years * calendar.year) + calendar.season)
+    rows = max(calendar.recent, 2 * calendar.season + calendar.refit + 1)
+    return {
+        # The rings also hold the forecasts ahead, and the slots that arrive between two fits.
+        "memory": empty_memory(history + 3 * calendar.recent),
+        "stretches": empty_stretches(1 + years, rows),
+        "ensemble": expectation.empty_ensemble(calendar, window),
+        "moved": np.zeros(1, bool),
+        "last_level": np.zeros(1),
+    }
+
+
+@compiled_in_place
+def _remember(rule: Receding, arrived: float, ahead: Array, lead: int) -> None:
+    """A true window is as good as seen. Of a forecast, the first `lead` slots are noted."""
+    memory, period = rule.memory, rule.calendar.period
+    seen, size = memory.seen[0], memory.harvest.size
+    if rule.hedged:
+        if not (seen and lead):
+            memory.forecast[seen % size] = math.nan
+        for k in range(max(lead - 1, 0) if seen else 0, lead):
+            memory.forecast[(seen + 1 + k) % size] = ahead[k] / rule.battery
+        observe(memory, arrived / rule.battery, period, True)
+        return
+    if not (seen and rule.window):
+        observe(memory, arrived / rule.battery, period, False)
+    if not seen or ahead.size == rule.window:
+        for k in range(max(ahead.size - 1, 0) if seen else 0, ahead.size):
+            observe(memory, ahead[k] / rule.battery, period, False)
+
+
+@compiled_in_place
+def _expect(rule: Receding, lead: int, ends: bool) -> int:
+    """Bring the ensemble up to date, with `lead` slots of forecast. Returns `Outlook.since`."""
+    ensemble, stretches, memory = rule.ensemble, rule.stretches, rule.memory
+    seen, noise = memory.seen[0], 1 / rule.gamma
+    between = min(expectation.slots_between_renewals(lead), ensemble.moved.shape[0])
+    if not lead or seen - ensemble.chosen[0] >= between or not rule.moved[0]:
+        expectation.refit(stretches, memory, rule.calendar, rule.circuit, noise, seen - 1 + lead)
+        expectation.choose(ensemble, stretches, memory, rule.calendar, lead)
+        if lead:
+            expectation.through_forecast(
+                ensemble, stretches, memory, rule.circuit, noise, lead, ends
+            )
+        rule.moved[0] = lead > 0
+    expectation.weigh(ensemble, memory, rule.calendar, trust(memory) if lead else 0.0)
+    return seen - ensemble.chosen[0] if lead else -1
+
+
+@compiled_in_place
+def _decide(rule: Receding, level: float, arrived: float, ahead: Array) -> float:
+    circuit, unit, noise = rule.circuit, rule.battery, 1 / rule.gamma
+    known, lead, ends = ahead, 0, ahead.size < rule.window
+    if rule.hedged:
+        known, lead = ahead[:0], min(ahead.size, longest_lead(rule.calendar))
+        ends = ends and lead == ahead.size
+    _remember(rule, arrived, ahead, lead)
+    if lead and rule.memory.seen[0] < 2 * (lead + rule.calendar.period):  # too early for a member
+        lead, ends = 0, False
+    since = _expect(rule, lead, ends) if lead or not ends else -1
+
+    level, arrived = level / unit, arrived / unit
+    outlook = Outlook(
+        rule.ensemble, rule.stretches, since, ends and not lead, rule.gamma, rule.safety
+    )
+    water = best_level(circuit, outlook, rule.last_level[0], level, arrived, known, unit)
+    rule.last_level[0] = water
+    spend = best_spend(circuit, water, noise, arrived)
+    if circuit.idle:
+        spend = min(spend, safe_spend(circuit, level, arrived, known, unit))
+    return unit * min(max(spend, 0.0), level + circuit.bypass * arrived)
+
+
+def receding_policy(
+    battery: float,
+    gamma: float,
+    window: int | float,
+    period: int | None = None,
+    *,
+    year: float | None = None,
+    hardware: Hardware | None = None,
+    safety: float = SAFETY,
+    hedged: bool = False,
+) -> Policy:
+    """The look-ahead policy for a harvest of unknown law. It learns as it runs.
+
+    Args:
+        battery: The capacity B, above 0, in units of energy.
+        gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
+            one slot.
+        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
+        period: The slots in a day, from 1 to 86,400. With None or 1 it expects no daily cycle.
+        year: The slots in a year, such as 8766 for hours. With it, earlier years teach the seasons.
+        hardware: The node's `Hardware`. By default it is the paper's ideal one.
+        safety: From 1 to a million. More means fewer outages and less throughput. It is what energy
+            that puts off an outage is worth, as a multiple of the most that energy can earn.
+        hedged: Whether the window will hold forecasts, NaN where there is none, and not the truth.
+            `simulate` sets this itself when it is given a forecast.
+    """
+    battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
+    window, hardware = validate.window(window), require_hardware(hardware)
+    period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
+    year = None if year is None else validate.positive("year", year)
+    calendar = make_calendar(period, year)
+    rule = Receding(
+        battery=battery,
+        circuit=make_circuit(battery, hardware, unit=battery),
+        gamma=gamma * battery,
+        window=float(window),
+        safety=validate.between("safety", safety, 1, MAX_SAFETY),
+        hedged=bool(hedged),
+        calendar=calendar,
+        **_nothing_learnt(calendar, window),
+    )
+    return Policy(rule, battery, gamma, window, "lookahead", hardware)

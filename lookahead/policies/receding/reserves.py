@@ -1,0 +1,108 @@
+"""The reserves of hindsight.py, kept for a few *stretches* of the past.
+
+Those are the last days, and the same season in each earlier year. A stretch is fitted again as time
+moves on. Energies are shares of the battery, and `noise` is 1/γ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.policies.hindsight import LEVELS, place_levels, step_back
+from lookahead.policies.receding.memory import Memory
+from lookahead.system.physics import Circuit, flows
+from lookahead.system.water_level import best_spend, lowest_level
+
+SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
+# A reserve depends on its future for about as long as this many batteries and days take to arrive.
+FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
+# A darker spell than any remembered will come, so the idle load gets a cushion. For a late dawn it
+# is this share of what the battery holds beyond a day of that load, up to so many days of it.
+DAWN_SHARE, DAWN_DAYS = 0.06, 0.3
+# For a dark week it is this share of what it holds beyond two days' harvest, up to so many days.
+SPELL_SHARE, SPELL_DAYS = 0.2, 7
+RECENT = 0  # the number of the stretch of the last days; stretch y is that of y years ago
+
+
+class Stretches(NamedTuple):
+    """Each array but the last has one entry for each stretch."""
+
+    reserves: Array  # by row and level. Row 0 is the slot `first`.
+    levels: Array
+    draws: Array  # on the battery at each level, where no harvest bypasses it
+    cushion: Array  # kept for the idle load on top of any reserve
+    first: Array
+    rows: Array
+    fitted: Array  # the slots seen at the last fit
+    scratch: Array  # one row, for the fit
+
+
+def empty_stretches(count: int, rows: int) -> Stretches:
+    return Stretches(
+        reserves=np.zeros((count, rows, LEVELS)),
+        levels=np.zeros((count, LEVELS)),
+        draws=np.zeros((count, LEVELS)),
+        cushion=np.zeros(count),
+        first=np.zeros(count, np.int64),
+        rows=np.zeros(count, np.int64),
+        fitted=np.zeros(count, np.int64),
+        scratch=np.zeros(LEVELS),
+    )
+
+
+@inlined
+def _cushion(days_harvest: float, days_load: float) -> float:
+    for_dawn = min(DAWN_SHARE * (1 - days_load), DAWN_DAYS * days_load)
+    for_spell = min(SPELL_SHARE * (1 - 2 * days_harvest), SPELL_DAYS * days_load)
+    return max(for_dawn, for_spell, 0.0)
+
+
+@compiled_in_place
+def fit(
+    stretches: Stretches,
+    which: int,
+    memory: Memory,
+    circuit: Circuit,
+    noise: float,
+    period: int,
+    span: tuple[int, int, int],
+) -> None:
+    """Fit the stretch `which`. `span` is its first slot, its end, and the end of its future."""
+    first, end, horizon = span
+    harvest, size = memory.harvest, memory.harvest.size
+    stretches.first[which], stretches.rows[which] = first, end - first
+    stretches.fitted[which] = memory.seen[0]
+    total, highest = 0.0, 1.0
+    for t in range(first, end):
+        arrival = (
+            harvest[t % size] if circuit.bypass else min(harvest[t % size], 1 / circuit.charging)
+        )
+        total, highest = total + arrival, max(highest, arrival * circuit.bypass)
+    # A battery that is never refilled still lasts the stretch.
+    mean = max(total / (end - first), 0.1 / max(end - first, period, 10))
+    day = max(period, SHORTEST_DAY)
+    stretches.cushion[which] = _cushion(day * mean, day * circuit.idle / circuit.discharging)
+    levels = stretches.levels[which]
+    place_levels(levels, lowest_level(circuit, noise), min(mean, highest / 2), highest)
+
+    reserve, draws = stretches.scratch, stretches.draws[which]
+    for k in range(LEVELS):
+        _, draws[k] = flows(circuit, 0.0, circuit.idle + best_spend(circuit, levels[k], noise, 0.0))
+        reserve[k] = min(draws[k] * day, 1.0)  # beyond all that is known, a dark day
+
+    # The last days have no future yet, so their first days come round again to be one.
+    future, length = (end, horizon - end) if horizon > end else (first, end - first)
+    needed = FUTURE_BATTERIES / mean + FUTURE_DAYS * day
+    if needed < length:
+        length = int(needed) // period * period
+    for t in range(future + length - 1, future, -1):
+        step_back(circuit, noise, levels, draws, reserve, harvest[t % size])
+    following = future
+    for t in range(end - 1, first - 1, -1):
+        step_back(circuit, noise, levels, draws, reserve, harvest[following % size])
+        following = t
+        for k in range(levels.size):
+            stretches.reserves[which, t - first, k] = reserve[k]

@@ -1,0 +1,39 @@
+"""The offline optimum stated in CVXPY: the reference that the fast solvers are tested against."""
+
+import cvxpy as cp
+import numpy as np
+
+from lookahead._support.validate import Array
+from lookahead.simulation.offline.water_filling import served_by_silent_node
+from lookahead.system.hardware import Hardware
+from lookahead.system.physics import make_circuit, outage_threshold
+from lookahead.system.system import BITS
+
+
+def offline_problem(
+    harvest: Array, battery: float, gamma: float | Array, hardware: Hardware
+) -> cp.Problem:
+    """Its variable "spend" is the schedule, and its value the throughput in bits per slot."""
+    n = harvest.size
+    circuit = make_circuit(battery, hardware)
+    up = served_by_silent_node(circuit, harvest, battery)[0] >= outage_threshold(circuit)
+    spend = cp.Variable(n, nonneg=True, name="spend")
+    # Harvest that goes straight to the load.
+    direct = cp.Variable(n, nonneg=True) if hardware.bypass else np.zeros(n)
+    kept = cp.Variable(n, nonneg=True)  # in the battery after each slot
+
+    load = hardware.idle * up + spend
+    before = cp.hstack([battery, kept[:-1]]) if n > 1 else battery
+    offered = (1 - hardware.leakage) * before + hardware.charge_efficiency * (harvest - direct)
+    drawn = (load - direct) / hardware.discharge_efficiency
+    physics = [
+        kept <= offered - drawn,
+        kept <= battery - drawn,  # what finds no room is lost
+        cp.multiply(~up, spend + kept) == 0,  # an outage sends nothing, and keeps nothing
+    ]
+    if hardware.bypass:
+        physics += [direct <= harvest, direct <= load]
+    if hardware.peak < np.inf:
+        physics += [spend <= hardware.peak]
+    bits = BITS * cp.log1p(cp.multiply(np.broadcast_to(gamma, n), spend))
+    return cp.Problem(cp.Maximize(cp.sum(bits) / n), physics)

@@ -1,0 +1,102 @@
+"""`offline_schedule`, and the same as a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookahead._support import validate
+from lookahead._support.validate import Array, frozen
+from lookahead.errors import InputError
+from lookahead.simulation.offline.taut_string import taut_string
+from lookahead.simulation.offline.water_filling import fill
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.simulator import Run, run_policy
+from lookahead.system.hardware import IDEAL, Hardware, require_hardware
+from lookahead.system.physics import make_circuit
+from lookahead.system.system import SNR_RANGE
+
+
+def offline_schedule(
+    harvest: ArrayLike,
+    battery: float,
+    *,
+    gamma: ArrayLike | None = None,
+    hardware: Hardware | None = None,
+) -> Array:
+    """The optimal spend in each slot, when the whole harvest is known. The battery starts full.
+
+    Args:
+        harvest: The energy that arrives in each slot, usable in that slot.
+        battery: The capacity B > 0, in the same unit.
+        gamma: The channel gain, or one gain from 0 for each slot. One gain is needed only where the
+            best spends depend on it: with leakage, or with losses and a bypass.
+        hardware: The node's `Hardware`. The schedule has only the outages that a node would have if
+            it never transmitted, and earns the most that it then can.
+    """
+    harvest = frozen(validate.energies("harvest", harvest).view())
+    battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
+    if gamma is None:
+        lossy = hardware.charge_efficiency * hardware.discharge_efficiency < 1
+        if hardware.leakage or (hardware.bypass and lossy):
+            raise InputError("on this hardware the best spends depend on the channel: give gamma")
+        gamma = 1 / battery
+    if np.ndim(gamma) == 0:
+        gains = np.array([validate.positive("gamma", gamma)])
+    elif (gains := validate.energies("gamma", gamma)).size != harvest.size:
+        raise InputError(
+            f"the harvest has {harvest.size:,} slots and gamma {gains.size:,}: give one gain, "
+            "or one for each slot"
+        )
+    return _schedule(harvest, battery, gains, hardware)
+
+
+def _schedule(harvest: Array, battery: float, gains: Array, hardware: Hardware) -> Array:
+    if hardware == IDEAL and gains.size == 1 and gains[0]:
+        return taut_string(harvest, battery)
+    if 0 < gains.max() * battery < SNR_RANGE[0] * (1 - 1e-12):
+        raise InputError(
+            f"gamma × battery must be at least {SNR_RANGE[0]:g}, not {gains.max() * battery:g}: "
+            "check that both use the same unit of energy"
+        )
+    return fill(make_circuit(battery, hardware), harvest, frozen(gains.view()), battery)
+
+
+class Schedule(NamedTuple):
+    """A rule that follows given spends once, so that the simulator can account for them."""
+
+    spends: Array
+    slot: Array
+    bypass: bool
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        self.slot[0] += 1
+        return min(self.spends[self.slot[0] - 1], level + self.bypass * arrived)
+
+
+def run_offline(
+    harvest: Array,
+    battery: float,
+    gamma: float,
+    hardware: Hardware = IDEAL,
+    gains: Array | None = None,
+) -> Run:
+    """With the `gains` of a fading channel, it knows those in advance too."""
+    channel = np.array([gamma]) if gains is None else gamma * gains
+    spends = _schedule(frozen(harvest.view()), battery, channel, hardware)
+    return run_schedule(spends, harvest, battery, gamma, hardware, gains=gains)
+
+
+def run_schedule(
+    spends: Array,
+    harvest: Array,
+    battery: float,
+    gamma: float,
+    hardware: Hardware,
+    start: float | None = None,
+    gains: Array | None = None,
+) -> Run:
+    rule = Schedule(spends, np.zeros(1, np.int64), hardware.bypass)
+    return run_policy(
+        Policy(rule, battery, gamma, 0, "offline", hardware), harvest, start=start, gains=gains
+    )

@@ -1,0 +1,137 @@
+"""The offline optimum on any node, and with a gain for each slot: directional water-filling.
+
+Let ℓ be the inverse of the price of stored energy. A slot that draws on the battery spends
+ℓ·discharge_efficiency − 1/γ, and one that would otherwise charge it spends
+ℓ/charge_efficiency − 1/γ. So the energy kept after a slot is a falling, piecewise linear function
+of ℓ, whose slope is minus the number of spends that are growing with ℓ.
+
+The forward pass carries that function's knots, cuts it off at B and at 0, and notes the ℓ of each
+cut. The backward pass holds ℓ from slot to slot, but within those two notes. Each slot adds at most
+six knots and each is removed once, so the time is n·log n at worst.
+
+Where even a node that never transmits has an outage, so has every policy, and it is empty
+afterwards. Nothing is owed in such a slot, and energy kept for it is worth nothing.
+"""
+
+import math
+
+import numpy as np
+
+from lookahead._support.compiling import compiled
+from lookahead._support.inlining import inlined
+from lookahead._support.validate import Array
+from lookahead.simulation.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
+from lookahead.system.physics import Circuit, flows, outage_threshold, run_slot
+from lookahead.system.water_level import surplus
+
+KNOTS_PER_SLOT = 6
+# Leakage shrinks every position alike, so they are kept over a common factor, down to this one.
+SMALLEST_SHRINK = 1e-150
+# A slot whose γB is below this spends nothing, as floats could not place its knots.
+SMALLEST_SNR = 1e-12
+
+
+@compiled
+def served_by_silent_node(circuit: Circuit, harvest: Array, start: float) -> tuple[Array, float]:
+    """The idle load that a node serves in each slot if it never transmits, and what it keeps."""
+    served, kept = np.empty(harvest.size), start
+    for t in range(harvest.size):
+        slot = run_slot(circuit, kept, harvest[t], 0.0)
+        served[t], kept = slot.served, slot.kept
+    return served, kept
+
+
+@inlined
+def _cut(knots: Array, size: int, side: int, excess: float) -> tuple[int, float]:
+    """Flatten the function from one end until `excess` is gone. Returns the size and the position.
+
+    The position is NaN if the whole function is beyond the limit.
+    """
+    outward = 2 * side - 1
+    position, steepness = 0.0, 0.0
+    while size:
+        row = end_row(size, side)
+        drop = steepness * outward * (position - knots[row, POSITION])
+        if drop > excess:
+            position -= outward * excess / steepness
+            return push(knots, size, position, -outward * steepness), position
+        excess -= drop
+        position = knots[row, POSITION]
+        steepness -= outward * knots[row, CHANGE]
+        size = pop(knots, size, side)
+    return 0, math.nan
+
+
+@inlined
+def _rescale(knots: Array, size: int, shrink: float, tiny: float) -> int:
+    """Apply the common factor, and merge the knots that leakage has brought below `tiny`."""
+    for row in range(size):
+        knots[row, POSITION] *= shrink
+    merged = 0.0
+    while size and knots[0, POSITION] < tiny:
+        merged += knots[0, CHANGE]
+        size = pop(knots, size, LOW)
+    return push(knots, size, tiny, merged) if merged else size
+
+
+@inlined
+def _ranges(circuit: Circuit, harvest: float, served: float, gain: float) -> tuple[float, float]:
+    """How much a slot can spend from its harvest, and how much more from the battery."""
+    if served < circuit.idle or gain * circuit.battery < SMALLEST_SNR:
+        return 0.0, 0.0
+    direct = surplus(circuit, harvest)
+    return direct, min(circuit.peak - direct, 2 * circuit.battery)
+
+
+@compiled
+def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
+    """The optimal spends. `gains` has one entry for each slot, or one for all."""
+    n, served = harvest.size, served_by_silent_node(circuit, harvest, start)[0]
+    knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
+    most = least = start  # the energy kept at ℓ = 0, and at ℓ = ∞
+    full_at, dry_at = np.zeros(n), np.full(n, math.inf)
+    for t in range(n):
+        if served[t] < outage_threshold(circuit):
+            size, most, least, full_at[t] = 0, 0.0, 0.0, math.inf
+            continue
+        shrink *= circuit.retained
+        if shrink < SMALLEST_SHRINK:
+            size, shrink = _rescale(knots, size, shrink, 1e-100 * circuit.battery), 1.0
+        gain = gains[min(t, gains.size - 1)]
+        direct, drawn = _ranges(circuit, harvest[t], served[t], gain)
+        charge, draw = flows(circuit, harvest[t], served[t])
+        most, least = circuit.retained * most + charge, circuit.retained * least + charge
+        if direct:
+            first = circuit.charging / gain / shrink
+            last = first + circuit.charging * direct / shrink
+            size = push(knots, push(knots, size, first, 1.0), last, -1.0)
+            least -= (last - first) * shrink
+        if most > circuit.battery:
+            size, position = _cut(knots, size, LOW, (most - circuit.battery) / shrink)
+            full_at[t] = position * shrink if size else math.inf
+            most, least = circuit.battery, least if size else circuit.battery
+
+        most, least = most - draw, least - draw
+        if drawn:
+            first = (1 / gain + direct) / circuit.discharging / shrink
+            last = first + drawn / circuit.discharging / shrink
+            size = push(knots, push(knots, size, first, 1.0), last, -1.0)
+            least -= (last - first) * shrink
+        if least < 0:
+            size, position = _cut(knots, size, HIGH, -least / shrink)
+            dry_at[t] = position * shrink if size else 0.0
+            most, least = most if size else 0.0, 0.0
+
+    level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
+    for t in range(n - 1, -1, -1):
+        gain = gains[min(t, gains.size - 1)]
+        direct, drawn = _ranges(circuit, harvest[t], served[t], gain)
+        level = min(level, dry_at[t])
+        spend = (
+            min(max(level * circuit.discharging - 1 / gain - direct, 0.0), drawn) if drawn else 0.0
+        )
+        level = max(level, full_at[t])
+        spend += min(max(level / circuit.charging - 1 / gain, 0.0), direct) if direct else 0.0
+        spent[t] = min(spend, circuit.peak)
+        level /= circuit.retained
+    return spent

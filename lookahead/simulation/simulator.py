@@ -1,0 +1,301 @@
+"""The simulator: one loop takes every policy through the physics of a slot.
+
+The battery starts full, so on the ideal node harvest[0] overflows.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import ArrayLike
+
+from lookahead._support import validate
+from lookahead._support.compiling import compiled_in_place
+from lookahead._support.progress import Progress
+from lookahead._support.validate import Array, frozen
+from lookahead.errors import InputError, LookaheadWarning
+from lookahead.simulation.policy import Policy, fresh_rule, is_built_in, sees_gain
+from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.physics import (
+    Circuit,
+    level_before_spend,
+    make_circuit,
+    outage_threshold,
+    run_slot,
+)
+from lookahead.system.system import BITS, rate
+
+# A spend, an overdraft or an overflow below this share of the battery is rounding.
+ROUNDING = 1e-12
+# A run reports its progress, and can be interrupted, after so many slots.
+STRIDE = 1 << 17
+SLOTS_PER_LOGARITHM = 32
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Where the energy of a run went, in the harvest's unit.
+
+    Attributes:
+        harvested: All that arrived. It is the sum of the rest.
+        spent: On transmitting.
+        idle: On the idle load.
+        conversion: Lost in charging and discharging.
+        leaked: Lost from the battery.
+        overflow: Harvest that found no room.
+        stored: The battery at the end less the battery at the start, so never above 0 in
+            `simulate`.
+    """
+
+    harvested: float
+    spent: float
+    idle: float
+    conversion: float
+    leaked: float
+    overflow: float
+    stored: float
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a policy did.
+
+    Attributes:
+        spent, level: The spend in each slot, and the battery as the policy saw it just before.
+        throughput: The mean rate, in bits per slot.
+        overflow: The energy that arrived and found no room.
+        silent: The share of slots in which nothing was spent.
+        clipped: The slots in which the policy asked for less than 0 or for more than there was.
+        outages, longest_outage: The slots in which the idle load was not met, and the most in a
+            row.
+        lowest_level: The least that the battery held after a slot.
+        energy: Where the energy went.
+    """
+
+    spent: Array = field(repr=False)
+    level: Array = field(repr=False)
+    throughput: float
+    overflow: float
+    silent: float
+    clipped: int
+    outages: int
+    longest_outage: int
+    lowest_level: float
+    energy: Energy = field(repr=False)
+
+
+class _Tally(NamedTuple):
+    """The state of a run, and its sums so far."""
+
+    kept: float
+    lowest_level: float
+    next_fill: int = 0  # the next slot whose arrival fills the battery
+    nats: float = 0.0
+    served: float = 0.0
+    conversion: float = 0.0
+    leaked: float = 0.0
+    overflow: float = 0.0
+    silent: int = 0
+    clipped: int = 0
+    outages: int = 0
+    outage_length: int = 0
+    longest_outage: int = 0
+
+
+def _decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) -> float:
+    return rule.decide(level, arrived, ahead, wait)
+
+
+# Numba cannot call a method of a named tuple, so this tells it to compile the method in its place.
+@overload(_decide, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
+def _compile_decide(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any) -> Any:
+    return self.instance_class.decide
+
+
+def _decide_at_gain(
+    rule: Any, level: float, arrived: float, ahead: Array, wait: int, gain: float
+) -> float:
+    return rule.decide_at_gain(level, arrived, ahead, wait, gain)
+
+
+@overload(_decide_at_gain, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
+def _compile_at_gain(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any, gain: Any) -> Any:
+    return self.instance_class.decide_at_gain
+
+
+@compiled_in_place
+def _run_slots(
+    rule: Any,
+    real_circuit: Circuit | None,
+    gains: Array | None,
+    settings: tuple[float, float, int, float],
+    arrays: tuple[Array, Array, Array, Array],
+    slots: tuple[int, int],
+    tally: _Tally,
+) -> _Tally:
+    """Go on with a run from the first of `slots` up to the second.
+
+    With no `real_circuit` the hardware is ideal, and the compiler can drop what does not apply.
+    `gains` are for a rule that sees them.
+    """
+    battery, gamma, window, threshold = settings
+    circuit = (
+        Circuit(battery, 1.0, 1.0, 1.0, 0.0, math.inf, False)
+        if real_circuit is None
+        else real_circuit
+    )
+    harvest, in_sight, spends, levels = arrays
+    kept, lowest, fill, nats = tally.kept, tally.lowest_level, tally.next_fill, tally.nats
+    served, conversion, leaked = tally.served, tally.conversion, tally.leaked
+    overflow, silent, clipped = tally.overflow, tally.silent, tally.clipped
+    outages, outage_length = tally.outages, tally.outage_length
+    longest_outage = tally.longest_outage
+    n, tiny = harvest.size, ROUNDING * circuit.battery
+    product = 0.0  # Π(1 + γa) − 1 over a few slots, so that one logarithm serves them all
+    for t in range(*slots):
+        arrived = harvest[t]
+        if fill <= t:
+            fill = t + 1
+            while fill < n and not in_sight[fill] >= circuit.battery:
+                fill += 1
+        wait = fill - t if fill - t <= window and fill < n else 0
+        level = level_before_spend(circuit, kept, arrived)
+        ahead = in_sight[t + 1 : t + 1 + window]
+        if gains is None:
+            asked = _decide(rule, level, arrived, ahead, wait)
+        else:
+            asked = _decide_at_gain(rule, level, arrived, ahead, wait, gains[t])
+        slot = run_slot(circuit, kept, arrived, asked)
+
+        levels[t], spends[t] = level, slot.spent
+        leaked += kept * (1 - circuit.retained)
+        kept, lowest = slot.kept, min(lowest, slot.kept)
+        served += slot.served
+        conversion += slot.conversion
+        overflow += slot.overflow if slot.overflow > tiny else 0.0
+        clipped += asked < -tiny or asked > level + circuit.bypass * arrived + tiny
+        silent += slot.spent <= tiny
+        outage_length = outage_length + 1 if slot.served < threshold else 0
+        outages += outage_length > 0
+        longest_outage = max(longest_outage, outage_length)
+        product += gamma * slot.spent * (1 + product)
+        if t % SLOTS_PER_LOGARITHM == SLOTS_PER_LOGARITHM - 1 or product > validate.LARGEST:
+            nats += math.log1p(product)
+            product = 0.0
+    sums = nats + math.log1p(product), served, conversion, leaked, overflow
+    return _Tally(
+        kept, lowest, fill, *sums, silent, clipped, outages, outage_length, longest_outage
+    )
+
+
+def simulate(
+    policy: Policy,
+    harvest: ArrayLike,
+    *,
+    forecast: ArrayLike | None = None,
+    gains: ArrayLike | None = None,
+) -> Run:
+    """Run a policy on a harvest, from a full battery.
+
+    A spend below 0, or above what there is, is clipped, counted and warned of.
+
+    Args:
+        policy: A `Policy`, which also gives the battery, the gain, the window and the hardware.
+        harvest: The energy that arrives in each slot, from 0.
+        forecast: What was predicted for each slot, in the same unit, or NaN for no forecast. The
+            policy then sees it in its window in place of the truth.
+        gains: The power gain of a fading channel in each slot, from 0, which multiplies γ.
+            The policy of a fading system needs it, and acts on it.
+
+    Returns:
+        A `Run`.
+    """
+    if not isinstance(policy, Policy):
+        raise InputError("wrap your function first: Policy(function, battery, gamma, window)")
+    harvest = validate.energies("harvest", harvest)
+    if forecast is not None:
+        forecast = validate.energies("forecast", forecast, allow_nan=True)
+        if forecast.size != harvest.size:
+            raise InputError(
+                f"the harvest has {harvest.size:,} slots and the forecast {forecast.size:,}: "
+                "give one forecast for each slot, with NaN where there is none"
+            )
+    if gains is not None:
+        gains = validate.energies("gains", gains)
+        if gains.size != harvest.size:
+            raise InputError(
+                f"the harvest has {harvest.size:,} slots and gains {gains.size:,}: give one a slot"
+            )
+    run = run_policy(policy, harvest, forecast, gains=gains)
+    if run.clipped:
+        message = f"in {run.clipped} slots the spend was outside 0 to the level, and was clipped"
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+    return run
+
+
+def run_policy(
+    policy: Policy,
+    harvest: Array,
+    forecast: Array | None = None,
+    *,
+    gains: Array | None = None,
+    start: float | None = None,
+    slots: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """`simulate` for checked arguments, from the level `start`, and for the first `slots`."""
+    rule, n = fresh_rule(policy), slots or harvest.size
+    if gains is None and getattr(rule, "fades", False):
+        raise InputError("this policy is for a fading channel: pass gains=, one for each slot")
+    seen_gains = frozen(gains.view()) if gains is not None and sees_gain(rule) else None
+    if forecast is not None and hasattr(rule, "hedged"):
+        rule = rule._replace(hedged=True)
+    elif forecast is not None and is_built_in(rule):
+        forecast = np.nan_to_num(forecast)  # the optimal policies know no third state
+    circuit = make_circuit(policy.battery, require_hardware(policy.hardware))
+    window = int(min(policy.window, harvest.size))
+    settings = policy.battery, policy.gamma, window, outage_threshold(circuit)
+    # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
+    real_circuit = circuit if policy.hardware != Hardware() or hasattr(rule, "fresh") else None
+    spent, level = np.empty(n), np.empty(n)
+    # One type of array means one compiled loop.
+    inputs = (
+        frozen(array.view()) for array in (harvest, harvest if forecast is None else forecast)
+    )
+    arrays = (*inputs, spent, level)
+    start = policy.battery if start is None else start
+    tally = _Tally(kept=start, lowest_level=start)
+    loop = _run_slots if is_built_in(rule) else _run_slots.py_func
+    firsts = range(0, n, STRIDE)
+    for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:
+        tally = loop(
+            rule, real_circuit, seen_gains, settings, arrays, (first, min(first + STRIDE, n)), tally
+        )
+
+    energy = Energy(
+        harvested=float(harvest[:n].sum()),
+        spent=float(spent.sum()),
+        idle=float(tally.served),
+        conversion=float(tally.conversion),
+        leaked=float(tally.leaked),
+        overflow=float(tally.overflow),
+        stored=float(tally.kept - start),
+    )
+    throughput = BITS * tally.nats / n
+    if gains is not None:
+        throughput = float(rate(gains[:n] * spent, policy.gamma).mean())
+    return Run(
+        spent=frozen(spent),
+        level=frozen(level),
+        throughput=throughput,
+        overflow=float(tally.overflow),
+        silent=int(tally.silent) / n,
+        clipped=int(tally.clipped),
+        outages=int(tally.outages),
+        longest_outage=int(tally.longest_outage),
+        lowest_level=float(tally.lowest_level),
+        energy=energy,
+    )

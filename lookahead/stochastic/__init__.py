@@ -1,1 +1,0 @@
-"""Questions about a law of arrivals: its optimum, simulation, sizing and sweeps."""

@@ -1,0 +1,192 @@
+"""All policies on the same random arrivals, with intervals and the exact values that are known.
+
+Slots are correlated through the battery, so an interval comes from the means of 20 long batches,
+which are nearly independent, and Student's t. A chain can remember for longer than a batch; its
+intervals are then widened to what any policy could stray.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.notebook import html_table
+from lookahead._support.validate import Array, frozen
+from lookahead.bellman.solver import solve_bellman
+from lookahead.errors import LookaheadWarning
+from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.objective import NEGLIGIBLE
+from lookahead.policies.baselines import baseline_policies
+from lookahead.policies.optimal import optimal_policy
+from lookahead.simulation.offline.schedule import run_offline
+from lookahead.simulation.sampling import (
+    MAX_SEED,
+    MAX_SLOTS,
+    batch_means,
+    sample_arrivals,
+    sample_gains,
+    standard_error,
+)
+from lookahead.simulation.simulator import Run, simulate
+from lookahead.system.markov import Markov, memory
+from lookahead.system.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
+
+T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
+MIN_SLOTS = 100
+KEPT = 200  # the slots of each run that are kept to be drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What one policy earned in a simulation, in bits per slot.
+
+    Attributes:
+        throughput: The mean rate of the run.
+        low, high: The ends of a 95% interval for the long-run value.
+        exact: The long-run value, or None if it is not known.
+        spent, level: The spend and the battery in the first 200 slots, in units of energy.
+    """
+
+    throughput: float
+    low: float
+    high: float
+    exact: float | None
+    spent: Array = field(repr=False)
+    level: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """All policies on the same random arrivals.
+
+    Attributes:
+        policies: An `Estimate` for each policy, by name.
+        harvest: The arrivals of the first 200 slots.
+        bounds: The lower and upper bound on Γ* where the Bellman solver found it, or None. The
+            `exact` of "lookahead" is then midway between them.
+    """
+
+    policies: dict[str, Estimate]
+    harvest: Array = field(repr=False)
+    bounds: tuple[float, float] | None = None
+
+    def _repr_html_(self) -> str:
+        columns = {
+            name: [getattr(estimate, name) for estimate in self.policies.values()]
+            for name in ("throughput", "low", "high", "exact")
+        }
+        caption = "Bits per slot, with a 95% interval"
+        return html_table(caption, {"policy": list(self.policies), **columns})
+
+
+def slots_needed(system: System) -> float:
+    """The slots after which batches are independent and the full start is forgotten.
+
+    The level needs about B/μ slots to be replaced and B²/σ² to wander across the battery.
+    """
+    values, probabilities = stored_law(system)
+    if values.size == 1:
+        return math.inf
+    shares = values / system.battery
+    mean = float(shares @ probabilities)
+    variance = float((shares - mean) ** 2 @ probabilities)
+    return max(400 / max(mean, 1e-300), 50 / max(variance, 1e-300), _slots_for_chain(system))
+
+
+def _slots_for_chain(system: System) -> float:
+    """Those in which a chain makes some hundred stays at each value that is not rare."""
+    law = system.arrivals
+    if not isinstance(law, Markov):
+        return 0.0
+    return 400 * memory(law) / max(law.stationary[law.stationary > 0].min(), 0.01)
+
+
+def _least_half_width(system: System, slots: int) -> float:
+    """Where batches cannot show how far a chain strays, the most that its memory allows.
+
+    However long the chain stays anywhere, a policy earns there from r(least) to r(greatest value).
+    A quantity in that range has a deviation of at most half of it.
+    """
+    law = system.arrivals
+    if not isinstance(law, Markov) or slots >= _slots_for_chain(system):
+        return 0.0
+    rates = float(np.ptp(rate(stored_law(system)[0], system.gamma)))
+    return min(T_95 * rates / 2 * math.sqrt((1 + 2 * memory(law)) / slots), rates)
+
+
+def _exact_baselines(system: System) -> dict[str, float]:
+    if system.fading:
+        return {}
+    values, probabilities = stored_law(system)
+    exact = {"greedy": float(rate(values, system.gamma) @ probabilities)}
+    if isinstance(system.arrivals, Bernoulli):
+        p, log_q = system.arrivals.p, math.log1p(-system.arrivals.p)
+        shares = p * np.exp(np.arange(2 - NEGLIGIBLE / log_q) * log_q)
+        exact["fixed-fraction"] = float(shares @ rate(shares * system.battery, system.gamma))
+        exact["maximin"] = optimal_throughput(replace(system, window=0))
+        exact["offline"] = optimal_throughput(replace(system, window=math.inf))
+    return exact
+
+
+def _warn_if_short(system: System, slots: int) -> None:
+    needed = slots_needed(system)
+    if needed == math.inf:
+        message = "the arrivals are constant: the intervals leave out the gain from a full start"
+    elif slots < needed:
+        enough = f"{math.ceil(needed):,}" if needed < 1e12 else f"{needed:.2g}"
+        risk = "is widened" if slots < _slots_for_chain(system) else "may miss the long-run value"
+        message = (
+            f"{slots:,} slots are too few for this battery and these arrivals, so an interval "
+            f"{risk}: use {enough} slots or more"
+        )
+    else:
+        return
+    warnings.warn(message, LookaheadWarning, stacklevel=3)
+
+
+def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> Simulation:
+    """Run the optimal policy, the offline optimum and the baselines on one sample of arrivals.
+
+    Args:
+        system: A `System` that `optimal_policy` takes. The baselines are told its mean arrival.
+            With fading they do not see the gain, and the offline optimum knows every gain ahead.
+        slots: The length of the run, from 100 to 100 million.
+        seed: A whole number from 0. The same seed gives the same arrivals.
+
+    Returns:
+        A `Simulation`.
+    """
+    values, probabilities = stored_law(system)
+    slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
+    seed = validate.whole("seed", seed, 0, MAX_SEED)
+    battery, gamma = system.battery, system.gamma
+    best = bounds = None
+    if is_the_papers_kind(system):
+        best, policy = optimal_throughput(system), optimal_policy(system)
+    elif system.window < math.inf or system.fading:  # an endless window shows no gains
+        solution = solve_bellman(system)
+        best, policy = solution.throughput, solution.policy
+        bounds = solution.lower, solution.upper
+    exact = {"lookahead": best, **_exact_baselines(system)}
+    _warn_if_short(system, slots)
+    harvest = sample_arrivals(system, slots, seed)  # the slow step, after all that can refuse
+    gains = sample_gains(system, slots, seed)
+    least_half = _least_half_width(system, slots)
+
+    def estimate(name: str, run: Run) -> Estimate:
+        half = max(T_95 * standard_error(batch_means(run.spent, gamma, gains)), least_half)
+        mean, heads = run.throughput, (frozen(x[:KEPT].copy()) for x in (run.spent, run.level))
+        return Estimate(mean, max(mean - half, 0.0), mean + half, exact.get(name), *heads)
+
+    offline = estimate("offline", run_offline(harvest, battery, gamma, gains=gains))
+    policies = {
+        "lookahead": offline
+        if best is None
+        else estimate("lookahead", simulate(policy, harvest, gains=gains)),
+        "offline": offline,
+    }
+    for baseline in baseline_policies(battery, gamma, float(values @ probabilities)):
+        policies[baseline.name] = estimate(baseline.name, simulate(baseline, harvest, gains=gains))
+    return Simulation(policies, frozen(harvest[:KEPT].copy()), bounds)

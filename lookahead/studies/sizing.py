@@ -1,0 +1,193 @@
+"""For a law: the smallest window that comes near offline, and the smallest battery for a rate."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+from lookahead._support import validate
+from lookahead._support.validate import Array
+from lookahead.bellman import gains as channel
+from lookahead.bellman.problem import MAX_BERNOULLI_WINDOW
+from lookahead.bellman.solver import solve_within_reach, usual_tolerance
+from lookahead.errors import InputError
+from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.objective import MAX_WINDOW
+from lookahead.simulation.offline.schedule import run_offline
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.sampling import batch_means, sample_arrivals, sample_gains, standard_error
+from lookahead.simulation.simulator import simulate
+from lookahead.studies import comparison as simulation
+from lookahead.studies.searches import Sizing, noted, percent, search_batteries, search_windows
+from lookahead.system.system import (
+    BITS,
+    SNR_RANGE,
+    Bernoulli,
+    System,
+    is_the_papers_kind,
+    mean_arrival,
+    rate,
+    stored_law,
+)
+
+KNOWS_GAINS = "Offline also knows every future gain, which no window shows."
+# With fading, the search ends where this many times what the last slot added would not be enough.
+HOPELESS = 50
+ENDLESS = 1e-9  # a window is as good as endless if it is empty with less than this chance
+
+
+class _Sample:
+    """One long run of arrivals and gains, on which policies are set against the offline optimum."""
+
+    def __init__(self, system: System) -> None:
+        self.slots = int(min(max(20 * simulation.slots_needed(system), 2e6), 1e7))
+        self._gamma, self._gains = system.gamma, sample_gains(system, self.slots)
+        self._harvest = sample_arrivals(system, self.slots)
+        best = run_offline(self._harvest, system.battery, system.gamma, gains=self._gains)
+        self._offline = batch_means(best.spent, self._gamma, self._gains)
+
+    def loss(self, policy: Policy) -> Array:
+        """The bits per slot by which it falls short, in each batch."""
+        spent = simulate(policy, self._harvest, gains=self._gains).spent
+        return self._offline - batch_means(spent, self._gamma, self._gains)
+
+
+def window_for_law(system: System, within: float) -> Sizing:
+    if is_the_papers_kind(system):
+        return search_windows(
+            lambda w: optimal_throughput(replace(system, window=w)), within, MAX_WINDOW
+        )
+    if isinstance(system.arrivals, Bernoulli):
+        return _windows_with_fading(system, system.arrivals.p, within)
+    found = _simulate_windows(system, within)
+    return noted(found, KNOWS_GAINS) if system.fading else found
+
+
+def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
+    """Each window is solved, and only the offline optimum is simulated."""
+    longest = min(math.ceil(math.log(ENDLESS) / math.log1p(-p)), MAX_BERNOULLI_WINDOW)
+    tolerance = min(max(within / 100, 1e-6), usual_tolerance(system))
+    solved = cache(lambda w: solve_within_reach(replace(system, window=w), tolerance))
+    loss = _Sample(system).loss(solved(longest).policy)
+    # The top of its 95% interval, so that a window that passes surely does.
+    doubt = simulation.T_95 * standard_error(loss)
+    offline = solved(longest).throughput + float(loss.mean()) + doubt
+
+    def search(best: float, name: str) -> Sizing:
+        def throughput(w: float) -> float:
+            return best if w == math.inf else solved(min(w, longest)).throughput
+
+        return search_windows(throughput, within, MAX_BERNOULLI_WINDOW, name)
+
+    found = noted(
+        search(offline, "offline"),
+        KNOWS_GAINS,
+        f"It is simulated, and taken {percent(doubt / offline)} high to allow for chance.",
+    )
+    if found.value is not None:
+        return found
+    return noted(found, search(solved(longest).throughput, "what the longest window earns").message)
+
+
+def _simulate_windows(system: System, within: float) -> Sizing:
+    """No formula gives a law's offline optimum, so each gap is measured on one long sample."""
+    values, probabilities = stored_law(system)
+    battery, mean = system.battery, float(values @ probabilities)
+    gamma = system.gamma * channel.mean_gain(system)
+    target = f"within {100 * within:.10g}% of offline"
+    if values.size == 1 and not system.fading:
+        return Sizing(0, float(rate(mean, gamma)), "w = 0 is enough: the arrivals are constant.")
+    sample = _Sample(system)
+    tolerance = min(
+        max(within * float(rate(mean, gamma)) / 100, 1e-9), 10 * usual_tolerance(system)
+    )
+    # Only the offline run empties its battery at the end.
+    ending = BITS * gamma * battery / (1 + gamma * mean) / sample.slots
+    w, last, undecided, gap_before = 0, "", "", 1.0
+    why = ", the solver's limit for this law,"
+    while True:
+        try:
+            solution = solve_within_reach(replace(system, window=w), tolerance)
+        except InputError:
+            if w == 0:
+                raise
+            break
+        loss = sample.loss(solution.policy)
+        best = solution.throughput + float(loss.mean())
+        gap = float(loss.mean()) / best
+        half = (simulation.T_95 * standard_error(loss) + ending) / best
+        last = f"w = {w} is {percent(gap)} ± {percent(half)} below, by simulation at 95%"
+        if gap + half <= within:
+            message = f"w = {w} is the smallest window {'surely ' if undecided else ''}{target}"
+            return Sizing(w, solution.throughput, f"{message}: {last}.{undecided}")
+        # The best policy can beat the one that was simulated by as much as the bounds are apart.
+        width = (solution.upper - solution.lower) / best
+        if gap - half - width <= within and not undecided:
+            undecided = f" w = {w} is too close to call."
+        w += 1
+        if width > gap:  # the solver no longer tells one window from the next
+            break
+        if system.fading and gap - within > HOPELESS * (gap_before - gap):
+            why = ", past which little is gained,"
+            break
+        gap_before = gap
+    message = f"No window up to {w - 1}{why} is surely {target}"
+    return Sizing(None, None, f"{message}: {last}.")
+
+
+def battery_for_law(system: System, throughput: float | None) -> Sizing:
+    target = validate.between("throughput", throughput, 1e-6, 100)
+
+    law = system.arrivals
+    if isinstance(law, Bernoulli):
+        if system.fading:
+            found = _battery_by_bounds(system, target, headroom=target)
+        else:
+            found = search_batteries(
+                lambda b: optimal_throughput(replace(system, battery=b)),
+                target,
+                system.gamma,
+                SNR_RANGE[1] / system.gamma,
+                10,
+            )
+        return noted(found, "A Bernoulli arrival fills the battery, so the harvest grows with B.")
+    ceiling = _ceiling(system, mean_arrival(law))
+    if target <= ceiling:
+        return _battery_by_bounds(system, target, headroom=ceiling - target)
+    how = "on the best gains" if system.fading else "evenly"
+    message = (
+        f"No battery sustains {target:.10g} bits per slot: the mean harvest, spent {how}, "
+        f"earns {ceiling:.7g}."
+    )
+    return Sizing(None, None, message)
+
+
+def _ceiling(system: System, mean: float) -> float:
+    """The bits per slot that an endless battery comes near."""
+    if mean == math.inf:
+        return math.inf
+    gains = channel.finite_gains(system, slack=1e-7)
+    return BITS * (channel.ceiling(gains, system.gamma * mean) + gains.slack)
+
+
+def _battery_by_bounds(system: System, target: float, headroom: float) -> Sizing:
+    """`headroom` is how much more than the target the largest battery could earn."""
+    undecided = []  # the batteries whose bounds are as narrow as can be, and still hold the target
+
+    def surely(battery: float) -> float:
+        """A lower bound on Γ*, as tight as it takes to tell it from the target."""
+        for share in (1e-1, 1e-2, 1e-3, 1e-4):
+            tolerance = min(max(share * min(target, headroom), 1e-9), 1)
+            bounds = solve_within_reach(replace(system, battery=battery), tolerance)
+            if not bounds.lower < target <= bounds.upper:
+                break
+            if bounds.upper - bounds.lower > tolerance:
+                undecided.append(battery)
+                break
+        return bounds.lower
+
+    gamma = system.gamma * channel.mean_gain(system)
+    found = search_batteries(surely, target, gamma, SNR_RANGE[1] / gamma, 3)
+    if not undecided:
+        return found
+    doubt = f"The solver's bounds cannot rule out a smaller one, such as {min(undecided):.3g}."
+    return noted(found, doubt)
