@@ -7,10 +7,10 @@ from lookahead.errors import InputError, LookaheadError, LookaheadWarning, Solve
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import objective
+from lookahead.system import Bernoulli, Discrete, System
 from lookahead.system.continuous import Continuous
 from lookahead.system.hardware import Hardware
 from lookahead.system.markov import Markov
-from lookahead.system.system import Bernoulli, Discrete, System
 
 if TYPE_CHECKING:
     from lookahead.bellman.solver import solve_bellman

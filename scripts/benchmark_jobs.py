@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import lookahead as la
-from lookahead._support import compiling as loops
+from lookahead._support import compiling
 
 PAPER = la.System(la.Bernoulli(0.3), battery=100, gamma=0.5, window=4)
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
@@ -56,7 +56,7 @@ def typed_into_cvxpy(p: float, gamma: float, battery: float, w: int, n: int) -> 
 
 def before_compiling(_: int) -> Call:
     """`solve_kkt` as it runs in the first few hundred calls of a process."""
-    loops.steps_left = math.inf
+    compiling.steps_left = math.inf
     return lambda: la.solve_kkt(PAPER, 200).throughput
 
 

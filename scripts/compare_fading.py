@@ -15,7 +15,7 @@ from lookahead.cli import options, run
 from lookahead.cli.output import say
 from lookahead.cli.waits import progress
 from lookahead.plots.laws import plot_laws
-from lookahead.system.system import describe
+from lookahead.system import describe
 
 # Rayleigh's power gain g is exponential. The trapezoid rule in ln g, with these steps, gives a
 # mean over it to within 5e-6.

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, System, objective, solve_convex, solve_kkt
-from lookahead.system.system import PAPER, describe, rate
+from lookahead.system import PAPER, describe, rate
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = ROOT / "scripts"

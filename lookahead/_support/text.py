@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
-HOUR, DAY = 3600.0, 86400.0
-
 
 def printable(text: str, limit: int = 60) -> str:
     """`text` on one line, with no control characters and at most `limit` characters."""
     if len(text) > limit:
         text = text[: limit - 1] + "…"
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+    return "".join(map(_printable_character, text))
+
+
+def _printable_character(character: str) -> str:
+    if character.isprintable():
+        return character
+    return " " if character.isspace() else "?"
 
 
 def quoted(text: str) -> str:
@@ -27,11 +31,3 @@ def listed(items: Sequence[str], total: int | None = None, limit: int = 40) -> s
     shown = items[:limit]
     more = (len(items) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
-
-
-def duration(seconds: float) -> str:
-    """A length of time in the unit that suits it."""
-    for unit, size in (("d", DAY), ("h", HOUR), ("min", 60)):
-        if seconds >= size:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds:.4g} s"

@@ -17,7 +17,7 @@ from lookahead.bellman.iteration import Change, Iteration
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
 from lookahead.bellman.renewal import settle_by_distance
-from lookahead.system.system import BITS
+from lookahead.system import BITS
 
 MAX_STATES = 30_000_000  # rows × nodes, which take 40 bytes each
 MAX_VISITS = 200_000_000  # windows × gains × nodes, which one step visits

@@ -15,8 +15,8 @@ from lookahead.bellman import bounds as limits
 from lookahead.bellman.bounds import Bounds, find_bounds, goal_for
 from lookahead.bellman.gains import Gains, ceiling
 from lookahead.bellman.problem import MAX_WINDOWS, make_problem, require_few_windows
+from lookahead.system import System
 from lookahead.system.continuous import Cells
-from lookahead.system.system import System
 
 QUICK_VISITS = 20_000_000  # in a step, for a solve of a few seconds
 EASY_VISITS = 1_000_000  # in a step, for doing better than the tolerance asks

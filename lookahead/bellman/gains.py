@@ -22,9 +22,8 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.system import distributions
+from lookahead.system import Discrete, System, distributions
 from lookahead.system.continuous import Continuous, atoms, cell_moments, fine_edges, merged
-from lookahead.system.system import Discrete, System
 
 GAIN_RANGE = (1e-30, 1e30)
 MAX_GAINS = 2000  # of a finite law, given or made

@@ -9,7 +9,7 @@ from lookahead._support.inlining import inlined
 from lookahead._support.validate import Array
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
-from lookahead.system.system import Continuous, System
+from lookahead.system import Continuous, System
 
 MAX_TILT = 0.1  # as a share of noise + spend
 BLOCK = 256  # the rows that are worked on at once, to bound the memory

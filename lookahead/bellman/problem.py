@@ -21,8 +21,8 @@ import numpy as np
 from lookahead._support.validate import Array
 from lookahead.bellman.gains import Gains, ceiling, water_filling
 from lookahead.errors import InputError
+from lookahead.system import System, full_snr, stored_law
 from lookahead.system.markov import Markov
-from lookahead.system.system import System, full_snr, stored_law
 
 MAX_WINDOWS = 262_144
 MAX_BERNOULLI_WINDOW = 1000

@@ -22,8 +22,8 @@ from lookahead.bellman.policy import make_rule
 from lookahead.bellman.problem import finite_problem
 from lookahead.errors import InputError, LookaheadWarning, SolverError
 from lookahead.simulation.policy import Policy
+from lookahead.system import BITS, System, full_snr, require_system, stored_law
 from lookahead.system.continuous import Continuous, fine_cells
-from lookahead.system.system import BITS, System, full_snr, require_system, stored_law
 
 TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
 GAINS_SHARE = 0.5  # of the gap, to standing a finite law in for a continuous gain

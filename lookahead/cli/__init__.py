@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 
 from lookahead import __version__
-from lookahead._support import compiling as loops
+from lookahead._support import compiling
 from lookahead.cli import usage, waits
 from lookahead.cli.output import complain
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
@@ -41,7 +41,7 @@ def _application(*commands: Callable[..., None]) -> typer.Typer:
 
 
 def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoReturn:
-    loops.while_compiling = lambda: waits.waiting("Compiling a loop, on this first run only")
+    compiling.while_compiling = lambda: waits.waiting("Compiling a loop, on this first run only")
     with warnings.catch_warnings():
         warnings.simplefilter("always", LookaheadWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))

@@ -3,7 +3,7 @@
 import math
 
 from lookahead.errors import InputError
-from lookahead.system.system import Continuous, Discrete, Markov
+from lookahead.system import Continuous, Discrete, Markov
 
 FORMS = {
     "uniform": "uniform:LOW:HIGH, with 0 ≤ LOW < HIGH, such as uniform:0:6",

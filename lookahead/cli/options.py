@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from lookahead.cli.laws import parse_fading, parse_law
-from lookahead.system.system import PAPER, PAPER_P, Bernoulli, System
+from lookahead.system import PAPER, PAPER_P, Bernoulli, System
 
 P, GAMMA, BATTERY, WINDOW = PAPER_P, PAPER.gamma, PAPER.battery, PAPER.window
 

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from lookahead.cli.waits import on_terminal
-from lookahead.system.system import Bernoulli, Continuous, Markov, System
+from lookahead.system import Bernoulli, Continuous, Markov, System
 
 WIDTH = 80
 GLUE = "\0"  # a space at which `wrapped` does not break a line

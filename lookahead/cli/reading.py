@@ -133,7 +133,7 @@ def harvest_fields(setup: "Setup") -> dict[str, Any]:
 
 
 def describe_harvest(setup: "Setup") -> list[str]:
-    from lookahead._support.text import duration
+    from lookahead._support.time import duration
 
     harvest, units = setup.harvest, setup.units
     trace, grid, period, mean = harvest.trace, harvest.grid, harvest.period, harvest.energy.mean()

@@ -13,7 +13,7 @@ from lookahead.cli import options as o
 from lookahead.cli.output import print_json, say
 from lookahead.cli.waits import progress, waiting
 from lookahead.paper.kkt.solver import solve_kkt
-from lookahead.system.system import System
+from lookahead.system import System
 
 if TYPE_CHECKING:
     from lookahead.paper.convex.solver import ConvexSolution

@@ -7,7 +7,7 @@ from lookahead._support.files import figure_path
 from lookahead.cli import options as o
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import waiting
-from lookahead.system.system import describe
+from lookahead.system import describe
 
 
 def simulate(

@@ -13,7 +13,7 @@ from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
-from lookahead.system.system import describe
+from lookahead.system import describe
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment

@@ -13,7 +13,7 @@ from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution
-from lookahead.system.system import System, describe, is_the_papers_kind
+from lookahead.system import System, describe, is_the_papers_kind
 
 SHOWN = 20
 CONVEX_N = 20

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.text import DAY
+from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.traces.grid.slots import Grid
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from lookahead._support import validate
 from lookahead._support.progress import Progress
-from lookahead._support.text import duration, quoted
+from lookahead._support.text import quoted
+from lookahead._support.time import duration
 from lookahead._support.units import disagree
 from lookahead._support.validate import Array
 from lookahead.deployment.export import Export, export_controller

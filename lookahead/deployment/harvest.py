@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lookahead._support import validate
-from lookahead._support.text import DAY, HOUR, duration
+from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array, frozen
 from lookahead.deployment import weather
 from lookahead.deployment.calendar import Spans, days_of, months_of

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.text import DAY, HOUR
+from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array
 from lookahead.nodes.specs import Specs, Task
-from lookahead.system.system import rate
+from lookahead.system import rate
 
 
 class Outcome(NamedTuple):

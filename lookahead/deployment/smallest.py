@@ -6,8 +6,8 @@ from lookahead.errors import InputError
 from lookahead.policies.receding.policy import SAFETY
 from lookahead.studies.searches import Sizing, checked_share
 from lookahead.studies.sizing import battery_for_law, window_for_law
+from lookahead.system import System
 from lookahead.system.hardware import Hardware
-from lookahead.system.system import System
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment

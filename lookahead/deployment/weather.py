@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lookahead._support.text import DAY, HOUR, quoted
+from lookahead._support.text import quoted
+from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note
 from lookahead.traces.grid.clock import slots_per_day

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lookahead._support.text import DAY, counted, duration
+from lookahead._support.text import counted
+from lookahead._support.time import DAY, duration
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.harvest import WHOLE_YEAR, Harvest

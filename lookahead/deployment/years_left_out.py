@@ -11,7 +11,7 @@ from lookahead.deployment.node_units import Outcome
 from lookahead.deployment.site import Setup
 from lookahead.errors import LookaheadWarning
 from lookahead.policies.controller.fit import Record
-from lookahead.system.system import rate
+from lookahead.system import rate
 
 LEAST_DAYS = 330  # of the calendar, that the other years must cover
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lookahead._support.text import duration, quoted
+from lookahead._support.text import quoted
+from lookahead._support.time import duration
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import SMALLEST
 from lookahead.errors import InputError

@@ -9,7 +9,7 @@ from lookahead._support import validate
 from lookahead.errors import InputError, first_line
 from lookahead.paper.objective import parameters
 from lookahead.paper.rates import checked_rate
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 Constraints = Callable[[cp.Variable], Iterable[cp.Constraint]]
 

@@ -20,7 +20,7 @@ from lookahead._support.notebook import html_table
 from lookahead._support.validate import LARGEST, Array, frozen
 from lookahead.errors import InputError
 from lookahead.paper.objective import parameters
-from lookahead.system.system import BITS, Rate, System
+from lookahead.system import BITS, Rate, System
 
 
 @dataclass(frozen=True, eq=False, repr=False)

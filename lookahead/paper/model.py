@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead.paper.arguments import Constraints, model_arguments, own_constraints
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 
 def convex_problem(

@@ -16,7 +16,7 @@ from lookahead._support.compiling import fastest
 from lookahead._support.notebook import html_table
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.system.system import BITS, Bernoulli, Rate, System, full_snr, require_system
+from lookahead.system import BITS, Bernoulli, Rate, System, full_snr, require_system
 
 P_RANGE = (1e-4, 0.999999)
 MAX_WINDOW = 10_000

@@ -16,7 +16,7 @@ from lookahead._support.precision import find_root, working_precision
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, first_line
 from lookahead.paper.derivatives import Jet, UnknownAtom, trace
-from lookahead.system.system import BITS, Rate
+from lookahead.system import BITS, Rate
 
 EXAMPLE = "rate=lambda snr: cp.log1p(snr) / 2"
 # Shares of γB at which a rate is tried.

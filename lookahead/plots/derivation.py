@@ -17,7 +17,7 @@ from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, parameters
 from lookahead.plots.chart import Chart, new_figure, style
-from lookahead.system.system import BITS, System, describe
+from lookahead.system import BITS, System, describe
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
 SLOT_LABEL = "slot j since the battery was filled"

@@ -10,7 +10,7 @@ from lookahead.errors import InputError
 from lookahead.paper.conditions import Conditions
 from lookahead.paper.objective import Solution, parameters
 from lookahead.plots.chart import Chart, letter, new_figure, style
-from lookahead.system.system import System, describe, rate
+from lookahead.system import System, describe, rate
 
 # A logarithmic axis has no zero, so smaller residuals are drawn at this level.
 FLOOR = 1e-20

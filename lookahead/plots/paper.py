@@ -11,7 +11,7 @@ from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.paper.objective import Solution, gap_bound
 from lookahead.plots.chart import Chart, letter, new_figure, style
-from lookahead.system.system import System, describe
+from lookahead.system import System, describe
 
 if TYPE_CHECKING:
     from lookahead.paper.convex.solver import ConvexSolution

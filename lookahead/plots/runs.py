@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.validate import Array
 from lookahead.plots.chart import Chart, new_figure, style
-from lookahead.system.system import System, describe
+from lookahead.system import System, describe
 
 if TYPE_CHECKING:
     from lookahead.studies.comparison import Simulation

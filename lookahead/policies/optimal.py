@@ -1,85 +1,13 @@
-"""The optimal policy: the paper's Algorithm 1, as a function of the level and the window.
+"""`optimal_policy`: the policy that earns Γ*, from whichever solver suits the system."""
 
-With an arrival in sight at distance d it spends level/d. Otherwise it spends ξ*_1 of a battery
-as large as the level, which along a cycle is ξ*_j. Looking at the whole window in every slot
-mends the printed algorithm, which misses back-to-back arrivals.
-"""
-
-import math
 from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
-
-from lookahead._support.validate import Array
 from lookahead.bellman.solver import solve_bellman
-from lookahead.paper.kkt.solver import sequence
-from lookahead.paper.objective import Solution, parameters
+from lookahead.paper.algorithm1 import algorithm1_policy
+from lookahead.paper.objective import parameters
 from lookahead.policies.baselines import maximin_policy
 from lookahead.simulation.policy import Policy
-from lookahead.system.system import System, is_the_papers_kind, require_system
-
-# The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
-CELLS = 128
-SAMPLE_SPACING = 0.004  # the most by which neighbouring exact levels differ, in their logarithm
-
-
-class Algorithm1(NamedTuple):
-    per_battery: float
-    cubics: Array  # by octave below B, cell and power; none for an infinite window
-
-    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        if wait > 0:
-            return level / wait
-        octaves = self.cubics.shape[0]
-        if octaves == 0:  # no arrival will ever come
-            return level / (ahead.size + 1)
-        # The float's exponent is the octave, and its mantissa the place within that.
-        mantissa, exponent = math.frexp(level * self.per_battery + 1e-300)
-        octave, place = min(1 - exponent, octaves - 1), (2 * mantissa - 1) * CELLS
-        cell = int(place)
-        x, cubic = place - cell, self.cubics[octave, cell]
-        return level * ((cubic[0] + x * cubic[1]) + x * x * (cubic[2] + x * cubic[3]))
-
-
-class AlongSequence(NamedTuple):
-    """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
-
-    edges: Array  # between those levels, ascending
-    shares: Array  # of the level, to spend with no arrival in sight
-
-    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        if wait > 0:
-            return level / wait
-        return level * self.shares[np.searchsorted(self.edges, level)]
-
-
-def sequence_policy(system: System, solution: Solution) -> Policy:
-    """The policy that spends `solution.xi` along a cycle, such as ξ* for another rate."""
-    levels = (solution.xi + solution.remaining)[::-1]
-    rule = AlongSequence((levels[:-1] + levels[1:]) / 2, solution.xi[::-1] / levels)
-    return Policy(rule, system.battery, system.gamma, system.window, "lookahead")
-
-
-def _cubics(p: float, snr: float, w: float) -> Array:
-    """Each ξ* gives exact pairs of level and spend. Interleave enough of them, and interpolate."""
-    from scipy.interpolate import CubicSpline
-
-    top = 2 * snr
-    xi, remaining, _ = sequence(p, top, w, None)
-    count = math.ceil(np.log1p(xi / remaining).max() / SAMPLE_SPACING)
-    batteries = np.geomspace(top, remaining[0], count + 1)[:-1]
-    plans = [sequence(p, battery, w, None) for battery in batteries]
-    spends = np.concatenate([xi for xi, _, _ in plans])
-    levels = spends + np.concatenate([remaining for _, remaining, _ in plans])
-    logs, order = np.unique(np.log2(levels / snr), return_index=True)
-    share = CubicSpline(logs, (spends / levels)[order])
-
-    # Fit a cubic to four points of each cell. Below the table the share is at its limit, 1 − ρ.
-    x = np.array([0, 0.25, 0.75, 1])
-    within = np.log2(1 + (np.arange(CELLS)[:, None] + x) / CELLS)
-    samples = share(within - np.arange(int(-logs[0]))[:, None, None])
-    return np.ascontiguousarray(samples @ np.linalg.inv(np.vander(x, increasing=True)).T)
+from lookahead.system import System, is_the_papers_kind, require_system
 
 
 def optimal_policy(system: System) -> Policy:
@@ -93,9 +21,8 @@ def optimal_policy(system: System) -> Policy:
     """
     if not is_the_papers_kind(require_system(system)):
         return solve_bellman(system).policy
-    p, snr = parameters(system)
-    battery, gamma, w = system.battery, system.gamma, system.window
-    if w == 0:
-        return replace(maximin_policy(battery, gamma, p * battery), name="lookahead")
-    cubics = np.empty((0, CELLS, 4)) if w == math.inf else _cubics(p, snr, w)
-    return Policy(Algorithm1(1 / battery, cubics), battery, gamma, w, "lookahead")
+    if system.window > 0:
+        return algorithm1_policy(system)
+    p, _ = parameters(system)
+    with_no_window = maximin_policy(system.battery, system.gamma, p * system.battery)
+    return replace(with_no_window, name="lookahead")

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from lookahead._support.inlining import inlined
-from lookahead._support.text import DAY
+from lookahead._support.time import DAY
 
 MEAN_YEAR_DAYS = 365.2425
 DAYS_BEFORE_1970 = 719_162  # from 1 January of the year 1

@@ -11,8 +11,8 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.compiling import fastest
 from lookahead._support.validate import Array
+from lookahead.system import Bernoulli, Continuous, Discrete, System, rate, require_system
 from lookahead.system.distributions import draw
-from lookahead.system.system import Bernoulli, Continuous, Discrete, System, rate, require_system
 
 BATCHES = 20
 MAX_SLOTS = 100_000_000

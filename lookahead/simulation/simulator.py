@@ -18,6 +18,7 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.simulation.policy import Policy, fresh_rule, is_built_in, sees_gain
+from lookahead.system import BITS, rate
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import (
     Circuit,
@@ -26,7 +27,6 @@ from lookahead.system.physics import (
     outage_threshold,
     run_slot,
 )
-from lookahead.system.system import BITS, rate
 
 # A spend, an overdraft or an overflow below this share of the battery is rounding.
 ROUNDING = 1e-12

@@ -30,8 +30,8 @@ from lookahead.simulation.sampling import (
     standard_error,
 )
 from lookahead.simulation.simulator import Run, simulate
+from lookahead.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
 from lookahead.system.markov import Markov, memory
-from lookahead.system.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
 
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
 MIN_SLOTS = 100

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import pairwise
 
 from lookahead._support import validate
-from lookahead.system.system import BITS
+from lookahead.system import BITS
 
 # Between two sizes, a score may rise above both by this share of itself for each factor of e.
 RISE = 0.04

@@ -16,9 +16,9 @@ from lookahead.simulation.offline.schedule import run_offline
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.sampling import batch_means, sample_arrivals, sample_gains, standard_error
 from lookahead.simulation.simulator import simulate
-from lookahead.studies import comparison as simulation
+from lookahead.studies import comparison
 from lookahead.studies.searches import Sizing, noted, percent, search_batteries, search_windows
-from lookahead.system.system import (
+from lookahead.system import (
     BITS,
     SNR_RANGE,
     Bernoulli,
@@ -39,7 +39,7 @@ class _Sample:
     """One long run of arrivals and gains, on which policies are set against the offline optimum."""
 
     def __init__(self, system: System) -> None:
-        self.slots = int(min(max(20 * simulation.slots_needed(system), 2e6), 1e7))
+        self.slots = int(min(max(20 * comparison.slots_needed(system), 2e6), 1e7))
         self._gamma, self._gains = system.gamma, sample_gains(system, self.slots)
         self._harvest = sample_arrivals(system, self.slots)
         best = run_offline(self._harvest, system.battery, system.gamma, gains=self._gains)
@@ -69,7 +69,7 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
     solved = cache(lambda w: solve_within_reach(replace(system, window=w), tolerance))
     loss = _Sample(system).loss(solved(longest).policy)
     # The top of its 95% interval, so that a window that passes surely does.
-    doubt = simulation.T_95 * standard_error(loss)
+    doubt = comparison.T_95 * standard_error(loss)
     offline = solved(longest).throughput + float(loss.mean()) + doubt
 
     def search(best: float, name: str) -> Sizing:
@@ -114,7 +114,7 @@ def _simulate_windows(system: System, within: float) -> Sizing:
         loss = sample.loss(solution.policy)
         best = solution.throughput + float(loss.mean())
         gap = float(loss.mean()) / best
-        half = (simulation.T_95 * standard_error(loss) + ending) / best
+        half = (comparison.T_95 * standard_error(loss) + ending) / best
         last = f"w = {w} is {percent(gap)} ± {percent(half)} below, by simulation at 95%"
         if gap + half <= within:
             message = f"w = {w} is the smallest window {'surely ' if undecided else ''}{target}"

@@ -16,7 +16,7 @@ from lookahead.errors import InputError, LookaheadError
 from lookahead.paper.kkt.solver import optimal_throughput
 from lookahead.paper.objective import short_cycles
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
-from lookahead.system.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
+from lookahead.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading

@@ -1,7 +1,7 @@
-"""The vocabulary: arrival laws, the system, and the rate that a spend earns."""
+"""`System`: a transmitter with its law of arrivals, and the rate that a spend earns."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,65 +12,19 @@ from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.system.continuous import Continuous, fine_cells, merged
+from lookahead.system.laws import Bernoulli, Discrete, Law, long_run_shares, written
 from lookahead.system.markov import Markov
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
 BITS = 0.5 / math.log(2)
 SNR_RANGE = (1e-6, 1e9)
-# A rate of the user's own: a function of the SNR, written with CVXPY atoms. See bernoulli/rates.py.
+# A rate of the user's own: a function of the SNR, written with CVXPY atoms. See paper/rates.py.
 Rate = Callable[[Any], Any]
 
 
 def rate(spend: ArrayLike, gamma: float) -> Array:
     """r(a) = ½·log₂(1 + γa), in bits per slot."""
     return BITS * np.log1p(gamma * np.asarray(spend, dtype=np.float64))
-
-
-@dataclass(frozen=True)
-class Bernoulli:
-    """In each slot, either an arrival fills the battery, or nothing arrives.
-
-    Args:
-        p: The chance of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
-    """
-
-    p: float
-
-    def __post_init__(self) -> None:
-        p = validate.number("p", self.p)
-        if not 0 < p < 1:
-            raise InputError(f"p must lie strictly between 0 and 1, not {p:g}")
-        object.__setattr__(self, "p", p)
-
-
-@dataclass(frozen=True)
-class Discrete:
-    """In each slot, one of a list of energies arrives, independently of other slots.
-
-    Args:
-        values: The energies that can arrive, from 0, in the battery's unit.
-        probabilities: The chance of each value. They are from 0, and sum to 1 within 1e-9.
-    """
-
-    values: Sequence[float]
-    probabilities: Sequence[float]
-
-    def __post_init__(self) -> None:
-        values = validate.energies("values", self.values)
-        probabilities = validate.energies("probabilities", self.probabilities)
-        if values.size != probabilities.size:
-            raise InputError(
-                f"there are {values.size} values and {probabilities.size} probabilities: "
-                "give one probability for each value"
-            )
-        total = math.fsum(probabilities)
-        if abs(total - 1) > 1e-9:
-            raise InputError(f"the probabilities sum to {total:.12g}: make them sum to 1")
-        object.__setattr__(self, "values", tuple(values.tolist()))
-        object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
-
-
-Law = Bernoulli | Discrete | Continuous | Markov
 
 
 @dataclass(frozen=True)
@@ -148,19 +102,7 @@ def stored_law(system: System) -> tuple[Array, Array]:
         return np.array([0.0, system.battery]), np.array([1 - law.p, law.p])
     if isinstance(law, Continuous):
         return fine_cells(law, system.battery).at_means()
-    return merged(np.minimum(law.values, system.battery), _shares(law))
-
-
-def _shares(law: Discrete | Markov) -> Array:
-    return law.stationary if isinstance(law, Markov) else np.array(law.probabilities)
-
-
-def mean_arrival(law: Discrete | Continuous | Markov) -> float:
-    """The mean of E, before the battery cuts it off. It can be infinite."""
-    if isinstance(law, Continuous):
-        mean = float(law.distribution.mean())
-        return math.inf if math.isnan(mean) else mean
-    return math.fsum(np.array(law.values) * _shares(law))
+    return merged(np.minimum(law.values, system.battery), long_run_shares(law))
 
 
 def describe(system: System, without: str = "") -> str:
@@ -171,19 +113,12 @@ def describe(system: System, without: str = "") -> str:
     elif isinstance(law, Markov):
         source = "a chain on " + ",".join(f"{value:g}" for value in law.values)
     else:
-        source = f"arrivals {_written(law)}"
+        source = f"arrivals {written(law)}"
     symbols = {"gamma": "γ", "battery": "B", "window": "w"}
     rest = [f"{s} = {getattr(system, name):.12g}" for name, s in symbols.items() if name != without]
     if system.fading:
-        rest.append(f"fading {_written(system.fading)}")
+        rest.append(f"fading {written(system.fading)}")
     return ", ".join([source, *rest])
-
-
-def _written(law: Discrete | Continuous) -> str:
-    if isinstance(law, Continuous):
-        return str(law)
-    pairs = zip(law.values, law.probabilities, strict=True)
-    return ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)
 
 
 PAPER_P = 0.3

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.text import DAY, HOUR, counted, quoted
+from lookahead._support.text import counted, quoted
+from lookahead._support.time import DAY, HOUR
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import Array
 

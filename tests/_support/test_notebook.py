@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 def shown(result):

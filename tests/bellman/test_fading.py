@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import lookahead as la
 from lookahead.bellman import correction
 from lookahead.bellman.gains import finite_gains
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 TWO, ON_OFF = la.Discrete([0.2, 1.8], [0.5, 0.5]), la.Discrete([0, 2], [0.5, 0.5])
 RAYLEIGH = la.Continuous(stats.expon())

@@ -9,7 +9,7 @@ import pytest
 from lookahead import solve_convex
 from lookahead.paper.checks.claims import STATEMENTS
 from lookahead.paper.convex.refine import interior, newton
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 

@@ -7,7 +7,7 @@ import pytest
 
 import lookahead as la
 from lookahead.plots import plot_replay
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 NAMES = ["lookahead", "offline", "maximin", "fixed-fraction", "greedy"]
 NODE = "--battery 20 --gamma 1 --window 2"

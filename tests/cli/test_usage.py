@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from lookahead._support import compiling as loops
+from lookahead._support import compiling
 from lookahead.cli import COMMANDS, run, waits
 from lookahead.cli.output import complain
 
@@ -121,9 +121,9 @@ def test_waits_inside_one_another_are_named_and_leave_nothing_behind(terminal):
 
 def test_compiling_is_announced_once(terminal, monkeypatch):
     screen, names = terminal(), {}
-    monkeypatch.setattr(loops, "while_compiling", lambda: waits.waiting("Compiling"))
+    monkeypatch.setattr(compiling, "while_compiling", lambda: waits.waiting("Compiling"))
     exec("def double(x): return 2 * x", names)  # it has no file, so no cache can serve it
-    double = loops.compiled(names["double"])
+    double = compiling.compiled(names["double"])
     assert double(2) == 4 and "Compiling" in screen.getvalue()
     shown = screen.getvalue()
     assert double(3) == 6 and screen.getvalue() == shown

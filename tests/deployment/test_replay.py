@@ -8,7 +8,7 @@ import pytest
 
 import lookahead as la
 from lookahead.deployment import site as setups
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 @pytest.mark.parametrize(("w", "share"), [(0, 0.975), (6, 0.989), (24, 0.994)])

@@ -8,7 +8,7 @@ import pytest
 
 from lookahead import Bernoulli, Discrete, InputError, System, solve_convex, solve_kkt
 from lookahead.paper.conditions import kkt_conditions
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 ONLINE = dataclasses.replace(PAPER, window=0)
 

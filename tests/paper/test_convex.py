@@ -24,7 +24,7 @@ from lookahead import (
 )
 from lookahead.paper.convex import conic
 from lookahead.paper.convex.refine import interior, newton
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 def assert_covered(solution, system, within):

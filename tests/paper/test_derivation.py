@@ -13,9 +13,9 @@ import pytest
 import sympy as sp
 
 from lookahead import kkt_conditions, objective, solve_convex, solve_kkt
-from lookahead.system.system import PAPER, rate
+from lookahead.system import PAPER, rate
 
-PAGE = (Path(__file__).parents[1] / "docs" / "derivation.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "derivation.md").read_text(encoding="utf-8")
 # tests/test_docs.py runs the code blocks.
 PROSE = " ".join(re.sub(r"```(pycon|sh)\n.*?```", "", PAGE, flags=re.DOTALL).split())
 ONLINE = dataclasses.replace(PAPER, window=0)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from lookahead import InputError, LookaheadWarning, solve_convex, solve_kkt
 from lookahead.paper import model
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 ONLINE = replace(PAPER, window=0)
 VARIABLE = 'cp.Variable(n, name="xi")'

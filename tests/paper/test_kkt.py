@@ -24,7 +24,7 @@ from lookahead import (
     solve_kkt,
 )
 from lookahead.paper.kkt import solver as kkt
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 CASES = json.loads((Path(__file__).parent / "reference.json").read_text())["cases"]
 CORNERS = list(itertools.product([1e-4, 0.999999], [1e-6, 1e9], [1, 10_000]))

@@ -24,7 +24,7 @@ from lookahead import (
 )
 from lookahead._support.precision import working_precision
 from lookahead.paper.rates import smooth_curve
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 # Each rate in CVXPY's atoms, and again in mpmath.
 RATES = {

@@ -9,7 +9,7 @@ from lookahead import Bernoulli, InputError, System, objective, solve_kkt
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.plots import derivation
 from lookahead.plots.lesson import FLOOR, plot_conditions, plot_simplex
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 def test_the_residuals_are_drawn_as_given_and_zeros_on_the_floor():

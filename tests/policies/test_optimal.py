@@ -10,7 +10,7 @@ from oracle import system_of
 import lookahead as la
 from lookahead.paper.checks import lemma1
 from lookahead.paper.checks.lemma1 import weigh_cycles
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 SYSTEMS = [
     PAPER,

@@ -8,7 +8,7 @@ from scipy import stats
 import lookahead as la
 from lookahead.simulation.sampling import BATCHES
 from lookahead.studies import comparison as simulation
-from lookahead.system.system import PAPER, rate
+from lookahead.system import PAPER, rate
 
 
 @pytest.mark.parametrize("w", [0, 4, math.inf])

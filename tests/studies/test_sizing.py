@@ -7,7 +7,7 @@ from oracle import system_of
 
 import lookahead as la
 from lookahead.studies.searches import least_enough, round_up
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 FOUR = la.System(la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1]), 10, 1, 1)
 PAPER_AS_DISCRETE = replace(PAPER, arrivals=la.Discrete([0, 100], [0.7, 0.3]))

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import lookahead as la
+from lookahead.system import rate
 from lookahead.system.continuous import fine_cells
-from lookahead.system.system import rate
 
 EXPONENTIAL = la.Continuous(stats.expon(scale=3))
 UNIFORM = la.Continuous(stats.uniform(0, 6))

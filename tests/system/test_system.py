@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, Discrete, LookaheadError, System
-from lookahead.system.system import PAPER, stored_law
+from lookahead.system import PAPER, stored_law
 
 
 @pytest.mark.parametrize("p", [0, 1, -0.1, math.nan, math.inf, "0.3", None, True])

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from lookahead._support.text import DAY
+from lookahead._support.time import DAY
 from lookahead.deployment import wording
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.site import Setup, longest_window

@@ -13,7 +13,7 @@ from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.sizing.trials import Trials
 from lookahead.simulation.floor import Floor, find_floor, need_within, silent_steady_state
 from lookahead.studies.searches import first_to_reach, least_enough, round_up, too_small_to_earn
-from lookahead.system.system import SNR_RANGE
+from lookahead.system import SNR_RANGE
 
 DIGITS = 3
 NEGLIGIBLE = 1e-4  # of the mean harvest of a slot: a battery this small stands for none

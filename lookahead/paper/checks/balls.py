@@ -12,7 +12,7 @@ from flint import arb
 from lookahead.paper.kkt.any_rate import Recursion
 from lookahead.paper.objective import parameters
 from lookahead.paper.rates import smooth_curve
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 
 class Constants:

@@ -15,7 +15,7 @@ from lookahead.paper.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.paper.convex.refine.reading import NotRefinable
 from lookahead.paper.convex.solver import ConvexSolution, Maximiser, refine_from
 from lookahead.paper.objective import parameters
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 
 def far_solution(system: System, n: int, rate: Rate | None) -> Maximiser:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lookahead.paper.checks.comparison import Comparison
 from lookahead.paper.checks.verdicts import Claim
-from lookahead.system.system import System, describe
+from lookahead.system import System, describe
 
 
 @dataclass(frozen=True, repr=False)

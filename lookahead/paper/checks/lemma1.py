@@ -12,7 +12,7 @@ from lookahead.paper.objective import bits, parameters
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.sampling import batches, sample_arrivals, standard_error
 from lookahead.simulation.simulator import simulate
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 LONGEST_CYCLE = 4000
 ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative

@@ -9,6 +9,7 @@ from lookahead._support.notebook import html_table
 from lookahead._support.precision import working_precision
 from lookahead._support.progress import Progress, silent
 from lookahead.errors import InputError, SolverError
+from lookahead.paper.algorithm1 import algorithm1_policy, sequence_policy
 from lookahead.paper.arguments import largest_n
 from lookahead.paper.checks.balls import Constants, Enclosure
 from lookahead.paper.checks.claims import judge_claims
@@ -28,8 +29,7 @@ from lookahead.paper.convex.conic import solver_name
 from lookahead.paper.convex.solver import ConvexSolution, solve_convex
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
-from lookahead.policies.optimal import optimal_policy, sequence_policy
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 MAX_N = 500
 DOUBLINGS = 2
@@ -106,7 +106,7 @@ def check_with_solutions(
         ladder = [validate.whole("precision", precision, 16, 100_000)]
 
     best = solve_kkt(system, rate=rate)
-    policy = optimal_policy(system) if rate is None else sequence_policy(system, best)
+    policy = algorithm1_policy(system) if rate is None else sequence_policy(system, best)
     lemma1 = check_lemma1(system, policy, best.throughput, rate)
 
     sizes = range(1, min(n_max + 1, largest_n(p)) + 1)

@@ -7,7 +7,7 @@ from lookahead.paper.checks.claims import EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT
 from lookahead.paper.checks.comparison import SPEND_ERROR, Comparison
 from lookahead.paper.checks.findings import Findings
 from lookahead.paper.checks.verdicts import NOT_APPLICABLE, Claim, Part, combine
-from lookahead.system.system import describe
+from lookahead.system import describe
 
 WIDTH = 80
 ROUTES = ("kkt", "convex")

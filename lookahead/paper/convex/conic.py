@@ -15,7 +15,7 @@ from lookahead._support.validate import Array
 from lookahead.errors import InputError, SolverError, first_line
 from lookahead.paper.convex.scaling import Guess, even_guess, first_guess, next_guess, scale
 from lookahead.paper.convex.terms import Stated
-from lookahead.system.system import System
+from lookahead.system import System
 
 SOLVERS = ("SCS", "CLARABEL")
 # The accuracy that SCS is asked for, in the scaled problem. Clarabel keeps its own, which is 1e-8.

@@ -25,7 +25,7 @@ from cvxpy.atoms.affine.sum import Sum
 from lookahead._support.validate import Array
 from lookahead.paper.convex.terms import Stated, is_function_of
 from lookahead.paper.objective import parameters
-from lookahead.system.system import System
+from lookahead.system import System
 
 # A weight below this is lost in float64 beside the first, and no emphasis brings it back.
 LEAST_WEIGHT = 1e-16

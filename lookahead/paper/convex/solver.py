@@ -20,7 +20,7 @@ from lookahead.paper.convex.refine.reading import NotRefinable, RateRecorder, re
 from lookahead.paper.convex.terms import Stated, paper_multipliers, take_apart
 from lookahead.paper.objective import Solution, parameters
 from lookahead.paper.rates import NotSmooth, checked_rate, shannon
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 # A solver that has not converged can be out by this share of B.
 NOISE = 1e-2

@@ -21,7 +21,7 @@ from lookahead.errors import InputError, SolverError
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.objective import Solution, parameters, short_cycles
 from lookahead.paper.rates import Curve, smooth_curve
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 MAX_TERMS = 10_000
 SPARE_BITS = 128

@@ -19,7 +19,7 @@ from lookahead.paper.objective import (
     sum_short_cycles,
     tail_weight,
 )
-from lookahead.system.system import SNR_RANGE
+from lookahead.system import SNR_RANGE
 
 for _step in (climb, shoot, sum_short_cycles, tail_growth, tail_weight):
     register_jitable(error_model="numpy")(_step)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lookahead._support.validate import frozen
 from lookahead.paper.objective import Solution
-from lookahead.system.system import System, rate
+from lookahead.system import System, rate
 
 
 def dry_length(p: float, snr: float) -> int:

@@ -17,7 +17,7 @@ from lookahead.errors import SolverError
 from lookahead.paper.kkt.no_window import solve_online
 from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
 from lookahead.paper.objective import Solution, parameters, short_cycles, tail_weight
-from lookahead.system.system import Rate, System
+from lookahead.system import Rate, System
 
 MAX_N = 1_000_000
 LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lookahead._support import validate
-from lookahead._support.text import HOUR
+from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
 from lookahead.deployment.node_units import Units
 from lookahead.errors import InputError

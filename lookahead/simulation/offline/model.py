@@ -5,9 +5,9 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.simulation.offline.water_filling import served_by_silent_node
+from lookahead.system import BITS
 from lookahead.system.hardware import Hardware
 from lookahead.system.physics import make_circuit, outage_threshold
-from lookahead.system.system import BITS
 
 
 def offline_problem(

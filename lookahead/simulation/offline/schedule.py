@@ -12,9 +12,9 @@ from lookahead.simulation.offline.taut_string import taut_string
 from lookahead.simulation.offline.water_filling import fill
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
+from lookahead.system import SNR_RANGE
 from lookahead.system.hardware import IDEAL, Hardware, require_hardware
 from lookahead.system.physics import make_circuit
-from lookahead.system.system import SNR_RANGE
 
 
 def offline_schedule(

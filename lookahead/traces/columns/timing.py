@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lookahead._support.text import DAY
+from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.traces.cells import Kind, Row, cell_at
 from lookahead.traces.columns.numbers import rough_numbers

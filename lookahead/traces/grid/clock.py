@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookahead._support.text import DAY, HOUR, counted, duration, listed
+from lookahead._support.text import counted, listed
+from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array
 from lookahead.traces.columns.times import NO_YEAR, Times
 

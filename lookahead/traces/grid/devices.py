@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from lookahead._support.text import DAY, quoted
+from lookahead._support.text import quoted
+from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.traces.columns.times import Times
 from lookahead.traces.forks import refuse_a_fork

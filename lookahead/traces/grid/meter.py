@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lookahead._support.text import DAY, counted
+from lookahead._support.text import counted
+from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lookahead._support import validate
-from lookahead._support.text import DAY, HOUR, counted, duration, quoted
+from lookahead._support.text import counted, quoted
+from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.units import measure
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note, notes_on

@@ -12,7 +12,7 @@ from lookahead.paper.checks.balls import Constants
 from lookahead.paper.checks.claims import STATEMENTS, judge_claims
 from lookahead.paper.checks.evidence import convex_evidence, far_solution, kkt_evidence
 from lookahead.paper.checks.verdicts import judge
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 N = 8
 LIMITS_AND_IDENTITIES = {"lemma2", "lemma6", "corollary3", "lemma9", "theorem1"}

@@ -8,7 +8,7 @@ import pytest
 from lookahead import check_claims, solve_convex, solve_kkt
 from lookahead.paper.convex import conic
 from lookahead.paper.convex import solver as convex
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 @pytest.mark.parametrize("term", ["blind", "sighted", "late"])

@@ -9,7 +9,7 @@ from lookahead import check_claims, solve_kkt
 from lookahead.paper.checks.balls import Constants
 from lookahead.paper.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.paper.kkt.any_rate import Recursion
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 SYSTEMS = [PAPER, system_of(0.9, 1e5, 1), system_of(0.6, 1e-2, 30)]
 

@@ -6,7 +6,7 @@ import pytest
 
 import lookahead as la
 from lookahead.paper.checks import report
-from lookahead.system.system import PAPER
+from lookahead.system import PAPER
 
 
 def test_an_unrefined_solution_stops_the_check(monkeypatch):

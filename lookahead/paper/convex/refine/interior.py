@@ -27,7 +27,7 @@ from lookahead.paper.convex.refine.linear import (
 )
 from lookahead.paper.convex.refine.reading import NotRefinable, Program, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
-from lookahead.system.system import Rate
+from lookahead.system import Rate
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 1000

@@ -13,7 +13,7 @@ from scipy.linalg import solve_banded
 
 from lookahead._support.validate import Array
 from lookahead.paper.convex.refine.reading import Program, Refined, interior_start
-from lookahead.system.system import BITS
+from lookahead.system import BITS
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 500

@@ -20,7 +20,7 @@ from lookahead.paper.convex.terms import (
     is_linear,
     read_affine,
 )
-from lookahead.system.system import Rate
+from lookahead.system import Rate
 
 
 class NotRefinable(Exception):

@@ -1,0 +1,80 @@
+"""The laws of arrivals. The two longer ones have their own files, continuous.py and markov.py."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.validate import Array
+from lookahead.errors import InputError
+from lookahead.system.continuous import Continuous
+from lookahead.system.markov import Markov
+
+
+@dataclass(frozen=True)
+class Bernoulli:
+    """In each slot, either an arrival fills the battery, or nothing arrives.
+
+    Args:
+        p: The chance of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
+    """
+
+    p: float
+
+    def __post_init__(self) -> None:
+        p = validate.number("p", self.p)
+        if not 0 < p < 1:
+            raise InputError(f"p must lie strictly between 0 and 1, not {p:g}")
+        object.__setattr__(self, "p", p)
+
+
+@dataclass(frozen=True)
+class Discrete:
+    """In each slot, one of a list of energies arrives, independently of other slots.
+
+    Args:
+        values: The energies that can arrive, from 0, in the battery's unit.
+        probabilities: The chance of each value. They are from 0, and sum to 1 within 1e-9.
+    """
+
+    values: Sequence[float]
+    probabilities: Sequence[float]
+
+    def __post_init__(self) -> None:
+        values = validate.energies("values", self.values)
+        probabilities = validate.energies("probabilities", self.probabilities)
+        if values.size != probabilities.size:
+            raise InputError(
+                f"there are {values.size} values and {probabilities.size} probabilities: "
+                "give one probability for each value"
+            )
+        total = math.fsum(probabilities)
+        if abs(total - 1) > 1e-9:
+            raise InputError(f"the probabilities sum to {total:.12g}: make them sum to 1")
+        object.__setattr__(self, "values", tuple(values.tolist()))
+        object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
+
+
+Law = Bernoulli | Discrete | Continuous | Markov
+
+
+def long_run_shares(law: Discrete | Markov) -> Array:
+    return law.stationary if isinstance(law, Markov) else np.array(law.probabilities)
+
+
+def mean_arrival(law: Discrete | Continuous | Markov) -> float:
+    """The mean of E, before the battery cuts it off. It can be infinite."""
+    if isinstance(law, Continuous):
+        mean = float(law.distribution.mean())
+        return math.inf if math.isnan(mean) else mean
+    return math.fsum(np.array(law.values) * long_run_shares(law))
+
+
+def written(law: Discrete | Continuous) -> str:
+    """The law as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
+    if isinstance(law, Continuous):
+        return str(law)
+    pairs = zip(law.values, law.probabilities, strict=True)
+    return ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)
