@@ -1,25 +1,37 @@
-"""Compiled loops, and loops that run as plain Python until compiling them pays.
+"""The marks that hand a function to Numba, which is loaded only when a marked loop first runs.
+
+    @compiled            a loop that Python calls. It is compiled once, and cached on disk.
+    @compiled_in_place   the same, for a loop that makes no new array.
+    @inlined             a small function that runs as Python, and inside any loop that calls it.
+    fastest(loop, steps) a loop that runs as Python until compiling it pays.
 
 Loading Numba takes as long as a few hundred thousand interpreted steps, and one solve of the
-paper's system takes a thousand. So a process interprets its first steps and compiles after that.
-Both forms run the same source and the same floating-point operations.
+paper's system takes a thousand. So with `fastest` a process interprets its first steps and compiles
+after that. Both forms run the same source and the same floating-point operations.
 """
 
 import sys
+import threading
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 PACKAGE = Path(sys.modules["lookahead"].__path__[0])
+# With NumPy's error model a division needs no test for zero, so loops over it can be vectorised.
+INLINE = {"forceinline": True, "error_model": "numpy"}
 
 steps_left = 300_000.0  # that this process still interprets, before it compiles
 # Numba compiles inside this context. The command line replaces it, to say what the wait is for.
 while_compiling: Callable[[], AbstractContextManager[Any]] = nullcontext
+
+# What Numba must be told before it next compiles. Each is called with `numba.extending`.
+_introductions: list[Callable[[Any], Any]] = []
+_lock = threading.RLock()  # a sweep's threads can reach their first loop together
 
 
 @cache
@@ -55,18 +67,53 @@ def _watch_compiler() -> None:
     event.register("numba:compile", Watcher())
 
 
-@cache
-def compiled(loop: Callable[..., Any], allocates: bool = True) -> Any:
-    """`loop` compiled on its first call, and cached on disk if there is a place to write."""
-    import numba
+class Loop:
+    """A function that is compiled on its first call. `py_func` is the function as it is written."""
 
-    _watch_compiler()
-    loop.__qualname__ += f"_{sources_stamp(PACKAGE)}"
-    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-    try:
-        return numba.njit(cache=True, **options)(loop)
-    except RuntimeError:
-        return numba.njit(**options)(loop)
+    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._allocates = function, allocates
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _introductions:
+            _introduce()
+        return self.dispatcher(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's own form of the function, cached on disk if there is a place to write."""
+        import numba
+
+        with _lock:
+            _watch_compiler()
+            function = self.py_func
+            function.__qualname__ = f"{function.__name__}_{sources_stamp(PACKAGE)}"
+            options = {"nogil": True, "error_model": "numpy", "_nrt": self._allocates}
+            try:
+                return numba.njit(cache=True, **options)(function)
+            except RuntimeError:
+                return numba.njit(**options)(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when one loop calls another."""
+        import numba
+
+        return numba.typeof(self.dispatcher)
+
+
+def _introduce() -> None:
+    from numba import extending
+
+    with _lock:
+        while _introductions:
+            _introductions[0](extending)
+            del _introductions[0]  # only now, so that no other thread compiles without it
+
+
+@cache
+def compiled(loop: Callable[..., Any]) -> Any:
+    return Loop(loop, allocates=True)
 
 
 def compiled_in_place(loop: Callable[..., Any]) -> Any:
@@ -74,7 +121,34 @@ def compiled_in_place(loop: Callable[..., Any]) -> Any:
 
     Numba then does not count references to arrays, which can take longer than a slot's own work.
     """
-    return compiled(loop, False)
+    return Loop(loop, allocates=False)
+
+
+def inlined(function: F) -> F:
+    """The same function, which compiled loops can now call at no cost. It may make no array."""
+    _introductions.append(lambda numba: numba.register_jitable(**INLINE, _nrt=False)(function))
+    return function
+
+
+def callable_from_loops(function: F) -> F:
+    """`inlined`, for a function that is too long to copy into each caller."""
+    _introductions.append(lambda numba: numba.register_jitable(error_model="numpy")(function))
+    return function
+
+
+def method_caller(caller: F) -> F:
+    """A mark for a function that only calls its first argument's method of the same name.
+
+    Numba cannot call a method of a named tuple, so it compiles the method in the function's place.
+    """
+
+    def method_of(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, caller.__name__)
+
+    _introductions.append(
+        lambda numba: numba.overload(caller, strict=False, jit_options=INLINE)(method_of)
+    )
+    return caller
 
 
 def fastest(loop: F, steps: float) -> F:

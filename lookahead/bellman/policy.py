@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem

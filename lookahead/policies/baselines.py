@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from lookahead._support import validate
+from lookahead._support.compiling import callable_from_loops
 from lookahead._support.validate import Array
 from lookahead.paper.kkt.no_window import dry_length
 from lookahead.simulation.policy import Policy
@@ -16,10 +16,10 @@ from lookahead.system.physics import Circuit, make_circuit, spendable
 GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
 NAMES = ("greedy", "fixed-fraction", "maximin")
 
-register_jitable(dry_length)
+callable_from_loops(dry_length)
 
 
-@register_jitable
+@callable_from_loops
 def _spend(kind: int, level: float, gamma: float, share: float) -> float:
     """`share` is the mean of min(E, B), over B."""
     if kind == GREEDY or share >= 1:

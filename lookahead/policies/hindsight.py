@@ -12,7 +12,7 @@ Energies are shares of the battery, and `noise` is 1/γ.
 
 import math
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 from lookahead.system.physics import Circuit, flows, reserve_before
 from lookahead.system.water_level import best_spend

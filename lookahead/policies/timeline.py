@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead._support.time import DAY
 
 MEAN_YEAR_DAYS = 365.2425

@@ -9,11 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import ArrayLike
 
 from lookahead._support import validate
-from lookahead._support.compiling import compiled_in_place
+from lookahead._support.compiling import compiled_in_place, method_caller
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
@@ -105,25 +104,16 @@ class _Tally(NamedTuple):
     longest_outage: int = 0
 
 
-def _decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) -> float:
+@method_caller
+def decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) -> float:
     return rule.decide(level, arrived, ahead, wait)
 
 
-# Numba cannot call a method of a named tuple, so this tells it to compile the method in its place.
-@overload(_decide, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
-def _compile_decide(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any) -> Any:
-    return self.instance_class.decide
-
-
-def _decide_at_gain(
+@method_caller
+def decide_at_gain(
     rule: Any, level: float, arrived: float, ahead: Array, wait: int, gain: float
 ) -> float:
     return rule.decide_at_gain(level, arrived, ahead, wait, gain)
-
-
-@overload(_decide_at_gain, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
-def _compile_at_gain(self: Any, level: Any, arrived: Any, ahead: Any, wait: Any, gain: Any) -> Any:
-    return self.instance_class.decide_at_gain
 
 
 @compiled_in_place
@@ -165,9 +155,9 @@ def _run_slots(
         level = level_before_spend(circuit, kept, arrived)
         ahead = in_sight[t + 1 : t + 1 + window]
         if gains is None:
-            asked = _decide(rule, level, arrived, ahead, wait)
+            asked = decide(rule, level, arrived, ahead, wait)
         else:
-            asked = _decide_at_gain(rule, level, arrived, ahead, wait, gains[t])
+            asked = decide_at_gain(rule, level, arrived, ahead, wait, gains[t])
         slot = run_slot(circuit, kept, arrived, asked)
 
         levels[t], spends[t] = level, slot.spent

@@ -12,7 +12,7 @@ The idle load is served first, as far as the energy goes. The functions run as P
 
 from typing import Any, NamedTuple
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead.system.hardware import Hardware
 
 

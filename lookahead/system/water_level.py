@@ -8,7 +8,7 @@ more of it is worth spending.
 
 from typing import Any
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead.system.physics import Circuit
 
 

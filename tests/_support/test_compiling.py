@@ -17,7 +17,7 @@ from lookahead.new_folder.deeper.constant import FACTOR
 def scaled(x):
     return FACTOR * x
 
-print(scaled(10), sum(scaled.stats.cache_hits.values()))
+print(scaled(10), sum(scaled.dispatcher.stats.cache_hits.values()))
 """
 
 

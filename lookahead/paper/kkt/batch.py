@@ -5,10 +5,9 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from numba.extending import register_jitable
 
 from lookahead._support import validate
-from lookahead._support.compiling import compiled
+from lookahead._support.compiling import callable_from_loops, compiled
 from lookahead._support.validate import Array
 from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
 from lookahead.paper.kkt.solver import LEFT_FOR_THROUGHPUT
@@ -22,7 +21,7 @@ from lookahead.paper.objective import (
 from lookahead.system import SNR_RANGE
 
 for _step in (climb, shoot, sum_short_cycles, tail_growth, tail_weight):
-    register_jitable(error_model="numpy")(_step)
+    callable_from_loops(_step)
 
 
 def throughputs(points: Array) -> Array:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import compiled
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import compiled, inlined
 from lookahead._support.validate import Array
 from lookahead.policies import hindsight
 from lookahead.policies.controller import tables

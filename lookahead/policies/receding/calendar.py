@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 
 DAYS_IN_YEAR = 365.25
 RECENT_DAYS = 40

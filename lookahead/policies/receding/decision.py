@@ -10,8 +10,7 @@ Energies are shares of the battery, so a full one holds 1. `noise` is 1/γ.
 import math
 from typing import NamedTuple
 
-from lookahead._support.compiling import compiled_in_place
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
 from lookahead.policies.receding.expectation import Ensemble, level_worth_keeping
 from lookahead.policies.receding.reserves import Stretches

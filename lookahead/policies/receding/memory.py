@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 
 SMOOTHING_SHARE = 1 / 12  # of a day: "lately" is the last two hours, or one slot

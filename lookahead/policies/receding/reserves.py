@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import compiled_in_place
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
 from lookahead.policies.hindsight import LEVELS, place_levels, step_back
 from lookahead.policies.receding.memory import Memory

@@ -5,7 +5,7 @@ of a binary tree, and hold the lowest and the highest position of that node's su
 LOW or HIGH. Each function takes time in proportion to the logarithm of `size`, the number of knots.
 """
 
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 
 LOW, HIGH = 0, 1

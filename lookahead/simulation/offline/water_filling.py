@@ -17,8 +17,7 @@ import math
 
 import numpy as np
 
-from lookahead._support.compiling import compiled
-from lookahead._support.inlining import inlined
+from lookahead._support.compiling import compiled, inlined
 from lookahead._support.validate import Array
 from lookahead.simulation.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
 from lookahead.system.physics import Circuit, flows, outage_threshold, run_slot
