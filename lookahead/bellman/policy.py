@@ -9,24 +9,14 @@ from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
+from lookahead.simulation.rule import GainUse, Rule
 from lookahead.system import Continuous, System
 
 MAX_TILT = 0.1  # as a share of noise + spend
 BLOCK = 256  # the rows that are worked on at once, to bound the memory
 
 
-class BellmanRule(NamedTuple):
-    """With `totals[row, k]` to divide between now and the next slot, keep `kept[k]`.
-
-    A total counts the noise too: the energy that it takes to reach an SNR of 1 in this slot.
-
-    arrivals: the arrival that each digit of a row stands for.
-    digits: how many a row has. They stand for the last arrivals that are known.
-    blends: whether an arrival between two of those counts in part as each, or as the nearer.
-    is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
-    fades: whether it was made for a channel that fades, and needs each slot's gain.
-    """
-
+class _BellmanState(NamedTuple):
     window: int
     battery: float
     arrivals: Array
@@ -38,9 +28,26 @@ class BellmanRule(NamedTuple):
     kept: Array
     totals: Array
 
+
+class BellmanRule(_BellmanState, Rule):
+    """With `totals[row, k]` to divide between now and the next slot, keep `kept[k]`.
+
+    A total counts the noise too: the energy that it takes to reach an SNR of 1 in this slot.
+
+    arrivals: the arrival that each digit of a row stands for.
+    digits: how many a row has. They stand for the last arrivals that are known.
+    blends: whether an arrival between two of those counts in part as each, or as the nearer.
+    is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
+    fades: whether it was made for a channel that fades, and needs each slot's gain.
+    """
+
     @property
     def needs_arrived(self) -> bool:
         return self.digits > self.window
+
+    @property
+    def gain_use(self) -> GainUse:
+        return GainUse.REQUIRES if self.fades else GainUse.IGNORES
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         return _spend(self, level, arrived, ahead, wait, 1.0)

@@ -14,6 +14,7 @@ from lookahead._support.validate import Array
 from lookahead.paper.kkt.solver import sequence
 from lookahead.paper.objective import Solution, parameters
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import Rule
 from lookahead.system import System
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
@@ -21,10 +22,12 @@ CELLS = 128
 SAMPLE_SPACING = 0.004  # the most by which neighbouring exact levels differ, in their logarithm
 
 
-class Algorithm1(NamedTuple):
+class _Cubics(NamedTuple):
     per_battery: float
     cubics: Array  # by octave below B, cell and power; none for an infinite window
 
+
+class Algorithm1(_Cubics, Rule):
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         if wait > 0:
             return level / wait
@@ -39,11 +42,13 @@ class Algorithm1(NamedTuple):
         return level * ((cubic[0] + x * cubic[1]) + x * x * (cubic[2] + x * cubic[3]))
 
 
-class AlongSequence(NamedTuple):
-    """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
-
+class _Shares(NamedTuple):
     edges: Array  # between those levels, ascending
     shares: Array  # of the level, to spend with no arrival in sight
+
+
+class AlongSequence(_Shares, Rule):
+    """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         if wait > 0:

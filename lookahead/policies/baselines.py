@@ -1,7 +1,7 @@
 """Policies that use no look-ahead."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from lookahead._support.compiling import callable_from_loops
 from lookahead._support.validate import Array
 from lookahead.paper.kkt.no_window import dry_length
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import LearningRule, Rule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, make_circuit, spendable
 
@@ -34,24 +35,28 @@ def _spend(kind: int, level: float, gamma: float, share: float) -> float:
     return min(max(((m + snr) * share - dry) / (dry * gamma), 0.0), level)
 
 
-class KnownMean(NamedTuple):
+class _KnownMeanState(NamedTuple):
     kind: int
     circuit: Circuit
     gamma: float
     share: float
 
+
+class KnownMean(_KnownMeanState, Rule):
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         return _spend(self.kind, spendable(self.circuit, level, arrived), self.gamma, self.share)
 
 
-class RunningMean(NamedTuple):
+class _RunningMeanState(NamedTuple):
     kind: int
     circuit: Circuit
     gamma: float
     slots: Array  # seen so far
     total: Array  # of min(E, B)/B over them
 
-    def fresh(self) -> "RunningMean":
+
+class RunningMean(_RunningMeanState, LearningRule):
+    def fresh(self) -> Self:
         return self._replace(slots=np.zeros(1), total=np.zeros(1))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:

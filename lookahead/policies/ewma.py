@@ -6,7 +6,7 @@ The last term steers the battery towards its target. The constants are the best 
 over eight sites and batteries of 0.2 to 30 days, so that it is a fair rival.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.policies.receding.policy import MAX_PERIOD
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, make_circuit, spendable
 
@@ -27,14 +28,16 @@ def _nothing_learnt() -> dict:
     return {"slots": np.zeros(1, np.int64), "today": np.zeros(1), "mean": np.zeros(1)}
 
 
-class Ewma(NamedTuple):
+class _EwmaState(NamedTuple):
     circuit: Circuit
     period: int
     slots: Array  # seen so far
     today: Array  # the harvest of the day that is under way
     mean: Array  # a slot
 
-    def fresh(self) -> "Ewma":
+
+class Ewma(_EwmaState, LearningRule):
+    def fresh(self) -> Self:
         return self._replace(**_nothing_learnt())
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:

@@ -1,23 +1,11 @@
-"""A policy: a rule for the spend, with the battery, gain, window and hardware that it is meant for.
-
-A built-in rule is a named tuple of numbers and arrays with a method
-
-    decide(level, arrived, ahead, wait)
-
-that runs as Python for one slot and is compiled into the simulator's loop. `arrived` is this
-slot's harvest and `ahead` the harvest in sight. `wait` is the distance to the first arrival in
-`ahead` that fills the battery, or 0; the simulator keeps it up for Algorithm 1, which would
-otherwise search a long window in every slot. A rule that learns keeps its state in arrays, and has
-a method `fresh()` that gives the same rule with nothing learnt. A rule that can act on a fading
-channel also has `decide_at_gain`, which takes this slot's gain as well.
-"""
+"""`Policy`: a rule, with the battery, gain, window and hardware that it is meant for."""
 
 import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,30 +13,84 @@ from numpy.typing import ArrayLike
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
+from lookahead.simulation.rule import GainUse, Rule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import make_circuit, spendable
 
 MAX_WINDOW = 10_000_000
 
 
-class _UsersRule(NamedTuple):
+@dataclass(frozen=True)
+class UsersFunction(Rule):
+    """A function of the user's own, as a `Rule`. It is never compiled.
+
+    keywords: those of `arrived` and `gain` that the function takes.
+    """
+
     function: Callable[..., float]
     window: float
-    keywords: frozenset[str]  # those of `arrived` and `gain` that the function takes
+    keywords: frozenset[str]
+    sees_forecasts: bool = False
+
+    @property
+    def gain_use(self) -> GainUse:
+        return GainUse.ACCEPTS
+
+    @property
+    def takes_blanks(self) -> bool:
+        return self.sees_forecasts
+
+    def for_forecasts(self) -> Self:
+        return replace(self, sees_forecasts=True)
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return self.decide_at_gain(level, arrived, ahead, wait, None)
+        return self._ask(level, ahead, arrived=arrived)
 
     def decide_at_gain(
-        self, level: float, arrived: float, ahead: Array, wait: int, gain: float | None
+        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
     ) -> float:
+        return self._ask(level, ahead, arrived=arrived, gain=gain)
+
+    def _ask(self, level: float, ahead: Array, **known: float) -> float:
         # A copy: through a view the function could reach, or change, the rest of the harvest.
         seen = np.zeros(ahead.size if self.window == math.inf else int(self.window))
         seen[: ahead.size] = ahead
-        known = {"arrived": arrived, "gain": gain}
-        extras = {name: known[name] for name in self.keywords if known[name] is not None}
-        spend = self.function(level, seen, **extras)
+        wanted = {name: value for name, value in known.items() if name in self.keywords}
+        spend = self.function(level, seen, **wanted)
         return validate.number("the spend that a policy returns", spend)
+
+
+@runtime_checkable
+class Decides(Protocol):
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float: ...
+
+
+@runtime_checkable
+class Forgets(Protocol):
+    def fresh(self) -> Decides: ...
+
+
+@dataclass(frozen=True)
+class UsersObject(Rule):
+    """An object of the user's own that has `decide`, and perhaps `fresh`, as a `Rule`."""
+
+    decider: Decides
+
+    @property
+    def needs_arrived(self) -> bool:
+        return isinstance(self.decider, Forgets)
+
+    @property
+    def takes_blanks(self) -> bool:
+        return True
+
+    def fresh(self) -> Self:
+        if isinstance(self.decider, Forgets):
+            return replace(self, decider=self.decider.fresh())
+        return self
+
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        return self.decider.decide(level, arrived, ahead, wait)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +110,7 @@ class Policy:
         hardware: The node's `Hardware`; by default the paper's ideal one.
     """
 
-    rule: Any = field(repr=False)
+    rule: Callable[..., float] | Decides = field(repr=False)
     battery: float
     gamma: float
     window: int | float
@@ -82,7 +124,7 @@ class Policy:
         object.__setattr__(self, "hardware", require_hardware(self.hardware))
         if self.window != math.inf:
             validate.whole("window", self.window, 0, MAX_WINDOW)
-        if not (callable(self.rule) or hasattr(self.rule, "decide")):
+        if not (callable(self.rule) or isinstance(self.rule, Decides)):
             raise InputError("rule must be a function of the level and the arrivals in sight")
 
     def __call__(
@@ -102,54 +144,45 @@ class Policy:
                 order.
             gain: This slot's power gain. The policy of a fading system needs it.
         """
+        rule, circuit = rule_of(self), make_circuit(self.battery, require_hardware(self.hardware))
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
-        blanks = getattr(self.rule, "hedged", False)
-        seen = validate.energies("ahead", ahead, allow_empty=True, allow_nan=blanks)
+        seen = validate.energies("ahead", ahead, allow_empty=True, allow_nan=rule.takes_blanks)
         if seen.size > self.window:
             raise InputError(f"this policy sees {self.window} arrivals ahead, not {seen.size}")
-        circuit = make_circuit(self.battery, require_hardware(self.hardware))
-        uses_past = hasattr(self.rule, "fresh") or getattr(self.rule, "needs_arrived", False)
-        if arrived is None and (uses_past or circuit.bypass):
+        if arrived is None and (rule.needs_arrived or circuit.bypass):
             why = "has a bypass" if circuit.bypass else "learns from the past"
             raise InputError(f"this policy {why}: pass arrived=, this slot's harvest")
+        if gain is None and rule.gain_use is GainUse.REQUIRES:
+            raise InputError("this policy is for a fading channel: pass gain=, this slot's gain")
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)
+
         fills = np.flatnonzero(seen >= self.battery)
         wait = int(fills[0]) + 1 if fills.size else 0
-        rule = _users_rule(self) if callable(self.rule) else self.rule
-        if gain is not None and sees_gain(rule):
-            gain = validate.between("gain", gain, 0, validate.LARGEST)
-            asked = float(rule.decide_at_gain(level, now, seen, wait, gain))
-        elif getattr(rule, "fades", False):
-            raise InputError("this policy is for a fading channel: pass gain=, this slot's gain")
+        if gain is None or rule.gain_use is GainUse.IGNORES:
+            asked = rule.decide(level, now, seen, wait)
         else:
-            asked = float(rule.decide(level, now, seen, wait))
-        return min(max(asked, 0.0), spendable(circuit, level, now), circuit.peak)
+            gain = validate.between("gain", gain, 0, validate.LARGEST)
+            asked = rule.decide_at_gain(level, now, seen, wait, gain)
+        return min(max(float(asked), 0.0), spendable(circuit, level, now), circuit.peak)
 
     def reset(self) -> None:
         """Forget all that the calls so far have taught. `simulate` always starts afresh."""
-        if hasattr(self.rule, "fresh"):
+        if isinstance(self.rule, Forgets):
             object.__setattr__(self, "rule", self.rule.fresh())
 
 
-def _users_rule(policy: Policy) -> _UsersRule:
+def rule_of(policy: Policy) -> Rule:
+    """The policy's own rule, or the user's function or object as one."""
+    if isinstance(policy.rule, Rule):
+        return policy.rule
+    if not callable(policy.rule):
+        return UsersObject(policy.rule)
     keywords: frozenset[str] = frozenset()
     with suppress(TypeError, ValueError):  # some callables have no signature
         keywords = frozenset(list(inspect.signature(policy.rule).parameters)[2:])
-    return _UsersRule(policy.rule, policy.window, keywords & {"arrived", "gain"})
+    return UsersFunction(policy.rule, policy.window, keywords)
 
 
-def sees_gain(rule: Any) -> bool:
-    """A policy that was made for a steady channel stays blind to the gain."""
-    return isinstance(rule, _UsersRule) or getattr(rule, "fades", False)
-
-
-def fresh_rule(policy: Policy) -> Any:
-    """The policy's rule with nothing learnt, so that every run starts alike."""
-    if callable(policy.rule):
-        return _users_rule(policy)
-    return policy.rule.fresh() if hasattr(policy.rule, "fresh") else policy.rule
-
-
-def is_built_in(rule: Any) -> bool:
+def is_built_in(rule: Rule) -> bool:
     """Whether the rule may be compiled and cached: only ours are sure to be there, unchanged."""
-    return type(rule).__module__.startswith("lookahead.") and not isinstance(rule, _UsersRule)
+    return isinstance(rule, tuple) and type(rule).__module__.startswith("lookahead.")

@@ -6,7 +6,7 @@ The battery starts full, so on the ideal node harvest[0] overflows.
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,10 @@ from lookahead._support.compiling import compiled_in_place, method_caller
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.simulation.policy import Policy, fresh_rule, is_built_in, sees_gain
+from lookahead.simulation.policy import Policy, is_built_in, rule_of
+from lookahead.simulation.rule import GainUse, LearningRule, Rule
 from lookahead.system import BITS, rate
-from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.hardware import IDEAL, require_hardware
 from lookahead.system.physics import (
     Circuit,
     level_before_spend,
@@ -105,20 +106,20 @@ class _Tally(NamedTuple):
 
 
 @method_caller
-def decide(rule: Any, level: float, arrived: float, ahead: Array, wait: int) -> float:
+def decide(rule: Rule, level: float, arrived: float, ahead: Array, wait: int) -> float:
     return rule.decide(level, arrived, ahead, wait)
 
 
 @method_caller
 def decide_at_gain(
-    rule: Any, level: float, arrived: float, ahead: Array, wait: int, gain: float
+    rule: Rule, level: float, arrived: float, ahead: Array, wait: int, gain: float
 ) -> float:
     return rule.decide_at_gain(level, arrived, ahead, wait, gain)
 
 
 @compiled_in_place
 def _run_slots(
-    rule: Any,
+    rule: Rule,
     real_circuit: Circuit | None,
     gains: Array | None,
     settings: tuple[float, float, int, float],
@@ -237,19 +238,20 @@ def run_policy(
     progress: Progress | None = None,
 ) -> Run:
     """`simulate` for checked arguments, from the level `start`, and for the first `slots`."""
-    rule, n = fresh_rule(policy), slots or harvest.size
-    if gains is None and getattr(rule, "fades", False):
+    rule, n = rule_of(policy).fresh(), slots or harvest.size
+    if gains is None and rule.gain_use is GainUse.REQUIRES:
         raise InputError("this policy is for a fading channel: pass gains=, one for each slot")
-    seen_gains = frozen(gains.view()) if gains is not None and sees_gain(rule) else None
-    if forecast is not None and hasattr(rule, "hedged"):
-        rule = rule._replace(hedged=True)
-    elif forecast is not None and is_built_in(rule):
-        forecast = np.nan_to_num(forecast)  # the optimal policies know no third state
+    seen_gains = None if gains is None or rule.gain_use is GainUse.IGNORES else frozen(gains.view())
+    if forecast is not None:
+        rule = rule.for_forecasts()
+        if not rule.takes_blanks:
+            forecast = np.nan_to_num(forecast)
     circuit = make_circuit(policy.battery, require_hardware(policy.hardware))
     window = int(min(policy.window, harvest.size))
     settings = policy.battery, policy.gamma, window, outage_threshold(circuit)
     # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
-    real_circuit = circuit if policy.hardware != Hardware() or hasattr(rule, "fresh") else None
+    is_worth_simplifying = policy.hardware == IDEAL and not isinstance(rule, LearningRule)
+    real_circuit = None if is_worth_simplifying else circuit
     spent, level = np.empty(n), np.empty(n)
     # One type of array means one compiled loop.
     inputs = (

@@ -158,12 +158,12 @@ def test_a_users_named_tuple_runs_as_python_and_leaves_the_cache_alone():
         def decide(self, level, arrived, ahead, wait):
             return level * self.part
 
-    compiled_before = len(simulator._run_slots.signatures)
+    compiled_before = len(simulator._run_slots.dispatcher.signatures)
     policy = la.Policy(Mine(0.5), 8, 1, 0)
     assert la.simulate(policy, [0, 0]).spent.tolist() == [4, 2]
     Mine.decide = lambda self, level, *_: 1
     assert la.simulate(policy, [0, 0]).spent.tolist() == [1, 1]
-    assert len(simulator._run_slots.signatures) == compiled_before
+    assert len(simulator._run_slots.dispatcher.signatures) == compiled_before
 
 
 def test_the_script_that_makes_the_table_of_shares(greensboro):

@@ -1,7 +1,7 @@
 """`Controller`: the fitted tables as a policy that the simulator runs."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from lookahead.policies.controller.tables import (
 from lookahead.policies.timeline import Timeline, clock_at
 from lookahead.simulation.floor import autonomy, find_floor
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import LearningRule
 from lookahead.simulation.simulator import run_policy
 from lookahead.system.hardware import Hardware
 from lookahead.system.physics import make_circuit
@@ -36,15 +37,7 @@ MICROWATT = 1e-6
 COUNTS = 2**16
 
 
-class Lookup(NamedTuple):
-    """The rule of a `Controller`.
-
-    quantum: the energy in a slot for each of the tables' units of power, which for a node is 1 µW.
-    report: the energy in a slot of a task that reports once a second.
-    hold: the seconds for which one answer is safe to follow.
-    slot: the number of the slot that is next.
-    """
-
+class _LookupState(NamedTuple):
     tables: Tables
     battery: float
     quantum: float
@@ -53,7 +46,17 @@ class Lookup(NamedTuple):
     timeline: Timeline
     slot: np.ndarray
 
-    def fresh(self) -> "Lookup":
+
+class Lookup(_LookupState, LearningRule):
+    """The rule of a `Controller`.
+
+    quantum: the energy in a slot for each of the tables' units of power, which for a node is 1 µW.
+    report: the energy in a slot of a task that reports once a second.
+    hold: the seconds for which one answer is safe to follow.
+    slot: the number of the slot that is next.
+    """
+
+    def fresh(self) -> Self:
         return self._replace(slot=np.zeros(1, np.int64))
 
     def require_microwatts(self) -> None:
@@ -78,6 +81,8 @@ class Controller(Policy):
 
     In `simulate` its clock starts where its record did, and moves on by a slot with each call.
     """
+
+    rule: Lookup = field(repr=False)
 
     def microwatts(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
         """What `lookahead_microwatts` returns in the exported header."""

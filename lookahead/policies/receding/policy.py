@@ -1,7 +1,7 @@
 """`receding_policy`: remember, expect and decide, once in each slot."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from lookahead.policies.receding.expectation import Ensemble
 from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.policies.receding.reserves import Stretches, empty_stretches
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, make_circuit
 from lookahead.system.water_level import best_spend
@@ -24,9 +25,7 @@ SAFETY = 30.0
 MAX_SAFETY = 1e6
 
 
-class Receding(NamedTuple):
-    """`circuit` and `gamma` count energy in shares of `battery`. `hedged`: it sees a forecast."""
-
+class _RecedingState(NamedTuple):
     battery: float
     circuit: Circuit
     gamma: float
@@ -40,8 +39,19 @@ class Receding(NamedTuple):
     moved: Array  # whether the ensemble has been taken through a forecast
     last_level: Array
 
-    def fresh(self) -> "Receding":
+
+class Receding(_RecedingState, LearningRule):
+    """`circuit` and `gamma` count energy in shares of `battery`. `hedged`: it sees a forecast."""
+
+    def fresh(self) -> Self:
         return self._replace(**_nothing_learnt(self.calendar, self.window))
+
+    @property
+    def takes_blanks(self) -> bool:
+        return self.hedged
+
+    def for_forecasts(self) -> Self:
+        return self._replace(hedged=True)
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         return _decide(self, level, arrived, ahead)

@@ -11,6 +11,7 @@ from lookahead.errors import InputError
 from lookahead.simulation.offline.taut_string import taut_string
 from lookahead.simulation.offline.water_filling import fill
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.rule import Rule
 from lookahead.simulation.simulator import Run, run_policy
 from lookahead.system import SNR_RANGE
 from lookahead.system.hardware import IDEAL, Hardware, require_hardware
@@ -62,12 +63,14 @@ def _schedule(harvest: Array, battery: float, gains: Array, hardware: Hardware) 
     return fill(make_circuit(battery, hardware), harvest, frozen(gains.view()), battery)
 
 
-class Schedule(NamedTuple):
-    """A rule that follows given spends once, so that the simulator can account for them."""
-
+class _ScheduleState(NamedTuple):
     spends: Array
     slot: Array
     bypass: bool
+
+
+class Schedule(_ScheduleState, Rule):
+    """A rule that follows given spends once, so that the simulator can account for them."""
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         self.slot[0] += 1

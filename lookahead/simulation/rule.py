@@ -1,0 +1,87 @@
+"""`Rule`: what a policy must offer the simulator, and what else it may offer.
+
+A built-in rule runs as Python for one slot, and is compiled into the simulator's loop for a run.
+Numba can compile only named tuples, so a rule keeps its numbers and arrays in one:
+
+    class _Numbers(NamedTuple):
+        share: float
+
+    class FixedShare(_Numbers, Rule):
+        def decide(self, level, arrived, ahead, wait):
+            return self.share * level
+"""
+
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+from typing import Self
+
+from lookahead._support.validate import Array
+
+
+class GainUse(Enum):
+    """What a rule does with the gain of a fading channel."""
+
+    IGNORES = auto()  # it was made for a steady channel
+    ACCEPTS = auto()  # it runs with the gain or without
+    REQUIRES = auto()  # it was made for a fading channel
+
+
+class Rule(ABC):
+    """The spend in one slot. Only `decide` is required: override the rest to offer more."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        """The energy to spend in this slot. The simulator clips it to what there is.
+
+        Args:
+            level: The energy in the battery.
+            arrived: This slot's harvest.
+            ahead: The harvest in sight, which is shorter than the window where the record ends.
+            wait: The distance to the first arrival in `ahead` that fills the battery, or 0. The
+                simulator keeps it up, or Algorithm 1 would search its window in every slot.
+        """
+
+    @property
+    def needs_arrived(self) -> bool:
+        """Whether a caller must pass this slot's harvest."""
+        return False
+
+    @property
+    def gain_use(self) -> GainUse:
+        """Unless this is IGNORES, a run with gains calls `decide_at_gain`."""
+        return GainUse.IGNORES
+
+    def decide_at_gain(
+        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
+    ) -> float:
+        """`decide`, for a slot whose channel has this power gain."""
+        return self.decide(level, arrived, ahead, wait)
+
+    @property
+    def takes_blanks(self) -> bool:
+        """Whether `ahead` may hold NaN for a slot with no forecast. If not, it gets 0 there."""
+        return False
+
+    def for_forecasts(self) -> Self:
+        """The rule to run when the window holds forecasts in place of the truth."""
+        return self
+
+    def fresh(self) -> Self:
+        """The same rule with nothing learnt. Every run starts with this."""
+        return self
+
+
+class LearningRule(Rule):
+    """A rule that changes as it runs. It keeps what it has learnt in arrays, and writes to them."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def fresh(self) -> Self:
+        """The same rule with new arrays, in which nothing is learnt."""
+
+    @property
+    def needs_arrived(self) -> bool:
+        return True
