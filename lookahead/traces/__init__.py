@@ -4,8 +4,30 @@ table/ finds the table in a file, columns/ reads numbers and times from it, and 
 a regular grid of slots. reader.py runs the first two. cells.py and stamps.py say what a cell holds.
 """
 
-from lookahead.traces.arrays import as_trace
-from lookahead.traces.reader import read_trace
-from lookahead.traces.trace import Trace
+from lookahead.traces.arrays import as_floats, as_trace
+from lookahead.traces.claims import check_unit, with_unit
+from lookahead.traces.columns.missing import find_missing
+from lookahead.traces.grid.clock import slots_per_day
+from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
+from lookahead.traces.names import unit_in
+from lookahead.traces.reader import Request, read_quietly, read_trace
+from lookahead.traces.trace import Trace, announce
 
-__all__ = ["Trace", "as_trace", "read_trace"]
+__all__ = [
+    "Grid",
+    "Request",
+    "Trace",
+    "announce",
+    "as_floats",
+    "as_trace",
+    "check_options",
+    "check_unit",
+    "find_missing",
+    "on_grid",
+    "read_quietly",
+    "read_trace",
+    "slot_seconds",
+    "slots_per_day",
+    "unit_in",
+    "with_unit",
+]
