@@ -83,10 +83,14 @@ class Reading:
 
     def load(self, file: Path, node_unit: str | None) -> tuple["Trace", dict[str, Any]]:
         """The trace, and the arguments of `Deployment` that these flags give."""
-        from lookahead.traces.claims import check_unit, with_unit
-        from lookahead.traces.grid.slots import check_options
-        from lookahead.traces.reader import Request, read_quietly
-        from lookahead.traces.trace import announce
+        from lookahead.traces import (
+            Request,
+            announce,
+            check_options,
+            check_unit,
+            read_quietly,
+            with_unit,
+        )
 
         gaps = self.gaps or "zero"
         check_options(self.slot, self.quantity, gaps)

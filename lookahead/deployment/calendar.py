@@ -6,7 +6,7 @@ import numpy as np
 
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.traces.grid.slots import Grid
+from lookahead.traces import Grid
 
 MONTH_DAYS = 30  # where there are no dates
 # A day or a month at either end counts if the trace covers this much of it.

@@ -28,12 +28,10 @@ from lookahead.errors import InputError, LookaheadWarning, Note
 from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
 from lookahead.policies.controller.policy import Controller
-from lookahead.policies.receding.policy import SAFETY
+from lookahead.policies.situation import SAFETY
 from lookahead.studies.searches import Sizing
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.traces import Trace, as_trace
-from lookahead.traces.grid.slots import check_options
-from lookahead.traces.names import unit_in
+from lookahead.traces import Trace, as_trace, check_options, unit_in
 
 
 class Model(NamedTuple):

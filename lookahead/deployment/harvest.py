@@ -13,12 +13,9 @@ from lookahead._support.validate import Array, frozen
 from lookahead.deployment import weather
 from lookahead.deployment.calendar import Spans, days_of, months_of
 from lookahead.errors import InputError
-from lookahead.policies.receding.policy import MAX_PERIOD
+from lookahead.policies.situation import MAX_PERIOD
 from lookahead.policies.timeline import MEAN_YEAR_DAYS, Timeline
-from lookahead.traces import Trace
-from lookahead.traces.arrays import as_floats
-from lookahead.traces.columns.missing import find_missing
-from lookahead.traces.grid.slots import Grid, on_grid, slot_seconds
+from lookahead.traces import Grid, Trace, as_floats, find_missing, on_grid, slot_seconds
 
 LONG_SLOT = 3 * HOUR  # a longer one averages dusk with daylight
 WHOLE_YEAR = 0.97  # a record that covers this share of a year counts as one

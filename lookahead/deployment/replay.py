@@ -12,8 +12,7 @@ from lookahead.deployment.calendar import Worst
 from lookahead.deployment.node_units import Outcome
 from lookahead.deployment.site import Setup, longest_window
 from lookahead.errors import InputError
-from lookahead.policies.baselines import baseline_policies
-from lookahead.policies.ewma import ewma_policy
+from lookahead.policies.catalog import RIVALS
 from lookahead.simulation.simulator import Run
 from lookahead.system.hardware import Hardware
 from lookahead.traces import Trace
@@ -111,17 +110,15 @@ class Replay:
 
 
 def replay_setup(setup: Setup, progress: Progress | None) -> Replay:
-    harvest, battery, gamma, hardware = setup.harvest, setup.battery, setup.gamma, setup.hardware
+    harvest = setup.harvest
     policies = {"lookahead": setup.lookahead(progress), "offline": setup.offline()}
     if harvest.forecast is not None:
         policies["no-lookahead"] = replace(setup.with_truth(), window=0).lookahead(progress)
         policies["perfect-forecast"] = setup.with_truth().lookahead(progress)
         policies = {name: policies[name] for name in FORECAST_ORDER}
-    if hardware.idle:
-        policies["controller"] = setup.run(setup.controller())
-    rivals = baseline_policies(battery, gamma, hardware=hardware)
-    for policy in (*rivals, ewma_policy(battery, gamma, harvest.period, hardware=hardware)):
-        policies[policy.name] = setup.run(policy)
+    for rival in RIVALS:
+        if setup.hardware.idle or not rival.needs_idle_load:
+            policies[rival.name] = setup.run(rival.make(setup.situation))
     return Replay(
         policies=policies,
         trace=harvest.trace,

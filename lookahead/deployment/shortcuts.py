@@ -9,7 +9,7 @@ from lookahead._support.progress import Progress
 from lookahead.deployment.deployment import Deployment, Model
 from lookahead.deployment.replay import Replay
 from lookahead.deployment.sweep import TraceSweep
-from lookahead.policies.receding.policy import SAFETY
+from lookahead.policies.situation import SAFETY
 from lookahead.system.hardware import Hardware
 
 

@@ -13,7 +13,8 @@ from lookahead.deployment.node_units import Outcome, Units
 from lookahead.errors import InputError
 from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
-from lookahead.policies.receding.policy import MAX_SAFETY, receding_policy
+from lookahead.policies.receding.policy import receding_policy
+from lookahead.policies.situation import MAX_SAFETY, Situation
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
@@ -85,14 +86,25 @@ class Setup:
             safety=self.safety,
         )
 
+    @property
+    def situation(self) -> Situation:
+        return Situation(
+            battery=self.battery,
+            gamma=self.gamma,
+            hardware=self.hardware,
+            safety=self.safety,
+            period=self.harvest.period,
+            timeline=self.harvest.timeline,
+            harvest=self.harvest.energy,
+            task=self.units.task,
+            is_in_joules=self.units.specs is not None,
+        )
+
     def record(self) -> Record:
-        return record_of(self.harvest.energy, self.harvest.timeline)
+        return record_of(self.situation)
 
     def controller(self, record: Record | None = None) -> Controller:
-        """The controller, fitted to the whole record or to the part of it that is given."""
-        node = self.battery, self.gamma, self.hardware
-        timeline = self.harvest.timeline
-        return fit_controller(record or self.record(), timeline, *node, self.safety, self.units)
+        return fit_controller(self.situation, record)
 
     def silent(self, start: float | None = None) -> Run:
         """The run of a node that spends nothing beyond its required load."""

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from lookahead.errors import InputError
-from lookahead.policies.receding.policy import SAFETY
+from lookahead.policies.situation import SAFETY
 from lookahead.studies.searches import Sizing, checked_share
 from lookahead.studies.sizing import battery_for_law, window_for_law
 from lookahead.system import System

@@ -9,8 +9,7 @@ from lookahead._support.text import quoted
 from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note
-from lookahead.traces.grid.clock import slots_per_day
-from lookahead.traces.grid.slots import Grid
+from lookahead.traces import Grid, slots_per_day
 
 # A short winter day, centred on noon. It is the long nights that set a battery.
 DAYLIGHT_HOURS = 8

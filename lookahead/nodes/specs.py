@@ -11,23 +11,11 @@ from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import SMALLEST
 from lookahead.errors import InputError
 from lookahead.nodes.keys import KEYS, Electric, Tables, in_si_units
-from lookahead.system.hardware import MOST_LEAKAGE, Hardware
+from lookahead.system.hardware import MOST_LEAKAGE, Hardware, Task
 
 NOISE_DENSITY = 1.380649e-23 * 290  # kT₀, in watts per hertz
 RATED_IRRADIANCE = 1000  # W/m², at which a panel's power is stated
 COULOMBS_PER_MAH = 3.6
-
-
-class Task(NamedTuple):
-    """A report's energy in joules, and the most and the least seconds from one to the next."""
-
-    energy: float
-    longest: float
-    shortest: float
-
-    @property
-    def required_power(self) -> float:
-        return self.energy / self.longest
 
 
 class Radio(NamedTuple):

@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from lookahead._support.validate import Array
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.plots.runs import draw_stretch
+from lookahead.policies.catalog import RIVALS
 
 if TYPE_CHECKING:
     from lookahead.deployment.replay import Replay
 
-DRAWN = ("lookahead", "offline", "ewma", "controller")
 UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days are unknown
 
 
@@ -79,7 +79,7 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     letter([panels["days"], rows[0], panels["worth"]], titles)
     handles = rows[1].get_legend_handles_labels()
     panels["days"].legend(
-        *handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(DRAWN), frameon=False
+        *handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(runs), frameon=False
     )
     return Chart(figure, columns)
 
@@ -100,7 +100,10 @@ def _draw_fixed_load(result: "Replay", title: str) -> Chart:
 
 
 def _drawn(result: "Replay") -> tuple[str, ...]:
-    return tuple(name for name in DRAWN if name in result.policies)
+    # Those that only some nodes run come last, so that the others keep their colours.
+    rivals = sorted(RIVALS, key=lambda rival: rival.needs_idle_load)
+    names = ("lookahead", "offline", *(rival.name for rival in rivals if rival.is_drawn))
+    return tuple(name for name in names if name in result.policies)
 
 
 def _is_dated(result: "Replay") -> bool:

@@ -9,6 +9,7 @@ from lookahead._support import validate
 from lookahead._support.compiling import callable_from_loops
 from lookahead._support.validate import Array
 from lookahead.paper.kkt.no_window import dry_length
+from lookahead.policies.situation import Situation
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule, Rule
 from lookahead.system.hardware import Hardware, require_hardware
@@ -125,11 +126,13 @@ def maximin_policy(
     return _baseline(MAXIMIN, battery, gamma, mean, hardware)
 
 
-def baseline_policies(
-    battery: float, gamma: float, mean: float | None = None, hardware: Hardware | None = None
-) -> list[Policy]:
-    return [
-        maximin_policy(battery, gamma, mean, hardware=hardware),
-        fixed_fraction_policy(battery, gamma, mean, hardware=hardware),
-        greedy_policy(battery, gamma, hardware=hardware),
-    ]
+def greedy_for(node: Situation) -> Policy:
+    return greedy_policy(node.battery, node.gamma, hardware=node.hardware)
+
+
+def fixed_fraction_for(node: Situation) -> Policy:
+    return fixed_fraction_policy(node.battery, node.gamma, hardware=node.hardware)
+
+
+def maximin_for(node: Situation) -> Policy:
+    return maximin_policy(node.battery, node.gamma, hardware=node.hardware)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
-from lookahead.policies.receding.policy import MAX_PERIOD
+from lookahead.policies.situation import MAX_PERIOD, Situation
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
@@ -77,3 +77,7 @@ def ewma_policy(
     period = 1 if period is None else validate.whole("period", period, 1, MAX_PERIOD)
     rule = Ewma(make_circuit(battery, hardware), period, **_nothing_learnt())
     return Policy(rule, battery, gamma, 0, "ewma", hardware)
+
+
+def ewma_for(node: Situation) -> Policy:
+    return ewma_policy(node.battery, node.gamma, node.period, hardware=node.hardware)

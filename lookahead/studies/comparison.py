@@ -18,7 +18,7 @@ from lookahead.bellman.solver import solve_bellman
 from lookahead.errors import LookaheadWarning
 from lookahead.paper.kkt.solver import optimal_throughput
 from lookahead.paper.objective import NEGLIGIBLE
-from lookahead.policies.baselines import baseline_policies
+from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
 from lookahead.policies.optimal import optimal_policy
 from lookahead.simulation.offline.schedule import run_offline
 from lookahead.simulation.sampling import (
@@ -187,6 +187,11 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
         else estimate("lookahead", simulate(policy, harvest, gains=gains)),
         "offline": offline,
     }
-    for baseline in baseline_policies(battery, gamma, float(values @ probabilities)):
+    mean = float(values @ probabilities)
+    for baseline in (
+        maximin_policy(battery, gamma, mean),
+        fixed_fraction_policy(battery, gamma, mean),
+        greedy_policy(battery, gamma),
+    ):
         policies[baseline.name] = estimate(baseline.name, simulate(baseline, harvest, gains=gains))
     return Simulation(policies, frozen(harvest[:KEPT].copy()), bounds)

@@ -1,7 +1,8 @@
-"""What a real node adds to the paper's: losses, an idle load, a peak and a bypass."""
+"""What a real node adds to the paper's: losses, an idle load, a peak, a bypass, and a task."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,18 @@ class Hardware:
 
 
 IDEAL = Hardware()
+
+
+class Task(NamedTuple):
+    """A report's energy in joules, and the most and the least seconds from one to the next."""
+
+    energy: float
+    longest: float
+    shortest: float
+
+    @property
+    def required_power(self) -> float:
+        return self.energy / self.longest
 
 
 def require_hardware(hardware: object) -> Hardware:

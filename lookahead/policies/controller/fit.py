@@ -14,7 +14,7 @@ from lookahead.policies import hindsight
 from lookahead.policies.controller import tables
 from lookahead.policies.controller.tables import CHARGES, HALF_MONTHS, HOURS, LAST_DAY, SEASONS
 from lookahead.policies.hindsight import LEVELS
-from lookahead.policies.receding.policy import SAFETY
+from lookahead.policies.situation import SAFETY
 from lookahead.simulation.floor import reserves_of
 from lookahead.system.physics import Circuit, flows
 from lookahead.system.water_level import best_spend, level_after_leak, lowest_level

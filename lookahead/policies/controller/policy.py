@@ -8,7 +8,6 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
-from lookahead.deployment.node_units import Units
 from lookahead.errors import InputError
 from lookahead.policies.controller import tables
 from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
@@ -19,12 +18,12 @@ from lookahead.policies.controller.tables import (
     interval_seconds,
     microwatts,
 )
+from lookahead.policies.situation import Situation
 from lookahead.policies.timeline import Timeline, clock_at
 from lookahead.simulation.floor import autonomy, find_floor
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.simulation.simulator import run_policy
-from lookahead.system.hardware import Hardware
 from lookahead.system.physics import make_circuit
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
@@ -117,37 +116,32 @@ def _arguments(*given: int) -> list[int]:
     ]
 
 
-def record_of(energy: Array, timeline: Timeline) -> Record:
-    days, minutes = clock_at(timeline, np.arange(energy.size))
-    return Record(energy, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
+def record_of(node: Situation) -> Record:
+    days, minutes = clock_at(node.timeline, np.arange(node.harvest.size))
+    return Record(node.harvest, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
 
 
-def _quantum(largest: float, timeline: Timeline, is_physical: bool) -> float:
+def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
     """The energy in a slot at 1 µW, unless that makes the `largest` spend too many counts or few.
 
-    A physical node keeps µW however few they are, as its firmware will.
+    A node in joules keeps µW however few they are, as its firmware will.
     """
     counts = largest / (MICROWATT * timeline.step)
-    if counts < MOST_MICROWATTS and (is_physical or counts >= COUNTS):
+    if counts < MOST_MICROWATTS and (is_in_joules or counts >= COUNTS):
         return MICROWATT * timeline.step
     return largest / COUNTS
 
 
-def fit_controller(
-    record: Record,
-    timeline: Timeline,
-    battery: float,
-    gamma: float,
-    hardware: Hardware,
-    safety: float,
-    units: Units,
-) -> Controller:
+def fit_controller(node: Situation, record: Record | None = None) -> Controller:
+    """The controller, fitted to the node's whole record or to the part of it that is given."""
+    record = record or record_of(node)
+    battery, gamma, hardware, timeline = node.battery, node.gamma, node.hardware, node.timeline
     circuit = make_circuit(battery, hardware, unit=battery)
     floor = find_floor(hardware, record.harvest).battery / battery
     in_shares = record._replace(harvest=record.harvest / battery)
-    guard = fit_guard(circuit, in_shares) + margin(floor, safety)
-    if units.task:
-        guard += GUARD_REPORTS * units.task.energy / (circuit.discharging * battery)
+    guard = fit_guard(circuit, in_shares) + margin(floor, node.safety)
+    if node.task:
+        guard += GUARD_REPORTS * node.task.energy / (circuit.discharging * battery)
 
     hold_slots = HOUR / timeline.step
     if hardware.idle:
@@ -161,14 +155,14 @@ def fit_controller(
         spend = battery * fit_spend(
             circuit, gamma * battery, in_shares, np.minimum(guard, 1), charges
         )
-        quantum = _quantum(float(spend.max()) or battery, timeline, is_physical=bool(units.specs))
+        quantum = _quantum(float(spend.max()) or battery, timeline, node.is_in_joules)
         powers = spend / quantum, per_full / quantum, hardware.peak / quantum
-        task = units.task if quantum == MICROWATT * timeline.step else None
+        task = node.task if quantum == MICROWATT * timeline.step else None
         rule = Lookup(
             tables=tables.pack(guard_as_read, *powers, task),
             battery=battery,
             quantum=float(quantum),
-            report=units.task.energy * timeline.step if units.task else 0.0,
+            report=node.task.energy * timeline.step if node.task else 0.0,
             hold=float(hold_slots * timeline.step),
             timeline=timeline,
             slot=np.zeros(1, np.int64),

@@ -14,7 +14,7 @@ import numpy as np
 
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
-from lookahead.nodes.specs import Task
+from lookahead.system.hardware import Task
 
 HALF_MONTHS, SEASONS, HOURS, CHARGES = 24, 12, 24, 16
 FULL, LAST_DAY, MINUTES = 1000, 366, 1440  # the charge is in thousandths of the usable range

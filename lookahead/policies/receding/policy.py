@@ -14,15 +14,12 @@ from lookahead.policies.receding.decision import Outlook, best_level, safe_spend
 from lookahead.policies.receding.expectation import Ensemble
 from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.policies.receding.reserves import Stretches, empty_stretches
+from lookahead.policies.situation import MAX_PERIOD, MAX_SAFETY, SAFETY
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, make_circuit
 from lookahead.system.water_level import best_spend
-
-MAX_PERIOD = 86_400
-SAFETY = 30.0
-MAX_SAFETY = 1e6
 
 
 class _RecedingState(NamedTuple):

@@ -1,0 +1,35 @@
+"""`Situation`: all that a policy may be told of its node and its record before a replay."""
+
+from dataclasses import dataclass, field
+
+from lookahead._support.validate import Array
+from lookahead.policies.timeline import Timeline
+from lookahead.system.hardware import Hardware, Task
+
+MAX_PERIOD = 86_400  # slots in a day
+SAFETY, MAX_SAFETY = 30.0, 1e6  # the usual one, and the highest
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """A node on a record, in the model's own numbers.
+
+    Attributes:
+        battery, gamma, hardware: The node, as `Policy` takes it.
+        safety: How much the user values avoiding an outage, as for `receding_policy`.
+        period: The slots in a day, or 1 for no daily cycle.
+        timeline: The date and the time of each slot.
+        harvest: The energy of each slot. Only a policy that is fitted beforehand may look at it.
+        task: The node's reports, if it has a task.
+        is_in_joules: Whether energies are joules, as they are for a `Node`.
+    """
+
+    battery: float
+    gamma: float
+    hardware: Hardware
+    safety: float
+    period: int
+    timeline: Timeline
+    harvest: Array = field(repr=False)
+    task: Task | None
+    is_in_joules: bool
