@@ -15,8 +15,12 @@ from lookahead.system.markov import Markov
 if TYPE_CHECKING:
     from lookahead.bellman.solver import solve_bellman
     from lookahead.deployment.deployment import Deployment
-    from lookahead.deployment.shortcuts import replay, sweep_trace
-    from lookahead.deployment.smallest import smallest_battery, smallest_window
+    from lookahead.deployment.shortcuts import (
+        replay,
+        smallest_battery,
+        smallest_window,
+        sweep_trace,
+    )
     from lookahead.nodes.node import Node, read_node
     from lookahead.paper.checks.report import check_claims
     from lookahead.paper.convex.solver import solve_convex
@@ -55,8 +59,8 @@ _LAZY = {
     "replay": "deployment.shortcuts",
     "sample_arrivals": "simulation.sampling",
     "simulate": "simulation.simulator",
-    "smallest_battery": "deployment.smallest",
-    "smallest_window": "deployment.smallest",
+    "smallest_battery": "deployment.shortcuts",
+    "smallest_window": "deployment.shortcuts",
     "solve_bellman": "bellman.solver",
     "solve_convex": "paper.convex.solver",
     "sweep_trace": "deployment.shortcuts",

@@ -2,18 +2,18 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
 
-from lookahead import Deployment, InputError, Policy, read_trace
+from lookahead import InputError, Policy, read_trace
 from lookahead.cli import run
 from lookahead.cli.waits import progress
-from lookahead.deployment.calendar import years_of
-from lookahead.policies.controller.fit import Record
+from lookahead.deployment.export import export_controller, fits_without_each_year
+from lookahead.deployment.intake import Options, take_in
+from lookahead.deployment.site import Setup
 from lookahead.policies.controller.policy import Controller
 from lookahead.simulation.floor import find_floor
 
@@ -40,30 +40,24 @@ def misreading(controller: Controller, errors: np.ndarray) -> Policy:
     return Policy(spend, battery, controller.gamma, 0, hardware=controller.hardware)
 
 
-def task_cells(deployment: Deployment, battery: float) -> Iterator[str]:
+def task_cells(setup: Setup) -> Iterator[str]:
     """For each reading, the mean reports a day and all the outage hours of the years left out."""
-    units = deployment._setup.units
-    setup = replace(deployment._setup, battery=battery * units.energy_per_size)
-    record = setup.record()
-    fits = [
-        (setup.controller(Record(*(np.delete(column, slots) for column in record))), slots)
-        for _, slots in years_of(setup.harvest.grid)
-    ]
+    fits = list(fits_without_each_year(setup))
     for errors in READINGS.values():
         years = []
-        for controller, slots in fits:
-            whole_run = setup.run(misreading(controller, errors(record.harvest.size)))
-            years.append(units.told(setup.outcome(whole_run, slots)))
+        for _, slots, controller in fits:
+            whole_run = setup.run(misreading(controller, errors(setup.harvest.energy.size)))
+            years.append(setup.units.outcome(setup.score_within(whole_run, slots)))
         reports = np.mean([year.throughput for year in years])
         yield f"{reports:.1f}, {sum(year.outages for year in years):g}"
 
 
-def radio_cells(deployment: Deployment, battery: float) -> Iterator[str]:
+def radio_cells(setup: Setup) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
-        years = deployment.export(Path(folder) / "controller.h", battery).years_left_out
+        years = export_controller(setup, Path(folder) / "controller.h", "").years_left_out
     yield f"{100 * np.mean([year.share for year in years]):.1f}"
     yield f"{sum(year.outcome.outages for year in years):g}"
-    yield f"{deployment.replay(battery).outcome('lookahead').outages:g}"
+    yield f"{setup.units.time(setup.lookahead().outages):g}"
 
 
 def main(
@@ -88,16 +82,15 @@ def main(
         file, _, column = named.rpartition(":")
         if not file:
             raise InputError(f"{named!r} names no column: write FILE:COLUMN, such as years.csv:GHI")
-        deployment = Deployment(read_trace(file, column), node, unit="W/m^2")
-        setup = deployment._setup
-        if setup.harvest.years < 1.99 or not setup.harvest.timeline.has_dates:
+        site, model = take_in(read_trace(file, column), node, Options(unit="W/m^2"))
+        if site.harvest.years < 1.99 or not site.harvest.timeline.has_dates:
             raise InputError(f"{file} has no year to leave out: give two years or more, with dates")
-        floor = setup.units.size(find_floor(setup.hardware, deployment.harvest).battery)
-        cells = task_cells if setup.units.task else radio_cells
+        floor = site.units.size(find_floor(site.hardware, site.harvest.energy).battery)
+        cells = task_cells if site.units.task else radio_cells
         for size in (2 * floor, *(battery or ())):
-            label = f"{size:,.4g} {setup.units.size_unit}"
-            rows.append([Path(file).stem, label, *cells(deployment, size)])
-    header = ["site", "battery", *(READINGS if setup.units.task else RADIO_COLUMNS)]
+            setup = site.setup(site.units.energy_of(size), model.gamma, window=0)
+            rows.append([Path(file).stem, f"{size:,.4g} {site.units.size_unit}", *cells(setup)])
+    header = ["site", "battery", *(READINGS if site.units.task else RADIO_COLUMNS)]
     print(*(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]), sep="\n")
 
 

@@ -1,5 +1,6 @@
 """The flags that describe a node on a trace, and the `Deployment` that they make."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -83,31 +84,34 @@ def load_deployment(
     gamma: float | None = None,
     window: float | None = None,
     scale: float | None = None,
+    varied: Collection[str] = (),
 ) -> "Deployment":
-    """The last four are the values of those flags, or None where they were left out.
+    """`battery` to `scale` are the values of those flags, or None where they were left out.
 
+    `varied` names those of them for which a search or a sweep will supply the values.
     With a node file the battery is only checked: pass it on to the deployment's method.
     """
     hardware_flags = given(replace(equipment, node=None, safety=None))
-    if equipment.node is None:
-        needed = {"battery": battery, "gamma": gamma, "window": window}
-        if missing := [f"--{name}" for name, value in needed.items() if value is None]:
-            instead = "" if missing == ["--window"] else ", or --node"
-            raise InputError(f"a trace has no default system: add {' and '.join(missing)}{instead}")
-    else:
-        refuse(
-            "is given by the node file", "drop it, or drop --node", **hardware_flags, gamma=gamma
-        )
+    flags = {"battery": battery, "gamma": gamma, "window": window}
+    absent = [name for name, value in flags.items() if value is None and name not in varied]
+    if equipment.node is not None:
+        also = {} if "gamma" in absent else {"gamma": True}
+        refuse("is given by the node file", "drop it, or drop --node", **hardware_flags, **also)
+    elif absent:
+        missing = " and ".join(f"--{name}" for name in absent)
+        instead = "" if absent == ["window"] else ", or --node"
+        raise InputError(f"a trace has no default system: add {missing}{instead}")
     # Before the file, which can take a while to read.
     validate.window(window or 0)
     for name, value in {"battery": battery, "gamma": gamma, "scale": scale}.items():
         if value is not None:
             validate.positive(name, value)
     with waiting("Loading the libraries"):
-        from lookahead.deployment.deployment import Deployment, Model
+        from lookahead.deployment.deployment import Deployment
+        from lookahead.deployment.intake import Model
 
     node = equipment.read()
-    model = node or Model(battery or 1, gamma or 1, Hardware(**hardware_flags))
+    model = node or Model(Hardware(**hardware_flags), battery, gamma)
     trace, options = reading.load(file, node.trace.get("unit") if node and node.trace else None)
     settings = {"scale": scale, "window": window, "safety": equipment.safety}
     options |= {name: value for name, value in settings.items() if value is not None}

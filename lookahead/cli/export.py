@@ -53,20 +53,22 @@ def export(
     distinct(file, node, out, plot)
     equipment = Equipment(node=node, safety=safety)
     deployment = load_deployment(file, reading, equipment, battery=battery, scale=scale)
-    setup = deployment._setup
+    overview = deployment.overview
     with waiting("Fitting the controller, and trying it"):
         done = deployment.export(out, battery, source=f"{file.name}, with the node {node.name}")
     if plot:
         with waiting("Drawing"):
             from lookahead.plots.controller import plot_controller
 
-            plot_controller(done.controller, done.battery, setup.units.size_unit).save_figure(plot)
+            plot_controller(done.controller, done.battery, overview.units.size_unit).save_figure(
+                plot
+            )
     if json:
         years = [
             {"year": y.year, **y.outcome._asdict(), "share": y.share} for y in done.years_left_out
         ]
         print_json(
-            **harvest_fields(setup),
+            **harvest_fields(overview),
             bytes=done.bytes,
             battery=done.battery,
             floor=done.floor,
@@ -76,9 +78,9 @@ def export(
             files=files,
         )
         return
-    say(*describe_harvest(setup))
+    say(*describe_harvest(overview))
     if done.years_left_out:
-        _years(done, setup.units)
+        _years(done, overview.units)
     say(*done.sentences, f"The tables take {done.bytes:,} bytes of flash.")
     say(*(f"Wrote {file}" for file in files))
 

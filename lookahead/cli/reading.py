@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
 from lookahead.errors import Note
 
 if TYPE_CHECKING:
-    from lookahead.deployment.site import Setup
+    from lookahead.deployment.overview import Overview
     from lookahead.traces import Trace
 
 FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed."
@@ -115,16 +116,16 @@ class Reading:
         return trace, {**grid, **columns}
 
 
-def harvest_fields(setup: "Setup") -> dict[str, Any]:
+def harvest_fields(overview: "Overview") -> dict[str, Any]:
     """The JSON keys of every command that reads a FILE."""
-    trace, grid, units = setup.harvest.trace, setup.harvest.grid, setup.units
+    trace, units = overview.trace, overview.units
     keys = ("column", "unit", "rows", "missing", "negatives", "total", "step_seconds")
     read = {key: getattr(trace, key) for key in keys}
     fields = {
-        "trace": {**read, "warnings": [*trace.warnings, *grid.notes]},
-        "slots": setup.harvest.energy.size,
-        "slot_seconds": grid.slot_seconds,
-        "harvested": float(setup.harvest.energy.sum()),
+        "trace": {**read, "warnings": overview.warnings},
+        "slots": overview.slots,
+        "slot_seconds": overview.slot_seconds,
+        "harvested": overview.harvested,
     }
     if units.specs:
         fields["units"] = {
@@ -136,24 +137,22 @@ def harvest_fields(setup: "Setup") -> dict[str, Any]:
     return fields
 
 
-def describe_harvest(setup: "Setup") -> list[str]:
-    from lookahead._support.time import duration
-
-    harvest, units = setup.harvest, setup.units
-    trace, grid, period, mean = harvest.trace, harvest.grid, harvest.period, harvest.energy.mean()
-    slots = f"{harvest.energy.size:,} slots"
-    slots += f" of {duration(grid.slot_seconds)}" if grid.slot_seconds else ""
+def describe_harvest(overview: "Overview") -> list[str]:
+    trace, units, period = overview.trace, overview.units, overview.period
+    slots = f"{overview.slots:,} slots"
+    if overview.slot_seconds:
+        slots += f" of {duration(overview.slot_seconds)}"
     cycle = f"{period:,} a day" if period > 1 else "no daily cycle (--period sets one)"
     lines = [
         f"{trace.column}: {trace.rows:,} rows, {trace.missing:,} missing, "
         f"{trace.negatives:,} negative; they sum to {trace.total:.10g}",
         f"{slots}, {cycle}",
     ]
+    mean = overview.harvested / overview.slots
     if not units.specs:
-        return [*lines, f"Mean harvest {mean:.6g} a slot at scale {harvest.scale:.6g}"]
+        return [*lines, f"Mean harvest {mean:.6g} a slot at scale {overview.scale:.6g}"]
     harvested, required = 1000 * mean / units.slot_seconds, 1000 * units.specs.required_power
     lines.append(f"Mean harvest {harvested:.4g} mW, required load {required:.4g} mW")
-    if harvest.frost:
-        hours = harvest.frost.cold.sum() * units.time_per_slot
-        lines.append(f"Too cold to charge for {hours:,.0f} hours")
+    if overview.cold_hours is not None:
+        lines.append(f"Too cold to charge for {overview.cold_hours:,.0f} hours")
     return lines

@@ -15,8 +15,8 @@ from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_
 from lookahead.cli.waits import progress, waiting
 
 if TYPE_CHECKING:
+    from lookahead.deployment.node_units import Units
     from lookahead.deployment.replay import Replay
-    from lookahead.deployment.site import Setup
 
 LOSSES = ("spent", "idle", "conversion", "leaked", "overflow", "stored")
 
@@ -43,96 +43,111 @@ def replay(
     """
     files = [str(check(path)) for check, path in ((figure_path, plot), (writable, out)) if path]
     distinct(file, equipment.node, plot, out)
-    flags = {"battery": battery, "gamma": gamma, "window": window, "scale": scale}
+    flags: dict[str, Any] = {"battery": battery, "gamma": gamma, "window": window, "scale": scale}
     deployment = load_deployment(file, reading, equipment, **flags)
     with waiting("Running the policies"):
         result = deployment.replay(battery, progress=progress)
-    setup = result._setup
+    overview = result.overview
     if plot:
-        windows = [] if reading.forecast or not setup.has_choice else result.windows_to_compare()
-        throughputs = {w: result.throughput_at(w) for w in progress(windows, "Other windows")}
-        with waiting("Drawing"):
-            from lookahead.plots.replays import plot_replay
-
-            plot_replay(result, throughputs).save_figure(plot)
+        compares_windows = overview.units.has_choice and not reading.forecast
+        _draw(result, result.windows_to_compare() if compares_windows else [], plot)
     if out:
         with waiting("Writing the schedule"):
             _write_schedule(out, result)
-    policies = {name: _fields(result, setup, name) for name in result.policies}
     if json:
         names = ("battery", "gamma", "window", "period", "hardware")
         settings = {name: getattr(result, name) for name in names}
-        about = harvest_fields(setup)
-        print_json(**about, **settings, scale=setup.harvest.scale, policies=policies, files=files)
+        policies = {name: _fields(result, name) for name in result.policies}
+        about = harvest_fields(overview)
+        print_json(**about, **settings, scale=overview.scale, policies=policies, files=files)
         return
-    say(*describe_harvest(setup), _describe_node(setup))
-    if setup.has_choice:
-        _tables(policies, setup)
-    else:
-        _tables({"the node": policies["offline"]}, setup)
-    from lookahead.deployment import wording
-
-    say(*wording.of_replay(result), *(f"Wrote {file}" for file in files))
+    say(*describe_harvest(overview), _describe_node(result, overview.units))
+    _tables(result, overview.units)
+    say(*result.sentences, *(f"Wrote {file}" for file in files))
 
 
-def _describe_node(setup: "Setup") -> str:
-    units = setup.units
+def _draw(result: "Replay", windows: list[int], path: Path) -> None:
+    throughputs = {w: result.throughput_at(w) for w in progress(windows, "Other windows")}
+    with waiting("Drawing"):
+        from lookahead.plots.replays import plot_replay
+
+        plot_replay(result, throughputs).save_figure(path)
+
+
+def _describe_node(result: "Replay", units: "Units") -> str:
     if not units.specs:
-        return f"γ = {setup.gamma:.6g}, B = {setup.battery:.6g}, w = {setup.window}"
-    battery = f"{units.size(setup.battery):,.6g} {units.size_unit} ({setup.battery:,.6g} J usable)"
-    return f"Battery {battery}, window {setup.window} slots"
+        return f"γ = {result.gamma:.6g}, B = {result.battery:.6g}, w = {result.window}"
+    size = f"{units.size(result.battery):,.6g} {units.size_unit}"
+    return f"Battery {size} ({result.battery:,.6g} J usable), window {result.window} slots"
 
 
-def _fields(result: "Replay", setup: "Setup", name: str) -> dict[str, Any]:
+def _fields(result: "Replay", name: str) -> dict[str, Any]:
     """A policy's JSON. Its throughputs are in bits per slot, or for a task in reports a day."""
-    run = result.policies[name]
-    fields = {
-        key: getattr(run, key) for key in ("overflow", "silent", "longest_outage", "lowest_level")
+    run, score = result.policies[name], result.score(name)
+    fields: dict[str, Any] = {
+        "overflow": run.overflow,
+        "silent": run.silent,
+        "longest_outage": run.longest_outage,
+        "lowest_level": run.lowest_level,
+        "throughput": score.mean,
+        "worst_month": score.worst_month,
+        "worst_day": score.worst_day,
+        "outages": score.outage_slots,
     }
-    fields |= setup.outcome(run)._asdict()
-    if setup.units.task:
-        fields["reports_per_day"] = fields["throughput"]
-    else:
-        del fields["missed_reports"]
+    if score.missed_reports is not None:
+        fields |= {"missed_reports": score.missed_reports, "reports_per_day": score.mean}
     for span, worst in (("day", result.worst_day(name)), ("month", result.worst_month(name))):
         fields[f"worst_{span}_when"] = worst.when if worst else None
     return {**fields, "share": result.share(name), "energy": vars(run.energy)}
 
 
-def _tables(policies: dict[str, dict[str, Any]], setup: "Setup") -> None:
-    units = setup.units
+def _tables(result: "Replay", units: "Units") -> None:
+    """Three tables with a row for each policy, or one row if all policies are the same."""
+    labels = {name: name for name in result.policies}
+    if not units.has_choice:
+        labels = {"offline": "the node"}
 
-    def rate(service: float | None) -> str:
-        if service is None:
-            return ""
-        return f"{service:,.1f}" if units.task else f"{service * units.rate_per_service:#.6g}"
+    def show(corner: str, cells_of: Callable[["Replay", "Units", str], dict[str, str]]) -> None:
+        rows = {label: cells_of(result, units, name) for name, label in labels.items()}
+        header = [corner, *next(iter(rows.values()))]
+        table(header, ([label, *row.values()] for label, row in rows.items()), left=[0], gap=False)
 
-    def earned(row: dict[str, Any]) -> list[str]:
-        second = f"{row['missed_reports']:,}" if units.task else percent(row["share"])
-        return [rate(row["throughput"]), second, rate(row["worst_month"]), rate(row["worst_day"])]
-
-    def uptime(row: dict[str, Any]) -> list[str]:
-        outages = (
-            f"{row[key] * units.time_per_slot:,.6g}" for key in ("outages", "longest_outage")
-        )
-        lowest = row["lowest_level"] / setup.battery
-        silent = [] if hides_silence else [f"{row['silent']:.2%}"]
-        return [*outages, *silent, f"{lowest:.1%}"]
-
-    def energy(row: dict[str, Any]) -> list[str]:
-        return [f"{row['energy'][key] / (row['energy']['harvested'] or 1):.2%}" for key in LOSSES]
-
-    def show(header: list[str], cells: Callable[[dict[str, Any]], list[str]]) -> None:
-        table(header, ([name, *cells(row)] for name, row in policies.items()), left=[0], gap=False)
-
-    hides_silence = bool(units.task) or units.is_fixed_load  # whose required load is a service too
     if not units.is_fixed_load:
-        second = "required missed" if units.task else "of offline"
-        show(["policy", units.rate_unit, second, "worst month", "worst day"], earned)
-    silence = [] if hides_silence else ["silent slots"]
-    show(["policy", f"outage {units.time_unit}", "longest", *silence, "lowest level"], uptime)
-    show(["of the harvest", *LOSSES], energy)
+        show("policy", _earned)
+    show("policy", _uptime)
+    show("of the harvest", _energy)
     print()
+
+
+def _earned(result: "Replay", units: "Units", name: str) -> dict[str, str]:
+    form = ",.1f" if units.task else "#.6g"
+
+    def rate(throughput: float | None) -> str:
+        return "" if throughput is None else format(throughput, form)
+
+    outcome = result.outcome(name)
+    cells = {units.rate_unit: rate(outcome.throughput)}
+    if units.task:
+        cells["required missed"] = f"{outcome.missed_reports:,}"
+    else:
+        cells["of offline"] = percent(result.share(name))
+    return cells | {"worst month": rate(outcome.worst_month), "worst day": rate(outcome.worst_day)}
+
+
+def _uptime(result: "Replay", units: "Units", name: str) -> dict[str, str]:
+    run = result.policies[name]
+    cells = {
+        f"outage {units.time_unit}": f"{units.time(run.outages):,.6g}",
+        "longest": f"{units.time(run.longest_outage):,.6g}",
+    }
+    if not (units.task or units.is_fixed_load):  # whose required load is a service too
+        cells["silent slots"] = f"{run.silent:.2%}"
+    return cells | {"lowest level": f"{run.lowest_level / result.battery:.1%}"}
+
+
+def _energy(result: "Replay", units: "Units", name: str) -> dict[str, str]:
+    energy = vars(result.policies[name].energy)
+    return {key: f"{energy[key] / (energy['harvested'] or 1):.2%}" for key in LOSSES}
 
 
 def _write_schedule(path: Path, result: "Replay") -> None:

@@ -1,7 +1,7 @@
 """`lookahead size`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument
 
@@ -13,16 +13,33 @@ from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
-from lookahead.system import describe
+from lookahead.system import System, describe
 
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment
-    from lookahead.deployment.node_units import Units
     from lookahead.deployment.sizing.answers import BatterySizing
+    from lookahead.studies.searches import Sizing
 
 TARGET = "The target"
 SUSPECT_SHARE = 0.1  # from here up, a bare number was probably meant as per cent
 PANELS = (0.5, 0.7, 1, 1.4, 2, 3, 4)  # the frontier's multiples of the harvest
+
+
+class Question(NamedTuple):
+    """What is `sought`, "window" or "battery", and the flags of its target."""
+
+    sought: str
+    within: float
+    throughput: float | None
+    over: str
+    outages: int | None
+
+
+class Answer(NamedTuple):
+    """The same answer as text, and as the keys of the JSON."""
+
+    lines: list[str]
+    fields: dict[str, Any]
 
 
 def _share(text: str) -> float:
@@ -106,21 +123,16 @@ def size(
     else:
         refuse("goes with --throughput or --outages", over=over, plot=plot)
     share = _share("0.5%" if within is None else within)
+    question = Question(sought, share, throughput, over or "mean", outages)
     files = [str(figure_path(plot))] if plot else []
     distinct(file, equipment.node, plot)
-    import lookahead
 
-    fields: dict[str, Any] = {"target": share if sought == "window" else throughput}
     if file is None:
         only_traces = {"scale": scale, "outages": outages, "over": over, "plot": plot}
         refuse("is for a FILE", **given(reading), **given(equipment), **only_traces)
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
         chosen = paper | {name: value for name, value in flags.items() if value is not None}
-        system = o.make_system(p, **chosen, arrivals=arrivals, fading=fading)
-        heading = [describe(system, without=sought)]
-        with waiting(f"Searching for the {sought}"):
-            search: Any = getattr(lookahead, f"smallest_{sought}")
-            found = search(system, fields["target"])
+        answer = _for_a_law(question, o.make_system(p, **chosen, arrivals=arrivals, fading=fading))
     else:
         refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
         refuse("is for a law of arrivals, and not for a FILE", fading=fading)
@@ -129,63 +141,66 @@ def size(
                 "say what to size: add --node, --outages or --throughput for the battery, or "
                 "--within for the window, and then add --battery"
             )
-        deployment = load_deployment(file, reading, equipment, **flags | {sought: 1.0}, scale=scale)
-        heading, units = describe_harvest(deployment._setup), deployment._setup.units
-        fields |= harvest_fields(deployment._setup)
-        if sought == "window":
-            with waiting("Searching for the window"):
-                found = deployment.smallest_window(share, battery)
-        else:
-            found = _battery(deployment, throughput, over or "mean", outages, plot)
-            fields["target"] = (
-                outages if throughput is None else throughput / units.rate_per_service
-            )
+        deployment = load_deployment(
+            file, reading, equipment, **flags, scale=scale, varied=[sought]
+        )
+        answer = _for_a_trace(question, deployment, battery, plot)
     if json:
-        numbers = {key: value for key, value in vars(found).items() if key != "sentences"}
-        if file:
-            numbers = _in_model_units(numbers, units, sought)
-        print_json(sought=sought, **numbers, **fields, files=files)
+        print_json(sought=sought, **answer.fields, files=files)
     else:
-        say(*heading, *found.sentences, *(f"Wrote {file}" for file in files))
+        say(*answer.lines, *(f"Wrote {file}" for file in files))
 
 
-def _battery(
-    deployment: "Deployment",
-    throughput: float | None,
-    over: str,
-    outages: int | None,
-    plot: Path | None,
-) -> "BatterySizing":
+def _numbers(found: "Sizing") -> dict[str, Any]:
+    left_out = ("sentences", "in_model_units")
+    return {key: value for key, value in vars(found).items() if key not in left_out}
+
+
+def _for_a_law(question: Question, system: System) -> Answer:
+    with waiting(f"Searching for the {question.sought}"):
+        from lookahead.deployment.shortcuts import smallest_battery, smallest_window
+
+        target: float | None
+        if question.sought == "window":
+            target, found = question.within, smallest_window(system, question.within)
+        else:
+            target, found = question.throughput, smallest_battery(system, question.throughput)
+    heading = describe(system, without=question.sought)
+    return Answer([heading, *found.sentences], {**_numbers(found), "target": target})
+
+
+def _for_a_trace(
+    question: Question, deployment: "Deployment", battery: float | None, plot: Path | None
+) -> Answer:
+    overview, units = deployment.overview, deployment.overview.units
+    target: float | None
+    if question.sought == "window":
+        with waiting("Searching for the window"):
+            target, found = question.within, deployment.smallest_window(question.within, battery)
+    else:
+        found = _battery(question, deployment, plot)
+        asked = question.throughput
+        target = question.outages if asked is None else units.service_of(asked)
+
+    numbers = _numbers(found.in_model_units or found)
+    if "years" in numbers:
+        numbers["years"] = [year._asdict() for year in numbers["years"]]
+    if units.task:
+        numbers["reports_per_day"] = numbers["throughput"]
+    fields = {**numbers, "target": target, **harvest_fields(overview)}
+    return Answer([*describe_harvest(overview), *found.sentences], fields)
+
+
+def _battery(question: Question, deployment: "Deployment", plot: Path | None) -> "BatterySizing":
     found = {
-        panel: deployment.with_panel(panel).size(throughput, over=over, outages=outages)
+        panel: deployment.with_panel(panel).size(
+            question.throughput, over=question.over, outages=question.outages
+        )
         for panel in progress(PANELS if plot else [1], "Searching for the battery")
     }
     if plot:
         with waiting("Drawing"):
             from lookahead.plots.frontier import plot_frontier
 
-            plot_frontier(found, deployment._setup.units.size_unit).save_figure(plot)
+            plot_frontier(found, deployment.overview.units.size_unit).save_figure(plot)
     return found[1]
-
-
-def _in_model_units(numbers: dict[str, Any], units: "Units", sought: str) -> dict[str, Any]:
-    """The JSON has joules, slots and bits per slot, or for a task reports a day."""
-    batteries = ["least", "best_battery"]
-    if sought == "battery":
-        batteries.append("value")
-    factors = dict.fromkeys(batteries, units.energy_per_size)
-    for key in ("throughput", "worst_day", "worst_month", "best_throughput"):
-        factors[key] = 1 / units.rate_per_service
-    for key, factor in factors.items():
-        if numbers.get(key) is not None and factor != 1:
-            numbers[key] *= factor
-    if numbers["outages"] is not None:
-        numbers["outages"] = round(numbers["outages"] / units.time_per_slot)
-    if "years" in numbers:
-        numbers["years"] = [
-            {"year": year, "least": least * units.energy_per_size}
-            for year, least in numbers["years"]
-        ]
-    if units.task:
-        numbers["reports_per_day"] = numbers["throughput"]
-    return numbers

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from lookahead.studies.points import Rows
 
 SHOWN = 20
+INTERRUPTED = 130  # the exit status
 MAX_VALUES = 1_000_000
 
 
@@ -116,30 +118,18 @@ def sweep(
     out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
     distinct(file, equipment.node, out, plot)
-    if plot:
-        from lookahead.plots.sweeps import arrange
-
-        arrange({name: len(set(axes.get(name, [0]))) for name in texts}, kind)
-    elif kind:
-        raise InputError("--kind is the kind of figure: add --plot FILE")
-    from lookahead.studies import sweep as sweeping
+    _check_figure({name: len(set(axes.get(name, [0]))) for name in texts}, plot, kind)
 
     fields: dict[str, Any] = {}
     units = None
     result: Rows
     if file is None:
-        result = sweeping.sweep(**axes, arrivals=law, fading=gain_law, progress=progress)  # type: ignore[arg-type]
+        from lookahead.studies.sweep import sweep as sweep_laws
+
+        result = sweep_laws(**axes, arrivals=law, fading=gain_law, progress=progress)  # type: ignore[arg-type]
     else:
         result, units, fields = _sweep_file(file, reading, equipment, axes, bool(plot))
-    errors, rows = [error for error in result.error if error], len(result.error)
-    if len(errors) == rows:
-        if not result.complete:
-            raise Exit(130)
-        raise InputError(f"every point failed, the first because {errors[0]}")
-    with waiting("Writing the rows"):
-        result.save(out)
-    if errors:
-        complain("warning", f"{len(errors):,} of {rows:,} points failed; their rows say why")
+    failed = _save(result, out)
     if plot and result.complete:
         with waiting("Drawing"):
             _draw(result, kind, units, plot, laws)
@@ -147,12 +137,38 @@ def sweep(
         files = files[:1]
     if json:
         done = list(result.rows())
-        print_json(rows=done, failed=len(errors), complete=result.complete, files=files, **fields)
+        print_json(rows=done, failed=failed, complete=result.complete, files=files, **fields)
     else:
         say(*laws)
         _show(result, units)
         say(*(f"Wrote {file}" for file in files))
-    raise Exit(130 if not result.complete else 1 if errors else 0)
+    if not result.complete:
+        raise Exit(INTERRUPTED)
+    raise Exit(1 if failed else 0)
+
+
+def _check_figure(lengths: dict[str, int], plot: Path | None, kind: str | None) -> None:
+    """Refuse, before the work, a figure that cannot show axes of these lengths."""
+    if plot:
+        from lookahead.plots.sweeps import arrange
+
+        arrange(lengths, kind)
+    elif kind:
+        raise InputError("--kind is the kind of figure: add --plot FILE")
+
+
+def _save(result: "Rows", out: Path) -> int:
+    """Write the rows, unless none succeeded. Returns the number of points that failed."""
+    errors, rows = [error for error in result.error if error], len(result.error)
+    if len(errors) == rows:
+        if not result.complete:
+            raise Exit(INTERRUPTED)
+        raise InputError(f"every point failed, the first because {errors[0]}")
+    with waiting("Writing the rows"):
+        result.save(out)
+    if errors:
+        complain("warning", f"{len(errors):,} of {rows:,} points failed; their rows say why")
+    return len(errors)
 
 
 def _sweep_file(
@@ -161,15 +177,14 @@ def _sweep_file(
     """The sweep, its units if a node file gives them, and the JSON keys of the trace."""
     from concurrent.futures import ThreadPoolExecutor
 
-    present = {name: 1.0 for name in ("battery", "gamma", "window") if name in axes}
-    deployment = load_deployment(file, reading, equipment, **present)
-    if draws and deployment._setup.units.is_fixed_load:
+    deployment = load_deployment(file, reading, equipment, varied=axes.keys())
+    overview = deployment.overview
+    if draws and overview.units.is_fixed_load:
         raise InputError("a fixed load has no throughput to draw: drop --plot, or use size --plot")
     # The compiled loops release the interpreter, so threads use every core.
     with ThreadPoolExecutor(os.cpu_count()) as executor:
         result = deployment.sweep(**axes, executor=executor, progress=progress)
-    units = deployment._setup.units if equipment.node else None
-    return result, units, harvest_fields(deployment._setup)
+    return result, overview.units if equipment.node else None, harvest_fields(overview)
 
 
 def _draw(
@@ -188,14 +203,10 @@ def _draw(
 
 
 def _show(result: "Rows", units: "Units | None") -> None:
-    """The first rows, without the columns that say nothing. Errors follow the table."""
+    """The first rows, with their errors and their units after the table."""
     rows = list(itertools.islice(result.rows(), SHOWN))
-    names = [name for name in result.COLUMNS[:-1] if any(row[name] is not None for row in rows)]
-    if "scale" in names and len({row["gamma"] for row in rows}) == 1:
-        names.remove("gamma")
-    if "controller" in names:  # to fit a terminal; the CSV has them all
-        names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
-    digits = 5 if "scale" in names else 9 if "lower" in names else 7
+    names = _columns_to_show(result.COLUMNS[:-1], rows)
+    digits = _digits(names)
     header = [name.replace("controller_outages", "its outages") for name in names]
     table(header, (["" if r[n] is None else f"{r[n]:.{digits}g}" for n in names] for r in rows))
     say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
@@ -207,3 +218,19 @@ def _show(result: "Rows", units: "Units | None") -> None:
         say(f"Batteries: units of energy. Throughputs: bits per slot.{outages}")
     if len(result.error) > SHOWN:
         say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
+
+
+def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list[str]:
+    """Those that say something, and no more than fit a terminal. The CSV has them all."""
+    names = [name for name in columns if any(row[name] is not None for row in rows)]
+    if "scale" in names and len({row["gamma"] for row in rows}) == 1:
+        names.remove("gamma")
+    if "controller" in names:
+        names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
+    return names
+
+
+def _digits(names: list[str]) -> int:
+    if "scale" in names:  # a trace, whose table is wide
+        return 5
+    return 9 if "lower" in names else 7  # two bounds differ only in their last digits

@@ -25,25 +25,29 @@ class Command(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         paragraphs = [" ".join(text.split()) for text in (self.help or "").split("\n\n")]
         examples = [text.removeprefix(EXAMPLE) for text in paragraphs if text.startswith(EXAMPLE)]
-        groups: dict[str, list[str]] = {}
-        arguments = []
-        for parameter in self.get_params(ctx):
-            name = _name(self, parameter)
-            if is_argument := parameter.param_type_name == "argument":
-                arguments.append(name if parameter.required else f"[{name}]")
-            if not getattr(parameter, "hidden", False):
-                title = getattr(parameter, "rich_help_panel", None)
-                title = "Arguments" if is_argument else title or "Options"
-                groups.setdefault(title, []).append(_entry(name, _meaning(parameter)))
-
+        parameters = self.get_params(ctx)
+        arguments = [
+            _name(self, parameter) if parameter.required else f"[{_name(self, parameter)}]"
+            for parameter in parameters
+            if parameter.param_type_name == "argument"
+        ]
         blocks = [" ".join(["Usage:", ctx.command_path, "[OPTIONS]", *arguments])]
         blocks += [wrapped(text) for text in paragraphs if not text.startswith(EXAMPLE)]
-        for title in sorted(groups, key=lambda title: (title != "Arguments", title == "Options")):
-            blocks.append("\n".join([f"{title}:", *groups[title]]))
+        blocks += self._groups(parameters)
         if examples:
             heading = "Examples:" if len(examples) > 1 else "Example:"
             blocks.append("\n".join([heading, *map(_command_line, examples)]))
         formatter.write("\n\n".join(blocks) + "\n")
+
+    def _groups(self, parameters: list[Any]) -> list[str]:
+        """A block of text for each heading, with the arguments first and the loose flags last."""
+        groups: dict[str, list[str]] = {}
+        for parameter in parameters:
+            if not getattr(parameter, "hidden", False):
+                entry = _entry(_name(self, parameter), _meaning(parameter))
+                groups.setdefault(_heading(parameter), []).append(entry)
+        titles = sorted(groups, key=lambda title: (title != "Arguments", title == "Options"))
+        return ["\n".join([f"{title}:", *groups[title]]) for title in titles]
 
 
 class Commands(TyperGroup):
@@ -63,6 +67,12 @@ class Commands(TyperGroup):
             f"Example:\n  {ctx.command_path} solve --p 0.1 --window 2",
         ]
         formatter.write("\n\n".join(blocks) + "\n")
+
+
+def _heading(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return "Arguments"
+    return getattr(parameter, "rich_help_panel", None) or "Options"
 
 
 def _name(command: Any, parameter: Any) -> str:

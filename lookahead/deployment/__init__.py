@@ -1,1 +1,11 @@
-"""Questions about one node on a measured trace: its policies, its battery and its firmware."""
+"""A node on a measured trace: its policies, its battery and its firmware.
+
+deployment.py is the one door. Behind it everything is in the model's units: energy (joules for a
+`Node`), slots and service. node_units.py converts on the way in and on the way out.
+
+    intake.py       from the user's trace and node to a `Site`, with harvest.py and weather.py
+    site.py         a `Site`, and a `Setup`, which is a site with a battery and can run a policy
+    replay.py, sweep.py, export.py, sizing/    the four questions
+    overview.py, calendar.py, wording/         what is said of a record and of the answers
+    shortcuts.py    `replay`, `sweep_trace` and `smallest_…`, which ask one question
+"""

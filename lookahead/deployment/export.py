@@ -1,28 +1,47 @@
-"""Fit the controller, try it, and write its header."""
+"""Fit the controller, try it on years that it has not seen, and write its header."""
 
 import math
 import os
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from lookahead._support.files import replacing, writable
-from lookahead.deployment import wording
-from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.calendar import years_of
+from lookahead.deployment.harvest import WHOLE_YEAR, Harvest
+from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.site import Setup
-from lookahead.deployment.sizing.battery import DIGITS
-from lookahead.deployment.years_left_out import (
-    YearLeftOut,
-    leave_out_each_year,
-    warn_of_a_short_record,
-)
-from lookahead.errors import InputError
+from lookahead.deployment.sizing.battery import ladder_of
+from lookahead.deployment.wording.export import expectations, floor_missed, header_sentences
+from lookahead.deployment.wording.phrases import room_for_a_report
+from lookahead.errors import InputError, LookaheadWarning
+from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.header import header_text
 from lookahead.policies.controller.policy import Controller
 from lookahead.simulation.floor import find_floor
-from lookahead.studies.searches import round_up
+from lookahead.system import rate
 
 # With less than this, whole microwatts would lose a tenth of the spend.
 LEAST_MICROWATTS = 5
+LEAST_DAYS = 330  # of the calendar, that the other years must cover for one to be left out
+
+
+class YearLeftOut(NamedTuple):
+    """How the controller did in a year that it was not fitted to.
+
+    Attributes:
+        year: The calendar year.
+        outcome: An `Outcome`, in the node's units.
+        share: Its bits per slot over those of the offline optimum in that year.
+    """
+
+    year: int
+    outcome: Outcome
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +77,7 @@ def header_path(path: str | os.PathLike[str]) -> Path:
 
 def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -> Export:
     target, units = header_path(path), setup.units
-    if not setup.has_choice:
+    if not units.has_choice:
         raise InputError(
             "this node's load is fixed, so there is nothing to control: add a [radio], or a [task] "
             "that may report more often than it must"
@@ -69,26 +88,60 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
     warn_of_a_short_record(setup.harvest)
 
     least = find_floor(setup.hardware, setup.harvest.energy).battery
-    floor = round_up(units.size(least), DIGITS) if least < math.inf else None
-    years = leave_out_each_year(setup)
-    on_record = setup.outcome(setup.run(controller))
-    about = wording.of_controller(setup, str(source), controller.rule.hold)
+    floor = ladder_of(setup).round_up(least) if least < math.inf else None
     if floor is None or setup.battery < least:
-        warning = wording.of_floor_missed(setup, floor)
+        warning = floor_missed(setup, floor)
     else:
-        warning = tuple(wording.of_room_for_a_report(setup, units.size(setup.battery), floor))
-    sentences = (*warning, *wording.of_expectations(setup, on_record, years))
+        warning = tuple(room_for_a_report(setup, setup.battery, floor))
+    on_record, unseen = setup.score(setup.run(controller)), list(_unseen_years(setup))
+    about = header_sentences(setup, str(source), controller.rule.hold)
     with replacing(target) as partial:
         partial.write_text(header_text(tables, [*about, *warning]), "ascii", newline="\n")
     return Export(
         controller=controller,
         bytes=tables.guard.nbytes + tables.spend.nbytes,
         battery=units.size(setup.battery),
-        floor=floor,
-        on_record=units.told(on_record),
-        years_left_out=years,
-        sentences=sentences,
+        floor=None if floor is None else units.size(floor),
+        on_record=units.outcome(on_record),
+        years_left_out=tuple(
+            YearLeftOut(year, units.outcome(score), share) for year, score, share in unseen
+        ),
+        sentences=(*warning, *expectations(setup, on_record, [score for _, score, _ in unseen])),
     )
+
+
+def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
+    """Each calendar year that can be spared, its slots, and the controller fitted to the rest."""
+    record = setup.record()
+    for year, slots in years_of(setup.harvest.grid):
+        others = Record(*(np.delete(column, slots) for column in record))
+        if year is not None and np.unique(others.days).size >= LEAST_DAYS:
+            yield year, slots, setup.controller(others)
+
+
+def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
+    """Each year left out, its score, and its share of offline.
+
+    Each fit runs through the whole record, so a year starts as the one before it ended.
+    """
+    offline = setup.offline()
+    for year, slots, controller in fits_without_each_year(setup):
+        run = setup.run(controller)
+        earned, best = (float(rate(r.spent[slots], setup.gamma).sum()) for r in (run, offline))
+        yield year, setup.score_within(run, slots), earned / best if best else math.nan
+
+
+def warn_of_a_short_record(harvest: Harvest) -> None:
+    if not harvest.timeline.has_dates:
+        cause = "the record has no dates, so the controller knows no seasons"
+    elif harvest.years < WHOLE_YEAR:
+        cause = (
+            "the record is shorter than a year, so the controller takes all seasons to be like it"
+        )
+    else:
+        return
+    message = f"{cause}, and can fail in a darker one; fit it to a year or more, with dates"
+    warnings.warn(message, LookaheadWarning, stacklevel=3)
 
 
 def _check_range(setup: Setup, controller: Controller) -> None:

@@ -70,7 +70,7 @@ class Harvest:
         return self.energy.size / self.year if self.year else 0.0
 
     @property
-    def blur(self) -> str | None:
+    def coarse_step(self) -> str | None:
         """The time that each value covers, if that is long enough to hide the night."""
         if self.trace.is_monthly:
             return "a month"

@@ -1,15 +1,43 @@
-"""The units in which a deployment answers."""
+"""The model's units and the node's own, and the only conversions between them.
+
+|          | in the model | for the user of a `Node`     |
+| battery  | energy       | mAh or F                     |
+| time     | slots        | hours                        |
+| service  | see below    | kbit/s, or reports a day     |
+
+*Service* is what a node is for: bits per slot, or for a task its reports a day.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from lookahead._support import validate
 from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array
-from lookahead.nodes.specs import Specs, Task
+from lookahead.nodes.specs import Specs
 from lookahead.system import rate
+from lookahead.system.hardware import Task
+
+Amount = TypeVar("Amount", float, Array)
+
+
+class Score(NamedTuple):
+    """What a policy gave, in the model's units. `Units.outcome` turns it into the user's.
+
+    Attributes:
+        mean, worst_month, worst_day: The service over each span, or None if there is no whole one.
+        outage_slots: The slots in which the required load was not met.
+        missed_reports: The required reports in those slots, or None if the node has no task.
+    """
+
+    mean: float
+    worst_month: float | None
+    worst_day: float | None
+    outage_slots: int
+    missed_reports: int | None
 
 
 class Outcome(NamedTuple):
@@ -32,10 +60,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Units:
-    """A node's own units, or with no `specs` the model's.
-
-    The model counts energy, slots and *service*. That is bits per slot, or a task's reports a day.
-    """
+    """A node's own units, or with no `specs` the model's."""
 
     specs: Specs | None = None
     slot_seconds: float = 0
@@ -47,6 +72,11 @@ class Units:
     @property
     def is_fixed_load(self) -> bool:
         return self.specs is not None and not (self.specs.task or self.specs.radio)
+
+    @property
+    def has_choice(self) -> bool:
+        """Whether spare energy can be used. If not, every policy is the same."""
+        return not self.specs or self.specs.peak_power > 0
 
     @property
     def size_unit(self) -> str:
@@ -87,19 +117,36 @@ class Units:
             return None
         return math.ceil(round(outage_slots * self.slot_seconds / self.task.longest, 9))
 
+    # On the way in
+
+    def energy_of(self, size: float) -> float:
+        """The usable energy of a battery that is given as it is sold."""
+        return validate.positive("battery", size) * self.energy_per_size
+
+    def service_of(self, throughput: float) -> float:
+        return throughput / self.rate_per_service
+
+    # On the way out
+
     def size(self, energy: float) -> float:
         """A battery as it is sold, without the rounding that the conversion leaves."""
         return float(f"{energy / self.energy_per_size:.14g}") if self.specs else energy
 
-    def told(self, outcome: Outcome) -> Outcome:
-        """An outcome in service and slots, turned into these units."""
-        if not self.specs:
-            return outcome
-        mean, month, day = outcome[:3]
-        factor = self.rate_per_service
-        return outcome._replace(
-            throughput=mean * factor,
-            worst_month=None if month is None else month * factor,
-            worst_day=None if day is None else day * factor,
-            outages=outcome.outages * self.time_per_slot,
+    def throughput(self, service: Amount) -> Amount:
+        return service * self.rate_per_service
+
+    def time(self, slots: float) -> float:
+        return slots * self.time_per_slot if self.specs else slots
+
+    def outcome(self, score: Score) -> Outcome:
+        month, day = score.worst_month, score.worst_day
+        return Outcome(
+            throughput=self.throughput(score.mean),
+            worst_month=None if month is None else self.throughput(month),
+            worst_day=None if day is None else self.throughput(day),
+            outages=self.time(score.outage_slots),
+            missed_reports=score.missed_reports,
         )
+
+
+MODEL_UNITS = Units()

@@ -1,7 +1,8 @@
 """What each policy earns on a measured harvest."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from lookahead._support.notebook import html_table
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
-from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.node_units import Outcome, Score
+from lookahead.deployment.overview import Overview, overview_of
 from lookahead.deployment.site import Setup, longest_window
+from lookahead.deployment.wording.replay import replay_sentences
 from lookahead.errors import InputError
 from lookahead.policies.catalog import RIVALS
 from lookahead.simulation.simulator import Run
@@ -26,7 +29,7 @@ class Replay:
     """What each policy did on a measured harvest.
 
     The attributes are in the model's units, which for a `Node` are joules, slots and bits per slot.
-    The methods answer in the node's.
+    The methods answer in the node's, apart from `score` and `service`.
 
     Attributes:
         policies: A `Run` for each policy, by name.
@@ -53,6 +56,16 @@ class Replay:
         """The start of each slot, or None without a clock."""
         return self._setup.harvest.grid.times
 
+    @cached_property
+    def overview(self) -> Overview:
+        """What was read, and the slots that were made of it."""
+        return overview_of(self._setup)
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """How to read the numbers, a sentence at a time."""
+        return tuple(replay_sentences(self._setup, self.policies))
+
     def _repr_html_(self) -> str:
         units, outcomes = self._setup.units, [self.outcome(name) for name in self.policies]
         columns = {
@@ -73,7 +86,15 @@ class Replay:
 
     def outcome(self, name: str) -> Outcome:
         """A policy's throughput, worst month and day, outages and missed reports."""
-        return self._setup.units.told(self._setup.outcome(self._run(name)))
+        return self._setup.units.outcome(self.score(name))
+
+    def score(self, name: str) -> Score:
+        """The same in the model's units."""
+        return self._setup.score(self._run(name))
+
+    def service(self, name: str) -> Array:
+        """For each slot, a policy's bits, or for a task its reports a day."""
+        return self._setup.service(self._run(name))
 
     def share(self, name: str) -> float:
         """A policy's bits per slot over the offline optimum's, or NaN if that earns nothing."""
@@ -89,8 +110,7 @@ class Replay:
         return self._worst("month", name)
 
     def _worst(self, span: str, name: str) -> Worst | None:
-        setup = self._setup
-        return setup.worst(span, setup.service(self._run(name)) * setup.units.rate_per_service)
+        return self._setup.worst(span, self._setup.units.throughput(self.service(name)))
 
     def outage_slots(self, name: str) -> np.ndarray:
         """For each slot, whether a policy failed the idle load in it."""
@@ -98,8 +118,8 @@ class Replay:
 
     def throughput_at(self, window: int | float) -> float:
         """What the look-ahead policy earns with another window."""
-        setup = replace(self._setup, window=window)
-        return setup.units.told(setup.outcome(setup.lookahead())).throughput
+        setup = self._setup.with_window(window)
+        return setup.units.throughput(setup.score(setup.lookahead()).mean)
 
     def windows_to_compare(self) -> list[int]:
         """A few windows from 0 to two days, or 16 slots, and this one."""
@@ -113,7 +133,7 @@ def replay_setup(setup: Setup, progress: Progress | None) -> Replay:
     harvest = setup.harvest
     policies = {"lookahead": setup.lookahead(progress), "offline": setup.offline()}
     if harvest.forecast is not None:
-        policies["no-lookahead"] = replace(setup.with_truth(), window=0).lookahead(progress)
+        policies["no-lookahead"] = setup.with_truth().with_window(0).lookahead(progress)
         policies["perfect-forecast"] = setup.with_truth().lookahead(progress)
         policies = {name: policies[name] for name in FORECAST_ORDER}
     for rival in RIVALS:

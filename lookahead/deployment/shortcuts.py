@@ -1,4 +1,7 @@
-"""`replay` and `sweep_trace`: a `Deployment` of a node in the model's own numbers, asked once."""
+"""Functions that put one question to a node that is given in the model's own numbers.
+
+Each makes a `Deployment`. The two searches also take a `System`, which they pass on to studies/.
+"""
 
 from concurrent.futures import Executor
 from typing import Any
@@ -6,11 +9,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lookahead._support.progress import Progress
-from lookahead.deployment.deployment import Deployment, Model
+from lookahead.deployment.deployment import Deployment
+from lookahead.deployment.intake import Model
 from lookahead.deployment.replay import Replay
 from lookahead.deployment.sweep import TraceSweep
+from lookahead.errors import InputError
 from lookahead.policies.situation import SAFETY
+from lookahead.studies.searches import Sizing, checked_share
+from lookahead.studies.sizing import battery_for_law, window_for_law
+from lookahead.system import System
 from lookahead.system.hardware import Hardware
+
+TRACE_DEFAULTS = {"gaps": "zero", "safety": SAFETY, "over": "mean"}
 
 
 def replay(
@@ -57,7 +67,7 @@ def replay(
         A `Replay`.
     """
     grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps, "period": period}
-    node = Model(battery, gamma, hardware)
+    node = Model(hardware, battery, gamma)
     policy: dict[str, Any] = {"window": window, "forecast": forecast, "safety": safety}
     return Deployment(values, node, scale=scale, **policy, **grid).replay(progress=progress)
 
@@ -94,7 +104,114 @@ def sweep_trace(
         A `TraceSweep`.
     """
     grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps, "period": period}
-    deployment = Deployment(values, Model(1, 1, hardware), forecast=forecast, safety=safety, **grid)
+    deployment = Deployment(values, Model(hardware), forecast=forecast, safety=safety, **grid)
     return deployment.sweep(
         battery, window=window, scale=scale, gamma=gamma, executor=executor, progress=progress
     )
+
+
+def smallest_window(
+    source: Any,
+    within: float,
+    *,
+    battery: float | None = None,
+    gamma: float | None = None,
+    period: int | None = None,
+    scale: float | None = None,
+    slot: Any = None,
+    quantity: str | None = None,
+    gaps: str = "zero",
+    hardware: Hardware | None = None,
+    forecast: Any = None,
+    safety: float = SAFETY,
+) -> Sizing:
+    """The least window whose throughput is near enough to the offline optimum's.
+
+    Args:
+        source: A `System`, whose own window is ignored, or a trace as for `replay`.
+        within: How far below offline it may be, as a share from 1e-9 to 1. Half a per cent is
+            0.005.
+        battery, gamma: The capacity and the channel gain, as for `replay`. A trace needs them.
+        period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
+            `replay`.
+
+    Returns:
+        A `Sizing`.
+    """
+    within = checked_share(within)
+    options = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
+    options |= {"hardware": hardware, "forecast": forecast, "safety": safety}
+    needed = {"battery": battery, "gamma": gamma}
+    if isinstance(source, System):
+        _refuse_for_a_system(needed | options)
+        return window_for_law(source, within)
+    return _deployment(source, needed, options).smallest_window(within)
+
+
+def smallest_battery(
+    source: Any,
+    throughput: float | None = None,
+    *,
+    gamma: float | None = None,
+    window: int | float | None = None,
+    period: int | None = None,
+    scale: float | None = None,
+    slot: Any = None,
+    quantity: str | None = None,
+    gaps: str = "zero",
+    hardware: Hardware | None = None,
+    forecast: Any = None,
+    safety: float = SAFETY,
+    over: str = "mean",
+    outages: int | None = None,
+) -> Sizing:
+    """The least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli arrivals.
+
+    For `outages`, or a worst month or day, the battery starts no fuller than the trace leaves it.
+    With `outages` alone the answer is the floor, which a controller fitted to the trace achieves.
+
+    Args:
+        source: A `System`, whose own battery is ignored, or a trace as for `replay`.
+        throughput: The bits per slot to earn, from 1e-6 to 100.
+        gamma, window: The channel gain and the slots in sight, as for `replay`. A trace needs them.
+        period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
+            `replay`.
+        over: What must earn the throughput on a trace: the "mean", or the worst "month" or "day".
+        outages: The most outage slots allowed on a trace, from 0, with or without a throughput.
+
+    Returns:
+        A `Sizing`, which for a trace is a `BatterySizing`.
+    """
+    options = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
+    options |= {"hardware": hardware, "forecast": forecast, "safety": safety}
+    needed = {"gamma": gamma, "window": window}
+    if isinstance(source, System):
+        _refuse_for_a_system(needed | options | {"over": over, "outages": outages})
+        return battery_for_law(source, throughput)
+    deployment = _deployment(source, needed, options)
+    if throughput is None and outages is None:
+        raise InputError("give a target: throughput, outages or both")
+    return deployment.size(throughput, over=over, outages=outages)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that were not left at their defaults."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and not (name in TRACE_DEFAULTS and value == TRACE_DEFAULTS[name])
+    }
+
+
+def _refuse_for_a_system(options: dict[str, Any]) -> None:
+    for name in _given(options):
+        raise InputError(f"{name} is for a trace, and not for a System: drop it")
+
+
+def _deployment(source: Any, needed: dict[str, Any], options: dict[str, Any]) -> Deployment:
+    """A trace needs the parameters that a `System` holds, but for the one that is sought."""
+    if missing := [name for name, value in needed.items() if value is None]:
+        raise InputError(f"give a System, or a trace together with {' and '.join(missing)}")
+    options = _given(options | needed)
+    model = Model(options.pop("hardware", None), options.pop("battery", None), options.pop("gamma"))
+    return Deployment(source, model, **options)

@@ -1,6 +1,7 @@
-"""A deployment in the model's own numbers: what its replay, sizing, sweep and fit all run."""
+"""A node on a record in the model's units: what replay, sizing, sweep and export all run on."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,16 +10,16 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.node_units import Outcome, Units
+from lookahead.deployment.node_units import Score, Units
 from lookahead.errors import InputError
 from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
 from lookahead.policies.receding.policy import receding_policy
-from lookahead.policies.situation import MAX_SAFETY, Situation
+from lookahead.policies.situation import Situation
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
-from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware
 from lookahead.system.physics import Circuit, deliverable, make_circuit, outage_threshold
 
 MAX_WORK = 5e10  # slots × window
@@ -30,39 +31,44 @@ def longest_window(slots: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
+class Site:
+    """What no question varies: the harvest and the hardware, but not the battery or the window."""
+
     harvest: Harvest
-    battery: float
-    gamma: float
-    window: int | float
     hardware: Hardware
     safety: float
     units: Units
 
-    def __post_init__(self) -> None:
-        checked = {
-            "battery": validate.positive("battery", self.battery),
-            "gamma": validate.positive("gamma", self.gamma),
-            "window": validate.window(self.window),
-            "hardware": require_hardware(self.hardware),
-            "safety": validate.between("safety", self.safety, 1, MAX_SAFETY),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+    def setup(self, battery: float, gamma: float, window: int | float) -> "Setup":
+        battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
+        fixed = self.harvest, self.hardware, self.safety, self.units
+        return Setup(*fixed, battery, gamma, validate.window(window))
+
+    def with_panel(self, factor: float) -> Self:
+        """The same with so many times the harvest."""
+        scale = self.harvest.scale * validate.positive("scale", factor)
+        return replace(self, harvest=replace(self.harvest, scale=validate.positive("scale", scale)))
+
+    def worst(self, span: str, service: Array) -> Worst | None:
+        """The worst "day" or "month" of this service, if the trace has a whole one."""
+        spans = self.harvest.days if span == "day" else self.harvest.months
+        return spans.worst(service) if spans else None
+
+
+@dataclass(frozen=True, eq=False)
+class Setup(Site):
+    """A site with a battery, a channel gain and a window, on which policies can be run."""
+
+    battery: float
+    gamma: float
+    window: int | float
 
     @property
     def circuit(self) -> Circuit:
         return make_circuit(self.battery, self.hardware)
 
-    @property
-    def has_choice(self) -> bool:
-        """Whether spare energy can be used. If not, every policy is the same."""
-        return not self.units.specs or self.units.specs.peak_power > 0
-
-    def with_panel(self, factor: float) -> "Setup":
-        """The same with so many times the harvest."""
-        scale = self.harvest.scale * validate.positive("scale", factor)
-        return replace(self, harvest=replace(self.harvest, scale=validate.positive("scale", scale)))
+    def with_window(self, window: int | float) -> "Setup":
+        return self.setup(self.battery, self.gamma, window)
 
     def with_truth(self) -> "Setup":
         """The same with the real harvest in the window, and no forecast."""
@@ -113,17 +119,19 @@ class Setup:
         return run_schedule(nothing, self.harvest.energy, *node, start=start)
 
     def run(self, policy: Policy) -> Run:
-        return run_policy(policy, self.harvest.energy) if self.has_choice else self.silent()
+        if not self.units.has_choice:
+            return self.silent()
+        return run_policy(policy, self.harvest.energy)
 
     def offline(self) -> Run:
-        if not self.has_choice:
+        if not self.units.has_choice:
             return self.silent()
         return run_offline(self.harvest.energy, self.battery, self.gamma, self.hardware)
 
     def lookahead(self, progress: Progress | None = None) -> Run:
         energy, forecast = self.harvest.energy, self.harvest.forecast
         sees_the_end = self.window >= energy.size and forecast is None
-        if sees_the_end or not self.has_choice:
+        if sees_the_end or not self.units.has_choice:
             return self.offline()
         return run_policy(self.policy(), energy, forecast, progress=progress)
 
@@ -135,25 +143,25 @@ class Setup:
         """In each slot, the bits, or for a task the reports a day."""
         return self.units.service(run.spent, self.outage_slots(run), self.gamma)
 
-    def worst(self, span: str, service: Array) -> Worst | None:
-        """The worst "day" or "month" of this service, if the trace has a whole one."""
-        spans = self.harvest.days if span == "day" else self.harvest.months
-        return spans.worst(service) if spans else None
+    def score(self, run: Run) -> Score:
+        service = self.service(run)
+        mean = float(service.mean()) if self.units.task else run.throughput
+        return self._score(mean, service, run.outages)
 
-    def outcome(self, run: Run, slots: range | None = None) -> Outcome:
-        """Over the whole run or these slots, in service and slots. `Units.told` converts it."""
-        service, mean, outages = self.service(run), run.throughput, run.outages
-        if slots or self.units.task:
-            mean = float(service[slots or slice(None)].mean())
-        if slots:
-            outages = int(self.outage_slots(run)[slots].sum())
-            outside = np.delete(np.arange(service.size), slots)
-            service[outside] = np.inf  # so that no day there is the worst
+    def score_within(self, run: Run, slots: range) -> Score:
+        """The score of these slots of the run alone."""
+        service = self.service(run)
+        within = np.full(service.size, np.inf)  # so that no day outside them is the worst
+        within[slots] = service[slots]
+        outages = int(self.outage_slots(run)[slots].sum())
+        return self._score(float(service[slots].mean()), within, outages)
+
+    def _score(self, mean: float, service: Array, outages: int) -> Score:
         month, day = self.worst("month", service), self.worst("day", service)
-        return Outcome(
-            throughput=mean,
+        return Score(
+            mean=mean,
             worst_month=month.throughput if month and month.throughput < np.inf else None,
             worst_day=day.throughput if day else None,
-            outages=outages,
+            outage_slots=outages,
             missed_reports=self.units.missed_reports(outages),
         )

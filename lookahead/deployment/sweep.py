@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from lookahead._support import validate
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
-from lookahead.deployment.site import Setup
+from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.site import Setup, Site
 from lookahead.errors import LookaheadError
 from lookahead.simulation.simulator import Run
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
 
+PROGRESS_STEPS = 200
 RESULTS = (
     *("throughput", "offline", "outages", "worst_day", "worst_month"),
     *("controller", "controller_outages"),
@@ -57,39 +58,42 @@ class TraceSweep(Rows):
     complete: bool
 
 
-def _evaluate(base: Setup, points: Array) -> Iterator[Found]:
+def _evaluate(site: Site, points: Array) -> Iterator[Found]:
     for scale, gamma, size, window in points.tolist():
         try:
-            battery = validate.positive("battery", size) * base.units.energy_per_size
-            setup = replace(base, gamma=gamma, battery=battery, window=window)
+            setup = site.setup(site.units.energy_of(size), gamma, window)
             yield *_results(setup.with_panel(scale)), ""
         except LookaheadError as error:
             yield *[math.nan] * len(RESULTS), str(error)
 
 
 def _results(setup: Setup) -> list[float]:
-    def told(run: Run) -> Any:
-        outcome = setup.units.told(setup.outcome(run))
-        if setup.units.is_fixed_load:
-            return outcome._replace(throughput=math.nan, worst_day=None, worst_month=None)
-        return outcome
-
-    ours, best = told(setup.lookahead()), told(setup.offline())
+    """The numbers of one point, in the order of `RESULTS`."""
+    ours, best = _outcome(setup, setup.lookahead()), _outcome(setup, setup.offline())
     numbers = [ours.throughput, best.throughput, ours.outages, ours.worst_day, ours.worst_month]
-    fitted = (
-        told(setup.run(setup.controller())) if setup.hardware.idle and setup.has_choice else None
-    )
-    numbers += [fitted.throughput, fitted.outages] if fitted else [None, None]
+    if setup.hardware.idle and setup.units.has_choice:
+        fitted = _outcome(setup, setup.run(setup.controller()))
+        numbers += [fitted.throughput, fitted.outages]
+    else:
+        numbers += [None, None]
     return [math.nan if number is None else number for number in numbers]
 
 
-def sweep_setup(
-    base: Setup, axes: Sequence[Any], executor: Executor | None, progress: Progress | None
+def _outcome(setup: Setup, run: Run) -> Outcome:
+    outcome = setup.units.outcome(setup.score(run))
+    if setup.units.is_fixed_load:
+        return outcome._replace(throughput=math.nan, worst_day=None, worst_month=None)
+    return outcome
+
+
+def sweep_site(
+    site: Site, axes: Sequence[Any], executor: Executor | None, progress: Progress | None
 ) -> TraceSweep:
-    """`axes` has the values of each of `TraceSweep.AXES`."""
+    """`axes` has the values of each of `TraceSweep.AXES`, as the user gave them."""
     points = combinations(list(map(axis, TraceSweep.AXES, axes)))
-    batch = max(len(points) // 200, 1)
+    batch = max(len(points) // PROGRESS_STEPS, 1)
     columns, errors, complete = evaluate_points(
-        partial(_evaluate, base), points, len(RESULTS), batch, executor, progress
+        partial(_evaluate, site), points, len(RESULTS), batch, executor, progress
     )
-    return TraceSweep(*columns, errors, complete)  # type: ignore[arg-type, call-arg]
+    named = dict(zip(TraceSweep.COLUMNS[:-1], columns, strict=True))
+    return TraceSweep(**named, error=errors, complete=complete)

@@ -8,6 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.plots.runs import draw_stretch
@@ -29,12 +30,12 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     name, font = result.trace.column[:60], get_font(findfont(FontProperties()))
     if not all(font.get_char_index(ord(character)) for character in name):
         name = "Measured harvest"
-    units = result._setup.units
+    units = result.overview.units
     node = f"γ = {result.gamma:.4g}, B = {result.battery:.6g}"
     if units.specs:
         node = f"{units.size(result.battery):,.6g} {units.size_unit}"
     title = f"{name}: {node}, w = {result.window}"
-    if not result._setup.has_choice:
+    if not units.has_choice:
         return _draw_fixed_load(result, title)
     mosaic = [
         ["days"] * 2,
@@ -69,7 +70,7 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     else:
         columns |= _draw_windows(panels["worth"], result, throughputs)
 
-    has_days = result._setup.harvest.days is not None
+    has_days = result.overview.day_starts is not None
     whole, worst = ("by day", "week") if has_days else ("in blocks", "stretch")
     titles = [
         f"the whole trace, {whole}",
@@ -107,15 +108,15 @@ def _drawn(result: "Replay") -> tuple[str, ...]:
 
 
 def _is_dated(result: "Replay") -> bool:
-    return result._setup.harvest.grid.calendar in ("dates", "no year")
+    return result.overview.start is not None
 
 
 def _places(result: "Replay", slots: np.ndarray) -> Any:
     """Where slots lie on the time axis: at their dates, or at their numbers."""
-    grid = result._setup.harvest.grid
-    if not (_is_dated(result) and grid.start is not None and grid.slot_seconds):
+    start, step = result.overview.start, result.slot_seconds
+    if start is None or not step:
         return slots
-    return date2num(np.datetime64(0, "s")) + (grid.start + slots * grid.slot_seconds) / 86400
+    return date2num(np.datetime64(0, "s")) + (start + slots * step) / DAY
 
 
 def _label_time(panels: list[Any], result: "Replay") -> None:
@@ -128,7 +129,7 @@ def _label_time(panels: list[Any], result: "Replay") -> None:
             # A week can run into another month, so each day names its own.
             formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
             formatter.offset_formats[2] = "%Y"
-            if result._setup.harvest.grid.calendar == "no year":
+            if not result.overview.has_year:
                 formatter.zero_formats[1] = "%b"
                 formatter.offset_formats = ["", "", "", "%d %b", "%d %b", "%d %b %H:%M"]
             axes.xaxis.set_major_formatter(formatter)
@@ -140,15 +141,15 @@ def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
 
     For a fixed load they are those with the lowest battery.
     """
-    slots, days = result.harvest.size, result._setup.harvest.days
-    if days and days.starts.size > 1:
-        starts = days.starts
+    slots, starts = result.harvest.size, result.overview.day_starts
+    if starts is not None and starts.size > 1:
         length = round(7 * np.median(np.diff(starts)))
     else:
         starts, length = np.arange(0, slots, max(slots // UNDATED_BLOCKS, 1)), UNDATED_WEEK
     length = min(length, slots)
-    setup, run = result._setup, result.policies["lookahead"]
-    merit = setup.service(run) if setup.has_choice else run.level
+    merit = result.policies["lookahead"].level
+    if result.overview.units.has_choice:
+        merit = result.service("lookahead")
     earned = np.append(0, np.cumsum(merit))
     firsts = starts[starts + length <= slots]
     first = int(firsts[np.argmin(earned[firsts + length] - earned[firsts])])
@@ -159,13 +160,13 @@ def _draw_days(earning: Any, result: "Replay", starts: np.ndarray) -> dict[str, 
     edges = _places(result, np.append(starts, result.harvest.size))
     lengths = np.diff(starts, append=result.harvest.size)
     columns: dict[str, Any] = {"day_first_slot": starts.tolist()}
-    units = result._setup.units
+    units = result.overview.units
     for index, name in enumerate(_drawn(result)):
-        run, look = result.policies[name], style(index)
+        look = style(index)
         line = {"color": look["color"], "linestyle": look["linestyle"], "zorder": 5 - index}
-        means: Array = np.add.reduceat(result._setup.service(run), starts) / lengths
+        means: Array = np.add.reduceat(result.service(name), starts) / lengths
         columns[f"day_throughput_{name}"] = means.tolist()
-        earning.stairs(means * units.rate_per_service, edges, baseline=None, linewidth=0.9, **line)
+        earning.stairs(units.throughput(means), edges, baseline=None, linewidth=0.9, **line)
     earning.set(ylabel=f"throughput\n({units.rate_unit})", xlim=edges[[0, -1]], ylim=(0, None))
     return columns
 
@@ -184,7 +185,7 @@ def _draw_lowest(lowest: Any, result: "Replay", starts: np.ndarray, label: str) 
 
 def _draw_windows(axes: Any, result: "Replay", throughputs: Mapping[int, float]) -> dict[str, Any]:
     windows, offline = sorted(throughputs), result.outcome("offline").throughput
-    unit = result._setup.units.rate_unit
+    unit = result.overview.units.rate_unit
     axes.plot(windows, [throughputs[w] for w in windows], **style(0), label="lookahead")
     axes.axhline(offline, **style(1, marker=""), label="offline")
     if result.window in throughputs:

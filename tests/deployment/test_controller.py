@@ -63,7 +63,7 @@ def test_from_the_floor_up_it_has_no_outage_on_its_record(
     }
     node = nodes[name].replace(cell=cell, load={"bypass": bypass})
     deployment = la.Deployment(weather(*record, start), node, unit=SUN, safety=safety)
-    setup = deployment._setup
+    setup = deployment._site
     floor = find_floor(setup.hardware, deployment.harvest).battery
     assume(floor < np.inf)
     controller = deployment.fit(times_floor * floor / setup.units.energy_per_size)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.deployment import site as setups
+from lookahead.deployment import site
 from lookahead.system import PAPER
 
 
@@ -74,7 +74,7 @@ def test_degenerate_harvests(harvest, period):
 
 
 def test_too_much_work_is_refused(monkeypatch):
-    monkeypatch.setattr(setups, "MAX_WORK", 1000)
+    monkeypatch.setattr(site, "MAX_WORK", 1000)
     with pytest.raises(la.InputError, match="at most 10 or inf"):
         la.replay(np.arange(100) % 3, 10, 1, 11)
 

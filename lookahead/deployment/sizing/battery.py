@@ -1,4 +1,4 @@
-"""The search for the smallest battery on a trace. Sizes are in the node's unit, such as mAh."""
+"""The search for the smallest battery on a trace. Every battery here is an energy."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead.deployment.calendar import years_of
-from lookahead.deployment.node_units import Outcome
-from lookahead.deployment.site import Setup
+from lookahead.deployment.node_units import Score
+from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.ladder import Ladder
 from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.sizing.trials import Trials
 from lookahead.simulation.floor import Floor, find_floor, need_within, silent_steady_state
-from lookahead.studies.searches import first_to_reach, least_enough, round_up, too_small_to_earn
+from lookahead.studies.searches import least_enough, too_small_to_earn
 from lookahead.system import SNR_RANGE
+from lookahead.system.physics import make_circuit
 
-DIGITS = 3
 NEGLIGIBLE = 1e-4  # of the mean harvest of a slot: a battery this small stands for none
 LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)  # times the answer, which are tried too
 SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)  # in their place, times a negligible one
@@ -31,11 +32,11 @@ class Year(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A battery, the policy that does best with it, and that policy's outcome."""
+    """A battery, the policy that does best with it, and that policy's score."""
 
-    size: float
+    battery: float
     policy: str
-    outcome: Outcome
+    score: Score
 
 
 class Shortfall(NamedTuple):
@@ -49,17 +50,17 @@ class Shortfall(NamedTuple):
 class Search:
     """What a search found.
 
-    floor, years: for a target of outages, the battery for none, in energy, and each year's size.
-    least: the size below which no policy can keep within the outages.
-    shortfall: set if no size can.
-    answer: the smallest battery that meets the target. A size of 0 means that it needs none.
+    floor, years: for a target of outages, the battery for none, and that of each year.
+    least: the battery below which no policy can keep within the outages.
+    shortfall: set if no battery can.
+    answer: the smallest battery that meets the target. A battery of 0 means that it needs none.
     best: where there is no answer, the battery that comes nearest.
     ceiling: the service of the mean harvest spent evenly, which no policy can keep up.
-    from_full: the outcome of the answer or the best in `replay`, by policy.
+    from_full: the score of the answer or the best in `replay`, by policy.
     larger_miss: a larger battery than the answer, which does not meet the target.
     """
 
-    setup: Setup
+    site: Site
     target: Target
     floor: Floor | None = None
     years: tuple[Year, ...] = ()
@@ -68,123 +69,133 @@ class Search:
     answer: Trial | None = None
     best: Trial | None = None
     ceiling: float = math.inf
-    from_full: dict[str, Outcome] | None = None
+    from_full: dict[str, Score] | None = None
     larger_miss: Trial | None = None
 
 
-def search_battery(setup: Setup, target: Target) -> Search:
-    """The battery of `setup` is ignored."""
-    search = Search(setup, target, ceiling=_ceiling(setup))
+def search_battery(site: Site, gamma: float, window: int | float, target: Target) -> Search:
+    bounds = _bounds(site, gamma)
+    search = Search(site, target, ceiling=_ceiling(site, gamma))
     if target.outages is not None:
-        search = _with_floor(search, target.outages)
+        search = _with_floor(search, gamma, target.outages)
         if search.shortfall:
             return search
     out_of_reach = (target.service or 0) > search.ceiling
     # A full start must not carry the node through its outages or its worst days.
     steady = target.outages is not None or target.over != "mean" or out_of_reach
-    trials = Trials(setup, target, steady)
+    trials = Trials(lambda battery: site.setup(battery, gamma, window), target, steady)
 
-    negligible, largest = _range(setup)
-    smallest = max(search.least or 0, negligible)
-    if target.service and not (setup.hardware.bypass or setup.units.task or out_of_reach):
-        too_small = too_small_to_earn(target.service, setup.gamma)
-        smallest = max(smallest, too_small / setup.units.energy_per_size)
-    tried = first_to_reach(
+    smallest = max(search.least or 0, bounds.negligible)
+    spends_only_from_store = not (site.hardware.bypass or site.units.task)
+    if target.service and spends_only_from_store and not out_of_reach:
+        smallest = max(smallest, too_small_to_earn(target.service, gamma))
+    ladder = ladder_of(site)
+    tried = ladder.first_to_reach(
         target.service or 0,
-        passes=lambda size: trials.passing_policy(size) is not None,
-        score=lambda size: trials.most_service(size, within_outages=True),
-        hope=lambda size: trials.most_service(size, within_outages=False),
-        span=(smallest, max(largest, smallest)),
-        digits=DIGITS,
+        passes=lambda battery: trials.passing_policy(battery) is not None,
+        score=lambda battery: trials.most_service(battery, within_outages=True),
+        hope=lambda battery: trials.most_service(battery, within_outages=False),
+        span=(smallest, max(bounds.largest, smallest)),
     )
-    passing = [size for size in tried if trials.passing_policy(size)]
+    passing = [battery for battery in tried if trials.passing_policy(battery)]
     chosen = _trial(trials, passing[0] if passing else _nearest(trials, tried))
-    # The smallest size that is tried is a bound of the search, and stands for no battery at all.
-    is_none = chosen.size == tried[0] and smallest == negligible
-    told = chosen._replace(size=0.0) if is_none else chosen
-    if passing:
-        larger = _larger_miss(trials, chosen.size, SOME_BATTERIES if is_none else LARGER_BATTERIES)
-        search = replace(search, answer=told, larger_miss=larger)
-    else:
-        search = replace(search, best=told)
-    from_full = {name: trials.from_full(chosen.size, name) for name in trials.policies}
-    return replace(search, from_full=from_full)
+    from_full = {name: trials.from_full(chosen.battery, name) for name in trials.policies}
+
+    # The smallest battery that is tried is a bound of the search, and stands for none at all.
+    needs_none = chosen.battery == tried[0] and smallest == bounds.negligible
+    named = chosen._replace(battery=0.0) if needs_none else chosen
+    if not passing:
+        return replace(search, best=named, from_full=from_full)
+    factors = SOME_BATTERIES if needs_none else LARGER_BATTERIES
+    larger = _first_miss(trials, [ladder.round_up(factor * chosen.battery) for factor in factors])
+    return replace(search, answer=named, larger_miss=larger, from_full=from_full)
 
 
-def _range(setup: Setup) -> tuple[float, float]:
-    """A size that is as good as none, and one that holds the whole harvest."""
-    energy, unit = setup.harvest.energy, setup.units.energy_per_size
-    negligible = max(NEGLIGIBLE * float(energy.mean()), 2 * SNR_RANGE[0] / setup.gamma)
-    if setup.hardware.idle:
-        negligible = min(negligible, NEGLIGIBLE * setup.hardware.idle)
-    return negligible / unit, max(float(energy.sum()), 1 / setup.gamma) / unit
+def ladder_of(site: Site) -> Ladder:
+    return Ladder(site.units.energy_per_size)
 
 
-def _ceiling(setup: Setup) -> float:
-    spare = min(float(setup.harvest.energy.mean()), setup.hardware.peak)
-    return float(setup.units.service(np.array([spare]), np.array([False]), setup.gamma)[0])
+class _Bounds(NamedTuple):
+    """A battery that is as good as none, and one that holds the whole harvest."""
+
+    negligible: float
+    largest: float
 
 
-def _with_floor(search: Search, allowed: int) -> Search:
-    setup = search.setup
-    energy, unit = setup.harvest.energy, setup.units.energy_per_size
-    floor = find_floor(setup.hardware, energy)
+def _bounds(site: Site, gamma: float) -> _Bounds:
+    energy = site.harvest.energy
+    negligible = max(NEGLIGIBLE * float(energy.mean()), 2 * SNR_RANGE[0] / gamma)
+    if site.hardware.idle:
+        negligible = min(negligible, NEGLIGIBLE * site.hardware.idle)
+    return _Bounds(negligible, max(float(energy.sum()), 1 / gamma))
+
+
+def _ceiling(site: Site, gamma: float) -> float:
+    spare = min(float(site.harvest.energy.mean()), site.hardware.peak)
+    return float(site.units.service(np.array([spare]), np.array([False]), gamma)[0])
+
+
+def _with_floor(search: Search, gamma: float, allowed: int) -> Search:
+    site, energy = search.site, search.site.harvest.energy
+    floor = find_floor(site.hardware, energy)
     if floor.battery < math.inf:
         needs = (
-            Year(year, round_up(need_within(setup.hardware, energy, slots) / unit, DIGITS))
-            for year, slots in years_of(setup.harvest.grid)
+            Year(year, ladder_of(site).round_up(need_within(site.hardware, energy, slots)))
+            for year, slots in years_of(site.harvest.grid)
         )
         search = replace(search, floor=floor, years=tuple(needs))
-    if (least := _least(setup, allowed)) is not None:
+    if (least := _least(site, gamma, allowed)) is not None:
         return replace(search, least=least)
 
     def is_enough(panel: float) -> bool:
-        return _least(setup.with_panel(panel), allowed, exact=False) is not None
+        return _least(site.with_panel(panel), gamma, allowed, exact=False) is not None
 
     panel = least_enough(is_enough, 1, LARGEST_PANEL, 2) if energy.any() else None
-    return replace(search, shortfall=Shortfall(_silent_outages(setup, _range(setup)[1]), panel))
+    outages = _silent_outages(site, _bounds(site, gamma).largest)
+    return replace(search, shortfall=Shortfall(outages, panel))
 
 
-def _least(setup: Setup, allowed: int, exact: bool = True) -> float | None:
-    """The least size with which a node that spends nothing keeps within so many outage slots."""
-    floor = find_floor(setup.hardware, setup.harvest.energy).battery / setup.units.energy_per_size
+def _least(site: Site, gamma: float, allowed: int, exact: bool = True) -> float | None:
+    """The least battery with which a node that spends nothing keeps within so many outage slots."""
+    ladder = ladder_of(site)
     if not allowed:
-        return round_up(floor, DIGITS) if floor < math.inf else None
-    negligible, largest = _range(setup)
+        floor = find_floor(site.hardware, site.harvest.energy).battery
+        return ladder.round_up(floor) if floor < math.inf else None
+    negligible, largest = _bounds(site, gamma)
 
-    def is_enough(size: float) -> bool:
-        return _silent_outages(setup, size) <= allowed
+    def is_enough(battery: float) -> bool:
+        return _silent_outages(site, battery) <= allowed
 
     if is_enough(negligible):
         return 0.0
-    return least_enough(is_enough, negligible if exact else largest, largest, DIGITS)
+    return ladder.least_enough(is_enough, negligible if exact else largest, largest)
 
 
-def _silent_outages(setup: Setup, size: float) -> int:
-    circuit = setup.circuit._replace(battery=size * setup.units.energy_per_size)
-    return int(silent_steady_state(circuit, setup.harvest.energy)[1].sum())
+def _silent_outages(site: Site, battery: float) -> int:
+    _, is_outage = silent_steady_state(make_circuit(battery, site.hardware), site.harvest.energy)
+    return int(is_outage.sum())
 
 
 def _nearest(trials: Trials, tried: list[float]) -> float:
-    """The smallest of these sizes that is as good as the best."""
-    scores = {size: trials.most_service(size, within_outages=True) for size in tried}
-    return next(size for size in tried if scores[size] >= (1 - NEAR_BEST) * max(scores.values()))
+    """The smallest of these batteries that is as good as the best."""
+    services = [trials.most_service(battery, within_outages=True) for battery in tried]
+    near_best = (1 - NEAR_BEST) * max(services)
+    return next(b for b, service in zip(tried, services, strict=True) if service >= near_best)
 
 
-def _trial(trials: Trials, size: float) -> Trial:
+def _trial(trials: Trials, battery: float) -> Trial:
     """With the policy that passes, or else the one that comes nearest."""
 
     def merit(policy: str) -> tuple[bool, float]:
-        outcome = trials.outcome(size, policy)
-        return trials.target.allows_outages_of(outcome), trials.target.service_of(outcome)
+        score = trials.score(battery, policy)
+        return trials.target.allows_outages_of(score), trials.target.service_of(score)
 
-    policy = trials.passing_policy(size) or max(trials.policies, key=merit)
-    return Trial(size, policy, trials.outcome(size, policy))
+    policy = trials.passing_policy(battery) or max(trials.policies, key=merit)
+    return Trial(battery, policy, trials.score(battery, policy))
 
 
-def _larger_miss(trials: Trials, size: float, factors: tuple[float, ...]) -> Trial | None:
+def _first_miss(trials: Trials, larger: list[float]) -> Trial | None:
     """Throughput can fall as the battery grows. The controller's outages cannot rise."""
     if not trials.target.service:
         return None
-    larger = (round_up(factor * size, DIGITS) for factor in factors)
     return next((_trial(trials, each) for each in larger if not trials.passing_policy(each)), None)

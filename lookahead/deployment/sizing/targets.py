@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from lookahead._support import validate
-from lookahead.deployment.node_units import Outcome
-from lookahead.deployment.site import Setup
+from lookahead.deployment.node_units import Score
+from lookahead.deployment.site import Site
 from lookahead.errors import InputError
 
 SPANS = ("mean", "month", "day")
@@ -13,33 +13,36 @@ BITS_RANGE, REPORTS_RANGE = (1e-6, 100), (1e-6, 1e9)
 
 @dataclass(frozen=True)
 class Target:
-    """The `service` that the mean, the worst month or the worst day (`over`) must reach, and the
-    most slots of `outages`. Either can be None."""
+    """What a battery must do, in the model's units.
+
+    service: what the span `over` must reach, or None. over: "mean", "month" or "day".
+    outages: the most slots of outage, or None for no limit.
+    """
 
     service: float | None
     over: str
     outages: int | None
 
-    def service_of(self, outcome: Outcome) -> float:
-        spans = {"mean": outcome.throughput, "month": outcome.worst_month, "day": outcome.worst_day}
+    def service_of(self, score: Score) -> float:
+        spans = {"mean": score.mean, "month": score.worst_month, "day": score.worst_day}
         return spans[self.over] or 0.0
 
-    def allows_outages_of(self, outcome: Outcome) -> bool:
-        return self.outages is None or outcome.outages <= self.outages
+    def allows_outages_of(self, score: Score) -> bool:
+        return self.outages is None or score.outage_slots <= self.outages
 
-    def is_met_by(self, outcome: Outcome) -> bool:
-        reaches = self.service_of(outcome) >= (self.service or 0) * (1 - 1e-12)
-        return reaches and self.allows_outages_of(outcome)
+    def is_met_by(self, score: Score) -> bool:
+        reaches = self.service_of(score) >= (self.service or 0) * (1 - 1e-12)
+        return reaches and self.allows_outages_of(score)
 
 
-def make_target(setup: Setup, throughput: float | None, over: str, outages: int | None) -> Target:
+def make_target(site: Site, throughput: float | None, over: str, outages: int | None) -> Target:
     """`throughput` is in the node's units."""
-    units = setup.units
+    units = site.units
     if over not in SPANS or (over != "mean" and throughput is None):
         raise InputError(f"over (--over) goes with a throughput, and is one of {', '.join(SPANS)}")
     if outages is not None:
         outages = validate.whole("outages", outages, 0, 10**9)
-        if not setup.hardware.idle:
+        if not site.hardware.idle:
             raise InputError(
                 "with no idle load there are no outages: give one with --idle or a node file"
             )
@@ -47,9 +50,8 @@ def make_target(setup: Setup, throughput: float | None, over: str, outages: int 
         return Target(None, over, outages)
     if units.is_fixed_load:
         raise InputError("a fixed load has no throughput: drop it, or add a [task] or a [radio]")
-    if over != "mean" and not setup.worst(over, setup.harvest.energy):
+    if over != "mean" and not site.worst(over, site.harvest.energy):
         raise InputError(f"the trace has no whole {over} to judge: use a longer one, with times")
     low, high = REPORTS_RANGE if units.task else BITS_RANGE
-    factor = units.rate_per_service
-    throughput = validate.between("throughput", throughput, low * factor, high * factor)
-    return Target(throughput / factor, over, outages)
+    throughput = validate.between("throughput", throughput, *map(units.throughput, (low, high)))
+    return Target(units.service_of(throughput), over, outages)

@@ -1,11 +1,12 @@
 """How each policy does with one battery."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from lookahead.deployment.node_units import Outcome
+from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.targets import Target
 from lookahead.simulation.floor import reserves_of, silent_steady_state
@@ -18,50 +19,48 @@ PASSES = 6
 
 
 class Trials:
-    """Runs the policies with batteries that are given in the node's unit, each only once.
+    """Runs the policies with any battery, each only once.
 
     The look-ahead policy is always tried. The controller is too, if the target limits outages.
+    With `steady`, a run starts as the record leaves the battery, and otherwise from full.
     """
 
-    def __init__(self, setup: Setup, target: Target, steady: bool) -> None:
-        self.setup, self.target, self.steady = setup, target, steady
+    def __init__(self, setup_for: Callable[[float], Setup], target: Target, steady: bool) -> None:
+        self.setup_for, self.target, self.steady = setup_for, target, steady
         self.policies = ("lookahead",) if target.outages is None else ("controller", "lookahead")
-        self.outcome = cache(self._outcome)
+        self.score = cache(self._score)
 
-    def with_size(self, size: float) -> Setup:
-        return replace(self.setup, battery=size * self.setup.units.energy_per_size)
-
-    def _outcome(self, size: float, policy: str) -> Outcome:
-        setup = self.with_size(size)
+    def _score(self, battery: float, policy: str) -> Score:
         if not self.steady:
-            return self.from_full(size, policy)
-        if not setup.has_choice:
+            return self.from_full(battery, policy)
+        setup = self.setup_for(battery)
+        if not setup.units.has_choice:
             start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
-            return setup.outcome(setup.silent(start))
+            return setup.score(setup.silent(start))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
 
-    def from_full(self, size: float, policy: str) -> Outcome:
+    def from_full(self, battery: float, policy: str) -> Score:
         """As `replay` and `sweep` give it."""
-        setup = self.with_size(size)
+        setup = self.setup_for(battery)
         run = setup.run(setup.controller()) if policy == "controller" else setup.lookahead()
-        return setup.outcome(run)
+        return setup.score(run)
 
-    def passing_policy(self, size: float) -> str | None:
-        passing = (
-            name for name in self.policies if self.target.is_met_by(self.outcome(size, name))
-        )
-        return next(passing, None)
+    def passing_policy(self, battery: float) -> str | None:
+        for name in self.policies:
+            if self.target.is_met_by(self.score(battery, name)):
+                return name
+        return None
 
-    def most_service(self, size: float, *, within_outages: bool) -> float:
+    def most_service(self, battery: float, *, within_outages: bool) -> float:
         """The most that any of the policies gives, or 0 if none keeps within the outages."""
-        outcomes = [self.outcome(size, name) for name in self.policies]
+        scores = [self.score(battery, name) for name in self.policies]
         if within_outages:
-            outcomes = list(filter(self.target.allows_outages_of, outcomes))
-        return max(map(self.target.service_of, outcomes), default=0.0)
+            scores = list(filter(self.target.allows_outages_of, scores))
+        return max(map(self.target.service_of, scores), default=0.0)
 
 
-def _steady(setup: Setup, policy: Policy) -> Outcome:
-    """The outcome from a start that the trace itself pays for.
+def _steady(setup: Setup, policy: Policy) -> Score:
+    """The score from a start that the trace itself pays for.
 
     The trace is taken to repeat. The battery starts full, and then at the level at which the last
     pass ended, until it ends no lower than it began. The policy starts each pass knowing nothing.
@@ -85,4 +84,4 @@ def _steady(setup: Setup, policy: Policy) -> Outcome:
             end = max(sunk, min(lowest_start, end))
         start = end
     outages = max(runs[0].outages, run.outages)
-    return setup.outcome(replace(run, outages=outages))
+    return setup.score(replace(run, outages=outages))

@@ -2,5 +2,4 @@
 
 fit.py fits the tables to a record, and tables.py packs them into bytes and looks them up in
 integers. policy.py runs that lookup in the simulator, and header.py writes the same lookup in C.
-trial.py tries the controller on years that it was not fitted to.
 """

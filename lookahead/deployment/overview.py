@@ -1,0 +1,59 @@
+"""`Overview`: what a deployment made of its trace, for those who print or draw its answers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lookahead.deployment.node_units import Units
+from lookahead.deployment.site import Site
+from lookahead.traces import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """What was read, and the slots that were made of it.
+
+    Attributes:
+        trace: The values as they were read.
+        warnings: All that was said of the values and of their slots.
+        slots, slot_seconds: How many slots there are, and their length or None without a clock.
+        period: The slots in a day, or 1 for no daily cycle.
+        scale: The energy in a slot for each unit of the values.
+        harvested: The energy of all slots together. For a `Node` it is in joules.
+        cold_hours: The time for which the cell is too cold to charge, or None with no temperature.
+        start: When the first slot starts, in seconds from 1970, or None without dates.
+        has_year: Whether the dates are of real years, and not of a typical one.
+        day_starts: The first slot of each day, or None if the record has no whole day.
+        units: The units in which the deployment answers.
+    """
+
+    trace: Trace = field(repr=False)
+    warnings: tuple[str, ...]
+    slots: int
+    slot_seconds: float | None
+    period: int
+    scale: float
+    harvested: float
+    cold_hours: float | None
+    start: float | None
+    has_year: bool
+    day_starts: np.ndarray | None = field(repr=False)
+    units: Units = field(repr=False)
+
+
+def overview_of(site: Site) -> Overview:
+    harvest, grid = site.harvest, site.harvest.grid
+    return Overview(
+        trace=harvest.trace,
+        warnings=(*harvest.trace.warnings, *grid.notes),
+        slots=harvest.energy.size,
+        slot_seconds=grid.slot_seconds,
+        period=harvest.period,
+        scale=harvest.scale,
+        harvested=float(harvest.energy.sum()),
+        cold_hours=site.units.time(float(harvest.frost.cold.sum())) if harvest.frost else None,
+        start=grid.start if harvest.timeline.has_dates else None,
+        has_year=grid.calendar == "dates",
+        day_starts=harvest.days.starts if harvest.days else None,
+        units=site.units,
+    )

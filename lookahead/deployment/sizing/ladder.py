@@ -1,0 +1,45 @@
+"""The batteries that an answer can name: those of three digits in their own unit, such as mAh."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from lookahead.studies import searches
+
+DIGITS = 3
+
+
+class Ladder(NamedTuple):
+    """The searches of studies/, over those batteries. They take energies and give energies."""
+
+    energy_per_size: float
+
+    def round_up(self, energy: float) -> float:
+        return searches.round_up(energy / self.energy_per_size, DIGITS) * self.energy_per_size
+
+    def least_enough(
+        self, is_enough: Callable[[float], bool], small: float, largest: float
+    ) -> float | None:
+        unit = self.energy_per_size
+        size = searches.least_enough(
+            lambda size: is_enough(size * unit), small / unit, largest / unit, DIGITS
+        )
+        return None if size is None else size * unit
+
+    def first_to_reach(
+        self,
+        target: float,
+        passes: Callable[[float], bool],
+        score: Callable[[float], float],
+        hope: Callable[[float], float],
+        span: tuple[float, float],
+    ) -> list[float]:
+        unit = self.energy_per_size
+        sizes = searches.first_to_reach(
+            target,
+            passes=lambda size: passes(size * unit),
+            score=lambda size: score(size * unit),
+            hope=lambda size: hope(size * unit),
+            span=(span[0] / unit, span[1] / unit),
+            digits=DIGITS,
+        )
+        return [size * unit for size in sizes]

@@ -1,0 +1,75 @@
+"""What is said of an exported controller, in its header and to the user."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lookahead._support.text import counted
+from lookahead._support.time import duration
+from lookahead.deployment.calendar import time_of
+from lookahead.deployment.node_units import Score
+from lookahead.deployment.site import Setup
+from lookahead.deployment.wording.phrases import battery, does
+
+
+def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
+    """The opening comment of a header: what it was fitted to, for which node, on which clock."""
+    harvest, units, grid = setup.harvest, setup.units, setup.harvest.grid
+    slots, seconds = harvest.energy.size, harvest.timeline.step
+    mean = _milliwatts(harvest.energy.mean(), seconds)
+    yield (
+        f"Fitted to: the column '{harvest.trace.column}'{f' of {source}' if source else ''}. That "
+        f"is {slots:,} slots of {duration(seconds)} from {time_of(grid, 0)}, with a mean harvest "
+        f"of {mean}."
+    )
+    purpose = "a radio"
+    if task := units.task:
+        purpose = (
+            f"reports of {task.energy:.4g} J, one every {duration(task.shortest)} to "
+            f"{duration(task.longest)}"
+        )
+    yield (
+        f"For: a battery of {battery(setup.battery, units)} ({setup.battery:.4g} J "
+        f"usable), a required load of {_milliwatts(setup.hardware.idle, seconds)}, and {purpose}. "
+        f"The safety is {setup.safety:g}."
+    )
+    hours = setup.record().hours
+    by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
+    dates = "" if harvest.timeline.has_dates else " It has no dates, so any day from 1 will do."
+    yield (
+        "Clock: the record's own, with each stamp taken as the start of its slot, and no change "
+        "for summer time. On that clock the harvest peaks in the hour "
+        f"from {by_hour.argmax():02}:00.{dates}"
+    )
+    if not task:
+        yield f"Ask again at least every {duration(hold_seconds)}."
+
+
+def _milliwatts(energy: float, seconds: float) -> str:
+    return f"{1000 * energy / seconds:.4g} mW"
+
+
+def floor_missed(setup: Setup, floor: float | None) -> tuple[str, ...]:
+    units = setup.units
+    if floor is None:
+        return ("The panel cannot sustain the required load: no battery avoids outages.",)
+    return (
+        f"The battery of {battery(setup.battery, units)} is below the floor of "
+        f"{battery(floor, units)}: no controller can avoid outages with it.",
+    )
+
+
+def expectations(setup: Setup, on_record: Score, years: Sequence[Score]) -> Iterator[str]:
+    yield f"On the record that it was fitted to, {does(on_record, setup)}."
+    if not years:
+        yield (
+            "With under two years of record there is none to leave out, so this cannot tell how it "
+            "will do in another year. Real years differ by up to a factor of two in their need."
+        )
+    elif failed := sum(year.outage_slots > 0 for year in years):
+        yield (
+            f"Expect outages: it had some in {failed} of the {len(years)} years, each tried on a "
+            "fit to the others. A larger battery or a higher safety (--safety) helps."
+        )
+    else:
+        yield f"It had no outage in {counted(len(years), 'year')}, each on a fit to the others."

@@ -1,0 +1,84 @@
+"""Amounts in words, and the sentences that several answers share."""
+
+from collections.abc import Iterator
+
+from lookahead._support.text import counted
+from lookahead._support.validate import Array
+from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.node_units import Score, Units
+from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.ladder import Ladder
+
+NOTABLE = 0.01  # a share below which a difference is not worth a sentence
+
+
+def battery(energy: float, units: Units) -> str:
+    size = units.size(energy)
+    return f"{size:,.10g} {units.size_unit}" if units.specs else f"B = {size:.10g}"
+
+
+def service(amount: float, units: Units, more_digits: int = 0) -> str:
+    digits = (4 if units.specs else 7) + more_digits
+    return f"{rounded(units.throughput(amount), digits)} {units.rate_unit}"
+
+
+def outages(slots: float, units: Units) -> str:
+    if not slots:
+        return "no outage"
+    if not units.specs:
+        return counted(int(slots), "outage slot")
+    hours = rounded(units.time(slots), 4)
+    return f"{hours} {'hour' if hours == '1' else 'hours'} of outage"
+
+
+def rounded(number: float, digits: int) -> str:
+    return f"{float(f'{number:.{digits}g}'):,.10g}"
+
+
+def full_start(battery: float, harvest: Array) -> Iterator[str]:
+    total = float(harvest.sum())
+    if battery and battery >= NOTABLE * total:
+        share = f"{100 * battery / total:,.1f}%" if battery < 100 * total else "far more than 100%"
+        yield f"The full start adds {share} to this trace's harvest, so use a longer one."
+
+
+def daily_cycle(harvest: Harvest) -> Iterator[str]:
+    if harvest.period == 1 and not harvest.grid.slot_seconds:
+        yield "No daily cycle is assumed; period sets one."
+
+
+def verb(units: Units) -> str:
+    return "sends" if units.task else "earns"
+
+
+def does(score: Score, site: Site) -> str:
+    """Such as "it earns 2 kbit/s on average, 1 kbit/s on its worst day, with no outage"."""
+    units = site.units
+    spans = {
+        "on average": score.mean,
+        "in its worst month": score.worst_month,
+        "on its worst day": score.worst_day,
+    }
+    parts = [
+        f"{service(amount, units)} {when}" for when, amount in spans.items() if amount is not None
+    ]
+    if units.task:  # whose unit is long, and said once
+        parts[1:] = [part.replace(f" {units.rate_unit}", "") for part in parts[1:]]
+    if site.hardware.idle:
+        parts.append(f"with {downtime(score, units)}")
+    return f"it {verb(units)} {', '.join(parts)}"
+
+
+def downtime(score: Score, units: Units) -> str:
+    if score.missed_reports is None:
+        return outages(score.outage_slots, units)
+    return f"{counted(score.missed_reports, 'required report')} missed"
+
+
+def room_for_a_report(site: Site, energy: float, floor: float) -> Iterator[str]:
+    """The model spreads a task's reports over their slots, which firmware cannot do."""
+    if task := site.units.task:
+        needed = floor + task.energy / site.hardware.discharge_efficiency
+        if energy < needed:
+            enough = battery(Ladder(site.units.energy_per_size).round_up(needed), site.units)
+            yield f"A real node pays for each report at once, so give it {enough} or more."

@@ -1,0 +1,50 @@
+"""How to read the numbers of a replay."""
+
+from collections.abc import Iterator, Mapping
+
+from lookahead.deployment.site import Setup
+from lookahead.deployment.wording.phrases import full_start
+from lookahead.simulation.simulator import Run
+
+FEW_DAYS = 7
+
+
+def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
+    if setup.units.has_choice:
+        rate, time = setup.units.rate_unit, setup.units.time_unit
+        yield f"The worst month and day are in {rate}, and the longest outage in {time}."
+        yield from _of_shares(runs)
+        yield from _of_policies(setup, runs)
+    else:
+        yield "The node has no use for spare energy, so every policy is the same."
+    yield from full_start(setup.battery, setup.harvest.energy)
+    if setup.hardware.idle:
+        yield "The battery starts full here. In sizing it starts as the record leaves it."
+
+
+def _of_shares(runs: Mapping[str, Run]) -> Iterator[str]:
+    best = runs["offline"].throughput
+    if not best:
+        yield "The offline optimum can spend nothing, so no share of it is given."
+    elif "perfect-forecast" in runs:
+        names = ("no-lookahead", "lookahead", "perfect-forecast")
+        blind, ours, perfect = (runs[name].throughput / best for name in names)
+        gain, most = 100 * (ours - blind), 100 * (perfect - blind)
+        yield f"This forecast adds {gain:.2f} points to no look-ahead; a perfect one {most:.2f}."
+
+
+def _of_policies(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
+    harvest, service = setup.harvest, setup.service(runs["lookahead"])
+    if day := setup.worst("day", service):
+        month = setup.worst("month", service)
+        also = f", and its worst month {month.when}" if month else ""
+        yield f"The worst day of lookahead is {day.when}{also}."
+    if setup.units.task:
+        yield "offline knows the whole trace. It spreads reports out, so may not send the most."
+    else:
+        unless = " without more outages" if setup.hardware.idle else ""
+        yield f"lookahead is a heuristic; offline is the most that any policy can earn{unless}."
+    if harvest.period > 1 and harvest.energy.size < FEW_DAYS * harvest.period:
+        yield f"lookahead learns from past days, and there are under {FEW_DAYS}: it may do poorly."
+    if "controller" in runs:
+        yield "controller is fitted to this very record; export tries it on years left out."
