@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead._support import validate
-from lookahead._support.compiling import compiled_in_place, method_caller
+from lookahead._support.compiling import compiled_in_place, inlined, method_caller
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
@@ -117,6 +117,15 @@ def decide_at_gain(
     return rule.decide_at_gain(level, arrived, ahead, wait, gain)
 
 
+@inlined
+def _next_fill(in_sight: Array, slot: int, battery: float) -> int:
+    """The first later slot whose arrival fills the battery, or the number of slots if none does."""
+    fill = slot + 1
+    while fill < in_sight.size and not in_sight[fill] >= battery:  # a blank is NaN
+        fill += 1
+    return fill
+
+
 @compiled_in_place
 def _run_slots(
     rule: Rule,
@@ -149,9 +158,7 @@ def _run_slots(
     for t in range(*slots):
         arrived = harvest[t]
         if fill <= t:
-            fill = t + 1
-            while fill < n and not in_sight[fill] >= circuit.battery:
-                fill += 1
+            fill = _next_fill(in_sight, t, circuit.battery)
         wait = fill - t if fill - t <= window and fill < n else 0
         level = level_before_spend(circuit, kept, arrived)
         ahead = in_sight[t + 1 : t + 1 + window]

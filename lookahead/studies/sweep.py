@@ -142,18 +142,19 @@ def sweep(
     is_law = isinstance(arrivals, Discrete | Continuous | Markov)
     if arrivals is not None and (p is not None or not is_law):
         raise InputError("give either p, or arrivals: a Discrete, Continuous or Markov law")
-    chances = np.array([math.nan]) if arrivals else axis("p", PAPER_P if p is None else p)
+    p = PAPER_P if p is None else p
+    chances = np.array([math.nan]) if arrivals else axis("p", p)
     points = combinations([chances, *map(axis, Sweep.AXES[1:], (gamma, battery, window))])
     replace(PAPER, fading=fading)  # refuses what is no law of gains
     if arrivals or fading:
-        done = evaluate_points(
-            partial(_by_bellman, arrivals, fading), points, 4, 1, executor, progress
-        )
+        evaluate = partial(_by_bellman, arrivals, fading)
+        done = evaluate_points(evaluate, points, 4, 1, executor, progress)
     else:
         is_many = len(points) >= COMPILED_FROM
-        evaluate, least_batch = (_many_bernoulli, 1000) if is_many else (_bernoulli, 1)
+        least_batch = 1000 if is_many else 1
         batch = min(max(len(points) // PROGRESS_STEPS, least_batch), 5000)
-        done = evaluate_points(evaluate, points, 2, batch, executor, progress)
+        by_recursion = _many_bernoulli if is_many else _bernoulli
+        done = evaluate_points(by_recursion, points, 2, batch, executor, progress)
     columns, errors, complete = done
     kind = BoundedSweep if fading or isinstance(arrivals, Continuous | Markov) else Sweep
     return kind(

@@ -139,23 +139,40 @@ def _fill_reserves(
     reserve, draws = np.zeros(LEVELS), np.empty(LEVELS)
     for k in range(LEVELS):
         _, draws[k] = flows(circuit, 0.0, circuit.idle + best_spend(circuit, levels[k], noise, 0.0))
-    (below, part), (harvest, guard, row_of_slot) = after_leak, slots
+    harvest, guard, row_of_slot = slots
     for _ in range(2):
         for t in range(harvest.size - 1, -1, -1):
             if row_of_slot[t] >= 0:
                 for k in range(levels.size):
                     reserves[row_of_slot[t], k] = reserve[k]
-            for k in range(levels.size):
-                reserve[k] = max(reserve[k], guard[t])
+            _raise_to(reserve, guard[t])
             hindsight.step_back(circuit, noise, levels, draws, reserve, harvest[t])
             if circuit.bypass:
-                # The controller cannot count on this slot's harvest, so its spend must be in store.
-                for k in range(levels.size):
-                    reserve[k] = max(reserve[k], min(guard[t] + draws[k], 1.0))
+                _keep_spends_in_store(reserve, guard[t], draws)
             reserve[0] = guard[t]  # which already looks after the required load
-            for k in range(levels.size - 1, 0, -1):
-                low, high = reserve[below[k]], reserve[min(below[k] + 1, k)]
-                reserve[k] = low + part[k] * (high - low)
+            _shift_for_leak(reserve, after_leak)
+
+
+@inlined
+def _raise_to(reserve: Array, guard: float) -> None:
+    for k in range(reserve.size):
+        reserve[k] = max(reserve[k], guard)
+
+
+@inlined
+def _keep_spends_in_store(reserve: Array, guard: float, draws: Array) -> None:
+    """The controller cannot count on a slot's harvest, so each level's spend must be in store."""
+    for k in range(reserve.size):
+        reserve[k] = max(reserve[k], min(guard + draws[k], 1.0))
+
+
+@inlined
+def _shift_for_leak(reserve: Array, after_leak: tuple[np.ndarray, Array]) -> None:
+    """Give each level the reserve of the lower level that it will be a slot later."""
+    below, part = after_leak
+    for k in range(reserve.size - 1, 0, -1):
+        low, high = reserve[below[k]], reserve[min(below[k] + 1, k)]
+        reserve[k] = low + part[k] * (high - low)
 
 
 class _Past(NamedTuple):

@@ -40,6 +40,31 @@ def highest_level(circuit: Circuit, arrived: float) -> float:
 
 
 @inlined
+def _what_moves(
+    circuit: Circuit, water: float, noise: float, spend: float, draw: float
+) -> tuple[bool, bool]:
+    """Whether a higher level would spend more of the slot's harvest, and more of the store."""
+    if not circuit.bypass:
+        return False, spend == water
+    from_harvest = draw == 0 and spend == direct_level(circuit, water, noise)
+    return from_harvest, draw != 0 and spend == water
+
+
+@inlined
+def _may_overflow(circuit: Circuit, slots_ahead: int, gain: float) -> bool:
+    """Without a bypass, the present slot's arrival has found its room already."""
+    return gain != 0 if circuit.bypass else slots_ahead > 0
+
+
+@inlined
+def _level_that_runs_dry(water: float, kept: float, fall: float, shrink: float) -> float:
+    """By the tangent at `water`. It is infinite if no spend moves, and nothing is overdrawn."""
+    if fall == 0 and kept >= 0:
+        return math.inf
+    return water + kept / (fall or shrink)
+
+
+@inlined
 def _scan(
     circuit: Circuit,
     noise: float,
@@ -65,27 +90,27 @@ def _scan(
         gain, draw = flows(circuit, harvest, circuit.idle + spend)
         if k:
             kept, fall = circuit.retained * kept + gain, circuit.retained * fall
-        elif circuit.bypass:
+        elif circuit.bypass:  # without one, this slot's harvest is in the level already
             kept += gain
-        if circuit.bypass and spend == direct_level(circuit, later, noise) and not draw:
+        from_harvest, from_store = _what_moves(circuit, later, noise, spend, draw)
+        if from_harvest:
             fall += shrink / circuit.discharging
         # Where no spend so far moves with the level, only a broken limit says anything.
-        if (gain if circuit.bypass else k) and (fall or kept > 1):
+        bounds_from_below = fall != 0 or kept > 1
+        if _may_overflow(circuit, k, gain) and bounds_from_below:
             full = water + (kept - 1) / (fall or shrink)
             if full >= most:
                 return most, most, 0.0, 0.0
             least = max(least, full)
         kept -= draw
-        if spend == later and (draw or not circuit.bypass):
+        if from_store:
             fall += shrink / circuit.discharging
-        dry = water + kept / (fall or shrink) if fall or kept < 0 else math.inf
+        dry = _level_that_runs_dry(water, kept, fall, shrink)
         if dry <= least:
             return least, least, 0.0, 0.0
         most = min(most, dry)
-        later, shrink = (
-            level_after_leak(circuit, later, noise),
-            max(shrink * circuit.retained, 1e-100),
-        )
+        later = level_after_leak(circuit, later, noise)
+        shrink = max(shrink * circuit.retained, 1e-100)
     return least, most, kept, fall
 
 

@@ -173,6 +173,32 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
             weight[i] *= (1 - share) / of_recent if i < recent else share / of_seasons
 
 
+@inlined
+def _before(place: int, size: int) -> int:
+    """The place one slot earlier, in a ring of this size."""
+    return place - 1 if place else size - 1
+
+
+@inlined
+def _moved_harvest(memory: Memory, then: int, ahead: int, slope: float) -> tuple[float, bool]:
+    """A past slot's harvest, moved by how far the forecast `ahead` differs from its own.
+
+    Also whether it could not be moved because only the slot ahead has a forecast.
+    """
+    shift = slope * (memory.forecast[ahead] - memory.forecast[then])
+    if math.isnan(shift):
+        return memory.harvest[then], not math.isnan(memory.forecast[ahead])
+    return max(memory.harvest[then] + shift, 0.0), False
+
+
+@inlined
+def _note_reserves(ensemble: Ensemble, since: int, member: int, reserve: Array) -> None:
+    """Keep them for the slots that come before the next renewal."""
+    if since < ensemble.moved.shape[0]:
+        for k in range(reserve.size):
+            ensemble.moved[since, member, k] = reserve[k]
+
+
 @compiled_in_place
 def through_forecast(
     ensemble: Ensemble,
@@ -184,8 +210,8 @@ def through_forecast(
     ends: bool,
 ) -> None:
     """Take each member's reserves back through the window. `ends`: the harvest ends with it."""
-    size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)
     count, mean, square = ensemble.size[0], 0.0, 0.0  # of the members' own harvests in the window
+    size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)
     for i in range(count):
         which, row = ensemble.stretch[i], ensemble.row[i]
         reserve, levels, draws = stretches.scratch, stretches.levels[which], stretches.draws[which]
@@ -195,16 +221,14 @@ def through_forecast(
         own = moved = 0.0
         unmatched = 0  # slots with a forecast today, and none on the member's day
         for since in range(lead - 1, -1, -1):
-            shift = slope * (memory.forecast[ahead] - memory.forecast[then])
-            harvest = max(memory.harvest[then] + (0.0 if math.isnan(shift) else shift), 0.0)
+            harvest, is_unmatched = _moved_harvest(memory, then, ahead, slope)
             step_back(circuit, noise, levels, draws, reserve, harvest)
-            unmatched += math.isnan(shift) and not math.isnan(memory.forecast[ahead])
             own, moved = own + memory.harvest[then], moved + harvest
-            if since < ensemble.moved.shape[0]:
-                for k in range(levels.size):
-                    ensemble.moved[since, i, k] = reserve[k]
-            then, ahead = then - 1 if then else size - 1, ahead - 1 if ahead else size - 1
-        ensemble.shift[i] = moved - own if 2 * unmatched < lead or not slope else math.inf
+            unmatched += is_unmatched
+            _note_reserves(ensemble, since, i, reserve)
+            then, ahead = _before(then, size), _before(ahead, size)
+        is_comparable = 2 * unmatched < lead or not slope
+        ensemble.shift[i] = moved - own if is_comparable else math.inf
         mean, square = mean + own / count, square + own**2 / count
     # A day that was forecast like today is the better guide to today's error.
     spread = _spread(FORECAST_LIKENESS, mean, square)

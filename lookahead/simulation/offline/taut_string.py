@@ -10,9 +10,11 @@ would go over the same slots again and again, so it has a budget in proportion t
 Past that, the two convex hulls of a funnel finish the string in one pass. The time is linear.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lookahead._support.compiling import compiled
+from lookahead._support.compiling import compiled, inlined
 from lookahead._support.validate import Array
 
 # The times that the scan may pass over each slot, on average.
@@ -22,6 +24,29 @@ SHORT = 64
 # A stretch of up to so many slots is written by a loop of fixed length, which needs no branch.
 BLOCK = 16
 _RECIPROCALS = 1 / np.arange(1.0, SHORT + 1)
+
+DRY = 0  # the side of the funnel on which the battery is empty. On side 1 it is full.
+Corner = tuple[int, int]  # after so many slots, on this side
+
+
+@inlined
+def _lower(corner: int, bound: float, k: int, spend: float) -> tuple[int, float]:
+    """The lower of a bound and a new one, with the slots after which it binds."""
+    return (k, spend) if spend <= bound else (corner, bound)
+
+
+@inlined
+def _higher(corner: int, bound: float, k: int, spend: float) -> tuple[int, float]:
+    return (k, spend) if spend >= bound else (corner, bound)
+
+
+@inlined
+def _write(spent: Array, start: int, length: int, spend: float) -> None:
+    if length <= BLOCK <= spent.size - start:
+        for i in range(BLOCK):  # later corners overwrite the excess
+            spent[np.uint64(start + i)] = spend
+    else:
+        spent[start : start + length].fill(spend)
 
 
 @compiled
@@ -41,8 +66,8 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
             arrival, per = min(harvest[np.uint64(start + k)], battery), _RECIPROCALS[k - 1]
             dry, full = total * per, (total - (battery - arrival)) * per
             total += arrival
-            dry_at, most = (k, dry) if dry <= most else (dry_at, most)
-            full_at, least = (k, full) if full >= least else (full_at, least)
+            dry_at, most = _lower(dry_at, most, k, dry)
+            full_at, least = _higher(full_at, least, k, full)
             if least >= most:
                 break
         rounding = 0.0
@@ -54,70 +79,95 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
             dry, full = stored * per, (stored - (battery - arrival)) * per
             rounding += arrival - ((total + arrival) - total)
             total += arrival
-            dry_at, most = (k, dry) if dry <= most else (dry_at, most)
-            full_at, least = (k, full) if full >= least else (full_at, least)
+            dry_at, most = _lower(dry_at, most, k, dry)
+            full_at, least = _higher(full_at, least, k, full)
 
         runs_dry, length = full_at == k, min(dry_at, full_at)
         spend = runs_dry * most + (1 - runs_dry) * least
         arrival = harvest[np.uint64(min(start + length, n - 1))]
         level = min(max(arrival, (1 - runs_dry) * battery), battery)
-        if length <= BLOCK <= n - start:
-            for i in range(BLOCK):  # later corners overwrite the excess
-                spent[np.uint64(start + i)] = spend
-        else:
-            spent[start : start + length].fill(spend)
+        _write(spent, start, length, spend)
         start += length
         budget += RESCANS * length - k
     return start, level
 
 
 @compiled
-def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
-    """Fill all of `spent`, from this level in the first slot."""
+def _running_sums(harvest: Array, battery: float, level: float) -> Array:
+    """Row t is C_{t−1} as a sum and its rounding error, so that differences keep their digits."""
     n = harvest.size
-    # Row t is C_{t−1} as a sum and its rounding error, so that differences keep their digits.
     sums = np.zeros((n + 2, 2))
-    for t in range(n + 1):
-        arrival = level if t == 0 else battery if t == n else min(harvest[t], battery)
+    sums[1, 0] = level
+    for t in range(1, n + 1):
+        arrival = min(harvest[t], battery) if t < n else battery
         total = sums[t + 1, 0] = sums[t, 0] + arrival
         taken = total - sums[t, 0]
         sums[t + 1, 1] = sums[t, 1] + ((sums[t, 0] - (total - taken)) + (arrival - taken))
+    return sums
 
-    def slope(start: int, start_side: int, end: int, end_side: int) -> float:
-        """Between two corners, each after so many slots on side 0 (dry) or side 1 (full)."""
-        a, b = start + start_side, end + end_side
-        rise = (sums[b, 0] - sums[a, 0]) + (sums[b, 1] - sums[a, 1])
-        return (rise + (start_side - end_side) * battery) / (end - start)
 
-    # The string is fixed up to the apex. Each side's hull is hulls[side, first:last].
-    hulls, slopes = np.empty((2, n), np.int64), np.empty((2, n))
+@inlined
+def _slope(sums: Array, battery: float, start: Corner, end: Corner) -> float:
+    """The constant spend that leads from one corner to another."""
+    (start_slots, start_side), (end_slots, end_side) = start, end
+    a, b = start_slots + start_side, end_slots + end_side
+    rise = (sums[b, 0] - sums[a, 0]) + (sums[b, 1] - sums[a, 1])
+    return (rise + (start_side - end_side) * battery) / (end_slots - start_slots)
+
+
+class _Hulls(NamedTuple):
+    """The hull of each side is `corners[side, first[side]:last[side]]`, with the slopes to them."""
+
+    corners: np.ndarray
+    slopes: Array
+    first: np.ndarray
+    last: np.ndarray
+
+
+@inlined
+def _drop_hidden(hulls: _Hulls, sums: Array, battery: float, new: Corner) -> float:
+    """Drop the corners that a new one hides. Returns the slope to it from the last that is left."""
+    side, slope = new[1], 0.0
+    while hulls.last[side] > hulls.first[side]:
+        newest = hulls.last[side] - 1
+        slope = _slope(sums, battery, (hulls.corners[side, newest], side), new)
+        if (1 - 2 * side) * (slope - hulls.slopes[side, newest]) > 0:
+            break
+        hulls.last[side] = newest
+    return slope
+
+
+@compiled
+def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
+    """Fill all of `spent`, from this level in the first slot."""
+    n, sums = harvest.size, _running_sums(harvest, battery, level)
+    corners, slopes = np.empty((2, n), np.int64), np.empty((2, n))
     first, last = np.zeros(2, np.int64), np.zeros(2, np.int64)
-    apex = apex_side = 0
+    hulls = _Hulls(corners, slopes, first, last)
+    apex = (0, DRY)  # the string is fixed up to here
     for t in range(1, n + 1):
         for side in range(2):
             other, sign = 1 - side, 1 - 2 * side
-            new = 0.0
-            while last[side] > first[side]:
-                new = slope(hulls[side, last[side] - 1], side, t, side)
-                if sign * (new - slopes[side, last[side] - 1]) > 0:
-                    break
-                last[side] -= 1
-            if last[side] == first[side]:
+            slope = _drop_hidden(hulls, sums, battery, (t, side))
+            if last[side] == first[side]:  # the new corner may pull the string round the other hull
                 first[side] = last[side] = 0
-                new = slope(apex, apex_side, t, side)
-                while first[other] < last[other] and hulls[other, first[other]] < t:
-                    if sign * (new - slopes[other, first[other]]) >= 0:
-                        break
-                    corner = hulls[other, first[other]]
-                    spent[apex:corner].fill(max(slopes[other, first[other]], 0.0))
-                    apex, apex_side = corner, other
+                slope = _slope(sums, battery, apex, (t, side))
+                while (
+                    first[other] < last[other]
+                    and corners[other, first[other]] < t
+                    and sign * (slope - slopes[other, first[other]]) < 0
+                ):
+                    corner = corners[other, first[other]]
+                    spent[apex[0] : corner].fill(max(slopes[other, first[other]], 0.0))
+                    apex = (corner, other)
                     first[other] += 1
-                    new = slope(apex, apex_side, t, side)
-            hulls[side, last[side]], slopes[side, last[side]] = t, new
+                    slope = _slope(sums, battery, apex, (t, side))
+            corners[side, last[side]], slopes[side, last[side]] = t, slope
             last[side] += 1
-    for k in range(first[0], last[0]):
-        spent[apex : hulls[0, k]].fill(max(slopes[0, k], 0.0))
-        apex = hulls[0, k]
+    fixed = apex[0]
+    for k in range(first[DRY], last[DRY]):
+        spent[fixed : corners[DRY, k]].fill(max(slopes[DRY, k], 0.0))
+        fixed = corners[DRY, k]
 
 
 def taut_string(harvest: Array, battery: float) -> Array:

@@ -82,10 +82,19 @@ def _ranges(circuit: Circuit, harvest: float, served: float, gain: float) -> tup
     return direct, min(circuit.peak - direct, 2 * circuit.battery)
 
 
-@compiled
 def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
     """The optimal spends. `gains` has one entry for each slot, or one for all."""
-    n, served = harvest.size, served_by_silent_node(circuit, harvest, start)[0]
+    served = served_by_silent_node(circuit, harvest, start)[0]
+    cuts = _forward(circuit, harvest, gains, served, start)
+    return _backward(circuit, harvest, gains, served, cuts)
+
+
+@compiled
+def _forward(
+    circuit: Circuit, harvest: Array, gains: Array, served: Array, start: float
+) -> tuple[Array, Array]:
+    """For each slot, the ℓ below which the battery overflows, and above which it runs dry."""
+    n = harvest.size
     knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
     most = least = start  # the energy kept at ℓ = 0, and at ℓ = ∞
     full_at, dry_at = np.zeros(n), np.full(n, math.inf)
@@ -107,8 +116,9 @@ def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
             least -= (last - first) * shrink
         if most > circuit.battery:
             size, position = _cut(knots, size, LOW, (most - circuit.battery) / shrink)
-            full_at[t] = position * shrink if size else math.inf
-            most, least = circuit.battery, least if size else circuit.battery
+            most, full_at[t] = circuit.battery, position * shrink
+            if not size:  # it overflows at every ℓ
+                least, full_at[t] = circuit.battery, math.inf
 
         most, least = most - draw, least - draw
         if drawn:
@@ -118,19 +128,29 @@ def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
             least -= (last - first) * shrink
         if least < 0:
             size, position = _cut(knots, size, HIGH, -least / shrink)
-            dry_at[t] = position * shrink if size else 0.0
-            most, least = most if size else 0.0, 0.0
+            least, dry_at[t] = 0.0, position * shrink
+            if not size:  # it runs dry at every ℓ
+                most, dry_at[t] = 0.0, 0.0
+    return full_at, dry_at
 
+
+@compiled
+def _backward(
+    circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: tuple[Array, Array]
+) -> Array:
+    """The spends, at an ℓ that is held from slot to slot as far as the cuts allow."""
+    n, (full_at, dry_at) = harvest.size, cuts
     level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
     for t in range(n - 1, -1, -1):
         gain = gains[min(t, gains.size - 1)]
         direct, drawn = _ranges(circuit, harvest[t], served[t], gain)
         level = min(level, dry_at[t])
-        spend = (
-            min(max(level * circuit.discharging - 1 / gain - direct, 0.0), drawn) if drawn else 0.0
-        )
+        spend = 0.0
+        if drawn:
+            spend = min(max(level * circuit.discharging - 1 / gain - direct, 0.0), drawn)
         level = max(level, full_at[t])
-        spend += min(max(level / circuit.charging - 1 / gain, 0.0), direct) if direct else 0.0
+        if direct:
+            spend += min(max(level / circuit.charging - 1 / gain, 0.0), direct)
         spent[t] = min(spend, circuit.peak)
         level /= circuit.retained
     return spent
