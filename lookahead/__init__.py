@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lookahead._moved import keep_old_imports_working
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.solver import solve_kkt
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from lookahead.traces import read_trace
 
 __version__ = "0.1.0"
+
+keep_old_imports_working()
 
 # These load on first use, and with them CVXPY, Numba or Arb.
 _LAZY = {

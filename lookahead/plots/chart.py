@@ -1,56 +1,17 @@
-"""A figure with its numbers, the style that all share, and saving."""
+"""The frame and the style that all figures share."""
 
-import io
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
-from pathlib import Path
+from collections.abc import Sequence
 from string import ascii_lowercase
 from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 
-from lookahead._support.files import figure_path, replacing, writable, write_csv
+from lookahead._support.chart import Chart as Chart
 
 # Series differ by marker and dashes as well as colour, so they stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")
 _MARKERS = "os^Dv<>Ph"
 _DASHES = ("-", "--", "-.", ":")
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A figure with its numbers.
-
-    Attributes:
-        figure: A Matplotlib figure.
-        columns: The numbers that are drawn in it, by name.
-    """
-
-    figure: Figure
-    columns: Mapping[str, Sequence[Any]]
-
-    def save(self, stem: str | Path) -> list[Path]:
-        """Write `stem` as .png, .pdf and .csv, and return the three paths."""
-        png, pdf, table = (writable(f"{stem}{suffix}") for suffix in (".png", ".pdf", ".csv"))
-        self.save_figure(png)
-        self.save_figure(pdf)
-        write_csv(table, list(self.columns), zip_longest(*self.columns.values()))
-        return [png, pdf, table]
-
-    def save_figure(self, path: str | Path) -> None:
-        """Write the figure alone, as the .png, .pdf or .svg that `path` ends in."""
-        kind = figure_path(path).suffix.lower()[1:]
-        # Publishers ask for TrueType fonts in a PDF.
-        with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
-            self.figure.savefig(partial, format=kind, dpi=200)
-
-    def _repr_png_(self) -> bytes:
-        """How a notebook shows the chart."""
-        image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 1})
-        return image.getvalue()
 
 
 def new_figure(

@@ -1,0 +1,30 @@
+"""Inner names that released scripts import, so that a user's copy of such a script still runs."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# For each module that is gone, the names that a script took from it, and where they are now.
+MOVED = {
+    "lookahead.bernoulli": {},
+    "lookahead.bernoulli.convex": {"ConvexSolution": "lookahead.results"},
+    "lookahead.control": {},
+    "lookahead.control.offline": {},
+    "lookahead.control.offline.model": {"offline_problem": "lookahead.simulation.offline.model"},
+}
+
+
+class _MovedModule(ModuleType):
+    """Stands in for a module that is gone, and loads a name's new home when it is asked for."""
+
+    def __getattr__(self, name: str) -> Any:
+        homes = MOVED[self.__name__]
+        if name not in homes:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return getattr(import_module(homes[name]), name)
+
+
+def keep_old_imports_working() -> None:
+    for name in MOVED:
+        sys.modules.setdefault(name, _MovedModule(name))
