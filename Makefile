@@ -26,6 +26,8 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/complexipy lookahead --max-complexity-allowed 20 --failed --plain
 
 # The manual, as a site that needs no network. Any warning is an error.
 docs: $(VENV)/.has-docs
