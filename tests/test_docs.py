@@ -12,7 +12,7 @@ import pytest
 import typer
 
 import lookahead
-from lookahead import plots
+from lookahead import plots, results
 from lookahead.cli import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -91,6 +91,23 @@ def test_every_public_argument_is_explained_on_the_api_page(module):
             entries = re.findall(r"^    (\w[\w, ]*): \S", inspect.getdoc(thing), re.M)
             explained = {argument for entry in entries for argument in entry.split(", ")}
             assert explained == set(inspect.signature(thing).parameters), name
+
+
+def public_things_with_examples():
+    things = [getattr(module, name) for module in (lookahead, plots) for name in module.__all__]
+    return [thing for thing in (*things, results) if ">>>" in inspect.getdoc(thing)]
+
+
+@pytest.mark.parametrize("thing", public_things_with_examples(), ids=lambda thing: thing.__name__)
+def test_the_examples_in_docstrings(thing, folder):
+    test = doctest.DocTestParser().get_doctest(inspect.getdoc(thing), {}, thing.__name__, "", 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_api_page_has_every_class_of_result():
+    page = (ROOT / "docs" / "api.rst").read_text("utf-8")
+    assert set(re.findall(r":: lookahead\.results\.(\w+)", page)) == set(results.__all__)
 
 
 def test_the_citation_has_the_packages_version():

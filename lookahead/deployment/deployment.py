@@ -47,6 +47,19 @@ class Deployment:
         safety: From 1 to a million. More means fewer outages and less throughput, from the
             look-ahead policy and from the controller.
         forecast, slot, quantity, gaps, period: As for `replay`.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lookahead import Deployment, Node
+        >>> hours = pd.date_range("2025-06-01", periods=240, freq="h")
+        >>> sunlight = pd.Series(500.0 * ((hours.hour >= 6) & (hours.hour < 18)), hours)
+        >>> node = Node(
+        ...     panel={"rated_power": "1 W"},
+        ...     cell={"capacity": "500 mAh", "voltage": "3.7 V"},
+        ...     load={"sleep_power": "10 mA", "bypass": True},
+        ... )
+        >>> Deployment(sunlight, node, unit="W/m^2").size().value  # 10 mA for 12 hours, in mAh
+        120.0
     """
 
     def __init__(
@@ -93,7 +106,7 @@ class Deployment:
     def with_panel(self, scale: float) -> "Deployment":
         """The same deployment with `scale` times the panel."""
         other = copy(self)
-        other._site = self._site.with_panel(scale)
+        other._site = self._site.with_panel(scale)  # noqa: SLF001
         return other
 
     def replay(self, battery: float | None = None, *, progress: Progress | None = None) -> Replay:
@@ -109,6 +122,10 @@ class Deployment:
         self, throughput: float | None = None, *, over: str = "mean", outages: int | None = None
     ) -> BatterySizing:
         """The least battery that meets a target, rounded up to 3 digits. The default is no outage.
+
+        For no outage the answer is the floor: the most that the battery must ever hold to carry the
+        required load, with the record taken to repeat. For a throughput, batteries are tried under
+        the controller and the look-ahead policy. The answer is in mAh or F.
 
         Args:
             throughput: The kbit/s, or the reports a day, to reach.
@@ -158,6 +175,10 @@ class Deployment:
 
     def fit(self, battery: float | None = None) -> Controller:
         """A controller that reads only the charge and the clock, fitted to the whole trace.
+
+        Its guard is the charge that the required load needed at that hour and season, plus a
+        margin. Above the guard it spends what earns as much now as the stored energy earned later
+        on record.
 
         With any battery from the floor up, it has no outage on that trace.
 

@@ -41,6 +41,10 @@ def replay(
 ) -> Replay:
     """Run every policy on a measured harvest. Only "offline" sees past the window.
 
+    The values are put on a regular grid of slots, and each policy runs through them from a full
+    battery. Energies are in the unit of the values times the scale, and throughputs in bits per
+    slot. For a node in physical units, use `Deployment`.
+
     Args:
         values: The harvest: a `Trace`, an array or a pandas Series.
         battery: The capacity B, above 0, in the unit of the values times the scale.
@@ -65,6 +69,12 @@ def replay(
 
     Returns:
         A `Replay`.
+
+    Example:
+        >>> from lookahead import replay
+        >>> result = replay([0, 0, 0, 6], battery=6, gamma=1, window=1)
+        >>> result.policies["offline"].spent.tolist()
+        [2.0, 2.0, 2.0, 6.0]
     """
     grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps, "period": period}
     node = Model(hardware, battery, gamma)
@@ -90,6 +100,9 @@ def sweep_trace(
     progress: Progress | None = None,
 ) -> TraceSweep:
     """The look-ahead policy and the offline optimum for every combination of the values given.
+
+    Each point runs from a full battery, as in `replay`, and in its units. A point that fails has
+    the reason in its row.
 
     Args:
         values: The harvest: a `Trace`, an array or a pandas Series.
@@ -127,6 +140,10 @@ def smallest_window(
 ) -> Sizing:
     """The least window whose throughput is near enough to the offline optimum's.
 
+    The window is doubled until it is enough, and then bisected. For Bernoulli arrivals each
+    throughput is exact. For another law the gap to offline is simulated, and on a trace it is that
+    of the look-ahead policy.
+
     Args:
         source: A `System`, whose own window is ignored, or a trace as for `replay`.
         within: How far below offline it may be, as a share from 1e-9 to 1. Half a per cent is
@@ -137,6 +154,11 @@ def smallest_window(
 
     Returns:
         A `Sizing`.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, smallest_window
+        >>> smallest_window(System(Bernoulli(0.3), 100, 0.5, window=0), within=0.005).value
+        4
     """
     within = checked_share(within)
     options = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
@@ -167,6 +189,9 @@ def smallest_battery(
 ) -> Sizing:
     """The least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli arrivals.
 
+    The battery, in units of energy, is doubled until it is enough, and then bisected. On a trace a
+    larger one can do worse, so the search also probes between the sizes that failed.
+
     For `outages`, or a worst month or day, the battery starts no fuller than the trace leaves it.
     With `outages` alone the answer is the floor, which a controller fitted to the trace achieves.
 
@@ -181,6 +206,13 @@ def smallest_battery(
 
     Returns:
         A `Sizing`, which for a trace is a `BatterySizing`.
+
+    Example:
+        >>> from lookahead import Hardware, smallest_battery
+        >>> three_dark_slots = [9, 0, 0, 0] * 10
+        >>> node = {"gamma": 1, "window": 0, "hardware": Hardware(idle=1, bypass=True)}
+        >>> smallest_battery(three_dark_slots, outages=0, **node).value
+        3.0
     """
     options = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
     options |= {"hardware": hardware, "forecast": forecast, "safety": safety}

@@ -23,6 +23,9 @@ UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days ar
 def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     """The whole trace by day, its worst week, and what look-ahead is worth.
 
+    Throughputs are in the units of the result's `outcome`. The worst week is the seven days in
+    which the look-ahead policy earns least.
+
     Args:
         result: What `replay` returned. With a forecast, the last panel shows what that is worth.
         throughputs: Otherwise, what `result.throughput_at` gives for each of some windows.

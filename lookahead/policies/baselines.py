@@ -82,6 +82,9 @@ def _baseline(
 def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = None) -> Policy:
     """Spend all that can be spent, in every slot.
 
+    It keeps nothing for later, so it shows what a battery is worth: on the ideal node it earns the
+    mean of r(min(arrival, B)) bits per slot.
+
     Args:
         battery: The capacity B, above 0, in units of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
@@ -96,6 +99,9 @@ def fixed_fraction_policy(
 ) -> Policy:
     """Spend the share mean/B of what can be spent, in every slot.
 
+    After each arrival the spends fall geometrically. This is the policy of Shaviv and Özgür
+    (arXiv:1511.00353).
+
     Args:
         battery: The capacity B, above 0, in units of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
@@ -103,6 +109,11 @@ def fixed_fraction_policy(
         mean: The mean of min(arrival, B), in units of energy, from 0 to B. With None it is the mean
             of the slots so far.
         hardware: The node's `Hardware`. By default it is the paper's ideal one.
+
+    Example:
+        >>> from lookahead import fixed_fraction_policy
+        >>> fixed_fraction_policy(battery=100, gamma=0.5, mean=25)(level=40)
+        10.0
     """
     return _baseline(FIXED_FRACTION, battery, gamma, mean, hardware)
 

@@ -66,6 +66,11 @@ def ewma_policy(
 ) -> Policy:
     """Spend a smoothed mean of the past days' harvest, corrected towards a half-full battery.
 
+    This is the usual energy-neutral manager. It keeps an exponentially weighted mean of the daily
+    harvest, in which the newest day counts for a tenth. Each slot spends that mean less the idle
+    load and the leakage. It spends more above half full and less below, by up to the mean itself.
+    It has no window.
+
     Args:
         battery: The capacity B, above 0, in units of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for

@@ -13,11 +13,23 @@ from lookahead.system import System, is_the_papers_kind, require_system
 def optimal_policy(system: System) -> Policy:
     """The policy that earns Γ*: the paper's Algorithm 1, or for another law the Bellman solver's.
 
+    With an arrival in sight d slots away, Algorithm 1 of Zibaeenejad and Chen spends 1/d of the
+    level. With none in sight it follows the plan ξ* of `solve_kkt`. Spends are in the battery's
+    unit.
+
     Algorithm 1 counts as an arrival any harvest that fills the battery.
 
     Args:
         system: A `System` within the limits of `solve_kkt`, or for another law or with fading
             those of `solve_bellman`.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, optimal_policy
+        >>> policy = optimal_policy(System(Bernoulli(0.3), battery=100, gamma=0.5, window=4))
+        >>> policy(60, [0, 0, 100, 0])
+        20.0
+        >>> round(policy(100, [0, 0, 0, 0]), 3)
+        14.005
     """
     if not is_the_papers_kind(require_system(system)):
         return solve_bellman(system).policy

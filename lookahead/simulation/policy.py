@@ -97,6 +97,9 @@ class UsersObject(Rule):
 class Policy:
     """A policy from a function of your own.
 
+    The function runs as plain Python, once in each slot. Its spend is clipped to what the battery
+    and the hardware allow. Energies are in any one unit.
+
     Args:
         rule: `rule(level, ahead)` gives the spend in a slot. `level` is the energy in the battery,
             with this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of
@@ -108,6 +111,12 @@ class Policy:
         window: The number of future arrivals in sight, from 0 to ten million, or `math.inf`.
         name: A label for the policy.
         hardware: The node's `Hardware`; by default the paper's ideal one.
+
+    Example:
+        >>> from lookahead import Policy, simulate
+        >>> half = Policy(lambda level, ahead: level / 2, battery=8, gamma=1, window=0)
+        >>> simulate(half, [0, 0, 0]).spent.tolist()
+        [4.0, 2.0, 1.0]
     """
 
     rule: Callable[..., float] | Decides = field(repr=False)

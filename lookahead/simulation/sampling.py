@@ -22,10 +22,19 @@ MAX_SEED = 2**53 - 1
 def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
     """A random harvest: an array with the energy that arrives in each slot.
 
+    The draws come from NumPy's default generator, and are in the battery's unit. A Bernoulli
+    arrival is one full battery.
+
     Args:
         system: The `System` whose law is drawn from. A chain starts from its long-run shares.
         slots: The length of the harvest, from 1 to 100 million.
         seed: A whole number from 0. The same seed gives the same arrivals.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, sample_arrivals
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> sorted(set(sample_arrivals(system, 1000).tolist()))
+        [0.0, 100.0]
     """
     law = require_system(system).arrivals
     slots = validate.whole("slots", slots, 1, MAX_SLOTS)

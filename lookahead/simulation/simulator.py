@@ -198,6 +198,9 @@ def simulate(
 ) -> Run:
     """Run a policy on a harvest, from a full battery.
 
+    In each slot the harvest arrives, the policy sees the level and its window, and its spend a
+    earns ½·log₂(1 + γa) bits. Energies are in the unit of the policy's battery.
+
     A spend below 0, or above what there is, is clipped, counted and warned of.
 
     Args:
@@ -210,6 +213,12 @@ def simulate(
 
     Returns:
         A `Run`.
+
+    Example:
+        >>> from lookahead import greedy_policy, simulate
+        >>> run = simulate(greedy_policy(battery=3, gamma=1), [0, 3, 0, 0])
+        >>> run.spent.tolist(), round(run.throughput, 6)  # bits per slot
+        ([3.0, 3.0, 0.0, 0.0], 0.5)
     """
     if not isinstance(policy, Policy):
         raise InputError("wrap your function first: Policy(function, battery, gamma, window)")

@@ -149,6 +149,9 @@ def _warn_if_short(system: System, slots: int) -> None:
 def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> Simulation:
     """Run the optimal policy, the offline optimum and the baselines on one sample of arrivals.
 
+    Each throughput is in bits per slot. Its 95% interval comes from the means of 20 long batches
+    and Student's t, as neighbouring slots are correlated through the battery.
+
     Args:
         system: A `System` that `optimal_policy` takes. The baselines are told its mean arrival.
             With fading they do not see the gain, and the offline optimum knows every gain ahead.
@@ -157,6 +160,13 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
 
     Returns:
         A `Simulation`.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, compare_policies
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> best = compare_policies(system, slots=20_000).policies["lookahead"]
+        >>> best.low < best.exact < best.high
+        True
     """
     values, probabilities = stored_law(system)
     slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)

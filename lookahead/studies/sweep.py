@@ -120,6 +120,9 @@ def sweep(
 ) -> Sweep:
     """Γ* for every combination of the values given, at most ten million.
 
+    Bernoulli arrivals on a steady channel are solved as by `solve_kkt`, and all else as by
+    `solve_bellman`. Throughputs are in bits per slot.
+
     Each of the first four arguments is a number or a sequence, and by default the paper's value. A
     point that fails has the reason in its row. An interrupt ends the sweep with a warning and the
     rows that are done.
@@ -138,6 +141,11 @@ def sweep(
 
     Returns:
         A `Sweep`, or for a distribution, a chain or fading a `BoundedSweep`.
+
+    Example:
+        >>> from lookahead import sweep
+        >>> sweep(window=[0, 1, 4]).throughput.round(4).tolist()
+        [1.535, 1.7498, 1.8165]
     """
     is_law = isinstance(arrivals, Discrete | Continuous | Markov)
     if arrivals is not None and (p is not None or not is_law):

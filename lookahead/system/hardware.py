@@ -16,6 +16,10 @@ LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
 class Hardware:
     """The defaults are the paper's ideal node. Energies are per slot, in the harvest's unit.
 
+    In each slot the battery leaks, takes in the harvest and then serves the load. The idle load is
+    served first, and a slot in which it cannot be is an outage. With a bypass, harvest that is used
+    in its own slot pays neither loss.
+
     Args:
         charge_efficiency: The share of the energy sent to the battery that is stored, 0.001 to 1.
         discharge_efficiency: The share of the energy drawn that reaches the load, 0.001 to 1.
@@ -23,6 +27,12 @@ class Hardware:
         idle: What the node needs in each slot before it can transmit, from 0.
         peak: The most that it can spend on transmitting in a slot, above 0.
         bypass: Whether the harvest can feed the load directly, without passing through the battery.
+
+    Example:
+        >>> from lookahead import Hardware, greedy_policy, simulate
+        >>> lossy = Hardware(charge_efficiency=0.5, idle=1)
+        >>> simulate(greedy_policy(4, 1, hardware=lossy), [0, 6, 0]).spent.tolist()
+        [3.0, 2.0, 0.0]
     """
 
     charge_efficiency: float = 1

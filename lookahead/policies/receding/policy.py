@@ -142,6 +142,10 @@ def receding_policy(
 ) -> Policy:
     """The look-ahead policy for a harvest of unknown law. It learns as it runs.
 
+    In each slot it values stored energy by what it turned out to be worth at this hour on past
+    days. It then plans its window exactly, with that value for the energy that is left, and takes
+    the plan's first step. It is a heuristic of this package, and not from the paper.
+
     Args:
         battery: The capacity B, above 0, in units of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
@@ -154,6 +158,12 @@ def receding_policy(
             that puts off an outage is worth, as a multiple of the most that energy can earn.
         hedged: Whether the window will hold forecasts, NaN where there is none, and not the truth.
             `simulate` sets this itself when it is given a forecast.
+
+    Example:
+        >>> from lookahead import receding_policy, simulate
+        >>> policy = receding_policy(battery=6, gamma=1, window=4)
+        >>> simulate(policy, [0, 0, 0, 6]).spent.round(6).tolist()  # it sees all, so it is optimal
+        [2.0, 2.0, 2.0, 6.0]
     """
     battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
     window, hardware = validate.window(window), require_hardware(hardware)

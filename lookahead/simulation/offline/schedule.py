@@ -27,6 +27,12 @@ def offline_schedule(
 ) -> Array:
     """The optimal spend in each slot, when the whole harvest is known. The battery starts full.
 
+    On the ideal node it is the shortest path between the energy that has arrived and the energy
+    that must be gone to make room (Tutuncuoglu and Yener, IEEE Transactions on Wireless
+    Communications, 2012). With hardware or several gains it is directional water-filling (Ozel,
+    Tutuncuoglu, Yang, Ulukus and Yener, IEEE Journal on Selected Areas in Communications, 2011).
+    Both are exact up to rounding. The spends are in the harvest's unit.
+
     Args:
         harvest: The energy that arrives in each slot, usable in that slot.
         battery: The capacity B > 0, in the same unit.
@@ -34,6 +40,11 @@ def offline_schedule(
             best spends depend on it: with leakage, or with losses and a bypass.
         hardware: The node's `Hardware`. The schedule has only the outages that a node would have if
             it never transmitted, and earns the most that it then can.
+
+    Example:
+        >>> from lookahead import offline_schedule
+        >>> offline_schedule([0, 0, 0, 6], battery=6).tolist()
+        [2.0, 2.0, 2.0, 6.0]
     """
     harvest = frozen(validate.energies("harvest", harvest).view())
     battery, hardware = validate.positive("battery", battery), require_hardware(hardware)
