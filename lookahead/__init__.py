@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         sweep_trace,
     )
     from lookahead.nodes.node import Node, read_node
-    from lookahead.paper.checks.report import check_claims
+    from lookahead.paper.checks.runner import check_claims
     from lookahead.paper.convex.solver import solve_convex
     from lookahead.paper.model import convex_problem
     from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
@@ -47,7 +47,7 @@ _LAZY = {
     "Deployment": "deployment.deployment",
     "Node": "nodes.node",
     "Policy": "simulation.policy",
-    "check_claims": "paper.checks.report",
+    "check_claims": "paper.checks.runner",
     "compare_policies": "studies.comparison",
     "convex_problem": "paper.model",
     "ewma_policy": "policies.ewma",

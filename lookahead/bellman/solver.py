@@ -16,7 +16,7 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
 from lookahead.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
-from lookahead.bellman.bracket import bracket
+from lookahead.bellman.continuous import bracket
 from lookahead.bellman.gains import finite_gains, is_continuous, mean_gain
 from lookahead.bellman.policy import make_rule
 from lookahead.bellman.problem import finite_problem

@@ -43,8 +43,8 @@ def reproduce(
     system = o.make_system(p, gamma, battery, window)
     writable(out / "fig1.png")
     with waiting("Checking the paper's statements"):
-        from lookahead.deployment.shortcuts import smallest_window
-        from lookahead.paper.checks.report import check_with_solutions
+        from lookahead import smallest_window
+        from lookahead.paper.checks.runner import check_with_solutions
         from lookahead.paper.checks.summary import summary_lines
 
         report, convex = check_with_solutions(system, n_max, solver, None, progress)

@@ -95,7 +95,7 @@ def test_a_tolerance_out_of_reach_is_refused_with_one_that_is_not(monkeypatch):
 
 
 def test_with_no_tolerance_the_command_gives_what_it_can_reach(cli, monkeypatch):
-    monkeypatch.setattr("lookahead.bellman.bracket.QUICK_VISITS", 300_000)
+    monkeypatch.setattr("lookahead.bellman.continuous.QUICK_VISITS", 300_000)
     line = "solve --arrivals exponential:3 --battery 10 --gamma 1 --window 3 --json"
     found = json.loads(cli(line).out)
     assert found["lower"] < 0.9583 < found["upper"] < found["lower"] + 5e-3

@@ -7,7 +7,7 @@ from flint import arb, ctx
 from oracle import system_of
 
 from lookahead import InputError, check_claims, solve_convex
-from lookahead.paper.checks import report
+from lookahead.paper.checks import runner
 from lookahead.paper.checks.balls import Constants
 from lookahead.paper.checks.claims import STATEMENTS, judge_claims
 from lookahead.paper.checks.evidence import convex_evidence, far_solution, kkt_evidence
@@ -144,7 +144,7 @@ def test_past_float64_arb_proves_what_cvxpy_cannot():
 
 @pytest.mark.parametrize(("p", "snr", "w"), [(0.9, 1e-2, 1), (0.02, 1e5, 30)])
 def test_every_inequality_is_proved_to_200(p, snr, w):
-    with ctx.workprec(report.bits_needed(p, w, 201)):
+    with ctx.workprec(runner.bits_needed(p, w, 201)):
         evidence = kkt_evidence(Constants(system_of(p, snr, w)), 200, quiet)
         claims = judge_claims(evidence, "kkt", 200)
     for part in (part for claim in claims for part in claim.parts):
@@ -159,7 +159,7 @@ def test_too_little_precision_is_unresolved_never_violated(bits):
 
 
 def test_precision_rises_when_the_first_guess_is_short(monkeypatch):
-    monkeypatch.setattr(report, "bits_needed", lambda *_: 50)
+    monkeypatch.setattr(runner, "bits_needed", lambda *_: 50)
     found = check_claims(PAPER, 10, solver="Clarabel")
     assert found.precision > 50
     assert all(c.verdict != "unresolved" for c in found.claims)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import lookahead as la
-from lookahead.paper.checks import report
+from lookahead.paper.checks import runner
 from lookahead.system import PAPER
 
 
@@ -13,6 +13,6 @@ def test_an_unrefined_solution_stops_the_check(monkeypatch):
     def unrefined(*arguments, **keywords):
         return replace(la.solve_convex(*arguments, **keywords), refined=False)
 
-    monkeypatch.setattr(report, "solve_convex", unrefined)
+    monkeypatch.setattr(runner, "solve_convex", unrefined)
     with pytest.raises(la.SolverError, match="could not be refined at every N"):
         la.check_claims(PAPER, n_max=2)
