@@ -44,8 +44,8 @@ def reproduce(
     writable(out / "fig1.png")
     with waiting("Checking the paper's statements"):
         from lookahead import smallest_window
+        from lookahead.paper.checks.report import summary_lines
         from lookahead.paper.checks.runner import check_with_solutions
-        from lookahead.paper.checks.summary import summary_lines
 
         report, convex = check_with_solutions(system, n_max, solver, None, progress)
     with waiting("Drawing the figures"):

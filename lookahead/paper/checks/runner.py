@@ -23,7 +23,7 @@ from lookahead.paper.checks.evidence import (
 )
 from lookahead.paper.checks.findings import Findings
 from lookahead.paper.checks.lemma1 import check_lemma1
-from lookahead.paper.checks.summary import summary_lines
+from lookahead.paper.checks.report import summary_lines
 from lookahead.paper.checks.verdicts import Claim
 from lookahead.paper.convex.conic import solver_name
 from lookahead.paper.convex.solver import ConvexSolution, solve_convex
