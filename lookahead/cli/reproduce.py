@@ -16,7 +16,7 @@ from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.system import System
 
 if TYPE_CHECKING:
-    from lookahead.paper.convex.solver import ConvexSolution
+    from lookahead.paper.convex.solution import ConvexSolution
     from lookahead.plots.chart import Chart
 
 FIG1_WINDOWS = range(11)

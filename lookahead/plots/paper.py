@@ -14,7 +14,7 @@ from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe
 
 if TYPE_CHECKING:
-    from lookahead.paper.convex.solver import ConvexSolution
+    from lookahead.paper.convex.solution import ConvexSolution
 
 
 # A difference of two floats says nothing once it is below this share of them.

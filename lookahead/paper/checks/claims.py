@@ -10,7 +10,14 @@ from itertools import pairwise
 from flint import arb
 
 from lookahead.paper.checks.balls import Enclosure, Evidence
-from lookahead.paper.checks.verdicts import Claim, Margin, Part, combine, judge, not_applicable
+from lookahead.paper.checks.findings import (
+    EVEN_SPREAD_FINITE,
+    EVEN_SPREAD_LIMIT,
+    Claim,
+    Part,
+    combine,
+)
+from lookahead.paper.checks.verdicts import Margin, judge, not_applicable
 
 Margins = Iterator[Margin]
 Check = Callable[[Evidence], Margins]
@@ -154,7 +161,6 @@ def spends_near_limit(evidence: Evidence) -> Margins:
         yield n, None, evidence.target.remaining[n - 1] - distance
 
 
-EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
 # Two ways to see that ξ* spends all. The first is simpler, but only the second suits every rate.
 GEOMETRIC = "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j"
 NEVER_STALLS = "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)"

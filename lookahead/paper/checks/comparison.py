@@ -1,63 +1,21 @@
 """The two routes at one N: the refined answer and the solver's own, against the enclosure."""
 
-from dataclasses import dataclass
-
 import cvxpy as cp
 import numpy as np
 from flint import arb
 
 from lookahead.paper.checks.balls import Constants, Enclosure
 from lookahead.paper.checks.evidence import balls
-from lookahead.paper.convex.solver import ConvexSolution
+from lookahead.paper.checks.findings import SPEND_ERROR, Comparison
+from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.objective import Solution
 
 # How far a solver that says "optimal" may miss the optimal value, relative to the objective.
 VALUE_ERROR = {"SCS": 1e-8, "CLARABEL": 1e-6}
-# A solver's spend is right if it is within this share of the true one.
-SPEND_ERROR = 1e-3
 # What `solve_kkt` and the refined throughput promise, relative.
 ENTRY_ERROR, THROUGHPUT_ERROR = 1e-10, 1e-12
 # `solve_kkt` promises nothing of a spend below this.
 SMALLEST_SPEND = 1e-280
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The two routes at one N. A distance or an error is the largest over j ≤ N, as a share of B.
-
-    Attributes:
-        throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
-        distance: That of ξ^(N) from ξ*.
-        raw_error, refined_error: The convex route's distance from the KKT route.
-        raw_value_error: How far the solver's own optimal value is from 𝒯*_N, in bits per slot.
-        raw_spend_error: The largest error of one of the solver's own spends, as a share of that
-            spend.
-        raw_verdict: "right" if the solver's own value is as good as its tolerance promises, and
-            each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
-            Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
-        capped: Whether the solver was stopped at its limit of iterations.
-        error_bound: The largest entry of the convex route's own `.error`.
-        refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
-        agrees: That, and the solver's own answer is not "wrong".
-    """
-
-    n: int
-    throughput: float
-    leftover: float
-    throughput_enclosure: str
-    leftover_enclosure: str
-    distance: float
-    status: str
-    iterations: int
-    raw_error: float
-    raw_value_error: float
-    raw_verdict: str
-    refined_error: float
-    error_bound: float
-    refined_agrees: bool
-    agrees: bool
-    raw_spend_error: float
-    capped: bool
 
 
 def compare(

@@ -13,7 +13,8 @@ from lookahead.paper.arguments import largest_n
 from lookahead.paper.checks.balls import Constants, Enclosure, Evidence
 from lookahead.paper.checks.enclosure import enclose_finite, enclose_limit
 from lookahead.paper.convex.refine.reading import NotRefinable
-from lookahead.paper.convex.solver import ConvexSolution, Maximiser, refine_from
+from lookahead.paper.convex.solution import ConvexSolution, Maximiser
+from lookahead.paper.convex.solver import refine_from
 from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
 

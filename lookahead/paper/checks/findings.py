@@ -1,10 +1,115 @@
-"""The numbers and verdicts of a check, apart from their wording."""
+"""The numbers and verdicts of a check, apart from their wording. They load without CVXPY or Arb."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
-from lookahead.paper.checks.comparison import Comparison
-from lookahead.paper.checks.verdicts import Claim
 from lookahead.system import System, describe
+
+# Weakest first.
+VERDICTS = ("violated", "unresolved", "holds", "proved")
+# The verdict on a part that is particular to the paper's rate, when another rate is checked.
+NOT_APPLICABLE = "not applicable"
+# A solver's spend is right if it is within this share of the true one.
+SPEND_ERROR = 1e-3
+# The texts of the two parts that a report joins into the third of its three checks.
+EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
+
+
+@dataclass(frozen=True)
+class Part:
+    """The verdict on one inequality or identity.
+
+    Attributes:
+        text: What was checked.
+        verdict: "proved", "holds", "unresolved", "violated" or "not applicable".
+        kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
+            bound in `text`; or "simulation".
+        margin, error: The smallest margin and its error radius. An identity's margin is 1e-8 less
+            its residual. Both are None where there was too little precision to give a number, and
+            where the margin is too small for a float.
+        margin_text: The margin in decimal, which unlike `margin` cannot underflow.
+        n, j: Where that margin occurs.
+        resolved_to: If unresolved, the N (for ξ*, the j) up to which every margin is resolved.
+    """
+
+    text: str
+    kind: str
+    verdict: str
+    margin: float | None
+    error: float | None
+    margin_text: str
+    n: int | None
+    j: int | None
+    resolved_to: int | None
+
+
+@dataclass(frozen=True)
+class Claim(Part):
+    """One of the paper's statements on one route.
+
+    It also has the fields of its weakest `Part`: the one with the weakest verdict, resolved least
+    far, by the smallest margin.
+
+    Attributes:
+        id: The statement, such as "lemma8".
+        route: "kkt", "convex", or "solver" for the conic solver's own points.
+        parts: The verdict on each of its inequalities and identities.
+    """
+
+    id: str
+    route: str
+    parts: tuple[Part, ...]
+
+
+def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
+    """A statement is as strong as the weakest of its parts that apply."""
+
+    def strength(part: Part) -> tuple[int, int, Decimal]:
+        margin = Decimal(0 if part.margin_text == "unknown" else part.margin_text)
+        return VERDICTS.index(part.verdict), part.resolved_to or 0, margin
+
+    weakest = min((part for part in parts if part.verdict != NOT_APPLICABLE), key=strength)
+    return Claim(**vars(weakest), id=name, route=route, parts=tuple(parts))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The two routes at one N. A distance or an error is the largest over j ≤ N, as a share of B.
+
+    Attributes:
+        throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
+        distance: That of ξ^(N) from ξ*.
+        raw_error, refined_error: The convex route's distance from the KKT route.
+        raw_value_error: How far the solver's own optimal value is from 𝒯*_N, in bits per slot.
+        raw_spend_error: The largest error of one of the solver's own spends, as a share of that
+            spend.
+        raw_verdict: "right" if the solver's own value is as good as its tolerance promises, and
+            each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
+            Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
+        capped: Whether the solver was stopped at its limit of iterations.
+        error_bound: The largest entry of the convex route's own `.error`.
+        refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
+        agrees: That, and the solver's own answer is not "wrong".
+    """
+
+    n: int
+    throughput: float
+    leftover: float
+    throughput_enclosure: str
+    leftover_enclosure: str
+    distance: float
+    status: str
+    iterations: int
+    raw_error: float
+    raw_value_error: float
+    raw_verdict: str
+    refined_error: float
+    error_bound: float
+    refined_agrees: bool
+    agrees: bool
+    raw_spend_error: float
+    capped: bool
 
 
 @dataclass(frozen=True, repr=False)

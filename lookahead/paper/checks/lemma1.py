@@ -7,7 +7,8 @@ from flint import arb
 
 from lookahead._support.precision import working_precision
 from lookahead._support.validate import Array
-from lookahead.paper.checks.verdicts import Claim, combine, judge
+from lookahead.paper.checks.findings import Claim, combine
+from lookahead.paper.checks.verdicts import judge
 from lookahead.paper.objective import bits, parameters
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.sampling import batches, sample_arrivals, standard_error

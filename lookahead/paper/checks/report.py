@@ -1,12 +1,21 @@
-"""A report in words, for a terminal of 80 columns."""
+"""`Report`: the findings in words, for a terminal of 80 columns, and as a notebook's table."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from lookahead.paper.checks.claims import EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT
-from lookahead.paper.checks.comparison import SPEND_ERROR, Comparison
-from lookahead.paper.checks.findings import Findings
-from lookahead.paper.checks.verdicts import NOT_APPLICABLE, Claim, Part, combine
+from lookahead._support.notebook import html_table
+from lookahead.paper.checks.findings import (
+    EVEN_SPREAD_FINITE,
+    EVEN_SPREAD_LIMIT,
+    NOT_APPLICABLE,
+    SPEND_ERROR,
+    Claim,
+    Comparison,
+    Findings,
+    Part,
+    combine,
+)
 from lookahead.system import describe
 
 WIDTH = 80
@@ -29,6 +38,28 @@ OTHER_STATEMENTS = {
 }
 _LABELS = {name: label for name, (label, _) in OTHER_STATEMENTS.items()}
 _LABELS |= {"lemma8": "Lemma 8", "lemma9": "Lemma 9"}
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Findings):
+    """The verdicts on the paper's statements for one system: `Findings` that can be printed."""
+
+    def summary(self, parts: bool = False) -> str:
+        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
+        return "\n".join(summary_lines(self, parts))
+
+    def __repr__(self) -> str:
+        lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
+        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
+
+    def _repr_html_(self) -> str:
+        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
+        names = list(dict.fromkeys(claim.id for claim in self.claims))
+        columns = {
+            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
+            for route in ("KKT", "convex")
+        }
+        return html_table(self.scope, {"statement": names, **columns})
 
 
 def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = ()) -> list[str]:

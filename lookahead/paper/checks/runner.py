@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from lookahead._support import validate
-from lookahead._support.notebook import html_table
 from lookahead._support.precision import working_precision
 from lookahead._support.progress import Progress, silent
 from lookahead.errors import InputError, SolverError
@@ -21,12 +19,12 @@ from lookahead.paper.checks.evidence import (
     kkt_evidence,
     solver_evidence,
 )
-from lookahead.paper.checks.findings import Findings
+from lookahead.paper.checks.findings import Claim
 from lookahead.paper.checks.lemma1 import check_lemma1
-from lookahead.paper.checks.report import summary_lines
-from lookahead.paper.checks.verdicts import Claim
+from lookahead.paper.checks.report import Report
 from lookahead.paper.convex.conic import solver_name
-from lookahead.paper.convex.solver import ConvexSolution, solve_convex
+from lookahead.paper.convex.solution import ConvexSolution
+from lookahead.paper.convex.solver import solve_convex
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
@@ -34,28 +32,6 @@ from lookahead.system import Rate, System
 MAX_N = 500
 DOUBLINGS = 2
 FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
-
-
-@dataclass(frozen=True, repr=False)
-class Report(Findings):
-    """The verdicts on the paper's statements for one system: `Findings` that can be printed."""
-
-    def summary(self, parts: bool = False) -> str:
-        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
-        return "\n".join(summary_lines(self, parts))
-
-    def __repr__(self) -> str:
-        lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
-        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
-
-    def _repr_html_(self) -> str:
-        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
-        names = list(dict.fromkeys(claim.id for claim in self.claims))
-        columns = {
-            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
-            for route in ("KKT", "convex")
-        }
-        return html_table(self.scope, {"statement": names, **columns})
 
 
 def check_claims(

@@ -1,67 +1,17 @@
 """From margins with an error radius to verdicts."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Iterable
 
 from flint import arb
 
-# Weakest first.
-VERDICTS = ("violated", "unresolved", "holds", "proved")
-# The verdict on a part that is particular to the paper's rate, when another rate is checked.
-NOT_APPLICABLE = "not applicable"
+from lookahead.paper.checks.findings import NOT_APPLICABLE, VERDICTS, Part
+
 # An identity holds when its residual's ball contains 0 and lies within this of it.
 IDENTITY_TOLERANCE = 1e-8
 
 # N, j, and a ball. N is None for a statement about ξ*, and j for one about a whole sequence.
 Margin = tuple[int | None, int | None, arb]
-
-
-@dataclass(frozen=True)
-class Part:
-    """The verdict on one inequality or identity.
-
-    Attributes:
-        text: What was checked.
-        verdict: "proved", "holds", "unresolved", "violated" or "not applicable".
-        kind: "inequality"; "enclosure", for an identity; "bound", for a limit checked through the
-            bound in `text`; or "simulation".
-        margin, error: The smallest margin and its error radius. An identity's margin is 1e-8 less
-            its residual. Both are None where there was too little precision to give a number, and
-            where the margin is too small for a float.
-        margin_text: The margin in decimal, which unlike `margin` cannot underflow.
-        n, j: Where that margin occurs.
-        resolved_to: If unresolved, the N (for ξ*, the j) up to which every margin is resolved.
-    """
-
-    text: str
-    kind: str
-    verdict: str
-    margin: float | None
-    error: float | None
-    margin_text: str
-    n: int | None
-    j: int | None
-    resolved_to: int | None
-
-
-@dataclass(frozen=True)
-class Claim(Part):
-    """One of the paper's statements on one route.
-
-    It also has the fields of its weakest `Part`: the one with the weakest verdict, resolved least
-    far, by the smallest margin.
-
-    Attributes:
-        id: The statement, such as "lemma8".
-        route: "kkt", "convex", or "solver" for the conic solver's own points.
-        parts: The verdict on each of its inequalities and identities.
-    """
-
-    id: str
-    route: str
-    parts: tuple[Part, ...]
 
 
 def judge(
@@ -113,14 +63,3 @@ def _below(a: arb, b: arb) -> bool:
 
 def not_applicable(text: str, kind: str) -> Part:
     return Part(text, kind, NOT_APPLICABLE, None, None, "unknown", None, None, None)
-
-
-def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
-    """A statement is as strong as the weakest of its parts that apply."""
-
-    def strength(part: Part) -> tuple[int, int, Decimal]:
-        margin = Decimal(0 if part.margin_text == "unknown" else part.margin_text)
-        return VERDICTS.index(part.verdict), part.resolved_to or 0, margin
-
-    weakest = min((part for part in parts if part.verdict != NOT_APPLICABLE), key=strength)
-    return Claim(**vars(weakest), id=name, route=route, parts=tuple(parts))

@@ -1,0 +1,47 @@
+"""What the convex route returns. It is apart from solver.py so that it loads without CVXPY."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lookahead._support.validate import Array
+from lookahead.paper.objective import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Maximiser(Solution):
+    """A plan with its errors and multipliers, which `ConvexSolution` explains."""
+
+    error: Array
+    remaining_error: Array
+    lam: float
+    mu: Array
+    refined: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConvexSolution(Maximiser):
+    """The refined maximiser, and the conic solver's own answer beside it.
+
+    Attributes:
+        error, remaining_error: Bounds on the error of each entry of `xi` and of `remaining`.
+        lam, mu: The multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of
+            energy.
+        refined: If False, all of these are the solver's own, and the two errors are infinite.
+        raw_xi, raw_throughput, raw_lam, raw_mu: The solver's own, untouched. A spend can be
+            negative.
+        solver, status, iterations: Which solver, what CVXPY says of its answer, and its effort.
+        capped: Whether the solver was stopped at its limit of iterations.
+    """
+
+    raw_xi: Array
+    raw_throughput: float
+    raw_lam: float
+    raw_mu: Array
+    solver: str
+    status: str
+    iterations: int
+    capped: bool = False
+
+    def _columns(self) -> dict[str, Any]:
+        own = {f"{self.solver}'s own ξ": self.raw_xi}
+        return super()._columns() | {"error of ξ": self.error} | own
