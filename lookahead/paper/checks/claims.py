@@ -1,15 +1,23 @@
-"""The paper's statements from Lemma 2 on, each written once, as margins over balls.
+"""The paper's statements, each written once, as margins over balls.
 
 An inequality yields balls that must be positive. An identity yields residuals, free of units,
 that must be zero. Energies are in the system's unit and throughputs in bits per slot.
+
+To add a statement, write a function that yields its margins, and list it in `STATEMENTS`. Lemma 1
+is about the policy and not a sequence, so it is checked in the simulator, at the end of this file.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
+import numpy as np
 from flint import arb
 
-from lookahead.paper.checks.balls import Enclosure, Evidence
+from lookahead._support.precision import working_precision
+from lookahead._support.validate import Array
+from lookahead.paper.checks.enclosure import Enclosure
+from lookahead.paper.checks.evidence import Evidence
 from lookahead.paper.checks.findings import (
     EVEN_SPREAD_FINITE,
     EVEN_SPREAD_LIMIT,
@@ -18,11 +26,22 @@ from lookahead.paper.checks.findings import (
     combine,
 )
 from lookahead.paper.checks.verdicts import Margin, judge, not_applicable
+from lookahead.paper.objective import bits, parameters
+from lookahead.simulation.policy import Policy
+from lookahead.simulation.sampling import batches, sample_arrivals, standard_error
+from lookahead.simulation.simulator import simulate
+from lookahead.system import Rate, System
 
 Margins = Iterator[Margin]
 Check = Callable[[Evidence], Margins]
 # A check of one sequence: it yields j and a ball.
 Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
+
+# For Lemma 1:
+LONGEST_CYCLE = 4000
+ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative
+# Chance alone passes this many standard errors once in a million runs.
+STANDARD_ERRORS = 7
 
 
 def _each_n(evidence: Evidence) -> Iterator[tuple[int, Enclosure]]:
@@ -230,3 +249,45 @@ def judge_claims(evidence: Evidence, route: str, n_max: int) -> list[Claim]:
         if any(parts):
             claims.append(combine(name, route, [part for part in parts if part]))
     return claims
+
+
+def _earned(system: System, spent: Array | float, rate: Rate | None) -> Array:
+    return bits(rate, system.gamma * spent, system.gamma * system.battery)
+
+
+def weigh_cycles(system: System, policy: Policy, rate: Rate | None = None) -> tuple[float, float]:
+    """The throughput from one cycle of each length, and the most that longer cycles can add."""
+    p, _ = parameters(system)
+    log_q = math.log1p(-p)
+    longest = min(math.ceil(2 - 36 / log_q), LONGEST_CYCLE)
+    lengths = np.arange(1, longest + 1)
+    starts = np.append(0, np.cumsum(lengths))
+    harvest = np.zeros(starts[-1] + 1)
+    harvest[starts] = system.battery
+    rewards = np.add.reduceat(_earned(system, simulate(policy, harvest).spent, rate), starts)[:-1]
+    # A longer cycle earns at most r(B/longest) a slot, and such cycles hold this share of slots.
+    share = math.exp(longest * log_q) * (1 + p * longest)
+    rest = share * float(_earned(system, system.battery / longest, rate))
+    return p * p * float(np.exp((lengths - 1) * log_q) @ rewards), rest
+
+
+def check_lemma1(system: System, policy: Policy, target: float, rate: Rate | None = None) -> Claim:
+    """Weigh the policy's cycles exactly, and run it on random arrivals. Both must earn `target`."""
+    p, _ = parameters(system)
+    earned, rest = weigh_cycles(system, policy, rate)
+    slots = max(1_000_000, round(500 / p))
+    rewards = _earned(system, simulate(policy, sample_arrivals(system, slots)).spent, rate)
+    # Events too rare to occur in the run leave no trace in its standard error.
+    unseen = 15 * float(_earned(system, system.battery, rate)) / slots
+    means = np.array([batch.mean() for batch in batches(rewards)])
+    allowed = STANDARD_ERRORS * standard_error(means) + unseen
+    weighed = "the policy's cycles, weighted, earn 𝒯_∞(ξ*)"
+    sampled = f"{slots:,} slots earn 𝒯_∞(ξ*) within {STANDARD_ERRORS} standard errors"
+    with working_precision(64):
+        residual = arb((earned + rest / 2) / target - 1, rest / 2 / target + ROUNDING)
+        margin = arb(allowed - abs(float(rewards.mean()) - target))
+        parts = [
+            judge(weighed, "enclosure", [(None, None, residual)], rigorous=False),
+            judge(sampled, "simulation", [(None, None, margin)], rigorous=False),
+        ]
+    return combine("lemma1", "kkt", [part for part in parts if part])

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 from flint import arb
 
-from lookahead.paper.checks.balls import Constants, Enclosure
+from lookahead.paper.checks.enclosure import Constants, Enclosure
 from lookahead.paper.checks.evidence import balls
 from lookahead.paper.checks.findings import SPEND_ERROR, Comparison
 from lookahead.paper.convex.solution import ConvexSolution

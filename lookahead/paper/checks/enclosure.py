@@ -1,24 +1,89 @@
 """Rigorous enclosures of ξ^(N), B^(N), 𝒯*_N, ξ* and Γ*, at Arb's current precision.
 
+They are balls. A ball is a midpoint with a radius that is sure to hold the true value. The library
+Arb, in python-flint, widens the radius at each operation by as much as rounding could have cost.
+
 Each step of the backward recursion increases with both of its inputs, so every entry, and the
 battery that the run ends at, increase with the unknown R_N. If the run ends below B from one value
 of R_N and above it from another, both as balls, the root lies between them, and so does each entry.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from flint import arb, ctx
 
-from lookahead.paper.checks.balls import Constants, Enclosure
-from lookahead.paper.kkt.any_rate import Worth
+from lookahead.paper.kkt.any_rate import Recursion, Worth
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import sequence
+from lookahead.paper.objective import parameters
+from lookahead.paper.rates import smooth_curve
+from lookahead.system import Rate, System
 
 # The two sides of ξ* are run for long enough to close to exp(−CLOSENESS), up to these lengths.
 CLOSENESS = 45
 MAX_EXTRA_TERMS = 400_000
 MAX_EXTRA_TERMS_OWN_RATE = 3000
+
+
+class Constants:
+    """A system's parameters as exact balls, for 1 ≤ w < ∞. Build it at the working precision."""
+
+    def __init__(self, system: System, rate: Rate | None = None) -> None:
+        p, snr = parameters(system)
+        self.p = arb(p)
+        self.q = 1 - self.p
+        self.gamma = arb(system.gamma)
+        self.battery = arb(system.battery)
+        self.snr = self.gamma * self.battery
+        self.w = int(system.window)
+        self.weight = self.p * self.q**self.w
+        # The mean number of slots that are left of a cycle with no arrival in sight.
+        self.slots_left = self.w + 1 / self.p
+        self.has_papers_rate = rate is None
+        self.curve = smooth_curve(rate, snr)
+        self.recursion = Recursion(self.curve, self.p, self.w)
+
+    def rate(self, spend: arb) -> arb:
+        """r(spend)."""
+        return self.curve.value(self.gamma * spend)
+
+    def marginal(self, spend: arb) -> arb:
+        """r′(spend)."""
+        return self.gamma * self.curve.slope(self.gamma * spend)
+
+    def curvature(self, spend: arb) -> arb:
+        """−r″(spend)."""
+        return -self.gamma * self.gamma * self.curve.bend(self.gamma * spend)
+
+    def short_cycles(self) -> arb:
+        """The first sum of 𝒯_N, which does not depend on ξ."""
+        terms = (self.q ** (k - 1) * k * self.rate(self.battery / k) for k in range(1, self.w + 1))
+        return self.p**2 * sum(terms)
+
+    def value(self, xi: Sequence[arb], remaining: Sequence[arb]) -> arb:
+        """𝒯_N less its first sum.
+
+        With a long window the first sum would swamp every difference that the claims are about.
+        """
+        snrs = ([self.gamma * energy for energy in part] for part in (xi, remaining))
+        return self.weight * self.recursion.value(*snrs)
+
+    def gap_bound(self, n: int) -> arb:
+        """ε_N of Lemma 2."""
+        spread = self.w * self.rate(self.battery / self.w)
+        return self.q ** (self.w + n) * (self.rate(self.battery) + self.p * spread)
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Balls around a maximiser: its spends, the battery after each, and `Constants.value`."""
+
+    xi: Sequence[arb]
+    remaining: Sequence[arb]
+    value: arb
 
 
 def bits_needed(p: float, w: float, n: int) -> int:

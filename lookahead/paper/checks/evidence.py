@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb, ctx
@@ -10,13 +10,27 @@ from flint import arb, ctx
 from lookahead._support.progress import Progress
 from lookahead.errors import SolverError
 from lookahead.paper.arguments import largest_n
-from lookahead.paper.checks.balls import Constants, Enclosure, Evidence
-from lookahead.paper.checks.enclosure import enclose_finite, enclose_limit
+from lookahead.paper.checks.enclosure import Constants, Enclosure, enclose_finite, enclose_limit
 from lookahead.paper.convex.refine.reading import NotRefinable
 from lookahead.paper.convex.solution import ConvexSolution, Maximiser
 from lookahead.paper.convex.solver import refine_from
 from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that one route knows.
+
+    finite: the maximisers of 𝒯_1, 𝒯_2, …, one more than the claims cover, to compare N with N + 1.
+    limit: as many terms of ξ* as this route finds them.
+    target: the rigorous ξ* and Γ*, which both routes must converge to.
+    """
+
+    constants: Constants
+    finite: Sequence[Enclosure]
+    limit: Enclosure
+    target: Enclosure
 
 
 def far_solution(system: System, n: int, rate: Rate | None) -> Maximiser:

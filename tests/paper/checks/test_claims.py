@@ -8,8 +8,8 @@ from oracle import system_of
 
 from lookahead import InputError, check_claims, solve_convex
 from lookahead.paper.checks import runner
-from lookahead.paper.checks.balls import Constants
 from lookahead.paper.checks.claims import STATEMENTS, judge_claims
+from lookahead.paper.checks.enclosure import Constants
 from lookahead.paper.checks.evidence import convex_evidence, far_solution, kkt_evidence
 from lookahead.paper.checks.verdicts import judge
 from lookahead.system import PAPER

@@ -6,8 +6,7 @@ from flint import arb, ctx
 from oracle import system_of
 
 from lookahead import check_claims, solve_kkt
-from lookahead.paper.checks.balls import Constants
-from lookahead.paper.checks.enclosure import enclose_finite, enclose_limit
+from lookahead.paper.checks.enclosure import Constants, enclose_finite, enclose_limit
 from lookahead.paper.kkt.any_rate import Recursion
 from lookahead.system import PAPER
 
