@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lookahead._support.progress import Progress
-from lookahead.bellman.grid import first_values, pieces_for, split
-from lookahead.bellman.iteration import Change, Iteration
+from lookahead._support.validate import Array
+from lookahead.bellman.iteration import Change, Iteration, settle_by_distance
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
-from lookahead.bellman.renewal import settle_by_distance
 from lookahead.system import BITS
 
 MAX_STATES = 30_000_000  # rows × nodes, which take 40 bytes each
@@ -36,6 +35,9 @@ REFINEMENT = 100  # each grid has about this many times less bend than the last
 
 TOO_LARGE = "it needs more states than the limit"
 ROUNDING = "rounding is as large as that, for a system that is so slow to forget its start"
+
+FIRST_CELLS = 32  # of the first grid
+MAX_CORNERS = 64  # of h, that get a node of their own in the first grid
 
 
 @dataclass(frozen=True)
@@ -149,3 +151,40 @@ def _why_slow(problem: Problem) -> str:
     if len(problem.chances) > 1:
         return "the chain takes too long to forget its start"
     return "the iteration reached its limit of work"
+
+
+def first_values(problem: Problem) -> Values:
+    """On a coarse grid, the h of a battery so large that every slot can spend the mean."""
+    grid = _first_grid(problem)
+    slopes = np.full((problem.rows, grid.size - 1), 1 / (1 + problem.mean))
+    return Values(grid, np.tile(grid / (1 + problem.mean), (problem.rows, 1)), slopes)
+
+
+def _first_grid(problem: Problem) -> Array:
+    grid = np.expm1(np.linspace(0, math.log1p(problem.top), FIRST_CELLS + 1))
+    grid[-1] = problem.top
+    if problem.window > 0:
+        return grid
+    # With no look-ahead, h has a corner where an arrival just fills the battery.
+    likeliest = np.argsort(-problem.chances.max(axis=0))[:MAX_CORNERS]
+    corners = problem.top - problem.values[likeliest]
+    apart = np.abs(grid[1:-1, None] - corners).min(axis=1) > 0.1 * np.diff(grid)[:-1]
+    return np.unique(np.concatenate([[0, problem.top], grid[1:-1][apart], corners]))
+
+
+def pieces_for(bends: Array, bend: float) -> np.ndarray:
+    """Into how many pieces to cut each cell to bring it to this bend, which goes as width²."""
+    return np.ceil(np.sqrt(bends / bend)).clip(1).astype(np.int64)
+
+
+def split(h: Values, pieces: np.ndarray) -> Values:
+    """The same function, with each cell cut into equal pieces."""
+    cell = np.repeat(np.arange(pieces.size), pieces)
+    part = (np.arange(cell.size) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
+    cell, part = np.append(cell, cell[-1]), np.append(part, 1)
+    offsets = part * np.diff(h.grid)[cell]
+    grid = np.append((h.grid[cell] + offsets)[:-1], h.grid[-1])
+    heights = h.slopes.take(cell, axis=1)
+    heights *= offsets
+    heights += h.heights.take(cell, axis=1)
+    return Values(grid, heights, h.slopes.take(cell[:-1], axis=1))
