@@ -3,8 +3,9 @@
 An inequality yields balls that must be positive. An identity yields residuals, free of units,
 that must be zero. Energies are in the system's unit and throughputs in bits per slot.
 
-To add a statement, write a function that yields its margins, and list it in `STATEMENTS`. Lemma 1
-is about the policy and not a sequence, so it is checked in the simulator, at the end of this file.
+To add a statement, write a function that yields its margins, list it in `STATEMENTS`, and give it a
+line in report.py's `OTHER_STATEMENTS`. Lemma 1 is about the policy and not a sequence, so it is
+checked in the simulator, at the end of this file.
 """
 
 import math

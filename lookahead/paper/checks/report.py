@@ -16,6 +16,7 @@ from lookahead.paper.checks.findings import (
     Part,
     combine,
 )
+from lookahead.paper.convex.solution import display_name
 from lookahead.system import describe
 
 WIDTH = 80
@@ -23,6 +24,14 @@ ROUTES = ("kkt", "convex")
 # The table has the first N, the last, and this many of these between them.
 ROUND_SIZES, MAX_ROUND_SIZES = (2, 5, 10, 20, 40, 60, 100, 200, 300, 400), 6
 
+THREE_TITLES = {
+    "lemma9": ["ξ^(N) converges to ξ* (Lemma 9)"],
+    "lemma8": ["B^(N) is strictly decreasing (Lemma 8)"],
+    "lemma4": [
+        "ξ_j < R_j/w for j < N, with equality at j = N (Lemma 4 and Theorem 1),",
+        "where R_j = B − (ξ_1 + … + ξ_j)",
+    ],
+}
 OTHER_STATEMENTS = {
     "lemma1": ("Lemma 1", "the policy earns 𝒯_∞"),
     "lemma2": ("Lemma 2", "𝒯*_N rises to 𝒯*_∞"),
@@ -71,7 +80,7 @@ def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = 
             *_wrapped(
                 "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, and B^(N) the energy that "
                 f"it leaves; ξ* and Γ* are the limits. CVXPY finds it with the solver "
-                f"{_solver(report)}, whose point is then refined. The KKT route uses the recursion."
+                f"{display_name(report.solver)}, whose point is then refined. The KKT route uses the recursion."
             ),
         ],
         _three_checks(report),
@@ -93,10 +102,6 @@ def _claim(report: Findings, name: str, route: str) -> Claim | None:
     return next((c for c in report.claims if (c.id, c.route) == (name, route)), None)
 
 
-def _solver(report: Findings) -> str:
-    return report.solver.replace("CLARABEL", "Clarabel")
-
-
 def _verdict(part: Part) -> str:
     """The verdict, or for an unresolved part how far it holds."""
     if part.verdict != "unresolved" or not part.resolved_to:
@@ -106,34 +111,31 @@ def _verdict(part: Part) -> str:
 
 
 def _three_checks(report: Findings) -> Iterator[str]:
-    titles = {
-        "lemma9": ["ξ^(N) converges to ξ* (Lemma 9)"],
-        "lemma8": ["B^(N) is strictly decreasing (Lemma 8)"],
-        "lemma4": [
-            "ξ_j < R_j/w for j < N, with equality at j = N (Lemma 4 and Theorem 1),",
-            "where R_j = B − (ξ_1 + … + ξ_j)",
-        ],
-    }
-    on_kkt = [claim for claim in report.claims if claim.route == "kkt"]
     own = {claim.id: claim for claim in report.solver_claims}
     yield "The three checks"
-    for number, (name, (title, *more)) in enumerate(titles.items(), 1):
-        if name == "lemma4":
-            texts = (EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT)
-            parts = [part for claim in on_kkt for part in claim.parts if part.text in texts]
-        else:
-            parts = [part for claim in on_kkt if claim.id == name for part in claim.parts]
+    for number, (name, (title, *more)) in enumerate(THREE_TITLES.items(), 1):
         on_solver = _verdict(own[name]) if name in own else "no j < N to check"
         verdicts = (
-            f"{_solver(report)}'s own points: {on_solver}.  "
-            f"KKT route: {_verdict(combine(name, 'kkt', parts))}."
+            f"{display_name(report.solver)}'s own points: {on_solver}.  "
+            f"KKT route: {_verdict(_check_on_kkt(report, name))}."
         )
         yield f"  {number}. {title}"
         yield from (f"     {line}" for line in (*more, verdicts))
 
 
+def _check_on_kkt(report: Findings, name: str) -> Claim:
+    """One of the three checks. The third is one part of Lemma 4 and one part of Theorem 1."""
+    on_kkt = [claim for claim in report.claims if claim.route == "kkt"]
+    if name == "lemma4":
+        texts = (EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT)
+        parts = [part for claim in on_kkt for part in claim.parts if part.text in texts]
+    else:
+        parts = [part for claim in on_kkt if claim.id == name for part in claim.parts]
+    return combine(name, "kkt", parts)
+
+
 def _table(report: Findings) -> Iterator[str]:
-    rows, solver = report.comparison, _solver(report)
+    rows, solver = report.comparison, display_name(report.solver)
     between = [n for n in ROUND_SIZES if n < len(rows)][-MAX_ROUND_SIZES:]
     own = f"{solver}'s"
     layout = "{:>3}{:>15}{:>14}{:>10}{:>10}{:>12}  {}"
@@ -214,9 +216,8 @@ def _finding(part: Part) -> str:
         return f"holds{kind}: the residual's ball contains 0"
     error = f" ± {part.error:.0e}" if part.verdict == "unresolved" and part.error else ""
     where = ", ".join(f"{name} = {at}" for name, at in (("N", part.n), ("j", part.j)) if at)
-    return f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}" + (
-        f" at {where}" if where else ""
-    )
+    finding = f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}"
+    return f"{finding} at {where}" if where else finding
 
 
 def _closing(report: Findings) -> str:

@@ -2,16 +2,35 @@
 
 import sys
 from collections.abc import Iterable
+from enum import Enum
+from typing import NamedTuple
 
 from flint import arb
 
-from lookahead.paper.checks.findings import NOT_APPLICABLE, VERDICTS, Part
+from lookahead.paper.checks.findings import NOT_APPLICABLE, Part
 
 # An identity holds when its residual's ball contains 0 and lies within this of it.
 IDENTITY_TOLERANCE = 1e-8
 
 # N, j, and a ball. N is None for a statement about ξ*, and j for one about a whole sequence.
 Margin = tuple[int | None, int | None, arb]
+
+
+class Standing(Enum):
+    """What one margin's ball shows. Its value is the verdict that it allows."""
+
+    FALSE = "violated"
+    OPEN = "unresolved"
+    TRUE = "holds"
+
+
+class _Tested(NamedTuple):
+    """A `Margin` with its standing. An identity's ball is here its tolerance less its residual."""
+
+    n: int | None
+    j: int | None
+    ball: arb
+    standing: Standing
 
 
 def judge(
@@ -22,43 +41,47 @@ def judge(
     `stops_at` is the last N covered, where that is fewer than were asked for. No margins, as for
     "j < N" at N = 1, give no verdict.
     """
-    worst: Margin | None = None
-    worst_rank, open_from = 0, None if stops_at is None else stops_at + 1
-    for n, j, ball in margins:
-        if kind == "enclosure":
-            false, ball = not ball.contains(0), IDENTITY_TOLERANCE - abs(ball)
-        else:
-            false = ball <= 0
-        rank = 0 if false else 2 if ball > 0 else 1
-        if rank == 1:
-            at = n or j or 1
-            open_from = at if open_from is None else min(open_from, at)
-        if worst is None or rank < worst_rank or (rank == worst_rank and _below(ball, worst[2])):
-            worst, worst_rank = (n, j, ball), rank
-    if worst is None:
+    tested = [_test(kind, *margin) for margin in margins]
+    if not tested:
         return None
-    if worst_rank == 2 and stops_at is not None:
-        worst_rank = 1
-    if worst_rank == 2 and rigorous and kind == "inequality":
-        worst_rank = 3
-    n, j, ball = worst
-    known = ball.is_finite()
-    fits = known and (ball.mid() == 0 or abs(ball.mid()) > sys.float_info.min)
+    false = [margin for margin in tested if margin.standing is Standing.FALSE]
+    still_open = [margin for margin in tested if margin.standing is Standing.OPEN]
+    n, j, ball, standing = min(false or still_open or tested, key=lambda margin: margin.ball.mid())
+
+    # Each N, or for ξ* each j, that is not settled.
+    open_at = [margin.n or margin.j or 1 for margin in still_open]
+    if stops_at is not None:
+        open_at.append(stops_at + 1)
+        if standing is Standing.TRUE:
+            standing = Standing.OPEN
+
+    is_proved = standing is Standing.TRUE and rigorous and kind == "inequality"
+    is_known = ball.is_finite()
+    fits_a_float = is_known and (ball.mid() == 0 or abs(ball.mid()) > sys.float_info.min)
     return Part(
         text=text,
         kind=kind,
-        verdict=VERDICTS[worst_rank],
-        margin=float(ball.mid()) if fits else None,
-        error=float(ball.rad()) if fits else None,
-        margin_text=ball.mid().str(3, radius=False) if known else "unknown",
+        verdict="proved" if is_proved else standing.value,
+        margin=float(ball.mid()) if fits_a_float else None,
+        error=float(ball.rad()) if fits_a_float else None,
+        margin_text=ball.mid().str(3, radius=False) if is_known else "unknown",
         n=n,
         j=j,
-        resolved_to=open_from - 1 if worst_rank == 1 and open_from else None,
+        resolved_to=min(open_at) - 1 if standing is Standing.OPEN else None,
     )
 
 
-def _below(a: arb, b: arb) -> bool:
-    return bool(a.mid() < b.mid())
+def _test(kind: str, n: int | None, j: int | None, ball: arb) -> _Tested:
+    if kind == "enclosure":
+        is_false = not ball.contains(0)
+        ball = IDENTITY_TOLERANCE - abs(ball)
+    else:
+        is_false = ball <= 0
+    if is_false:
+        return _Tested(n, j, ball, Standing.FALSE)
+    if ball > 0:
+        return _Tested(n, j, ball, Standing.TRUE)
+    return _Tested(n, j, ball, Standing.OPEN)
 
 
 def not_applicable(text: str, kind: str) -> Part:

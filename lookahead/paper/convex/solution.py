@@ -7,6 +7,11 @@ from lookahead._support.validate import Array
 from lookahead.paper.objective import Solution
 
 
+def display_name(solver: str) -> str:
+    """A solver's name as people write it. Results hold CVXPY's, which is in capitals."""
+    return "Clarabel" if solver == "CLARABEL" else solver
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Maximiser(Solution):
     """A plan with its errors and multipliers, which `ConvexSolution` explains."""
