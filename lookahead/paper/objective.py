@@ -39,7 +39,9 @@ class Solution:
     throughput: float
 
     def __repr__(self) -> str:
-        shown = [f"{spend:.6g}" for spend in self.xi[:4]] + ["…"] * (self.xi.size > 4)
+        shown = [f"{spend:.6g}" for spend in self.xi[:4]]
+        if self.xi.size > 4:
+            shown.append("…")
         return (
             f"{type(self).__name__}(throughput={self.throughput:.12g}, "
             f"n={self.xi.size}, xi=[{', '.join(shown)}])"

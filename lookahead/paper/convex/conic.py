@@ -122,7 +122,8 @@ def _with_scs(stated: Stated, system: System) -> RawAnswer | None:
             guess = even_guess(system, n)
             continue
         rounds.append(answer)
-        if answer.status == cp.OPTIMAL or least < min(SCS_STALLED, 2 * answer.residual):
+        has_stalled = least < min(SCS_STALLED, 2 * answer.residual)
+        if answer.status == cp.OPTIMAL or has_stalled:
             break
         least = min(least, answer.residual)
         guess = next_guess(system, stated, answer.xi, answer.multipliers)
@@ -170,9 +171,8 @@ def _attempt(
         residual=_scs_residual(solution) if solver == "SCS" else math.nan,
         capped=solution.status != cp.OPTIMAL and iterations >= cap,
     )
-    return (
-        answer if np.isfinite([*answer.xi, *answer.multipliers, answer.throughput]).all() else None
-    )
+    is_finite = np.isfinite([*answer.xi, *answer.multipliers, answer.throughput]).all()
+    return answer if is_finite else None
 
 
 def _scs_residual(solution: Any) -> float:

@@ -109,6 +109,11 @@ def _within_limit(terms: float) -> int:
     return int(terms)
 
 
+def _terms_above(floor: float, remaining: Sequence[arb]) -> int:
+    """The terms of ξ* up to the first that leaves less than `floor` in the battery."""
+    return 1 + sum(left >= floor for left in remaining)
+
+
 def solve_any_rate(system: System, n: int | None, rate: Rate) -> Solution:
     """`solve_kkt` for the user's rate."""
     p, snr = parameters(system)
@@ -149,7 +154,7 @@ def _with_window(
         last, near = recursion.shoot(terms, arb(snr), recursion.spread, guess)
         spends, remaining, _, _ = recursion.run_back(terms, last, recursion.spread, near)
         value = recursion.value(spends, remaining)
-    given = n or 1 + sum(left >= floor for left in remaining)
+    given = n or _terms_above(floor, remaining)
     return spends[:given], remaining[:given], value
 
 
@@ -183,6 +188,6 @@ def _without_window(
         spends, _ = fill(find_root(miss, snr * p, snr))
         value = sum(q**j * curve.value(spend) for j, spend in enumerate(spends))
         remaining = [*np.cumsum(spends[:0:-1])[::-1], arb(0)]
-    given = n or 1 + sum(left >= floor for left in remaining)
+    given = n or _terms_above(floor, remaining)
     zeros = [arb(0)] * (given - len(spends))
     return (spends + zeros)[:given], (remaining + zeros)[:given], value

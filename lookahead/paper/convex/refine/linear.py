@@ -60,23 +60,30 @@ def transposed_product(rows: Sequence[Row], factors: Vector, size: int) -> Vecto
     return np.array(total, dtype=object)
 
 
+def _upper_triangle(rows: Sequence[Row], stiffness: Vector, size: int) -> list[dict[int, arb]]:
+    """Aᵀ·diag(stiffness)·A. Entry [i][j] is that in row i and column j ≥ i, where it is not zero.
+
+    Each dense row of A adds an unknown, after the first `size`.
+    """
+    upper: list[dict[int, arb]] = [{i: arb(0)} for i in range(size)]
+    for row, weight in zip(rows, stiffness, strict=True):
+        if len(row.entries) > DENSE:
+            # Eliminating the unknown weight·(row·x) would give the row's part of the matrix.
+            for i, coefficient in row.entries:
+                upper[i][len(upper)] = coefficient
+            upper.append({len(upper): -1 / weight})
+            continue
+        for start, (i, first) in enumerate(row.entries):
+            for j, second in row.entries[start:]:
+                upper[i][j] = upper[i].get(j, 0) + weight * first * second
+    return upper
+
+
 class NormalMatrix:
     """Aᵀ·diag(stiffness)·A, factored as L·D·Lᵀ by Gaussian elimination."""
 
     def __init__(self, rows: Sequence[Row], stiffness: Vector, size: int) -> None:
-        # upper[i][j] is the entry in row i and column j ≥ i, where it is not zero.
-        upper: list[dict[int, arb]] = [{i: arb(0)} for i in range(size)]
-        for row, weight in zip(rows, stiffness, strict=True):
-            if len(row.entries) > DENSE:
-                # Eliminating the unknown weight·(row·x) would give the row's part of the matrix.
-                for i, coefficient in row.entries:
-                    upper[i][len(upper)] = coefficient
-                upper.append({len(upper): -1 / weight})
-                continue
-            for start, (i, first) in enumerate(row.entries):
-                for j, second in row.entries[start:]:
-                    upper[i][j] = upper[i].get(j, 0) + weight * first * second
-
+        upper = _upper_triangle(rows, stiffness, size)
         self.size = size
         self.pivots: list[arb] = []
         self.columns: list[list[tuple[int, arb]]] = []
