@@ -80,7 +80,8 @@ def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = 
             *_wrapped(
                 "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, and B^(N) the energy that "
                 f"it leaves; ξ* and Γ* are the limits. CVXPY finds it with the solver "
-                f"{display_name(report.solver)}, whose point is then refined. The KKT route uses the recursion."
+                f"{display_name(report.solver)}, whose point is then refined. The KKT route uses "
+                "the recursion."
             ),
         ],
         _three_checks(report),
