@@ -11,6 +11,7 @@ has end = 1 for 𝒯_N (Lemma 6) and the ratio of the geometric tail for ξ*.
 
 import math
 
+from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 from lookahead.paper.objective import NEGLIGIBLE
 
@@ -21,6 +22,10 @@ LAST_STEP = 3e-8
 LARGEST_MISS = 1e-11  # of the battery at which the last pass ends, in log₂
 # Once s has grown past about 2**RESCALE_BITS, that factor moves from x and s to their exponent.
 RESCALE_BITS, RESCALE_ABOVE = 32, 4e9
+RESCALE = 2.0**RESCALE_BITS
+
+# x and s as multiples of 2**exponent, and that exponent.
+Scaled = tuple[float, float, int]
 
 
 def tail_growth(p: float, w: float) -> float:
@@ -58,62 +63,102 @@ def shoot(
     part of 𝒯_N that depends on ξ, over `tail_weight`.
 
     s_N can lie far below the smallest float. So the unknown is `base + z` with an integer
-    `base`, and x and s are carried as multiples of 2**exponent. Each pass runs from j = N to 1.
-    Only the `final` one writes the arrays and adds up the value.
+    `base`, and a run carries x and s as multiples of 2**exponent.
     """
-    q = 1 - p
-    per_w = 1 / w
-    last_that_counts = 2 - NEGLIGIBLE / math.log1p(-p)  # of the terms of 𝒯_N
-    rescale = 2.0**RESCALE_BITS
     # Each step multiplies s by 1 to 1 + 1/w, which brackets the root.
     high = math.log2(snr / w) + 1
-    low = high - 2 - n * math.log2(1 + per_w)
-    z, base, final = min(max(guess, low), high), 0, False
+    low = high - 2 - n * math.log2(1 + 1 / w)
+    z, base, has_converged = min(max(guess, low), high), 0, False
     for _ in range(MAX_PASSES):
         shift = int(z)  # the whole part of z moves to `base`, so that z keeps its digits
         base, z, low, high = base + shift, z - shift, low - shift, high - shift
-        exponent = base
-        s = ds = 2.0**z  # ds, dx: derivatives by ln s_N
-        x = dx = end * s
-        value, j = 0.0, n
-        while j > 0:
-            # The number 1, in multiples of 2**exponent.
-            one = math.ldexp(1.0, min(max(-exponent, -300), 300))
-            if final:
-                scale, out = math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
-            while j > 0 and s < RESCALE_ABOVE:
-                if j < n:
-                    s += x * per_w
-                    ds += dx * per_w
-                    # The new x is the mean of x and s, with the weights q·keep and p·move.
-                    move, keep = one + x, one + s
-                    per_total = 1 / (q * keep + p * move)
-                    move *= per_total
-                    keep *= per_total
-                    x += p * move * (s - x)
-                    dx = q * keep * keep * dx + p * move * move * ds
-                j -= 1
-                if final:
-                    if xi.size:
-                        xi[j] = x * out if x * out > UNDERFLOW else 0.0
-                        remaining[j] = w * s * out if w * s * out > UNDERFLOW else 0.0
-                    if j < last_that_counts:
-                        kept = w * math.log1p(s * scale)
-                        if j == n - 1:
-                            value = kept
-                        value += math.log1p(x * scale) + p * (kept - value)
-            if j > 0:
-                x, s, dx, ds = x / rescale, s / rescale, dx / rescale, ds / rescale
-                exponent += RESCALE_BITS
-        mantissa, power = math.frexp((w * s + x) / snr)
-        miss = math.log2(mantissa) + (power + exponent)  # log₂ of the run's battery over γB
-        if final:
+        s = 2.0**z
+        last = (end * s, s, base)
+        if has_converged:
+            value, miss = _final_run(p, snr, w, n, last, unit, xi, remaining)
             return value if abs(miss) < LARGEST_MISS else math.nan
+        miss, step = _trial_run(p, snr, w, n, last)
         if miss > 0:
             high = z
         else:
             low = z
-        step = miss * (w * s + x) / (w * ds + dx)
-        final = abs(step) < LAST_STEP
-        z = z - step if final or low < z - step < high else (low + high) / 2
+        has_converged = abs(step) < LAST_STEP
+        is_in_bracket = low < z - step < high
+        z = z - step if has_converged or is_in_bracket else (low + high) / 2
     return math.nan
+
+
+@inlined
+def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[float, float]:
+    """Run from j = N to 1. Gives the `_miss`, and Newton's step in log₂ s_N that would mend it."""
+    q, per_w = 1 - p, 1 / w
+    x, s, exponent = last
+    dx, ds = x, s  # derivatives by ln s_N
+    one = _one(exponent)
+    for _ in range(n - 1):
+        if s >= RESCALE_ABOVE:
+            x, s, dx, ds = x / RESCALE, s / RESCALE, dx / RESCALE, ds / RESCALE
+            exponent += RESCALE_BITS
+            one = _one(exponent)
+        x, s, keep, move = _step_back(p, q, per_w, one, x, s)
+        ds += dx * per_w
+        dx = q * keep * keep * dx + p * move * move * ds
+    miss = _miss(w * s + x, exponent, snr)
+    return miss, miss * (w * s + x) / (w * ds + dx)
+
+
+@inlined
+def _final_run(
+    p: float, snr: float, w: float, n: int, last: Scaled, unit: float, xi: Array, remaining: Array
+) -> tuple[float, float]:
+    """The same run, which fills the arrays. Gives the value that `shoot` returns, and the miss."""
+    q, per_w = 1 - p, 1 / w
+    last_that_counts = 2 - NEGLIGIBLE / math.log1p(-p)  # of the terms of 𝒯_N
+    x, s, exponent = last
+    one, scale, out = _one(exponent), math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
+    # What the last level earns if an arrival comes in sight only after slot N.
+    value = w * math.log1p(s * scale) if n - 1 < last_that_counts else 0.0
+    fills_arrays = xi.size > 0
+    for j in range(n - 1, -1, -1):
+        if fills_arrays:
+            spend, left = x * out, w * s * out
+            xi[j] = spend if spend > UNDERFLOW else 0.0
+            remaining[j] = left if left > UNDERFLOW else 0.0
+        if j < last_that_counts:
+            kept = w * math.log1p(s * scale)
+            value += math.log1p(x * scale) + p * (kept - value)
+        if j == 0:
+            break
+        if s >= RESCALE_ABOVE:
+            x, s, exponent = x / RESCALE, s / RESCALE, exponent + RESCALE_BITS
+            one, scale, out = _one(exponent), math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
+        x, s, _, _ = _step_back(p, q, per_w, one, x, s)
+    return value, _miss(w * s + x, exponent, snr)
+
+
+@inlined
+def _step_back(
+    p: float, q: float, per_w: float, one: float, x: float, s: float
+) -> tuple[float, float, float, float]:
+    """x and s of the slot before. The new x is the mean of x and s, with weights q·keep and p·move.
+
+    Gives x, s, keep and move.
+    """
+    s += x * per_w
+    move, keep = one + x, one + s
+    per_total = 1 / (q * keep + p * move)
+    move *= per_total
+    return x + p * move * (s - x), s, keep * per_total, move
+
+
+@inlined
+def _one(exponent: int) -> float:
+    """The number 1 in multiples of 2**exponent, kept within the range of a float."""
+    return math.ldexp(1.0, min(max(-exponent, -300), 300))
+
+
+@inlined
+def _miss(battery: float, exponent: int, snr: float) -> float:
+    """log₂ of the battery at which a run ends, which is battery·2**exponent, over γB."""
+    mantissa, power = math.frexp(battery / snr)
+    return math.log2(mantissa) + (power + exponent)
