@@ -7,13 +7,14 @@ The search improves h and splits cells in turn, and keeps the best bound on each
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookahead._support.progress import Progress
+from lookahead._support.progress import Progress, silent
 from lookahead._support.validate import Array
-from lookahead.bellman.iteration import Change, Iteration, settle_by_distance
+from lookahead.bellman.iteration import Change, settle
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
 from lookahead.system import BITS
@@ -63,6 +64,10 @@ class Bounds:
     def gap(self) -> float:
         return self.upper - self.lower
 
+    def stopped_by(self, obstacle: str, tolerance: float) -> "Bounds":
+        """These bounds, with the obstacle noted only if it kept them wider than the tolerance."""
+        return replace(self, obstacle=obstacle if self.gap > tolerance else "")
+
 
 def goal_for(tolerance: float, ceiling: float) -> float:
     """The gap to aim at. A throughput far below one bit still gets four digits."""
@@ -87,31 +92,26 @@ def find_bounds(
     # Each pass settles h on one grid, and then splits the cells that bend more than `bend`.
     aim, work, obstacle = goal, 0.0, TOO_LARGE
     bend = FIRST_BEND * problem.ceiling
+    widest = math.inf if or_widen else tolerance  # that the goal may become
     while True:
         is_long = problem.cases * h.grid.size > LONG_STEP
-        stage = f"Narrowing bounds that are {BITS * min(best.gap, problem.ceiling):.1g} apart"
-        steps = progress(range(MAX_STEPS), stage) if is_long else range(MAX_STEPS)
+        steps = _steps(best, progress if is_long else silent)
         span = max(SPAN_SHARE * max(bend / BEND_SHARE, aim), _rounding(problem, h))
-        if problem.is_by_distance:
-            change = settle_by_distance(problem, h, span)
-        else:
-            iteration = Iteration(problem, h, span, (BEND_SHARE + SPAN_SHARE) * aim)
-            change, done = iteration.settle(steps, MAX_WORK - work)
-            work += done
+        gap = (BEND_SHARE + SPAN_SHARE) * aim
+        change, done = settle(problem, h, span, gap, steps, MAX_WORK - work)
+        work += done
         best = _improved(best, h, change, POLICY_SHARE * aim)
         if best.gap <= goal:
             break
-        if best.gap < 10 * _rounding(problem, h):
-            obstacle = ROUNDING
-            break
-        if change.span > span and change.high - change.low > aim:
-            obstacle = _why_slow(problem)
+        has_stalled = change.span > span and change.high - change.low > aim
+        if dead_end := _dead_end(best, h, has_stalled):
+            obstacle = dead_end
             break
         if is_long and best.reach > goal:  # a smaller grid is too rough to judge by
-            if best.reach > tolerance and not or_widen:
+            if best.reach > widest:
                 break
             goal = aim = best.reach
-        if bend <= BEND_SHARE * aim and change.bends.max() <= BEND_SHARE * aim:
+        if max(bend, change.bends.max()) <= BEND_SHARE * aim:
             aim /= 2  # rounding took more than its share
         bend = max(float(change.bends.max()) / REFINEMENT, MARGIN * BEND_SHARE * aim)
         pieces = pieces_for(change.bends, bend)
@@ -119,7 +119,19 @@ def find_bounds(
             best = replace(best, reach=best.gap)
             break
         h = split(h, pieces)
-    return replace(best, obstacle=obstacle if best.gap > tolerance else "")
+    return best.stopped_by(obstacle, tolerance)
+
+
+def _steps(best: Bounds, progress: Progress) -> Iterable[int]:
+    gap = BITS * min(best.gap, best.problem.ceiling)
+    return progress(range(MAX_STEPS), f"Narrowing bounds that are {gap:.1g} apart")
+
+
+def _dead_end(best: Bounds, h: Values, has_stalled: bool) -> str:
+    """Why a finer grid would not narrow the bounds, or "" if it would."""
+    if best.gap < 10 * _rounding(best.problem, h):
+        return ROUNDING
+    return _why_slow(best.problem) if has_stalled else ""
 
 
 def _rounding(problem: Problem, h: Values) -> float:

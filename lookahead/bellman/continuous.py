@@ -84,12 +84,11 @@ def bracket(
     best = None
     for attempt in range(MAX_TRIES):
         below, above = _solve_both(system, gains, choice.cells, slack, progress)
-        upper = min(above.upper, best.upper) if best else above.upper
-        best = replace(best if best and best.lower > below.lower else below, upper=upper)
+        best = _narrowest(best, below, above)
         if best.gap <= goal:
             return replace(best, obstacle="")
         if obstacle := below.obstacle or above.obstacle:
-            return replace(best, obstacle=obstacle if best.gap > tolerance else "")
+            return best.stopped_by(obstacle, tolerance)
 
         forecast = _Forecast(choices, choice, below, above, digits)
         goal = min(forecast.reach(wanted, EASY_VISITS), tolerance)
@@ -97,12 +96,23 @@ def bracket(
             goal = forecast.reach(goal, QUICK_VISITS)
         elif (reach := forecast.reach(goal, limits.MAX_VISITS)) > tolerance:
             return replace(best, reach=reach, obstacle=limits.TOO_LARGE)
-        if best.gap <= (2 * goal if or_widen and goal > tolerance else goal):
+        # A goal that was widened is only an estimate, so within twice that is near enough.
+        was_widened = or_widen and goal > tolerance
+        near_enough = 2 * goal if was_widened else goal
+        if best.gap <= near_enough:
             break
         aim = goal * CAUTION**attempt
         choice, slack = forecast.partition(aim) or choices[-1], SOLVER_SHARE * aim
     assert best is not None
-    return replace(best, reach=best.gap, obstacle=limits.TOO_LARGE if best.gap > tolerance else "")
+    return replace(best, reach=best.gap).stopped_by(limits.TOO_LARGE, tolerance)
+
+
+def _narrowest(best: Bounds | None, below: Bounds, above: Bounds) -> Bounds:
+    """The lower bound from `below` and the upper from `above`, unless an earlier one is better."""
+    if best is None:
+        return replace(below, upper=above.upper)
+    higher = best if best.lower > below.lower else below
+    return replace(higher, upper=min(above.upper, best.upper))
 
 
 def _solve_both(
@@ -128,9 +138,9 @@ class _Forecast:
 
     def partition(self, gap: float) -> Partition | None:
         """The coarsest that is fine enough."""
-        most = (
-            CELLS_SHARE * gap / self._gap_per_coarseness if self._gap_per_coarseness else math.inf
-        )
+        most = math.inf
+        if self._gap_per_coarseness:
+            most = CELLS_SHARE * gap / self._gap_per_coarseness
         return next((p for p in self._choices if p.coarseness <= most), None)
 
     def reach(self, gap: float, visits: float) -> float:
@@ -139,9 +149,8 @@ class _Forecast:
             if partition := self.partition(gap):
                 windows = partition.values**self._digits
                 nodes = limits.nodes_for(self._bending, SOLVER_SHARE * gap)
-                if nodes * windows <= min(
-                    visits / self._gains, limits.MAX_STATES * partition.values
-                ):
+                most = min(visits / self._gains, limits.MAX_STATES * partition.values)
+                if nodes * windows <= most:
                     break
             gap *= 1.1
         return gap

@@ -11,13 +11,14 @@ near one node. For a chain δ also depends on the row's first digit. The bounds 
 poor δ can cost time, but not correctness.
 """
 
+import math
 import threading
 from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from lookahead._support.compiling import compiled
+from lookahead._support.compiling import compiled, inlined
 from lookahead._support.validate import Array
 from lookahead.bellman.operator import Values, best_spends, read_window
 from lookahead.bellman.problem import Problem
@@ -35,7 +36,7 @@ def coarse_grid(problem: Problem, grid: Array) -> Array:
     most = MAX_UNKNOWNS // len(problem.chances)
     spacing = max(SPACING * problem.deviation, 1e-9 * problem.top)
     _, firsts = np.unique(np.floor(grid[:-1] / spacing), return_index=True)
-    stride = -(-firsts.size // (most - 1))
+    stride = math.ceil(firsts.size / (most - 1))
     return np.append(grid[firsts[::stride]], problem.top)
 
 
@@ -61,10 +62,7 @@ def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tu
     matrix, means, weights = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     spends, unused = np.empty(nodes), np.empty(nodes)
     for row in range(problem.rows):
-        row_chance, digits = 1.0, row  # given the first digit, in a chain
-        for _ in range(problem.window - 1 - (groups > 1)):
-            row_chance *= problem.chances[digits // count % groups, digits % count]
-            digits //= count
+        row_chance = _row_chance(problem, row)
         for case in range(count * problem.gains.size):
             which, newest = divmod(case, count)
             chance, arrival, next_row = read_window(problem, row, newest)
@@ -78,12 +76,8 @@ def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tu
             for i in range(nodes):
                 total = grid[i] + arrival
                 next_level = (total if problem.window else min(total, problem.top)) - spends[i]
-                cell += grid[i] > coarse[cell + 1]
-                while next_cell < coarse.size - 2 and next_level > coarse[next_cell + 1]:
-                    next_cell += 1
-                part = (grid[i] - coarse[cell]) / (coarse[cell + 1] - coarse[cell])
-                next_width = coarse[next_cell + 1] - coarse[next_cell]
-                next_part = (next_level - coarse[next_cell]) / next_width
+                cell, part = _cell_of(coarse, grid[i], cell)
+                next_cell, next_part = _cell_of(coarse, next_level, next_cell)
                 here = row // rows_in_group * coarse.size + cell
                 there = next_row // rows_in_group * coarse.size + next_cell
                 reach = grid[min(i + 1, nodes - 1)] - grid[max(i - 1, 0)]
@@ -96,8 +90,34 @@ def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tu
                     matrix[equation, here + 1] += weight * part
                     matrix[equation, there] -= weight * (1 - next_part)
                     matrix[equation, there + 1] -= weight * next_part
-    for equation in range(size):
-        means[equation] /= weights[equation]
-        for unknown in range(size):
-            matrix[equation, unknown] /= weights[equation]
+    _divide_rows(matrix, means, weights)
     return matrix, means
+
+
+@inlined
+def _row_chance(problem: Problem, row: int) -> float:
+    """The chance of a row's digits. In a chain it is that of the others, given the first."""
+    count, groups = problem.values.size, problem.chances.shape[0]
+    digits = problem.window - 2 if groups > 1 else problem.window - 1
+    chance = 1.0
+    for _ in range(digits):
+        chance *= problem.chances[row // count % groups, row % count]
+        row //= count
+    return chance
+
+
+@inlined
+def _cell_of(coarse: Array, level: float, cell: int) -> tuple[int, float]:
+    """The coarse cell that holds `level`, which is `cell` or a later one, and how far along it."""
+    while cell < coarse.size - 2 and level > coarse[cell + 1]:
+        cell += 1
+    return cell, (level - coarse[cell]) / (coarse[cell + 1] - coarse[cell])
+
+
+@inlined
+def _divide_rows(matrix: Array, means: Array, weights: Array) -> None:
+    """Turn each equation from a weighted sum into a weighted mean."""
+    for equation in range(weights.size):
+        means[equation] /= weights[equation]
+        for unknown in range(weights.size):
+            matrix[equation, unknown] /= weights[equation]

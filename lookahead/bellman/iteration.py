@@ -18,6 +18,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,42 @@ class Change(NamedTuple):
         return float(np.max(np.maximum(self.peaks[1:], self.peaks[:-1]) + self.bends))
 
 
+def settle(
+    problem: Problem, h: Values, span: float, gap: float, steps: Iterable[int], allowed: float
+) -> tuple[Change, float]:
+    """Improve `h` in place, in the way that suits the problem. The rest is as for `Iteration`."""
+    if problem.is_by_distance:
+        return settle_by_distance(problem, h, span), 0.0
+    return Iteration(problem, h, span, gap).settle(steps, allowed)
+
+
+@dataclass
+class _Pace:
+    """How boldly to move h, judging by the span of Th − h at the end of each round.
+
+    share, strength: how much is taken of a plain step, and of a correction.
+    """
+
+    share: float = 1.0
+    strength: float = 1.0
+    best_span: float = math.inf
+    idle_rounds: int = 0
+
+    @property
+    def calls_for_correction(self) -> bool:
+        return self.share == DAMPED and self.strength > WEAKEST
+
+    def review(self, span: float) -> None:
+        if span > SLOW * self.best_span:
+            self.share = DAMPED
+        has_gained = span < GAIN * self.best_span
+        self.idle_rounds = 0 if has_gained else self.idle_rounds + 1
+        self.best_span = min(self.best_span, span)
+        if self.idle_rounds == PATIENCE:
+            self.strength /= 2
+            self.idle_rounds, self.best_span = 0, span
+
+
 class Iteration:
     """Improves `h` in place, until Th − h varies by `span` at the nodes, or by `gap` everywhere."""
 
@@ -84,8 +121,7 @@ class Iteration:
             return self._settle(steps, allowed), self.work
 
     def _settle(self, steps: Iterable[int], allowed: float) -> Change:
-        best, share, strength, idle_rounds = math.inf, 1.0, 1.0, 0
-        with_bends = True
+        pace, with_bends = _Pace(), True
         for step in steps:
             change = self._apply(with_bends)
             is_enough = with_bends and change.high - change.low <= self.gap
@@ -93,16 +129,13 @@ class Iteration:
                 return change if with_bends else self._apply(with_bends=True)
             # The bends cost time, so they are found only for a step that may be the last.
             with_bends = change.span < NEARLY * max(self.span, self.gap)
-            if step % (ROUND + self.problem.window) == 0:
-                share = DAMPED if change.span > SLOW * best else share
-                idle_rounds = 0 if change.span < GAIN * best else idle_rounds + 1
-                best = min(best, change.span)
-                if idle_rounds == PATIENCE:
-                    strength, idle_rounds, best = strength / 2, 0, change.span
-                if share == DAMPED and strength > WEAKEST:
-                    self._correct(strength)
-                    continue
-            self._move(share)
+            ends_a_round = step % (ROUND + self.problem.window) == 0
+            if ends_a_round:
+                pace.review(change.span)
+            if ends_a_round and pace.calls_for_correction:
+                self._correct(pace.strength)
+            else:
+                self._move(pace.share)
         return self._apply(with_bends=True)
 
     def _apply(self, with_bends: bool) -> Change:

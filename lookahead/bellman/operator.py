@@ -41,7 +41,8 @@ def read_window(problem: Problem, row: int, newest: int) -> tuple[float, float, 
     if problem.after_fill.size:  # the rows go by distance
         is_blind = row == problem.rows - 1
         arrival = problem.top if row == 0 else 0.0
-        return problem.chances[0, newest], arrival, row - newest if is_blind else max(row - 1, 0)
+        next_row = row - newest if is_blind else max(row - 1, 0)
+        return problem.chances[0, newest], arrival, next_row
     count = problem.values.size
     number = row * count + newest
     chance = problem.chances[row % problem.chances.shape[0], newest]
@@ -68,7 +69,9 @@ def _beyond_the_fill(problem: Problem, h: Values, row: int) -> float:
     """
     least, total = read_window(problem, row, 0)[2], 0.0
     if problem.after_fill.size:
-        for next_row in range(problem.rows if row == 0 else 0):
+        if row > 0:  # the fill does not land yet
+            return 0.0
+        for next_row in range(problem.rows):
             total += problem.after_fill[next_row] * (h.heights[next_row, -1] - h.heights[least, -1])
         return total
     for newest in range(problem.values.size):
@@ -95,7 +98,8 @@ def best_spends(
     arrival, next_row, gain = case
     noise = 1 / max(gain, _LEAST_GAIN)
     grid, heights, slopes = h.grid, h.heights[next_row], h.slopes[next_row]
-    before, after = (0.0, arrival) if problem.window else (arrival, 0.0)  # the spend
+    # With look-ahead the arrival lands after the spend, and with none before it.
+    before, after = (0.0, arrival) if problem.window else (arrival, 0.0)
     room, last_cell = problem.top - after, np.uint64(grid.size - 2)
     # An unsigned index needs no test for counting from the end.
     cell = min(np.uint64(np.searchsorted(grid, after, side="right") - 1), last_cell)
@@ -135,52 +139,98 @@ def reward(spend: float) -> float:
     return float(np.int32(exponent) * math.log(2) + s * (low + s4 * s4 * high))
 
 
+class _Scratch(NamedTuple):
+    """Room for one number at each node, made once for all rows.
+
+    spends, futures, worths: what `best_spends` gives for one case.
+    leaving, entering: the slopes of one row of Th, right and left of the node.
+    """
+
+    spends: Array
+    futures: Array
+    worths: Array
+    leaving: Array
+    entering: Array
+
+
 @compiled
 def apply_rows(
     problem: Problem, h: Values, rows: tuple[int, int], changes: Array, with_bends: bool
 ) -> tuple[float, Array, Array]:
     """Write Th − h into these `rows` of `changes`. Give its least value, its greatest at each node,
     and if asked the *bend* of each cell: the most by which Th can rise above its chord there.
-
-    Th is concave, so it stays below its tangents at the two ends of the cell.
     """
-    grid, nodes = h.grid, h.grid.size
-    spends, futures, worths = np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    leaving, entering = np.empty(nodes), np.empty(nodes)  # Th's slopes right and left of a node
+    nodes = h.grid.size
+    scratch = _Scratch(
+        np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    )
     lows, peaks, bends = np.full(nodes, np.inf), np.full(nodes, -np.inf), np.zeros(nodes - 1)
     for row in range(rows[0], rows[1]):
         image, heights = changes[row], h.heights[row]
-        # What comes after an arrival that fills the battery cannot change the spend. It only adds
-        # a constant, so one window then stands for all.
-        one_for_all = _holds_a_fill(problem, row)
-        constant = _beyond_the_fill(problem, h, row) if one_for_all else 0.0
-        for i in range(nodes):
-            image[i], leaving[i], entering[i] = constant, 0.0, 0.0
-        for newest in range(1 if one_for_all else problem.values.size):
-            chance, arrival, next_row = read_window(problem, row, newest)
-            chance = 1.0 if one_for_all else chance
-            if chance == 0:
-                continue
-            overflows_from = math.inf if problem.window else problem.top - arrival
-            for which in range(problem.gains.size):
-                gain, weight = problem.gains[which], chance * problem.gain_chances[which]
-                best_spends(problem, h, (arrival, next_row, gain), spends, futures, worths)
-                for i in range(nodes):
-                    image[i] += weight * (reward(gain * spends[i]) + futures[i])
-                for i in range(nodes * with_bends):
-                    # One more unit is spent or kept, whichever is worth more.
-                    slope = weight * max(gain / (1 + gain * spends[i]), worths[i])
-                    leaving[i] += slope if grid[i] < overflows_from else 0.0
-                    entering[i] += slope if grid[i] <= overflows_from else 0.0
-        for k in range((nodes - 1) * with_bends):
-            width = grid[k + 1] - grid[k]
-            chord = (image[k + 1] - image[k]) / width
-            above, below = max(leaving[k] - chord, 0.0), max(chord - entering[k + 1], 0.0)
-            bends[k] = max(bends[k], width * above * below / (above + below + 1e-300))
+        _apply_row(problem, h, row, image, scratch, with_bends)
+        if with_bends:
+            _raise_bends(h.grid, image, scratch, bends)
         for i in range(nodes):
             image[i] -= heights[i]
             lows[i], peaks[i] = min(lows[i], image[i]), max(peaks[i], image[i])
     return lows.min(), peaks, bends
+
+
+@inlined
+def _apply_row(
+    problem: Problem, h: Values, row: int, image: Array, scratch: _Scratch, with_slopes: bool
+) -> None:
+    """Write one row of Th into `image`, and if asked its slopes into `scratch`."""
+    spends, futures, worths, leaving, entering = scratch
+    # What comes after an arrival that fills the battery cannot change the spend. It only adds
+    # a constant, so one window then stands for all.
+    one_for_all = _holds_a_fill(problem, row)
+    windows, constant = problem.values.size, 0.0
+    if one_for_all:
+        windows, constant = 1, _beyond_the_fill(problem, h, row)
+    for i in range(image.size):
+        image[i], leaving[i], entering[i] = constant, 0.0, 0.0
+    for newest in range(windows):
+        chance, arrival, next_row = read_window(problem, row, newest)
+        if one_for_all:
+            chance = 1.0
+        if chance == 0:
+            continue
+        overflows_from = math.inf if problem.window else problem.top - arrival
+        for which in range(problem.gains.size):
+            gain, weight = problem.gains[which], chance * problem.gain_chances[which]
+            best_spends(problem, h, (arrival, next_row, gain), spends, futures, worths)
+            for i in range(image.size):
+                image[i] += weight * (reward(gain * spends[i]) + futures[i])
+            if with_slopes:
+                _add_slopes(h.grid, gain, weight, overflows_from, scratch)
+
+
+@inlined
+def _add_slopes(
+    grid: Array, gain: float, weight: float, overflows_from: float, scratch: _Scratch
+) -> None:
+    """Add one case's share of Th's slopes. Energy that overflows the battery is worth nothing."""
+    spends, _, worths, leaving, entering = scratch
+    for i in range(grid.size):
+        # One more unit is spent or kept, whichever is worth more.
+        slope = weight * max(gain / (1 + gain * spends[i]), worths[i])
+        leaving[i] += slope if grid[i] < overflows_from else 0.0
+        entering[i] += slope if grid[i] <= overflows_from else 0.0
+
+
+@inlined
+def _raise_bends(grid: Array, image: Array, scratch: _Scratch, bends: Array) -> None:
+    """Raise each cell's bend to that of this row of Th.
+
+    Th is concave, so it stays below its tangents at the two ends of the cell.
+    """
+    leaving, entering = scratch.leaving, scratch.entering
+    for k in range(grid.size - 1):
+        width = grid[k + 1] - grid[k]
+        chord = (image[k + 1] - image[k]) / width
+        above, below = max(leaving[k] - chord, 0.0), max(chord - entering[k + 1], 0.0)
+        bends[k] = max(bends[k], width * above * below / (above + below + 1e-300))
 
 
 @compiled

@@ -66,16 +66,10 @@ def _spend(
     total = level + (min(ahead[0], rule.battery) if ahead.size else 0.0)
     # An arrival counts as the value above it if it is more than `cut` of the way there.
     # Blending is the mean over all cuts from 0 to 1; the row changes at only a few of them.
-    cut, spend = 0.0 if rule.blends else 0.5, 0.0
+    cut = 0.0 if rule.blends else 0.5
+    spend = 0.0
     while cut < 1:
-        row, next_cut = 0, 1.0
-        if rule.is_by_distance:  # the distance that the next slot will see
-            row = max(wait - 2, 0) if wait else rule.window - 1
-        for slot in range(rule.window - rule.digits, rule.window):
-            seen = arrived if slot < 0 else ahead[slot] if slot < ahead.size else 0.0
-            below, part = _locate(rule.arrivals, seen)
-            row = row * rule.arrivals.size + below + (part > cut)
-            next_cut = min(next_cut, part) if part > cut else next_cut
+        row, next_cut = _row_at_cut(rule, arrived, ahead, wait, cut)
         cell, part = _locate(rule.totals[row], total + noise)
         keep = rule.kept[cell] + part * (rule.kept[cell + 1] - rule.kept[cell])
         choice = max(min(total - keep, level), 0.0)
@@ -87,6 +81,30 @@ def _spend(
 
 
 @inlined
+def _row_at_cut(
+    rule: BellmanRule, arrived: float, ahead: Array, wait: int, cut: float
+) -> tuple[int, float]:
+    """The row that stands for the arrivals in sight, and the next cut at which it changes."""
+    row, next_cut = 0, 1.0
+    if rule.is_by_distance:  # the distance that the next slot will see
+        row = max(wait - 2, 0) if wait else rule.window - 1
+    for slot in range(rule.window - rule.digits, rule.window):
+        below, part = _locate(rule.arrivals, _arrival_in(slot, arrived, ahead))
+        rounds_up = part > cut
+        row = row * rule.arrivals.size + below + int(rounds_up)
+        next_cut = min(next_cut, part) if rounds_up else next_cut
+    return row, next_cut
+
+
+@inlined
+def _arrival_in(slot: int, arrived: float, ahead: Array) -> float:
+    """Slot 0 is the first ahead, and −1 the present one. Nothing arrives past the end."""
+    if slot < 0:
+        return arrived
+    return ahead[slot] if slot < ahead.size else 0.0
+
+
+@inlined
 def _locate(points: Array, x: float) -> tuple[int, float]:
     """Between which two of the ascending `points` x lies, and how far along, from 0 to 1."""
     low, high = 0, points.size - 1
@@ -94,7 +112,11 @@ def _locate(points: Array, x: float) -> tuple[int, float]:
         middle = (low + high) // 2
         low, high = (middle, high) if points[middle] <= x else (low, middle)
     start, end = points[low], points[high]
-    return low, 1.0 if x >= end else 0.0 if x <= start else (x - start) / (end - start)
+    if x >= end:
+        return low, 1.0
+    if x <= start:
+        return low, 0.0
+    return low, (x - start) / (end - start)
 
 
 def make_rule(system: System, problem: Problem, h: Values, loss: float) -> BellmanRule:
@@ -118,7 +140,9 @@ def make_rule(system: System, problem: Problem, h: Values, loss: float) -> Bellm
         tilt = np.minimum(np.minimum(trend[:, 1:], trend[:, :-1]) * width, most * waters)
         totals[block, 0::2] = (grid[:-1] + np.maximum(waters - tilt, noises[-1])) / unit
         totals[block, 1::2] = (grid[1:] + waters + tilt) / unit
-    digits = max(problem.window - 1, int(len(problem.chances) > 1))
+    digits = max(problem.window - 1, 0)
+    if len(problem.chances) > 1:  # a chain's row needs the last arrival, even with none in sight
+        digits = max(digits, 1)
     return BellmanRule(
         window=problem.window,
         battery=system.battery,

@@ -95,8 +95,10 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
     gain = mean_gain(require_system(system))
     full_snr(system, gain)
     values, shares = stored_law(system)
-    nats, about = tolerance / BITS, math.log1p(system.gamma * gain * float(np.sum(values * shares)))
-    gains = finite_gains(system, GAINS_SHARE * max(goal_for(nats, about), min(nats, EASY_GAP)))
+    nats = tolerance / BITS
+    rough_throughput = math.log1p(system.gamma * gain * float(np.sum(values * shares)))
+    gap = max(goal_for(nats, rough_throughput), min(nats, EASY_GAP))
+    gains = finite_gains(system, GAINS_SHARE * gap)
     is_too_coarse = gains.slack > 0.9 * nats
     left = gains.slack if is_too_coarse else nats - gains.slack
 
