@@ -1,7 +1,7 @@
 """The paper's two figures, and two of its three main statements."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -9,13 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
+from lookahead.paper.convex.solution import ConvexSolution, display_name
 from lookahead.paper.objective import Solution, gap_bound
 from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.system import System, describe
-
-if TYPE_CHECKING:
-    from lookahead.paper.convex.solution import ConvexSolution
-
 
 # A difference of two floats says nothing once it is below this share of them.
 ROUNDING = 1e-14
@@ -23,10 +20,6 @@ ROUNDING = 1e-14
 
 def _padded(xi: Array, length: int) -> Array:
     return np.pad(xi[:length], (0, max(0, length - xi.size)))
-
-
-def _solver(name: str) -> str:
-    return name.replace("CLARABEL", "Clarabel")
 
 
 def plot_windows(system: System, throughputs: Sequence[float], offline: float) -> Chart:
@@ -96,11 +89,12 @@ def plot_sequences(
     columns: dict[str, Any] = {"j": j.tolist(), "xi_star": star.tolist()}
     for index, (markers, line) in enumerate(zip(convex, kkt, strict=True)):
         n = line.xi.size
+        own_xi = markers.raw_xi if isinstance(markers, ConvexSolution) else markers.xi
         looks = {
             "convex": style(index, linestyle=""),
             "kkt": style(index, marker="", linewidth=0.9),
         }
-        for route, plan in (("kkt", line.xi), ("convex", getattr(markers, "raw_xi", markers.xi))):
+        for route, plan in (("kkt", line.xi), ("convex", own_xi)):
             xi = _padded(plan, length)
             columns[f"{route}_n{n}"] = xi.tolist()
             spends.plot(j, xi, **looks[route])
@@ -115,8 +109,8 @@ def plot_sequences(
     for axes in (spends, excess):
         _slot_axis(axes, length)
     letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
-    solvers = {solution.solver for solution in convex if hasattr(solution, "solver")}
-    source = f"{_solver(solvers.pop())}'s own points" if len(solvers) == 1 else "CVXPY"
+    solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
+    source = f"{display_name(solvers.pop())}'s own points" if len(solvers) == 1 else "CVXPY"
     key = f"markers: {source}\nlines: KKT recursion"
     spends.legend(title=key, fontsize=9, title_fontsize=9, ncols=2)
     return Chart(figure, columns)
@@ -174,7 +168,7 @@ def plot_even_spread(
 
 
 def plot_convergence(
-    system: System, convex: Sequence["ConvexSolution"], kkt: Sequence[Solution], limit: Solution
+    system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:
     """How the plan, what it leaves and its throughput converge in N, and the conic solver's error.
 
@@ -186,23 +180,7 @@ def plot_convergence(
     """
     if not 1 <= system.window < np.inf:
         raise InputError("the figure of convergence needs a finite window of 1 or more")
-    sizes = [solution.xi.size for solution in kkt]
-    pairs = list(zip(convex, kkt, strict=True))
-
-    def distance(a: Array, b: Array) -> float:
-        return float(np.abs(a - _padded(b, a.size)).max()) / system.battery
-
-    gaps = [limit.throughput - solution.throughput for solution in kkt]
-    columns: dict[str, Any] = {
-        "n": sizes,
-        "error_to_limit": [distance(s.xi, limit.xi) for s in kkt],
-        "leftover": [float(s.remaining[-1]) / system.battery for s in kkt],
-        "leftover_bound": [system.window / n for n in sizes],
-        "gap": [gap if gap > ROUNDING * limit.throughput else None for gap in gaps],
-        "gap_bound": [gap_bound(system, n) for n in sizes],
-        "raw_error": [distance(c.raw_xi, k.xi) for c, k in pairs],
-        "refined_error": [distance(c.xi, k.xi) for c, k in pairs],
-    }
+    columns = _convergence_columns(system, convex, kkt, limit)
     panels = {
         ("the sequence", "share of $B$"): {
             "error_to_limit": r"$\max_{j\leq N}\,|\xi_j^{(N)}-\xi_j^*|$",
@@ -214,20 +192,43 @@ def plot_convergence(
             "gap_bound": r"its bound $\varepsilon_N$",
         },
         ("CVXPY against the KKT route", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {
-            "raw_error": f"{_solver(convex[0].solver)} on its own",
+            "raw_error": f"{display_name(convex[0].solver)} on its own",
             "refined_error": "refined",
         },
     }
     figure, row = new_figure(describe(system), (10, 3.4), ncols=3)
     for axes, ((_, unit), series) in zip(row, panels.items(), strict=True):
         for index, (name, label) in enumerate(series.items()):
-            look = (
-                style(index, marker="", color="black")
-                if "bound" in name
-                else style(index, markersize=3)
-            )
-            axes.plot(sizes, [value or np.nan for value in columns[name]], **look, label=label)
+            if "bound" in name:
+                look = style(index, marker="", color="black")
+            else:
+                look = style(index, markersize=3)
+            drawn = [value or np.nan for value in columns[name]]  # a logarithmic axis has no 0
+            axes.plot(columns["n"], drawn, **look, label=label)
         axes.set(xlabel="$N$", ylabel=unit, yscale="log")
         axes.legend(fontsize=8)
     letter(row, [title for title, _ in panels])
     return Chart(figure, columns)
+
+
+def _convergence_columns(
+    system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
+) -> dict[str, Any]:
+    """What `plot_convergence` draws, for each N. A gap that is lost in rounding is None."""
+    sizes = [solution.xi.size for solution in kkt]
+    pairs = list(zip(convex, kkt, strict=True))
+
+    def distance(a: Array, b: Array) -> float:
+        return float(np.abs(a - _padded(b, a.size)).max()) / system.battery
+
+    gaps = [limit.throughput - solution.throughput for solution in kkt]
+    return {
+        "n": sizes,
+        "error_to_limit": [distance(s.xi, limit.xi) for s in kkt],
+        "leftover": [float(s.remaining[-1]) / system.battery for s in kkt],
+        "leftover_bound": [system.window / n for n in sizes],
+        "gap": [gap if gap > ROUNDING * limit.throughput else None for gap in gaps],
+        "gap_bound": [gap_bound(system, n) for n in sizes],
+        "raw_error": [distance(c.raw_xi, k.xi) for c, k in pairs],
+        "refined_error": [distance(c.xi, k.xi) for c, k in pairs],
+    }

@@ -51,17 +51,40 @@ def _label_cells(axis: Any, values: Array) -> None:
 
 
 def _curves(axes: Any, x: Array, grid: Array, labels: list[str]) -> None:
-    places = x if np.isfinite(x).all() else np.arange(x.size)
+    has_infinity = not np.isfinite(x).all()
+    places = np.arange(x.size) if has_infinity else x
     for index, label in enumerate(labels):
         look = style(index, markevery=math.ceil(x.size / 25))
         axes.plot(places, grid[:, index], **look, label=label)
-    if places is not x:
+    is_geometric = x[0] > 0 and x[-1] >= 20 * x[0] and np.median(x) < 0.3 * x[-1]
+    if has_infinity:
         _label_cells(axes.xaxis, x)
-    elif x[0] > 0 and x[-1] >= 20 * x[0] and np.median(x) < 0.3 * x[-1]:
+    elif is_geometric:
         axes.set_xscale("log")
     elif np.all(x == x.round()):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _heatmap(axes: Any, x: Array, y: Array, part: Array, whole: Array) -> Any:
+    """Draw `part` on the colour scale of the `whole` sweep, so that all panels share one."""
+    limits = {"vmin": np.nanmin(whole), "vmax": np.nanmax(whole)}
+    image = axes.imshow(part.T, origin="lower", aspect="auto", **limits)
+    axes.grid(False)
+    _label_cells(axes.xaxis, x)
+    _label_cells(axes.yaxis, y)
+    return image
+
+
+def _panels(title: str, count: int) -> tuple[Any, list[Any]]:
+    """A figure and its axes, in rows of three. Four make a square."""
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    size = (2.2 + 3.8 * across, 1 + 3 * down)
+    figure, table = new_figure(title, size, nrows=down, ncols=across, squeeze=False)
+    for axes in table.flat[count:]:
+        axes.remove()
+    return figure, list(table.flat[:count])
 
 
 def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
@@ -99,31 +122,23 @@ def draw_sweep(
         return f"{NAMES[name][0]} = {values[name][index]:.6g}"
 
     fixed = [n for n in result.AXES if values[n].size == 1 and not np.isnan(values[n][0])]
-    panels = list(np.ndindex(grid.shape[2:]))
-    across = min(len(panels), 2 if len(panels) == 4 else 3)
-    down = math.ceil(len(panels) / across)
     title = ", ".join([*laws, *(setting(name, 0) for name in fixed)])
-    size = (2.2 + 3.8 * across, 1 + 3 * down)
-    figure, table = new_figure(title, size, nrows=down, ncols=across, squeeze=False)
+    panels = list(np.ndindex(grid.shape[2:]))
+    figure, all_axes = _panels(title, len(panels))
     x, second = order[:2]
-    for axes in table.flat[len(panels) :]:
-        axes.remove()
-    for axes, panel in zip(table.flat, panels, strict=False):
+    for axes, panel in zip(all_axes, panels, strict=True):
         named = [setting(n, k) for n, k in zip(order[2:], panel, strict=True) if values[n].size > 1]
         axes.set_title(", ".join(named), fontsize=9)
         part = grid[:, :, panel[0], panel[1]]
         if kind == "curves":
             _curves(axes, values[x], part, [setting(second, k) for k in range(grid.shape[1])])
+            axes.set(xlabel=labels[x], ylabel=throughput)
         else:
-            limits = {"vmin": np.nanmin(grid), "vmax": np.nanmax(grid)}
-            image = axes.imshow(part.T, origin="lower", aspect="auto", **limits)
-            axes.grid(False)
-            _label_cells(axes.xaxis, values[x])
-            _label_cells(axes.yaxis, values[second])
-        axes.set(xlabel=labels[x], ylabel=throughput if kind == "curves" else labels[second])
+            image = _heatmap(axes, values[x], values[second], part, whole=grid)
+            axes.set(xlabel=labels[x], ylabel=labels[second])
     if kind == "heatmap":
         figure.colorbar(image, ax=figure.axes, label=throughput)
     elif grid.shape[1] > 1:
-        handles = table[0, 0].get_legend_handles_labels()
+        handles = all_axes[0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside right center", fontsize=9)
     return Chart(figure, {n: getattr(result, n)[good].tolist() for n in (*order, "throughput")})
