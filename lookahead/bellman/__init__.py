@@ -1,1 +1,12 @@
-"""The Bellman equation for any law of arrivals: its operator, its solver and its policy."""
+"""The optimum for any law of arrivals, and for fading, from the Bellman equation Γ + h = Th.
+
+solver.py       `solve_bellman`, and the equation. Start here.
+problem.py      a system with a finite law, as plain numbers
+gains.py        a fading channel, as a finite law of gains
+operator.py     T, in compiled loops
+iteration.py    finds h on one grid
+correction.py   a Newton step for the slow part of h
+bounds.py       bounds on Γ* from h, and finer grids until they are narrow enough
+continuous.py   bounds for `Continuous` arrivals, from two finite laws
+policy.py       the rule that h prescribes
+"""

@@ -52,6 +52,12 @@ def solve_bellman(
 ) -> BellmanSolution:
     """Bounds on the optimal throughput for any law of arrivals, and a policy.
 
+    It solves the average-reward Bellman equation Γ + h = Th, with h linear between the nodes of a
+    grid of battery levels. For any h, Γ* lies between the least and the greatest value of Th − h.
+    So h is improved and the grid is refined until those are close enough. The bounds hold for a
+    continuous level and spend, and not only on the grid. The paper solves Bernoulli arrivals alone,
+    and `solve_kkt` is far quicker for those.
+
     For a `Continuous` law at w ≥ 2 the policy blends those of a finite law. That it earns the lower
     bound is then measured, and not proved.
 
@@ -65,7 +71,7 @@ def solve_bellman(
             `rich.progress.track` does.
 
     Returns:
-        A `BellmanSolution`.
+        A `BellmanSolution`, with bounds in bits per slot.
     """
     if tolerance is not None:
         tolerance = validate.between("tolerance", tolerance, 1e-9, 1)

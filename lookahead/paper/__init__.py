@@ -1,6 +1,15 @@
-"""The paper's problem and its two routes.
+"""The paper's problem, two routes to its optimum, and the checks of its statements.
 
-The convex route is model.py, stated.py, scaling.py, conic.py, refine/ and convex.py. The KKT
-route is recursion.py, online.py, any_rate.py and kkt.py. Neither imports the other; both use
-objective.py and rates.py.
+    model.py         𝒯_N in CVXPY. Start here.
+    arguments.py     the checks of that model's arguments
+    objective.py     𝒯_N in NumPy, the systems that both routes take, and `Solution`
+    conditions.py    how far any plan is from the KKT conditions
+    rates.py         a rate of the user's own, in place of the paper's
+    derivatives.py   such a rate's first two derivatives, to any precision
+    algorithm1.py    the optimal policy, for the simulator
+    kkt/             the optimum from the paper's recursion
+    convex/          the optimum from a conic solver
+    checks/          a verdict on each statement, on both routes
+
+kkt/ and convex/ do not import each other, so their agreement is evidence.
 """

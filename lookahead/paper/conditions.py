@@ -77,6 +77,11 @@ def kkt_conditions(
 ) -> Conditions:
     """How far a plan and its multipliers are from each of the four KKT conditions.
 
+    The conditions are stationarity, primal feasibility, dual feasibility and complementary
+    slackness, for the maximum of 𝒯_N (the paper's Definition 3) over ξ ≥ 0 and Σξ ≤ B. As 𝒯_N is
+    concave, a plan that meets all four is the best. The gradient is written out term by term and
+    uses neither solver, so it can judge both.
+
     R_j is taken as B − Σξ, so rounding alone can leave a relative residual of about 1e-16·(1 + γB).
 
     Args:
@@ -88,7 +93,16 @@ def kkt_conditions(
         rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
 
     Returns:
-        `Conditions`.
+        `Conditions`, whose attributes give the unit of each residual.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, kkt_conditions, solve_kkt
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> best = kkt_conditions(system, solve_kkt(system, 3).xi)
+        >>> bool(best.relative_stationarity.max() < 1e-12)
+        True
+        >>> kkt_conditions(system, [50, 40, 30]).primal  # it overspends by this much
+        20.0
     """
     p, _ = parameters(system)
     w = system.window

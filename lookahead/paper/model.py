@@ -12,12 +12,21 @@ def convex_problem(
 ) -> cp.Problem:
     """Maximise 𝒯_N, in bits per slot, over the spends `xi` in the system's unit of energy.
 
+    This is the problem of the paper's Definition 3, as an unsolved `cvxpy.Problem`. `solve_convex`
+    scales and solves it, which keeps the late spends accurate.
+
     Args:
         system: A `System` with `Bernoulli` arrivals and a finite window.
         n: The number N of spends, from 1 to 1,000.
         rate: The bits that a slot earns, as a function of its SNR γa, written with CVXPY atoms. It
             must be increasing, concave and 0 at 0. The default is ½·log₂(1 + γa).
         constraints: A function from `xi` to a list of further CVXPY constraints.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, convex_problem
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> round(float(convex_problem(system, 3).solve("CLARABEL")), 4)
+        1.7635
     """
     p, w, n, rate = model_arguments(system, n, rate)
     q, gamma, battery = 1 - p, system.gamma, system.battery

@@ -109,10 +109,22 @@ def tail_weight(p: float, window: float) -> float:
 def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
     """The throughput 𝒯_N of any plan, in bits per slot.
 
+    It adds up the four terms of the paper's Definition 3. The plan is followed while no arrival is
+    in sight, and nothing is spent once it has run out. With an arrival in sight, the battery is
+    spread evenly over the slots until that lands.
+
     Args:
         system: A `System` within the limits of `solve_kkt`.
         xi: The N spends, in units of energy. They are from 0, and sum to at most B.
         rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, objective, solve_kkt
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> round(objective(system, [25, 25, 25]), 4)
+        1.7301
+        >>> round(objective(system, solve_kkt(system, 3).xi), 4)
+        1.7635
     """
     p, snr = parameters(system)
     w = system.window

@@ -19,6 +19,10 @@ FLOOR = 1e-20
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
     """The KKT residuals of a conic solver's own answer against those of the refined one.
 
+    The panels have stationarity row by row, in bits per slot per unit of energy; the same relative
+    to each row's own terms; and the other three conditions, in the units of `Conditions`. The axis
+    is logarithmic, so a residual below 1e-20 is drawn at that level.
+
     Args:
         system: The `System` that was solved.
         raw: The result of `kkt_conditions` for the solver's own spends and multipliers.
@@ -62,6 +66,10 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
 def plot_simplex(system: System, solution: Solution) -> Chart:
     """Contours of the throughput over all plans of two spends, with the best one marked.
+
+    𝒯_2 of the paper's Definition 3 is evaluated on a grid over the triangle ξ ≥ 0, ξ_1 + ξ_2 ≤ B.
+    The spends are in the battery's unit, and the contours give the loss against the best plan, in
+    bits per slot.
 
     Args:
         system: The `System` that was solved.

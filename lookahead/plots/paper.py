@@ -25,10 +25,23 @@ def _padded(xi: Array, length: int) -> Array:
 def plot_windows(system: System, throughputs: Sequence[float], offline: float) -> Chart:
     """Fig. 1: Γ* against the window, between the online and the offline level.
 
+    It redraws the paper's Fig. 1 for any system. A band shows what is within 0.5% of offline, and
+    an arrow the first window that reaches it.
+
     Args:
         system: The `System` that was solved. Its window is ignored.
         throughputs: Γ* at w = 0, 1, 2, …, in bits per slot.
         offline: Γ* at w = ∞, in bits per slot.
+
+    Example:
+        >>> import math
+        >>> from dataclasses import replace
+        >>> from lookahead import Bernoulli, System, solve_kkt
+        >>> from lookahead.plots import plot_windows
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> best = [solve_kkt(replace(system, window=w)).throughput for w in range(8)]
+        >>> offline = solve_kkt(replace(system, window=math.inf)).throughput
+        >>> chart = plot_windows(system, best, offline)
     """
     values = validate.energies("throughputs", throughputs)
     windows = np.arange(values.size)
@@ -72,6 +85,9 @@ def plot_sequences(
     length: int = 20,
 ) -> Chart:
     """Fig. 2: the conic solver's own plans as markers, over the KKT route's as lines and ξ*.
+
+    It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each spend
+    falls as N grows (Lemma 7), towards its limit (Lemma 9).
 
     A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
 
@@ -126,6 +142,9 @@ def plot_even_spread(
 ) -> Chart:
     """Each spend ξ_j against R_j/w, what each slot would get if an arrival came in sight next.
 
+    The first panel has both for ξ*, in the battery's unit. The second has their ratio for each
+    plan, which is below 1 until j = N (Lemma 4 and Theorem 1 of the paper) and 1 there (Lemma 6).
+
     Args:
         system: The `System` that was solved, with a finite window of 1 or more.
         kkt: Results of `solve_kkt`, one for each N.
@@ -171,6 +190,11 @@ def plot_convergence(
     system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:
     """How the plan, what it leaves and its throughput converge in N, and the conic solver's error.
+
+    The first panel has the distance from ξ* (Lemma 9 of the paper) and the energy left (Lemma 8 and
+    Corollary 3), as shares of B. The second has Γ* − 𝒯*_N and its bound (Lemma 2), in bits per
+    slot. The third has the convex route's distance from the KKT route, as a share of B, before and
+    after refinement.
 
     Args:
         system: The `System` that was solved, with a finite window of 1 or more.

@@ -91,7 +91,8 @@ def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     """Throughput against the parameter with most values.
 
     The parameter with next most gives the curves or the rows of a heat map, and the others give up
-    to 12 panels. Points that failed are left out.
+    to 12 panels. Points that failed are left out. The throughput is in bits per slot, and each
+    point is drawn as the sweep found it, with no smoothing.
 
     Args:
         result: The result of `sweep` or `sweep_trace`.

@@ -28,11 +28,21 @@ Curve = Callable[[Any], Array]
 class Continuous:
     """In each slot, an independent draw of `distribution` arrives.
 
+    The draw is in the battery's unit. As a system's `fading` it is a power gain, which has no unit.
+    `solve_bellman` cuts the range of an arrival into cells, and bounds the optimum by those of two
+    finite laws, one more spread than this and one less.
+
     Args:
         distribution: A frozen `scipy.stats` distribution with no values below 0, such as
             `scipy.stats.expon(scale=3)`. It may be a discrete one, such as
             `scipy.stats.poisson(2)`, or one of SciPy's newer objects, such as
             `scipy.stats.Uniform(a=0, b=6)`.
+
+    Example:
+        >>> from scipy import stats
+        >>> from lookahead import Continuous
+        >>> print(Continuous(stats.expon(scale=3)))
+        expon(scale=3)
     """
 
     distribution: Any

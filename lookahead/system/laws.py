@@ -17,6 +17,9 @@ from lookahead.system.markov import Markov
 class Bernoulli:
     """In each slot, either an arrival fills the battery, or nothing arrives.
 
+    Slots are independent. This is the law of the paper's Section II, and the one that `solve_kkt`
+    and `solve_convex` take. An arrival is as large as the battery, so the law needs no unit.
+
     Args:
         p: The chance of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
     """
@@ -34,9 +37,18 @@ class Bernoulli:
 class Discrete:
     """In each slot, one of a list of energies arrives, independently of other slots.
 
+    `solve_bellman` finds its optimum. What does not fit into the battery is lost. As a system's
+    `fading`, the values are power gains, which have no unit.
+
     Args:
         values: The energies that can arrive, from 0, in the battery's unit.
         probabilities: The chance of each value. They are from 0, and sum to 1 within 1e-9.
+
+    Example:
+        >>> from lookahead import Discrete, System
+        >>> arrivals = Discrete([0, 2], [0.4, 0.6])  # 2 units of energy, in 60% of the slots
+        >>> System(arrivals, battery=10, gamma=1, window=2).arrivals
+        Discrete(values=(0.0, 2.0), probabilities=(0.4, 0.6))
     """
 
     values: Sequence[float]

@@ -17,12 +17,23 @@ MAX_VALUES = 512
 class Markov:
     """Arrivals whose law depends on the arrival before.
 
+    The last arrival is the chain's state, so it tells of those beyond the window, and
+    `solve_bellman` uses that. The long-run shares, `stationary`, come from the elimination of
+    Grassmann, Taksar and Heyman.
+
     Args:
-        values: The energies that can arrive, from 0. They are all different, and at most 512.
+        values: The energies that can arrive, from 0, in the battery's unit. They are all different,
+            and at most 512.
         transitions: `transitions[i][j]` is the chance of `values[j]` in the slot after `values[i]`.
             Each row sums to 1 within 1e-9.
 
     The chain may be periodic, but its long run must not depend on where it starts.
+
+    Example:
+        >>> from lookahead import Markov
+        >>> weather = Markov([0, 6], [[0.9, 0.1], [0.2, 0.8]])
+        >>> weather.stationary.round(3).tolist()
+        [0.667, 0.333]
     """
 
     values: Sequence[float]

@@ -31,6 +31,10 @@ def rate(spend: ArrayLike, gamma: float) -> Array:
 class System:
     """A transmitter and its source of energy.
 
+    This is the model of the paper's Section II. In each slot the transmitter spends an energy a, up
+    to the level b of its battery, and earns r(a) = ½·log₂(1 + γa) bits. The next slot's arrival E
+    then brings the level to min(b − a + E, B). The paper has Bernoulli arrivals and no fading.
+
     Args:
         arrivals: The law of the energy that arrives in a slot: `Bernoulli`, `Discrete`,
             `Continuous` or `Markov`.
@@ -40,6 +44,12 @@ class System:
         window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
         fading: A `Discrete` or `Continuous` law of the channel's power gain g, which is drawn
             afresh for each slot and known at its start. The slot then earns r(g·a).
+
+    Example:
+        >>> from lookahead import Bernoulli, System
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> system.gamma * system.battery  # the SNR that a full battery buys for one slot
+        50.0
     """
 
     arrivals: Law

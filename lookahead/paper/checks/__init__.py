@@ -1,6 +1,11 @@
 """The paper's statements, checked on both routes.
 
-enclosure.py and evidence.py gather what each route knows, as balls. claims.py and lemma1.py state
-what is to be checked, and verdicts.py judges it. comparison.py sets the routes side by side,
-findings.py holds the outcome, summary.py puts it into words, and report.py runs all of this.
+runner.py       `check_claims`, which runs the rest
+claims.py       the statements, as margins that must be positive. A new one goes here.
+enclosure.py    balls that are proved to hold each maximiser, and ξ*
+evidence.py     what each route knows, as balls
+verdicts.py     from margins to a verdict
+comparison.py   the two routes side by side
+findings.py     the classes that hold the outcome
+report.py       `Report`, which puts the outcome into words
 """

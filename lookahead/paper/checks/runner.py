@@ -43,6 +43,14 @@ def check_claims(
 ) -> Report:
     """A verdict on each of the paper's statements, on the KKT route and on the convex route.
 
+    The statements are Lemmas 1 to 9, Corollaries 1 to 3 and Theorem 1. On the KKT route each
+    maximiser is enclosed by interval arithmetic, so an inequality can be "proved". On the convex
+    route it "holds" if its margin exceeds the bound on the error. Lemma 1 is checked by running the
+    policy in the simulator.
+
+    A verdict covers this system and these N, and does not prove a statement in general. Margins of
+    energy are in the battery's unit, and those of throughput in bits per slot.
+
     Args:
         system: A `System` within the limits of `solve_kkt`, with a finite window of 1 or more.
         n_max: Each N from 1 up to this is checked. It is at most 500.

@@ -35,6 +35,10 @@ def solve_convex(
 ) -> ConvexSolution:
     """Solve `convex_problem` with a conic solver, and refine its answer by Newton's method.
 
+    The problem is that of the paper's Definition 3. Slot j has a weight of order (1 − p)^j, so the
+    variables are first rescaled, for the solver to see the late slots. Nothing here uses the KKT
+    recursion, so this and `solve_kkt` check each other.
+
     Refinement needs affine constraints and a smooth, strictly concave rate. For any other model the
     result is the solver's own, with `refined` False and a warning.
 
@@ -46,7 +50,16 @@ def solve_convex(
         constraints: More constraints, as for `convex_problem`.
 
     Returns:
-        A `ConvexSolution`.
+        A `ConvexSolution`, with energies in the battery's unit and throughputs in bits per slot.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, solve_convex
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> solve_convex(system, 3).xi.round(2).tolist()
+        [16.2, 14.72, 13.82]
+        >>> capped = solve_convex(system, 3, constraints=lambda xi: [xi <= 15])
+        >>> capped.xi.round(2).tolist()
+        [15.0, 14.93, 14.01]
     """
     solver = solver_name(solver)
     stated, recorder = _state(system, n, rate, constraints)

@@ -27,9 +27,14 @@ _NOWHERE = np.empty(0)
 def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None) -> Solution:
     """The best plan of N spends, or the optimal endless plan ξ*, from the KKT recursion.
 
-    A window of 0 gives the online optimum, whose plan ends where the battery runs dry. An infinite
-    window gives the offline optimum. An arrival is then always in sight, so the plan is empty, or
-    `n` zeros.
+    The plan is what to spend in each slot after the battery was filled, while no arrival is in
+    sight. Lemma 6 of the paper ties each spend to the next, and Theorem 1 does so for ξ*. The
+    recursion is run backwards, where it is stable, and Newton's method finds the final level from
+    which it leads back to a full battery.
+
+    A window of 0 gives the online optimum of Shaviv and Özgür (arXiv:1511.00353), whose plan ends
+    where the battery runs dry. An infinite window gives the offline optimum. An arrival is then
+    always in sight, so the plan is empty, or `n` zeros.
 
     Args:
         system: A `System` with `Bernoulli` arrivals, 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, and a
@@ -40,7 +45,16 @@ def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None)
             smooth and strictly concave. At most 10,000 spends are then followed.
 
     Returns:
-        A `Solution`.
+        A `Solution`, with energies in the battery's unit and the throughput in bits per slot.
+
+    Example:
+        >>> from lookahead import Bernoulli, System, solve_kkt
+        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
+        >>> best = solve_kkt(system)
+        >>> round(best.throughput, 4)
+        1.8165
+        >>> best.xi[:3].round(2).tolist()
+        [14.01, 12.08, 10.42]
     """
     p, snr = parameters(system)
     w = system.window
