@@ -37,12 +37,6 @@ class Continuous:
             `scipy.stats.expon(scale=3)`. It may be a discrete one, such as
             `scipy.stats.poisson(2)`, or one of SciPy's newer objects, such as
             `scipy.stats.Uniform(a=0, b=6)`.
-
-    Example:
-        >>> from scipy import stats
-        >>> from lookahead import Continuous
-        >>> print(Continuous(stats.expon(scale=3)))
-        expon(scale=3)
     """
 
     distribution: Any
