@@ -100,8 +100,14 @@ def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[fl
             x, s, dx, ds = x / RESCALE, s / RESCALE, dx / RESCALE, ds / RESCALE
             exponent += RESCALE_BITS
             one = _one(exponent)
-        x, s, keep, move = _step_back(p, q, per_w, one, x, s)
+        s += x * per_w
         ds += dx * per_w
+        # The new x is the mean of x and s, with the weights q·keep and p·move.
+        move, keep = one + x, one + s
+        per_total = 1 / (q * keep + p * move)
+        move *= per_total
+        keep *= per_total
+        x += p * move * (s - x)
         dx = q * keep * keep * dx + p * move * move * ds
     miss = _miss(w * s + x, exponent, snr)
     return miss, miss * (w * s + x) / (w * ds + dx)
@@ -111,7 +117,10 @@ def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[fl
 def _final_run(
     p: float, snr: float, w: float, n: int, last: Scaled, unit: float, xi: Array, remaining: Array
 ) -> tuple[float, float]:
-    """The same run, which fills the arrays. Gives the value that `shoot` returns, and the miss."""
+    """The same run, which fills the arrays. Gives the value that `shoot` returns, and the miss.
+
+    The step is written out again, as a call in each step would slow the interpreted form.
+    """
     q, per_w = 1 - p, 1 / w
     last_that_counts = 2 - NEGLIGIBLE / math.log1p(-p)  # of the terms of 𝒯_N
     x, s, exponent = last
@@ -132,23 +141,11 @@ def _final_run(
         if s >= RESCALE_ABOVE:
             x, s, exponent = x / RESCALE, s / RESCALE, exponent + RESCALE_BITS
             one, scale, out = _one(exponent), math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
-        x, s, _, _ = _step_back(p, q, per_w, one, x, s)
+        s += x * per_w
+        move, keep = one + x, one + s
+        move *= 1 / (q * keep + p * move)
+        x += p * move * (s - x)
     return value, _miss(w * s + x, exponent, snr)
-
-
-@inlined
-def _step_back(
-    p: float, q: float, per_w: float, one: float, x: float, s: float
-) -> tuple[float, float, float, float]:
-    """x and s of the slot before. The new x is the mean of x and s, with weights q·keep and p·move.
-
-    Gives x, s, keep and move.
-    """
-    s += x * per_w
-    move, keep = one + x, one + s
-    per_total = 1 / (q * keep + p * move)
-    move *= per_total
-    return x + p * move * (s - x), s, keep * per_total, move
 
 
 @inlined
