@@ -19,10 +19,10 @@ from lookahead import (
     InputError,
     SolverError,
     System,
-    loops,
     objective,
     solve_kkt,
 )
+from lookahead._support import compiling
 from lookahead.paper.kkt import solver as kkt
 from lookahead.system import PAPER
 
@@ -118,9 +118,9 @@ def test_no_feasible_move_gains(log_p, log_snr, w, n):
 
 
 def test_interpreted_and_compiled_loops_agree(monkeypatch):
-    monkeypatch.setattr(loops, "steps_left", math.inf)
+    monkeypatch.setattr(compiling, "steps_left", math.inf)
     interpreted = solve_kkt(PAPER, 5000)
-    monkeypatch.setattr(loops, "steps_left", 0)
+    monkeypatch.setattr(compiling, "steps_left", 0)
     assert_allclose(solve_kkt(PAPER, 5000).xi, interpreted.xi, rtol=1e-14)
 
 
