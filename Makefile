@@ -27,7 +27,7 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/complexipy lookahead --max-complexity-allowed 20 --failed --plain
+	$(BIN)/complexipy lookahead --max-complexity-allowed 20 --no-ignore --failed --plain
 
 # The manual, as a site that needs no network. Any warning is an error.
 docs: $(VENV)/.has-docs

@@ -18,11 +18,10 @@ from lookahead.deployment.replay import Replay
 from lookahead.deployment.sizing.answers import BatterySizing, TraceSizing
 from lookahead.deployment.sizing.battery import Year
 from lookahead.deployment.sweep import TraceSweep
-from lookahead.paper.checks.comparison import Comparison
+from lookahead.paper.checks.findings import Claim, Comparison, Part
 from lookahead.paper.checks.report import Report
-from lookahead.paper.checks.verdicts import Claim, Part
 from lookahead.paper.conditions import Conditions
-from lookahead.paper.convex.solver import ConvexSolution
+from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.objective import Solution
 from lookahead.policies.controller.policy import Controller
 from lookahead.simulation.simulator import Energy, Run

@@ -12,7 +12,7 @@ from lookahead import Bernoulli, InputError, System, kkt_conditions, solve_conve
 from lookahead.cli import options, run
 from lookahead.cli.output import paragraph
 from lookahead.cli.waits import waiting
-from lookahead.paper.convex.solution import ConvexSolution
+from lookahead.results import ConvexSolution
 
 ENDS = 3  # the rows that are shown at each end of a long table or sum
 

@@ -43,7 +43,7 @@ def reproduce(
     system = o.make_system(p, gamma, battery, window)
     writable(out / "fig1.png")
     with waiting("Checking the paper's statements"):
-        from lookahead import smallest_window
+        from lookahead.deployment.shortcuts import smallest_window
         from lookahead.paper.checks.report import summary_lines
         from lookahead.paper.checks.runner import check_with_solutions
 
