@@ -16,8 +16,8 @@ from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.system import System
 
 if TYPE_CHECKING:
+    from lookahead._support.chart import Chart
     from lookahead.paper.convex.solution import ConvexSolution
-    from lookahead.plots.chart import Chart
 
 FIG1_WINDOWS = range(11)
 FIG2_SIZES = (2, 5, 10, 15, 20)

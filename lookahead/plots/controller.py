@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead._support.chart import Chart
+from lookahead.plots.style import letter, new_figure, style
 from lookahead.policies.controller.tables import FULL, GUARD_STEP, HOURS, LAST_DAY
 
 if TYPE_CHECKING:

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, parameters
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.style import new_figure, style
 from lookahead.system import BITS, System, describe
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead._support.chart import Chart
+from lookahead.plots.style import new_figure, style
 
 if TYPE_CHECKING:
     from lookahead.studies.searches import Sizing

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead._support.chart import Chart
+from lookahead.plots.style import letter, new_figure, style
 
 
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:

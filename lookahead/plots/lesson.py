@@ -5,11 +5,12 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.chart import Chart
 from lookahead._support.validate import SMALLEST, Array
 from lookahead.errors import InputError
 from lookahead.paper.conditions import Conditions
 from lookahead.paper.objective import Solution, parameters
-from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, style
 from lookahead.system import System, describe, rate
 
 # A logarithmic axis has no zero, so smaller residuals are drawn at this level.

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from lookahead._support import validate
+from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.paper.convex.solution import ConvexSolution, display_name
 from lookahead.paper.objective import Solution, gap_bound
-from lookahead.plots.chart import Chart, letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, style
 from lookahead.system import System, describe
 
 # A difference of two floats says nothing once it is below this share of them.

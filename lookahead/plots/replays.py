@@ -8,10 +8,11 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.chart import Chart
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.plots.chart import Chart, letter, new_figure, style
 from lookahead.plots.runs import draw_stretch
+from lookahead.plots.style import letter, new_figure, style
 from lookahead.policies.catalog import RIVALS
 
 if TYPE_CHECKING:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.style import new_figure, style
 from lookahead.system import System, describe
 
 if TYPE_CHECKING:

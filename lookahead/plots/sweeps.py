@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.plots.chart import Chart, new_figure, style
+from lookahead.plots.style import new_figure, style
 
 if TYPE_CHECKING:
     from lookahead.studies.points import Rows

@@ -14,7 +14,7 @@ import pytest
 from lookahead import Bernoulli, System, objective, solve_convex, solve_kkt
 from lookahead.system import PAPER, describe, rate
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SCRIPTS = ROOT / "scripts"
 LESSON = (ROOT / "docs" / "derivation.md").read_text("utf-8")
 SLIDERS = ("p", "gamma", "battery", "window", "n")
