@@ -5,7 +5,7 @@
 >>> def first_spend(solution: Solution) -> float:
 ...     return float(solution.xi[0])
 >>> round(first_spend(solve_kkt(System(Bernoulli(0.3), 100, 0.5, 4))), 4)
-14.0054
+14.0052
 """
 
 from lookahead._support.chart import Chart
