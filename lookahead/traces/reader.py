@@ -14,25 +14,26 @@ import polars as pl
 
 from lookahead._support.text import listed, printable, quoted
 from lookahead.errors import InputError, Note, notes_on
-from lookahead.traces.cells import Kind, cell_at
-from lookahead.traces.claims import check_unit, with_unit
 from lookahead.traces.columns.choice import as_position, choose_column, matching_rows
-from lookahead.traces.columns.given_time import given_timing, unused_clock_notes
+from lookahead.traces.columns.labels import descriptions, stated_unit
 from lookahead.traces.columns.missing import find_missing
 from lookahead.traces.columns.numbers import Numbers, proven_marks, read_numbers
 from lookahead.traces.columns.rows import Body, check_header
-from lookahead.traces.columns.stated import descriptions, stated_unit
-from lookahead.traces.columns.times import read_times
-from lookahead.traces.columns.timing import Timing, find_timing, starts_with_names
+from lookahead.traces.columns.time_columns import Timing, find_timing, starts_with_names
+from lookahead.traces.columns.time_option import given_timing, unused_clock_notes
+from lookahead.traces.columns.time_parsing import read_times
 from lookahead.traces.forks import refuse_a_fork
 from lookahead.traces.grid.clock import Clock, best_clock
 from lookahead.traces.grid.devices import clock_of_devices
-from lookahead.traces.names import unit_in
-from lookahead.traces.table import epw, files, records, workbook
+from lookahead.traces.table import epw, files, workbook
+from lookahead.traces.table import parquet as records
+from lookahead.traces.table.delimited import text_table
 from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout
-from lookahead.traces.table.lines import Table
-from lookahead.traces.table.separator import text_table
+from lookahead.traces.table.table import Table
+from lookahead.traces.text.cells import Kind, cell_at
+from lookahead.traces.text.names import unit_in
 from lookahead.traces.trace import Label, Rows, Trace, announce, build
+from lookahead.traces.units import check_unit, with_unit
 
 Column = str | int
 

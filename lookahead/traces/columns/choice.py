@@ -9,9 +9,9 @@ import polars as pl
 
 from lookahead._support.text import listed, quoted
 from lookahead.errors import InputError
-from lookahead.traces.cells import UNIT, Kind, cell_at
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
+from lookahead.traces.text.cells import UNIT, Kind, cell_at
 
 MOST_LISTED = 40  # columns in a message
 _UNIT_AT_END = re.compile(

@@ -8,7 +8,7 @@ import polars as pl
 from lookahead._support.text import counted, quoted
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.traces.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
+from lookahead.traces.text.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
 
 _WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
 _OTHER = {".": ",", ",": "."}

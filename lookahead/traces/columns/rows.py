@@ -8,7 +8,10 @@ import polars as pl
 
 from lookahead._support.text import counted, quoted
 from lookahead.errors import InputError
-from lookahead.traces.cells import (
+from lookahead.traces.columns.numbers import is_text, rough_numbers
+from lookahead.traces.table.layout import NO_ROWS, Layout
+from lookahead.traces.table.table import Table
+from lookahead.traces.text.cells import (
     COMMENT,
     SUMMARY,
     VALUES,
@@ -21,9 +24,6 @@ from lookahead.traces.cells import (
     kind_of,
     trimmed,
 )
-from lookahead.traces.columns.numbers import is_text, rough_numbers
-from lookahead.traces.table.layout import NO_ROWS, Layout
-from lookahead.traces.table.lines import Table
 
 # More doubtful rows than this at the end are data whose times have failed, and not a footer.
 _FOOTER_ROWS = 20

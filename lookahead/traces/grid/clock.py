@@ -8,7 +8,7 @@ import numpy as np
 from lookahead._support.text import counted, listed
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array
-from lookahead.traces.columns.times import NO_YEAR, Times
+from lookahead.traces.columns.time_parsing import NO_YEAR, Times
 
 YEAR = 365 * DAY
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again

@@ -9,7 +9,7 @@ import polars as pl
 from lookahead._support.text import quoted
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.traces.columns.times import Times
+from lookahead.traces.columns.time_parsing import Times
 from lookahead.traces.forks import refuse_a_fork
 from lookahead.traces.grid.clock import Clock, read_clock
 

@@ -22,8 +22,8 @@ from lookahead.errors import InputError, Note, notes_on
 from lookahead.traces.grid.clock import YEAR, is_night_of_clock_change, slots_per_day
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_rises
-from lookahead.traces.names import seconds_per_unit
 from lookahead.traces.sun import Readings, sun_notes
+from lookahead.traces.text.names import seconds_per_unit
 from lookahead.traces.trace import Trace, as_times
 
 MAX_SLOTS = 50_000_000

@@ -1,6 +1,6 @@
 """The EnergyPlus weather format, whose columns have conventional names and no header."""
 
-from lookahead.traces.cells import Row
+from lookahead.traces.text.cells import Row
 
 DEFAULT = "Global Horizontal Radiation"
 

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from lookahead.traces.cells import Kind, Row, cell_at, has_values, is_unit, kind_of
-from lookahead.traces.names import is_time_name
+from lookahead.traces.text.cells import Kind, Row, cell_at, has_values, is_unit, kind_of
+from lookahead.traces.text.names import is_time_name
 
 _DEPTH = 6  # names lie at most this many filled rows above the data
 _SETTING = r"(?i)model|channel|source|mode|capture|coupling|probe|.*units?|firmware|note|trigger"

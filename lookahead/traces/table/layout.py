@@ -7,7 +7,10 @@ from itertools import pairwise
 
 from lookahead._support.text import counted
 from lookahead.errors import InputError
-from lookahead.traces.cells import (
+from lookahead.traces.table import epw
+from lookahead.traces.table.header import Header, find_header, is_numbering
+from lookahead.traces.table.table import Table
+from lookahead.traces.text.cells import (
     Kind,
     Row,
     cell_at,
@@ -17,10 +20,7 @@ from lookahead.traces.cells import (
     kind_of,
     trimmed,
 )
-from lookahead.traces.names import is_counter_name, is_time_name
-from lookahead.traces.table import epw
-from lookahead.traces.table.header import Header, find_header, is_numbering
-from lookahead.traces.table.lines import Table
+from lookahead.traces.text.names import is_counter_name, is_time_name
 
 Pattern = tuple[Kind, ...]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lookahead.errors import InputError
 from lookahead.traces.table import files
-from lookahead.traces.table.lines import INTERNAL, Dialect, Table
+from lookahead.traces.table.table import INTERNAL, Dialect, Table
 
 MAX_UNPACKED = 1024**3
 MAX_CELLS = 50_000_000

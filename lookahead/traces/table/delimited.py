@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from lookahead._support.text import quoted
 from lookahead.errors import InputError
-from lookahead.traces.cells import VALUES, Kind, Row, has_values, is_unit, kind_of
-from lookahead.traces.stamps import UNIX_SECONDS
 from lookahead.traces.table.header import is_numbering
-from lookahead.traces.table.lines import ALIGNED, STAMPS_JOINED, WORDS, Dialect, Table, head_lines
+from lookahead.traces.table.table import ALIGNED, STAMPS_JOINED, WORDS, Dialect, Table, head_lines
+from lookahead.traces.text.cells import VALUES, Kind, Row, has_values, is_unit, kind_of
+from lookahead.traces.text.date_formats import UNIX_SECONDS
 
 _SAMPLE = 60  # lines from the top, and as many again spread over the head
 

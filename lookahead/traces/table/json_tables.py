@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from lookahead.traces.names import UNIT_KEY
-from lookahead.traces.stamps import UNIX_SECONDS
+from lookahead.traces.text.date_formats import UNIX_SECONDS
+from lookahead.traces.text.names import UNIT_KEY
 
 _BREADTH = 100  # children of one node that are searched
 _SAYS_NOTHING = ("values", "data")  # a map under such a key is named after the key above it too

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from lookahead._support.units import disagree
-from lookahead.traces.cells import Row, cell_at, is_comment
-from lookahead.traces.names import UNIT_KEY, unit_in, units_in
 from lookahead.traces.table.layout import Layout
-from lookahead.traces.table.lines import INTERNAL, Table, head_lines
+from lookahead.traces.table.table import INTERNAL, Table, head_lines
+from lookahead.traces.text.cells import Row, cell_at, is_comment
+from lookahead.traces.text.names import UNIT_KEY, unit_in, units_in
 
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300

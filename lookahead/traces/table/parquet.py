@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 from lookahead.errors import InputError
-from lookahead.traces.table import documents, files, workbook
-from lookahead.traces.table.lines import INTERNAL, Dialect, Table
+from lookahead.traces.table import files, workbook
+from lookahead.traces.table import json_tables as documents
+from lookahead.traces.table.table import INTERNAL, Dialect, Table
 
 PARQUET_MARK = b"PAR1"
 JSON_START = rb'\s*(\{\s*"|\[\s*[\[{]|\[[-\d\s.]+[,\]])'

@@ -6,10 +6,9 @@ import numpy as np
 
 from lookahead._support.text import quoted
 from lookahead.errors import InputError
-from lookahead.traces.cells import Kind
 from lookahead.traces.columns.choice import choose_column
 from lookahead.traces.columns.numbers import rough_numbers
-from lookahead.traces.columns.timing import (
+from lookahead.traces.columns.time_columns import (
     Roles,
     Timing,
     has_dates,
@@ -20,9 +19,10 @@ from lookahead.traces.columns.timing import (
     sample_seconds,
     time_unit,
 )
-from lookahead.traces.names import is_counter_name, is_time_name, seconds_per_unit
-from lookahead.traces.stamps import Format
 from lookahead.traces.table.layout import Layout
+from lookahead.traces.text.cells import Kind
+from lookahead.traces.text.date_formats import Format
+from lookahead.traces.text.names import is_counter_name, is_time_name, seconds_per_unit
 
 _CODES = "YymbBdjHIMSpz"
 _CLOCK_ROLES = ("clock", "hhmm", "hour", "minute", "second")

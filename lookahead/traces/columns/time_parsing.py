@@ -8,7 +8,7 @@ import polars as pl
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
-from lookahead.traces.stamps import (
+from lookahead.traces.text.date_formats import (
     LOOSE,
     REWRITES,
     SPREADSHEET_DAYS,

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from lookahead.errors import InputError
-from lookahead.traces.cells import Row
 from lookahead.traces.table import files
+from lookahead.traces.text.cells import Row
 
 HEAD_ROWS = 2000  # the layout of a table is worked out from this many rows at its top
 MAX_LINE = 1_000_000

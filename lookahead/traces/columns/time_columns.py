@@ -8,12 +8,17 @@ import polars as pl
 
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.traces.cells import Kind, Row, cell_at
 from lookahead.traces.columns.numbers import rough_numbers
-from lookahead.traces.columns.times import read_times
-from lookahead.traces.names import calendar_part, is_counter_name, is_time_name, seconds_per_unit
-from lookahead.traces.stamps import SPREADSHEET_DAYS, UNIX_SECONDS, Format, stamp_format
+from lookahead.traces.columns.time_parsing import read_times
 from lookahead.traces.table.layout import Layout
+from lookahead.traces.text.cells import Kind, Row, cell_at
+from lookahead.traces.text.date_formats import SPREADSHEET_DAYS, UNIX_SECONDS, Format, stamp_format
+from lookahead.traces.text.names import (
+    calendar_part,
+    is_counter_name,
+    is_time_name,
+    seconds_per_unit,
+)
 
 Roles = dict[str, int]
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from lookahead._support.units import measure
-from lookahead.traces.cells import UNIT
+from lookahead.traces.text.cells import UNIT
 
 _CALENDAR_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar 年",

@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 from functools import lru_cache
 
-from lookahead.traces.stamps import stamp_format
+from lookahead.traces.text.date_formats import stamp_format
 
 Row = list[str]
 
