@@ -5,13 +5,11 @@ a regular grid of slots. reader.py runs the first two. cells.py and stamps.py sa
 """
 
 from lookahead.traces.arrays import as_floats, as_trace
-from lookahead.traces.columns.missing import find_missing
 from lookahead.traces.grid.clock import slots_per_day
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
-from lookahead.traces.text.names import unit_in
-from lookahead.traces.trace import Trace, announce
-from lookahead.traces.units import check_unit, with_unit
+from lookahead.traces.trace import Trace, announce, find_missing
+from lookahead.traces.units import check_unit, unit_in, with_unit
 
 __all__ = [
     "Grid",

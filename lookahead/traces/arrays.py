@@ -6,13 +6,11 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, notes_on
-from lookahead.traces.columns.time_parsing import Times
-from lookahead.traces.grid.clock import Clock
+from lookahead.traces.grid.clock import Clock, Times
 from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.text.cells import Kind, kind_of
-from lookahead.traces.text.names import unit_in
 from lookahead.traces.trace import Label, Rows, Trace, announce, build
-from lookahead.traces.units import with_unit
+from lookahead.traces.units import unit_in, with_unit
 
 
 def as_trace(

@@ -1,13 +1,48 @@
 """Which unit a trace is in: one that the user gives, the node's, or its own."""
 
+import re
 import reprlib
+import unicodedata
 from dataclasses import replace
 
 from lookahead._support.text import printable, quoted
 from lookahead._support.units import disagree, measure
 from lookahead.errors import InputError, notes_on
 from lookahead.traces.sun import Readings, is_sunlight, sun_notes
+from lookahead.traces.text.cells import UNIT
 from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Claim, Trace
+
+# Text that starts like this is worth reading as a harvest's unit.
+_MAY_BE_UNIT = (
+    r"(?i:(?:kilo|milli|mega|micro|[kmgμun])?(?:(?:w(?:hr?|s|sec)?|watt(?:s|hours?)?|j|joules?"
+    r"|lu?x|ly|langleys?|cal|btu)(?:m\W*\d|\b)|(?:[va]|volts?|amps?)(?:$|[·*])))"
+)
+_PHASE = r" *[(\[](?:[ABC]|L[123])[)\]]$"
+
+
+def units_in(text: str) -> list[str]:
+    """The units of power, energy, voltage or current in the text, the likeliest first."""
+    text = unicodedata.normalize("NFKC", text[:300]).rstrip()
+    bracketed = re.findall(r"[(\[] *(?:in )?((?:[^()\[\]]|(?<=/)\([^()]*\))*?) *[)\]]", text)
+    # A last letter alone, as in 'phase A' or 'isc_a', is a label more often than a unit.
+    trailing = re.findall(rf"[ _,/](?![Aavwj]$)(?={_MAY_BE_UNIT})((?i:{UNIT}))$", text)
+    found = (unit for unit in [*trailing, *bracketed[::-1]] if re.match(_MAY_BE_UNIT, unit))
+    return [unit for unit in found if measure(unit)]
+
+
+def unit_in(name: str) -> str | None:
+    """The unit in 'GHI (W/m2)', 'power_mW' or 'P, kW'. In 'Wh (A)' the letter is a phase."""
+    before_phase = re.sub(_PHASE, "", name[:300])
+    units = units_in(f" {before_phase}") if before_phase != name else []
+    return next(iter(units or units_in(name)), None)
+
+
+def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
+    """The unit in a column's name, or else the one on which all its descriptions agree."""
+    if unit := unit_in(name):
+        return unit
+    units = [unit for text in described for unit in units_in(text)]
+    return units[0] if units and not any(disagree(units[0], unit) for unit in units) else None
 
 
 def check_unit(unit: object, who: str = GIVEN) -> None:

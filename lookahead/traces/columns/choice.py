@@ -9,6 +9,7 @@ import polars as pl
 
 from lookahead._support.text import listed, quoted
 from lookahead.errors import InputError
+from lookahead.traces.request import as_position
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.text.cells import UNIT, Kind, cell_at
@@ -17,13 +18,6 @@ MOST_LISTED = 40  # columns in a message
 _UNIT_AT_END = re.compile(
     rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT}|_{UNIT})\s*$", re.IGNORECASE
 )
-
-
-def as_position(column: str | int | None) -> int | None:
-    """The position that `column` stands for if no column has it as a name."""
-    if isinstance(column, str):
-        return int(column) if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", column) else None
-    return column
 
 
 def choose_column(

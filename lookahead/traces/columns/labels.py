@@ -4,11 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from lookahead._support.units import disagree
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.table.table import INTERNAL, Table, head_lines
-from lookahead.traces.text.cells import Row, cell_at, is_comment
-from lookahead.traces.text.names import UNIT_KEY, unit_in, units_in
+from lookahead.traces.text.cells import UNIT_KEY, Row, cell_at, is_comment
 
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300
@@ -40,14 +38,6 @@ def descriptions(table: Table, layout: Layout, index: int, is_alone: bool) -> tu
 def _is_remark(row: Row, layout: Layout) -> bool:
     """Whether a row beside the names is a comment whose commas part no columns."""
     return len(row) != len(layout.header.names) and any(":" in cell for cell in row[1:])
-
-
-def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
-    """The unit in a column's name, or else the one on which all its descriptions agree."""
-    if unit := unit_in(name):
-        return unit
-    units = [unit for text in described for unit in units_in(text)]
-    return units[0] if units and not any(disagree(units[0], unit) for unit in units) else None
 
 
 def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterator[str]:

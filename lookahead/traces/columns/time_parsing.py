@@ -1,13 +1,12 @@
 """The time of each row in seconds, from the columns that timing.py chose. Polars parses them."""
 
-from typing import NamedTuple
-
 import numpy as np
 import polars as pl
 
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
+from lookahead.traces.grid.clock import NO_YEAR, Times
 from lookahead.traces.text.date_formats import (
     LOOSE,
     REWRITES,
@@ -18,8 +17,6 @@ from lookahead.traces.text.date_formats import (
     stamp_format,
 )
 
-# Dates with no year are put in this one, or in the leap year before it if they need that.
-NO_YEAR = 2001
 MAX_FORMATS = 200  # in one column
 _DAYS_TO_1970 = 25_569  # from 1900, as spreadsheets count
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
@@ -27,19 +24,6 @@ _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%y", "%m", "%d")}
 # The parts of a time that a code gives under another name.
 _STANDS_FOR = {"%y": "%Y", "%I": "%H", "%b": "%m", "%B": "%m", "%j": "%m%d"}
-
-
-class Times(NamedTuple):
-    """The time of each row.
-
-    seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
-    calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
-    zoned: whether the times say their offset from UTC, so that no clock change is hidden in them.
-    """
-
-    seconds: Array
-    calendar: str
-    zoned: bool = False
 
 
 def read_times(

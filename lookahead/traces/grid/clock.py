@@ -2,18 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lookahead._support.text import counted, listed
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array
-from lookahead.traces.columns.time_parsing import NO_YEAR, Times
+
+# Dates with no year are put in this one, or in the leap year before it if they need that.
+NO_YEAR = 2001
 
 YEAR = 365 * DAY
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again
 _SHOWN = 3
 _SHORTEST_MONTH = 27 * DAY  # February, less a day for a change of time zone
+
+
+class Times(NamedTuple):
+    """The time of each row.
+
+    seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
+    calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
+    zoned: whether the times say their offset from UTC, so that no clock change is hidden in them.
+    """
+
+    seconds: Array
+    calendar: str
+    zoned: bool = False
 
 
 @dataclass(frozen=True)

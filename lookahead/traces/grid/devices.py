@@ -9,9 +9,8 @@ import polars as pl
 from lookahead._support.text import quoted
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.traces.columns.time_parsing import Times
 from lookahead.traces.forks import refuse_a_fork
-from lookahead.traces.grid.clock import Clock, read_clock
+from lookahead.traces.grid.clock import Clock, Times, read_clock
 
 MAX_DEVICES = 1000
 # Gives the name and the cells of each column that may tell devices apart, the likeliest first.

@@ -16,6 +16,7 @@ from lookahead.errors import InputError
 
 MAX_BYTES = 2 * 1024**3
 MAX_ROWS = 50_000_000
+MAX_CELLS = 50_000_000
 CHUNK = 1 << 22
 SAMPLE_BYTES = 1 << 19  # from which the kind of file and its encoding are told
 
@@ -73,6 +74,12 @@ def check_size(size: int, verb: str) -> None:
 def check_rows(count: int) -> None:
     if count > MAX_ROWS:
         raise InputError(f"the file is past the limit of {MAX_ROWS:,} rows: split it")
+
+
+def check_cells(rows: int, columns: int) -> None:
+    check_rows(rows)
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"the table is past the limit of {MAX_CELLS:,} cells: keep fewer columns")
 
 
 def _unpacked(stream: IO[bytes]) -> bytes:

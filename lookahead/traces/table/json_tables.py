@@ -1,14 +1,23 @@
 """The tables in a JSON document, wherever they lie, and the units that it states beside them."""
 
 import datetime as dt
+import json
 import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from lookahead.traces.text.date_formats import UNIX_SECONDS
-from lookahead.traces.text.names import UNIT_KEY
+import polars as pl
 
+from lookahead.errors import InputError
+from lookahead.traces.table import files
+from lookahead.traces.table.table import Table, frame_table
+from lookahead.traces.text.cells import UNIT_KEY
+from lookahead.traces.text.date_formats import UNIX_SECONDS
+
+JSON_START = rb'\s*(\{\s*"|\[\s*[\[{]|\[[-\d\s.]+[,\]])'
+MAX_JSON_BYTES = 256 * 1024**2
+MAX_JSON_TABLES = 20  # that are searched for a column
 _BREADTH = 100  # children of one node that are searched
 _SAYS_NOTHING = ("values", "data")  # a map under such a key is named after the key above it too
 
@@ -39,6 +48,49 @@ class _Place(NamedTuple):
         for parent in self.parents:
             keys = islice(parent, _BREADTH)
             yield from (parent[key] for key in keys if re.fullmatch(pattern, key))
+
+
+def json_tables(text: bytes) -> Iterator[tuple[str, Table]]:
+    """The name and the table of each list in the document, the longest first."""
+    if len(text) > MAX_JSON_BYTES:
+        raise InputError(f"the JSON is past the limit of {MAX_JSON_BYTES:,} bytes: save it as CSV")
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            document = [json.loads(line) for line in text.splitlines() if line.strip()]
+        found = tables_in(document)[:MAX_JSON_TABLES]
+        if not found:
+            raise InputError("the JSON holds no list of records: export it as CSV")
+        for name, records, units in found:
+            table = _records_table([dict(_fields(record)) for record in records])
+            table.units = units
+            yield name, table
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        where = f" on line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"the JSON is broken{where}: mend it, or export it as CSV") from None
+
+
+def _records_table(records: list[dict[str, str | None]]) -> Table:
+    names = list(dict.fromkeys(name for record in records for name in record)) or ["value"]
+    files.check_cells(len(records), len(names))
+    columns = {name: [record.get(name) for record in records] for name in names}
+    return frame_table(pl.LazyFrame(columns, schema=dict.fromkeys(names, pl.String)))
+
+
+def _fields(node: Any, name: str = "") -> Iterator[tuple[str, str | None]]:
+    """The values in a record, with names such as 'power.ac' for those that are nested."""
+    if isinstance(node, dict | list):
+        items = node.items() if isinstance(node, dict) else enumerate(node, 1)
+        for key, child in items:
+            label = f"{name}.{key}" if name else key if isinstance(key, str) else f"\0{key}"
+            yield from _fields(child, label)
+    else:
+        yield name or "value", None if node is None else str(node).encode(errors="replace").decode()
 
 
 def tables_in(document: Any) -> list[Records]:

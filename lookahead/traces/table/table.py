@@ -17,6 +17,7 @@ from lookahead.traces.text.cells import Row
 HEAD_ROWS = 2000  # the layout of a table is worked out from this many rows at its top
 MAX_LINE = 1_000_000
 MAX_QUOTED_LINES = 20  # that one cell may run over
+_LONGEST_CELL = 100
 # Parts the cells of a table that was never text, such as a sheet. No text file keeps it.
 INTERNAL = "\x1f"
 
@@ -154,3 +155,15 @@ class Table:
         self.text = "\n".join(line for line in lines if line is not None).encode()
         self.height -= len(self._joined)
         del self.lines
+
+
+def frame_table(frame: pl.LazyFrame) -> Table:
+    # The places in a list are no names.
+    names = ("" if "\0" in name else " ".join(name.split()) for name in frame.collect_schema())
+    cells = pl.all().cast(pl.String).str.head(_LONGEST_CELL).str.replace_all(r"[\x00-\x1f]", " ")
+    line = pl.concat_str(cells.fill_null("null"), separator=INTERNAL)
+    files.check_size(
+        frame.select(line.str.len_bytes().cast(pl.Int64).sum()).collect().item(), "holds"
+    )
+    body = frame.select(line.str.join("\n")).collect().item()
+    return Table(f"{INTERNAL.join(names)}\n{body}".encode(), Dialect(INTERNAL), typed=True)

@@ -14,7 +14,6 @@ from lookahead.traces.table import files
 from lookahead.traces.table.table import INTERNAL, Dialect, Table
 
 MAX_UNPACKED = 1024**3
-MAX_CELLS = 50_000_000
 MARKS = (files.ZIP, b"\xd0\xcf\x11\xe0")  # how an xlsx and an xls file begin
 # A few bytes of ods or xlsb can stand for any number of cells, so those cannot be measured.
 _UNMEASURED = {"content.xml", "xl/workbook.bin"}
@@ -51,7 +50,7 @@ def _check_size(data: bytes) -> None:
     if not (_xlsx_fits(data) if data.startswith(files.ZIP) else _xls_fits(data)):
         raise InputError(
             f"the workbook is past the limit of {MAX_UNPACKED:,} bytes unpacked or "
-            f"{MAX_CELLS:,} cells a sheet: save the data as CSV"
+            f"{files.MAX_CELLS:,} cells a sheet: save the data as CSV"
         )
 
 
@@ -78,7 +77,7 @@ def _xlsx_fits(data: bytes) -> bool:
     for part in parts:
         for cells, text_bytes in _measure(archive.open(part), lengths):
             size += text_bytes
-            if cells > MAX_CELLS or size > MAX_UNPACKED:
+            if cells > files.MAX_CELLS or size > MAX_UNPACKED:
                 return False
     return True
 

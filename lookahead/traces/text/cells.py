@@ -15,6 +15,8 @@ _BASE_UNIT = (
 )
 UNIT = rf"{_BASE_UNIT}(?:[/·* ]{_BASE_UNIT}){{0,3}}"
 
+UNIT_KEY = r"(?i:units?(?:[ _]of[ _]measure(?:ment)?)?|uom)"  # the label of a stated unit
+
 # 1,234.5 or 12,34,567 with a decimal point, and 1.234,5 with a decimal comma.
 WITH_POINT = r"(?:[0-9]*|[0-9]{1,3}(?:[,'’ ][0-9]{2,3})*[,'’ ][0-9]{3})(?:\.[0-9]*)?"
 WITH_COMMA = r"(?:[0-9]*|[0-9]{1,3}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"

@@ -1,10 +1,6 @@
-"""What the name of a column says: that it holds times or row numbers, or in what unit it is."""
+"""What the name of a column says: that it holds times or row numbers, and in what unit of time."""
 
 import re
-import unicodedata
-
-from lookahead._support.units import measure
-from lookahead.traces.text.cells import UNIT
 
 _CALENDAR_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar 年",
@@ -29,13 +25,6 @@ _TIME_UNITS = {
     3600.0: "h hr hour hours",
     86400.0: "d day days",
 }
-# Text that starts like this is worth reading as a harvest's unit.
-_MAY_BE_UNIT = (
-    r"(?i:(?:kilo|milli|mega|micro|[kmgμun])?(?:(?:w(?:hr?|s|sec)?|watt(?:s|hours?)?|j|joules?"
-    r"|lu?x|ly|langleys?|cal|btu)(?:m\W*\d|\b)|(?:[va]|volts?|amps?)(?:$|[·*])))"
-)
-UNIT_KEY = r"(?i:units?(?:[ _]of[ _]measure(?:ment)?)?|uom)"  # the label of a stated unit
-_PHASE = r" *[(\[](?:[ABC]|L[123])[)\]]$"
 
 
 def _spoken(name: str) -> str:
@@ -63,20 +52,3 @@ def seconds_per_unit(name: str) -> float | None:
     """The unit that ends a name such as 'time (ms)' or 'elapsed_s', in seconds."""
     last = re.findall(r"[^\W_]+|^", name.casefold())[-1]
     return next((size for size, words in _TIME_UNITS.items() if last in words.split()), None)
-
-
-def units_in(text: str) -> list[str]:
-    """The units of power, energy, voltage or current in the text, the likeliest first."""
-    text = unicodedata.normalize("NFKC", text[:300]).rstrip()
-    bracketed = re.findall(r"[(\[] *(?:in )?((?:[^()\[\]]|(?<=/)\([^()]*\))*?) *[)\]]", text)
-    # A last letter alone, as in 'phase A' or 'isc_a', is a label more often than a unit.
-    trailing = re.findall(rf"[ _,/](?![Aavwj]$)(?={_MAY_BE_UNIT})((?i:{UNIT}))$", text)
-    found = (unit for unit in [*trailing, *bracketed[::-1]] if re.match(_MAY_BE_UNIT, unit))
-    return [unit for unit in found if measure(unit)]
-
-
-def unit_in(name: str) -> str | None:
-    """The unit in 'GHI (W/m2)', 'power_mW' or 'P, kW'. In 'Wh (A)' the letter is a phase."""
-    before_phase = re.sub(_PHASE, "", name[:300])
-    units = units_in(f" {before_phase}") if before_phase != name else []
-    return next(iter(units or units_in(name)), None)

@@ -1,0 +1,58 @@
+"""What the user asks of a file: the arguments of `read_trace`, checked."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookahead.errors import InputError
+
+Column = str | int
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_trace`. `where` maps a column to the value that it must have."""
+
+    column: Column | None
+    decimal: str | None
+    multiply: Column | None
+    where: dict[Column, str]
+    time: Column | None
+
+    @classmethod
+    def of(
+        cls, column: object, decimal: object, multiply: object, where: object, time: object
+    ) -> "Request":
+        """From arguments that are yet to be checked."""
+        if not (decimal is None or (isinstance(decimal, str) and decimal in (".", ","))):
+            raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
+        return cls(_column(column), decimal, _column(multiply), _conditions(where), _column(time))
+
+
+def as_position(column: str | int | None) -> int | None:
+    """The position that `column` stands for if no column has it as a name."""
+    if isinstance(column, str):
+        return int(column) if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", column) else None
+    return column
+
+
+def _column(column: object) -> Column | None:
+    if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
+        raise InputError(f"a column must be a name or a position, not {reprlib.repr(column)}")
+    return int(column) if isinstance(column, np.integer) else column
+
+
+def _conditions(where: object) -> dict[Column, str]:
+    if isinstance(where, str) and "=" in where:
+        where = tuple(where.split("=", 1))
+    if isinstance(where, tuple) and len(where) == 2:
+        where = {where[0]: where[1]}
+    if not isinstance(where, Mapping | None):
+        raise InputError(f"where (--where) takes COLUMN=VALUE, not {reprlib.repr(where)}")
+    conditions = {_column(column): str(value).strip() for column, value in (where or {}).items()}
+    if None in conditions:
+        raise InputError("where (--where) needs a column: give a name or a position, not None")
+    return {column: value for column, value in conditions.items() if column is not None}
