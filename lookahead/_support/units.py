@@ -6,8 +6,11 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+from lookahead._support.time import DAY, HOUR
+
 SUNLIGHT = "W/m^2"
-# What a harvest's column can be a level of. Each of these times a time is an energy.
+# The units in which a column can give a power, or something in proportion to one. Any of them
+# multiplied by a time gives an energy in the same way.
 LEVELS = ("W", SUNLIGHT, "lx", "V^2", "A^2")
 ELECTRIC = ("V", "A")
 
@@ -29,7 +32,8 @@ _SPELLINGS = (
     (r" per ", "/"),
     (r"(?:°|deg(?:rees?)?) ?([CF])\b", r"deg\1"),
 )
-# More of them, which are safe only in a harvest's column. There M is no mole, and a no year.
+# More of them, which are safe only in a harvest's column, where 'M' can only be a metre and 'a' an
+# ampere. Pint would read those as molar and year.
 _COLUMN_SPELLINGS: tuple[tuple[str, Any], ...] = (
     (r"[(){}]", ""),
     (r"(?i)\b(?:sq\.? ?|q)m\b", "m2"),
@@ -61,14 +65,14 @@ class Measure(NamedTuple):
 
 
 def _usual_measures() -> dict[str, Measure]:
-    """What Pint says of the units that most files have. It takes longer to load than they do."""
+    """What Pint would say of the units that most files have, so that it need not be loaded."""
     plain = {"lx": Measure("power", "lx", 1), **{u: Measure("electric", u, 1) for u in ELECTRIC}}
     for area, base, size in (("", "W", 1), ("/m^2", SUNLIGHT, 1), ("/cm^2", SUNLIGHT, 1e4)):
         plain[f"W{area}"] = Measure("power", base, size)
-        for energy, joules in (("J", size), ("Wh", 3600 * size)):
+        for energy, joules in (("J", size), ("Wh", HOUR * size)):
             plain[f"{energy}{area}"] = Measure("energy", base, joules)
             for day in ("d", "day"):
-                plain[f"{energy}{area}/{day}"] = Measure("power", base, joules / 86400)
+                plain[f"{energy}{area}/{day}"] = Measure("power", base, joules / DAY)
     prefixes = {"": 1.0, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6}
     return {
         prefix + unit: known._replace(size=factor * known.size)
@@ -106,7 +110,7 @@ def _respelt(unit: str, spellings: tuple[tuple[str, Any], ...] = _SPELLINGS) -> 
 
 def _quantity(number: float, unit: str) -> Any:
     unit = _respelt(unit)
-    # Pint would evaluate any arithmetic.
+    # Pint would evaluate any arithmetic, so allow only names, products and one-digit powers.
     if not re.fullmatch(r"(?:[^\W\d]|[%/* ]|\^-?\d(?![\d^])){1,40}", unit):
         raise UnknownUnit
     try:
@@ -141,17 +145,22 @@ def measure(unit: str | None) -> Measure | None:
     if not unit or len(unit) > _LONGEST:
         return None
     literal = _respelt(_respelt(unit.strip(), _COLUMN_SPELLINGS))
+    # Write "W m^-2" as "W/m^2".
     literal = re.sub(r"[ *]([a-z]+)\^-(\d)", r"/\1^\2", literal).replace("^1", "")
     # People write MJ/m*m and kWh/m2 d, and mean that all after the stroke divides.
     above, stroke, below = literal.partition("/")
     divided = above + stroke + re.sub(r"[ *]", "/", below)
     if whole := USUAL.get(divided) or _by_pint(divided) or _by_pint(literal):
         return whole
-    # Its start may still tell a power from an energy.
-    start = USUAL.get(re.split(r"[^\w^]", literal)[0])
+    return _by_start(literal)
+
+
+def _by_start(unit: str) -> Measure | None:
+    """Whether a unit that is unknown as a whole, such as kWh/kWp, is a power or an energy."""
+    start = USUAL.get(re.split(r"[^\w^]", unit)[0])
     if start is None or start.quantity == "electric":
         return None
-    is_rate = re.search(r"/(d|day|h|hr|min|s)\b", literal)
+    is_rate = re.search(r"/(d|day|h|hr|min|s)\b", unit)
     return Measure("power" if is_rate else start.quantity, None, math.nan)
 
 

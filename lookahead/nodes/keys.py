@@ -12,8 +12,11 @@ from lookahead.errors import InputError
 
 
 class Kind(NamedTuple):
-    """What a key measures, the unit that it is converted to, an example, and its range there.
+    """What a key takes.
 
+    noun, example: what a refusal says that it must be, and shows.
+    unit: the one that it is converted to.
+    low, high: its range in that unit.
     electric: a unit that the key takes too, such as amperes for a power. It needs a voltage.
     """
 
@@ -34,8 +37,12 @@ VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
 POWER = Kind("a positive power or current", "W", "100 mW", electric="A")
 TIME = Kind("a positive time", "s", "1 h")
 DECIBELS = Kind("from 0 to 300 dB", "dB", "6 dB", 0, 300)
-DECAY = Kind("a share under 100 % per unit of time, or a current", "1/s", "5 %/month", 0, 1e30, "A")
-SWITCH, TEXT = Kind("true or false", "", "true"), Kind("a unit in quotes", "", "W/m^2")
+DECAY = Kind(
+    "a share under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
+)
+SWITCH = Kind("true or false", "", "true")
+TEXT = Kind("a unit in quotes", "", "W/m^2")
+# The keys that a cell and a supercapacitor share.
 _STORAGE = {"charge_efficiency": SHARE, "discharge_efficiency": SHARE, "self_discharge": DECAY}
 KEYS = {
     "panel": {
@@ -90,6 +97,7 @@ Tables = dict[str, dict[str, Any]]
 
 
 def check_table(table: str, entries: Any) -> None:
+    """Refuse a table that is unknown, or that is no table."""
     if table not in KEYS:
         raise InputError(f"{quoted(table)} is no known table: {_suggest(table, KEYS, '[{}]')}")
     if not isinstance(entries, Mapping):
@@ -113,6 +121,7 @@ def _suggest(name: str, known: Mapping[str, Any], form: str) -> str:
 
 
 def _value(table: str, key: str, value: Any) -> Any:
+    """A key's value as it was written, checked and put in the unit of its `Kind`."""
     name, kind = f"{table}.{key}", KEYS[table][key]
     example = kind.example if kind is SWITCH else f'"{kind.example}"'
     remedy = f"write it like {key} = {example}"
@@ -141,7 +150,7 @@ def _value(table: str, key: str, value: Any) -> Any:
 
 
 def _converted(number: float, unit: str, kind: Kind) -> float | None:
-    """None if the unit is not of this kind."""
+    """The amount in the unit of its `kind`, or None if `unit` measures something else."""
     if kind.unit == "dB":
         return number if unit == "dB" else None
     if kind.unit == "dimensionless":

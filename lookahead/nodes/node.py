@@ -33,7 +33,13 @@ Table = Mapping[str, Any]
 class Node:
     """A node in physical units. Each argument is a table of a node file, as a dictionary.
 
-    Example: `Node(panel={"rated_power": "6 W"}, cell={"capacity": "3 Ah", "voltage": "3.7 V"})`
+    Each amount is a string with its unit, such as "300 mAh", "25 cm^2" or "80 %". A current will
+    do for a power, and a charge for an energy: they are multiplied by the load's voltage, or else
+    by the cell's. A cell holds capacity × voltage × its usable share, and a supercapacitor
+    ½·C·(V_max² − V_min²). The voltage and the efficiencies are taken to be constant.
+
+    The tables are kept as they were written, and are checked at once. An unknown key, a missing
+    one, or an amount of the wrong kind raises an `InputError` that says what to write.
 
     Args:
         panel, harvester: What turns the trace's column into energy. Give one of them.
@@ -41,6 +47,16 @@ class Node:
         load: What runs all the time.
         task, radio: What spare energy is for. Give one of them, or neither for a fixed load.
         trace: The unit of the trace's column, if it states none or a wrong one.
+
+    Example:
+        >>> from lookahead import Node
+        >>> node = Node(
+        ...     panel={"rated_power": "6 W"},
+        ...     cell={"capacity": "3 Ah", "voltage": "3.7 V"},
+        ...     load={"sleep_power": "10 mA"},
+        ... )
+        >>> node.replace(cell={"capacity": "6 Ah"}).cell
+        {'capacity': '6 Ah', 'voltage': '3.7 V'}
     """
 
     panel: Table | None = None
@@ -53,7 +69,7 @@ class Node:
     trace: Table | None = None
 
     def __post_init__(self) -> None:
-        specs_of(self)
+        specs_of(self)  # to refuse a faulty node at once
 
     def replace(self, **changes: Table | None) -> "Node":
         """A copy with some keys changed, as in `node.replace(cell={"capacity": "20 mAh"})`.
@@ -70,17 +86,38 @@ class Node:
 
 
 def specs_of(node: Node) -> Specs:
+    """The node in SI units."""
     return specs_from({name: table for name, table in vars(node).items() if table is not None})
 
 
 def read_node(path: str | os.PathLike[str]) -> Node:
     """Read a node file.
 
+    The file has `version = 1`, and then a table for each argument of `Node`, with each amount in
+    quotes with its unit. It may be in UTF-8, UTF-16 or the Western Windows code page, and curly
+    quotes from a word processor are read as plain ones.
+
     Args:
         path: A TOML file of at most 100 kB, such as `lookahead node` prints.
 
     Returns:
         A `Node`.
+
+    Raises:
+        InputError: If the file cannot be read, or is no valid node. The message names the file
+            and says what to change.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from lookahead import read_node
+        >>> _ = Path("node.toml").write_text('''
+        ... version = 1
+        ... panel = { rated_power = "25 mW" }
+        ... cell = { capacity = "10 mAh", voltage = "3.2 V" }
+        ... load = { sleep_power = "5 uA" }
+        ... ''')
+        >>> read_node("node.toml").load
+        {'sleep_power': '5 uA'}
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a node file, not {type(path).__name__}")
@@ -96,7 +133,8 @@ def read_node(path: str | os.PathLike[str]) -> Node:
 
 def _text(path: Path) -> str:
     try:
-        data = path.read_bytes() if path.is_file() and path.stat().st_size <= MAX_BYTES else None
+        is_small_file = path.is_file() and path.stat().st_size <= MAX_BYTES
+        data = path.read_bytes() if is_small_file else None
     except (OSError, ValueError):
         raise InputError("it cannot be read: check the path and its permissions") from None
     if data is None:

@@ -125,7 +125,8 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     peak_power = load.get("peak_power", math.inf)
     if task:
         required_power += task.required_power
-        peak_power = min(peak_power, task.energy / task.shortest - task.required_power)
+        busiest_power = task.energy / task.shortest
+        peak_power = min(peak_power, busiest_power - task.required_power)
     elif not radio:
         peak_power = 0.0
         if not required_power:
@@ -194,6 +195,7 @@ def _apply_voltage(tables: Tables) -> None:
 
 
 def _responses(tables: Tables, source: str) -> dict[str, float]:
+    """For each unit of power that the source can take, the watts that one of it harvests."""
     given = tables[source]
     if source == "harvester":
         responses = {"W": 1.0}
@@ -202,9 +204,8 @@ def _responses(tables: Tables, source: str) -> dict[str, float]:
         if "sensitivity" in given:
             responses["lx"] = given["sensitivity"]
     elif "rated_power" not in given:
-        responses = {
-            SUNLIGHT: _need(tables, "panel", "area") * _need(tables, "panel", "efficiency")
-        }
+        area, efficiency = _need(tables, "panel", "area"), _need(tables, "panel", "efficiency")
+        responses = {SUNLIGHT: area * efficiency}
     elif given.keys() & {"area", "efficiency"}:
         raise InputError("panel.rated_power replaces area and efficiency: drop it, or those two")
     else:
@@ -221,6 +222,7 @@ def _task(tables: Tables) -> Task | None:
         )
     energy = given.get("energy") or given["power"] * _need(tables, "task", "duration")
     longest = _need(tables, "task", "longest_interval")
+    # The least time between reports, by each key that limits it.
     limits = {key: given[key] for key in given if key in ("shortest_interval", "duration")}
     if "duty_cycle" in given:
         limits["duty_cycle"] = _need(tables, "task", "duration") / given["duty_cycle"]
@@ -230,7 +232,8 @@ def _task(tables: Tables) -> Task | None:
                 f"task.{key} allows a report only every {duration(seconds)}, and one is required "
                 f"every {duration(longest)}: lengthen task.longest_interval"
             )
-    return Task(energy, longest, min(max(limits.values(), default=1.0), longest))
+    shortest = max(limits.values(), default=1.0)  # a second, if nothing limits it
+    return Task(energy, longest, min(shortest, longest))
 
 
 def _radio(tables: Tables) -> Radio | None:
@@ -238,5 +241,7 @@ def _radio(tables: Tables) -> Radio | None:
         return None
     keys = ("bandwidth", "path_loss", "noise_figure", "amplifier_efficiency")
     bandwidth, path_loss, noise_figure, efficiency = (_need(tables, "radio", key) for key in keys)
-    received = 10 ** (-(path_loss + noise_figure + tables["radio"].get("coding_gap", 0)) / 10)
-    return Radio(efficiency * received / (NOISE_DENSITY * bandwidth), bandwidth)
+    lost_decibels = path_loss + noise_figure + tables["radio"].get("coding_gap", 0)
+    received_share = 10 ** (-lost_decibels / 10)
+    noise_power = NOISE_DENSITY * bandwidth
+    return Radio(efficiency * received_share / noise_power, bandwidth)
