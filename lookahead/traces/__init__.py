@@ -1,7 +1,24 @@
-"""Files and arrays in, harvest out, in three stages.
+"""Files and arrays in, a harvest on a grid of slots out. Other packages import only from here.
 
-table/ finds the table in a file, columns/ reads numbers and times from it, and grid/ puts them on
-a regular grid of slots. reader.py runs the first two. cells.py and stamps.py say what a cell holds.
+A file passes through three stages, and an array only through the last:
+
+    table/      from a file to rows of cells; a new file format goes here
+    columns/    from those rows to a column of numbers and the time of each
+    grid/       from timed readings to one harvest for each slot
+
+Beside them:
+
+    reader.py   `read_trace`, which runs the first two stages
+    request.py  its arguments, checked
+    arrays.py   `as_trace`, for values that are already in memory
+    trace.py    `Trace`, and the cleaning of missing and negative values
+    units.py    which unit a column is in
+    sun.py      whether sunlight in that unit is possible
+    text/       what a cell, a name or a date says
+    forks.py    the refusal to use Polars in a forked process
+
+Importing this package loads neither Polars nor Pint. The first two stages need Polars, so
+reader.py imports them only when it reads a file.
 """
 
 from lookahead.traces.arrays import as_floats, as_trace

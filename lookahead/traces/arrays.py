@@ -35,7 +35,7 @@ def _from_values(values: Any) -> Trace:
     name = "values" if name is None else str(name)
     clock, devices, notes = Clock(), None, []
     if times is not None:
-        clock, devices = clock_of_devices(times, array, "position {}".format, tuple)
+        clock, devices = clock_of_devices(times, array, "position {}".format, labels=lambda: ())
     elif _indexed_by_written_times(values):
         notes.append("the index is text, so no times are read: convert it with pandas.to_datetime")
     rows = Rows(array, np.arange(array.size), "position", devices)
@@ -43,6 +43,7 @@ def _from_values(values: Any) -> Trace:
 
 
 def as_floats(values: Any, noun: str) -> Array:
+    """One column of floats, with NaN where absent. `noun` is what a refusal calls the values."""
     refusal = f"the {noun} must be a sequence of real numbers; for a file, use read_trace"
     try:
         array = np.asarray(values)
@@ -79,7 +80,8 @@ def _index_times(values: Any) -> Times | None:
     index: Any = getattr(values, "index", None)
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    if zoned := getattr(index, "tz", None) is not None:
+    zoned = getattr(index, "tz", None) is not None
+    if zoned:  # put every time on standard time, which never jumps
         standard_offset = (index.tz_localize(None) - index.tz_convert(None)).min()
         index = index.tz_convert(None) + standard_offset
     times = getattr(index, "values", None)

@@ -7,7 +7,6 @@ from typing import Any
 
 from lookahead._support.text import printable
 from lookahead.errors import InputError
-from lookahead.traces.columns.extract import extract
 from lookahead.traces.forks import refuse_a_fork
 from lookahead.traces.request import Request
 from lookahead.traces.table import files
@@ -25,10 +24,18 @@ def read_trace(
     time: str | int | None = None,
     unit: str | None = None,
 ) -> Trace:
-    """Read one column of a table: text, EPW, a workbook, JSON or Parquet, plain or packed.
+    r"""Read one column of a table: text, EPW, a workbook, JSON or Parquet, plain or packed.
 
-    Missing and negative values count as zero. Whatever bears on the result is raised as a
-    `LookaheadWarning`, and kept in the trace's `warnings`.
+    The format, the encoding, the separator, the header and the columns of times are worked out
+    from the content: the file's name plays no part, and the layout is judged from the first 2,000
+    rows. Titles, comments and totals are left out, and rows that run from newest to oldest are
+    turned round. Where a column or a number could be taken two ways, the file is refused with the
+    argument that would settle it.
+
+    The values stay in the column's own unit, one for each row. Nothing is converted or resampled
+    until a `Deployment` puts them on a grid of slots. Missing values, codes such as -999 and
+    negative values count as zero. Whatever bears on the result is raised as a `LookaheadWarning`,
+    and kept in the trace's `warnings`.
 
     Args:
         path: The file, of at most 2 GiB and 50 million rows.
@@ -44,6 +51,19 @@ def read_trace(
 
     Returns:
         A `Trace`.
+
+    Raises:
+        InputError: If the file cannot be read or is past a limit, or in a process that was forked
+            from one that had read a trace.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from lookahead import read_trace
+        >>> rows = ["time;power (mW)", "10:00;1,5", "10:30;4,0", "11:00;2,5"]
+        >>> _ = Path("panel.csv").write_text("\n".join(rows))
+        >>> trace = read_trace("panel.csv", "power")
+        >>> trace.harvest.tolist(), trace.unit, trace.step_seconds
+        ([1.5, 4.0, 2.5], 'mW', 1800.0)
     """
     check_unit(unit)
     request = Request.of(column, decimal, multiply, where, time)
@@ -51,16 +71,25 @@ def read_trace(
 
 
 def read_quietly(path: str | os.PathLike[str], request: Request) -> Trace:
-    """`read_trace` up to `with_unit`, and without raising the warnings."""
+    """The first step of `read_trace`, for a caller that has more to say about the unit.
+
+    The trace is in the unit that the file states, and its warnings are not yet raised: pass it to
+    `with_unit` and then to `announce`.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}")
     refuse_a_fork()
+    # These load Polars, which is slow to import and is not needed until now.
+    from lookahead.traces.columns.extract import extract
+    from lookahead.traces.table.formats import read_tables
+
     name = os.fsdecode(path)
     choices: tuple[str, ...] = ()
     try:
         if "\0" in name:
             raise FileNotFoundError
-        return extract(files.load(Path(os.path.expanduser(name))), request)
+        data = files.load(Path(os.path.expanduser(name)))
+        return extract(read_tables(data, request), request)
     except InputError as error:
         cause, choices = error.message, error.choices
     except (FileNotFoundError, NotADirectoryError):

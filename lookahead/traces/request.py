@@ -27,9 +27,14 @@ class Request:
         cls, column: object, decimal: object, multiply: object, where: object, time: object
     ) -> "Request":
         """From arguments that are yet to be checked."""
-        if not (decimal is None or (isinstance(decimal, str) and decimal in (".", ","))):
+        if decimal is not None and not (isinstance(decimal, str) and decimal in (".", ",")):
             raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
         return cls(_column(column), decimal, _column(multiply), _conditions(where), _column(time))
+
+    @property
+    def has_column_name(self) -> bool:
+        """Whether the column is asked for by name, and not by position or by default."""
+        return self.column is not None and as_position(self.column) is None
 
 
 def as_position(column: str | int | None) -> int | None:

@@ -9,15 +9,20 @@ from lookahead._support.text import counted, quoted
 from lookahead._support.time import DAY, HOUR
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import Array
+from lookahead.traces.grid.clock import DATED
 
 # The most W/m² in a row that lasts under so many seconds. The edge of a cloud can beat the solar
 # constant for minutes, and a panel that follows a desert sun averages about 550 over a day.
 BRIGHTEST = ((HOUR / 2, 2200), (0.99 * DAY, 1500), (math.inf, 700))
-# The least mean in W/m². A polar winter has none, so a record must show that it is no such winter:
-DULLEST_YEAR, YEAR_DAYS = 20, 300  # by its length,
-LIT_HOURS, DULLEST_DAYS = (5, 8, 11), (0, 1, 6)  # by the hours of light in its days,
-DULLEST_EQUINOX = 3  # or by dates near an equinox, when the sun rises everywhere.
-EQUINOXES, EQUINOX_DAYS = (79, 265), 10
+# The least mean in W/m² under an open sky. A polar winter has no sun at all, so a record is called
+# too dull only if it cannot be such a winter. There are three ways to know that.
+# It is most of a year long:
+DULLEST_YEAR, YEAR_DAYS = 20, 300
+# Its days have so many hours of light:
+LIT_HOURS, DULLEST_DAYS = (5, 8, 11), (0, 1, 6)
+# It has dates within so many days of an equinox, when the sun rises everywhere:
+DULLEST_EQUINOX, EQUINOX_DAYS = 3, 10
+EQUINOXES = (79, 265)  # days of the year
 LIT = 0.05  # the share of the peak from which a row counts as light
 TYPICAL = 170  # W/m², by which the units that would fit are ranked
 UNITS = ("W/m^2", "Wh/m^2", "kW/m^2", "kWh/m^2", "kJ/m^2", "MJ/m^2", "J/m^2", "J/cm^2", "mW/m^2")
@@ -40,7 +45,8 @@ def is_sunlight(unit: str | None) -> bool:
 def sun_notes(readings: Readings, unit: str | None) -> list[str]:
     """A note if the readings are too bright or too dull, with the units that would fit."""
     values, step = readings.values, readings.step
-    if not (watts := _watts(unit, step)) or not values.any():
+    watts = _watts(unit, step)
+    if not watts or not values.any():
         return []
     peak, mean = float(values.max()), float(values.mean())
     most = next(limit for seconds, limit in BRIGHTEST if (step or 0) < seconds)
@@ -87,5 +93,5 @@ def _is_too_dull(readings: Readings, watts: float) -> bool:
         return bool(days > 0.99 and values.mean() * watts < dullest)
     day_of_year = seconds / DAY % 365.2425
     near = np.abs(np.subtract.outer(day_of_year, EQUINOXES)).min(axis=1) <= EQUINOX_DAYS
-    is_known = calendar in ("dates", "no year") and near.sum() * step >= DAY
+    is_known = calendar in DATED and near.sum() * step >= DAY
     return bool(is_known and values[near].mean() * watts < DULLEST_EQUINOX)

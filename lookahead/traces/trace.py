@@ -1,4 +1,4 @@
-"""The result of reading: values that are cleaned and in the order of their times."""
+"""`Trace`, the result of reading, and how values are cleaned and put in order to make one."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from lookahead._support.text import counted, listed, printable
 from lookahead._support.validate import LARGEST, Array, frozen
 from lookahead.errors import InputError, LookaheadWarning, Note, notes_on
-from lookahead.traces.grid.clock import Clock, is_monthly
+from lookahead.traces.grid.clock import DATED, Clock, is_monthly
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_notes
 
@@ -18,14 +18,16 @@ from lookahead.traces.grid.meter import meter_notes
 GIVEN, IN_NODE, STATED = "unit (--unit) is", "the node's trace.unit is", "the column states"
 
 
+# Loggers write numbers such as -999, 9999.9 or 65535 for a reading that they do not have.
 _NINES = [10.0**n - 1 + part for n in range(2, 10) for part in (0, 0.9, 0.99, 0.999)]
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 9900, 32767, 32768, 2**31)]
 _HIGH_CODES = [code for code in _NINES if code >= 999] + [32767, 65535, 2**31 - 1, 2**32 - 1]
-_FILL = 1e30
-"""Instruments and netCDF files mark absent values with numbers beyond this."""
+_FILL = 1e30  # instruments and netCDF files mark absent values with numbers beyond this
 
 
 class Claim(NamedTuple):
+    """A unit for the column, and `who` gave it: `GIVEN`, `IN_NODE` or `STATED`."""
+
     who: str
     unit: str
 
@@ -39,7 +41,16 @@ class Label(NamedTuple):
 
 
 class Source(NamedTuple):
-    """What the grid needs to know of each row. `numbers` holds its line, or its position."""
+    """What is known of a trace's rows and unit, beyond the values.
+
+    seconds, calendar: the time of each row, as in `Clock`.
+    missing: which rows have no value.
+    devices: the number of each row's device, or None if there is only one.
+    numbers, noun: where each row came from, as in "line" 12 or "position" 11.
+    negative: the rows that were below 0, and their values.
+    descriptions: what the file says of the column, apart from its name.
+    claims: the units that were given or stated, the one in use first.
+    """
 
     seconds: Array | None
     calendar: str
@@ -47,7 +58,7 @@ class Source(NamedTuple):
     devices: np.ndarray | None
     numbers: np.ndarray
     noun: str
-    negative: tuple[np.ndarray, Array]  # the rows that were below 0, and their values
+    negative: tuple[np.ndarray, Array]
     descriptions: tuple[str, ...]
     claims: tuple[Claim, ...]
 
@@ -120,7 +131,8 @@ class Trace:
 
 
 def as_times(seconds: Array, calendar: str) -> np.ndarray:
-    if calendar in ("dates", "no year"):
+    """The seconds as dates, or as lengths of time, within the range that NumPy's types can hold."""
+    if calendar in DATED:
         return np.rint(np.clip(seconds, -1e12, 1e12) * 1e6).astype("datetime64[us]")
     return np.rint(np.clip(seconds, -9e9, 9e9) * 1e9).astype("timedelta64[ns]")
 
@@ -162,50 +174,68 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
 
 
 def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trace:
-    """A trace in the unit that it states, which `with_unit` has yet to check."""
+    """A trace with its values cleaned and oldest first. `with_unit` has yet to check its unit."""
     values = rows.values
-    missing, codes = find_missing(values, lambda row: f"{rows.noun} {rows.numbers[row]}")
+    missing, code_notes = find_missing(values, lambda row: f"{rows.noun} {rows.numbers[row]}")
     if missing.all():
         raise InputError("every value is missing: give a column that holds readings")
     is_negative = (values < 0) & ~missing
-    absent, below = int(missing.sum()), int(is_negative.sum())
-    zeroed = [
-        counted(n, f"{kind} value") for n, kind in ((absent, "missing"), (below, "negative")) if n
-    ]
-    if zeroed:
-        codes.insert(0, f"{' and '.join(zeroed)} of {len(values):,} counted as zero harvest")
-    said = [*notes_on("values", codes), *notes, *notes_on("times", clock.notes)]
+    absent, negatives = int(missing.sum()), int(is_negative.sum())
 
-    order: slice | np.ndarray = slice(None, None, -1 if clock.newest_first else 1)
-    if clock.newest_first and clock.seconds is not None:  # blocks may each be newest first
-        order = values.size - 1 - np.argsort(clock.seconds[::-1], kind="stable")
+    order = _oldest_first(clock)
     harvest = np.ascontiguousarray(np.where(missing | (values <= 0), 0.0, values)[order])
-    seconds, devices = (
-        None if part is None else part[order] for part in (clock.seconds, rows.devices)
-    )
-    negative = np.flatnonzero(is_negative[order]), values[order][is_negative[order]]
     source = Source(
-        seconds=seconds,
+        seconds=None if clock.seconds is None else clock.seconds[order],
         calendar=clock.calendar,
         missing=missing[order],
-        devices=devices,
+        devices=None if rows.devices is None else rows.devices[order],
         numbers=rows.numbers[order],
         noun=rows.noun,
-        negative=negative,
+        negative=(np.flatnonzero(is_negative[order]), values[order][is_negative[order]]),
         descriptions=label.descriptions,
         claims=(Claim(STATED, label.unit),) if label.unit else (),
     )
-
-    one_device = slice(None) if devices is None else rows_by_device(devices)[0]
-    said += notes_on("meter", meter_notes(harvest[one_device][~source.missing[one_device]]))
-    name, counts = printable(label.name, 200), (absent, below)
+    one_device = slice(None) if source.devices is None else rows_by_device(source.devices)[0]
+    all_notes = (
+        *notes_on("values", [*_zeroed_notes(absent, negatives, len(values)), *code_notes]),
+        *notes,
+        *notes_on("times", clock.notes),
+        *notes_on("meter", meter_notes(harvest[one_device][~source.missing[one_device]])),
+    )
     return Trace(
-        frozen(harvest), *counts, name, clock.step, clock.period, tuple(said), label.unit, source
+        harvest=frozen(harvest),
+        missing=absent,
+        negatives=negatives,
+        column=printable(label.name, 200),
+        step_seconds=clock.step,
+        period=clock.period,
+        warnings=all_notes,
+        unit=label.unit,
+        source=source,
     )
 
 
+def _oldest_first(clock: Clock) -> slice | np.ndarray:
+    """The index that turns the rows round if they run from newest to oldest."""
+    if not clock.newest_first:
+        return slice(None)
+    if clock.seconds is None:
+        return slice(None, None, -1)
+    # Reversing is not enough, as the file may be several blocks that are each newest first.
+    return clock.seconds.size - 1 - np.argsort(clock.seconds[::-1], kind="stable")
+
+
+def _zeroed_notes(missing: int, negatives: int, rows: int) -> list[str]:
+    counts = {"missing value": missing, "negative value": negatives}
+    zeroed = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    return [f"{zeroed} of {rows:,} counted as zero harvest"] if zeroed else []
+
+
 def announce(trace: Trace, said: Sequence[str] = ()) -> Trace:
-    """Raise a trace's warnings but for those `said`, as from the caller of this one's caller."""
+    """Raise a trace's warnings, except those already `said`, and return it.
+
+    Each warning points at the line that called the function that calls this one.
+    """
     for note in trace.warnings:
         if note not in said:
             warnings.warn(note, LookaheadWarning, stacklevel=3)

@@ -1,4 +1,7 @@
-"""Which unit a trace is in: one that the user gives, the node's, or its own."""
+"""Which unit a column is in: one that the user gives, the node's, or the one that its file states.
+
+This finds the spelling. What a spelling measures is read by `_support/units.py`.
+"""
 
 import re
 import reprlib
@@ -38,14 +41,17 @@ def unit_in(name: str) -> str | None:
 
 
 def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
-    """The unit in a column's name, or else the one on which all its descriptions agree."""
+    """The unit in a column's name, or else in its descriptions, unless those give two."""
     if unit := unit_in(name):
         return unit
     units = [unit for text in described for unit in units_in(text)]
-    return units[0] if units and not any(disagree(units[0], unit) for unit in units) else None
+    if not units or any(disagree(units[0], unit) for unit in units):
+        return None
+    return units[0]
 
 
 def check_unit(unit: object, who: str = GIVEN) -> None:
+    """Refuse a unit that no harvest can be in. `who` says where it was given."""
     measured = measure(unit) if isinstance(unit, str) else None
     if unit is not None and not (measured and measured.base):
         raise InputError(
@@ -74,7 +80,9 @@ def with_unit(
     outdated = ("unit", "sun", "meter") if is_meter else ("unit", "sun")
     notes = [note for note in trace.warnings if note.kind not in outdated]
     notes += notes_on("unit", _unit_notes(claims))
-    if is_sunlight(unit) and not (is_meter or any(note.kind == "meter" for note in notes)):
+    # A meter's sunlight is checked on the grid, once its rises are known.
+    may_be_meter = is_meter or any(note.kind == "meter" for note in notes)
+    if is_sunlight(unit) and not may_be_meter:
         source, known = trace.source, ~trace.source.missing
         seconds = None if source.seconds is None else source.seconds[known]
         readings = Readings(trace.harvest[known], trace.step_seconds, seconds, source.calendar)

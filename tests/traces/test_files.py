@@ -16,8 +16,7 @@ import pytest
 import xlwt
 
 from lookahead.errors import InputError
-from lookahead.traces import read_trace
-from lookahead.traces.grid.slots import on_grid
+from lookahead.traces import on_grid, read_trace
 from lookahead.traces.table import files
 from lookahead.traces.table import workbook as workbooks
 

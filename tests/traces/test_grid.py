@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lookahead import InputError, LookaheadWarning, read_trace, replay, smallest_battery
-from lookahead.traces import as_trace
-from lookahead.traces.grid.slots import on_grid
+from lookahead.traces import as_trace, on_grid
 
 START = pd.Timestamp("2024-01-08")
 

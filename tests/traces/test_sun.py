@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from lookahead import LookaheadWarning
-from lookahead.traces import as_trace
-from lookahead.traces.grid.slots import on_grid
+from lookahead.traces import as_trace, on_grid
 
 
 @pytest.fixture(scope="module")

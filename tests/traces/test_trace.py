@@ -1,4 +1,6 @@
 import dataclasses
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -71,3 +73,17 @@ def test_sunlight_and_bursts_are_not_meter_readings():
 def test_refusals(values):
     with pytest.raises(InputError):
         as_trace(values)
+
+
+def test_no_heavy_library_loads_until_a_file_is_read(tmp_path):
+    (tmp_path / "trace.csv").write_text("1\n2\n")
+    code = f"""
+import sys
+import lookahead.nodes.node
+from lookahead.traces import as_trace, on_grid, read_trace
+
+on_grid(as_trace([1.0, 2.0], unit="mW"))
+assert not {{"polars", "pint", "scipy", "numba"}} & set(sys.modules)
+assert read_trace({str(tmp_path / "trace.csv")!r}).total == 3
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

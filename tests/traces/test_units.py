@@ -11,8 +11,7 @@ import pytest
 from lookahead import InputError, LookaheadWarning
 from lookahead._support import units
 from lookahead._support.units import SUNLIGHT, measure
-from lookahead.traces import as_trace
-from lookahead.traces.units import unit_in
+from lookahead.traces import as_trace, unit_in
 
 ROWS = "2024-05-01 10:00,5,1\n2024-05-01 11:00,7,9\n2024-05-01 12:00,6,2\n"
 TIMES = ["2024-05-01T10:00", "2024-05-01T11:00", "2024-05-01T12:00"]

@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from lookahead._support.text import listed, quoted
 from lookahead.errors import InputError
-from lookahead.traces.request import as_position
+from lookahead.traces.request import Column, as_position
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
-from lookahead.traces.text.cells import UNIT, Kind, cell_at
+from lookahead.traces.text.cells import EMPTY, UNIT, Kind, cell_at
 
 MOST_LISTED = 40  # columns in a message
 _UNIT_AT_END = re.compile(
@@ -20,55 +21,66 @@ _UNIT_AT_END = re.compile(
 )
 
 
-def choose_column(
-    layout: Layout, column: str | int | None, timed: set[int], whole: bool, flag: str = "column"
+def harvest_column(
+    layout: Layout, column: Column | None, not_readings: Collection[int], seen_every_row: bool
 ) -> int:
-    """The index of the column that the argument `flag` asks for.
+    """The index of the column that is asked for, or else of the only one with readings.
 
-    The columns in `timed` tell the time or number the rows. `whole` says that the layout has seen
-    every row.
+    The columns in `not_readings` tell the time or number the rows. `seen_every_row` says that the
+    layout was judged from the whole table.
     """
 
-    def refusal(cause: str, indices: list[int]) -> InputError:
-        labels = [_label(layout, index) for index in indices or range(len(layout.kinds))]
-        if len(labels) > MOST_LISTED:
-            labels[MOST_LISTED:] = [f"and {len(labels) - MOST_LISTED:,} more"]
-        return InputError(f"{cause}; set {flag} (--{flag}) to a name or a position:", labels)
+    def may_hold_numbers(index: int) -> bool:
+        kind = layout.kinds[index]
+        # A column that is empty at the top of a long file may have numbers further down.
+        may_start_later = kind in EMPTY and not seen_every_row and bool(layout.name(index))
+        return kind == Kind.NUMBER or may_start_later
 
-    # A column that is empty at the top of a long file may have numbers further down.
-    candidates = [
-        index
-        for index, kind in enumerate(layout.kinds)
-        if index not in timed
-        and (
-            flag in ("where", "time")
-            or kind == Kind.NUMBER
-            or (kind < Kind.TEXT and not whole and layout.name(index))
-        )
-    ]
+    others = [index for index in range(len(layout.kinds)) if index not in not_readings]
+    candidates = list(filter(may_hold_numbers, others))
     if column is None and layout.is_epw:
         column = epw.DEFAULT
-    if column is None:
-        if len(candidates) == 1:
-            return candidates[0]
-        if candidates:
-            raise refusal("several columns hold numbers", candidates)
-        raise refusal("no column holds numbers other than times", [])
+    if column is not None:
+        return find_column(layout, column, "column", candidates)
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise _refusal("several columns hold numbers", "column", layout, candidates)
+    raise _refusal("no column holds numbers other than times", "column", layout, [])
+
+
+def find_column(
+    layout: Layout, column: Column, flag: str, candidates: Collection[int] | None = None
+) -> int:
+    """The index of the column with this name or position, which the argument `flag` gave.
+
+    A refusal lists the `candidates`, which are by default all the columns.
+    """
+    if candidates is None:
+        candidates = range(len(layout.kinds))
     position = as_position(column)
-    if position is not None and not (isinstance(column, str) and column in layout.header.names):
+    is_a_name = isinstance(column, str) and column in layout.header.names
+    if position is not None and not is_a_name:
         if not 1 <= position <= len(layout.kinds):
-            positions = f"positions run from 1 to {len(layout.kinds)}"
-            raise refusal(f"there is no column {position}, as {positions}", candidates)
+            cause = f"there is no column {position}, as positions run from 1 to {len(layout.kinds)}"
+            raise _refusal(cause, flag, layout, candidates)
         return position - 1
     name = str(column)
     found = _named(layout, name)
     if len(found) == 1:
         return found[0]
     if found:
-        raise refusal(f"{quoted(name)} names several columns", found)
-    candidates.sort(key=lambda index: _letters(name) not in _letters(layout.name(index)))
+        raise _refusal(f"{quoted(name)} names several columns", flag, layout, found)
+    similar_first = sorted(candidates, key=lambda i: _letters(name) not in _letters(layout.name(i)))
     cause = "no column is named" if layout.header.names else "the table has no header to find"
-    raise refusal(f"{cause} {quoted(name)}", candidates)
+    raise _refusal(f"{cause} {quoted(name)}", flag, layout, similar_first)
+
+
+def _refusal(cause: str, flag: str, layout: Layout, indices: Collection[int]) -> InputError:
+    labels = [_label(layout, index) for index in indices or range(len(layout.kinds))]
+    if len(labels) > MOST_LISTED:
+        labels[MOST_LISTED:] = [f"and {len(labels) - MOST_LISTED:,} more"]
+    return InputError(f"{cause}; set {flag} (--{flag}) to a name or a position:", labels)
 
 
 def _folded(name: str) -> str:
@@ -83,33 +95,52 @@ def _unitless(name: str) -> str:
     return _UNIT_AT_END.sub("", unicodedata.normalize("NFKC", name[:300]))
 
 
+class _Spellings(NamedTuple):
+    """What a user may call a column named 'Sun, flat (W)', with 'Avg' in the row under that."""
+
+    own: list[str]  # 'Sun, flat (W)'
+    unitless: list[str]  # 'Sun, flat'
+    joined: list[str]  # 'Sun, flat (W)Avg' and 'AvgSun, flat (W)'
+    other_rows: list[str]  # 'Avg'
+    stem: list[str]  # 'Sun'
+    bracketed: list[str]  # 'W'
+
+
+def _spellings(layout: Layout, index: int) -> _Spellings:
+    name = layout.name(index)
+    others = [cell_at(row, index) for row in layout.header.others]
+    return _Spellings(
+        own=[name],
+        unitless=[_unitless(name)],
+        joined=[text for other in others for text in (name + other, other + name)],
+        other_rows=others,
+        stem=[re.split(r"[,(\[|]", name)[0]],
+        bracketed=re.findall(r"[(\[]([^()\[\]]*)", name),
+    )
+
+
+# The strictest first: which spellings are compared, and how each text is simplified for that.
+_RULES: tuple[tuple[Callable[[_Spellings], list[str]], Callable[[str], str]], ...] = (
+    (lambda column: column.own, str.strip),
+    (lambda column: column.own, _folded),
+    (lambda column: column.unitless, _folded),
+    (lambda column: column.own, _letters),
+    (lambda column: column.unitless, _letters),
+    (lambda column: column.joined, _letters),
+    (lambda column: column.other_rows, _letters),
+    (lambda column: column.stem, _letters),
+    (lambda column: column.bracketed, _letters),
+)
+
+
 def _named(layout: Layout, wanted: str) -> list[int]:
     """The columns that match by the strictest rule that any column meets."""
-    header = layout.header
-    indices = range(len(layout.kinds))
-    own = [[layout.name(index)] for index in indices]
-    other = [[cell_at(row, index) for row in header.others] for index in indices]
-    joined = [
-        [text for extra in other[index] for text in (own[index][0] + extra, extra + own[index][0])]
-        for index in indices
-    ]
-    bare = [[_unitless(names[0])] for names in own]
-    stems = [[re.split(r"[,(\[|]", names[0])[0]] for names in own]
-    bracketed = [re.findall(r"[(\[]([^()\[\]]*)", names[0]) for names in own]
-    rules: list[tuple[list[list[str]], Callable[[str], str]]] = [
-        (own, str.strip),
-        (own, _folded),
-        (bare, _folded),
-        (own, _letters),
-        (bare, _letters),
-        (joined, _letters),
-        (other, _letters),
-        (stems, _letters),
-        (bracketed, _letters),
-    ]
-    for spellings, fold in rules:
-        if key := fold(wanted):
-            found = [index for index in indices if key in map(fold, spellings[index])]
+    columns = [_spellings(layout, index) for index in range(len(layout.kinds))]
+    for compared, simplify in _RULES:
+        if key := simplify(wanted):
+            found = [
+                i for i, column in enumerate(columns) if key in map(simplify, compared(column))
+            ]
             if found:
                 return found
     return []

@@ -1,12 +1,15 @@
-"""What a file says of a column apart from its name, and the unit that it states there."""
+"""What a file says of a column: its name, the texts that describe it, and the unit stated there."""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.table.table import INTERNAL, Table, head_lines
 from lookahead.traces.text.cells import UNIT_KEY, Row, cell_at, is_comment
+from lookahead.traces.trace import Label
+from lookahead.traces.units import stated_unit, unit_in
 
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300
@@ -15,8 +18,31 @@ _POSITION = r"(?:col(?:umn)?\.? ?)?"
 _SETTING = r"(?:^|[\s:=,;])[-+]?\d[\d.,]*(?:\W*$| ?[(\[]?[^\W\d]\S*$)"
 
 
-def descriptions(table: Table, layout: Layout, index: int, is_alone: bool) -> tuple[str, ...]:
-    """The texts that speak of a column. If it `is_alone` in holding readings, any unit is its."""
+def read_label(
+    table: Table, layout: Layout, index: int, unit_in_cells: str | None, is_alone: bool
+) -> Label:
+    """The label of a column. A unit in its cells, as in '5 W', overrules any other.
+
+    `is_alone` says that no other column holds readings, so that a unit which the file states for
+    no column in particular is this one's.
+    """
+    name = layout.name(index)
+    called = name or f"column {index + 1}"
+    if layout.is_epw:
+        return Label(called, epw.unit_of(name))
+    described = (
+        *_unit_cells(table, layout, index, is_alone),
+        *_legend(table, layout, index, is_alone),
+    )
+    unit = stated_unit(name, described)
+    if unit_in_cells:
+        described = (f"({unit_in_cells})", *described)
+        unit = unit_in(described[0]) or unit
+    return Label(called, unit, described)
+
+
+def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> list[str]:
+    """The cells of the header or the metadata that may hold the unit, each put in brackets."""
     name = layout.name(index)
     # A row of metadata may have 'GHI Units' above its value.
     units = [
@@ -31,8 +57,7 @@ def descriptions(table: Table, layout: Layout, index: int, is_alone: bool) -> tu
     units.append(table.units.get(name, ""))
     if is_alone or name.lower() == "value":
         units.append(table.units.get("", ""))
-    bracketed = [unit if unit[0] in "([" else f"({unit})" for unit in units if unit]
-    return (*bracketed, *_legend(table, layout, index, is_alone))
+    return [unit if unit[0] in "([" else f"({unit})" for unit in units if unit]
 
 
 def _is_remark(row: Row, layout: Layout) -> bool:
@@ -43,6 +68,27 @@ def _is_remark(row: Row, layout: Layout) -> bool:
 def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterator[str]:
     """What follows the column's name, or its position, in the lines above and below the table."""
     name, names = layout.name(index), layout.header.names
+    key = _legend_key(name, index, is_alone)
+    above = head_lines(table.text)[: layout.start] if layout.start else []
+    below = table.text[-_LEGEND_BYTES:].decode(errors="replace").split("\n")[1:]
+    header = above[layout.header.at] if names else None
+    for line in dict.fromkeys([*above, *below]):
+        text = line[:_LONGEST_LINE].replace(INTERNAL, "\t").replace('"', "").rstrip(",;\t ")
+        found = re.search(key, text, re.IGNORECASE)
+        if not found or line == header:
+            continue
+        # Below the table, a line that starts with a mere position may be a row of data.
+        if not (name or is_comment(text) or line in above):
+            continue
+        rest = text[found.end() :]
+        for other in filter(None, names):  # the line may go on to the next column
+            rest = re.split(rf"[,;]\s*{re.escape(other)}(?!\w)", rest)[0]
+        if not re.search(_SETTING, rest):
+            yield re.sub(r"^\s*[:=,;\t]", " ", rest)
+
+
+def _legend_key(name: str, index: int, is_alone: bool) -> str:
+    """The pattern with which a line of a legend starts to speak of a column."""
     if name:
         # A name that is a plain word must stand apart, as 'Power rating' is not 'Power'.
         end = r"(?!\w)" if "_" in name else r"(?=\s*[-.:=,;(\[]|\s\s|\t| in )"
@@ -51,16 +97,4 @@ def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterato
         key = rf"^\W*{_POSITION}{index + 1}[.:)]?(?=\s+[^\W\d])"
     if is_alone:
         key += rf"|^\W*(?:{UNIT_KEY})(?=\s*[:=,;\t])"
-    above = head_lines(table.text)[: layout.start] if layout.start else []
-    below = table.text[-_LEGEND_BYTES:].decode(errors="replace").split("\n")[1:]
-    header = above[layout.header.at] if names else None
-    for line in dict.fromkeys([*above, *below]):
-        text = line[:_LONGEST_LINE].replace(INTERNAL, "\t").replace('"', "").rstrip(",;\t ")
-        found = re.search(key, text, re.IGNORECASE)
-        if not found or line == header or not (name or is_comment(text) or line in above):
-            continue
-        rest = text[found.end() :]
-        for other in filter(None, names):  # the line may go on to the next column
-            rest = re.split(rf"[,;]\s*{re.escape(other)}(?!\w)", rest)[0]
-        if not re.search(_SETTING, rest):
-            yield re.sub(r"^\s*[:=,;\t]", " ", rest)
+    return key

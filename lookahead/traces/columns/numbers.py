@@ -13,10 +13,15 @@ from lookahead.traces.text.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
 _WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
+_SAMPLE = 200  # cells at the top of a column, which may prove that its mark is a point
 
 
 class Numbers(NamedTuple):
-    """values: NaN where a cell holds none. unit: the one that the cells carry, if any."""
+    """A column as numbers.
+
+    values: NaN where a cell holds none.
+    unit: the one that the cells carry, as in '5 W', or None.
+    """
 
     values: Array
     unit: str | None
@@ -58,18 +63,23 @@ def read_numbers(
     elsewhere: set[str],
     separator: str,
 ) -> Numbers:
-    """`elsewhere` holds the decimal marks that the table's other columns prove."""
+    """The numbers in a column, whatever their marks, signs and units.
+
+    `place` says where a row is. `decimal` is the mark that the user gave. If the column proves
+    neither mark, those that the table proves `elsewhere` decide, and then its `separator`.
+    """
 
     def shown(row: int) -> str:
         return f"{quoted(cells[int(row)])} on {place(int(row))}"
 
     # As a frame's column the cells are cast on every core, and as a series on one.
     values = cells.to_frame().select(pl.first().cast(pl.Float64, strict=False)).to_series()
-    # Polars reads plain numbers. Once one of them proves its point, only the rest need a look.
-    settled = "." in proven_marks(cells.head(200).filter(values.head(200).is_not_null()))
+    # Polars has read the plain numbers. If one at the top proves that the point is decimal, only
+    # the top and the cells that it could not read need a closer look. If not, all with a point do.
     plain = values.is_not_null()
+    settled = "." in proven_marks(cells.head(_SAMPLE).filter(plain.head(_SAMPLE)))
     if settled:
-        plain = plain.scatter(range(min(200, cells.len())), False)
+        plain = plain.scatter(range(min(_SAMPLE, cells.len())), False)
     else:
         plain &= ~cells.str.contains(".", literal=True)
     rows = (~plain & (cells != "")).arg_true()
@@ -79,12 +89,7 @@ def read_numbers(
 
     has_whole_numbers = not settled and bool((values.filter(plain).abs() >= 10).any())
     mark = _decimal_mark(numbers, shown, decimal, elsewhere, separator, has_whole_numbers)
-    digits = pl.col("digits").str.replace_all(f"['’ {_OTHER[mark]}]", "").str.replace(",", ".")
-    # With an exponent, as in 1.234e3, a mark is always the decimal one.
-    exponent = pl.col("digits").str.replace(",", ".") + "e" + pl.col("power").str.slice(1)
-    size = pl.coalesce(exponent, digits).cast(pl.Float64, strict=False)
-    negative = pl.col("sign").is_in(["-", "("]) | (pl.col("after") == "-")
-    read = numbers.select(pl.when(negative).then(-size).otherwise(size)).to_series()
+    read = _evaluate(numbers, mark)
     found = values.count() + values.gather(numbers["row"]).null_count() - read.null_count()
     array = values.to_numpy(writable=True)
     array[numbers["row"].to_numpy()] = read.to_numpy()
@@ -102,6 +107,16 @@ def read_numbers(
     return Numbers(array, units["unit"].first(), notes)  # type: ignore[arg-type]
 
 
+def _evaluate(numbers: pl.DataFrame, mark: str) -> pl.Series:
+    """The value of each number, from the groups of `NUMBER` and the decimal mark."""
+    digits = pl.col("digits").str.replace_all(f"['’ {_OTHER[mark]}]", "").str.replace(",", ".")
+    # With an exponent, as in 1.234e3, a mark is always the decimal one.
+    exponent = pl.col("digits").str.replace(",", ".") + "e" + pl.col("power").str.slice(1)
+    size = pl.coalesce(exponent, digits).cast(pl.Float64, strict=False)
+    negative = pl.col("sign").is_in(["-", "("]) | (pl.col("after") == "-")
+    return numbers.select(pl.when(negative).then(-size).otherwise(size)).to_series()
+
+
 def _decimal_mark(
     numbers: pl.DataFrame,
     shown: Callable[[int], str],
@@ -110,7 +125,7 @@ def _decimal_mark(
     separator: str,
     has_whole_numbers: bool,
 ) -> str:
-    """'1,234' and '1.234' can each be read two ways, so the whole column has a say."""
+    """The column's decimal mark. '1,234' can be read two ways, but a '1,5' elsewhere settles it."""
     proofs: dict[str, str] = {}  # for each mark, a number that proves it
     doubts: dict[str, str] = {}  # and one that merely has it
     for mark in _WITH:
@@ -131,8 +146,10 @@ def _decimal_mark(
                 f"set decimal (--decimal) to '{mark}', or leave it out"
             )
         return mark
-    if decimal or not doubts or len(elsewhere) == 1:
-        return decimal or min(elsewhere, default=".")
+    if decimal:
+        return decimal
+    if not doubts or len(elsewhere) == 1:
+        return min(elsewhere, default=".")
     # Points are decimal unless something suggests a continental export: semicolons, or
     # whole numbers such as 987 beside 1.234.
     continental = separator == ";" or (separator != "," and has_whole_numbers)

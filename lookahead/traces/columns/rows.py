@@ -27,9 +27,12 @@ from lookahead.traces.text.cells import (
 
 # More doubtful rows than this at the end are data whose times have failed, and not a footer.
 _FOOTER_ROWS = 20
+_MOST_LETTERS_IN_STAMP = 4  # in a cell that is still taken for a spoilt time
 
 
 class Role(IntEnum):
+    """What a row under the header is."""
+
     SLOT = 0
     EMPTY = 1
     REPEAT = 2  # a copy of a row from above the data
@@ -57,7 +60,10 @@ class Body:
         self.settings = {row[0] for row in layout.above if kind_of(row[0]) == Kind.TEXT}
 
     def find_slots(self, frame: pl.DataFrame, timed: np.ndarray) -> np.ndarray:
-        """Which rows are slots. Polars passes the ordinary ones; the rest are judged one by one."""
+        """Which rows are slots. `timed` says which have a time that can be read.
+
+        Ordinary rows are told a column at a time, for speed. The odd ones are judged one by one.
+        """
         odd = (frame["width"] != self.layout.width).to_numpy()
         if self.time_columns:
             odd = odd | ~timed
@@ -71,48 +77,61 @@ class Body:
         roles[places] = [self._role(place, row, timed[place]) for place, row in rows.items()]
         keep = self._keep(roles)
         slots = {place: row for place, row in rows.items() if roles[place] == Role.SLOT}
-        self._check_widths(slots, last=len(keep) - 1 - int(keep[::-1].argmax()))
+        self._check_widths(slots, last=last_true(keep))
         return keep
 
     def _role(self, place: int, raw: Row, timed: bool) -> Role:
         row = trimmed(raw)
         if not row:
-            if not self.blank_is_slot:
-                return Role.EMPTY
-            is_quoted = '"' in self.table.lines[self.layout.start + int(place)]
-            return Role.SLOT if is_quoted else Role.DOUBTFUL
+            return self._role_of_blank(place)
         if row in self.layout.above:
             return Role.REPEAT
         if timed:
             return Role.SLOT
         label = next(cell for cell in row if cell)
         kinds = [kind_of(cell) for cell in row]
-        is_names = len(set(row)) >= max(len(self.layout.kinds), 2) and set(kinds) == {Kind.TEXT}
         if is_comment(label):
             return Role.REMARK
+        is_names = len(set(row)) >= max(len(self.layout.kinds), 2) and set(kinds) == {Kind.TEXT}
         if is_names and label not in self.labels:
             return Role.HEADER
-        if (is_summary(label) and not self.sums_are_labels) or label in self.settings:
+        is_total = is_summary(label) and not self.sums_are_labels
+        if is_total or label in self.settings:
             return Role.SUMMARY if Kind.NUMBER in kinds else Role.REMARK
         if self.time_columns:
             return _with_spoilt_time(cell_at(row, self.time_columns[0]), cell_at(row, self.index))
         if label in self.labels or kinds[0] != Kind.TEXT:
             return Role.SLOT
-        may_be_slot = len(self.layout.kinds) == 1 or (self.labels and len(raw) == self.layout.width)
-        if not (may_be_slot or has_values(row) or Kind.MISSING in kinds):
-            return Role.REMARK
-        has_reading = has_values(row) and (self.index == 0 or bool(self.labels))
-        return Role.SLOT if has_reading else Role.DOUBTFUL
+        return self._role_of_worded(row, kinds, width=len(raw))
+
+    def _role_of_blank(self, place: int) -> Role:
+        """In a table of one column, a blank line may be a slot whose value is missing."""
+        if not self.blank_is_slot:
+            return Role.EMPTY
+        is_quoted = '"' in self.table.lines[self.layout.start + int(place)]
+        return Role.SLOT if is_quoted else Role.DOUBTFUL
+
+    def _role_of_worded(self, row: Row, kinds: list[Kind], width: int) -> Role:
+        """For a row that starts with unknown words, in a table that has no times."""
+        if has_values(row):
+            words_are_expected = self.index == 0 or bool(self.labels)
+            return Role.SLOT if words_are_expected else Role.DOUBTFUL
+        is_only_column = len(self.layout.kinds) == 1
+        may_be_new_label = bool(self.labels) and width == self.layout.width
+        if is_only_column or may_be_new_label or Kind.MISSING in kinds:
+            return Role.DOUBTFUL
+        return Role.REMARK
 
     def _keep(self, roles: np.ndarray) -> np.ndarray:
+        """The slots, and the doubtful rows that lie among them."""
         slot, doubtful = roles == Role.SLOT, roles == Role.DOUBTFUL
         if slot.all():
             return slot
         if not slot.any():
             raise InputError(NO_ROWS)
-        end = len(roles) - int(slot[::-1].argmax())
+        end = last_true(slot) + 1
         if not self.blank_is_slot and doubtful[end:].sum() > _FOOTER_ROWS:
-            end = len(roles) - int(doubtful[::-1].argmax())
+            end = last_true(doubtful) + 1
         inside = np.arange(len(roles)) < end
         if (headers := inside & (roles == Role.HEADER)).any():
             raise InputError(
@@ -128,6 +147,10 @@ class Body:
                 "save the data as CSV, one row a slot"
             )
         footer |= words & (words.sum() > _FOOTER_ROWS)  # too long to pass for a legend
+        self._note_left_out(roles, inside, footer)
+        return slot | (doubtful & inside)
+
+    def _note_left_out(self, roles: np.ndarray, inside: np.ndarray, footer: np.ndarray) -> None:
         left_out = [
             (roles == Role.SUMMARY, "row", "of totals or settings"),
             (inside & (roles == Role.REPEAT), "repeated header line", "among the data"),
@@ -140,7 +163,6 @@ class Body:
             if count := int(rows.sum()):
                 where = f"{'the first on' if count > 1 else 'on'} {self._first(rows)}"
                 self.notes.append(f"left out {counted(count, noun)} {what}, {where}")
-        return slot | (doubtful & inside)
 
     def _line(self, place: int) -> int:
         return self.table.line(self.layout.start + place)
@@ -154,21 +176,30 @@ class Body:
     def _check_widths(self, slots: dict[int, Row], last: int) -> None:
         """Refuse or note the slots whose number of cells puts the harvest's position in doubt."""
         kinds, short = self.layout.kinds, []
-        needed = min(
-            self.layout.width, 1 + max(i for i, kind in enumerate(kinds) if kind in VALUES)
-        )
+        last_valued = max(i for i, kind in enumerate(kinds) if kind in VALUES)
+        needed = min(self.layout.width, last_valued + 1)
+        # A row that ends before the harvest, with nothing after its times, just has no reading.
+        harmless = min(self.index, max(self.time_columns, default=-1) + 1)
         for place, raw in slots.items():
             row = trimmed(raw)
             if len(row) > len(kinds):
-                is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
-                if not is_remark or Kind.TEXT in kinds[: self.index]:
-                    raise InputError(
-                        f"line {self._line(place)} has {len(row)} cells where the table has "
-                        f"{len(kinds)}, so a number or a name may hold the separator: put such "
-                        "cells in quotes, or mend the line"
-                    )
-            elif min(self.index, max(self.time_columns, default=-1) + 1) < len(raw) < needed:
+                self._check_long_row(place, row)
+            elif harmless < len(raw) < needed:
                 short.append(place)
+        self._check_short_rows(short, slots, last)
+
+    def _check_long_row(self, place: int, row: Row) -> None:
+        """Extra cells are allowed only as a remark at the end, which cannot move the harvest."""
+        kinds = self.layout.kinds
+        is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
+        if not is_remark or Kind.TEXT in kinds[: self.index]:
+            raise InputError(
+                f"line {self._line(place)} has {len(row)} cells where the table has "
+                f"{len(kinds)}, so a number or a name may hold the separator: put such "
+                "cells in quotes, or mend the line"
+            )
+
+    def _check_short_rows(self, short: list[int], slots: dict[int, Row], last: int) -> None:
         if short and short[-1] == last:
             self.cut_short = len(slots[short.pop()]) == self.index + 1
             fate = ", so its value counts as missing" if self.cut_short else ""
@@ -185,18 +216,25 @@ class Body:
             )
 
 
+def last_true(chosen: np.ndarray) -> int:
+    """The index of the last row that is chosen."""
+    return chosen.size - 1 - int(chosen[::-1].argmax())
+
+
 def _with_spoilt_time(time: str, value: str) -> Role:
+    """The role of a row whose time cannot be read, from its cells of time and of harvest."""
     if kind_of(value) == Kind.NUMBER:
         worded = kind_of(time) == Kind.TEXT and not time[0].isdigit()
         return Role.DOUBTFUL if worded or not time else Role.SLOT
-    spoilt = time[:1].isdigit() and sum(map(str.isalpha, time)) <= 4
+    spoilt = time[:1].isdigit() and sum(map(str.isalpha, time)) <= _MOST_LETTERS_IN_STAMP
     return Role.DOUBTFUL if spoilt or kind_of(value) == Kind.MISSING else Role.REMARK
 
 
 def check_header(table: Table, layout: Layout, index: int, decimal: str | None) -> list[str]:
     """Refuse or note a header that does not square with the rows under it."""
     names, width = layout.header.names, len(layout.kinds)
-    if kind_of(layout.name(index)) == Kind.NUMBER and names != ["", "0"]:
+    is_from_pandas = names == ["", "0"]  # what it writes above a Series with no name
+    if kind_of(layout.name(index)) == Kind.NUMBER and not is_from_pandas:
         return [f"the number {quoted(layout.name(index))} is taken as the column's name"]
     if not names and _may_be_names(layout.sample):
         return [
@@ -227,9 +265,6 @@ def _may_be_names(rows: list[Row]) -> bool:
     above_decimals = any(all({".", ","} & set(cell or ".") for cell in cells) for cells in columns)
     names = rough_numbers(first)
     numbered = len(first) > 2 and set(np.diff(names)) == {1}
-    largest = [np.nanmax([0, *rough_numbers(cells)]) for cells in columns]
-    return (
-        above_decimals
-        or numbered
-        or (len(rest) > 5 and np.mean(names > 5 * np.array(largest)) > 0.5)
-    )
+    largest = np.array([np.nanmax([0, *rough_numbers(cells)]) for cells in columns])
+    far_larger = len(rest) > 5 and bool(np.mean(names > 5 * largest) > 0.5)
+    return above_decimals or numbered or far_larger

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lookahead._support.time import DAY
+from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
 from lookahead.traces.columns.time_parsing import read_times
+from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.text.cells import Kind, Row, cell_at
 from lookahead.traces.text.date_formats import SPREADSHEET_DAYS, UNIX_SECONDS, Format, stamp_format
@@ -20,7 +21,7 @@ from lookahead.traces.text.names import (
     seconds_per_unit,
 )
 
-Roles = dict[str, int]
+Roles = dict[str, int]  # the index of the column for each role, such as "stamp" or "hour"
 
 MOST = 0.9  # a sign of time must show in this share of the rows; the rest may be spoilt
 _RANGES = {
@@ -34,13 +35,20 @@ _RANGES = {
     "hhmm": (0, 2400),
 }
 _WITHIN_DAY = ("hour", "minute", "second")
+_MONTH_OR_MINUTE = ("mm", "mn")
 # How the first columns of a table with no header may give the time. "" is any other column.
 _UNNAMED = (
     ("year", "yearday", "month", "day", "hour", "minute"),
-    *(("year", "month", "day", *_WITHIN_DAY[:count]) for count in range(4)),
+    ("year", "month", "day"),
+    ("year", "month", "day", "hour"),
+    ("year", "month", "day", "hour", "minute"),
+    ("year", "month", "day", "hour", "minute", "second"),
     ("year", "month", "day", "hhmm"),
-    *(("year", "yearday", *_WITHIN_DAY[:count]) for count in (1, 2)),
-    *((*before, "yearday", "hhmm") for before in (["year"], ["", "year"], [])),
+    ("year", "yearday", "hour"),
+    ("year", "yearday", "hour", "minute"),
+    ("year", "yearday", "hhmm"),
+    ("", "year", "yearday", "hhmm"),
+    ("yearday", "hhmm"),
     ("year", "yearday"),
     ("", "year", "yearday"),
 )
@@ -49,6 +57,9 @@ _PACKED_DATE = (
     r"(19|20)\d\d([0-3]\d\d|(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)"
 )
 _UNMISTAKABLE = 12  # digits, from which such a date needs no name
+_LEADING = 7  # columns at the left, in which numbers with no name may be times
+_EARLIEST_YEAR = 1900  # in a column with no name
+_SHORTEST_DATE = 8  # characters, as in 20240131
 
 
 class Timing(NamedTuple):
@@ -71,40 +82,74 @@ def find_timing(layout: Layout) -> Timing:
     """Written dates and the calendar's parts come first, and then a column that counts time."""
     if len(layout.kinds) == 1:
         return Timing({}, None, set())
+    numbers = _numbers_that_may_be_times(layout)
+    written = [
+        index
+        for index in range(len(layout.kinds))
+        if is_written(layout, index, named=index in numbers and _name_allows_times(layout, index))
+    ]
+    numbers = {index: values for index, values in numbers.items() if index not in written}
+    find_parts = _named_parts if layout.header.names else _unnamed_parts
+    parts = find_parts(layout, numbers)
+    roles = _calendar_roles(layout, written, parts, numbers)
+    running = {i: values for i, values in numbers.items() if is_running(layout.name(i), values, i)}
+    not_readings = {*written, *parts.values(), *roles.values(), *running}
+
+    # A lone part, such as an hour, gives way to a running column whose unit is known.
+    index, unit = _elapsed_column(layout, running)
+    is_enough = _gives_date(roles) or len(roles) > 1 or "clock" in roles
+    if roles and (is_enough or not unit):
+        return Timing(roles, None, not_readings)
+    if index is None:
+        return Timing({}, None, not_readings)
+    return Timing({"elapsed": index}, unit, not_readings)
+
+
+def _numbers_that_may_be_times(layout: Layout) -> dict[int, Array]:
+    """The sample's numbers in each column that is named as times or row numbers, or not at all."""
     numbers = {}
-    for index, kind in enumerate(layout.kinds):
+    for index in layout.numeric:
         name = layout.name(index)
-        if kind == Kind.NUMBER and (is_time_name(name) or (is_counter_name(name) and index < 7)):
+        if is_time_name(name) or (is_counter_name(name) and index < _LEADING):
             values = rough_numbers(layout.cells(index))
             if np.isfinite(values).any():
                 numbers[index] = values[np.isfinite(values)]
-    named = {i for i in numbers if is_time_name(layout.name(i)) or not layout.name(i)}
-    written = [i for i in range(len(layout.kinds)) if is_written(layout, i, i in named)]
-    numbers = {index: values for index, values in numbers.items() if index not in written}
-    parts = (
-        _named_parts(layout, numbers) if layout.header.names else _unnamed_parts(layout, numbers)
-    )
-    running = {i: v for i, v in numbers.items() if is_running(layout.name(i), v, i)}
-    roles = _with_written(layout, written, parts)
-    if layout.is_epw and len(set(layout.cells(4))) == 1:  # every minute is 0, or 60
-        roles.pop("minute", None)
-    has_date = bool(roles.keys() & {"stamp", "year", "month", "yearday"})
-    is_whole = "stamp" in roles and is_complete(layout, roles["stamp"])
-    if has_date and not (is_whole or roles.keys() & {"clock", "hour", "hhmm"}):
-        roles |= _hhmm(layout, numbers, roles)
-    not_readings = {*written, *parts.values(), *roles.values(), *running}
+    return numbers
 
-    units = {
-        i: time_unit(layout, i, values) if i in named else None for i, values in running.items()
-    }
-    elapsed = [index for index in running if units[index]]
-    if roles and (has_date or len(roles) > 1 or "clock" in roles or not elapsed):
-        return Timing(roles, None, not_readings)
-    # A falling column with no name is too weak a sign to turn the rows round by.
-    elapsed += [i for i, v in running.items() if is_time_name(layout.name(i)) or v[0] < v[-1]]
-    if not elapsed:
-        return Timing({}, None, not_readings)
-    return Timing({"elapsed": elapsed[0]}, units[elapsed[0]], not_readings)
+
+def _name_allows_times(layout: Layout, index: int) -> bool:
+    name = layout.name(index)
+    return not name or is_time_name(name)
+
+
+def _gives_date(roles: Roles) -> bool:
+    return bool(roles.keys() & {"stamp", "year", "month", "yearday"})
+
+
+def _calendar_roles(
+    layout: Layout, written: list[int], parts: Roles, numbers: dict[int, Array]
+) -> Roles:
+    """The columns of the date and the time of day. A date that lacks a time may find it as hhmm."""
+    roles = _with_written(layout, written, parts)
+    if layout.is_epw and len(set(layout.cells(epw.MINUTE_COLUMN))) == 1:  # all 0, or all 60
+        roles.pop("minute", None)
+    stamp_is_complete = "stamp" in roles and is_complete(layout, roles["stamp"])
+    has_time_of_day = stamp_is_complete or roles.keys() & {"clock", "hour", "hhmm"}
+    if _gives_date(roles) and not has_time_of_day:
+        roles |= _hhmm(layout, numbers, roles)
+    return roles
+
+
+def _elapsed_column(layout: Layout, running: dict[int, Array]) -> tuple[int | None, float | None]:
+    """The running column that is likeliest to count time, and its unit in seconds if known."""
+    for index, values in running.items():
+        if _name_allows_times(layout, index) and (unit := time_unit(layout, index, values)):
+            return index, unit
+    for index, values in running.items():
+        # A falling column with no name is too weak a sign to turn the rows round by.
+        if is_time_name(layout.name(index)) or values[0] < values[-1]:
+            return index, None
+    return None, None
 
 
 def is_written(layout: Layout, index: int, named: bool) -> bool:
@@ -122,17 +167,24 @@ def has_dates(layout: Layout, index: int) -> bool:
 
 
 def _within(part: str, values: Array) -> bool:
+    """Whether the values could be this part of a date or a time."""
     low, high = _RANGES[part]
-    fits = (values >= low) & (values <= high) & ((values % 100 < 60) | (part != "hhmm"))
-    whole = part in ("hour", "second", "yearday") or bool(np.all(values % 1 == 0))
-    return whole and bool(np.mean(fits) > MOST)
+    fits = (values >= low) & (values <= high)
+    if part == "hhmm":
+        fits &= values % 100 < 60
+    may_have_fractions = part in ("hour", "second", "yearday")
+    if not (may_have_fractions or np.all(values % 1 == 0)):
+        return False
+    return bool(np.mean(fits) > MOST)
 
 
 def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
     parts: Roles = {}
     for index, values in numbers.items():
         name = layout.name(index)
-        part = "minute" if name.lower() in ("mm", "mn") and "hour" in parts else calendar_part(name)
+        part = calendar_part(name)
+        if name.lower() in _MONTH_OR_MINUTE and "hour" in parts:
+            part = "minute"
         if part and part not in parts and _within(part, values):
             parts[part] = index
     # 'min' alone may be a minimum, and 'mm' rainfall.
@@ -140,7 +192,7 @@ def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
         parts.pop("minute", None)
     if "minute" not in parts:
         parts.pop("second", None)
-    if list(parts) == ["month"] and layout.name(parts["month"]).lower() in ("mm", "mn"):
+    if list(parts) == ["month"] and layout.name(parts["month"]).lower() in _MONTH_OR_MINUTE:
         return {}
     return parts
 
@@ -149,28 +201,38 @@ def _unnamed_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
     """The first of the usual orders in which the leading columns advance evenly."""
     for order in _UNNAMED:
         parts = {part: index for index, part in enumerate(order) if part}
-        if not all(i in numbers and _within(part, numbers[i]) for part, i in parts.items()):
-            continue
-        if "year" in parts and not np.median(numbers[parts["year"]]) >= 1900:
-            continue
-        if order[-1] == "yearday" and numbers[parts["yearday"]].max() <= _WEEKS:
-            continue
-        seconds = sample_seconds(layout.sample, _with_written(layout, [], parts))
-        if "yearday" in parts and "month" in parts:  # both must give the same day
-            by_yearday = {part: i for part, i in parts.items() if part not in ("month", "day")}
-            if np.mean(sample_seconds(layout.sample, by_yearday) == seconds) < MOST:
-                continue
-        # With no year to vouch for them, the numbers must at least pass from one hour to the next.
-        if is_even(seconds) and ("year" in parts or _passes_an_hour(numbers[1], seconds)):
+        if _are_in_range(parts, numbers) and _advance_evenly(layout, parts, numbers):
             return parts
     return {}
 
 
+def _are_in_range(parts: Roles, numbers: dict[int, Array]) -> bool:
+    if not all(i in numbers and _within(part, numbers[i]) for part, i in parts.items()):
+        return False
+    if "year" in parts and np.median(numbers[parts["year"]]) < _EARLIEST_YEAR:
+        return False
+    ends_with_yearday = list(parts)[-1] == "yearday"
+    return not ends_with_yearday or numbers[parts["yearday"]].max() > _WEEKS
+
+
+def _advance_evenly(layout: Layout, parts: Roles, numbers: dict[int, Array]) -> bool:
+    seconds = sample_seconds(layout.sample, _with_written(layout, [], parts))
+    if "yearday" in parts and "month" in parts:  # both must give the same day
+        by_yearday = {part: i for part, i in parts.items() if part not in ("month", "day")}
+        if np.mean(sample_seconds(layout.sample, by_yearday) == seconds) < MOST:
+            return False
+    if not is_even(seconds):
+        return False
+    # With no year to vouch for them, the numbers must at least pass from one hour to the next.
+    return "year" in parts or _passes_an_hour(numbers[parts["hhmm"]], seconds)
+
+
 def _passes_an_hour(hhmm: Array, seconds: Array) -> bool:
-    return np.unique(hhmm[1:] // 100).size > 2 and bool(np.nanmedian(np.diff(seconds)) <= 3600)
+    return np.unique(hhmm[1:] // 100).size > 2 and bool(np.nanmedian(np.diff(seconds)) <= HOUR)
 
 
 def sample_seconds(rows: list[Row], roles: Roles, form: Format | None = None) -> Array:
+    """The time of each of these rows, if the columns had these roles."""
     cells = {role: pl.Series([cell_at(row, i) for row in rows]) for role, i in roles.items()}
     return read_times(cells, None, form=form)[0].seconds
 
@@ -186,6 +248,7 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
         roles.pop("month", None)
     dates = [index for index in written if has_dates(layout, index)]
     if dates:
+        # The column with the most distinct dates, or the first of those that have nearly all so.
         most = MOST * len(layout.sample)
         stamp = max(dates, key=lambda index: min(len(set(layout.cells(index))), most))
         if is_complete(layout, stamp):
@@ -197,7 +260,10 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
 
 
 def is_complete(layout: Layout, stamp: int) -> bool:
-    """Whether a column of dates needs no help. A clock beside it may then be that of sunrise."""
+    """Whether a column of dates tells the rows apart by itself, or has times of day in it.
+
+    A column of clock times beside it is then not used, as it may be that of sunrise.
+    """
     if len(set(layout.cells(stamp))) > MOST * len(layout.sample) > 1:
         return True
     seconds = sample_seconds(layout.sample, {"stamp": stamp})
@@ -210,7 +276,8 @@ def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
         name = layout.name(index)
         named = is_time_name(name) and calendar_part(name) in (None, "hour")
         padded = all(len(cell) == 4 for cell in layout.cells(index))
-        if index not in roles.values() and _within("hhmm", values) and (padded or max(values) > 99):
+        has_hours = padded or max(values) > 99
+        if index not in roles.values() and _within("hhmm", values) and has_hours:
             found = {"hhmm": index}
             beside = not name and index - 1 in roles.values()
             if named or (beside and is_even(sample_seconds(layout.sample, roles | found))):
@@ -256,6 +323,7 @@ def time_unit(layout: Layout, index: int, values: Array) -> float | None:
     earliest, latest = SPREADSHEET_DAYS
     if name and is_serial and np.all((earliest < values) & (values < latest)):
         return DAY
+    # An oscilloscope states its sampling interval above the table, in seconds.
     intervals = [row[1] for row in layout.above if row[1:] and re.search("(?i)interval", row[0])]
     step = np.median(np.diff(values)) if values.size > 1 else np.nan
     is_stated = np.isclose(rough_numbers(intervals), step, rtol=1e-3, atol=0).any()
@@ -273,4 +341,6 @@ def starts_with_names(layout: Layout, rest: Layout) -> bool:
         for role, index in roles.items()
         if role in _RANGES
     )
-    return any(out_of_range) or ("stamp" in roles and len(first[roles["stamp"]]) < 8)
+    if any(out_of_range):
+        return True
+    return "stamp" in roles and len(first[roles["stamp"]]) < _SHORTEST_DATE

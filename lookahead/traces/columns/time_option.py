@@ -1,4 +1,4 @@
-"""The column of times that the user names, and the columns that the user may want to name."""
+"""The argument `time`: the column of times that the user names, and a hint at one to name."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lookahead._support.text import quoted
 from lookahead.errors import InputError
-from lookahead.traces.columns.choice import choose_column
+from lookahead.traces.columns.choice import find_column
 from lookahead.traces.columns.numbers import rough_numbers
 from lookahead.traces.columns.time_columns import (
     Roles,
@@ -34,32 +34,49 @@ def given_timing(layout: Layout, found: Timing, time: str | int) -> Timing:
     how = ""
     if isinstance(time, str) and "=" in time and time not in layout.header.names:
         time, how = (part.strip() for part in time.split("=", 1))
-    index = choose_column(layout, time, set(), True, "time")
-    if not how and index in found.roles.values() and (found.unit or "elapsed" not in found.roles):
+    index = find_column(layout, time, "time")
+    lacks_unit = "elapsed" in found.roles and not found.unit
+    if not how and index in found.roles.values() and not lacks_unit:
         return found
-    timing = Timing({}, None, found.not_readings | {index})
     if "%" in how or (not how and is_written(layout, index, named=True)):
-        form = _format(how) if how else None
-        timing = timing._replace(roles=_roles(layout, index, form, found.roles), form=form)
-        if np.isfinite(sample_seconds(layout.sample, timing.roles, form)).mean() >= 0.5:
-            return timing
-    elif layout.kinds[index] == Kind.NUMBER:
-        values = rough_numbers(layout.cells(index))
-        values = values[np.isfinite(values)]
-        if values.size and is_running("time", values, index):
-            timing = timing._replace(roles={"elapsed": index})
-            if unit := _unit(how) if how else time_unit(layout, index, values):
-                return timing._replace(unit=unit)
-            note = (
-                f"the times in {_called(layout, index)} have no unit, and are taken as seconds: "
-                f"give it, as in time (--time) '{index + 1}=s' or '{index + 1}=ms'"
-            )
-            return timing._replace(unit=1.0, notes=(note,))
-    raise InputError(
-        f"{_called(layout, index)}, which starts {quoted(layout.cells(index)[0])}, cannot be read "
-        f"as times: give its format, as in time (--time) '{index + 1}=%d.%m.%Y %H:%M', or name "
-        "another column"
+        timing = _as_written(layout, found, index, how)
+    else:
+        timing = _as_elapsed(layout, found, index, how)
+    if timing is None:
+        raise InputError(
+            f"{_called(layout, index)}, which starts {quoted(layout.cells(index)[0])}, cannot be "
+            f"read as times: give its format, as in time (--time) '{index + 1}=%d.%m.%Y %H:%M', or "
+            "name another column"
+        )
+    return timing
+
+
+def _as_written(layout: Layout, found: Timing, index: int, codes: str) -> Timing | None:
+    """The column as dates or clock times, or None if less than half of it can be read so."""
+    form = _format(codes) if codes else None
+    roles = _roles(layout, index, form, found.roles)
+    if np.isfinite(sample_seconds(layout.sample, roles, form)).mean() >= 0.5:
+        return Timing(roles, None, found.not_readings | {index}, form)
+    return None
+
+
+def _as_elapsed(layout: Layout, found: Timing, index: int, unit_name: str) -> Timing | None:
+    """The column as a count of time, or None if it is no numbers that run one way."""
+    if layout.kinds[index] != Kind.NUMBER:
+        return None
+    values = rough_numbers(layout.cells(index))
+    values = values[np.isfinite(values)]
+    if not (values.size and is_running("time", values, index)):
+        return None
+    unit = _unit(unit_name) if unit_name else time_unit(layout, index, values)
+    timing = Timing({"elapsed": index}, unit, found.not_readings | {index})
+    if unit:
+        return timing
+    note = (
+        f"the times in {_called(layout, index)} have no unit, and are taken as seconds: "
+        f"give it, as in time (--time) '{index + 1}=s' or '{index + 1}=ms'"
     )
+    return timing._replace(unit=1.0, notes=(note,))
 
 
 def _unit(how: str) -> float:
@@ -72,13 +89,13 @@ def _unit(how: str) -> float:
 
 def _format(codes: str) -> Format:
     used = re.findall("%(.?)", codes.replace(".%f", ""))
-    has_half_day = ("I" in used) == ("p" in used)
-    if not (set(used) <= set(_CODES) and has_half_day and codes.isprintable()):
+    half_day_is_paired = ("I" in used) == ("p" in used)
+    if not (set(used) <= set(_CODES) and half_day_is_paired and codes.isprintable()):
         raise InputError(
             f"time (--time) cannot take the format {quoted(codes)}: use "
             f"{' '.join('%' + code for code in _CODES)} and .%f, with %I and %p together"
         )
-    return Format(codes.replace(".%f", "%.f"), None, 0, 0 if "z" in used else None, None)
+    return Format(codes.replace(".%f", "%.f"), zone_seconds=0 if "z" in used else None)
 
 
 def _roles(layout: Layout, index: int, form: Format | None, found: Roles) -> Roles:
@@ -91,7 +108,8 @@ def _roles(layout: Layout, index: int, form: Format | None, found: Roles) -> Rol
         if "stamp" in date and index - 1 in written and has_dates(layout, index - 1):
             date = {"stamp": index - 1}
         return date | {"clock": index}
-    if re.search("%[HI]", form.codes) if form else is_complete(layout, index):
+    needs_no_clock = re.search("%[HI]", form.codes) if form else is_complete(layout, index)
+    if needs_no_clock:
         return {"stamp": index}
     if index + 1 in written and not has_dates(layout, index + 1):
         clock = {"clock": index + 1}

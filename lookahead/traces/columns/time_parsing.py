@@ -1,9 +1,9 @@
-"""The time of each row in seconds, from the columns that timing.py chose. Polars parses them."""
+"""The time of each row in seconds, from the columns that time_columns.py chose."""
 
 import numpy as np
 import polars as pl
 
-from lookahead._support.time import DAY
+from lookahead._support.time import DAY, HOUR, MINUTE
 from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
 from lookahead.traces.grid.clock import NO_YEAR, Times
@@ -19,7 +19,9 @@ from lookahead.traces.text.date_formats import (
 
 MAX_FORMATS = 200  # in one column
 _DAYS_TO_1970 = 25_569  # from 1900, as spreadsheets count
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_SECONDS = {"hour": HOUR, "minute": MINUTE, "second": 1}
+_LARGEST_COUNT = 1e20  # of any unit of time
+_EARLIEST = -3e10  # seconds from 1970, in about the year 1000
 # What the three numbers of a date such as 01/02/03 can stand for, and how a name may say so.
 _ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%y", "%m", "%d")}
 # The parts of a time that a code gives under another name.
@@ -29,7 +31,10 @@ _STANDS_FOR = {"%y": "%Y", "%I": "%H", "%b": "%m", "%B": "%m", "%j": "%m%d"}
 def read_times(
     cells: dict[str, pl.Series], unit: float | None, name: str = "", form: Format | None = None
 ) -> list[Times]:
-    """The times under each reading of the dates that puts the most of them in the calendar.
+    """The time of each row, under each way to read the dates.
+
+    01/02/2024 can be read day first or month first. The ways that leave the fewest dates unread
+    are all returned, and `best_clock` chooses between them.
 
     `cells` holds a column for each role. `unit` is that of "elapsed", in seconds. `name` is that
     of the "stamp" column, which may state the order of its parts, as in 'Date (DD/MM/YYYY)'.
@@ -37,12 +42,12 @@ def read_times(
     """
     numbers = {r: rough_numbers(c) for r, c in cells.items() if r not in ("stamp", "clock")}
     for values in numbers.values():
-        values[~(np.abs(values) < 1e20)] = np.nan
+        values[~(np.abs(values) < _LARGEST_COUNT)] = np.nan
     if "elapsed" in numbers:
         return [_elapsed(numbers["elapsed"], unit)]
     within_day = sum(numbers[role] * size for role, size in _SECONDS.items() if role in numbers)
     if "hhmm" in numbers:
-        within_day = numbers["hhmm"] // 100 * 3600 + numbers["hhmm"] % 100 * 60
+        within_day = numbers["hhmm"] // 100 * HOUR + numbers["hhmm"] % 100 * MINUTE
     zoned = False
     if "clock" in cells:
         within_day, _, zoned = _parse(cells["clock"], _ORDERS["mmdd"], NO_YEAR)
@@ -50,9 +55,7 @@ def read_times(
     if "stamp" in cells:
         dates = _stamp_readings(cells["stamp"], name, form)
     elif numbers.keys() & {"year", "month", "yearday"}:
-        calendar = "dates" if "year" in numbers else "no year"
-        dates = [Times(_from_parts(numbers, year), calendar) for year in (NO_YEAR, NO_YEAR - 1)]
-        dates = dates[: 1 if "year" in numbers or not np.isnan(dates[0].seconds).any() else 2]
+        dates = _part_readings(numbers)
     else:
         dates = [Times(np.zeros(1), "time of day")]
     unread = [np.isnan(times.seconds).sum() for times in dates]
@@ -74,10 +77,20 @@ def _elapsed(values: Array, unit: float | None) -> Times:
     return Times(seconds, "elapsed")
 
 
+def _part_readings(numbers: dict[str, Array]) -> list[Times]:
+    """The dates from columns such as month and day. With no year, a leap year is tried too."""
+    days = _from_parts(numbers, NO_YEAR)
+    if "year" in numbers:
+        return [Times(days, "dates")]
+    if not np.isnan(days).any():
+        return [Times(days, "no year")]
+    return [Times(days, "no year"), Times(_from_parts(numbers, NO_YEAR - 1), "no year")]
+
+
 def _from_parts(numbers: dict[str, Array], no_year: int) -> Array:
     """The start of each row's day."""
     year = numbers.get("year", np.array([no_year]))
-    year = year + np.where(year < 70, 2000, np.where(year < 100, 1900, 0))
+    year = year + np.select([year < 70, year < 100], [2000, 1900], 0)  # 69 is 2069, and 70 is 1970
     parts = np.broadcast_arrays(year, numbers.get("month", 1), numbers.get("day", 1))
     digits = pl.Series(parts[0] * 10_000 + parts[1] * 100 + parts[2]).cast(pl.Int64, strict=False)
     days = digits.cast(pl.String).str.to_date("%Y%m%d", strict=False).cast(pl.Float64).to_numpy()
@@ -86,17 +99,29 @@ def _from_parts(numbers: dict[str, Array], no_year: int) -> Array:
 
 def _stamp_readings(cells: pl.Series, name: str, given: Format | None) -> list[Times]:
     codes = given.codes if given else " ".join(form.codes for form in _formats(cells))
-    orders = list(_ORDERS)[: 3 if LOOSE[2] in codes else 2 if LOOSE[0] in codes else 1]
-    letters = "".join(filter(str.isalpha, name.lower()))
-    orders = [order for order in orders[::-1] if order in letters][:1] or orders
     readings = []
-    for order in orders:
+    for order in _possible_orders(codes, name):
         times = _parse(cells, _ORDERS[order], NO_YEAR, given)
         if times.calendar == "no year" and np.isnan(times.seconds).any():
             leap = _parse(cells, _ORDERS[order], NO_YEAR - 1, given)
             times = min(times, leap, key=lambda reading: np.isnan(reading.seconds).sum())
         readings.append(times)
     return readings
+
+
+def _possible_orders(codes: str, name: str) -> list[str]:
+    """The keys of `_ORDERS` that the format leaves open, or the one that the `name` states."""
+    if LOOSE[2] in codes:
+        orders = ["ddmm", "mmdd", "yymmdd"]
+    elif LOOSE[0] in codes:
+        orders = ["ddmm", "mmdd"]
+    else:
+        return ["ddmm"]  # the format has no use for an order
+    letters = "".join(filter(str.isalpha, name.lower()))
+    for order in reversed(orders):  # "yymmdd" has "mmdd" in it, so it is looked for first
+        if order in letters:
+            return [order]
+    return orders
 
 
 def _formats(cells: pl.Series) -> list[Format]:
@@ -108,14 +133,17 @@ def _formats(cells: pl.Series) -> list[Format]:
 def _parse(
     cells: pl.Series, order: tuple[str, ...], no_year: int, given: Format | None = None
 ) -> Times:
-    """Read the stamps in the format of an example, and those left over in that of one of them."""
+    """Read stamps that may mix formats: try those of a few examples, and repeat on what is left."""
     if not given and any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
         for pattern, replacement in REWRITES:
             cells = cells.str.replace(pattern, replacement)
     seconds, left = np.full(cells.len(), np.nan), np.arange(cells.len())
     tried: dict[Format, bool] = {}  # whether each format read anything
-    formats = (lambda _: [given]) if given else _formats
-    while len(tried) < MAX_FORMATS and (new := [f for f in formats(cells) if f not in tried]):
+    while len(tried) < MAX_FORMATS:
+        formats = [given] if given else _formats(cells)
+        new = [form for form in formats if form not in tried]
+        if not new:
+            break
         for form in new:
             found = _in_format(cells, form, order, no_year)
             unread = np.isnan(found)
@@ -123,10 +151,16 @@ def _parse(
             cells, left = cells.filter(unread), left[unread]
     used = [form for form in tried if tried[form]]
     zones = [form.zone_seconds for form in used if form.zone_seconds is not None]
-    has_year = any(code in form.codes for form in used for code in ("%Y", "%y", LOOSE[2]))
     # Times with a zone go on one clock: the one furthest behind, which is standard time.
-    calendar = "dates" if has_year else "time of day" if given and not given.has_date else "no year"
-    return Times(seconds + min(zones, default=0), calendar, bool(zones))
+    return Times(seconds + min(zones, default=0), _calendar(used, given), bool(zones))
+
+
+def _calendar(used: list[Format], given: Format | None) -> str:
+    if any(code in form.codes for form in used for code in ("%Y", "%y", LOOSE[2])):
+        return "dates"
+    if given and not given.has_date:
+        return "time of day"
+    return "no year"
 
 
 def _in_format(cells: pl.Series, form: Format, order: tuple[str, ...], no_year: int) -> Array:
@@ -146,5 +180,5 @@ def _in_format(cells: pl.Series, form: Format, order: tuple[str, ...], no_year: 
     parsed = stamps.str.to_datetime(" ".join([*absent, codes]), strict=False, cache=False)
     query = cells.to_frame("stamp").lazy().select(parsed.dt.epoch("us") / 1e6)
     seconds = query.collect(engine="streaming").to_series().to_numpy()
-    seconds = np.where(seconds > -3e10, seconds, np.nan)  # %Y also takes 24, as the year 24
+    seconds = np.where(seconds > _EARLIEST, seconds, np.nan)  # %Y also takes 24, as the year 24
     return seconds + (form.extra_seconds - (form.zone_seconds or 0))

@@ -1,1 +1,10 @@
-"""Stage 3: from timed readings to one harvest for each slot of a regular grid."""
+"""Stage 3: from timed readings to one harvest for each slot of a regular grid.
+
+The first two run while a trace is made, and the rest when it is put on a grid:
+
+    clock.py       the direction and the step of the times, their gaps, and daylight saving
+    devices.py     rows from several devices in one table
+    slots.py       `on_grid` and `Grid`
+    resampling.py  how much of each row falls into each slot
+    meter.py       the rises of a running total, and the warning that a column looks like one
+"""

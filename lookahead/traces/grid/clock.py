@@ -14,8 +14,11 @@ from lookahead._support.validate import Array
 NO_YEAR = 2001
 
 YEAR = 365 * DAY
+_MONTH = YEAR / 12
+DATED = ("dates", "no year")  # the calendars that give a month and a day
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again
-_SHOWN = 3
+_SHOWN = 3  # places that a note lists
+_BREAK = 0.5  # a wait that differs from the step by this share of it breaks step
 _SHORTEST_MONTH = 27 * DAY  # February, less a day for a change of time zone
 
 
@@ -39,6 +42,7 @@ class Clock:
     seconds: the time of each row, in the file's order and on a clock that never jumps, or None.
     calendar: as in `Times`.
     step: the usual time between rows, or None if they have none.
+    period: the rows in a day, or None if that is unknown or less than 2.
     breaks: how many times do not follow the one before by a step.
     """
 
@@ -76,6 +80,7 @@ def is_monthly(step: float) -> bool:
 
 
 def _length(clock: Clock) -> float:
+    """The seconds from the earliest row to the latest."""
     return 0.0 if clock.seconds is None else float(np.ptp(clock.seconds))
 
 
@@ -89,20 +94,21 @@ def _perfect_step(times: Times) -> float | None:
 
 
 def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
-    """`place` says where a row is, for the notes."""
+    """Find the direction and the step of the times, and undo the jumps that the calendar makes.
+
+    `place` says where a row is, for the notes.
+    """
     seconds, calendar, zoned = times
     if step := _perfect_step(times):
         return Clock(seconds, calendar, step=step, period=slots_per_day(step))
-    rows, notes = np.flatnonzero(~np.isnan(seconds)), []
-    if unread := seconds.size - rows.size:
-        notes.append(
-            f"the time cannot be read in {counted(unread, 'row')}, the first at "
-            f"{place(int(np.isnan(seconds).argmax()))}; they are kept as slots"
-        )
-    if rows.size < max(2, seconds.size / 2):
-        if unread:
-            notes[0] += ", with no times unless time (--time) gives a format, as in '1=%d%m%Y'"
+    rows = np.flatnonzero(~np.isnan(seconds))
+    unread = seconds.size - rows.size
+    too_few = rows.size < max(2, seconds.size / 2)
+    notes = [_unread_note(seconds, place, too_few)] if unread else []
+    if too_few:
         return Clock(notes=tuple(notes), breaks=seconds.size)
+
+    # From here on, `known` holds the times that can be read, oldest first, and `rows` their rows.
     known: Array = seconds[rows] if unread else seconds
     if cycle := _CYCLES.get(calendar):
         known = np.unwrap(known, period=cycle).astype(np.float64)
@@ -115,38 +121,68 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
         steps /= np.abs(np.diff(rows))
     if not np.any(steps > 0):
         return Clock(notes=(*notes, "every row has the same time"), breaks=seconds.size)
-    step = float(np.quantile(steps[steps > 0], 0.5, method="lower", overwrite_input=True))
-    if calendar in ("dates", "no year") and is_monthly(step):
-        step = YEAR / 12  # months are as even as they can be
+    step = _median_step(steps, calendar)
 
-    # Some breaks of step are only the calendar's. `shifts` is what to add to each to close it.
-    broken = np.flatnonzero(np.abs(steps - step) >= 0.5 * step)
-    shifts: Array = np.zeros(broken.size)
-    if calendar == "time of day":  # a night left out looks like a step back
-        shifts = np.where(steps[broken] < -DAY / 4, DAY, 0.0)
-    elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
-        known, calendar = np.add(known, _move_to_no_year(known)), "no year"
-    elif calendar in ("dates", "no year") and not zoned:
-        shifts = _clock_changes(known, steps, broken, step)
-        if shifts.any():
-            first = place(int(rows[broken[shifts.nonzero()[0][0]] + 1]))
-            count = counted(int(np.count_nonzero(shifts)), "clock change")
-            notes.append(f"{count} for daylight saving undone, the first at {first}")
-    if shifts.any():
-        steps[broken] += shifts
-        known = known + np.cumsum(np.bincount(broken + 1, shifts, known.size))
+    def place_after(index: int) -> str:
+        """Where the row after the step with this index is."""
+        return place(int(rows[index + 1]))
+
+    known, calendar, changes = _close_breaks(Times(known, calendar, zoned), steps, step)
+    if changes.size:
+        count = counted(changes.size, "clock change")
+        notes.append(f"{count} for daylight saving undone, the first at {place_after(changes[0])}")
     if unread:
         known = _with_unread_rows(known, rows, seconds.size, -step if newest_first else step)
     elif newest_first:
         known = known[::-1]
 
-    clock = _judge_steps(steps, step, calendar, lambda i: place(int(rows[i + 1])))
+    clock = _judge_steps(steps, step, calendar, place_after)
     return replace(
         clock,
         seconds=None if calendar == "count" else known,
         newest_first=bool(newest_first),
         notes=(*notes, *clock.notes),
     )
+
+
+def _unread_note(seconds: Array, place: Callable[[int], str], too_few: bool) -> str:
+    unread = np.isnan(seconds)
+    note = (
+        f"the time cannot be read in {counted(int(unread.sum()), 'row')}, the first at "
+        f"{place(int(unread.argmax()))}; they are kept as slots"
+    )
+    if too_few:
+        note += ", with no times unless time (--time) gives a format, as in '1=%d%m%Y'"
+    return note
+
+
+def _median_step(steps: Array, calendar: str) -> float:
+    step = float(np.quantile(steps[steps > 0], 0.5, method="lower", overwrite_input=True))
+    if calendar in DATED and is_monthly(step):
+        return _MONTH  # so that months of any length keep step
+    return step
+
+
+def _close_breaks(times: Times, steps: Array, step: float) -> tuple[Array, str, np.ndarray]:
+    """Close the breaks of step that are only the calendar's. `steps` is mended in place.
+
+    Returns the mended times, their calendar, and which steps were changes for daylight saving.
+    """
+    known, calendar, zoned = times
+    broken = np.flatnonzero(np.abs(steps - step) >= _BREAK * step)
+    shifts: Array = np.zeros(broken.size)  # what to add to each break to close it
+    changes = broken[:0]
+    if calendar == "time of day":  # a night left out looks like a step back
+        shifts = np.where(steps[broken] < -DAY / 4, DAY, 0.0)
+    elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
+        known, calendar = np.add(known, _move_to_no_year(known)), "no year"
+    elif calendar in DATED and not zoned:
+        shifts = _clock_changes(known, steps, broken, step)
+        changes = broken[shifts != 0]
+    if shifts.any():
+        steps[broken] += shifts
+        known = known + np.cumsum(np.bincount(broken + 1, shifts, known.size))
+    return known, calendar, changes
 
 
 def _with_unread_rows(known: Array, rows: np.ndarray, size: int, step: float) -> Array:
@@ -169,6 +205,7 @@ def _into_year(seconds: Array) -> tuple[Array, Array]:
 
 
 def _move_to_no_year(known: Array) -> float:
+    """What to add to the times to put the first of them in `NO_YEAR`."""
     new_year = np.datetime64(str(NO_YEAR), "s").astype(np.float64)
     return float(new_year + _into_year(known[:1])[0][0] - known[0])
 
@@ -214,6 +251,7 @@ def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) 
     jump = steps[broken] - step
     by_an_hour = np.abs(np.abs(jump) - HOUR) < min(0.25 * step, 300)
     apart = np.diff(known[broken][by_an_hour], prepend=-np.inf, append=np.inf)
+    # Keep only the jumps that are over a day from any other.
     by_an_hour[by_an_hour] = (apart[:-1] > DAY) & (apart[1:] > DAY)
     is_change = by_an_hour & is_night_of_clock_change(known[broken] + step) & (step <= 1.01 * HOUR)
     return np.where(is_change, -HOUR * np.sign(jump), 0)
@@ -221,14 +259,33 @@ def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) 
 
 def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int], str]) -> Clock:
     """The step and the period, and notes on where the rows break step."""
-    even = np.abs(steps - step) < 0.5 * step
-    in_months, in_seconds = step == YEAR / 12, calendar != "count"
-    if step < 1 or np.mean(steps == step) < 0.9 * even.mean():
+    even = np.abs(steps - step) < _BREAK * step
+    in_months, in_seconds = step == _MONTH, calendar != "count"
+    has_jitter = step < 1 or np.mean(steps == step) < 0.9 * even.mean()
+    if has_jitter:
         step = _step_behind_jitter(steps, even)
     step = float(f"{step:.6g}") if step < 1000 else round(step, 2)
-    show, notes = duration if in_seconds else "{:.6g}".format, []
     broken = np.flatnonzero(~even)
-    sizes = steps[broken]
+    show = duration if in_seconds else "{:.6g}".format
+    notes = _break_notes(steps, broken, step, place, show)
+    is_uneven = even.mean() < 0.5
+    if is_uneven:
+        notes.append("the times are too uneven to give the length of a slot")
+    clock = Clock(calendar=calendar, notes=tuple(notes), breaks=broken.size)
+    if is_uneven or in_months or not in_seconds:
+        return clock
+    return replace(clock, step=step, period=_rows_per_day(steps, step))
+
+
+def _break_notes(
+    steps: Array,
+    broken: np.ndarray,
+    step: float,
+    place: Callable[[int], str],
+    show: Callable[[float], str],
+) -> list[str]:
+    """A note on each kind of break among the `broken` steps. `show` words a length of time."""
+    sizes, notes = steps[broken], []
     for at, noun, detail in (
         (broken[sizes > step], "gap", f" in times that are otherwise {show(step)} apart"),
         (broken[sizes < 0], "jump", " back in time"),
@@ -240,14 +297,7 @@ def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int]
                 f"{place(i)} ({show(abs(steps[i]))})" if steps[i] else place(i) for i in at[:_SHOWN]
             ]
             notes.append(f"{counted(at.size, noun)}{detail}, at {listed(places, at.size)}")
-    if is_uneven := even.mean() < 0.5:
-        notes.append("the times are too uneven to give the length of a slot")
-    if is_uneven or in_months or not in_seconds:
-        return Clock(calendar=calendar, notes=tuple(notes), breaks=broken.size)
-    period = _rows_per_day(steps, step)
-    return Clock(
-        calendar=calendar, step=step, period=period, notes=tuple(notes), breaks=broken.size
-    )
+    return notes
 
 
 def _step_behind_jitter(steps: Array, even: np.ndarray) -> float:
@@ -263,15 +313,18 @@ def _step_behind_jitter(steps: Array, even: np.ndarray) -> float:
 
 
 def slots_per_day(step: float) -> int | None:
-    """That number, if it is 2 or more and nearly whole."""
+    """How many slots of `step` seconds make a day, if that is 2 or more and nearly whole."""
     slots = DAY / step
-    return round(slots) if slots > 1.9 and abs(slots - round(slots)) <= 0.02 * slots else None
+    if slots > 1.9 and abs(slots - round(slots)) <= 0.02 * slots:
+        return round(slots)
+    return None
 
 
 def _rows_per_day(steps: Array, step: float) -> int | None:
     gaps = np.flatnonzero(steps >= 1.5 * step)
     nights = gaps[(steps[gaps] >= DAY / 6) & (steps[gaps] < DAY)]
-    if nights.size and nights.size >= np.abs(steps).sum() / DAY / 2:
+    days = np.abs(steps).sum() / DAY
+    if nights.size and nights.size >= days / 2:
         # The logger sleeps at night, so a day has fewer rows than the step implies.
         lengths = np.unique(np.diff(nights))
         return int(lengths[0]) if lengths.size == 1 and lengths[0] >= 2 else None

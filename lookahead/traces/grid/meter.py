@@ -26,28 +26,37 @@ def meter_notes(readings: Array) -> list[str]:
     has_few_others = falls - restarts <= max(1, rises / 50, restarts / 5)
     # A total that resets in daylight need not fall far, but it always falls at the same hour.
     keeps_a_beat = falls > 2 and np.gcd.reduce(np.diff(np.flatnonzero(changes < 0))) > 3
-    if not (keeps_a_beat or (has_few_others and resets.size <= 1.2 * restarts)):
+    falls_are_restarts = has_few_others and resets.size <= 1.2 * restarts
+    if not (keeps_a_beat or falls_are_restarts):
         return []
-    how = "only rises or starts again from zero" if restarts else "all but only rises"
+    if not falls:
+        how = "only ever rises"
+    elif restarts:
+        how = "only rises or starts again from zero"
+    else:
+        how = "all but only rises"
     return [
-        f"the column {how if falls else 'only ever rises'}, so it looks like a meter reading: if "
-        "it is, set quantity (--quantity) to meter"
+        f"the column {how}, so it looks like a meter reading: if it is, "
+        "set quantity (--quantity) to meter"
     ]
 
 
 def _resets(readings: Array) -> np.ndarray:
-    """The readings that a reset follows."""
+    """The index of the last reading before each reset."""
     return np.flatnonzero(readings[1:] < RESET * readings[:-1])
 
 
 def _from_zero(readings: Array, resets: np.ndarray, largest_rise: float) -> np.ndarray:
-    """After which resets the meter counts from zero. A new one has a reading of its own."""
+    """Which resets start the count from zero. After the others, a new meter has taken over."""
     after = readings[resets + 1]
     return (after < readings[resets] / 2) & (after <= FROM_ZERO * largest_rise)
 
 
 def _daily_resets(readings: Array, seconds: Array | None) -> np.ndarray:
-    """If all resets come at one hour, and on most days: each day's, even one that shows no fall."""
+    """The resets of a meter that starts again at the same time each day, or none for any other.
+
+    They include those that show no fall, as when a bright morning follows a dull day.
+    """
     resets = _resets(readings)
     if seconds is None or resets.size < 2:
         return resets[:0]
@@ -102,7 +111,12 @@ def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Arra
 
 
 def _without_glitches(readings: Array, usual: Array) -> Array:
-    """Hold the reading through a lone leap or return of the last total, and a 0 for 'absent'."""
+    """Put the reading before each glitch in its place. `usual` is the usual rise in each step."""
+    return _without_dropouts(_without_spikes(readings, usual), usual)
+
+
+def _without_spikes(readings: Array, usual: Array) -> Array:
+    """A spike is a lone reading that leaps, or that repeats the total before the last reset."""
     readings, resets = readings.copy(), _resets(readings)
     before, now, after = readings[:-2], readings[1:-1], readings[2:]
     totals = np.append(np.nan, readings[resets])
@@ -110,11 +124,20 @@ def _without_glitches(readings: Array, usual: Array) -> Array:
     is_wild = (now - before > LEAP * usual[:-1]) | (np.abs(now - last_total) <= ECHO * last_total)
     is_spike = is_wild & (before <= after) & (after < RESET * now)
     now[is_spike] = before[is_spike]
+    return readings
+
+
+def _without_dropouts(readings: Array, usual: Array) -> Array:
+    """A dropout is a run of 0 that stands for 'absent', after which the count goes on as before."""
+    readings = readings.copy()
     for last in np.flatnonzero((readings[:-1] == 0) & (readings[1:] > FROM_ZERO * usual)):
         first = last
         while first and readings[first - 1] == 0:
             first -= 1
         before = readings[first - 1] if first else readings[last + 1]
-        if readings[last + 1] >= RESET * before and (first or before > LEAP * usual[last]):
+        goes_on = readings[last + 1] >= RESET * before
+        # Zeros at the very start are true ones, unless the first count is far too large for that.
+        may_be_true = first == 0 and not before > LEAP * usual[last]
+        if goes_on and not may_be_true:
             readings[first : last + 1] = before
     return readings

@@ -1,4 +1,8 @@
-"""Which separator a text uses: the one that leaves most digits in whole numbers and times."""
+"""Delimited text, such as CSV.
+
+Each separator is tried on a sample of the lines. The one that leaves the most digits in cells that
+read as numbers or times is taken.
+"""
 
 import re
 from collections import Counter
@@ -7,24 +11,31 @@ from typing import NamedTuple
 
 from lookahead._support.text import quoted
 from lookahead.errors import InputError
+from lookahead.traces.request import Request, as_position
 from lookahead.traces.table.header import is_numbering
 from lookahead.traces.table.table import ALIGNED, STAMPS_JOINED, WORDS, Dialect, Table, head_lines
 from lookahead.traces.text.cells import VALUES, Kind, Row, has_values, is_unit, kind_of
 from lookahead.traces.text.date_formats import UNIX_SECONDS
 
 _SAMPLE = 60  # lines from the top, and as many again spread over the head
+_CLEAR_LEAD = 1.25  # spaces also occur inside cells, so they must beat a mark by this factor
+_FEWEST_ROW_NUMBERS = 8  # that must count up evenly to prove a column of their own
 
 
 class _Trial(NamedTuple):
-    """How well a dialect cuts the sample. `named`: a line of names is as wide as the data."""
+    """How well a dialect cuts the sample.
+
+    digits: how many end up in values, in the rows of the usual width.
+    named: whether a line of names is as wide as the data.
+    """
 
     dialect: Dialect
     digits: int
     named: bool
 
 
-def text_table(text: bytes, decimal: str | None, position: int | None) -> Table:
-    """`position` is that of the column asked for, if it was asked for by position."""
+def read(text: bytes, request: Request) -> Table:
+    """The text as a table, cut at the separator that it declares or that suits it best."""
     lines = [line for line in head_lines(text) if line.strip()]
     if not lines:
         raise InputError("the file is empty: give one with a row for each slot")
@@ -34,11 +45,11 @@ def text_table(text: bytes, decimal: str | None, position: int | None) -> Table:
     marked = max((_try(Dialect(mark), sample) for mark in "\t;|,"), key=lambda t: t.digits)
     spacings = (WORDS, STAMPS_JOINED, ALIGNED)
     spaced = max((_try(Dialect(" ", cell), sample) for cell in spacings), key=lambda t: t.named)
-    # Spaces also occur inside cells, so they must win clearly.
-    clearly = spaced.digits > 1.25 * marked.digits and (spaced.named or not marked.named)
-    best = spaced if clearly else marked
-    one_column = not best.digits or _lies_inside_numbers(sample, best, decimal, position)
-    return Table(text, Dialect("") if one_column else best.dialect)
+    keeps_names = spaced.named or not marked.named
+    best = spaced if spaced.digits > _CLEAR_LEAD * marked.digits and keeps_names else marked
+    if not best.digits or _lies_inside_numbers(sample, best, request):
+        return Table(text, Dialect(""))
+    return Table(text, best.dialect)
 
 
 def _digits(cells: Row) -> int:
@@ -77,9 +88,7 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
     return _digits([cell for cell in row if kind_of(cell) in VALUES])
 
 
-def _lies_inside_numbers(
-    lines: list[str], best: _Trial, decimal: str | None, position: int | None
-) -> bool:
+def _lies_inside_numbers(lines: list[str], best: _Trial, request: Request) -> bool:
     """Whether the supposed separator is really a mark in one column, as in '1,5' or '1 200'."""
     mark, lines = best.dialect.separator, [line.strip() for line in lines]
     numbers = [line for line in lines if kind_of(line) == Kind.NUMBER]
@@ -88,29 +97,46 @@ def _lies_inside_numbers(
     if _digits(numbers) < best.digits:
         return False
     above = lines[: lines.index(numbers[0])]
-    if best.named:  # but 'Power, kW' is one name
+    if best.named:  # several names mean several columns, but 'Power, kW' is one name
         names = above[-1].split(f"{mark} ") if above else []
         return len(names) == 2 and is_unit(names[1])
-    # Every line reads as one number. Two columns would cut each line alike, into plain numbers.
-    pieces = best.dialect.rows(numbers)
-    if len({len(row) for row in pieces[:-1] or pieces}) > 1 or len(pieces[0]) == 1:
+    return _are_single_numbers(numbers, best.dialect, request, has_title=bool(above))
+
+
+def _are_single_numbers(
+    lines: list[str], dialect: Dialect, request: Request, has_title: bool
+) -> bool:
+    """Settle lines that each read as one number, but could also be cut into columns."""
+    pieces = dialect.rows(lines)
+    # Columns would cut each line alike, but for a last line that is cut short.
+    widths = {len(row) for row in pieces[:-1] or pieces}
+    if len(widths) > 1 or len(pieces[0]) == 1:
         return True
+    position = as_position(request.column)
     if position is not None and position > 1:
         return False
-    if any(re.match(r"0\d", row[-1]) for row in pieces) or decimal == ",":
+    has_leading_zero = any(re.match(r"0\d", row[-1]) for row in pieces)  # as in 1,05
+    if has_leading_zero or request.decimal == ",":
         return True
+
     firsts = [int(row[0]) for row in pieces[: _SAMPLE // 2] if row[0].isdecimal()]
-    steps = {later - earlier for earlier, later in pairwise(firsts)}
-    counts_up = len(firsts) > 2 and len(steps) == 1 and min(steps) > 0
-    if (counts_up and len(firsts) >= 8) or min(firsts, default=0) > UNIX_SECONDS[0]:
-        return False  # row numbers, or times
-    if above and not counts_up:
-        return True
-    if mark == " ":
+    counts_up = _rise_evenly(firsts)
+    are_row_numbers = counts_up and len(firsts) >= _FEWEST_ROW_NUMBERS
+    are_unix_times = min(firsts, default=0) > UNIX_SECONDS[0]
+    if are_row_numbers or are_unix_times:
         return False
-    if decimal == ".":
+    if has_title and not counts_up:
+        return True
+    if dialect.separator == " ":
+        return False
+    if request.decimal == ".":  # then a comma in a number can only mark thousands
         return all(re.fullmatch(r"\d{3}(\.\d*)?", row[-1]) for row in pieces)
     raise InputError(
-        f"{quoted(numbers[0])} can be read two ways, as one number or as two columns: set decimal "
+        f"{quoted(lines[0])} can be read two ways, as one number or as two columns: set decimal "
         "(--decimal) to ',' for a decimal comma, or to '.' if the commas separate columns"
     )
+
+
+def _rise_evenly(numbers: list[int]) -> bool:
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return len(numbers) > 2 and len(steps) == 1 and min(steps) > 0

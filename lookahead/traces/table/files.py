@@ -25,7 +25,7 @@ DAMAGED = "the file is damaged or password-protected: unpack it, or save it agai
 UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, OSError)
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -131,13 +131,16 @@ def as_text(data: bytes, expected: str) -> bytes:
     for mark in (b"\x00", b"\x0c", b"\x1a", b"\x1f"):
         if mark in data:
             data = data.replace(mark, b"")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
 
 
 def _encoding(start: bytes, expected: str) -> str:
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return name
+    # With no mark, UTF-16 shows by the zero that is every second byte of Latin text.
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -155,7 +158,7 @@ def _code_page(start: bytes, expected: str) -> str:
         for name in _CODE_PAGES:
             if plain(expected).casefold() in plain(sample.decode(name, "replace")).casefold():
                 return name
-    # Western text has its accents and signs singly, which is too little for statistics.
+    # Western text has only a lone accent or sign here and there, which is too little to guess from.
     if not re.search(rb"[\x80-\xff]{3}|([\x81-\x9f].){3}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

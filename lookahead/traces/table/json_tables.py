@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from lookahead.errors import InputError
+from lookahead.traces.request import Request
 from lookahead.traces.table import files
-from lookahead.traces.table.table import Table, frame_table
+from lookahead.traces.table.table import UNNAMED, NamedTables, Table, frame_table
 from lookahead.traces.text.cells import UNIT_KEY
 from lookahead.traces.text.date_formats import UNIX_SECONDS
 
-JSON_START = rb'\s*(\{\s*"|\[\s*[\[{]|\[[-\d\s.]+[,\]])'
+# An object, a list of objects or lists, or a list of numbers.
+SIGNATURE = rb'\s*(\{\s*"|\[\s*[\[{]|\[[-\d\s.]+[,\]])'
 MAX_JSON_BYTES = 256 * 1024**2
 MAX_JSON_TABLES = 20  # that are searched for a column
 _BREADTH = 100  # children of one node that are searched
@@ -25,7 +27,7 @@ Node = dict[str, Any]
 
 
 class Records(NamedTuple):
-    """`units` is as in `Table`."""
+    """The rows of one table, as the JSON has them. `units` is as in `Table`."""
 
     name: str
     records: list[Any]
@@ -50,18 +52,18 @@ class _Place(NamedTuple):
             yield from (parent[key] for key in keys if re.fullmatch(pattern, key))
 
 
-def json_tables(text: bytes) -> Iterator[tuple[str, Table]]:
+def read(text: bytes, request: Request) -> NamedTables:
+    """Every table if there is a column's name to look for, and otherwise only the longest."""
+    tables = _tables(text)
+    return NamedTables("table", tables if request.has_column_name else islice(tables, 1))
+
+
+def _tables(text: bytes) -> Iterator[tuple[str, Table]]:
     """The name and the table of each list in the document, the longest first."""
     if len(text) > MAX_JSON_BYTES:
         raise InputError(f"the JSON is past the limit of {MAX_JSON_BYTES:,} bytes: save it as CSV")
     try:
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document = [json.loads(line) for line in text.splitlines() if line.strip()]
-        found = tables_in(document)[:MAX_JSON_TABLES]
+        found = _all_records(_parse(text))[:MAX_JSON_TABLES]
         if not found:
             raise InputError("the JSON holds no list of records: export it as CSV")
         for name, records, units in found:
@@ -75,6 +77,16 @@ def json_tables(text: bytes) -> Iterator[tuple[str, Table]]:
         raise InputError(f"the JSON is broken{where}: mend it, or export it as CSV") from None
 
 
+def _parse(text: bytes) -> Any:
+    """One document, or a list of them if the file has one on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        return [json.loads(line) for line in text.splitlines() if line.strip()]
+
+
 def _records_table(records: list[dict[str, str | None]]) -> Table:
     names = list(dict.fromkeys(name for record in records for name in record)) or ["value"]
     files.check_cells(len(records), len(names))
@@ -84,17 +96,19 @@ def _records_table(records: list[dict[str, str | None]]) -> Table:
 
 def _fields(node: Any, name: str = "") -> Iterator[tuple[str, str | None]]:
     """The values in a record, with names such as 'power.ac' for those that are nested."""
-    if isinstance(node, dict | list):
-        items = node.items() if isinstance(node, dict) else enumerate(node, 1)
-        for key, child in items:
-            label = f"{name}.{key}" if name else key if isinstance(key, str) else f"\0{key}"
-            yield from _fields(child, label)
+    if isinstance(node, dict):
+        for key, child in node.items():
+            yield from _fields(child, f"{name}.{key}" if name else key)
+    elif isinstance(node, list):
+        for position, child in enumerate(node, 1):
+            yield from _fields(child, f"{name}.{position}" if name else f"{UNNAMED}{position}")
     else:
-        yield name or "value", None if node is None else str(node).encode(errors="replace").decode()
+        text = None if node is None else str(node).encode(errors="replace").decode()
+        yield name or "value", text
 
 
-def tables_in(document: Any) -> list[Records]:
-    """The longest first. Lists with the same fields are one, with a field 'list' to part them."""
+def _all_records(document: Any) -> list[Records]:
+    """The lists in a document, the longest first. Those with the same fields are joined."""
     if _is_map(document):
         document = {"value": document}
     alike: dict[object, list[tuple[_Place, list[Any]]]] = {}
@@ -108,10 +122,12 @@ def tables_in(document: Any) -> list[Records]:
 
 
 def _joined(group: list[tuple[_Place, list[Any]]], defined: dict[str, str]) -> Records:
+    """One table from lists with the same fields. A new field, 'list', says where a row is from."""
     places = [place for place, _ in group]
     units = defined | _agreed([pair for place in places for pair in _units_beside(place).items()])
     if len(group) == 1:
         return Records(places[0].key, group[0][1], units)
+    # Label the lists by the last step on the way to them that is different for each.
     steps = zip(*(place.labels[::-1] for place in places), strict=False)
     whole_ways = tuple(".".join(place.labels[1:]) for place in places)
     labels = next((step for step in steps if len(set(step)) == len(places)), whole_ways)
@@ -125,34 +141,42 @@ def _joined(group: list[tuple[_Place, list[Any]]], defined: dict[str, str]) -> R
 
 def _lists(node: Any, place: _Place) -> Iterator[tuple[_Place, list[Any]]]:
     """Every list under `node` that may be a table."""
-    if isinstance(node, list):
+    if isinstance(node, dict):
+        yield from _lists_in_object(node, place._replace(parents=(node, *place.parents)))
+    elif isinstance(node, list):
         if not any(map(_holds_a_table, node[:1])):
             yield place, node
         for number, child in enumerate(node[:_BREADTH], 1):
             yield from _lists(child, place._replace(labels=(*place.labels, str(number))))
-    elif isinstance(node, dict):
-        place = place._replace(parents=(node, *place.parents))
-        columns: dict[object, Node] = {}  # by their length, or by their keys
-        for key, child in node.items():
-            if isinstance(child, list) and not _holds_a_table(child):
-                columns.setdefault(len(child), {})[key] = child
-            elif _is_map(child):
-                columns.setdefault(frozenset(child), {})[key] = child
-        used = set()
-        for shape, table in columns.items():
-            if isinstance(shape, frozenset):
-                yield place, _from_maps(table, place)
-            elif len(table) > 1:
-                rows = zip(*table.values(), strict=True)
-                yield place, [dict(zip(table, row, strict=True)) for row in rows]
-            else:
-                continue
-            used |= set(table)
-        titles = [v for k, v in node.items() if isinstance(v, str) and not re.match(UNIT_KEY, k)]
-        for key, child in islice(node.items(), _BREADTH):
-            if key not in used or _holds_lists(child):
-                labels = (*place.labels, key, *titles[:1])
-                yield from _lists(child, _Place(key, place.parents, labels))
+
+
+def _lists_in_object(node: Node, place: _Place) -> Iterator[tuple[_Place, list[Any]]]:
+    """The tables whose columns are members of this object, and then those further down."""
+    used: set[str] = set()
+    for shape, columns in _columns_by_shape(node).items():
+        if isinstance(shape, frozenset):
+            yield place, _from_maps(columns, place)
+            used.update(columns)
+        elif len(columns) > 1:
+            rows = zip(*columns.values(), strict=True)
+            yield place, [dict(zip(columns, row, strict=True)) for row in rows]
+            used.update(columns)
+    titles = [v for k, v in node.items() if isinstance(v, str) and not re.match(UNIT_KEY, k)]
+    for key, child in islice(node.items(), _BREADTH):
+        if key not in used or _holds_lists(child):
+            labels = (*place.labels, key, *titles[:1])
+            yield from _lists(child, _Place(key, place.parents, labels))
+
+
+def _columns_by_shape(node: Node) -> dict[int | frozenset[str], Node]:
+    """The members that may be columns: lists grouped by their length, and maps by their keys."""
+    columns: dict[int | frozenset[str], Node] = {}
+    for key, child in node.items():
+        if isinstance(child, list) and not _holds_a_table(child):
+            columns.setdefault(len(child), {})[key] = child
+        elif _is_map(child):
+            columns.setdefault(frozenset(child), {})[key] = child
+    return columns
 
 
 def _holds_a_table(node: Any) -> bool:
@@ -178,6 +202,7 @@ def _is_map(node: Any) -> bool:
 
 
 def _from_maps(maps: Node, place: _Place) -> list[Node]:
+    """A record for each time, from maps that have the same times as their keys."""
     keys = list(next(iter(maps.values())))
     times = keys
     if all(key.isdecimal() and len(key) < 20 for key in keys):

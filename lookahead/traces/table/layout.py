@@ -11,6 +11,7 @@ from lookahead.traces.table import epw
 from lookahead.traces.table.header import Header, find_header, is_numbering
 from lookahead.traces.table.table import Table
 from lookahead.traces.text.cells import (
+    EMPTY,
     Kind,
     Row,
     cell_at,
@@ -22,7 +23,7 @@ from lookahead.traces.text.cells import (
 )
 from lookahead.traces.text.names import is_counter_name, is_time_name
 
-Pattern = tuple[Kind, ...]
+Pattern = tuple[Kind, ...]  # the kind of each cell in a row
 
 NO_ROWS = "no rows of numbers were found: give a table with a row for each slot"
 
@@ -36,6 +37,7 @@ class Layout:
     kinds: what each column mostly holds.
     width: the usual number of cells in a row, empty ones at the end included.
     double_spaced: whether an empty line follows every row.
+    notes: warnings on rows that were left out above the data.
     """
 
     start: int
@@ -48,6 +50,11 @@ class Layout:
     is_epw: bool
     notes: list[str]
 
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers."""
+        return [index for index, kind in enumerate(self.kinds) if kind == Kind.NUMBER]
+
     def name(self, index: int) -> str:
         return cell_at(self.header.names, index)
 
@@ -56,16 +63,21 @@ class Layout:
 
 
 def find_layout(table: Table) -> Layout:
-    rows = [row if row[-1:] != [""] else trimmed(row) for row in table.head]
+    """Find the usual pattern of a data row, then the header above such rows, then the first row."""
+    rows = [trimmed(row) if row[-1:] == [""] else row for row in table.head]
     patterns = [tuple(map(kind_of, row)) for row in rows]
     after_epw = epw.data_start(rows)
-    usual, typical = _typical_rows(rows, patterns, after_epw or int(is_numbering(rows[0])))
     if after_epw:
-        header = Header([f[0] for f in epw.FIELDS], after_epw - 1, ([f[1] for f in epw.FIELDS],))
-        first = typical[0]
+        usual, typical = _typical_rows(rows, patterns, top=after_epw)
+        header, first = _epw_header(at=after_epw - 1), typical[0]
     else:
+        usual, typical = _typical_rows(rows, patterns, top=1 if is_numbering(rows[0]) else 0)
         header, first = _header(table, rows, usual, typical)
-    start = _start(rows, usual, header, first, table.dialect.separator == " ")
+    if header.names:
+        start = _start_under_header(rows, usual, header, first)
+    else:
+        start = _start_with_no_header(rows, usual, first, spaced=table.dialect.separator == " ")
+
     data = [
         i
         for i in range(start, len(rows))
@@ -73,40 +85,39 @@ def find_layout(table: Table) -> Layout:
     ]
     sample = [rows[i] for i in data]
     width = Counter(len(table.head[i]) for i in data).most_common(1)[0][0]
-    filled = max(Counter(map(len, sample)).items(), key=lambda item: item[::-1])[0]
-    columns = max(len(header.names), filled, 0 if header.names else width - 1)
-    notes = []
     skipped = [i for i in typical if i < start and usual[0] != Kind.TEXT]
     if start and not header.names and set(patterns[start - 1]) == {Kind.NUMBER}:
         skipped = sorted({*skipped, start - 1})
-    if skipped:
-        notes.append(
-            f"left out {counted(len(skipped), 'row')} with numbers above the data, "
-            f"the first on line {table.line(skipped[0])}"
-        )
     return Layout(
         start=start,
         header=header,
         above=[row for row in rows[:start] if row],
         sample=sample,
-        kinds=[_column_kind([cell_at(row, i) for row in sample]) for i in range(columns)],
+        kinds=_column_kinds(sample, header, width),
         width=width,
         double_spaced=len(data) > 2 and not any(rows[i + 1] for i in data[:-1]),
         is_epw=bool(after_epw),
-        notes=notes,
+        notes=_skipped_notes(table, skipped),
     )
 
 
+def _skipped_notes(table: Table, skipped: list[int]) -> list[str]:
+    if not skipped:
+        return []
+    return [
+        f"left out {counted(len(skipped), 'row')} with numbers above the data, "
+        f"the first on line {table.line(skipped[0])}"
+    ]
+
+
 def _typical_rows(rows: list[Row], patterns: list[Pattern], top: int) -> tuple[Pattern, list[int]]:
-    """The kinds of cell in a typical data row, which hold the most values, and all such rows."""
+    """The pattern whose rows, from `top` on, hold the most values, and those rows' indices."""
     weights = Counter[Pattern]()
     places: dict[Pattern, list[int]] = {}
-    for i, (row, pattern) in enumerate(zip(rows[top:], patterns[top:], strict=True), top):
+    for i in range(top, len(rows)):
+        pattern = patterns[i]
         values = pattern.count(Kind.NUMBER) + 2 * pattern.count(Kind.TIME)
-        worded = values and pattern[0] == Kind.TEXT
-        if values and not (worded and (is_comment(row[0]) or row[0].endswith(":"))):
-            # Rows such as 'Latitude, 45' can outnumber the data of a short file.
-            trust = 1 if worded and is_summary(row[0]) else 10 if worded and len(row) <= 3 else 100
+        if values and (trust := _trust(rows[i], pattern)):
             weights[pattern] += values * trust
             places.setdefault(pattern, []).append(i)
     if not weights:
@@ -115,20 +126,35 @@ def _typical_rows(rows: list[Row], patterns: list[Pattern], top: int) -> tuple[P
     return usual, places[usual]
 
 
+def _trust(row: Row, pattern: Pattern) -> int:
+    """How much a row with values counts as data, from 0 to 100.
+
+    Without this, rows such as 'Latitude, 45' could outnumber the data of a short file.
+    """
+    if pattern[0] != Kind.TEXT:
+        return 100
+    if _is_comment_or_key(row[0]):
+        return 0
+    if is_summary(row[0]):
+        return 1
+    return 10 if len(row) <= 3 else 100
+
+
+def _is_comment_or_key(cell: str) -> bool:
+    return is_comment(cell) or cell.endswith(":")
+
+
+def _epw_header(at: int) -> Header:
+    names = [field.name for field in epw.FIELDS]
+    short_names = [field.short_name for field in epw.FIELDS]
+    return Header(names, at, (short_names,))
+
+
 def _header(
     table: Table, rows: list[Row], usual: Pattern, typical: list[int]
 ) -> tuple[Header, int]:
     """The header, and the first typical row under it."""
-    first = typical[0]
-    # Metadata can look like the data. Then new names follow it, and most of the rows follow those.
-    for before, after in pairwise(typical[: (len(typical) + 1) // 2]):
-        names = [
-            r for r in rows[before + 1 : after] if len(r) >= len(usual) > 1 and not has_values(r)
-        ]
-        fresh = [r for r in names if r not in rows[:before] and kind_of(r[-1]) == Kind.TEXT]
-        is_metadata = usual[0] == Kind.TEXT or (before == typical[0] and len(typical) > 8)
-        if fresh and (is_metadata or not any(rows[: typical[0]])):
-            first = after
+    first = _first_after_metadata(rows, usual, typical)
     while first and _is_null_row(rows[first - 1], usual):
         first -= 1
     above, separator = rows[:first], table.dialect.separator
@@ -137,17 +163,37 @@ def _header(
     return find_header(above, usual, separator == " "), first
 
 
+def _first_after_metadata(rows: list[Row], usual: Pattern, typical: list[int]) -> int:
+    """The first of the `typical` rows that is not metadata with the same pattern as the data.
+
+    Such metadata is followed by a new row of names, with most of the typical rows under that.
+    """
+    first = typical[0]
+    nothing_above = not any(rows[:first])
+    first_half = typical[: (len(typical) + 1) // 2]
+    for before, after in pairwise(first_half):
+        between = rows[before + 1 : after]
+        has_new_names = any(_is_names(row, usual) and row not in rows[:before] for row in between)
+        is_lone_row = before == typical[0] and len(typical) > 8
+        if has_new_names and (usual[0] == Kind.TEXT or is_lone_row or nothing_above):
+            first = after
+    return first
+
+
+def _is_names(row: Row, usual: Pattern) -> bool:
+    is_wide_enough = len(row) >= len(usual) > 1
+    return is_wide_enough and not has_values(row) and kind_of(row[-1]) == Kind.TEXT
+
+
 def _is_null_row(row: Row, usual: Pattern) -> bool:
     """Whether a row has a stamp of some form, and nothing in the columns of numbers."""
-    numbers = [cell_at(row, i) for i, kind in enumerate(usual) if kind == Kind.NUMBER]
-    if (
-        not row
-        or kind_of(row[0]) != usual[0]
-        or is_comment(row[0])
-        or not 1 < len(row) <= len(usual)
-    ):
+    if not 1 < len(row) <= len(usual):
         return False
-    return sum(map(str.isdigit, row[0])) > 1 and all(kind_of(c) <= Kind.MISSING for c in numbers)
+    stamp = row[0]
+    if kind_of(stamp) != usual[0] or is_comment(stamp) or sum(map(str.isdigit, stamp)) < 2:
+        return False
+    numbers = [cell_at(row, i) for i, kind in enumerate(usual) if kind == Kind.NUMBER]
+    return all(kind_of(cell) in EMPTY for cell in numbers)
 
 
 def _skips_row_numbers(names: Row, rows: list[Row]) -> bool:
@@ -158,23 +204,29 @@ def _skips_row_numbers(names: Row, rows: list[Row]) -> bool:
     return numbered and bool(names) and not (is_counter_name(names[0]) or is_time_name(names[0]))
 
 
-def _start(rows: list[Row], usual: Pattern, header: Header, first: int, spaced: bool) -> int:
+def _start_with_no_header(rows: list[Row], usual: Pattern, first: int, spaced: bool) -> int:
+    """The first data row, found by going up from the `first` typical one past any spoilt rows."""
+    for i in reversed(range(first)):
+        if not rows[i]:
+            continue
+        # Spaces do not show which cells a short row lacks. At the top it describes the site.
+        is_short = spaced and len(rows[i]) < len(usual) and Kind.TIME not in usual
+        if is_short or not _is_data(rows[i], usual):
+            break
+        first = i
+    return first
+
+
+def _start_under_header(rows: list[Row], usual: Pattern, header: Header, first: int) -> int:
     """The first data row, which may be a spoilt one above the `first` typical row."""
-    if not header.names:
-        for i in reversed(range(first)):
-            # Spaces do not show which cells a short row lacks. At the top it describes the site.
-            is_short = spaced and len(rows[i]) < len(usual) and Kind.TIME not in usual
-            if rows[i] and (is_short or not _is_data(rows[i], usual)):
-                break
-            first = i if rows[i] else first
-        return first
     for i in range(header.at + 1, first):
         row = rows[i]
-        is_rule = all(re.fullmatch(r"[-=_*+: ]{3,}|", cell) for cell in row)
-        is_spoilt = all(kind_of(cell) <= Kind.MISSING for cell in row) and not is_rule
-        is_spoilt &= Kind.TIME not in usual
-        is_label = usual[0] == Kind.TEXT and len(row) == 1 and not is_rule
-        if has_values(row) or is_spoilt or is_label or (not row and len(usual) == 1):
+        is_rule = all(re.fullmatch(r"[-=_*+: ]{3,}|", cell) for cell in row)  # a line of dashes
+        is_all_missing = Kind.TIME not in usual and all(kind_of(cell) in EMPTY for cell in row)
+        is_lone_label = usual[0] == Kind.TEXT and len(row) == 1
+        is_spoilt = (is_all_missing or is_lone_label) and not is_rule
+        is_blank_slot = not row and len(usual) == 1
+        if has_values(row) or is_spoilt or is_blank_slot:
             return i
     return first
 
@@ -184,9 +236,17 @@ def _is_data(row: Row, usual: Pattern) -> bool:
     kinds = [kind_of(cell) for cell in row]
     if Kind.TIME in usual:
         return kind_of(cell_at(row, usual.index(Kind.TIME))) == Kind.TIME and not is_comment(row[0])
-    if kinds[0] == Kind.TEXT and (usual[0] != Kind.TEXT or is_comment(row[0]) or row[0][-1] == ":"):
+    if kinds[0] == Kind.TEXT and (usual[0] != Kind.TEXT or _is_comment_or_key(row[0])):
         return False
     return Kind.TEXT not in kinds[1:] or (len(row) == len(usual) and Kind.NUMBER in kinds)
+
+
+def _column_kinds(sample: list[Row], header: Header, width: int) -> list[Kind]:
+    lengths = Counter(map(len, sample))
+    filled = max(lengths, key=lambda length: (lengths[length], length))  # the longest of a tie
+    # With no names to go by, only the last empty cell is put down to a separator at the line's end.
+    count = max(filled, len(header.names) or width - 1)
+    return [_column_kind([cell_at(row, i) for row in sample]) for i in range(count)]
 
 
 def _column_kind(cells: list[str]) -> Kind:
@@ -197,4 +257,6 @@ def _column_kind(cells: list[str]) -> Kind:
     words = {cell for cell in cells if kind_of(cell) == Kind.TEXT} if counts[Kind.TEXT] else set()
     if counts[Kind.NUMBER] and counts[Kind.NUMBER] >= len(words):
         return Kind.NUMBER
-    return Kind.TEXT if words else Kind.MISSING if counts[Kind.MISSING] else Kind.BLANK
+    if words:
+        return Kind.TEXT
+    return Kind.MISSING if counts[Kind.MISSING] else Kind.BLANK

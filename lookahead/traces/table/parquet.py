@@ -5,13 +5,15 @@ import io
 import polars as pl
 
 from lookahead.errors import InputError
+from lookahead.traces.request import Request
 from lookahead.traces.table import files
 from lookahead.traces.table.table import Table, frame_table
 
-PARQUET_MARK = b"PAR1"
+SIGNATURE = b"PAR1"
 
 
-def parquet_table(data: bytes) -> Table:
+def read(data: bytes, request: Request) -> Table:
+    """The columns that are not nested. Durations become seconds of elapsed time."""
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
         names = [name for name, kind in scan.collect_schema().items() if not kind.is_nested()]

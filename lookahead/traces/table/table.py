@@ -1,11 +1,11 @@
-"""A table as lines of text and a way to cut them into cells. Polars does the cutting."""
+"""`Table`, which every format becomes: lines of text, and a way to cut them into cells."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,8 +20,12 @@ MAX_QUOTED_LINES = 20  # that one cell may run over
 _LONGEST_CELL = 100
 # Parts the cells of a table that was never text, such as a sheet. No text file keeps it.
 INTERNAL = "\x1f"
+# A frame needs a name for each column. One that has this in it is left out of the header.
+UNNAMED = "\0"
 
-# Three ways to see cells in a line with spaces between them.
+# Three ways to see cells in a line with spaces between them. WORDS cuts at any space but those in
+# quotes, before AM or PM, or before a unit in brackets. STAMPS_JOINED also keeps a date with its
+# time. ALIGNED cuts only at two spaces or more.
 _CLOCK = r"\d\d?:\d\d[\d:.]*"
 WORDS = rf'"[^"]*"|{_CLOCK} [AaPp][Mm]\b|\S+(?: [\[(][^\s\])]*[\])]\S*)?'
 STAMPS_JOINED = rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK}(?: [AaPp][Mm]\b|\S*)|{WORDS}"
@@ -30,7 +34,11 @@ ALIGNED = r"\S+(?: \S+)*"
 
 @dataclass(frozen=True)
 class Dialect:
-    """separator: " " for runs of spaces, where `cell` says what a cell is; "" for one column."""
+    """How a line is cut into cells.
+
+    separator: a mark such as ",", or " " for runs of spaces, or "" if there is only one column.
+    cell: the pattern of one cell, which is used only if the separator is " ".
+    """
 
     separator: str
     cell: str = WORDS
@@ -74,9 +82,13 @@ def _count(text: bytes, mark: str) -> int:
 
 
 class Table:
-    """The rows of a text, counted from 0. `typed` says that its numbers were never written out.
+    """The rows of a text, counted from 0.
 
-    `units` holds those that came beside the table, by column, and under "" one for its values.
+    typed: whether the file stored numbers as numbers, so that their decimal mark is a point.
+    units: those that the file gives apart from the table, by column name. The key "" holds one
+        that is given for no column in particular.
+    height: the number of rows.
+    head: the cells of the first `HEAD_ROWS` rows.
     """
 
     def __init__(self, text: bytes, dialect: Dialect, *, typed: bool = False) -> None:
@@ -133,7 +145,7 @@ class Table:
             return None
         if frame.height != self.height - start or frame[str(width)].count():
             return None
-        padded = any(pad in body for pad in (b'"', b"\t") if pad != mark.encode()) or b" " in body
+        padded = any(pad in body for pad in (b'"', b"\t", b" ") if pad != mark.encode())
         cells = pl.exclude(str(width))
         return frame.select(_bare(cells) if padded else cells.fill_null(""), width=pl.lit(width))
 
@@ -146,9 +158,10 @@ class Table:
         for first, last in pairwise(odd):
             if lines[first] is None or last - first >= MAX_QUOTED_LINES:
                 continue
-            if lines[last].count(mark) < max(lines[first].count(mark), 1) or (
-                lines[last].partition(mark)[0].endswith('"') and not lines[first].endswith('"')
-            ):
+            # Two whole rows with a stray quote each would have as many separators as each other.
+            has_fewer_cells = lines[last].count(mark) < max(lines[first].count(mark), 1)
+            starts_by_closing = lines[last].partition(mark)[0].endswith('"')
+            if has_fewer_cells or (starts_by_closing and not lines[first].endswith('"')):
                 self._joined += [first - len(self._joined)] * (last - first)
                 joined = " ".join(lines[first : last + 1])
                 lines[first : last + 1] = [joined] + [None] * (last - first)
@@ -157,13 +170,19 @@ class Table:
         del self.lines
 
 
+class NamedTables(NamedTuple):
+    """The tables of a format that can hold several. `noun` is what a message calls one of them."""
+
+    noun: str
+    tables: Iterable[tuple[str, Table]]
+
+
 def frame_table(frame: pl.LazyFrame) -> Table:
-    # The places in a list are no names.
-    names = ("" if "\0" in name else " ".join(name.split()) for name in frame.collect_schema())
+    """A frame written out as text, so that the same rules serve every format."""
+    names = ("" if UNNAMED in name else " ".join(name.split()) for name in frame.collect_schema())
     cells = pl.all().cast(pl.String).str.head(_LONGEST_CELL).str.replace_all(r"[\x00-\x1f]", " ")
     line = pl.concat_str(cells.fill_null("null"), separator=INTERNAL)
-    files.check_size(
-        frame.select(line.str.len_bytes().cast(pl.Int64).sum()).collect().item(), "holds"
-    )
+    size = frame.select(line.str.len_bytes().cast(pl.Int64).sum()).collect().item()
+    files.check_size(size, "holds")
     body = frame.select(line.str.join("\n")).collect().item()
     return Table(f"{INTERNAL.join(names)}\n{body}".encode(), Dialect(INTERNAL), typed=True)

@@ -10,17 +10,22 @@ from typing import IO
 import numpy as np
 
 from lookahead.errors import InputError
+from lookahead.traces.request import Request
 from lookahead.traces.table import files
-from lookahead.traces.table.table import INTERNAL, Dialect, Table
+from lookahead.traces.table.table import INTERNAL, Dialect, NamedTables, Table
 
+SIGNATURE = files.ZIP + b"|\xd0\xcf\x11\xe0"  # xlsx or xls
 MAX_UNPACKED = 1024**3
-MARKS = (files.ZIP, b"\xd0\xcf\x11\xe0")  # how an xlsx and an xls file begin
 # A few bytes of ods or xlsb can stand for any number of cells, so those cannot be measured.
 _UNMEASURED = {"content.xml", "xl/workbook.bin"}
 _XLS_TEXT_CELL, _XLS_LONGEST_TEXT = b"\xfd\x00\x0a\x00", 32_767
 
 
-def sheets(data: bytes) -> Iterator[tuple[str, Table]]:
+def read(data: bytes, request: Request) -> NamedTables:
+    return NamedTables("sheet", _sheets(data))
+
+
+def _sheets(data: bytes) -> Iterator[tuple[str, Table]]:
     """The name and the table of each visible sheet that holds anything."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -55,9 +60,12 @@ def _check_size(data: bytes) -> None:
 
 
 def _xls_fits(data: bytes) -> bool:
-    """It has at most 17 million cells a sheet. Each text cell is charged for the longest text."""
+    """Whether its texts would fit even if every text cell showed the longest of them.
+
+    The cells need no count, as the format allows only 17 million in a sheet.
+    """
     octets = np.frombuffer(data, np.uint8)
-    # No text holds padding, or the zeros that the length before the next one has.
+    # No text runs past padding (0xFF), or past the zero bytes that come before the next text.
     breaks = np.flatnonzero((octets[:-1] == 0xFF) | ((octets[:-1] == 0) & (octets[1:] <= 1)))
     longest = min(int(np.diff(breaks).max(initial=0)), _XLS_LONGEST_TEXT)
     return data.count(_XLS_TEXT_CELL) * longest <= MAX_UNPACKED
@@ -106,7 +114,7 @@ def _measure(xml: IO[bytes], lengths: np.ndarray) -> Iterator[tuple[int, int]]:
 
 def _column_number(letters: bytes) -> int:
     """1 for A, 27 for AA."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _text(cell: object) -> str:

@@ -37,6 +37,7 @@ SUMMARY = (
     r"|count|annual|min(?:imum)?|max(?:imum)?|std|итого|всего|合計|合计|总计|平均)(?:$|[\W\d])"
     r"|^\D.*:$"
 )
+# What loggers write under a name: a unit, a code such as Avg, or the format of a time.
 _UNDER_NAME = rf"(?i){UNIT}|[\[(].*[\])]|ts|rn|avg|smp|tot|std|max|units?|utc|[-ymdhs/:. ]+"
 _LONGEST_VALUE = 100
 _ZEROS = str.maketrans("123456789", "0" * 9)
@@ -51,11 +52,14 @@ class Kind(IntEnum):
 
 
 VALUES = (Kind.NUMBER, Kind.TIME)
+EMPTY = (Kind.BLANK, Kind.MISSING)
 
 
 def kind_of(cell: str) -> Kind:
-    # A million cells have few shapes, once every digit is made 0.
-    return _kind_of_shape(cell.translate(_ZEROS)) if len(cell) <= _LONGEST_VALUE else Kind.TEXT
+    if len(cell) > _LONGEST_VALUE:
+        return Kind.TEXT
+    # With every digit made 0, a million cells have only a few shapes, which are cached.
+    return _kind_of_shape(cell.translate(_ZEROS))
 
 
 @lru_cache(maxsize=4096)

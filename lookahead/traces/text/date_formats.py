@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from lookahead._support.time import DAY
+
 # These make a stamp plainer before it is read: they cut the end off a range of times, and mend a
 # comma in the seconds and a half day written as "a" or "p.m.".
 REWRITES = (
@@ -42,6 +44,7 @@ _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so"
     rf"|t|z|h|at|of|de|um|uhr|st|nd|rd|th|{_ZONE_NAME}|[年月日時时分秒년월일]"
 )
+# In these two patterns, a group with a one-letter name is the part with that strptime code.
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<H>\d\d?)(?:[:h](?P<M>\d\d)(?::(?P<S>\d\d)(?P<f>\.\d+)?)?(?!\d)|(?= ?[ap]m\b))"
     r" ?(?P<p>[ap]m\b)?"
@@ -57,6 +60,8 @@ _NUMERIC_DATE = re.compile(
     r"\d+ ?([-/.年년]) ?\d+(?: ?(?:\1|[月월]) ?\d+(?:[ t_日]+\d[-\d.時时分]*)?)?"
 )
 
+Span = tuple[int, int]  # where a part of a stamp starts and ends
+
 
 class Format(NamedTuple):
     """How to read the stamps that look like one example.
@@ -69,10 +74,10 @@ class Format(NamedTuple):
     """
 
     codes: str
-    month: int | None
-    extra_seconds: int
-    zone_seconds: int | None
-    length: int | None
+    month: int | None = None
+    extra_seconds: int = 0
+    zone_seconds: int | None = None
+    length: int | None = None
 
     @property
     def has_date(self) -> bool:
@@ -80,6 +85,7 @@ class Format(NamedTuple):
 
 
 def rewritten(stamp: str) -> str:
+    """The stamp after the `REWRITES`."""
     for pattern, replacement in _REWRITES_FOR_RE:
         stamp = pattern.sub(replacement, stamp)
     return stamp
@@ -91,60 +97,107 @@ def stamp_format(stamp: str) -> Format | None:
     text = stamp.lower()
     if len(text) != len(stamp) or not re.search("[0-9]", text):
         return None
-    packed = _PACKED.fullmatch(text)
-    found = packed or _CLOCK.search(text)
-    groups = {name: part for name, part in found.groupdict().items() if part} if found else {}
-    spans = {f"%{name}": found.span(name) for name in groups if found and len(name) == 1}
-    month = None
-    if not packed:
-        if found:
-            text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
-        if (date := _date(text, has_clock=bool(found))) is None:
-            return None
-        month, spans = date[0], spans | date[1]
+    if packed := _PACKED.fullmatch(text):
+        codes, extra_seconds = _with_codes(stamp, _spans(packed))
+        return Format(codes, None, extra_seconds, _zone_seconds(text, None), len(stamp))
 
-    ends_day = "%H" in spans and stamp[slice(*spans["%H"])] == "24"
-    renamed = {"%f": "%.f", "%H": "24" if ends_day else "%I" if "%p" in spans else "%H"}
-    codes = stamp
-    for code, (start, end) in sorted(spans.items(), key=lambda item: item[1], reverse=True):
-        codes = codes[:start] + renamed.get(code, code) + codes[end:]
-    zone = 0 if re.search(r"z$|\b(utc|gmt)\b", stamp.lower()) else None
-    if "zone" in groups:
-        minutes = 60 * abs(int(groups["zone"])) + int(groups.get("zone_minutes", 0))
-        zone = 60 * (-minutes if groups["zone"][0] == "-" else minutes)
-    return Format(codes, month, 86400 if ends_day else 0, zone, len(stamp) if packed else None)
+    clock = _CLOCK.search(text)
+    spans, rest = {}, text
+    if clock:
+        spans = _spans(clock)
+        rest = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :]
+    date = _date(rest, has_clock=bool(clock))
+    if date is None:
+        return None
+    month, date_spans = date
+    codes, extra_seconds = _with_codes(stamp, spans | date_spans)
+    return Format(codes, month, extra_seconds, _zone_seconds(text, clock))
 
 
-def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, tuple[int, int]]] | None:
+def _spans(found: re.Match[str]) -> dict[str, Span]:
+    """Where the part with each code lies."""
+    parts = found.groupdict()
+    return {f"%{name}": found.span(name) for name in parts if parts[name] and len(name) == 1}
+
+
+def _with_codes(stamp: str, spans: dict[str, Span]) -> tuple[str, int]:
+    """The stamp with its code in place of each part, and the seconds to add for the hour 24."""
+    renamed, extra_seconds = {"%f": "%.f"}, 0
+    if "%H" in spans and stamp[slice(*spans["%H"])] == "24":
+        renamed["%H"], extra_seconds = "24", int(DAY)  # %H stops at 23
+    elif "%p" in spans:
+        renamed["%H"] = "%I"
+    from_the_right = sorted(spans.items(), key=lambda item: item[1], reverse=True)
+    for code, (start, end) in from_the_right:
+        stamp = stamp[:start] + renamed.get(code, code) + stamp[end:]
+    return stamp, extra_seconds
+
+
+def _zone_seconds(text: str, clock: re.Match[str] | None) -> int | None:
+    """The offset from UTC that a stamp in lower case states, or None."""
+    if clock and clock["zone"]:
+        minutes = 60 * abs(int(clock["zone"])) + int(clock["zone_minutes"] or 0)
+        sign = -1 if clock["zone"].startswith("-") else 1
+        return sign * 60 * minutes
+    return 0 if re.search(r"z$|\b(utc|gmt)\b", text) else None
+
+
+def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, Span]] | None:
     """The month, if named, and where each number lies, in a stamp with its clock blanked out."""
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
-    months = [n for n, names in enumerate(_MONTHS, 1) if words and f" {words[0]}" in f" {names}"]
-    month = months[0] if len(months) == 1 and len(words[0]) >= 3 else None
-    if len(words) > bool(month) or re.search(r"[;|\t:=#%!<]", text):
+    month = _month(words[0]) if words else None
+    other_words = words[1:] if month else words
+    if other_words or re.search(r"[;|\t:=#%!<]", text):
         return None
     runs = [run.span() for run in re.finditer(r"\d+", text)]
-    sizes = [end - start for start, end in runs]
     if not runs:
         return (None, {}) if has_clock and not month else None
+    sizes = [end - start for start, end in runs]
     if month:
-        codes = ["%Y", "%d"] if sizes[0] == 4 else ["%d", "%Y" if sizes[1:2] == [4] else "%y"]
-    elif not _NUMERIC_DATE.fullmatch(text[runs[0][0] : runs[-1][1]]):
-        return None
-    elif sizes[:2] == [4, 3]:
-        codes = ["%Y", "%j"]
-    elif sizes[0] == 4:
-        codes = ["%Y", "%m", "%d"]
-    elif sizes[1:] == [4]:
-        codes = ["%m", "%Y"]
-    elif len(runs) > 2 or has_clock or "/" in text or text.count(".") == 2:
-        codes = [*LOOSE[:2], "%Y" if sizes[2:3] == [4] else LOOSE[2]]
+        codes = _codes_beside_month(sizes)
+    elif _NUMERIC_DATE.fullmatch(text[runs[0][0] : runs[-1][1]]):
+        codes = _numeric_codes(text, sizes, has_clock)
     else:
+        return None
+    if not codes:
         return None
     if not has_clock:
         codes += ["%H", "%M", "%S"]
-    too_long = any(
-        size > 2 for code, size in zip(codes, sizes, strict=False) if code not in ("%Y", "%j")
-    )
-    if too_long or len(runs) > len(codes):
+    if not _digits_fit(codes, sizes):
         return None
     return month, dict(zip(codes, runs, strict=False))
+
+
+def _digits_fit(codes: list[str], sizes: list[int]) -> bool:
+    """Whether each number has a code, and only a year or a day of the year has over two digits."""
+    pairs = zip(codes, sizes, strict=False)
+    return len(sizes) <= len(codes) and all(
+        size <= 2 or code in ("%Y", "%j") for code, size in pairs
+    )
+
+
+def _month(word: str) -> int | None:
+    """The month whose name starts with this word of three letters or more, if only one does."""
+    months = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(word) >= 3 else None
+
+
+def _codes_beside_month(sizes: list[int]) -> list[str]:
+    """The codes of the numbers in a date whose month is spelt out, from their `sizes` in digits."""
+    if sizes[0] == 4:
+        return ["%Y", "%d"]
+    return ["%d", "%Y" if sizes[1:2] == [4] else "%y"]
+
+
+def _numeric_codes(text: str, sizes: list[int], has_clock: bool) -> list[str]:
+    """The codes of the numbers in a date that is all numbers, or none if it may be no date."""
+    if sizes[:2] == [4, 3]:
+        return ["%Y", "%j"]
+    if sizes[0] == 4:
+        return ["%Y", "%m", "%d"]
+    if sizes[1:] == [4]:
+        return ["%m", "%Y"]
+    # Two numbers alone, as in 1-2, need a further sign of being a date, as in 1/2 or 1.2.
+    if len(sizes) > 2 or has_clock or "/" in text or text.count(".") == 2:
+        return [*LOOSE[:2], "%Y" if sizes[2:3] == [4] else LOOSE[2]]
+    return []
