@@ -75,7 +75,7 @@ def time_of(grid: Grid, slot: int) -> str:
     slot = slot if slot <= grid.harvest.size else slot - grid.harvest.size
     if grid.start is None or not grid.slot_seconds or (grid.calendar, "day") not in DATE_FORMS:
         return f"slot {slot:,}"
-    time = np.datetime64(round(grid.start + slot * grid.slot_seconds), "s").item()
+    time = np.datetime64(round(grid.seconds_at(slot)), "s").item()
     return f"{DATE_FORMS[grid.calendar, 'day'].format(time)} {time:%H:%M}"
 
 

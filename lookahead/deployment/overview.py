@@ -21,7 +21,7 @@ class Overview:
         scale: The energy in a slot for each unit of the values.
         harvested: The energy of all slots together. For a `Node` it is in joules.
         cold_hours: The time for which the cell is too cold to charge, or None with no temperature.
-        start: When the first slot starts, in seconds from 1970, or None without dates.
+        has_dates: Whether the slots have dates.
         has_year: Whether the dates are of real years, and not of a typical one.
         day_starts: The first slot of each day, or None if the record has no whole day.
         units: The units in which the deployment answers.
@@ -35,7 +35,7 @@ class Overview:
     scale: float
     harvested: float
     cold_hours: float | None
-    start: float | None
+    has_dates: bool
     has_year: bool
     day_starts: np.ndarray | None = field(repr=False)
     units: Units = field(repr=False)
@@ -52,7 +52,7 @@ def overview_of(site: Site) -> Overview:
         scale=harvest.scale,
         harvested=float(harvest.energy.sum()),
         cold_hours=site.units.time(float(harvest.frost.cold.sum())) if harvest.frost else None,
-        start=grid.start if harvest.timeline.has_dates else None,
+        has_dates=harvest.timeline.has_dates,
         has_year=grid.calendar == "dates",
         day_starts=harvest.days.starts if harvest.days else None,
         units=site.units,

@@ -54,6 +54,7 @@ def with_nights(grid: Grid, slot_seconds: float = HOUR) -> Grid:
         period=slots_per_day(slot_seconds),
         slot_seconds=slot_seconds,
         start=None if grid.start is None else grid.start // DAY * DAY,
+        leap_days=tuple(day * round(DAY / slot_seconds) for day in grid.leap_days),
         notes=(*grid.notes, Note(note, "grid")),
     )
 

@@ -112,15 +112,16 @@ def _drawn(result: "Replay") -> tuple[str, ...]:
 
 
 def _is_dated(result: "Replay") -> bool:
-    return result.overview.start is not None
+    return result.overview.has_dates
 
 
 def _places(result: "Replay", slots: np.ndarray) -> Any:
     """Where slots lie on the time axis: at their dates, or at their numbers."""
-    start, step = result.overview.start, result.slot_seconds
-    if start is None or not step:
+    times, step = result.times, result.slot_seconds
+    if not _is_dated(result) or times is None or not step:
         return slots
-    return date2num(np.datetime64(0, "s")) + (start + slots * step) / DAY
+    within = np.minimum(slots, times.size - 1)  # the last edge is a slot past the last start
+    return date2num(times[within]) + (slots - within) * step / DAY
 
 
 def _label_time(panels: list[Any], result: "Replay") -> None:

@@ -128,6 +128,8 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
         return place(int(rows[index + 1]))
 
     known, calendar, changes = _close_breaks(Times(known, calendar, zoned), steps, step)
+    if calendar == "dates":
+        steps[lost_leap_days(known, step)] -= DAY  # the rows keep their dates, and have no gap
     if changes.size:
         count = counted(changes.size, "clock change")
         notes.append(f"{count} for daylight saving undone, the first at {place_after(changes[0])}")
@@ -216,7 +218,7 @@ def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
     apart, actual = (after - before) % YEAR, known[broken + 1] - known[broken]
     at_turn_of_month = (into_month <= DAY + step) | (into_month >= _SHORTEST_MONTH)
     seams = (apart > 0) & (apart < max(1.5 * step, DAY)) & at_turn_of_month
-    # A lost leap day or a lost year alone is a real gap.
+    # A lost year alone is a real gap.
     other_year = np.abs(actual) > 300 * DAY
     is_typical = np.any(other_year & (after > before)) and np.all(seams[other_year])
     if not is_typical or _has_mistyped_year(known, broken[other_year], step):
@@ -236,6 +238,15 @@ def _has_mistyped_year(known: Array, changes: np.ndarray, step: float) -> bool:
     return bool(
         np.any(inner_months < _SHORTEST_MONTH) or np.any(parts_off_one_row & (into_month > step))
     )
+
+
+def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
+    """The rows after which just 29 February is left out, as some archives do in every leap year."""
+    before = np.flatnonzero(np.abs(np.diff(seconds) - (DAY + step)) < _BREAK * min(step, DAY))
+    middles = _dates((seconds[before] + seconds[before + 1]) / 2)
+    is_february = middles.astype("datetime64[M]").astype(np.int64) % 12 == 1
+    _, into_month = _into_year(middles.astype(np.float64))
+    return before[is_february & (into_month >= 28 * DAY)]
 
 
 def is_night_of_clock_change(seconds: Array) -> np.ndarray:

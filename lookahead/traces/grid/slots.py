@@ -7,7 +7,7 @@ Its energy is spread evenly over that time, and a slot gets what falls inside it
 import datetime as dt
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -19,7 +19,12 @@ from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.units import measure
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note, notes_on
-from lookahead.traces.grid.clock import YEAR, is_night_of_clock_change, slots_per_day
+from lookahead.traces.grid.clock import (
+    YEAR,
+    is_night_of_clock_change,
+    lost_leap_days,
+    slots_per_day,
+)
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_rises
 from lookahead.traces.grid.resampling import Spans, on_beat, spread, time_uncovered
@@ -48,6 +53,7 @@ class Grid:
     slot_seconds, start: the length of a slot and the time of the first, or None without a clock.
     calendar: as in `Times`.
     period: the slots in a day, if that is a whole number from 2.
+    leap_days: the slots before which a 29 February is left out.
     """
 
     harvest: Array = field(repr=False)
@@ -57,15 +63,19 @@ class Grid:
     start: float | None = None
     calendar: str = "count"
     notes: tuple[Note, ...] = ()
+    leap_days: tuple[int, ...] = ()
+
+    def seconds_at(self, slots: Any) -> Any:
+        """When a slot, or each of an array of them, starts. It needs a clock."""
+        days_left_out = np.searchsorted(self.leap_days, slots, side="right")
+        return self.start + self.slot_seconds * slots + DAY * days_left_out
 
     @property
     def times(self) -> np.ndarray | None:
         """The start of each slot."""
         if self.start is None or self.slot_seconds is None:
             return None
-        return as_times(
-            self.start + self.slot_seconds * np.arange(self.harvest.size), self.calendar
-        )
+        return as_times(self.seconds_at(np.arange(self.harvest.size)), self.calendar)
 
 
 class _Series(NamedTuple):
@@ -138,6 +148,7 @@ def on_grid(
     if seconds is None or each_row_is_a_slot:
         return _by_row(trace, quantity)
 
+    seconds, joins = _without_leap_days(trace, seconds)
     series = [_in_order(trace, seconds, rows, quantity) for rows in _each_device(trace)]
     series = [rows for rows in series if rows.times.size]
     waits = np.diff(max((rows.times for rows in series), key=len))
@@ -151,7 +162,21 @@ def on_grid(
         )
     _refuse_stray_times(trace, seconds, length or step, gaps)
     rule = _Rule(step, bool(trace.step_seconds), quantity, gaps)
-    return _fill(trace, series, rule, length if resampled else None)
+    grid = _fill(trace, series, rule, length if resampled else None)
+    slots = np.ceil((joins - grid.start) / grid.slot_seconds - 1e-6).astype(int)
+    return replace(grid, leap_days=tuple(slots.tolist()))
+
+
+def _without_leap_days(trace: Trace, seconds: Array) -> tuple[Array, Any]:
+    """The times with each lost 29 February closed up, and when on that clock each was lost."""
+    if trace.source.calendar != "dates" or not trace.step_seconds:
+        return seconds, np.empty(0)
+    in_order = np.sort(seconds, kind="stable")
+    resumed = in_order[lost_leap_days(in_order, trace.step_seconds) + 1]
+    if not resumed.size:
+        return seconds, resumed
+    closed = seconds - DAY * np.searchsorted(resumed, seconds, side="right")
+    return closed, resumed - DAY * np.arange(1, resumed.size + 1)
 
 
 def _quantity_of(unit: str | None) -> str | None:
