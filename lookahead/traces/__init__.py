@@ -23,12 +23,14 @@ reader.py imports them only when it reads a file.
 
 from lookahead.traces.arrays import as_floats, as_trace
 from lookahead.traces.grid.clock import slots_per_day
+from lookahead.traces.grid.holes import Filled, typical_levels
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
-from lookahead.traces.trace import Trace, announce, find_missing
+from lookahead.traces.trace import Trace, announce, find_missing, with_blanks_to_fill
 from lookahead.traces.units import check_unit, unit_in, with_unit
 
 __all__ = [
+    "Filled",
     "Grid",
     "Request",
     "Trace",
@@ -43,6 +45,8 @@ __all__ = [
     "read_trace",
     "slot_seconds",
     "slots_per_day",
+    "typical_levels",
     "unit_in",
+    "with_blanks_to_fill",
     "with_unit",
 ]

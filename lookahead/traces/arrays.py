@@ -9,24 +9,32 @@ from lookahead.errors import InputError, notes_on
 from lookahead.traces.grid.clock import Clock, Times
 from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.text.cells import Kind, kind_of
-from lookahead.traces.trace import Label, Rows, Trace, announce, build
+from lookahead.traces.trace import Label, Rows, Trace, announce, build, with_blanks_to_fill
 from lookahead.traces.units import unit_in, with_unit
 
 
 def as_trace(
-    values: Any, *, unit: str | None = None, node_unit: str | None = None, is_meter: bool = False
+    values: Any,
+    *,
+    unit: str | None = None,
+    node_unit: str | None = None,
+    is_meter: bool = False,
+    gaps: str = "zero",
 ) -> Trace:
     """An array, list or pandas Series, cleaned and checked as a file's column would be.
 
     None, NaN, masked entries and codes such as -999 are missing. A Series indexed by time gives the
-    times, and is turned round if newest first. The keywords are those of `with_unit`. A `Trace`
-    raises only the warnings that they add to it.
+    times, and is turned round if newest first. `gaps` is as for `on_grid`, and the other keywords
+    are those of `with_unit`. A `Trace` raises only the warnings that they add to it.
     """
-    if not isinstance(values, Trace):
-        return announce(with_unit(_from_values(values), unit, node_unit, is_meter))
-    if unit is None and node_unit is None and not is_meter:
-        return values
-    return announce(with_unit(values, unit, node_unit, is_meter), said=values.warnings)
+    is_new = not isinstance(values, Trace)
+    trace = _from_values(values) if is_new else values
+    if gaps == "typical":
+        trace = with_blanks_to_fill(trace)
+    if not (is_new or unit is not None or node_unit is not None or is_meter):
+        return trace
+    said = () if is_new else trace.warnings
+    return announce(with_unit(trace, unit, node_unit, is_meter), said)
 
 
 def _from_values(values: Any) -> Trace:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +67,12 @@ class Source(NamedTuple):
         values = np.where(self.missing, np.nan, harvest)
         values[self.negative[0]] = self.negative[1]
         return values
+
+    @property
+    def measured_stretch(self) -> slice:
+        """The rows from the first that is not missing to the last."""
+        measured = np.flatnonzero(~self.missing)
+        return slice(int(measured[0]), int(measured[-1]) + 1)
 
     def place(self, row: int) -> str:
         return f"{self.noun} {self.numbers[row]}"
@@ -229,6 +235,16 @@ def _zeroed_notes(missing: int, negatives: int, rows: int) -> list[str]:
     counts = {"missing value": missing, "negative value": negatives}
     zeroed = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     return [f"{zeroed} of {rows:,} counted as zero harvest"] if zeroed else []
+
+
+def with_blanks_to_fill(trace: Trace) -> Trace:
+    """The trace without its note that missing values count as zero, for a grid that fills them."""
+    outdated = _zeroed_notes(trace.missing, trace.negatives, trace.rows)
+    if not trace.missing or outdated[0] not in trace.warnings:
+        return trace
+    still_true = notes_on("values", _zeroed_notes(0, trace.negatives, trace.rows))
+    others = [note for note in trace.warnings if note not in outdated]
+    return replace(trace, warnings=(*still_true, *others))
 
 
 def announce(trace: Trace, said: Sequence[str] = ()) -> Trace:

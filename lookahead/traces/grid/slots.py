@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lookahead._support import validate
-from lookahead._support.text import counted, quoted
+from lookahead._support.text import quoted
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.units import measure
 from lookahead._support.validate import Array, frozen
@@ -26,15 +26,23 @@ from lookahead.traces.grid.clock import (
     slots_per_day,
 )
 from lookahead.traces.grid.devices import rows_by_device
+from lookahead.traces.grid.holes import Filled, find_holes, typical_levels
 from lookahead.traces.grid.meter import meter_rises
-from lookahead.traces.grid.resampling import Spans, on_beat, spread, time_uncovered
+from lookahead.traces.grid.notes import (
+    absence_notes,
+    blank_end_notes,
+    filled_notes,
+    merged_notes,
+    season_notes,
+)
+from lookahead.traces.grid.resampling import Spans, on_beat, spread
 from lookahead.traces.sun import Readings, sun_notes
 from lookahead.traces.text.names import seconds_per_unit
 from lookahead.traces.trace import Trace, as_times
 
 MAX_SLOTS = 50_000_000
 QUANTITIES = ("power", "energy", "meter")
-GAPS = ("zero", "hold")
+GAPS = ("typical", "zero", "hold")
 # A wait of more than so many steps is a gap: where rows keep a step, and where they do not.
 GAP_STEPS, UNEVEN_GAP_STEPS = 1.5, 5
 KEPT_FROM = 0.5  # a slot at either end is left out if the rows cover less of it than this
@@ -54,6 +62,7 @@ class Grid:
     calendar: as in `Times`.
     period: the slots in a day, if that is a whole number from 2.
     leap_days: the slots before which a 29 February is left out.
+    filled: with `gaps="typical"`, what was not measured, or None if all was.
     """
 
     harvest: Array = field(repr=False)
@@ -64,6 +73,7 @@ class Grid:
     calendar: str = "count"
     notes: tuple[Note, ...] = ()
     leap_days: tuple[int, ...] = ()
+    filled: Filled | None = field(default=None, repr=False)
 
     def seconds_at(self, slots: Any) -> Any:
         """When a slot, or each of an array of them, starts. It needs a clock."""
@@ -132,8 +142,10 @@ def on_grid(
     """The trace in slots of the length `slot`, by default its own step.
 
     A power is averaged over each slot and an energy is summed. A meter is a running total, whose
-    rises are summed. `quantity` says which the column is, where its unit does not. A gap harvests
-    nothing, or with `gaps="hold"` the last reading lasts through it.
+    rises are summed. `quantity` says which the column is, where its unit does not.
+
+    With `gaps="zero"` a gap or a blank harvests nothing, and with "hold" the last reading lasts
+    through a gap. With "typical" both are filled as holes.py says, or left out at either end.
     """
     check_options(slot, quantity, gaps)
     length, seconds = slot_seconds(slot), trace.source.seconds
@@ -146,19 +158,21 @@ def on_grid(
     # With no length, a `slot` that is given is "row".
     each_row_is_a_slot = length is None and (slot is not None or trace.is_monthly)
     if seconds is None or each_row_is_a_slot:
-        return _by_row(trace, quantity)
+        return _by_row(trace, quantity, gaps)
 
     seconds, joins = _without_leap_days(trace, seconds)
-    series = [_in_order(trace, seconds, rows, quantity) for rows in _each_device(trace)]
+    series = [
+        _in_order(trace, seconds, rows, quantity) for rows in _rows_used(trace, quantity, gaps)
+    ]
     series = [rows for rows in series if rows.times.size]
     waits = np.diff(max((rows.times for rows in series), key=len))
     if not waits.size:
-        return _by_row(trace, quantity)
+        return _by_row(trace, quantity, gaps)
     step = trace.step_seconds or float(f"{np.median(waits):.3g}")
     resampled = length is not None and not math.isclose(length, step, rel_tol=1e-3)
     if quantity is None:
         _refuse_unknown_quantity(
-            trace, resampled, crowded=gaps == "zero" and _is_crowded(waits, step)
+            trace, resampled, crowded=gaps != "hold" and _is_crowded(waits, step)
         )
     _refuse_stray_times(trace, seconds, length or step, gaps)
     rule = _Rule(step, bool(trace.step_seconds), quantity, gaps)
@@ -202,27 +216,37 @@ def _refuse_unknown_quantity(trace: Trace, resampled: bool, crowded: bool) -> No
         )
 
 
-def _each_device(trace: Trace) -> list[np.ndarray]:
+def _rows_used(trace: Trace, quantity: str | None, gaps: str) -> list[np.ndarray]:
+    """The rows of each device. A blank is kept only where it counts as zero harvest."""
     devices = trace.source.devices
-    return [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
+    each = [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
+    if trace.missing and (quantity == "meter" or gaps == "typical"):
+        return [rows[~trace.source.missing[rows]] for rows in each]
+    return each
 
 
-def _by_row(trace: Trace, quantity: str | None) -> Grid:
-    harvest, notes = trace.harvest, []
+def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
+    grid = Grid(frozen(trace.harvest), quantity, trace.period, trace.step_seconds)
     if quantity == "meter":
-        harvest = np.zeros(trace.rows)
-        for rows in _each_device(trace):
-            rows = rows[~trace.source.missing[rows]]
+        harvest, notes = np.zeros(trace.rows), []
+        for rows in _rows_used(trace, quantity, gaps):
             harvest[rows[1:]], leap_notes = meter_rises(trace.harvest[rows])
             notes += leap_notes
-    said = tuple(notes_on("meter", notes))
-    return Grid(frozen(harvest), quantity, trace.period, trace.step_seconds, notes=said)
+        return replace(grid, harvest=frozen(harvest), notes=tuple(notes_on("meter", notes)))
+    if gaps != "typical" or not trace.missing:
+        return grid
+
+    kept = trace.source.measured_stretch
+    is_blank, harvest = trace.source.missing[kept], trace.harvest[kept]
+    guessed, step = np.zeros(harvest.size), DAY / (trace.period or 1)
+    guessed[is_blank], _ = typical_levels(np.where(is_blank, np.nan, harvest), is_blank, 0, step)
+    filled = Filled(is_blank, guessed) if is_blank.any() else None
+    said = tuple(notes_on("grid", [*blank_end_notes(trace), *filled_notes(filled)]))
+    return replace(grid, harvest=frozen(harvest + guessed), filled=filled, notes=said)
 
 
 def _in_order(trace: Trace, seconds: Array, rows: np.ndarray, quantity: str | None) -> _Series:
     """One device's `rows` in the order of their times. Rows with the same time become one."""
-    if quantity == "meter":
-        rows = rows[~trace.source.missing[rows]]
     times, values = seconds[rows], trace.harvest[rows]
     if np.all(np.diff(times) > 0):
         return _Series(times, values)
@@ -253,7 +277,7 @@ def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) 
     wait = seconds[order[at + 1]] - seconds[order[at]]
     lone_rows = min(at + 1, trace.rows - at - 1)
     is_half_of_all = wait > 0.45 * slots * length
-    longest_silence = (7 if gaps == "zero" else 60) * DAY  # that a working logger would keep
+    longest_silence = (60 if gaps == "hold" else 7) * DAY  # that a working logger would keep
     are_few = lone_rows <= max(2, trace.rows / 50)
     is_stray = is_half_of_all and wait > longest_silence and are_few
     if is_stray or wait > 10 * YEAR or slots > MAX_SLOTS:
@@ -281,24 +305,36 @@ def _fill(trace: Trace, series: list[_Series], rule: _Rule, length: float | None
     end = max(device.ends[-1] for device in spans if device.ends.size)
     count = max(math.ceil((end + lead) / width - 1e-6), 1)
     edges = np.arange(count + 1) * width - lead
-    harvest = reduce(np.add, (spread(device, edges) for device in spans))
-    if quantity == "power":
-        harvest = harvest / width
 
+    def in_slots(each_device: list[Spans]) -> Array:
+        amounts = reduce(np.add, (spread(device, edges) for device in each_device))
+        return amounts / width if quantity == "power" else amounts
+
+    harvest = in_slots(spans)
     slot, start, calendar = length or step, first - lead * step, trace.source.calendar
-    notes = notes_on("meter", meter_notes)
+    notes, kept = notes_on("meter", meter_notes), slice(0, count)
     if length:
-        covered = np.diff(np.clip(edges, 0, end)) / width
-        kept, end_notes = _without_slivers(harvest, covered, slot)
-        harvest, start = harvest[kept], start + kept.start * slot
+        kept, end_notes = _without_slivers(harvest, np.diff(np.clip(edges, 0, end)) / width, slot)
         notes += notes_on("grid", end_notes)
+    harvest, start, filled = harvest[kept], start + kept.start * slot, None
+
+    used = sum(rows.times.size for rows in series)
     if quantity == "meter":  # only now is its sunlight known
         readings = Readings(harvest, slot, start + slot * np.arange(harvest.size), calendar)
         notes += notes_on("sun", sun_notes(readings, trace.unit))
+    elif rule.gaps == "typical":
+        holes = [found for device in spans if (found := find_holes(device, first, step))]
+        if holes:
+            is_unknown = in_slots([found.time for found in holes])[kept] > 1e-9
+            filled = Filled(is_unknown, in_slots([found.harvest for found in holes])[kept])
+            harvest = harvest + filled.harvest
+        said = [*blank_end_notes(trace), *filled_notes(filled), *season_notes(holes)]
+        notes += notes_on("grid", said + merged_notes(trace.rows - trace.missing - used))
     else:
-        merged = trace.rows - sum(rows.times.size for rows in series)
-        notes += notes_on("grid", _coverage_notes(spans, end, step, merged))
-    return Grid(frozen(harvest), quantity, slots_per_day(slot), slot, start, calendar, tuple(notes))
+        said = absence_notes(spans, end, step) + merged_notes(trace.rows - used)
+        notes += notes_on("grid", said)
+    grid = Grid(frozen(harvest), quantity, slots_per_day(slot), slot, start, calendar, tuple(notes))
+    return replace(grid, filled=filled)
 
 
 def _spans(series: list[_Series], first: float, rule: _Rule) -> tuple[list[Spans], list[str]]:
@@ -319,7 +355,7 @@ def _spans(series: list[_Series], first: float, rule: _Rule) -> tuple[list[Spans
 
 def _in_steps(times: Array, first: float, rule: _Rule) -> Array:
     """The times as steps from the `first`, with their jitter taken out where that is possible."""
-    if rule.keeps_step and rule.gaps == "zero":
+    if rule.keeps_step and rule.gaps != "hold":
         beats = on_beat(times, first, rule.step)
         if beats is not None:
             return beats
@@ -336,19 +372,6 @@ def _durations(starts: Array, rule: _Rule, is_only_device: bool) -> Array:
         return waits
     gap_steps = GAP_STEPS if rule.keeps_step else UNEVEN_GAP_STEPS
     return np.where(waits > gap_steps * usual, usual, waits)
-
-
-def _coverage_notes(spans: list[Spans], end: float, step: float, merged: int) -> list[str]:
-    """Notes on the time that has no row, and on the `merged` rows that had the time of another."""
-    notes = []
-    if (absent := time_uncovered(spans)) > 0.5:
-        notes.append(
-            f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "
-            "zero harvest; if the logger writes only on a change, set gaps (--gaps) to hold"
-        )
-    if merged:
-        notes.append(f"{counted(merged, 'row')} with the time of another merged with it")
-    return notes
 
 
 def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice, list[str]]:
