@@ -90,7 +90,7 @@ KEYS = {
         "amplifier_efficiency": SHARE,
         "coding_gap": DECIBELS,
     },
-    "trace": {"unit": TEXT},
+    "trace": {"unit": TEXT, "rated_power": Kind("a positive power", "W", "4 kW")},
 }
 
 Tables = dict[str, dict[str, Any]]
@@ -151,6 +151,8 @@ def _value(table: str, key: str, value: Any) -> Any:
 
 def _converted(number: float, unit: str, kind: Kind) -> float | None:
     """The amount in the unit of its `kind`, or None if `unit` measures something else."""
+    if kind.unit == "W":  # a panel's rating is often in watts peak
+        unit = re.sub(r"(?<=[Ww]) ?(p|peak|dc|DC)$", "", unit)
     if kind.unit == "dB":
         return number if unit == "dB" else None
     if kind.unit == "dimensionless":

@@ -15,6 +15,7 @@ from lookahead.system.hardware import MOST_LEAKAGE, Hardware, Task
 
 NOISE_DENSITY = 1.380649e-23 * 290  # kT₀, in watts per hertz
 RATED_IRRADIANCE = 1000  # W/m², at which a panel's power is stated
+DAYLIGHT_LUX = 120  # for each W/m² of daylight
 COULOMBS_PER_MAH = 3.6
 
 
@@ -31,6 +32,7 @@ class Specs:
 
     responses: for each unit of power that the column may have, the watts that one of it harvests.
     column_unit: the unit that the node gives the trace's column, or None.
+    array_rating: the watts of the array whose output that column is, or None.
     size, size_unit: the storage as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
     decay: the share of the stored energy that leaks in a second.
@@ -41,6 +43,7 @@ class Specs:
 
     responses: dict[str, float]
     column_unit: str | None
+    array_rating: float | None
     size: float
     size_unit: str
     joules_per_size: float
@@ -57,6 +60,11 @@ class Specs:
     @property
     def has_panel(self) -> bool:
         return SUNLIGHT in self.responses
+
+    @property
+    def full_sun_power(self) -> float:
+        """The watts that a panel harvests at its rated sunlight."""
+        return self.responses[SUNLIGHT] * RATED_IRRADIANCE
 
     def scale(self, unit: str | None, quantity: str | None, slot_seconds: float) -> float:
         """The joules in a slot for each unit of the column."""
@@ -76,6 +84,12 @@ class Specs:
                 return measured.size * watts * slot_seconds
             if measured.quantity == "energy" and quantity != "power":
                 return measured.size * watts
+        if self.has_panel and measured.base == "W" and not self.array_rating:
+            raise InputError(
+                f"the column is in {quoted(unit)}, which is some panel's output and not sunlight: "
+                'give that panel\'s rating under [trace], as in rated_power = "4 kW", and it is '
+                "scaled to the node's. If the node's own panel was measured, use [harvester]"
+            )
         source = "panel" if self.has_panel else "harvester"
         raise InputError(
             f"the node's [{source}] cannot take a column of {quantity or 'values'} in "
@@ -136,6 +150,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     return Specs(
         responses=_responses(tables, source),
         column_unit=tables.get("trace", {}).get("unit"),
+        array_rating=tables.get("trace", {}).get("rated_power"),
         size=size,
         size_unit=size_unit,
         joules_per_size=joules_per_size,
@@ -196,21 +211,33 @@ def _apply_voltage(tables: Tables) -> None:
 
 def _responses(tables: Tables, source: str) -> dict[str, float]:
     """For each unit of power that the source can take, the watts that one of it harvests."""
-    given = tables[source]
-    if source == "harvester":
+    given, array_rating = tables[source], tables.get("trace", {}).get("rated_power")
+    if source == "panel":
+        per_sunlight = _panel_response(tables)
+        responses = {SUNLIGHT: per_sunlight, "lx": per_sunlight / DAYLIGHT_LUX}
+        if array_rating:
+            responses["W"] = per_sunlight * RATED_IRRADIANCE / array_rating
+    elif array_rating:
+        raise InputError(
+            "trace.rated_power scales an array's output to a [panel], and this node has a "
+            "[harvester]: drop that key, or describe the node's [panel]"
+        )
+    else:
         responses = {"W": 1.0}
         if "resistance" in given:
             responses["V^2"] = 1 / given["resistance"]
         if "sensitivity" in given:
             responses["lx"] = given["sensitivity"]
-    elif "rated_power" not in given:
-        area, efficiency = _need(tables, "panel", "area"), _need(tables, "panel", "efficiency")
-        responses = {SUNLIGHT: area * efficiency}
-    elif given.keys() & {"area", "efficiency"}:
-        raise InputError("panel.rated_power replaces area and efficiency: drop it, or those two")
-    else:
-        responses = {SUNLIGHT: given["rated_power"] / RATED_IRRADIANCE}
     return {unit: watts * given.get("converter_efficiency", 1) for unit, watts in responses.items()}
+
+
+def _panel_response(tables: Tables) -> float:
+    """The panel's watts for each W/m² of sunlight."""
+    if "rated_power" not in tables["panel"]:
+        return _need(tables, "panel", "area") * _need(tables, "panel", "efficiency")
+    if tables["panel"].keys() & {"area", "efficiency"}:
+        raise InputError("panel.rated_power replaces area and efficiency: drop it, or those two")
+    return tables["panel"]["rated_power"] / RATED_IRRADIANCE
 
 
 def _task(tables: Tables) -> Task | None:
