@@ -41,12 +41,14 @@ class Deployment:
         unit: The unit of the values, such as "W/m^2" or "Wh/m^2". It overrules the node's and
             their own, with a warning if they differ.
         temperature: The cell's temperature in each row, for its `charge_above`: a `Trace`, a Series
-            or an array. It is in °C, unless its name ends in (F) or (K).
+            or an array. It is in °C, unless its file or its name states a unit, as "air (K)" does.
         scale: A multiple of the node's panel, above 0.
         window: The slots ahead that the look-ahead policy sees, as for `replay`.
         safety: From 1 to a million. More means fewer outages and less throughput, from the
             look-ahead policy and from the controller.
-        forecast, slot, quantity, gaps, period: As for `replay`.
+        gaps: What time with no reading has harvested: "typical", "zero" or "hold", as for `replay`.
+            Here the default is "typical".
+        forecast, slot, quantity, period: As for `replay`.
 
     Example:
         >>> import pandas as pd
@@ -75,7 +77,7 @@ class Deployment:
         forecast: Any = None,
         slot: Any = None,
         quantity: str | None = None,
-        gaps: str = "zero",
+        gaps: str | None = None,
         period: int | None = None,
     ) -> None:
         options = Options(unit, temperature, scale, safety, forecast, slot, quantity, gaps, period)

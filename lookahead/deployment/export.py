@@ -87,7 +87,7 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
     _check_range(setup, controller)
     warn_of_a_short_record(setup.harvest)
 
-    least = find_floor(setup.hardware, setup.harvest.energy).battery
+    least = find_floor(setup.hardware, setup.harvest.repeating.energy).battery
     floor = ladder_of(setup).round_up(least) if least < math.inf else None
     if floor is None or setup.battery < least:
         warning = floor_missed(setup, floor)
@@ -114,7 +114,9 @@ def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controlle
     """Each calendar year that can be spared, its slots, and the controller fitted to the rest."""
     record = setup.record()
     for year, slots in years_of(setup.harvest.grid):
-        others = Record(*(np.delete(column, slots) for column in record))
+        # The slots that end the record's last day go with its last year.
+        stop = record.harvest.size if slots.stop == setup.harvest.energy.size else slots.stop
+        others = Record(*(np.delete(column, range(slots.start, stop)) for column in record))
         if year is not None and np.unique(others.days).size >= LEAST_DAYS:
             yield year, slots, setup.controller(others)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lookahead._support import validate
-from lookahead._support.text import quoted
-from lookahead._support.time import duration
-from lookahead._support.units import disagree
-from lookahead.deployment.harvest import LONG_SLOT, Frost, Gridding, Harvest
+from lookahead.deployment import doubts
+from lookahead.deployment.charging import Charger
+from lookahead.deployment.gridding import Gridding
+from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import MODEL_UNITS, Units
 from lookahead.deployment.site import Site
 from lookahead.errors import InputError, Note
@@ -16,7 +16,7 @@ from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
 from lookahead.policies.situation import MAX_SAFETY, SAFETY
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.traces import Trace, as_trace, check_options, unit_in
+from lookahead.traces import Trace, as_trace, check_options
 
 
 class Model(NamedTuple):
@@ -38,38 +38,42 @@ class Options:
     forecast: Any = None
     slot: Any = None
     quantity: str | None = None
-    gaps: str = "zero"
+    gaps: str | None = None
     period: int | None = None
 
 
 def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     """The site, and the node in the model's numbers. The notes are in the harvest's grid."""
     scale = validate.positive("scale", options.scale)
-    check_options(options.slot, options.quantity, options.gaps)
+    gaps = options.gaps
+    if gaps is None:
+        gaps = "zero" if isinstance(node, Model) else "typical"
+    check_options(options.slot, options.quantity, gaps)
     specs = None if isinstance(node, Model) else _specs(node)
-    trace = _trace(values, specs, options)
+    trace = _trace(values, specs, options, gaps)
 
     is_sunlight = bool(specs and specs.has_panel and options.period is None)
-    gridding = Gridding(values, trace, options.slot, options.quantity, options.gaps, is_sunlight)
+    gridding = Gridding(values, trace, options.slot, options.quantity, gaps, is_sunlight)
     harvest = gridding.harvest(scale, options.period, options.forecast)
-    model, units = node, MODEL_UNITS
+    model, units, notes = node, MODEL_UNITS, doubts.of_forecast(options.forecast, trace.unit)
     if specs:
         harvest, model, units = _in_joules(harvest, specs)
+        notes += doubts.of_source(harvest, specs, scale)
     hardware = require_hardware(model.hardware)
-    harvest = replace(harvest, frost=_frost(gridding, options.temperature, specs, hardware))
-
-    notes = _forecast_notes(options.forecast, trace.unit) + _frost_notes(specs, harvest)
+    harvest, air_notes = _with_charger(harvest, gridding, options.temperature, specs, hardware)
+    notes += air_notes + doubts.of_temperatures(harvest)
     if hardware.idle:
-        notes += _long_slot_notes(harvest)
+        notes += doubts.of_nights(harvest)
+
     harvest = replace(harvest, grid=replace(harvest.grid, notes=(*harvest.grid.notes, *notes)))
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
     return Site(harvest, hardware, safety, units), model
 
 
-def _trace(values: Any, specs: Specs | None, options: Options) -> Trace:
+def _trace(values: Any, specs: Specs | None, options: Options, gaps: str) -> Trace:
     node_unit = specs.column_unit if specs else None
     is_meter = options.quantity == "meter"
-    trace = as_trace(values, unit=options.unit, node_unit=node_unit, is_meter=is_meter)
+    trace = as_trace(values, unit=options.unit, node_unit=node_unit, is_meter=is_meter, gaps=gaps)
     if specs and trace.is_monthly:
         raise InputError(
             "the rows are monthly, which hides the nights and the dull spells that set a "
@@ -97,58 +101,16 @@ def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model, Units]:
     return replace(harvest, scale=scale), model, Units(specs, seconds)
 
 
-def _frost(
-    gridding: Gridding, temperature: Any, specs: Specs | None, hardware: Hardware
-) -> Frost | None:
+def _with_charger(
+    harvest: Harvest, gridding: Gridding, temperature: Any, specs: Specs | None, hardware: Hardware
+) -> tuple[Harvest, list[Note]]:
     if specs is None or specs.charge_above is None:
         if temperature is not None:
             raise InputError(
                 "temperature (--temperature) is for a [cell] that must not be charged in frost: "
                 'drop it, or if the node has such a cell, give it charge_above = "0 degC"'
             )
-        return None
-    if temperature is None:
-        return None
-    cold = gridding.cold_shares(temperature, specs.charge_above)
-    return Frost(cold, hardware.idle if hardware.bypass else 0.0)
-
-
-def _frost_notes(specs: Specs | None, harvest: Harvest) -> list[Note]:
-    if specs is None or specs.charge_above is None:
-        return []
-    if harvest.frost:
-        if (step := harvest.trace.step_seconds or 0) <= LONG_SLOT:
-            return []
-        message = (
-            f"each temperature stands for {duration(step)}, though a cell can thaw by noon, so the "
-            "battery can be several times too large; use hourly temperatures, or each day's highest"
-        )
-        return [Note(message, "grid")]
-    message = (
-        f"the cell may not charge below {specs.charge_above:g} °C, but no temperature "
-        "(--temperature) is given, so it charges in frost; the true need can be several times "
-        "as large"
-    )
-    return [Note(message)]
-
-
-def _forecast_notes(forecast: Any, unit: str | None) -> list[Note]:
-    is_trace = isinstance(forecast, Trace)
-    own = forecast.unit if is_trace else unit_in(str(getattr(forecast, "name", "")))
-    if not (own and unit and disagree(own, unit)):
-        return []
-    message = (
-        f"the forecast states {quoted(own)}, but is read in the harvest's unit, {quoted(unit)}: "
-        "convert it if they differ"
-    )
-    return [Note(message, "unit")]
-
-
-def _long_slot_notes(harvest: Harvest) -> list[Note]:
-    if not harvest.coarse_step:
-        return []
-    message = (
-        f"values that each cover {harvest.coarse_step} hide the night and any shorter lull, so "
-        "outages are missed and a battery comes out too small; use hourly data if you can"
-    )
-    return [Note(message, "grid")]
+        return harvest, []
+    charger = Charger(hardware.idle if hardware.bypass else 0.0, specs.charge_above)
+    air, notes = (None, []) if temperature is None else gridding.temperatures(temperature)
+    return replace(harvest, charger=charger, air=air), notes

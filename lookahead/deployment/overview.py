@@ -20,6 +20,7 @@ class Overview:
         period: The slots in a day, or 1 for no daily cycle.
         scale: The energy in a slot for each unit of the values.
         harvested: The energy of all slots together. For a `Node` it is in joules.
+        filled_slots: How many slots were not measured, and were filled with `gaps="typical"`.
         cold_hours: The time for which the cell is too cold to charge, or None with no temperature.
         has_dates: Whether the slots have dates.
         has_year: Whether the dates are of real years, and not of a typical one.
@@ -34,6 +35,7 @@ class Overview:
     period: int
     scale: float
     harvested: float
+    filled_slots: int
     cold_hours: float | None
     has_dates: bool
     has_year: bool
@@ -43,6 +45,9 @@ class Overview:
 
 def overview_of(site: Site) -> Overview:
     harvest, grid = site.harvest, site.harvest.grid
+    cold_hours = None
+    if harvest.air:
+        cold_hours = site.units.time(float(harvest.charger.cold_shares(harvest.air).sum()))
     return Overview(
         trace=harvest.trace,
         warnings=(*harvest.trace.warnings, *grid.notes),
@@ -51,7 +56,8 @@ def overview_of(site: Site) -> Overview:
         period=harvest.period,
         scale=harvest.scale,
         harvested=float(harvest.energy.sum()),
-        cold_hours=site.units.time(float(harvest.frost.cold.sum())) if harvest.frost else None,
+        filled_slots=int(grid.filled.slots.sum()) if grid.filled else 0,
+        cold_hours=cold_hours,
         has_dates=harvest.timeline.has_dates,
         has_year=grid.calendar == "dates",
         day_starts=harvest.days.starts if harvest.days else None,

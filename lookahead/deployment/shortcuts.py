@@ -58,7 +58,9 @@ def replay(
         slot: The length of a slot, such as "1h". By default it is the trace's own step. "row" takes
             each row as a slot, whatever its time.
         quantity: "power", "energy" or "meter", where the values' unit does not say.
-        gaps: What time with no rows has harvested: "zero", or "hold" for the last value.
+        gaps: What time with no reading has harvested. "zero" is nothing, and "hold" lets a row last
+            until the next. "typical" fills it from the days around it, and leaves it out at the
+            record's ends.
         hardware: The node's `Hardware`. By default it is the paper's ideal one.
         forecast: What was predicted for each row, in the unit of the values, or NaN for no
             forecast. The look-ahead policy sees it in place of the truth, and "no-lookahead" and

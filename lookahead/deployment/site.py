@@ -49,6 +49,13 @@ class Site:
         scale = self.harvest.scale * validate.positive("scale", factor)
         return replace(self, harvest=replace(self.harvest, scale=validate.positive("scale", scale)))
 
+    def with_harvest(self, harvest: Harvest) -> Self:
+        return replace(self, harvest=harvest)
+
+    def repeating(self) -> Self:
+        """The same in whole days, for a question that takes the record to repeat."""
+        return self.with_harvest(self.harvest.repeating)
+
     def worst(self, span: str, service: Array) -> Worst | None:
         """The worst "day" or "month" of this service, if the trace has a whole one."""
         spans = self.harvest.days if span == "day" else self.harvest.months
@@ -101,7 +108,7 @@ class Setup(Site):
             safety=self.safety,
             period=self.harvest.period,
             timeline=self.harvest.timeline,
-            harvest=self.harvest.energy,
+            harvest=self.harvest.repeating.energy,
             task=self.units.task,
             is_in_joules=self.units.specs is not None,
         )

@@ -26,6 +26,7 @@ from lookahead.traces.grid.clock import slots_per_day
 from lookahead.traces.grid.holes import Filled, typical_levels
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
+from lookahead.traces.sun import is_sunlight
 from lookahead.traces.trace import Trace, announce, find_missing, with_blanks_to_fill
 from lookahead.traces.units import check_unit, unit_in, with_unit
 
@@ -40,6 +41,7 @@ __all__ = [
     "check_options",
     "check_unit",
     "find_missing",
+    "is_sunlight",
     "on_grid",
     "read_quietly",
     "read_trace",

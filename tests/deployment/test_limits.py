@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.deployment.weather import daylight_shares, in_celsius
+from lookahead.deployment.daylight import daylight_shares
+from lookahead.deployment.temperatures import in_celsius
 
 SUN = "W/m^2"
 HOURS = pd.date_range("2023-01-01", periods=365 * 24, freq="h")
@@ -19,7 +20,6 @@ def test_daily_sunlight_needs_slots_that_divide_a_day():
 
 
 def test_a_column_of_blanks_gives_no_temperature():
-    assert list(in_celsius(np.array([np.nan, 5.0]), ["air"])) == [5, 5]
     with pytest.raises(la.InputError, match="every temperature is missing"):
         in_celsius(np.full(2, np.nan), ["air"])
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead.deployment.calendar import years_of
+from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
@@ -52,6 +53,8 @@ class Search:
 
     floor, years: for a target of outages, the battery for none, and that of each year.
     least: the battery below which no policy can keep within the outages.
+    if_dark, if_frozen: `least` if the slots that were filled had no harvest, and if there was
+        frost wherever the temperature is unknown. They are infinite if no battery would do.
     shortfall: set if no battery can.
     answer: the smallest battery that meets the target. A battery of 0 means that it needs none.
     best: where there is no answer, the battery that comes nearest.
@@ -65,6 +68,8 @@ class Search:
     floor: Floor | None = None
     years: tuple[Year, ...] = ()
     least: float | None = None
+    if_dark: float | None = None
+    if_frozen: float | None = None
     shortfall: Shortfall | None = None
     answer: Trial | None = None
     best: Trial | None = None
@@ -75,7 +80,7 @@ class Search:
 
 def search_battery(site: Site, gamma: float, window: int | float, target: Target) -> Search:
     bounds = _bounds(site, gamma)
-    search = Search(site, target, ceiling=_ceiling(site, gamma))
+    search = Search(site.repeating(), target, ceiling=_ceiling(site, gamma))
     if target.outages is not None:
         search = _with_floor(search, gamma, target.outages)
         if search.shortfall:
@@ -144,8 +149,16 @@ def _with_floor(search: Search, gamma: float, allowed: int) -> Search:
             for year, slots in years_of(site.harvest.grid)
         )
         search = replace(search, floor=floor, years=tuple(needs))
+
+    def least_for(harvest: Harvest) -> float | None:
+        if harvest is site.harvest:  # it has no such holes
+            return None
+        least = _least(site.with_harvest(harvest), gamma, allowed)
+        return math.inf if least is None else least
+
     if (least := _least(site, gamma, allowed)) is not None:
-        return replace(search, least=least)
+        dark, frozen = site.harvest.with_holes_dark(), site.harvest.with_holes_frozen()
+        return replace(search, least=least, if_dark=least_for(dark), if_frozen=least_for(frozen))
 
     def is_enough(panel: float) -> bool:
         return _least(site.with_panel(panel), gamma, allowed, exact=False) is not None

@@ -33,7 +33,7 @@ class Trials:
     def _score(self, battery: float, policy: str) -> Score:
         if not self.steady:
             return self.from_full(battery, policy)
-        setup = self.setup_for(battery)
+        setup = self.setup_for(battery).repeating()
         if not setup.units.has_choice:
             start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
             return setup.score(setup.silent(start))

@@ -33,7 +33,7 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
         f"usable), a required load of {_milliwatts(setup.hardware.idle, seconds)}, and {purpose}. "
         f"The safety is {setup.safety:g}."
     )
-    hours = setup.record().hours
+    hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
     dates = "" if harvest.timeline.has_dates else " It has no dates, so any day from 1 will do."
     yield (

@@ -1,13 +1,16 @@
 """The answer of a search for a battery or a window, in words."""
 
+import math
 from collections.abc import Iterator
 
+from lookahead._support.text import counted
 from lookahead._support.time import DAY, duration
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.harvest import WHOLE_YEAR
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.battery import Search, Trial
 from lookahead.deployment.wording.phrases import (
+    NOTABLE,
     battery,
     daily_cycle,
     does,
@@ -55,6 +58,7 @@ def battery_sentences(search: Search) -> Iterator[str]:
         yield "To keep the node up as well, limit its outages too (--outages 0)."
     if search.target.outages is not None:
         yield from _of_floor(search)
+        yield from _of_holes(search)
         yield from _of_trust(search)
     elif search.answer and search.target.over == "mean":
         yield from full_start(search.answer.battery, site.harvest.energy)
@@ -119,6 +123,27 @@ def _of_floor(search: Search) -> Iterator[str]:
         yield f"When full, {battery(search.answer.battery, units)} lasts {lasts} in the dark."
     if search.answer and search.least:
         yield from room_for_a_report(site, search.answer.battery, search.least)
+
+
+def _of_holes(search: Search) -> Iterator[str]:
+    """What rests on readings that the record lacks."""
+    filled, least = search.site.harvest.grid.filled, search.least or 0
+
+    def need(energy: float) -> str:
+        if energy == math.inf:
+            return "no battery would do"
+        return f"the least would be {battery(energy, search.site.units)}"
+
+    if filled and filled.harvest.any():
+        sentence = f"Of this record {counted(int(filled.slots.sum()), 'slot')} had to be filled"
+        if search.floor and search.floor.battery:
+            held = int(filled.slots.take(search.floor.spell, mode="wrap").sum())
+            sentence += f", {held or 'none'} of them in the spell that sets the battery"
+        if search.if_dark and search.if_dark > (1 + NOTABLE) * least:
+            sentence += f"; if they were dark, {need(search.if_dark)}"
+        yield f"{sentence}."
+    if search.if_frozen and search.if_frozen > (1 + NOTABLE) * least:
+        yield f"If it froze where temperatures are missing, {need(search.if_frozen)}."
 
 
 def _of_trust(search: Search) -> Iterator[str]:

@@ -1,0 +1,97 @@
+"""The warnings about a trace that arise only when it meets a node."""
+
+from typing import Any
+
+import numpy as np
+
+from lookahead._support.text import quoted
+from lookahead._support.time import duration
+from lookahead._support.units import SUNLIGHT, disagree, measure
+from lookahead.deployment.harvest import FINE_SLOT, LONG_SLOT, Harvest
+from lookahead.errors import Note
+from lookahead.nodes.specs import DAYLIGHT_LUX, Specs
+from lookahead.traces import Trace, unit_in
+
+# The edge of a cloud lifts a panel above its rating for minutes, but not this far for this long.
+FAR_ABOVE_RATING, BRIGHTEST_SHARE = 1.6, 0.002
+
+
+def of_forecast(forecast: Any, unit: str | None) -> list[Note]:
+    is_trace = isinstance(forecast, Trace)
+    own = forecast.unit if is_trace else unit_in(str(getattr(forecast, "name", "")))
+    if not (own and unit and disagree(own, unit)):
+        return []
+    message = (
+        f"the forecast states {quoted(own)}, but is read in the harvest's unit, {quoted(unit)}: "
+        "convert it if they differ"
+    )
+    return [Note(message, "unit")]
+
+
+def of_source(harvest: Harvest, specs: Specs, panels: float) -> list[Note]:
+    """Of a column on a panel. The harvest is in joules, from so many `panels`."""
+    measured = measure(harvest.trace.unit)
+    if not specs.has_panel or measured is None:
+        return []
+    messages = []
+    if measured.base == "lx":
+        messages.append(
+            f"the column is in lux, and is read as daylight, at {DAYLIGHT_LUX} lx for each W/m²; "
+            "lamps give a panel far less, so indoors use [harvester] with its sensitivity"
+        )
+    if specs.array_rating and measured.base != "W":
+        messages.append(
+            "trace.rated_power is not used, as the column is no array's output: drop it"
+        )
+
+    brightest = np.quantile(harvest.grid.harvest, 1 - BRIGHTEST_SHARE) * harvest.scale
+    times_rating = brightest / (panels * specs.full_sun_power * (harvest.grid.slot_seconds or 1))
+    is_said = any(note.kind == "sun" for note in (*harvest.trace.warnings, *harvest.grid.notes))
+    if times_rating > FAR_ABOVE_RATING and not (is_said and measured.base == SUNLIGHT):
+        suspect = "trace.rated_power and " if measured.base == "W" else ""
+        messages.append(
+            f"the harvest reaches {times_rating:,.3g} times the panel's rating, so a battery comes "
+            f"out too small: check {suspect}the column's unit"
+        )
+    return [Note(message, "unit") for message in messages]
+
+
+def of_temperatures(harvest: Harvest) -> list[Note]:
+    coldest, step = harvest.charger.coldest, harvest.trace.step_seconds or 0
+    if coldest is None:
+        return []
+    if harvest.air is None:
+        message = (
+            f"the cell may not charge below {coldest:g} °C, but no temperature (--temperature) is "
+            "given, so it charges in frost; the true need can be several times as large"
+        )
+        return [Note(message)]
+    if step <= LONG_SLOT:
+        return []
+    message = (
+        f"each temperature stands for {duration(step)}, though a cell can thaw by noon, so the "
+        "battery can be several times too large; use hourly temperatures, or each day's highest"
+    )
+    return [Note(message, "grid")]
+
+
+def of_nights(harvest: Harvest) -> list[Note]:
+    """For a node with a required load, whose battery is set by the nights."""
+    messages = []
+    if harvest.coarse_step:
+        messages.append(
+            f"values that each cover {harvest.coarse_step} hide the night and any shorter lull, so "
+            "outages are missed and a battery comes out too small; use hourly data if you can"
+        )
+    elif harvest.longest_step > FINE_SLOT:
+        messages.append(
+            f"values that each cover {duration(harvest.longest_step)} spread dusk and dawn into "
+            "the night and shorten it, so a battery comes out too small; use hourly data if you can"
+        )
+    slots, step = harvest.grid.harvest.size, harvest.grid.slot_seconds
+    if step and slots < harvest.period and harvest.slots_to_end_the_day:
+        messages.append(
+            f"the record covers only {duration(slots * step)}, so a battery is sized as if the "
+            "rest of the day were night"
+        )
+    return [Note(message, "grid") for message in messages]

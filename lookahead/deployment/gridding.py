@@ -1,0 +1,139 @@
+"""Put a trace on its grid, and then its forecast and its temperatures on the same slots."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lookahead._support import validate
+from lookahead._support.time import DAY, HOUR
+from lookahead._support.validate import Array
+from lookahead.deployment import daylight
+from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.temperatures import (
+    Temperatures,
+    hole_notes,
+    in_celsius,
+    through_slots,
+)
+from lookahead.errors import InputError, Note
+from lookahead.policies.situation import MAX_PERIOD
+from lookahead.traces import (
+    Grid,
+    Trace,
+    as_floats,
+    find_missing,
+    is_sunlight,
+    on_grid,
+    slot_seconds,
+)
+
+DAYTIME_HOURS, FEWEST_DAYTIME_HOURS = (4, 22), 6
+
+
+class Gridding:
+    """Puts a trace on its grid, and then other columns of the same rows on that grid.
+
+    `values` is what the user gave, and `trace` the same as a `Trace`. Daily values get their nights
+    if they are `sunlight`, unless the user asked for daily slots.
+    """
+
+    def __init__(
+        self, values: Any, trace: Trace, slot: Any, quantity: str | None, gaps: str, sunlight: bool
+    ) -> None:
+        self._values, self._trace, self._slot, self._gaps = values, trace, slot, gaps
+        self._is_on_panel = sunlight
+        length = HOUR if slot is None else slot_seconds(slot)
+        is_daily = math.isclose(trace.step_seconds or 0, DAY, rel_tol=1e-3)
+        # The length of the slots that daily sunlight is spread over, or None.
+        self.spread_to = length if sunlight and is_daily and length and length < DAY else None
+        if self.spread_to:
+            self._slot = None
+        self._coarse = on_grid(trace, self._slot, quantity, gaps)
+        self.grid = self._coarse
+        if self.spread_to:
+            self.grid = daylight.with_nights(self._coarse, self.spread_to)
+
+    def harvest(self, scale: float, period: int | None, forecast: Any) -> Harvest:
+        if period is None:
+            period = self.grid.period if (self.grid.period or math.inf) <= MAX_PERIOD else 1
+        period = validate.whole("period", period, 1, MAX_PERIOD)
+        predicted = None if forecast is None else self._forecast(forecast)
+        has_nights = self._is_on_panel or is_sunlight(self._trace.unit) or _is_by_day(self.grid)
+        made_nights = bool(self.spread_to)
+        return Harvest(self._trace, self.grid, scale, period, predicted, made_nights, has_nights)
+
+    def temperatures(self, column: Any) -> tuple[Temperatures, list[Note]]:
+        """A column of temperatures through each slot, and the notes on it."""
+        labels, unit = [str(getattr(column, "name", None) or "values")], None
+        if isinstance(column, Trace):
+            labels, unit = [column.column, *column.source.descriptions], column.unit
+        rows = self._rows(column, "temperature")
+        if rows.size != self._trace.rows:
+            raise self._mismatch(rows, "temperature")
+        celsius, notes = in_celsius(rows, labels, unit)
+
+        grid, times = self._coarse, self._trace.source.seconds
+        slots, slot = np.arange(grid.harvest.size), grid.slot_seconds or DAY
+        if times is None or grid.start is None:  # each row is a slot
+            skipped = self._trace.source.measured_stretch.start if slots.size < rows.size else 0
+            times, step = slot * (np.arange(rows.size, dtype=np.float64) - skipped), slot
+            starts = slot * slots.astype(np.float64)
+        else:
+            starts, step = grid.seconds_at(slots), self._trace.step_seconds or slot
+        air = through_slots(celsius, times, step, starts, slot)
+        notes += hole_notes(air, slot)
+        return air.of_slots(np.repeat(slots, self.grid.harvest.size // slots.size)), notes
+
+    def _forecast(self, forecast: Any) -> Array:
+        rows = np.maximum(self._rows(forecast, "forecast"), 0)
+        if rows.size != self._trace.rows:
+            if rows.size == self.grid.harvest.size:
+                return rows
+            raise self._mismatch(rows, "forecast")
+        quantity = self.grid.quantity
+        if quantity == "meter":
+            raise InputError(
+                "a meter's column has no forecast: give both as energy or power in each row"
+            )
+        # A slot with a blank in it, or with no row at all, has no forecast.
+        blank = np.isnan(rows)
+        blanks, others = (self._spread(1.0 * part, quantity) for part in (blank, ~blank))
+        known = self._spread(np.nan_to_num(rows), quantity)
+        slots = np.where((blanks == 0) & (others > 0), known, np.nan)
+        if self.spread_to:
+            return daylight.spread_days(slots, self._coarse, self.spread_to)
+        return slots
+
+    def _rows(self, column: Any, noun: str) -> Array:
+        """Another column in the order of the trace's rows, with its sign, and NaN where missing."""
+        if isinstance(column, Trace):
+            return column.source.signed(column.harvest)
+        both_indexed = hasattr(column, "reindex") and hasattr(self._values, "reindex")
+        if both_indexed and column.index.dtype.kind == "M" and column.index.is_unique:
+            column = column.reindex(self._values.index)
+        rows = as_floats(column, noun)
+        rows = np.where(find_missing(rows, str)[0], np.nan, rows)
+        was_reordered = not isinstance(self._values, Trace) and rows.size == self._trace.rows
+        return rows[self._trace.source.numbers] if was_reordered else rows
+
+    def _spread(self, rows: Array, quantity: str | None) -> Array:
+        """These rows on the trace's grid. Its holes get nothing."""
+        grid = on_grid(replace(self._trace, harvest=rows), self._slot, quantity, self._gaps)
+        return grid.harvest - grid.filled.harvest if grid.filled else grid.harvest
+
+    def _mismatch(self, rows: Array, noun: str) -> InputError:
+        return InputError(
+            f"the trace has {self._trace.rows:,} rows and the {noun} {rows.size:,}: give one "
+            f"{noun} for each row, with NaN where there is none"
+        )
+
+
+def _is_by_day(grid: Grid) -> bool:
+    """Whether a record runs from a morning to that day's evening, like a log that stops at dusk."""
+    if grid.start is None or not grid.slot_seconds or grid.calendar == "elapsed":
+        return False
+    first, hours = grid.start % DAY / HOUR, grid.harvest.size * grid.slot_seconds / HOUR
+    is_within = DAYTIME_HOURS[0] <= first <= DAYTIME_HOURS[1] - hours
+    return is_within and hours >= FEWEST_DAYTIME_HOURS

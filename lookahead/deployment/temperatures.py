@@ -1,0 +1,152 @@
+"""A column of temperatures: its unit, and its readings through each slot of the harvest."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead._support.text import quoted
+from lookahead._support.time import HOUR, duration
+from lookahead._support.validate import Array
+from lookahead.errors import InputError, Note
+
+AIR_CELSIUS = (-90, 90)  # what a thermometer on Earth can read
+HOTTEST_AIR = 57  # °C. A column that goes higher is plainly in another unit.
+SHORT_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
+REMEDY = "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
+
+_FACTOR = r"(?:(?P<factor>0?\.0*1|1/10+|tenths)(?: of(?: a)?)? ?)?"
+_DEGREES = r"(?:°|º|deg(?:rees?)?[ _.]?)"
+_WORD = rf"(?:{_DEGREES}?(?:celsius|fahrenheit|kelvins?)|{_DEGREES} ?[CFK]|℃|℉)"
+_UNIT = rf"{_FACTOR}(?P<scale>{_WORD}|[CFK])"
+# A unit is stated if it stands in brackets, or is spelt out anywhere, or ends a name with a degree.
+_STATED = (
+    rf"[(\[] *(?:in )?{_UNIT} *[)\]]",
+    rf"(?<![^\W_]){_FACTOR}(?P<scale>{_WORD})(?![^\W_])",
+    rf"(?P<factor>)(?P<scale>{_DEGREES}[CFK]|℃|℉)$",
+)
+# A last letter, as in temp_F, only suggests one. In FLUXNET's TA_F it means "gap-filled".
+_SUGGESTED = r"(?:[_ ]|(?<=[a-z]))(F)$|[_ ](f|K)$"
+_FLUXNET = r"T[AS](_\d+)*_F"
+
+
+class Scale(NamedTuple):
+    """A unit of temperature: "C", "F" or "K", times a factor such as 0.1."""
+
+    letter: str = "C"
+    factor: float = 1.0
+
+    def to_celsius(self, readings: Array) -> Array:
+        degrees = self.factor * readings
+        if self.letter == "F":
+            return (degrees - 32) / 1.8
+        return degrees - 273.15 if self.letter == "K" else degrees
+
+    def __str__(self) -> str:
+        name = "K" if self.letter == "K" else f"°{self.letter}"
+        return name if self.factor == 1 else f"{self.factor:g} {name}"
+
+
+class Temperatures(NamedTuple):
+    """Arrays with a row for each slot, and a column for each reading that falls within it.
+
+    celsius: the readings, with a straight line across any hole.
+    is_unknown: which of them lie in a hole that is long enough to hide a frost.
+    """
+
+    celsius: Array
+    is_unknown: np.ndarray
+
+    def of_slots(self, slots: np.ndarray) -> "Temperatures":
+        return Temperatures(self.celsius[slots], self.is_unknown[slots])
+
+
+def scale_of(unit: str | None) -> Scale | None:
+    """The scale that a unit such as "K", "degF" or "0.1 degC" stands for, if it is one."""
+    return _scale(re.fullmatch(_UNIT, (unit or "").strip(), re.IGNORECASE))
+
+
+def _scale(found: re.Match[str] | None) -> Scale | None:
+    if found is None:
+        return None
+    word = re.sub(_DEGREES, "", found["scale"].replace("℃", "C").replace("℉", "F"), flags=re.I)
+    factor = (found["factor"] or "1").lower().replace("tenths", "0.1")
+    numerator, _, denominator = factor.partition("/")
+    return Scale(word.strip()[0].upper(), float(numerator) / float(denominator or 1))
+
+
+def _stated_scale(labels: list[str]) -> Scale | None:
+    for label in labels:
+        for pattern in _STATED:
+            if scale := _scale(re.search(pattern, label[:300], re.IGNORECASE)):
+                return scale
+    return None
+
+
+def in_celsius(
+    readings: Array, labels: list[str], unit: str | None = None
+) -> tuple[Array, list[Note]]:
+    """The readings in °C, with NaN where there is none, and notes on their unit.
+
+    `labels` are the column's name and what its file says of it. The `unit` that the user gives
+    comes first, then one that the labels state, and last a guess from the name.
+    """
+    name, notes = labels[0], []
+    if np.isnan(readings).all():
+        raise InputError("every temperature is missing: set temperature (--temperature) to another")
+    given, stated = scale_of(unit), _stated_scale(labels)
+    if given and stated and given != stated:
+        notes.append(
+            f"temperature (--temperature) is read in {given}, but its file states {stated}"
+        )
+    scale = given or stated or _suggested_scale(name)
+    if scale.letter == "F" and not (given or stated) and np.nanmax(readings) <= HOTTEST_AIR:
+        notes.append(f"{quoted(name)} is read in °F because of its name: if it is not, {REMEDY}")
+
+    celsius = scale.to_celsius(readings)
+    if np.nanmin(celsius) < AIR_CELSIUS[0] or np.nanmax(celsius) > AIR_CELSIUS[1]:
+        raise InputError(
+            f"the temperatures in {quoted(name)} run from {np.nanmin(readings):.4g} to "
+            f"{np.nanmax(readings):.4g}, which cannot be {scale}: check the column, or {REMEDY}"
+        )
+    return celsius, [Note(text, "unit") for text in notes]
+
+
+def _suggested_scale(name: str) -> Scale:
+    found = None if re.fullmatch(_FLUXNET, name) else re.search(_SUGGESTED, name)
+    return Scale((found[1] or found[2]).upper()) if found else Scale()
+
+
+def through_slots(
+    celsius: Array, times: Array, step: float, starts: Array, slot: float
+) -> Temperatures:
+    """Readings at these `times`, about `step` apart, through the slots with these `starts`.
+
+    A reading lasts for a step, as a row of the harvest does. All times are in seconds.
+    """
+    known = ~np.isnan(celsius)
+    times, first_rows = np.unique(times[known], return_index=True)
+    readings = celsius[known][first_rows]
+
+    per_slot = max(math.ceil(slot / step - 1e-3), 1)
+    moments = starts[:, None] + slot * (np.arange(per_slot) + 0.5) / per_slot
+    following = np.searchsorted(times, moments, side="right")
+    latest = np.maximum(following - 1, 0)
+    is_measured = np.abs(moments - times[latest]) <= step
+    across_holes = np.interp(moments - step / 2, times, readings)
+    # The hole before each reading, and the one after the last.
+    holes = np.diff(times, prepend=starts[0] - step, append=starts[-1] + slot) - step
+    is_unknown = ~is_measured & (holes[following] > SHORT_HOLE)
+    return Temperatures(np.where(is_measured, readings[latest], across_holes).round(9), is_unknown)
+
+
+def hole_notes(air: Temperatures, slot: float) -> list[Note]:
+    if not air.is_unknown.any():
+        return []
+    time = duration(float(air.is_unknown.mean(axis=1).sum()) * slot)
+    message = (
+        f"there is no temperature for {time}, so a straight line is drawn across that time; if it "
+        "held a frost, the battery can be far too small"
+    )
+    return [Note(message, "values")]
