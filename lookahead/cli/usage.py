@@ -5,6 +5,7 @@ Its boxed help cuts long flags short at 80 columns.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
 from itertools import pairwise
@@ -13,7 +14,8 @@ from typing import Any, get_args, get_type_hints
 
 from typer.core import TyperCommand, TyperGroup
 
-from lookahead.cli.output import GLUE, WIDTH, wrapped
+from lookahead._support.text import quoted
+from lookahead.cli.output import GLUE, WIDTH, complain, wrapped
 
 EXAMPLE = "Example: "  # starts a paragraph of a command's docstring
 HELP_COLUMN = 24  # where the explanation of each flag starts
@@ -21,6 +23,19 @@ HELP_COLUMN = 24  # where the explanation of each flag starts
 
 class Command(TyperCommand):
     """A command whose help has its flags in groups, and ends with its examples."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parse as Typer does, and warn of each flag whose earlier values that drops."""
+        values, _, appearances = self.make_parser(ctx).parse_args(args=list(args))
+        rest = super().parse_args(ctx, args)
+        for parameter, count in Counter(appearances).items():
+            if count > 1 and _takes_one_value(parameter):
+                complain(
+                    "warning",
+                    f"{parameter.opts[0]} takes one value but is given {count} times; the last, "
+                    f"{quoted(str(values[parameter.name or '']))}, is used",
+                )
+        return rest
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         paragraphs = [" ".join(text.split()) for text in (self.help or "").split("\n\n")]
@@ -67,6 +82,12 @@ class Commands(TyperGroup):
             f"Example:\n  {ctx.command_path} solve --p 0.1 --window 2",
         ]
         formatter.write("\n\n".join(blocks) + "\n")
+
+
+def _takes_one_value(parameter: Any) -> bool:
+    if parameter.param_type_name != "option":
+        return False
+    return not (parameter.multiple or parameter.is_flag or parameter.count)
 
 
 def _heading(parameter: Any) -> str:
