@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from lookahead._support.files import distinct, figure_path
+from lookahead._support.files import figure_path
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, Safety, load_deployment
 from lookahead.cli.groups import refuse, with_groups
 from lookahead.cli.output import percent, print_json, say, table
-from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
+from lookahead.cli.reading import (
+    FILE_HELP,
+    Reading,
+    describe_harvest,
+    harvest_fields,
+    refuse_overwriting,
+)
 from lookahead.cli.waits import waiting
 from lookahead.errors import InputError
 
@@ -18,10 +24,12 @@ if TYPE_CHECKING:
     from lookahead.deployment.export import Export
     from lookahead.deployment.node_units import Units
 
+_MOST_NAMED = 3  # files in the header's comment
+
 
 @with_groups
 def export(
-    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
+    inputs: Annotated[list[Path], Argument(metavar="FILE", help=FILE_HELP)],
     *,
     node: Annotated[Path | None, o.flag(o.SYSTEM, "The node file.", "FILE.toml")] = None,
     battery: Annotated[
@@ -50,12 +58,14 @@ def export(
         from lookahead.deployment.export import header_path
 
     files = [str(header_path(out)), *([str(figure_path(plot))] if plot else [])]
-    distinct(file, node, out, plot)
+    refuse_overwriting(inputs, node, out, plot)
     equipment = Equipment(node=node, safety=safety)
-    deployment = load_deployment(file, reading, equipment, battery=battery, scale=scale)
+    deployment = load_deployment(inputs, reading, equipment, battery=battery, scale=scale)
     overview = deployment.overview
     with waiting("Fitting the controller, and trying it"):
-        done = deployment.export(out, battery, source=f"{file.name}, with the node {node.name}")
+        done = deployment.export(
+            out, battery, source=f"{_in_brief(inputs)}, with the node {node.name}"
+        )
     if plot:
         with waiting("Drawing"):
             from lookahead.plots.controller import plot_controller
@@ -83,6 +93,14 @@ def export(
         _years(done, overview.units)
     say(*done.sentences, f"The tables take {done.bytes:,} bytes of flash.")
     say(*(f"Wrote {file}" for file in files))
+
+
+def _in_brief(inputs: list[Path]) -> str:
+    """The files' names, or of many the first and the last in the alphabet."""
+    names = sorted({file.name for file in inputs})
+    if len(names) > _MOST_NAMED:
+        return f"{len(names):,} files, {names[0]} to {names[-1]}"
+    return ", ".join(names)
 
 
 def _years(done: "Export", units: "Units") -> None:

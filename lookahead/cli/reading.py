@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from lookahead._support.files import distinct
 from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
     from lookahead.deployment.overview import Overview
     from lookahead.traces import Trace
 
-FILE_HELP = "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed."
+FILE_HELP = (
+    "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed. "
+    "Several, such as one for each year, are joined by their dates."
+)
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -40,6 +44,10 @@ class Reading:
             "The column of times, with its unit or format if need be: 1=ms, or day=%d%m%Y. "
             "[default: found from the file]",
         ),
+    ] = None
+    add: Annotated[
+        list[str] | None,
+        _text("COLUMN", "Add this column to the harvest's. Repeat the flag for more."),
     ] = None
     multiply: Annotated[
         str | None, _text("COLUMN", "Multiply by this column, such as amperes for volts.")
@@ -82,7 +90,7 @@ class Reading:
         _text("SLOTS", "Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
     ] = None
 
-    def load(self, file: Path, node_unit: str | None) -> tuple["Trace", dict[str, Any]]:
+    def load(self, inputs: list[Path], node_unit: str | None) -> tuple["Trace", dict[str, Any]]:
         """The trace, and the arguments of `Deployment` that these flags give."""
         from lookahead.traces import (
             Request,
@@ -96,12 +104,21 @@ class Reading:
         gaps = self.gaps or "zero"
         check_options(self.slot, self.quantity, gaps)
         check_unit(self.unit)
-        request = Request.of(self.column, self.decimal, self.multiply, self.where, self.time)
+        request = Request.of(
+            self.column,
+            self.decimal,
+            self.multiply,
+            self.where,
+            self.time,
+            self.add,
+            self.unit or node_unit,
+        )
+        request = replace(request, has_forecast=self.forecast is not None)
         others = {"forecast": self.forecast, "temperature": self.temperature}
         with waiting("Reading the trace"):
-            trace = read_quietly(file, request)
+            trace = read_quietly(inputs, request)
             columns = {
-                name: read_quietly(file, replace(request, column=column, multiply=None))
+                name: read_quietly(inputs, request.beside(name, column))
                 for name, column in others.items()
                 if column is not None
             }
@@ -114,6 +131,13 @@ class Reading:
         trace = announce(replace(trace, warnings=(*trace.warnings, *blanks)))
         grid = {"slot": self.slot, "quantity": self.quantity, "gaps": gaps, "period": self.period}
         return trace, {**grid, **columns}
+
+
+def refuse_overwriting(inputs: list[Path] | None, *others: Path | None) -> None:
+    """Refuse to write over any FILE, or one output over another. A FILE may be given twice."""
+    distinct(*others)
+    for file in inputs or ():
+        distinct(file, *others)
 
 
 def harvest_fields(overview: "Overview") -> dict[str, Any]:

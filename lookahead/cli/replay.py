@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from lookahead._support.files import distinct, figure_path, writable, write_csv
+from lookahead._support.files import figure_path, writable, write_csv
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import with_groups
 from lookahead.cli.output import percent, print_json, say, table
-from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
+from lookahead.cli.reading import (
+    FILE_HELP,
+    Reading,
+    describe_harvest,
+    harvest_fields,
+    refuse_overwriting,
+)
 from lookahead.cli.waits import progress, waiting
 
 if TYPE_CHECKING:
@@ -23,7 +29,7 @@ LOSSES = ("spent", "idle", "conversion", "leaked", "overflow", "stored")
 
 @with_groups
 def replay(
-    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
+    inputs: Annotated[list[Path], Argument(metavar="FILE", help=FILE_HELP)],
     *,
     battery: o.ReplayBattery = None,
     gamma: o.ReplayGamma = None,
@@ -42,9 +48,9 @@ def replay(
     Example: lookahead replay year.csv --column GHI --battery 4000 --gamma 0.05 --window 6
     """
     files = [str(check(path)) for check, path in ((figure_path, plot), (writable, out)) if path]
-    distinct(file, equipment.node, plot, out)
+    refuse_overwriting(inputs, equipment.node, plot, out)
     flags: dict[str, Any] = {"battery": battery, "gamma": gamma, "window": window, "scale": scale}
-    deployment = load_deployment(file, reading, equipment, **flags)
+    deployment = load_deployment(inputs, reading, equipment, **flags)
     with waiting("Running the policies"):
         result = deployment.replay(battery, progress=progress)
     overview = result.overview

@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument
 
-from lookahead._support.files import distinct, figure_path
+from lookahead._support.files import figure_path
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.output import complain, print_json, say
-from lookahead.cli.reading import FILE_HELP, Reading, describe_harvest, harvest_fields
+from lookahead.cli.reading import (
+    FILE_HELP,
+    Reading,
+    describe_harvest,
+    harvest_fields,
+    refuse_overwriting,
+)
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 from lookahead.system import System, describe
@@ -60,7 +66,7 @@ def _share(text: str) -> float:
 
 @with_groups
 def size(
-    file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
+    inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     *,
     within: Annotated[
         str | None,
@@ -112,7 +118,7 @@ def size(
 
     Example: lookahead size year.csv --column GHI --node node.toml --outages 0
     """
-    node = equipment.read() if file else None
+    node = equipment.read() if inputs else None
     if node and node.radio is None and within is None and outages is None:
         outages = 0
     sought = "window" if throughput is None and outages is None else "battery"
@@ -125,9 +131,9 @@ def size(
     share = _share("0.5%" if within is None else within)
     question = Question(sought, share, throughput, over or "mean", outages)
     files = [str(figure_path(plot))] if plot else []
-    distinct(file, equipment.node, plot)
+    refuse_overwriting(inputs, equipment.node, plot)
 
-    if file is None:
+    if not inputs:
         only_traces = {"scale": scale, "outages": outages, "over": over, "plot": plot}
         refuse("is for a FILE", **given(reading), **given(equipment), **only_traces)
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
@@ -142,7 +148,7 @@ def size(
                 "--within for the window, and then add --battery"
             )
         deployment = load_deployment(
-            file, reading, equipment, **flags, scale=scale, varied=[sought]
+            inputs, reading, equipment, **flags, scale=scale, varied=[sought]
         )
         answer = _for_a_trace(question, deployment, battery, plot)
     if json:

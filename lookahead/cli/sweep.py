@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Exit
 
-from lookahead._support.files import distinct, figure_path, writable
+from lookahead._support.files import figure_path, writable
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.laws import parse_fading, parse_law
 from lookahead.cli.output import complain, print_json, say, table
-from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields
+from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields, refuse_overwriting
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 
@@ -70,7 +70,7 @@ def _axis(help: str, name: str | None = None) -> Any:
 
 @with_groups
 def sweep(
-    file: Annotated[Path | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
+    inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     *,
     p: Annotated[str | None, _axis(f"Chances of an arrival. [default: {o.P}]", "--p")] = None,
     gamma: Annotated[str | None, _axis("Channel gains γ." + o.WITHOUT_FILE.format(o.GAMMA))] = None,
@@ -105,7 +105,7 @@ def sweep(
 
     Example: lookahead sweep --p 0.1,0.3 --window 0:8 --plot sweep.png
     """
-    if file is None:
+    if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
         texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
     else:
@@ -117,18 +117,18 @@ def sweep(
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
-    distinct(file, equipment.node, out, plot)
+    refuse_overwriting(inputs, equipment.node, out, plot)
     _check_figure({name: len(set(axes.get(name, [0]))) for name in texts}, plot, kind)
 
     fields: dict[str, Any] = {}
     units = None
     result: Rows
-    if file is None:
+    if not inputs:
         from lookahead.studies.sweep import sweep as sweep_laws
 
         result = sweep_laws(**axes, arrivals=law, fading=gain_law, progress=progress)  # type: ignore[arg-type]
     else:
-        result, units, fields = _sweep_file(file, reading, equipment, axes, bool(plot))
+        result, units, fields = _sweep_file(inputs, reading, equipment, axes, bool(plot))
     failed = _save(result, out)
     if plot and result.complete:
         with waiting("Drawing"):
@@ -172,12 +172,16 @@ def _save(result: "Rows", out: Path) -> int:
 
 
 def _sweep_file(
-    file: Path, reading: Reading, equipment: Equipment, axes: dict[str, list[float]], draws: bool
+    inputs: list[Path],
+    reading: Reading,
+    equipment: Equipment,
+    axes: dict[str, list[float]],
+    draws: bool,
 ) -> tuple["Rows", "Units | None", dict[str, Any]]:
     """The sweep, its units if a node file gives them, and the JSON keys of the trace."""
     from concurrent.futures import ThreadPoolExecutor
 
-    deployment = load_deployment(file, reading, equipment, varied=axes.keys())
+    deployment = load_deployment(inputs, reading, equipment, varied=axes.keys())
     overview = deployment.overview
     if draws and overview.units.is_fixed_load:
         raise InputError("a fixed load has no throughput to draw: drop --plot, or use size --plot")

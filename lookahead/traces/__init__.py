@@ -8,14 +8,16 @@ A file passes through three stages, and an array only through the last:
 
 Beside them:
 
-    reader.py   `read_trace`, which runs the first two stages
-    request.py  its arguments, checked
-    arrays.py   `as_trace`, for values that are already in memory
-    trace.py    `Trace`, and the cleaning of missing and negative values
-    units.py    which unit a column is in
-    sun.py      whether sunlight in that unit is possible
-    text/       what a cell, a name or a date says
-    forks.py    the refusal to use Polars in a forked process
+    reader.py       `read_trace`, which runs the first two stages
+    joining.py      several files as one trace
+    request.py      its arguments, checked
+    arrays.py       `as_trace`, for values that are already in memory
+    trace.py        `Trace`, and the cleaning of missing and negative values
+    units.py        which unit a column is in
+    common_unit.py  one unit for columns that are added or joined
+    sun.py          whether sunlight in that unit is possible
+    text/           what a cell, a name or a date says
+    forks.py        the refusal to use Polars in a forked process
 
 Importing this package loads neither Polars nor Pint. The first two stages need Polars, so
 reader.py imports them only when it reads a file.

@@ -1,21 +1,27 @@
 """`read_trace`: from a file to a `Trace`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lookahead._support.text import printable
 from lookahead.errors import InputError
 from lookahead.traces.forks import refuse_a_fork
-from lookahead.traces.request import Request
+from lookahead.traces.request import Request, blaming
 from lookahead.traces.table import files
-from lookahead.traces.trace import Trace, announce
+from lookahead.traces.trace import Trace, announce, build
 from lookahead.traces.units import check_unit, with_unit
+
+if TYPE_CHECKING:
+    from lookahead.traces.columns.extract import Extract
+
+FileName = str | os.PathLike[str]
 
 
 def read_trace(
-    path: str | os.PathLike[str],
+    path: FileName | Sequence[FileName],
     column: str | int | None = None,
     *,
     decimal: str | None = None,
@@ -23,6 +29,7 @@ def read_trace(
     where: str | Mapping[Any, Any] | None = None,
     time: str | int | None = None,
     unit: str | None = None,
+    add: str | int | Sequence[str | int] = (),
 ) -> Trace:
     r"""Read one column of a table: text, EPW, a workbook, JSON or Parquet, plain or packed.
 
@@ -38,7 +45,9 @@ def read_trace(
     and kept in the trace's `warnings`.
 
     Args:
-        path: The file, of at most 2 GiB and 50 million rows.
+        path: The file, of at most 2 GiB and 50 million rows. Or a list of files with dates and the
+            same step, such as one for each year, in any order. Where they overlap, each time
+            counts once.
         column: A name, whose case, spaces and unit do not matter, or a position counted from 1.
             Without it, the only column of numbers that are not times is read.
         decimal: "." or ",". It is needed only when a number such as 1,234 can be read two ways.
@@ -48,13 +57,15 @@ def read_trace(
             can follow, as in "1=ms" or "day=%d%m%Y".
         unit: The column's unit, such as "W/m^2" or "Wh/m^2". It overrules one that the file
             states, with a warning if they differ.
+        add: A column, or a list of them, to add to `column`, before any `multiply`. A row is
+            missing if any of its parts is.
 
     Returns:
         A `Trace`.
 
     Raises:
-        InputError: If the file cannot be read or is past a limit, or in a process that was forked
-            from one that had read a trace.
+        InputError: If the file cannot be read or is past a limit, if several cannot be joined, or
+            in a process that was forked from one that had read a trace or used Polars.
 
     Example:
         >>> from pathlib import Path
@@ -66,30 +77,61 @@ def read_trace(
         ([1.5, 4.0, 2.5], 'mW', 1800.0)
     """
     check_unit(unit)
-    request = Request.of(column, decimal, multiply, where, time)
+    request = Request.of(column, decimal, multiply, where, time, add, unit)
     return announce(with_unit(read_quietly(path, request), unit))
 
 
-def read_quietly(path: str | os.PathLike[str], request: Request) -> Trace:
+def read_quietly(path: FileName | Sequence[FileName], request: Request) -> Trace:
     """The first step of `read_trace`, for a caller that has more to say about the unit.
 
     The trace is in the unit that the file states, and its warnings are not yet raised: pass it to
     `with_unit` and then to `announce`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {type(path).__name__}")
+    names = _file_names(path)
     refuse_a_fork()
+    if len(names) == 1:
+        with _naming(names[0]), blaming(request.flag):
+            found = _extract(names[0], request)
+            return build(found.label, found.rows, found.clock, found.notes)
+
+    from lookahead.traces.joining import join  # it loads Polars
+
+    extracts = []
+    for name in names:
+        with _naming(name), blaming(request.flag):
+            extracts.append((printable(name, 200), _extract(name, request)))
+    with blaming(request.flag):
+        return join(extracts, request)
+
+
+def _file_names(path: object) -> list[str]:
+    """The name of each file, once."""
+    paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
+    if not paths:
+        raise InputError("path is an empty list: give at least one file")
+    for each in paths:
+        if not isinstance(each, str | os.PathLike):
+            raise InputError(f"path must be the name of a file, not {type(each).__name__}")
+    return list(dict.fromkeys(map(os.fsdecode, paths)))
+
+
+def _extract(name: str, request: Request) -> "Extract":
     # These load Polars, which is slow to import and is not needed until now.
     from lookahead.traces.columns.extract import extract
     from lookahead.traces.table.formats import read_tables
 
-    name = os.fsdecode(path)
+    if "\0" in name:
+        raise FileNotFoundError
+    data = files.load(Path(os.path.expanduser(name)))
+    return extract(read_tables(data, request), request)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Turn whatever stops the block from reading a file into a refusal that names the file."""
     choices: tuple[str, ...] = ()
     try:
-        if "\0" in name:
-            raise FileNotFoundError
-        data = files.load(Path(os.path.expanduser(name)))
-        return extract(read_tables(data, request), request)
+        yield
     except InputError as error:
         cause, choices = error.message, error.choices
     except (FileNotFoundError, NotADirectoryError):
@@ -98,4 +140,6 @@ def read_quietly(path: str | os.PathLike[str], request: Request) -> Trace:
         cause = "permission to read it is denied: change that, or close the program that holds it"
     except OSError as error:
         cause = f"it cannot be read ({error.strerror}): check the path and the disk"
-    raise InputError(f"{printable(name, 200)}: {cause}", choices)
+    else:
+        return
+    raise InputError(f"{printable(name, 200)}: {cause}", choices) from None

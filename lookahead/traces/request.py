@@ -2,8 +2,9 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,27 +15,70 @@ Column = str | int
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_trace`. `where` maps a column to the value that it must have."""
+    """The arguments of `read_trace`. `where` maps a column to the value that it must have.
+
+    unit: the one that the user gives. It is needed here only for columns that state different ones.
+    flag: the argument that gave `column`, such as "temperature".
+    has_forecast: whether another column will be taken to be in this one's unit.
+    """
 
     column: Column | None
     decimal: str | None
     multiply: Column | None
     where: dict[Column, str]
     time: Column | None
+    add: tuple[Column, ...] = ()
+    unit: str | None = None
+    flag: str = "column"
+    has_forecast: bool = False
 
     @classmethod
     def of(
-        cls, column: object, decimal: object, multiply: object, where: object, time: object
+        cls,
+        column: object,
+        decimal: object,
+        multiply: object,
+        where: object,
+        time: object,
+        add: object = (),
+        unit: str | None = None,
     ) -> "Request":
         """From arguments that are yet to be checked."""
         if decimal is not None and not (isinstance(decimal, str) and decimal in (".", ",")):
             raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
-        return cls(_column(column), decimal, _column(multiply), _conditions(where), _column(time))
+        return cls(
+            _column(column),
+            decimal,
+            _column(multiply),
+            _conditions(where),
+            _column(time),
+            _columns(add),
+            unit,
+        )
+
+    def beside(self, flag: str, column: Column) -> "Request":
+        """The request for another column of the same rows, which the argument `flag` names."""
+        return replace(self, column=column, flag=flag, multiply=None, add=(), unit=None)
 
     @property
     def has_column_name(self) -> bool:
         """Whether the column is asked for by name, and not by position or by default."""
         return self.column is not None and as_position(self.column) is None
+
+
+@contextmanager
+def blaming(flag: str) -> Iterator[None]:
+    """Make each refusal in the block name `flag` as the argument that chose the column."""
+    try:
+        yield
+    except InputError as error:
+        if flag == "column":
+            raise
+        argument = f"{flag} (--{flag})"
+        message = error.message.replace("column (--column)", argument)
+        if argument not in message:
+            message = f"for {argument}, {message}"
+        raise InputError(message, error.choices) from None
 
 
 def as_position(column: str | int | None) -> int | None:
@@ -48,6 +92,15 @@ def _column(column: object) -> Column | None:
     if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
         raise InputError(f"a column must be a name or a position, not {reprlib.repr(column)}")
     return int(column) if isinstance(column, np.integer) else column
+
+
+def _columns(add: object) -> tuple[Column, ...]:
+    if add is None:
+        return ()
+    columns = [_column(column) for column in (add if isinstance(add, list | tuple) else [add])]
+    if None in columns:
+        raise InputError("add (--add) needs columns: give names or positions, not None")
+    return tuple(column for column in columns if column is not None)
 
 
 def _conditions(where: object) -> dict[Column, str]:

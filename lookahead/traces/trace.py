@@ -50,6 +50,7 @@ class Source(NamedTuple):
     negative: the rows that were below 0, and their values.
     descriptions: what the file says of the column, apart from its name.
     claims: the units that were given or stated, the one in use first.
+    files: the name of each row's file, or None unless there are several.
     """
 
     seconds: Array | None
@@ -61,6 +62,7 @@ class Source(NamedTuple):
     negative: tuple[np.ndarray, Array]
     descriptions: tuple[str, ...]
     claims: tuple[Claim, ...]
+    files: np.ndarray | None = None
 
     def signed(self, harvest: Array) -> Array:
         """The values as they were read, with NaN where they are missing."""
@@ -75,7 +77,7 @@ class Source(NamedTuple):
         return slice(int(measured[0]), int(measured[-1]) + 1)
 
     def place(self, row: int) -> str:
-        return f"{self.noun} {self.numbers[row]}"
+        return _place(self, row)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,6 +152,15 @@ class Rows(NamedTuple):
     numbers: np.ndarray
     noun: str
     devices: np.ndarray | None
+    files: np.ndarray | None = None
+
+    def place(self, row: int) -> str:
+        return _place(self, row)
+
+
+def _place(rows: Rows | Source, row: int) -> str:
+    place = f"{rows.noun} {rows.numbers[row]}"
+    return place if rows.files is None else f"{place} of {rows.files[row]}"
 
 
 def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray, list[str]]:
@@ -182,7 +193,7 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
 def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trace:
     """A trace with its values cleaned and oldest first. `with_unit` has yet to check its unit."""
     values = rows.values
-    missing, code_notes = find_missing(values, lambda row: f"{rows.noun} {rows.numbers[row]}")
+    missing, code_notes = find_missing(values, rows.place)
     if missing.all():
         raise InputError("every value is missing: give a column that holds readings")
     is_negative = (values < 0) & ~missing
@@ -200,6 +211,7 @@ def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trac
         negative=(np.flatnonzero(is_negative[order]), values[order][is_negative[order]]),
         descriptions=label.descriptions,
         claims=(Claim(STATED, label.unit),) if label.unit else (),
+        files=None if rows.files is None else rows.files[order],
     )
     one_device = slice(None) if source.devices is None else rows_by_device(source.devices)[0]
     all_notes = (

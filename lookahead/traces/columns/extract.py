@@ -1,5 +1,6 @@
-"""From the tables of a file to a `Trace`: choose the table and its columns, and then read them."""
+"""From the tables of a file to timed values: choose the table and its columns, and read them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,24 +13,48 @@ from lookahead._support.text import listed, quoted
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, Note, notes_on
 from lookahead.traces.columns.choice import find_column, harvest_column, matching_rows
-from lookahead.traces.columns.labels import read_label
+from lookahead.traces.columns.labels import missing_codes, read_label
 from lookahead.traces.columns.numbers import Numbers, proven_marks, read_numbers
 from lookahead.traces.columns.rows import Body, check_header, last_true
 from lookahead.traces.columns.time_columns import Timing, find_timing, starts_with_names
 from lookahead.traces.columns.time_option import given_timing, unused_clock_notes
-from lookahead.traces.columns.time_parsing import read_times
-from lookahead.traces.grid.clock import Clock, Times, best_clock
-from lookahead.traces.grid.devices import clock_of_devices
-from lookahead.traces.request import Column, Request
+from lookahead.traces.columns.time_parsing import Written, read_times
+from lookahead.traces.common_unit import common_unit
+from lookahead.traces.grid.clock import Clock, best_clock
+from lookahead.traces.grid.devices import Labels, clock_of_devices
+from lookahead.traces.request import Column, Request, blaming
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout
 from lookahead.traces.table.table import NamedTables, Table
 from lookahead.traces.text.cells import Kind, cell_at
-from lookahead.traces.trace import Label, Rows, Trace, build, find_missing
+from lookahead.traces.trace import Label, Rows, find_missing
 
 _DECIMAL_SAMPLE = 200  # rows in which the other columns may prove the decimal mark
 _MOST_LABELS = 10  # columns that are tried as the names of devices
 _LARGEST_TERM = 1e100  # in a sum, so that it cannot overflow
+_ZONE_NAME = r"(?i)(?<![a-z])(?:(?:utc|gmt)(?: ?[-+][\d:]+)?|local|[ecmpl]s?t|cest)(?![a-z])"
+
+
+class Timeline(NamedTuple):
+    """One way to read a file's times, and the clock that it gives."""
+
+    written: Written
+    clock: Clock
+
+
+class Extract(NamedTuple):
+    """What was read from one file. Its values are yet to be cleaned.
+
+    timelines: each way to read its dates, the best first.
+    zone_name: such as "UTC", if the name of a column of times has one, and otherwise "".
+    """
+
+    label: Label
+    rows: Rows
+    clock: Clock
+    notes: list[Note]
+    timelines: list[Timeline]
+    zone_name: str
 
 
 @dataclass(frozen=True)
@@ -67,8 +92,8 @@ class _Refusal(NamedTuple):
     error: InputError
 
 
-def extract(found: Table | NamedTables, request: Request) -> Trace:
-    """The trace that is asked for, in the unit that the file states."""
+def extract(found: Table | NamedTables, request: Request) -> Extract:
+    """The column that is asked for, in the unit that the file states."""
     notes: list[str] = []
     if isinstance(found, Table):
         choice = _choose(found, request.column, request.time)
@@ -138,19 +163,20 @@ def _column_within(name: str, table: Table, column: Column | None) -> Column | N
     return column
 
 
-def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) -> Trace:
+def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) -> Extract:
     table, layout, timing = choice.table, choice.layout, choice.timing
     header_notes = check_header(table, layout, choice.index, request.decimal)
-    factors = [choice.index]  # the columns whose product is the harvest
+    terms, factor = _terms(choice, request.add), None
     if request.multiply is not None:
-        factors.append(find_column(layout, request.multiply, "multiply", layout.numeric))
+        factor = find_column(layout, request.multiply, "multiply", layout.numeric)
+    used = terms if factor is None else [*terms, factor]
     conditions = {find_column(layout, c, "where"): value for c, value in request.where.items()}
-    needed = [0, *factors, *timing.roles.values(), *conditions]
+    needed = [0, *used, *timing.roles.values(), *conditions]
     cells = table.columns(needed, layout.start, layout.width)
 
     # The rows: those that are slots and meet the conditions.
     readings = _time_readings(choice, cells)
-    has_time = ~np.isnan(readings[0].seconds) if readings else np.zeros(cells.height, bool)
+    has_time = ~np.isnan(readings[0].times.seconds) if readings else np.zeros(cells.height, bool)
     body = Body(table, layout, choice.index, sorted(timing.roles.values()))
     keep = body.find_slots(cells, has_time)
     last_slot = last_true(keep)
@@ -160,7 +186,7 @@ def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) ->
     kept = _Kept(keep, cells if keep.all() else cells.filter(keep), lines)
 
     # Their values.
-    values, label, value_notes = _harvest(choice, kept, factors, request.decimal)
+    values, label, value_notes = _harvest(choice, kept, terms, factor, request)
     if body.cut_short and keep[last_slot]:
         values[-1] = np.nan
     notes = notes_on("table", [*choice_notes, *layout.notes, *header_notes, *body.notes])
@@ -169,20 +195,57 @@ def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) ->
 
     # Their times.
     take_turns = not conditions and any(_takes_turns(layout, i) for i in range(len(layout.kinds)))
-    labels = partial(_device_labels, choice, kept, factors)
-    rows = slice(None) if keep.all() else keep  # a slice copies nothing
-    clock, devices = Clock(), None
-    if readings:
-        readings = [times._replace(seconds=times.seconds[rows]) for times in readings]
-        found = [clock_of_devices(t, values, kept.place, labels, take_turns) for t in readings]
-        clock, devices = best_clock([clock for clock, _ in found]), found[0][1]
+    labels = partial(_device_labels, choice, kept, used)
+    clock, devices, timelines = _clocks(readings, kept, values, labels, take_turns)
     notes += notes_on("times", timing.notes)
     if clock.seconds is None and request.time is None:
-        notes += notes_on("times", unused_clock_notes(layout, timing, factors))
-    return build(label, Rows(values, lines, "line", devices), clock, notes)
+        notes += notes_on("times", unused_clock_notes(layout, timing, used))
+    rows = Rows(values, lines, "line", devices)
+    return Extract(label, rows, clock, notes, timelines, _zone_name(choice))
 
 
-def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Times]:
+def _clocks(
+    readings: list[Written], kept: _Kept, values: Array, labels: Labels, take_turns: bool
+) -> tuple[Clock, np.ndarray | None, list[Timeline]]:
+    """The best clock of the kept rows, their devices, and each way to read their times."""
+    if not readings:
+        return Clock(), None, []
+    rows = slice(None) if kept.mask.all() else kept.mask  # a slice copies nothing
+    times = [read.times._replace(seconds=read.times.seconds[rows]) for read in readings]
+    found = [clock_of_devices(t, values, kept.place, labels, take_turns) for t in times]
+    best = best_clock([clock for clock, _ in found])
+    timelines = [
+        Timeline(read._replace(times=own), clock)
+        for read, own, (clock, _) in zip(readings, times, found, strict=True)
+    ]
+    timelines.sort(key=lambda timeline: timeline.clock.seconds is not best.seconds)
+    return best, found[0][1], timelines
+
+
+def _terms(choice: _Choice, added: tuple[Column, ...]) -> list[int]:
+    """The columns whose sum is the harvest."""
+    layout, terms = choice.layout, [choice.index]
+    candidates = [index for index in layout.numeric if index not in choice.timing.not_readings]
+    for column in added:
+        index = find_column(layout, column, "add", candidates)
+        name = quoted(layout.name(index) or str(index + 1))
+        if index in terms:
+            raise InputError(
+                f"the column {name} is named twice, and would count twice: drop it from add (--add)"
+            )
+        if index in choice.timing.roles.values():
+            raise InputError(f"the column {name} holds the times: drop it from add (--add)")
+        terms.append(index)
+    return terms
+
+
+def _zone_name(choice: _Choice) -> str:
+    names = " ".join(choice.layout.name(index) for index in choice.timing.roles.values())
+    found = re.search(_ZONE_NAME, names)
+    return found[0].upper().replace("GMT", "UTC").replace(" ", "") if found else ""
+
+
+def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Written]:
     """The times under each way to read the dates. There is none if no column tells the time."""
     timing = choice.timing
     if not timing.roles:
@@ -192,21 +255,59 @@ def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Times]:
     return read_times(by_role, timing.unit, stamp_name, timing.form)
 
 
+class _Values(NamedTuple):
+    """A column, or what is made of several."""
+
+    values: Array
+    label: Label
+    notes: list[Note]
+
+
 def _harvest(
-    choice: _Choice, kept: _Kept, factors: list[int], decimal: str | None
-) -> tuple[Array, Label, list[Note]]:
-    """The values of one column or the product of two, with its label and the notes on it."""
-    columns = [_numbers(choice, kept, index, decimal) for index in factors]
-    labels = [_label(choice, i, column.unit) for i, column in zip(factors, columns, strict=True)]
-    notes = notes_on("values", dict.fromkeys(note for column in columns for note in column.notes))
-    if len(factors) == 1:
-        return columns[0].values, labels[0], notes
-    left, right = (column.values for column in columns)
-    absent = find_missing(left, kept.place)[0] | find_missing(right, kept.place)[0]
-    product = np.where(absent, np.nan, left) * np.where(absent, 0, right)
-    first, second = labels
+    choice: _Choice, kept: _Kept, terms: list[int], factor: int | None, request: Request
+) -> _Values:
+    """The sum of the columns `terms`, times the column `factor` if there is one."""
+
+    def read(index: int, flag: str) -> _Values:
+        with blaming(flag):
+            numbers = _numbers(choice, kept, index, request.decimal)
+        label = _label(choice, index, numbers.unit)
+        return _Values(numbers.values, label, notes_on("values", numbers.notes))
+
+    harvest = read(terms[0], "column")
+    if added := [read(index, "add") for index in terms[1:]]:
+        # With a factor, the user's unit is that of the product.
+        harvest = _sum([harvest, *added], kept, request.unit if factor is None else None)
+    if factor is not None:
+        harvest = _product(harvest, read(factor, "multiply"), kept, is_sum=bool(added))
+    return harvest._replace(notes=list(dict.fromkeys(harvest.notes)))
+
+
+def without_codes(values: Array, lines: np.ndarray) -> tuple[Array, list[Note]]:
+    """The values with NaN for codes such as -999, which arithmetic would disguise, and notes."""
+    missing, notes = find_missing(values, lambda row: f"line {lines[row]}")
+    return np.where(missing, np.nan, values), notes_on("values", notes)
+
+
+def _sum(terms: list[_Values], kept: _Kept, unit: str | None) -> _Values:
+    labels = [term.label for term in terms]
+    conversion = common_unit(labels, [f"the column {quoted(label.name)}" for label in labels], unit)
+    total, notes = np.zeros(kept.lines.size), notes_on("table", conversion.notes)
+    for term, factor in zip(terms, conversion.factors, strict=True):
+        values, code_notes = without_codes(term.values, kept.lines)
+        total += factor * values
+        notes += [*term.notes, *code_notes]
+    name = " + ".join(label.name for label in labels)
+    return _Values(total, Label(name, conversion.unit), notes)
+
+
+def _product(left: _Values, right: _Values, kept: _Kept, is_sum: bool) -> _Values:
+    """`is_sum` says that the `left` one is a sum, whose name needs brackets."""
+    product = without_codes(left.values, kept.lines)[0] * without_codes(right.values, kept.lines)[0]
+    first, second = left.label, right.label
     unit = f"{first.unit}·{second.unit}" if first.unit and second.unit else None
-    return product, Label(f"{first.name} × {second.name}", unit), notes
+    name = f"({first.name})" if is_sum else first.name
+    return _Values(product, Label(f"{name} × {second.name}", unit), [*left.notes, *right.notes])
 
 
 def _numbers(choice: _Choice, kept: _Kept, index: int, decimal: str | None) -> Numbers:
@@ -218,6 +319,8 @@ def _numbers(choice: _Choice, kept: _Kept, index: int, decimal: str | None) -> N
     numbers = read_numbers(kept.cells[str(index)], kept.place, decimal, marks, separator)
     if layout.is_epw and index < len(epw.FIELDS):
         numbers.values[numbers.values >= epw.FIELDS[index].missing_from] = np.nan
+    for code in missing_codes(table, layout, index):
+        numbers.values[numbers.values == code] = np.nan
     return numbers
 
 
@@ -241,11 +344,11 @@ def _total_notes(values: Array, lines: np.ndarray) -> list[str]:
 
 
 def _device_labels(
-    choice: _Choice, kept: _Kept, factors: list[int]
+    choice: _Choice, kept: _Kept, used: list[int]
 ) -> Iterator[tuple[str, pl.Series]]:
     """The name and the cells of each spare column, those of text before those of numbers."""
     layout = choice.layout
-    spare = set(range(len(layout.kinds))) - {*factors, *choice.timing.roles.values()}
+    spare = set(range(len(layout.kinds))) - {*used, *choice.timing.roles.values()}
     indices = [index for index in spare if layout.kinds[index] != Kind.TIME]
     indices.sort(key=lambda index: layout.kinds[index])
     for index in indices[:_MOST_LABELS]:

@@ -2,20 +2,30 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.table.table import INTERNAL, Table, head_lines
 from lookahead.traces.text.cells import UNIT_KEY, Row, cell_at, is_comment
 from lookahead.traces.trace import Label
-from lookahead.traces.units import stated_unit, unit_in
+from lookahead.traces.units import stated_unit, unit_in, units_in
 
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300
 _POSITION = r"(?:col(?:umn)?\.? ?)?"
 # 'Power (kW): 5' and 'Power: 5 kW' are settings. They say nothing of a column 'Power'.
 _SETTING = r"(?:^|[\s:=,;])[-+]?\d[\d.,]*(?:\W*$| ?[(\[]?[^\W\d]\S*$)"
+# Where a new clause starts, or several words follow a bracket.
+_WORDS_FOLLOW = r"[,;.]\s+(?=[^\W\d]|\S+\s+\S+\s+[^\W\d])|(?<=[)\]])\s+[^\W\d]+\s+\S+\s*\w"
+# After such words, the numbers in the column may not be in the unit that is named.
+_SCALED = r"(?i)scal(?:e|ing)|factor|multipl|divid|times|tenths|[x×*] ?\d|\bper\b"
+_CODE = r"(-\d+(?:\.\d+)?|9{2,}(?:\.9+)?)(?!\.?\d)"  # any other number may be a count
+_ABSENT = r"(?:missing|no data)"
+_MISSING_CODE = (
+    rf"(?i){_ABSENT}(?: values?| data)?(?: is| are| as|\s*[:=])?\s*{_CODE}"
+    rf"|(?<![\w.]){_CODE}\s*(?:=|is|if|for|means|marks)\s*{_ABSENT}"
+)
 
 
 def read_label(
@@ -32,7 +42,7 @@ def read_label(
         return Label(called, epw.unit_of(name))
     described = (
         *_unit_cells(table, layout, index, is_alone),
-        *_legend(table, layout, index, is_alone),
+        *chain.from_iterable(map(_descriptions, _legend(table, layout, index, is_alone))),
     )
     unit = stated_unit(name, described)
     if unit_in_cells:
@@ -83,8 +93,25 @@ def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterato
         rest = text[found.end() :]
         for other in filter(None, names):  # the line may go on to the next column
             rest = re.split(rf"[,;]\s*{re.escape(other)}(?!\w)", rest)[0]
-        if not re.search(_SETTING, rest):
-            yield re.sub(r"^\s*[:=,;\t]", " ", rest)
+        yield rest
+
+
+def _descriptions(entry: str) -> Iterator[str]:
+    """The parts of a legend's entry that may state a unit: all of it, and what words follow."""
+    parts = [entry]
+    if not re.search(_SCALED, entry):
+        starts = (entry[: found.start()] for found in re.finditer(_WORDS_FOLLOW, entry))
+        parts += [start for start in starts if start.endswith((")", "]")) or units_in(start)][:1]
+    for part in parts:
+        if not re.search(_SETTING, part):
+            yield re.sub(r"^\s*[:=,;\t]", " ", part)
+
+
+def missing_codes(table: Table, layout: Layout, index: int) -> list[float]:
+    """The numbers that a column's legend gives for a missing value, as in 'missing is -9'."""
+    entries = _legend(table, layout, index, is_alone=False)
+    found = (found for entry in entries for found in re.finditer(_MISSING_CODE, entry))
+    return [float(code[1] or code[2]) for code in found]
 
 
 def _legend_key(name: str, index: int, is_alone: bool) -> str:

@@ -35,6 +35,7 @@ _RANGES = {
     "hhmm": (0, 2400),
 }
 _WITHIN_DAY = ("hour", "minute", "second")
+_H = r"(?i)h(?: ?[(\[](?:utc?|gmt|lst|local)[)\]])?"
 _MONTH_OR_MINUTE = ("mm", "mn")
 # How the first columns of a table with no header may give the time. "" is any other column.
 _UNNAMED = (
@@ -129,14 +130,14 @@ def _gives_date(roles: Roles) -> bool:
 def _calendar_roles(
     layout: Layout, written: list[int], parts: Roles, numbers: dict[int, Array]
 ) -> Roles:
-    """The columns of the date and the time of day. A date that lacks a time may find it as hhmm."""
+    """The columns of the date and the time of day. A bare date may find its time as hhmm or H."""
     roles = _with_written(layout, written, parts)
     if layout.is_epw and len(set(layout.cells(epw.MINUTE_COLUMN))) == 1:  # all 0, or all 60
         roles.pop("minute", None)
     stamp_is_complete = "stamp" in roles and is_complete(layout, roles["stamp"])
     has_time_of_day = stamp_is_complete or roles.keys() & {"clock", "hour", "hhmm"}
     if _gives_date(roles) and not has_time_of_day:
-        roles |= _hhmm(layout, numbers, roles)
+        roles |= _hhmm(layout, numbers, roles) or _hour_named_h(layout, numbers, roles)
     return roles
 
 
@@ -234,7 +235,7 @@ def _passes_an_hour(hhmm: Array, seconds: Array) -> bool:
 def sample_seconds(rows: list[Row], roles: Roles, form: Format | None = None) -> Array:
     """The time of each of these rows, if the columns had these roles."""
     cells = {role: pl.Series([cell_at(row, i) for row in rows]) for role, i in roles.items()}
-    return read_times(cells, None, form=form)[0].seconds
+    return read_times(cells, None, form=form)[0].times.seconds
 
 
 def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
@@ -281,6 +282,27 @@ def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
             found = {"hhmm": index}
             beside = not name and index - 1 in roles.values()
             if named or (beside and is_even(sample_seconds(layout.sample, roles | found))):
+                return found
+    return {}
+
+
+def _hour_named_h(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
+    """The hour in a column named H, with its minute if there is one.
+
+    H may as well be a humidity or an irradiation, so it must make the times advance evenly.
+    """
+    minutes = [i for i in numbers if calendar_part(layout.name(i)) == "minute"]
+    for index in layout.numeric:
+        if not re.fullmatch(_H, layout.name(index)):
+            continue
+        values = rough_numbers(layout.cells(index))
+        values = values[np.isfinite(values)]
+        if np.unique(values).size < 2 or np.any(values % 1) or not _within("hour", values):
+            continue
+        for found in (*({"hour": index, "minute": i} for i in minutes), {"hour": index}):
+            seconds = sample_seconds(layout.sample, roles | found)
+            moments = seconds[np.diff(seconds, prepend=np.inf) != 0]  # devices may share a time
+            if is_even(moments) and abs(np.nanmedian(np.diff(moments))) <= DAY / 2:
                 return found
     return {}
 

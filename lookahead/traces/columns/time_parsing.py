@@ -1,5 +1,7 @@
 """The time of each row in seconds, from the columns that time_columns.py chose."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -28,9 +30,21 @@ _ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%
 _STANDS_FOR = {"%y": "%Y", "%I": "%H", "%b": "%m", "%B": "%m", "%j": "%m%d"}
 
 
+class Written(NamedTuple):
+    """The times as a file has them.
+
+    zone: the seconds by which their clock is ahead of UTC, or None if they do not say.
+    order: the key of `_ORDERS` by which the dates were read, or None if they need none.
+    """
+
+    times: Times
+    zone: float | None = None
+    order: str | None = None
+
+
 def read_times(
     cells: dict[str, pl.Series], unit: float | None, name: str = "", form: Format | None = None
-) -> list[Times]:
+) -> list[Written]:
     """The time of each row, under each way to read the dates.
 
     01/02/2024 can be read day first or month first. The ways that leave the fewest dates unread
@@ -44,25 +58,33 @@ def read_times(
     for values in numbers.values():
         values[~(np.abs(values) < _LARGEST_COUNT)] = np.nan
     if "elapsed" in numbers:
-        return [_elapsed(numbers["elapsed"], unit)]
+        elapsed = _elapsed(numbers["elapsed"], unit)
+        return [Written(elapsed, zone=0 if elapsed.zoned else None)]
     within_day = sum(numbers[role] * size for role, size in _SECONDS.items() if role in numbers)
     if "hhmm" in numbers:
         within_day = numbers["hhmm"] // 100 * HOUR + numbers["hhmm"] % 100 * MINUTE
-    zoned = False
+    clock_zone = None
     if "clock" in cells:
-        within_day, _, zoned = _parse(cells["clock"], _ORDERS["mmdd"], NO_YEAR)
+        clock = _parse(cells["clock"], _ORDERS["mmdd"], NO_YEAR)
+        within_day, clock_zone = clock.times.seconds, clock.zone
 
     if "stamp" in cells:
         dates = _stamp_readings(cells["stamp"], name, form)
     elif numbers.keys() & {"year", "month", "yearday"}:
-        dates = _part_readings(numbers)
+        dates = [Written(times) for times in _part_readings(numbers)]
     else:
-        dates = [Times(np.zeros(1), "time of day")]
-    unread = [np.isnan(times.seconds).sum() for times in dates]
-    best = [times for times, count in zip(dates, unread, strict=True) if count == min(unread)]
-    return [
-        Times(seconds + within_day, kind, zoned or has_zone) for seconds, kind, has_zone in best
-    ]
+        dates = [Written(Times(np.zeros(1), "time of day"))]
+    fewest = min(map(_unread, dates))
+    readings = []
+    for days, date_zone, order in (date for date in dates if _unread(date) == fewest):
+        zone = date_zone if clock_zone is None else clock_zone
+        times = Times(days.seconds + within_day, days.calendar, zone is not None)
+        readings.append(Written(times, zone, order))
+    return readings
+
+
+def _unread(written: Written) -> int:
+    return int(np.isnan(written.times.seconds).sum())
 
 
 def _elapsed(values: Array, unit: float | None) -> Times:
@@ -97,15 +119,15 @@ def _from_parts(numbers: dict[str, Array], no_year: int) -> Array:
     return (days + numbers.get("yearday", 1) - 1) * DAY
 
 
-def _stamp_readings(cells: pl.Series, name: str, given: Format | None) -> list[Times]:
+def _stamp_readings(cells: pl.Series, name: str, given: Format | None) -> list[Written]:
     codes = given.codes if given else " ".join(form.codes for form in _formats(cells))
     readings = []
     for order in _possible_orders(codes, name):
-        times = _parse(cells, _ORDERS[order], NO_YEAR, given)
-        if times.calendar == "no year" and np.isnan(times.seconds).any():
+        read = _parse(cells, _ORDERS[order], NO_YEAR, given)
+        if read.times.calendar == "no year" and _unread(read):
             leap = _parse(cells, _ORDERS[order], NO_YEAR - 1, given)
-            times = min(times, leap, key=lambda reading: np.isnan(reading.seconds).sum())
-        readings.append(times)
+            read = min(read, leap, key=_unread)
+        readings.append(read._replace(order=order if LOOSE[0] in codes else None))
     return readings
 
 
@@ -132,7 +154,7 @@ def _formats(cells: pl.Series) -> list[Format]:
 
 def _parse(
     cells: pl.Series, order: tuple[str, ...], no_year: int, given: Format | None = None
-) -> Times:
+) -> Written:
     """Read stamps that may mix formats: try those of a few examples, and repeat on what is left."""
     if not given and any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
         for pattern, replacement in REWRITES:
@@ -152,7 +174,8 @@ def _parse(
     used = [form for form in tried if tried[form]]
     zones = [form.zone_seconds for form in used if form.zone_seconds is not None]
     # Times with a zone go on one clock: the one furthest behind, which is standard time.
-    return Times(seconds + min(zones, default=0), _calendar(used, given), bool(zones))
+    zone = min(zones, default=None)
+    return Written(Times(seconds + (zone or 0), _calendar(used, given), bool(zones)), zone)
 
 
 def _calendar(used: list[Format], given: Format | None) -> str:
