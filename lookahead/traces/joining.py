@@ -84,6 +84,9 @@ def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
     notes += notes_on("values", overlap_notes)
     rows = Rows(merged.values, merged.line, "line", None, names[merged.file])
     clock = read_clock(Times(merged.seconds, "dates", zone is not None), rows.place)
+    if clock.calendar == "no year":
+        finding = "the files hold successive months of different years, so they make a typical year"
+        notes.append(Note(finding, "times"))
     label = files[0].extract.label._replace(unit=conversion.unit)
     return build(label, rows, clock, list(dict.fromkeys(notes)))
 

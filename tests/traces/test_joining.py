@@ -75,6 +75,12 @@ def test_a_gap_names_the_file(join):
     assert "line 2 of b.csv" in join(table(HOURS[:4]), table(HOURS[8:])).warnings[0]
 
 
+def test_months_of_different_years_are_not_joined_in_silence(join):
+    january = pd.date_range("2019-01-01", "2019-01-31")
+    trace = join(table(january), table(pd.date_range("2021-02-01", "2021-02-28")))
+    assert "typical year" in trace.warnings[0]
+
+
 def test_units_are_converted_but_codes_are_not(join):
     first = table(HOURS[:2], [1, 2], "sun (kWh)")
     trace = join(first, table(HOURS[2:5], [3000, -999, 5000]))
