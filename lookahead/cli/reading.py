@@ -8,10 +8,11 @@ from lookahead._support.files import distinct
 from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
-from lookahead.errors import Note
+from lookahead.errors import InputError, Note
 
 if TYPE_CHECKING:
     from lookahead.deployment.overview import Overview
+    from lookahead.nodes.node import Node
     from lookahead.traces import Trace
 
 FILE_HELP = (
@@ -76,21 +77,29 @@ class Reading:
     ] = None
     gaps: Annotated[
         str | None,
-        _text("RULE", "Time with no rows: zero, or hold the last value.  [default: zero]"),
+        _text(
+            "RULE",
+            "Time with no reading: typical (as on the days around it), zero, or hold the last "
+            "value.  [default: typical with --node, else zero]",
+        ),
     ] = None
     forecast: Annotated[
         str | None, _text("COLUMN", "Show the policy this prediction in place of the true harvest.")
     ] = None
     temperature: Annotated[
         str | None,
-        _text("COLUMN", "The cell's temperature in °C, for a node file with charge_above."),
+        _text(
+            "COLUMN",
+            "The cell's temperature, for a node file with charge_above. Add its unit if the "
+            "file states none and it is not °C: t2m=K, air=degF or T=0.1degC.",
+        ),
     ] = None
     period: Annotated[
         int | None,
         _text("SLOTS", "Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
     ] = None
 
-    def load(self, inputs: list[Path], node_unit: str | None) -> tuple["Trace", dict[str, Any]]:
+    def load(self, inputs: list[Path], node: "Node | None") -> tuple["Trace", dict[str, Any]]:
         """The trace, and the arguments of `Deployment` that these flags give."""
         from lookahead.traces import (
             Request,
@@ -98,10 +107,12 @@ class Reading:
             check_options,
             check_unit,
             read_quietly,
+            with_blanks_to_fill,
             with_unit,
         )
 
-        gaps = self.gaps or "zero"
+        node_unit = node.trace.get("unit") if node and node.trace else None
+        gaps = self.gaps or ("typical" if node else "zero")
         check_options(self.slot, self.quantity, gaps)
         check_unit(self.unit)
         request = Request.of(
@@ -114,7 +125,8 @@ class Reading:
             self.unit or node_unit,
         )
         request = replace(request, has_forecast=self.forecast is not None)
-        others = {"forecast": self.forecast, "temperature": self.temperature}
+        temperature, temperature_unit = _column_and_unit(self.temperature)
+        others = {"forecast": self.forecast, "temperature": temperature}
         with waiting("Reading the trace"):
             trace = read_quietly(inputs, request)
             columns = {
@@ -123,14 +135,33 @@ class Reading:
                 if column is not None
             }
         trace = with_unit(trace, self.unit, node_unit, is_meter=self.quantity == "meter")
-        blanks = [
-            Note(f"{column.missing:,} of {column.rows:,} rows have no {name}", "values")
-            for name, column in columns.items()
-            if column.missing
-        ]
-        trace = announce(replace(trace, warnings=(*trace.warnings, *blanks)))
+        if gaps == "typical":
+            trace = with_blanks_to_fill(trace)
+        if (forecast := columns.get("forecast")) and forecast.missing:
+            blanks = Note(
+                f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast", "values"
+            )
+            trace = replace(trace, warnings=(*trace.warnings, blanks))
+        if temperature_unit:
+            columns["temperature"] = replace(columns["temperature"], unit=temperature_unit)
+        announce(trace)
         grid = {"slot": self.slot, "quantity": self.quantity, "gaps": gaps, "period": self.period}
         return trace, {**grid, **columns}
+
+
+def _column_and_unit(text: str | None) -> tuple[str | None, str | None]:
+    """The two parts of --temperature COLUMN=UNIT."""
+    if text is None or "=" not in text:
+        return text, None
+    from lookahead.deployment.temperatures import scale_of
+
+    column, _, unit = text.rpartition("=")
+    if scale_of(unit) is None:
+        raise InputError(
+            f"--temperature takes a unit such as degC, degF, K or 0.1degC after =, not {unit!r}: "
+            "if the = is part of the column's name, add =degC after that name"
+        )
+    return column, unit
 
 
 def refuse_overwriting(inputs: list[Path] | None, *others: Path | None) -> None:
@@ -149,6 +180,7 @@ def harvest_fields(overview: "Overview") -> dict[str, Any]:
         "trace": {**read, "warnings": overview.warnings},
         "slots": overview.slots,
         "slot_seconds": overview.slot_seconds,
+        "filled_slots": overview.filled_slots,
         "harvested": overview.harvested,
     }
     if units.specs:

@@ -88,10 +88,4 @@ def of_nights(harvest: Harvest) -> list[Note]:
             f"values that each cover {duration(harvest.longest_step)} spread dusk and dawn into "
             "the night and shorten it, so a battery comes out too small; use hourly data if you can"
         )
-    slots, step = harvest.grid.harvest.size, harvest.grid.slot_seconds
-    if step and slots < harvest.period and harvest.slots_to_end_the_day:
-        messages.append(
-            f"the record covers only {duration(slots * step)}, so a battery is sized as if the "
-            "rest of the day were night"
-        )
     return [Note(message, "grid") for message in messages]

@@ -29,6 +29,7 @@ class Harvest:
     predicted: the forecast on that grid, before scaling and NaN where there is none, or None.
     has_made_nights: whether the trace is daily sunlight, which the grid spreads over the day.
     has_nights: whether it is known to stop at night, even if it is shorter than a day.
+    added_slots: how many slots `repeating` has put at its end.
     charger, air: what limits the node's use of it, and the temperatures if they matter.
     """
 
@@ -39,6 +40,7 @@ class Harvest:
     predicted: Array | None = field(repr=False)
     has_made_nights: bool = False
     has_nights: bool = False
+    added_slots: int = 0
     charger: Charger = field(default_factory=Charger)
     air: Temperatures | None = field(default=None, repr=False)
 
@@ -104,6 +106,11 @@ class Harvest:
             return round(-slots * step % DAY / step) % self.period
         return -slots % self.period
 
+    @property
+    def is_one_daytime(self) -> bool:
+        """Whether it is a `repeating` record of one day, the rest of which was taken as night."""
+        return self.added_slots > 0 and self.grid.harvest.size <= self.period
+
     @cached_property
     def repeating(self) -> "Harvest":
         """The record in whole days, so that it can repeat without joining two nights into one.
@@ -117,6 +124,7 @@ class Harvest:
         levels[slots:], _ = typical_levels(levels, np.isnan(levels), 0, DAY / self.period)
         filled = grid.filled and Filled(*(np.pad(part, (0, added)) for part in grid.filled))
         longer = replace(self, grid=replace(grid, harvest=frozen(levels), filled=filled))
+        longer = replace(longer, added_slots=added)
         if self.predicted is not None:
             longer = replace(longer, predicted=np.append(self.predicted, np.full(added, np.nan)))
         if self.air:

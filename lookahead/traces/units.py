@@ -35,6 +35,8 @@ def units_in(text: str) -> list[str]:
 
 def unit_in(name: str) -> str | None:
     """The unit in 'GHI (W/m2)', 'power_mW' or 'P, kW'. In 'Wh (A)' the letter is a phase."""
+    if name.strip().lower() in ("lux", "lx"):  # which names the quantity too
+        return "lx"
     before_phase = re.sub(_PHASE, "", name[:300])
     units = units_in(f" {before_phase}") if before_phase != name else []
     return next(iter(units or units_in(name)), None)

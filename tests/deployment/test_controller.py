@@ -198,6 +198,7 @@ def test_a_refusal_leaves_no_file(export, tmp_path, node, flags, words):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:values that each cover 3 h")
 def test_the_script_that_makes_the_manuals_tables(three_years, nodes, examples, tmp_path):
     """With an exact reading, its own loop gives what the library does."""
     sunlight = three_years[:"2022"].resample("3h").mean()

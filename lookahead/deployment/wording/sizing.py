@@ -154,6 +154,8 @@ def _of_trust(search: Search) -> Iterator[str]:
     if len(search.years) > 1 and harvest.grid.calendar == "dates":
         needs = ", ".join(f"{battery(least, units)} in {year}" for year, least in search.years)
         yield f"For no outage, each year alone needs {needs}."
+    if harvest.is_one_daytime:
+        yield "The record is under a day long, and the rest of that day is taken as night."
     if years < WHOLE_YEAR:
         yield (
             f"The record covers only {duration(harvest.energy.size * harvest.timeline.step)}, so "
