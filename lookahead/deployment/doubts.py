@@ -1,5 +1,6 @@
 """The warnings about a trace that arise only when it meets a node."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -57,13 +58,15 @@ def of_source(harvest: Harvest, specs: Specs, panels: float) -> list[Note]:
 
 
 def of_temperatures(harvest: Harvest) -> list[Note]:
-    coldest, step = harvest.charger.coldest, harvest.trace.step_seconds or 0
-    if coldest is None:
+    charger, step = harvest.charger, harvest.trace.step_seconds or 0
+    if not charger.minds_temperature:
         return []
     if harvest.air is None:
+        limits = {"below": charger.coldest, "above": charger.hottest}
+        when = " or ".join(f"{side} {at:g} °C" for side, at in limits.items() if math.isfinite(at))
         message = (
-            f"the cell may not charge below {coldest:g} °C, but no temperature (--temperature) is "
-            "given, so it charges in frost; the true need can be several times as large"
+            f"the cell may not charge {when}, but no temperature (--temperature) is given, so it "
+            "charges in any weather; the true need can be several times as large"
         )
         return [Note(message)]
     if step <= LONG_SLOT:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from lookahead._support import validate
 from lookahead.deployment import doubts
-from lookahead.deployment.charging import Charger
+from lookahead.deployment.charging import charger_of
 from lookahead.deployment.gridding import Gridding
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import MODEL_UNITS, Units
@@ -60,7 +60,7 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
         harvest, model, units = _in_joules(harvest, specs)
         notes += doubts.of_source(harvest, specs, scale)
     hardware = require_hardware(model.hardware)
-    harvest, air_notes = _with_charger(harvest, gridding, options.temperature, specs, hardware)
+    harvest, air_notes = _with_temperatures(harvest, gridding, options.temperature)
     notes += air_notes + doubts.of_temperatures(harvest)
     if hardware.idle:
         notes += doubts.of_nights(harvest)
@@ -98,19 +98,19 @@ def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model, Units]:
         )
     scale = harvest.scale * specs.scale(harvest.trace.unit, harvest.grid.quantity, seconds)
     model = Model(specs.hardware(seconds), specs.size * specs.joules_per_size, specs.gamma(seconds))
-    return replace(harvest, scale=scale), model, Units(specs, seconds)
+    harvest = replace(harvest, scale=scale, charger=charger_of(specs, seconds))
+    return harvest, model, Units(specs, seconds)
 
 
-def _with_charger(
-    harvest: Harvest, gridding: Gridding, temperature: Any, specs: Specs | None, hardware: Hardware
+def _with_temperatures(
+    harvest: Harvest, gridding: Gridding, temperature: Any
 ) -> tuple[Harvest, list[Note]]:
-    if specs is None or specs.charge_above is None:
-        if temperature is not None:
-            raise InputError(
-                "temperature (--temperature) is for a [cell] that must not be charged in frost: "
-                'drop it, or if the node has such a cell, give it charge_above = "0 degC"'
-            )
+    if temperature is None:
         return harvest, []
-    charger = Charger(hardware.idle if hardware.bypass else 0.0, specs.charge_above)
-    air, notes = (None, []) if temperature is None else gridding.temperatures(temperature)
-    return replace(harvest, charger=charger, air=air), notes
+    if not harvest.charger.minds_temperature:
+        raise InputError(
+            "temperature (--temperature) is for a [cell] that must not be charged in frost or "
+            'heat: drop it, or if the node has such a cell, give it charge_above = "0 degC"'
+        )
+    air, notes = gridding.temperatures(temperature)
+    return replace(harvest, air=air), notes

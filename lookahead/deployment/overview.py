@@ -1,5 +1,6 @@
 """`Overview`: what a deployment made of its trace, for those who print or draw its answers."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,7 +22,7 @@ class Overview:
         scale: The energy in a slot for each unit of the values.
         harvested: The energy of all slots together. For a `Node` it is in joules.
         filled_slots: How many slots were not measured, and were filled with `gaps="typical"`.
-        cold_hours: The time for which the cell is too cold to charge, or None with no temperature.
+        cold_hours: The time for which the cell is too cold to charge, or None if that is not asked.
         has_dates: Whether the slots have dates.
         has_year: Whether the dates are of real years, and not of a typical one.
         day_starts: The first slot of each day, or None if the record has no whole day.
@@ -46,7 +47,7 @@ class Overview:
 def overview_of(site: Site) -> Overview:
     harvest, grid = site.harvest, site.harvest.grid
     cold_hours = None
-    if harvest.air:
+    if harvest.air and math.isfinite(harvest.charger.coldest):
         cold_hours = site.units.time(float(harvest.charger.cold_shares(harvest.air).sum()))
     return Overview(
         trace=harvest.trace,

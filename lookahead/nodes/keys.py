@@ -43,7 +43,12 @@ DECAY = Kind(
 SWITCH = Kind("true or false", "", "true")
 TEXT = Kind("a unit in quotes", "", "W/m^2")
 # The keys that a cell and a supercapacitor share.
-_STORAGE = {"charge_efficiency": SHARE, "discharge_efficiency": SHARE, "self_discharge": DECAY}
+_STORAGE = {
+    "charge_efficiency": SHARE,
+    "discharge_efficiency": SHARE,
+    "self_discharge": DECAY,
+    "charge_limit": POWER._replace(example="100 mA"),
+}
 KEYS = {
     "panel": {
         "area": Kind("a positive area", "m^2", "25 cm^2"),
@@ -62,6 +67,7 @@ KEYS = {
         "usable": SHARE,
         **_STORAGE,
         "charge_above": Kind("a temperature from -90 to 70 degC", "degC", "0 degC", -90, 70),
+        "charge_below": Kind("a temperature from -90 to 90 degC", "degC", "45 degC", -90, 90),
     },
     "supercapacitor": {
         "capacitance": Kind("a positive capacitance", "F", "10 F"),

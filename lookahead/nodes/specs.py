@@ -36,7 +36,8 @@ class Specs:
     size, size_unit: the storage as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
     decay: the share of the stored energy that leaks in a second.
-    charge_above: the temperature in °C below which it may not be charged, or None.
+    charge_above, charge_below: the temperatures in °C between which it charges, or None.
+    charge_limit: the most watts that the charger passes into it.
     required_power: the load that must be carried: sleep, a leakage current, the required reports.
     peak_power: the most that can be used beyond that.
     """
@@ -51,6 +52,8 @@ class Specs:
     discharge_efficiency: float
     decay: float
     charge_above: float | None
+    charge_below: float | None
+    charge_limit: float
     required_power: float
     peak_power: float
     bypass: bool
@@ -132,6 +135,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     decay, leaking_power = store.pop("self_discharge", 0.0), 0.0
     if isinstance(decay, Electric):
         decay, leaking_power = 0.0, decay * top_voltage
+    charge_limit = _charge_limit(store)
     _apply_voltage(tables)
 
     task, radio = _task(tables), _radio(tables)
@@ -158,6 +162,8 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         discharge_efficiency=store.get("discharge_efficiency", 1),
         decay=decay,
         charge_above=store.get("charge_above"),
+        charge_below=store.get("charge_below"),
+        charge_limit=charge_limit,
         required_power=required_power,
         peak_power=peak_power,
         bypass=load.get("bypass", False),
@@ -192,6 +198,19 @@ def _storage(tables: Tables, storage: str) -> tuple[float, str, float, float]:
     if low >= high:
         raise InputError("supercapacitor.min_voltage is not below max_voltage: lower it")
     return size, "F", (high**2 - low**2) / 2, high
+
+
+def _charge_limit(store: dict[str, Any]) -> float:
+    """In watts. A current flows at the storage's own voltage, which for a capacitor is its mean."""
+    if store.get("charge_above", -math.inf) >= store.get("charge_below", math.inf):
+        raise InputError(
+            "cell.charge_above is not below charge_below, so the cell would never charge: give the "
+            "coldest temperature as charge_above, and the hottest as charge_below"
+        )
+    limit = store.pop("charge_limit", math.inf)
+    if not isinstance(limit, Electric):
+        return limit
+    return limit * (store.get("voltage") or (store["max_voltage"] + store["min_voltage"]) / 2)
 
 
 def _apply_voltage(tables: Tables) -> None:
@@ -260,7 +279,7 @@ def _task(tables: Tables) -> Task | None:
                 f"every {duration(longest)}: lengthen task.longest_interval"
             )
     shortest = max(limits.values(), default=1.0)  # a second, if nothing limits it
-    return Task(energy, longest, min(shortest, longest))
+    return Task(energy, longest, min(shortest, longest), given.get("duration", 0.0))
 
 
 def _radio(tables: Tables) -> Radio | None:

@@ -61,11 +61,15 @@ IDEAL = Hardware()
 
 
 class Task(NamedTuple):
-    """A report's energy in joules, and the most and the least seconds from one to the next."""
+    """A report's energy in joules, and the most and the least seconds from one to the next.
+
+    duration: the seconds that a report lasts, or 0 if that is unknown.
+    """
 
     energy: float
     longest: float
     shortest: float
+    duration: float = 0.0
 
     @property
     def required_power(self) -> float:
