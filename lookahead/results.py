@@ -15,8 +15,8 @@ from lookahead.deployment.export import Export, YearLeftOut
 from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.overview import Overview
 from lookahead.deployment.replay import Replay
-from lookahead.deployment.sizing.answers import BatterySizing, TraceSizing
-from lookahead.deployment.sizing.battery import Year
+from lookahead.deployment.sizing.answers import BatterySizing, PanelSizing, TraceSizing
+from lookahead.deployment.sizing.floors import Year
 from lookahead.deployment.sweep import TraceSweep
 from lookahead.paper.checks.findings import Claim, Comparison, Part
 from lookahead.paper.checks.report import Report
@@ -45,6 +45,7 @@ __all__ = [
     "Export",
     "Outcome",
     "Overview",
+    "PanelSizing",
     "Part",
     "Replay",
     "Report",

@@ -79,6 +79,19 @@ def time_of(grid: Grid, slot: int) -> str:
     return f"{DATE_FORMS[grid.calendar, 'day'].format(time)} {time:%H:%M}"
 
 
+def dates_of(grid: Grid, slots: range) -> str:
+    """The days on which these slots start and end, such as "4 to 11 January"."""
+    times = [time_of(grid, slot) for slot in (slots.start, slots.stop)]
+    if times[0].startswith("slot"):
+        return " to ".join(times)
+    first, last = (time.rpartition(" ")[0] for time in times)  # without the time of day
+    if first == last:
+        return first
+    if grid.calendar == "no year" and first.split()[1] == last.split()[1]:
+        first = first.split()[0]  # as both are in one month
+    return f"{first} to {last}"
+
+
 def _spans(grid: Grid, period: int, unit: str, days: int, noun: str) -> Spans | None:
     times, slots = grid.times, grid.harvest.size
     if grid.slot_seconds and grid.slot_seconds > 1.05 * days * DAY:

@@ -18,8 +18,10 @@ from lookahead.deployment.replay import Replay, replay_setup
 from lookahead.deployment.site import Setup
 from lookahead.deployment.sizing.answers import (
     BatterySizing,
+    PanelSizing,
     TraceSizing,
     size_battery,
+    size_panel,
     size_window,
 )
 from lookahead.deployment.sizing.targets import make_target
@@ -123,11 +125,14 @@ class Deployment:
     def size(
         self, throughput: float | None = None, *, over: str = "mean", outages: int | None = None
     ) -> BatterySizing:
-        """The least battery that meets a target, rounded up to 3 digits. The default is no outage.
+        """The least battery that meets a target on this record, and the battery to order.
 
-        For no outage the answer is the floor: the most that the battery must ever hold to carry the
-        required load, with the record taken to repeat. For a throughput, batteries are tried under
-        the controller and the look-ahead policy. The answer is in mAh or F.
+        The default target is no outage. `.value` is then the most that the battery must ever hold
+        to carry the required load, with the record taken to repeat, plus room for one report. For a
+        throughput, batteries are tried under the controller and the look-ahead policy.
+        `.recommended` is a quarter more than a harsher record needs: one with 30% less harvest and
+        4 °C more frost or heat, or less of both as the record grows. Both are in mAh or F, rounded
+        up to 3 digits.
 
         Args:
             throughput: The kbit/s, or the reports a day, to reach.
@@ -139,7 +144,18 @@ class Deployment:
             outages = 0
         gamma = validate.positive("gamma", self._gamma)
         target = make_target(self._site, throughput, over, outages)
-        return size_battery(self._site, gamma, self._window, target)
+        return size_battery(self._site, gamma, self._window, target, self._battery)
+
+    def size_panel(self, battery: float | None = None) -> PanelSizing:
+        """The least and the recommended panel for no outage, as multiples of the node's.
+
+        They are the smallest, to 3 digits, for which `size` would name this battery or less. Panels
+        of up to 1,000 times the node's are tried. If none will do, the answer says why.
+
+        Args:
+            battery: In mAh or F, in place of the node's.
+        """
+        return size_panel(self._site, validate.positive("battery", self._energy(battery)))
 
     def smallest_window(self, within: float, battery: float | None = None) -> TraceSizing:
         """The least window with which the look-ahead policy comes near enough to offline.

@@ -29,8 +29,8 @@ def of_forecast(forecast: Any, unit: str | None) -> list[Note]:
     return [Note(message, "unit")]
 
 
-def of_source(harvest: Harvest, specs: Specs, panels: float) -> list[Note]:
-    """Of a column on a panel. The harvest is in joules, from so many `panels`."""
+def of_source(harvest: Harvest, specs: Specs) -> list[Note]:
+    """Of a column on a panel. The harvest is in joules."""
     measured = measure(harvest.trace.unit)
     if not specs.has_panel or measured is None:
         return []
@@ -46,7 +46,8 @@ def of_source(harvest: Harvest, specs: Specs, panels: float) -> list[Note]:
         )
 
     brightest = np.quantile(harvest.grid.harvest, 1 - BRIGHTEST_SHARE) * harvest.scale
-    times_rating = brightest / (panels * specs.full_sun_power * (harvest.grid.slot_seconds or 1))
+    in_full_sun = harvest.panels * specs.full_sun_power * (harvest.grid.slot_seconds or 1)
+    times_rating = brightest / in_full_sun
     is_said = any(note.kind == "sun" for note in (*harvest.trace.warnings, *harvest.grid.notes))
     if times_rating > FAR_ABOVE_RATING and not (is_said and measured.base == SUNLIGHT):
         suspect = "trace.rated_power and " if measured.base == "W" else ""

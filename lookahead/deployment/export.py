@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead._support.files import replacing, writable
+from lookahead._support.time import DAY
 from lookahead.deployment.calendar import years_of
 from lookahead.deployment.harvest import WHOLE_YEAR, Harvest
 from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.site import Setup
-from lookahead.deployment.sizing.battery import ladder_of
-from lookahead.deployment.wording.export import expectations, floor_missed, header_sentences
-from lookahead.deployment.wording.phrases import room_for_a_report
+from lookahead.deployment.sizing.floors import least_battery, recommended_battery
+from lookahead.deployment.wording.export import (
+    battery_warnings,
+    expectations,
+    guard_sentences,
+    header_sentences,
+)
 from lookahead.errors import InputError, LookaheadWarning
-from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.header import header_text
 from lookahead.policies.controller.policy import Controller
-from lookahead.simulation.floor import find_floor
+from lookahead.simulation.floor import autonomy
 from lookahead.system import rate
 
 # With less than this, whole microwatts would lose a tenth of the spend.
@@ -57,6 +61,9 @@ class Export:
         years_left_out: A `YearLeftOut` for each year that it could be tried on. With one year of
             record there is none.
         sentences: What those numbers mean.
+        recommended: The battery that `size` recommends, or None if it recommends none.
+        guard_days: The least time in the dark for which the guard carries the required load, over
+            all dates and hours. It is None if the node has no required load.
     """
 
     controller: Controller = field(repr=False)
@@ -66,6 +73,8 @@ class Export:
     on_record: Outcome
     years_left_out: tuple[YearLeftOut, ...]
     sentences: tuple[str, ...] = field(repr=False)
+    recommended: float | None = None
+    guard_days: float | None = None
 
 
 def header_path(path: str | os.PathLike[str]) -> Path:
@@ -87,12 +96,12 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
     _check_range(setup, controller)
     warn_of_a_short_record(setup.harvest)
 
-    least = find_floor(setup.hardware, setup.harvest.repeating.energy).battery
-    floor = ladder_of(setup).round_up(least) if least < math.inf else None
-    if floor is None or setup.battery < least:
-        warning = floor_missed(setup, floor)
-    else:
-        warning = tuple(room_for_a_report(setup, setup.battery, floor))
+    least, recommended = least_battery(setup.repeating()), recommended_battery(setup.repeating())
+    warning = tuple(battery_warnings(setup, least, recommended))
+    guard_seconds = None
+    if setup.hardware.idle:
+        guard_slots = autonomy(controller.rule.least_guard, setup.hardware)
+        guard_seconds = guard_slots * setup.harvest.timeline.step
     on_record, unseen = setup.score(setup.run(controller)), list(_unseen_years(setup))
     about = header_sentences(setup, str(source), controller.rule.hold)
     with replacing(target) as partial:
@@ -101,24 +110,29 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
         controller=controller,
         bytes=tables.guard.nbytes + tables.spend.nbytes,
         battery=units.size(setup.battery),
-        floor=None if floor is None else units.size(floor),
+        floor=units.size(least) if least < math.inf else None,
+        recommended=units.size(recommended) if recommended < math.inf else None,
+        guard_days=None if guard_seconds is None else guard_seconds / DAY,
         on_record=units.outcome(on_record),
         years_left_out=tuple(
             YearLeftOut(year, units.outcome(score), share) for year, score, share in unseen
         ),
-        sentences=(*warning, *expectations(setup, on_record, [score for _, score, _ in unseen])),
+        sentences=(
+            *warning,
+            *guard_sentences(guard_seconds),
+            *expectations(setup, on_record, [score for _, score, _ in unseen]),
+        ),
     )
 
 
 def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
     """Each calendar year that can be spared, its slots, and the controller fitted to the rest."""
-    record = setup.record()
+    days, last = setup.record().days, setup.harvest.energy.size
     for year, slots in years_of(setup.harvest.grid):
         # The slots that end the record's last day go with its last year.
-        stop = record.harvest.size if slots.stop == setup.harvest.energy.size else slots.stop
-        others = Record(*(np.delete(column, range(slots.start, stop)) for column in record))
-        if year is not None and np.unique(others.days).size >= LEAST_DAYS:
-            yield year, slots, setup.controller(others)
+        left_out = range(slots.start, days.size if slots.stop == last else slots.stop)
+        if year is not None and np.unique(np.delete(days, left_out)).size >= LEAST_DAYS:
+            yield year, slots, setup.controller_without(left_out)
 
 
 def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:

@@ -61,8 +61,8 @@ class Gridding:
         period = validate.whole("period", period, 1, MAX_PERIOD)
         predicted = None if forecast is None else self._forecast(forecast)
         has_nights = self._is_on_panel or is_sunlight(self._trace.unit) or _is_by_day(self.grid)
-        made_nights = bool(self.spread_to)
-        return Harvest(self._trace, self.grid, scale, period, predicted, made_nights, has_nights)
+        harvest = Harvest(self._trace, self.grid, scale, period, predicted, panels=scale)
+        return replace(harvest, has_made_nights=bool(self.spread_to), has_nights=has_nights)
 
     def temperatures(self, column: Any) -> tuple[Temperatures, list[Note]]:
         """A column of temperatures through each slot, and the notes on it."""

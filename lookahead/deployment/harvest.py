@@ -28,6 +28,7 @@ class Harvest:
     period: the slots in a day that a policy should expect, or 1 for no daily cycle.
     predicted: the forecast on that grid, before scaling and NaN where there is none, or None.
     has_made_nights: whether the trace is daily sunlight, which the grid spreads over the day.
+    panels: the multiple of the node's panel that `scale` includes.
     has_nights: whether it is known to stop at night, even if it is shorter than a day.
     added_slots: how many slots `repeating` has put at its end.
     charger, air: what limits the node's use of it, and the temperatures if they matter.
@@ -39,6 +40,7 @@ class Harvest:
     period: int
     predicted: Array | None = field(repr=False)
     has_made_nights: bool = False
+    panels: float = 1.0
     has_nights: bool = False
     added_slots: int = 0
     charger: Charger = field(default_factory=Charger)
@@ -65,6 +67,12 @@ class Harvest:
     def years(self) -> float:
         """The length of the record in years, or 0 if that is unknown."""
         return self.energy.size / self.year if self.year else 0.0
+
+    @property
+    def measured_years(self) -> float:
+        """`years`, less the share of the harvest that was filled in."""
+        filled, total = self.grid.filled, float(self.grid.harvest.sum())
+        return self.years * (1 - float(filled.harvest.sum()) / total if filled and total else 1)
 
     @property
     def longest_step(self) -> float:

@@ -58,7 +58,7 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     model, units, notes = node, MODEL_UNITS, doubts.of_forecast(options.forecast, trace.unit)
     if specs:
         harvest, model, units = _in_joules(harvest, specs)
-        notes += doubts.of_source(harvest, specs, scale)
+        notes += doubts.of_source(harvest, specs)
     hardware = require_hardware(model.hardware)
     harvest, air_notes = _with_temperatures(harvest, gridding, options.temperature)
     notes += air_notes + doubts.of_temperatures(harvest)

@@ -132,6 +132,11 @@ class Units:
         """A battery as it is sold, without the rounding that the conversion leaves."""
         return float(f"{energy / self.energy_per_size:.14g}") if self.specs else energy
 
+    def watts(self, panels: float | None) -> float | None:
+        """The rated power of so many times the node's panel, if it has one."""
+        rating = self.specs.panel_rating if self.specs else None
+        return float(f"{panels * rating:.14g}") if panels and rating else None
+
     def throughput(self, service: Amount) -> Amount:
         return service * self.rate_per_service
 

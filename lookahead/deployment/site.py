@@ -10,12 +10,14 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
 from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for
 from lookahead.deployment.node_units import Score, Units
 from lookahead.errors import InputError
 from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
 from lookahead.policies.receding.policy import receding_policy
 from lookahead.policies.situation import Situation
+from lookahead.simulation.floor import battery_to_last, find_floor
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
@@ -46,8 +48,9 @@ class Site:
 
     def with_panel(self, factor: float) -> Self:
         """The same with so many times the harvest."""
-        scale = self.harvest.scale * validate.positive("scale", factor)
-        return replace(self, harvest=replace(self.harvest, scale=validate.positive("scale", scale)))
+        factor, harvest = validate.positive("scale", factor), self.harvest
+        scale = validate.positive("scale", harvest.scale * factor)
+        return self.with_harvest(replace(harvest, scale=scale, panels=harvest.panels * factor))
 
     def with_harvest(self, harvest: Harvest) -> Self:
         return replace(self, harvest=harvest)
@@ -55,6 +58,22 @@ class Site:
     def repeating(self) -> Self:
         """The same in whole days, for a question that takes the record to repeat."""
         return self.with_harvest(self.harvest.repeating)
+
+    def harsher(self, allowance: Allowance) -> Self:
+        return self.with_harvest(allowance.applied_to(self.harvest))
+
+    @property
+    def room_for_a_report(self) -> float:
+        """What the battery needs beyond the floor, as a real node pays for each report at once."""
+        task = self.units.task
+        return task.energy / self.hardware.discharge_efficiency if task else 0.0
+
+    @property
+    def reserve_for_autonomy(self) -> float:
+        """The energy that lasts for the node's `autonomy` in the dark, or 0 if it asks for none."""
+        if self.units.specs is None:
+            return 0.0
+        return battery_to_last(self.units.specs.autonomy / self.units.slot_seconds, self.hardware)
 
     def worst(self, span: str, service: Array) -> Worst | None:
         """The worst "day" or "month" of this service, if the trace has a whole one."""
@@ -109,15 +128,29 @@ class Setup(Site):
             period=self.harvest.period,
             timeline=self.harvest.timeline,
             harvest=self.harvest.repeating.energy,
+            recommended=self._recommended(),
+            reserve=self.reserve_for_autonomy,
             task=self.units.task,
             is_in_joules=self.units.specs is not None,
         )
 
-    def record(self) -> Record:
-        return record_of(self.situation)
+    def _recommended(self, left_out: range = range(0)) -> float:
+        """The battery for a harsher record, from all of this one but the slots `left_out`."""
+        harvest = self.harvest.repeating
+        years = harvest.measured_years * (1 - len(left_out) / harvest.energy.size)
+        harsher = np.delete(allowance_for(years).applied_to(harvest).energy, left_out)
+        return HEADROOM * find_floor(self.hardware, harsher).battery
 
-    def controller(self, record: Record | None = None) -> Controller:
-        return fit_controller(self.situation, record)
+    def record(self) -> Record:
+        return record_of(self.harvest.repeating.energy, self.harvest.timeline)
+
+    def controller(self) -> Controller:
+        return fit_controller(self.situation)
+
+    def controller_without(self, slots: range) -> Controller:
+        """The controller that knows nothing of these slots, even in its margin."""
+        others = Record(*(np.delete(column, slots) for column in self.record()))
+        return fit_controller(replace(self.situation, recommended=self._recommended(slots)), others)
 
     def silent(self, start: float | None = None) -> Run:
         """The run of a node that spends nothing beyond its required load."""

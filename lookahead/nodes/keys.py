@@ -80,6 +80,7 @@ KEYS = {
         "sleep_power": Kind("a power or a current from 0", "W", "20 uW", 0, electric="A"),
         "peak_power": POWER,
         "bypass": SWITCH,
+        "autonomy": TIME._replace(example="3 days"),
     },
     "task": {
         "energy": Kind("a positive energy or charge", "J", "0.7 J", electric="C"),

@@ -31,6 +31,7 @@ class Specs:
     """A node in SI units.
 
     responses: for each unit of power that the column may have, the watts that one of it harvests.
+    panel_rating: the watts of the panel at its rated sunlight, or None for a harvester.
     column_unit: the unit that the node gives the trace's column, or None.
     array_rating: the watts of the array whose output that column is, or None.
     size, size_unit: the storage as it is sold, in mAh or F.
@@ -40,9 +41,11 @@ class Specs:
     charge_limit: the most watts that the charger passes into it.
     required_power: the load that must be carried: sleep, a leakage current, the required reports.
     peak_power: the most that can be used beyond that.
+    autonomy: the seconds in the dark that the node must be able to last whenever it spends extra.
     """
 
     responses: dict[str, float]
+    panel_rating: float | None
     column_unit: str | None
     array_rating: float | None
     size: float
@@ -57,6 +60,7 @@ class Specs:
     required_power: float
     peak_power: float
     bypass: bool
+    autonomy: float
     task: Task | None
     radio: Radio | None
 
@@ -153,6 +157,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
             )
     return Specs(
         responses=_responses(tables, source),
+        panel_rating=_panel_response(tables) * RATED_IRRADIANCE if source == "panel" else None,
         column_unit=tables.get("trace", {}).get("unit"),
         array_rating=tables.get("trace", {}).get("rated_power"),
         size=size,
@@ -167,6 +172,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         required_power=required_power,
         peak_power=peak_power,
         bypass=load.get("bypass", False),
+        autonomy=load.get("autonomy", 0.0),
         task=task,
         radio=radio,
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead._support.compiling import compiled
-from lookahead._support.validate import Array
+from lookahead._support.validate import Array, frozen
 from lookahead.simulation.offline.water_filling import served_by_silent_node
 from lookahead.system.hardware import Hardware
 from lookahead.system.physics import (
@@ -24,6 +24,7 @@ from lookahead.system.physics import (
 )
 
 ROUNDING = 1e-12
+MOST_GROWTH = 100  # in a battery by leakage, as a power of e
 
 
 class Floor(NamedTuple):
@@ -55,6 +56,7 @@ def _backwards(
 
 def _twice_round(circuit: Circuit, harvest: Array, lost: np.ndarray) -> tuple[Array, Array]:
     """`_backwards` for a record that repeats: it must end with the reserve that its start needs."""
+    harvest = frozen(harvest.view())  # one type of array means one compiled loop
     at_start = _backwards(circuit, harvest, 0.0, lost)[0][0]
     return _backwards(circuit, harvest, at_start, lost)
 
@@ -94,13 +96,22 @@ def autonomy(battery: float, hardware: Hardware) -> float:
     return math.log1p(battery * leakage / draw) / -math.log1p(-leakage)
 
 
+def battery_to_last(slots: float, hardware: Hardware) -> float:
+    """The battery whose `autonomy` is so many slots. It is infinite if leakage would outrun any."""
+    draw, leakage = hardware.idle / hardware.discharge_efficiency, hardware.leakage
+    if not (leakage and draw):
+        return slots * draw
+    growth = -slots * math.log1p(-leakage)
+    return draw * math.expm1(growth) / leakage if growth < MOST_GROWTH else math.inf
+
+
 def silent_steady_state(circuit: Circuit, harvest: Array) -> tuple[float, np.ndarray]:
     """The starting level and the outage slots of a node that spends nothing, as the record repeats.
 
     A fuller start can only end fuller, so the steady start is found by bisection.
     """
     low, high = 0.0, circuit.battery
-    start = circuit.battery
+    start, harvest = circuit.battery, frozen(harvest.view())
     for _ in range(50):
         served, end = served_by_silent_node(circuit, harvest, start)
         if abs(end - start) <= ROUNDING * circuit.battery:

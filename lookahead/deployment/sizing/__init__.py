@@ -1,5 +1,10 @@
-"""The smallest battery or window for a deployment.
+"""The battery, the panel or the window that a deployment needs.
 
-targets.py says what is asked, ladder.py which batteries can be named, and trials.py how one of them
-does. battery.py searches, and gives numbers alone. answers.py adds the sentences of wording/.
+targets.py   what is asked
+ladder.py    which batteries can be named
+floors.py    the least and the recommended battery for a limit on outages, under any policy
+trials.py    how the policies do with one battery
+battery.py   the search for a battery that meets a target
+panel.py     the search for a panel
+answers.py   the numbers of those searches in the user's units, with the words of wording/
 """

@@ -7,9 +7,14 @@ from lookahead._support.time import DAY
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import MODEL_UNITS, Units
 from lookahead.deployment.site import Site, longest_window
-from lookahead.deployment.sizing.battery import Search, Year, search_battery
+from lookahead.deployment.sizing.battery import Search, search_battery
+from lookahead.deployment.sizing.floors import Year
+from lookahead.deployment.sizing.panel import search_panel
 from lookahead.deployment.sizing.targets import Target
-from lookahead.deployment.wording.sizing import battery_sentences, window_sentences
+from lookahead.deployment.wording.advice import Advice
+from lookahead.deployment.wording.battery import battery_advice
+from lookahead.deployment.wording.panel import panel_advice
+from lookahead.deployment.wording.phrases import window_sentences
 from lookahead.errors import InputError
 from lookahead.simulation.floor import autonomy
 from lookahead.studies.searches import Sizing, noted, search_windows
@@ -21,8 +26,10 @@ class TraceSizing(Sizing):
 
     Attributes:
         in_model_units: The same answer in energy, slots and bits per slot, as the JSON has it.
+        lines: The answer as the command prints it. That leaves out remarks that do not fit.
     """
 
+    lines: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     in_model_units: "TraceSizing | None" = field(
         default=None, repr=False, compare=False, kw_only=True
     )
@@ -32,9 +39,11 @@ class TraceSizing(Sizing):
 class BatterySizing(TraceSizing):
     """A `Sizing` of a battery on a trace. From a `Deployment`, all is in the node's units.
 
-    A `value` of 0 means that the target needs no battery.
+    `value` is the least battery for this record, and 0 if the target needs none.
 
     Attributes:
+        recommended: The battery to order, which allows for harsher years than those on record. It
+            is None if there is no `value`, or if no battery would meet the target in such a year.
         policy: The policy that meets the target: "controller" or "lookahead".
         missed_reports: The required reports that a task then misses.
         years: For a target of outages, each calendar `year` with the `least` battery that has none
@@ -52,28 +61,45 @@ class BatterySizing(TraceSizing):
     autonomy_days: float | None = None
     best_battery: float | None = None
     best_throughput: float | None = None
+    recommended: float | None = None
 
 
-def size_battery(site: Site, gamma: float, window: int | float, target: Target) -> BatterySizing:
-    search = search_battery(site, gamma, window, target)
-    sentences = tuple(battery_sentences(search))
-    found = _in_units(search, sentences, site.units)
-    return replace(found, in_model_units=_in_units(search, sentences, MODEL_UNITS))
+@dataclass(frozen=True)
+class PanelSizing(TraceSizing):
+    """A `Sizing` of the panel with which a battery has no outage. Its `throughput` is None.
+
+    `value` is the least panel for this record as a multiple of the node's, or None if none will do.
+
+    Attributes:
+        recommended: The same for harsher years than those on record.
+        watts, recommended_watts: The rated power of those two, if the node has a `[panel]`.
+    """
+
+    recommended: float | None = None
+    watts: float | None = None
+    recommended_watts: float | None = None
 
 
-def _in_units(search: Search, sentences: tuple[str, ...], units: Units) -> BatterySizing:
+def size_battery(
+    site: Site, gamma: float, window: int | float, target: Target, own: float | None
+) -> BatterySizing:
+    search = search_battery(site, gamma, window, target, own)
+    advice = battery_advice(search)
+    found = _in_units(search, advice, site.units)
+    return replace(found, in_model_units=_in_units(search, advice, MODEL_UNITS))
+
+
+def _in_units(search: Search, advice: Advice, units: Units) -> BatterySizing:
     site, grid = search.site, search.site.harvest.grid
-    found = BatterySizing(
-        value=None,
-        throughput=None,
-        message=" ".join(sentences),
-        sentences=sentences,
-        least=None if search.least is None else units.size(search.least),
-        years=tuple(Year(year, units.size(least)) for year, least in search.years),
-    )
-    if search.floor and search.floor.battery:
-        spell = search.floor.spell
-        found = replace(found, spell=(time_of(grid, spell.start), time_of(grid, spell.stop)))
+    message = " ".join(advice.sentences)
+    found = BatterySizing(None, None, message, sentences=advice.sentences, lines=advice.lines)
+    if floors := search.floors:
+        years = tuple(Year(year, units.size(least)) for year, least in floors.years)
+        found = replace(found, least=units.size(floors.least), years=years)
+        if spell := floors.spell:
+            found = replace(found, spell=(time_of(grid, spell.start), time_of(grid, spell.stop)))
+    if search.recommended is not None:
+        found = replace(found, recommended=units.size(search.recommended))
     if best := search.best:
         reached = units.throughput(search.target.service_of(best.score))
         return replace(found, best_battery=units.size(best.battery), best_throughput=reached)
@@ -86,6 +112,21 @@ def _in_units(search: Search, sentences: tuple[str, ...], units: Units) -> Batte
         found = replace(found, autonomy_days=days)
     outcome = units.outcome(score)._asdict()
     return replace(found, value=units.size(battery), policy=policy, **outcome)
+
+
+def size_panel(site: Site, battery: float) -> PanelSizing:
+    search = search_panel(site, battery)
+    advice = panel_advice(search)
+    return PanelSizing(
+        value=search.least,
+        throughput=None,
+        message=" ".join(advice.sentences),
+        sentences=advice.sentences,
+        lines=advice.lines,
+        recommended=search.recommended,
+        watts=site.units.watts(search.least),
+        recommended_watts=site.units.watts(search.recommended),
+    )
 
 
 def size_window(site: Site, battery: float, gamma: float, within: float) -> TraceSizing:

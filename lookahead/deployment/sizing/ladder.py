@@ -14,6 +14,7 @@ class Ladder(NamedTuple):
     energy_per_size: float
 
     def round_up(self, energy: float) -> float:
+        """An infinite battery, which stands for none that will do, stays infinite."""
         return searches.round_up(energy / self.energy_per_size, DIGITS) * self.energy_per_size
 
     def least_enough(

@@ -1,13 +1,12 @@
 """How each policy does with one battery."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from lookahead.deployment.node_units import Score
-from lookahead.deployment.site import Setup
+from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.targets import Target
 from lookahead.simulation.floor import reserves_of, silent_steady_state
 from lookahead.simulation.policy import Policy
@@ -25,15 +24,22 @@ class Trials:
     With `steady`, a run starts as the record leaves the battery, and otherwise from full.
     """
 
-    def __init__(self, setup_for: Callable[[float], Setup], target: Target, steady: bool) -> None:
-        self.setup_for, self.target, self.steady = setup_for, target, steady
+    def __init__(
+        self, site: Site, gamma: float, window: int | float, target: Target, steady: bool
+    ) -> None:
+        self.site, self.gamma, self.window = site, gamma, window
+        self.target, self.steady = target, steady
         self.policies = ("lookahead",) if target.outages is None else ("controller", "lookahead")
         self.score = cache(self._score)
+
+    def on(self, site: Site) -> "Trials":
+        """The same trials on another site."""
+        return Trials(site, self.gamma, self.window, self.target, self.steady)
 
     def _score(self, battery: float, policy: str) -> Score:
         if not self.steady:
             return self.from_full(battery, policy)
-        setup = self.setup_for(battery).repeating()
+        setup = self.site.repeating().setup(battery, self.gamma, self.window)
         if not setup.units.has_choice:
             start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
             return setup.score(setup.silent(start))
@@ -41,7 +47,7 @@ class Trials:
 
     def from_full(self, battery: float, policy: str) -> Score:
         """As `replay` and `sweep` give it."""
-        setup = self.setup_for(battery)
+        setup = self.site.setup(battery, self.gamma, self.window)
         run = setup.run(setup.controller()) if policy == "controller" else setup.lookahead()
         return setup.score(run)
 
@@ -50,6 +56,9 @@ class Trials:
             if self.target.is_met_by(self.score(battery, name)):
                 return name
         return None
+
+    def passes(self, battery: float) -> bool:
+        return self.passing_policy(battery) is not None
 
     def most_service(self, battery: float, *, within_outages: bool) -> float:
         """The most that any of the policies gives, or 0 if none keeps within the outages."""

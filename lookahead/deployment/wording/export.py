@@ -1,5 +1,6 @@
 """What is said of an exported controller, in its header and to the user."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from lookahead._support.time import duration
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
+from lookahead.deployment.wording.advice import days
 from lookahead.deployment.wording.phrases import battery, does
 
 
@@ -49,14 +51,31 @@ def _milliwatts(energy: float, seconds: float) -> str:
     return f"{1000 * energy / seconds:.4g} mW"
 
 
-def floor_missed(setup: Setup, floor: float | None) -> tuple[str, ...]:
-    units = setup.units
-    if floor is None:
-        return ("The panel cannot sustain the required load: no battery avoids outages.",)
-    return (
-        f"The battery of {battery(setup.battery, units)} is below the floor of "
-        f"{battery(floor, units)}: no controller can avoid outages with it.",
-    )
+def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator[str]:
+    """What the battery falls short of. `least` and `recommended` are infinite if none will do."""
+    units, own = setup.units, setup.battery * (1 + 1e-12)
+    subject = f"The battery of {battery(setup.battery, units)}"
+    if least == math.inf:
+        yield "The panel cannot sustain the required load: no battery avoids outages."
+    elif own < least:
+        yield (
+            f"{subject} is below the floor of {battery(least, units)}: no controller can avoid "
+            "outages with it."
+        )
+    if least < recommended == math.inf:
+        yield "No battery can be recommended: none would carry the node through a harsher year."
+    elif own < recommended < math.inf:
+        yield (
+            f"{subject} is below the recommended {battery(recommended, units)}, so the guard lacks "
+            "room for a harsher year."
+        )
+    if own < setup.reserve_for_autonomy:
+        yield f"{subject} cannot last for the autonomy, so the node never spends extra."
+
+
+def guard_sentences(seconds: float | None) -> Iterator[str]:
+    if seconds is not None:
+        yield f"The guard carries the required load for at least {days(seconds)} in the dark."
 
 
 def expectations(setup: Setup, on_record: Score, years: Sequence[Score]) -> Iterator[str]:
@@ -64,7 +83,7 @@ def expectations(setup: Setup, on_record: Score, years: Sequence[Score]) -> Iter
     if not years:
         yield (
             "With under two years of record there is none to leave out, so this cannot tell how it "
-            "will do in another year. Real years differ by up to a factor of two in their need."
+            "will do in another year."
         )
     elif failed := sum(year.outage_slots > 0 for year in years):
         yield (

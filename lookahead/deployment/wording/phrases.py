@@ -7,7 +7,6 @@ from lookahead._support.validate import Array
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import Score, Units
 from lookahead.deployment.site import Site
-from lookahead.deployment.sizing.ladder import Ladder
 
 NOTABLE = 0.01  # a share below which a difference is not worth a sentence
 
@@ -22,13 +21,19 @@ def service(amount: float, units: Units, more_digits: int = 0) -> str:
     return f"{rounded(units.throughput(amount), digits)} {units.rate_unit}"
 
 
+def time_out(slots: float, units: Units) -> str:
+    if not units.specs:
+        return counted(int(slots), "slot")
+    hours = rounded(units.time(slots), 4)
+    return f"{hours} {'hour' if hours == '1' else 'hours'}"
+
+
 def outages(slots: float, units: Units) -> str:
     if not slots:
         return "no outage"
-    if not units.specs:
-        return counted(int(slots), "outage slot")
-    hours = rounded(units.time(slots), 4)
-    return f"{hours} {'hour' if hours == '1' else 'hours'} of outage"
+    return (
+        f"{time_out(slots, units)} of outage" if units.specs else counted(int(slots), "outage slot")
+    )
 
 
 def rounded(number: float, digits: int) -> str:
@@ -75,10 +80,7 @@ def downtime(score: Score, units: Units) -> str:
     return f"{counted(score.missed_reports, 'required report')} missed"
 
 
-def room_for_a_report(site: Site, energy: float, floor: float) -> Iterator[str]:
-    """The model spreads a task's reports over their slots, which firmware cannot do."""
-    if task := site.units.task:
-        needed = floor + task.energy / site.hardware.discharge_efficiency
-        if energy < needed:
-            enough = battery(Ladder(site.units.energy_per_size).round_up(needed), site.units)
-            yield f"A real node pays for each report at once, so give it {enough} or more."
+def window_sentences(site: Site) -> Iterator[str]:
+    if site.units.task:
+        yield "These are shares of log(all reports / required ones), which values even reporting."
+    yield from daily_cycle(site.harvest)

@@ -20,9 +20,8 @@ from lookahead.system.physics import Circuit, flows
 from lookahead.system.water_level import best_spend, level_after_leak, lowest_level
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
-# A darker spell than any on record will come. So at the usual safety the guard also keeps this
-# share of the battery beyond the floor, but no more than the floor again.
-MARGIN_SHARE = 0.15
+# The guard also keeps this share of any battery beyond the recommended one, but at most the floor.
+SPARE_SHARE = 0.15
 MOST_MEMBERS = 400  # of the slots that stand for one season and hour
 LIKE_CHARGE = 0.1  # a slot whose charge was this far from the one in question counts half
 BISECTIONS = 10  # to a quarter of a step of the spend's byte
@@ -36,11 +35,18 @@ class Record(NamedTuple):
     hours: np.ndarray
 
 
-def margin(floor: float, safety: float) -> float:
-    """What the guard keeps beyond the record's need: nothing at a safety of 1."""
+def margin(floor: float, recommended: float, safety: float) -> float:
+    """What the guard keeps at every date and hour, beyond what the record needed then.
+
+    A darker spell than any on record will come, and in any season, as one year shows each season
+    only once. At the usual safety the margin is all that the recommended battery has beyond the
+    floor, as far as there is room. At a safety of 1 it is nothing.
+    """
     if floor >= 1:
         return 0.0
-    return math.log(safety, SAFETY) * min(MARGIN_SHARE * (1 - floor), floor)
+    for_harsher_years = min(recommended, 1) - floor
+    of_the_rest = min(SPARE_SHARE * max(1 - recommended, 0), floor)
+    return math.log(safety, SAFETY) * (for_harsher_years + of_the_rest)
 
 
 def fit_guard(circuit: Circuit, record: Record) -> Array:

@@ -13,6 +13,7 @@ from lookahead.policies.controller import tables
 from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
 from lookahead.policies.controller.tables import (
     FULL,
+    GUARD_STEP,
     MOST_MICROWATTS,
     Tables,
     interval_seconds,
@@ -63,6 +64,11 @@ class Lookup(_LookupState, LearningRule):
             raise InputError(
                 "firmware counts microwatts in 32 bits, up to 4 kW: set a lower load.peak_power"
             )
+
+    @property
+    def least_guard(self) -> float:
+        """The energy that the guard keeps at the date and hour at which it keeps least."""
+        return self.battery * min(GUARD_STEP * int(self.tables.guard.min()) / FULL, 1)
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         day, minute = clock_at(self.timeline, self.slot[0])
@@ -116,9 +122,9 @@ def _arguments(*given: int) -> list[int]:
     ]
 
 
-def record_of(node: Situation) -> Record:
-    days, minutes = clock_at(node.timeline, np.arange(node.harvest.size))
-    return Record(node.harvest, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
+def record_of(energy: Array, timeline: Timeline) -> Record:
+    days, minutes = clock_at(timeline, np.arange(energy.size))
+    return Record(energy, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
 
 
 def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
@@ -134,12 +140,13 @@ def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     """The controller, fitted to the node's whole record or to the part of it that is given."""
-    record = record or record_of(node)
+    record = record or record_of(node.harvest, node.timeline)
     battery, gamma, hardware, timeline = node.battery, node.gamma, node.hardware, node.timeline
     circuit = make_circuit(battery, hardware, unit=battery)
     floor = find_floor(hardware, record.harvest).battery / battery
     in_shares = record._replace(harvest=record.harvest / battery)
-    guard = fit_guard(circuit, in_shares) + margin(floor, node.safety)
+    guard = fit_guard(circuit, in_shares) + margin(floor, node.recommended / battery, node.safety)
+    guard = np.maximum(guard, min(node.reserve / battery, 1))
     if node.task:
         guard += GUARD_REPORTS * node.task.energy / (circuit.discharging * battery)
 

@@ -1,0 +1,90 @@
+"""The search for the smallest panel with which a given battery has no outage."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lookahead.deployment.margin import Allowance, allowance_for
+from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.floors import (
+    Cause,
+    cause_of_floor,
+    least_battery,
+    recommended_battery,
+    silent_outages,
+)
+from lookahead.deployment.sizing.ladder import DIGITS
+from lookahead.errors import InputError
+from lookahead.studies.searches import least_enough
+
+SMALLEST_PANEL, LARGEST_PANEL = 1e-6, 1e3  # times the node's
+
+
+@dataclass(frozen=True)
+class PanelSearch:
+    """What a search found. Panels are multiples of the node's, or None if none would do.
+
+    least, recommended: the panel for this record, and for years that are not on it.
+    if_dark, if_frozen: `least` if the record's holes were dark, and if they held frost.
+    own_outage_slots: those that the site's own panel cannot avoid.
+    least_battery, recommended_battery: what even the largest panel needs, in energy.
+    cause: why it does.
+    """
+
+    site: Site
+    battery: float
+    least: float | None
+    recommended: float | None
+    allowance: Allowance
+    if_dark: float | None
+    if_frozen: float | None
+    own_outage_slots: int
+    least_battery: float
+    recommended_battery: float
+    cause: Cause
+
+
+def search_panel(site: Site, battery: float) -> PanelSearch:
+    if not site.hardware.idle:
+        raise InputError(
+            "with no idle load there are no outages to size a panel for: give one with --idle or "
+            "a node file"
+        )
+    site = site.repeating()
+
+    def smallest(site: Site, battery_for: Callable[[Site], float]) -> float | None:
+        """A larger panel never needs a larger battery, so doubling and bisection find it."""
+
+        def is_enough(panels: float) -> bool:
+            return battery_for(_with_panels(site, panels)) <= battery * (1 + 1e-12)
+
+        if not is_enough(LARGEST_PANEL):
+            return None
+        if is_enough(SMALLEST_PANEL):
+            return SMALLEST_PANEL
+        return least_enough(is_enough, SMALLEST_PANEL, LARGEST_PANEL, DIGITS)
+
+    least = smallest(site, least_battery)
+    dark, frozen = site.harvest.with_holes_dark(), site.harvest.with_holes_frozen()
+    if_dark, if_frozen = (
+        least if harvest is site.harvest else smallest(site.with_harvest(harvest), least_battery)
+        for harvest in (dark, frozen)
+    )
+    allowance = allowance_for(site.harvest.measured_years)
+    largest = _with_panels(site, LARGEST_PANEL)
+    return PanelSearch(
+        site=site,
+        battery=battery,
+        least=least,
+        recommended=smallest(site, recommended_battery),
+        allowance=allowance,
+        if_dark=if_dark,
+        if_frozen=if_frozen,
+        own_outage_slots=silent_outages(site, battery),
+        least_battery=least_battery(largest),
+        recommended_battery=recommended_battery(largest),
+        cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),
+    )
+
+
+def _with_panels(site: Site, panels: float) -> Site:
+    return site.with_panel(panels / site.harvest.panels)

@@ -1,0 +1,168 @@
+"""The form of an answer about a battery or a panel, and the parts that both share.
+
+The answer comes first, then a table of the amounts with their reasons, and then what to beware of.
+"""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lookahead._support.text import counted
+from lookahead._support.time import DAY, duration
+from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR
+from lookahead.deployment.margin import Allowance
+from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.floors import Cause
+from lookahead.deployment.wording.phrases import NOTABLE, rounded
+from lookahead.simulation.floor import autonomy
+from lookahead.traces import is_sunlight
+
+WIDTH, MOST_LINES = 80, 12
+MEASURED_ENOUGH = 0.8  # of a year, for a record with holes to speak for every season
+REASONS = {
+    Cause.FROST: "the cell is too cold to charge",
+    Cause.HEAT: "the cell is too hot to charge",
+    Cause.CHARGER: "the charger passes no more",
+    Cause.DARK: "the battery must last through the dark",
+}
+
+
+class Row(NamedTuple):
+    label: str
+    amount: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`cautions` are always printed, and `remarks` as far as they fit."""
+
+    headline: list[str]
+    rows: list[Row]
+    cautions: list[str]
+    remarks: list[str]
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        rows = (f"{label.capitalize()}: {amount}, {reason}." for label, amount, reason in self.rows)
+        return (*self.headline, *rows, *self.cautions, *self.remarks)
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The roomiest layout that fits in `MOST_LINES`, or else the tightest."""
+        top, table = _wrapped(" ".join(self.headline)), self._table()
+        for kept in range(len(self.remarks), -1, -1):
+            notes = [
+                line for note in self.cautions + self.remarks[:kept] for line in _wrapped(note)
+            ]
+            if len(top) + len(table) + len(notes) + 2 <= MOST_LINES:
+                return (*top, "", *table, *(["", *notes] if notes else []))
+        return (*top, *table, *_wrapped(" ".join(self.cautions)))
+
+    def _table(self) -> list[str]:
+        label_width = max(len(row.label) for row in self.rows)
+        amount_width = max(len(row.amount) for row in self.rows)
+        lines = []
+        for label, amount, reason in self.rows:
+            start = f"{label:{label_width}}  {amount:{amount_width}}  "
+            lines += _wrapped(reason, start)
+        return lines
+
+
+def _wrapped(text: str, start: str = "") -> list[str]:
+    hang = " " * len(start)
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=start, subsequent_indent=hang, break_on_hyphens=False
+    )
+
+
+def days(seconds: float) -> str:
+    if seconds < DAY / 10:
+        return duration(seconds)
+    count = rounded(seconds / DAY, 2 if seconds < 100 * DAY else 3)
+    return f"{count} {'day' if count == '1' else 'days'}"
+
+
+def is_on_sunlight(site: Site) -> bool:
+    specs = site.units.specs
+    return bool(specs and specs.has_panel) or is_sunlight(site.harvest.trace.unit)
+
+
+def allowed_for(allowance: Allowance, site: Site) -> str:
+    """Such as "for 30% less sun, 4 °C colder, plus a quarter"."""
+    parts = [f"for {allowance.dimming:.0%} less {'sun' if is_on_sunlight(site) else 'harvest'}"]
+    charger = site.harvest.charger
+    limits = {"colder": charger.coldest, "hotter": charger.hottest}
+    if site.harvest.air:
+        ways = " or ".join(way for way, limit in limits.items() if math.isfinite(limit))
+        parts.append(f"{allowance.degrees:.2g} °C {ways}")
+    return ", ".join([*parts, "plus a quarter"])
+
+
+def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
+    step = site.harvest.grid.slot_seconds
+    if battery and step and site.hardware.idle:
+        lasts = days(autonomy(battery, site.hardware) * step)
+        yield Row("in the dark", lasts, f"from full, with {which} battery")
+
+
+def record_row(site: Site) -> Row:
+    energy, step, specs = site.harvest.energy, site.harvest.grid.slot_seconds, site.units.specs
+    length = days(energy.size * step) if step else counted(energy.size, "slot")
+    if site.harvest.years >= 2 * WHOLE_YEAR:
+        length = f"{site.harvest.years:.3g} years"
+    if not (specs and step):
+        return Row("record", length, f"with a mean harvest of {energy.mean():.6g} a slot")
+    harvest, load = (
+        rounded(1000 * watts, 3) for watts in (energy.mean() / step, specs.required_power)
+    )
+    return Row("record", length, f"mean harvest {harvest} mW, load {load} mW")
+
+
+def of_the_record(site: Site) -> Iterator[str]:
+    """What this record cannot tell, and what the recommendation therefore rests on."""
+    harvest = site.harvest
+    if site.hardware.idle and harvest.coarse_step:
+        yield f"Values of {harvest.coarse_step} hide the night, so a real node needs more."
+    elif site.hardware.idle and harvest.longest_step > FINE_SLOT:
+        step = duration(harvest.longest_step)
+        yield f"Values of {step} shorten the night, so a real node needs more."
+    if harvest.charger.minds_temperature and harvest.air is None:
+        yield "With no --temperature, the need can be several times as large."
+
+    is_short = harvest.years < WHOLE_YEAR or harvest.measured_years < MEASURED_ENOUGH
+    if harvest.year and is_short:
+        yield "Under a year of record cannot speak for other seasons, which can need far more."
+    if not is_on_sunlight(site):
+        yield "The margin was measured on sunlight, and not on a harvest like this one."
+    elif harvest.grid.calendar == "no year":
+        yield "The margin was not measured on typical years like this; a bad one can need more."
+    elif not is_short:
+        yield "The margin covers most years, and a rare one can still need more."
+
+
+def of_holes(
+    site: Site, spell: range, needs: tuple[float, float, float], name: Callable[[float], str]
+) -> Iterator[str]:
+    """What rests on readings that the record lacks.
+
+    `needs` are the least part as the record was filled, if its holes were dark, and if they held
+    frost. `name` words one, and infinity is none that will do.
+    """
+    filled, (least, if_dark, if_frozen) = site.harvest.grid.filled, needs
+
+    def need(amount: float) -> str:
+        return "none would do" if amount == math.inf else f"the least would be {name(amount)}"
+
+    if filled and filled.harvest.any():
+        sentence = f"{counted(int(filled.slots.sum()), 'slot')} had to be filled"
+        if spell:
+            held = int(filled.slots.take(spell, mode="wrap").sum())
+            sentence += f", {held or 'none'} of them in the spell that sets the battery"
+        if if_dark > (1 + NOTABLE) * least:
+            sentence += f"; if they were dark, {need(if_dark)}"
+        yield f"{sentence}."
+    if if_frozen > (1 + NOTABLE) * least:
+        yield f"If it froze where temperatures are missing, {need(if_frozen)}."

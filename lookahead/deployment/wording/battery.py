@@ -1,0 +1,206 @@
+"""The answer of a search for a battery, in words."""
+
+from collections.abc import Iterator
+
+from lookahead.deployment.calendar import dates_of
+from lookahead.deployment.sizing.battery import Search, Trial
+from lookahead.deployment.sizing.floors import Cause, Floors, Shortfall
+from lookahead.deployment.wording.advice import (
+    REASONS,
+    Advice,
+    Row,
+    allowed_for,
+    dark_row,
+    is_on_sunlight,
+    of_holes,
+    of_the_record,
+    record_row,
+)
+from lookahead.deployment.wording.phrases import (
+    battery,
+    daily_cycle,
+    does,
+    downtime,
+    full_start,
+    outages,
+    service,
+    time_out,
+    verb,
+)
+
+POLICIES = {"controller": "the controller", "lookahead": "the look-ahead policy"}
+OVER = {"mean": "", "month": " in its worst month", "day": " on its worst day"}
+SETTERS = {Cause.FROST: "frost", Cause.HEAT: "heat", Cause.CHARGER: "the charger"}
+HARDLY = 0.9  # twice the panel hardly helps if the battery stays above this share of itself
+
+
+def battery_advice(search: Search) -> Advice:
+    site, record = search.site, record_row(search.site)
+    if search.shortfall:
+        return Advice(list(_of_shortfall(search, search.shortfall)), [record], [], [])
+    if search.answer is None:
+        remarks = [*_of_a_full_start(search, search.best), *daily_cycle(site.harvest)]
+        return Advice(list(_of_no_answer(search)), [record], [], remarks)
+
+    answer = search.answer
+    cautions = list(_of_throughput(search, answer))
+    remarks = list(_of_a_full_start(search, answer))
+    if floors := search.floors:
+        needs = floors.least, floors.if_dark, floors.if_frozen
+        cautions += of_holes(site, floors.spell, needs, lambda need: battery(need, site.units))
+        remarks += [*_of_the_panel(search, floors), *_of_years(search, floors)]
+    return Advice(
+        headline=[_what_to_order(search, answer), *_of_own_battery(search)],
+        rows=[*_rows(search, answer), record],
+        cautions=[*cautions, *of_the_record(site), *daily_cycle(site.harvest)],
+        remarks=remarks,
+    )
+
+
+def _goal(search: Search) -> str:
+    target, units, goals = search.target, search.site.units, []
+    if target.service:
+        goals.append(f"{verb(units)} {service(target.service, units)}{OVER[target.over]}")
+    if target.outages is not None:
+        goals.append(f"has {'at most ' if target.outages else ''}{outages(target.outages, units)}")
+    return " and ".join(goals)
+
+
+def _what_to_order(search: Search, answer: Trial) -> str:
+    units = search.site.units
+    if search.recommended is None:
+        return "No battery can be recommended: none would carry the node through a harsher year."
+    if not search.recommended:
+        return f"This target needs no battery: the node {_goal(search)} on its harvest alone."
+    or_more = "" if search.larger_miss or search.allowance is None else " or more"
+    return f"{'Order' if units.specs else 'Use'} {battery(search.recommended, units)}{or_more}."
+
+
+def _of_own_battery(search: Search) -> Iterator[str]:
+    if search.own is None:
+        return
+    own, units = search.own, search.site.units
+    yours = f"Your {battery(own.battery, units)}"
+    if own.meets_target:
+        has_margin = search.recommended is not None and own.battery >= search.recommended * 0.999999
+        yield (
+            f"{yours} will do."
+            if has_margin
+            else f"{yours} carries this record, but lacks that margin."
+        )
+    elif search.target.outages is not None and own.outage_slots > search.target.outages:
+        out = time_out(own.outage_slots, units)
+        yield f"{yours} is too small: it is out for {out} in this record."
+    else:
+        yield f"{yours} does not meet the target in this record."
+
+
+def _rows(search: Search, answer: Trial) -> Iterator[Row]:
+    site, units = search.site, search.site.units
+    if search.target.service or search.floors is None:
+        reason = f"for the target, under {POLICIES[answer.policy]}"
+    else:
+        reason = _what_sets(search, search.floors)
+    yield Row("least for this record", battery(answer.battery, units), reason)
+    if search.recommended and search.allowance:
+        reason = allowed_for(search.allowance, site)
+        if site.reserve_for_autonomy:
+            reason += ", and covering the autonomy"
+        yield Row("recommended", battery(search.recommended, units), reason)
+    if search.recommended:
+        yield from dark_row(site, search.recommended, "the recommended")
+    else:
+        yield from dark_row(site, answer.battery, "the least")
+
+
+def _what_sets(search: Search, floors: Floors) -> str:
+    site = search.site
+    if search.target.outages or not floors.spell:
+        return f"so that it {_goal(search)}"
+    darkness = "the dark" if is_on_sunlight(site) else "a lull"
+    return (
+        f"set by {SETTERS.get(floors.cause, darkness)}, {dates_of(site.harvest.grid, floors.spell)}"
+    )
+
+
+def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
+    site, units = search.site, search.site.units
+    if not search.target.service:
+        return
+    if answer.battery:
+        # Only a limit on outages is proved for every policy.
+        yield (
+            f"{battery(answer.battery, units)} is the smallest battery that {_goal(search)}; "
+            "another policy may need less."
+        )
+    if answer.score.outage_slots and search.target.outages is None:
+        yield f"It then has {outages(answer.score.outage_slots, units)}; --outages 0 prevents that."
+    if miss := search.larger_miss:
+        reached = service(search.target.service_of(miss.score), units, more_digits=1)
+        down = f", with {downtime(miss.score, units)}" if site.hardware.idle else ""
+        yield f"Larger is not always better: {battery(miss.battery, units)} gives {reached}{down}."
+    if search.allowance is None:
+        yield "There is no margin, as a larger battery misses the target."
+    elif search.misses_dull_years:
+        yield "A duller year misses this throughput with any battery that was tried."
+    if search.target.outages is None and search.target.over == "mean":
+        yield from full_start(answer.battery, site.harvest.energy)
+
+
+def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
+    if search.target.service or not floors.recommended:
+        return
+    if floors.with_twice_the_panel < HARDLY * floors.recommended:
+        smaller = battery(floors.with_twice_the_panel, search.site.units)
+        yield f"With twice the panel, the recommended battery is {smaller}."
+    else:
+        yield f"A larger panel would hardly help, as {REASONS[floors.cause]}."
+
+
+def _of_years(search: Search, floors: Floors) -> Iterator[str]:
+    if len(floors.years) > 1 and search.site.harvest.grid.calendar == "dates":
+        by_need = sorted(floors.years, key=lambda year: year.least)
+        easiest, hardest = (
+            f"{battery(least, search.site.units)} in {year}"
+            for year, least in (by_need[0], by_need[-1])
+        )
+        yield f"Its years needed from {easiest} to {hardest}."
+
+
+def _of_a_full_start(search: Search, trial: Trial | None) -> Iterator[str]:
+    """Why `replay` and `sweep` can show other numbers for the same battery."""
+    shown, units = search.from_full, search.site.units
+    if not (trial and trial.battery and shown):
+        return
+    steady, from_full = (service(search.target.service_of(s), units) for s in (trial.score, shown))
+    if steady != from_full or shown.outage_slots != trial.score.outage_slots:
+        yield (
+            "Here the battery starts as the record leaves it. In replay and sweep it starts full, "
+            f"and {does(shown, search.site)}."
+        )
+
+
+def _of_shortfall(search: Search, shortfall: Shortfall) -> Iterator[str]:
+    yield (
+        "The panel cannot sustain the required load: with any battery, a node that spends "
+        f"nothing more has {outages(shortfall.outages, search.site.units)}."
+    )
+    if shortfall.panel:
+        yield f"It takes {shortfall.panel:g} times this harvest, or a smaller load."
+    elif shortfall.cause is not Cause.DARK:
+        yield f"No panel would do, as {REASONS[shortfall.cause]}."
+
+
+def _of_no_answer(search: Search) -> Iterator[str]:
+    units, asked = search.site.units, search.target.service or 0
+    if asked > search.ceiling:
+        yield (
+            f"No battery sustains {service(asked, units)}: the mean harvest, spent evenly and "
+            f"within the node's limit, gives {service(search.ceiling, units)}."
+        )
+    else:
+        yield f"No battery was found that {_goal(search)}."
+    if best := search.best:
+        size = battery(best.battery, units) if best.battery else "no battery"
+        gives = does(best.score, search.site)
+        yield f"The best is {size}: under {POLICIES[best.policy]}, {gives}."

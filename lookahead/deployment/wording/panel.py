@@ -1,0 +1,80 @@
+"""The answer of a search for a panel, in words."""
+
+import math
+from collections.abc import Iterator
+
+from lookahead.deployment.node_units import Units
+from lookahead.deployment.sizing.panel import LARGEST_PANEL, PanelSearch
+from lookahead.deployment.wording.advice import (
+    REASONS,
+    Advice,
+    Row,
+    allowed_for,
+    dark_row,
+    of_holes,
+    of_the_record,
+    record_row,
+)
+from lookahead.deployment.wording.phrases import battery, time_out
+
+MUCH_LARGER = (
+    10  # times the node's panel, from which the answer rests on the light of dusk and dawn
+)
+
+
+def panel_advice(search: PanelSearch) -> Advice:
+    site, units, least = search.site, search.site.units, search.least
+    rows = [*dark_row(site, search.battery, "your"), record_row(site)]
+    if least is None:
+        return Advice(list(_of_no_panel(search, search.least_battery)), rows, [], [])
+
+    amounts = [Row("least for this record", _panel(least, units), _times(least, units))]
+    headline = list(_of_no_panel(search, search.recommended_battery))
+    if recommended := search.recommended:
+        own = battery(search.battery, units)
+        headline = [f"Order a panel of {_panel(recommended, units)} or more for your {own}."]
+        reason = allowed_for(search.allowance, site)
+        amounts.append(Row("recommended", _panel(recommended, units), reason))
+    needs = least, search.if_dark or math.inf, search.if_frozen or math.inf
+    cautions = [*of_holes(site, range(0), needs, lambda need: _panel(need, units))]
+    if (recommended or least) > MUCH_LARGER:
+        cautions.append("So large a panel counts on the faintest light; a larger battery is surer.")
+    return Advice(
+        [*headline, _of_own_panel(search)], amounts + rows, [*cautions, *of_the_record(site)], []
+    )
+
+
+def _panel(panels: float, units: Units) -> str:
+    watts = units.watts(panels)
+    if watts is None:
+        return f"{panels:,g} times yours"
+    return f"{watts:,.4g} W" if watts >= 1 else f"{1000 * watts:.4g} mW"
+
+
+def _times(panels: float, units: Units) -> str:
+    return f"{panels:,g} times the node's panel" if units.watts(panels) else "for no outage"
+
+
+def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
+    """`needed` is the battery that even the largest panel needs."""
+    units = search.site.units
+    verdict = "would do" if search.least is None else "can be recommended"
+    reason = REASONS[search.cause]
+    if search.least and search.site.reserve_for_autonomy > 0.5 * search.battery:
+        reason = "the autonomy takes so much of it"
+    yield f"No panel {verdict} with {battery(search.battery, units)}, as {reason}."
+    if needed < math.inf:
+        yield f"Even {LARGEST_PANEL:,g} times the node's needs {battery(needed, units)}."
+
+
+def _of_own_panel(search: PanelSearch) -> str:
+    units, panels = search.site.units, search.site.harvest.panels
+    yours = f"Your {_panel(panels, units)}" if units.watts(panels) else "Your panel"
+    if search.recommended and panels >= search.recommended:
+        return f"{yours} will do."
+    if search.least and panels >= search.least:
+        return f"{yours} carries this record, but lacks that margin."
+    if not search.own_outage_slots:
+        return f"{yours} is just too small."
+    out = time_out(search.own_outage_slots, units)
+    return f"{yours} is too small: it is out for {out} in this record."
