@@ -108,7 +108,7 @@ def describe(name: str, row: dict[str, Any]) -> dict[str, str]:
         cells["times as fast as the peer"] = two_digits(row["peer_time"] / row["time"])
     elif "absent" in row:
         cells["times as fast as the peer"] = f"no {row['absent']}"
-    if name == "startup":  # another process does the work
+    if name in ("startup", "first-size"):  # another process does the work
         return cells
     if "difference" in row:
         cells["answers differ by"] = f"{row['difference']:.0e}" if row["difference"] else "0"

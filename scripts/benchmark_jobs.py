@@ -2,7 +2,9 @@
 
 import atexit
 import itertools
+import json
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -256,6 +258,30 @@ def process(*arguments: str) -> Callable[[int], Call]:
     return lambda _: lambda: subprocess.run(command, capture_output=True, check=True).returncode
 
 
+def size_command(is_first: bool) -> Callable[[int], Call]:
+    """`lookahead size` for the sensor as a whole process, with Numba's cache empty or filled."""
+
+    def prepare(_: int) -> Call:
+        folder = Path(tempfile.mkdtemp())
+        atexit.register(shutil.rmtree, folder)
+        times = np.datetime64("2001-01-01T00:00") + np.arange(8760) * np.timedelta64(1, "h")
+        rows = (f"{time},{300 * sun:.0f}" for time, sun in zip(times, sunlight(8760), strict=True))
+        (folder / "year.csv").write_text("\n".join(["time,sun (W/m2)", *rows]))
+        node = Path(la.__file__).parent / "nodes" / "examples" / "sensor.toml"
+        command = [sys.executable, "-m", "lookahead", "size", folder / "year.csv", "--node", node]
+
+        def call() -> float:
+            cache = tempfile.mkdtemp(dir=folder) if is_first else str(folder / "cache")
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+            return json.loads(subprocess.check_output([*command, "--json"], env=environment))[
+                "value"
+            ]
+
+        return call
+
+    return prepare
+
+
 JOBS = {
     "kkt": Job(
         lambda n: lambda: la.solve_kkt(PAPER, n).throughput,
@@ -285,5 +311,6 @@ JOBS = {
     "controller": Job(fit_controller, replay_learning_policy, tolerance=0.05, size=35_000),
     "simulate": Job(simulate, plain_loop, tolerance=1e-8, size=10**7),
     "read": Job(read, read_in_pandas, tolerance=1e-12, size=10**6),
+    "first-size": Job(size_command(is_first=True), size_command(is_first=False), tolerance=0),
     "startup": Job(process("-m", "lookahead", "solve"), process("-c", "import cvxpy"), tolerance=0),
 }

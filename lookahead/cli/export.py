@@ -82,6 +82,8 @@ def export(
             bytes=done.bytes,
             battery=done.battery,
             floor=done.floor,
+            recommended=done.recommended,
+            guard_days=done.guard_days,
             on_record=done.on_record._asdict(),
             years_left_out=years,
             message=" ".join(done.sentences),

@@ -14,8 +14,9 @@ EXAMPLES = {
     "task": "sensor",
     "repeater": "repeater",
     "fixed": "repeater",
+    "indoor": "indoor",
 }
-KINDS = "sensor (a task), repeater (a fixed load) or radio"
+KINDS = "sensor (a task), repeater (a fixed load), indoor (for a log of lux) or radio"
 
 
 def node(

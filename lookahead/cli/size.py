@@ -1,5 +1,6 @@
 """`lookahead size`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -24,6 +25,7 @@ from lookahead.system import System, describe
 if TYPE_CHECKING:
     from lookahead.deployment.deployment import Deployment
     from lookahead.deployment.sizing.answers import BatterySizing
+    from lookahead.nodes.node import Node
     from lookahead.studies.searches import Sizing
 
 TARGET = "The target"
@@ -31,8 +33,14 @@ SUSPECT_SHARE = 0.1  # from here up, a bare number was probably meant as per cen
 PANELS = (0.5, 0.7, 1, 1.4, 2, 3, 4)  # the frontier's multiples of the harvest
 
 
+class Part(StrEnum):
+    battery = "battery"
+    panel = "panel"
+    window = "window"
+
+
 class Question(NamedTuple):
-    """What is `sought`, "window" or "battery", and the flags of its target."""
+    """What is `sought`, which is a `Part`, and the flags of its target."""
 
     sought: str
     within: float
@@ -64,10 +72,40 @@ def _share(text: str) -> float:
     return number
 
 
+def _sought(
+    find: Part | None,
+    within: str | None,
+    throughput: float | None,
+    outages: int | None,
+    has_no_radio: bool,
+) -> str:
+    """What --find names, or else what the target implies. A target for another part is refused."""
+    has_battery_target = throughput is not None or outages is not None
+    if find is None:
+        is_implied = has_battery_target or (has_no_radio and within is None)
+        find = Part.battery if is_implied else Part.window
+    if find is not Part.window:
+        refuse(f"seeks a window, and the other target a {find}", within=within)
+    if find is Part.panel:
+        refuse("is no target for a panel", throughput=throughput, outages=outages or None)
+    if find is Part.window:
+        refuse("is no target for a window", throughput=throughput, outages=outages)
+    return find.value
+
+
 @with_groups
 def size(
     inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     *,
+    find: Annotated[
+        Part | None,
+        o.flag(
+            TARGET,
+            "What to size: the battery, the panel for the battery that you have, or the window. "
+            "[default: what the target implies]",
+            "PART",
+        ),
+    ] = None,
     within: Annotated[
         str | None,
         o.flag(TARGET, "Find the window that comes this near to offline. [default: 0.5%]", "SHARE"),
@@ -112,21 +150,22 @@ def size(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the smallest window or battery that meets a target, for a law or a FILE.
+    """Find the battery, the panel or the window that meets a target, for a FILE or a law.
+
+    Example: lookahead size year.csv --column GHI --node sensor.toml
+
+    Example: lookahead size year.csv --column GHI --node sensor.toml --find panel
 
     Example: lookahead size --p 0.1 --within 0.5%
-
-    Example: lookahead size year.csv --column GHI --node node.toml --outages 0
     """
     node = equipment.read() if inputs else None
-    if node and node.radio is None and within is None and outages is None:
+    has_no_radio = node is not None and node.radio is None
+    sought = _sought(find, within, throughput, outages, has_no_radio)
+    if inputs and sought == "battery" and outages is None and (has_no_radio or throughput is None):
         outages = 0
-    sought = "window" if throughput is None and outages is None else "battery"
     flags = {"gamma": gamma, "battery": battery, "window": window}
-    refuse("is what is sought here", **{sought: flags[sought]})
-    if sought == "battery":
-        refuse("seeks a window, and the other target a battery", within=within)
-    else:
+    refuse("is what is sought here", **{sought: flags.get(sought)})
+    if sought != "battery":
         refuse("goes with --throughput or --outages", over=over, plot=plot)
     share = _share("0.5%" if within is None else within)
     question = Question(sought, share, throughput, over or "mean", outages)
@@ -148,7 +187,7 @@ def size(
                 "--within for the window, and then add --battery"
             )
         deployment = load_deployment(
-            inputs, reading, equipment, **flags, scale=scale, varied=[sought]
+            inputs, reading, equipment, **flags, scale=scale, varied=_unused(sought, node)
         )
         answer = _for_a_trace(question, deployment, battery, plot)
     if json:
@@ -157,12 +196,21 @@ def size(
         say(*answer.lines, *(f"Wrote {file}" for file in files))
 
 
+def _unused(sought: str, node: "Node | None") -> list[str]:
+    """The flags that need no value. No policy is run for a panel, so it needs no channel."""
+    return ["gamma", "window"] if sought == "panel" and node is None else [sought]
+
+
 def _numbers(found: "Sizing") -> dict[str, Any]:
-    left_out = ("sentences", "in_model_units")
+    left_out = ("sentences", "lines", "in_model_units")
     return {key: value for key, value in vars(found).items() if key not in left_out}
 
 
 def _for_a_law(question: Question, system: System) -> Answer:
+    if question.sought != "window" and question.throughput is None:
+        raise InputError(
+            f"--find {question.sought} needs a FILE: add one, or for a law's battery --throughput"
+        )
     with waiting(f"Searching for the {question.sought}"):
         from lookahead.deployment.shortcuts import smallest_battery, smallest_window
 
@@ -183,6 +231,9 @@ def _for_a_trace(
     if question.sought == "window":
         with waiting("Searching for the window"):
             target, found = question.within, deployment.smallest_window(question.within, battery)
+    elif question.sought == "panel":
+        with waiting("Searching for the panel"):
+            target, found = 0, deployment.size_panel(battery)
     else:
         found = _battery(question, deployment, plot)
         asked = question.throughput
@@ -194,7 +245,7 @@ def _for_a_trace(
     if units.task:
         numbers["reports_per_day"] = numbers["throughput"]
     fields = {**numbers, "target": target, **harvest_fields(overview)}
-    return Answer([*describe_harvest(overview), *found.sentences], fields)
+    return Answer(list(found.lines) or [*describe_harvest(overview), *found.sentences], fields)
 
 
 def _battery(question: Question, deployment: "Deployment", plot: Path | None) -> "BatterySizing":

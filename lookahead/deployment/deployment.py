@@ -150,7 +150,7 @@ class Deployment:
         """The least and the recommended panel for no outage, as multiples of the node's.
 
         They are the smallest, to 3 digits, for which `size` would name this battery or less. Panels
-        of up to 1,000 times the node's are tried. If none will do, the answer says why.
+        of up to 1,000 times its own are tried. If none will do, the answer says why.
 
         Args:
             battery: In mAh or F, in place of the node's.

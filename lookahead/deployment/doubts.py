@@ -81,15 +81,16 @@ def of_temperatures(harvest: Harvest) -> list[Note]:
 
 def of_nights(harvest: Harvest) -> list[Note]:
     """For a node with a required load, whose battery is set by the nights."""
-    messages = []
     if harvest.coarse_step:
-        messages.append(
+        message = (
             f"values that each cover {harvest.coarse_step} hide the night and any shorter lull, so "
             "outages are missed and a battery comes out too small; use hourly data if you can"
         )
     elif harvest.longest_step > FINE_SLOT:
-        messages.append(
+        message = (
             f"values that each cover {duration(harvest.longest_step)} spread dusk and dawn into "
             "the night and shorten it, so a battery comes out too small; use hourly data if you can"
         )
-    return [Note(message, "grid") for message in messages]
+    else:
+        return []
+    return [Note(message, "grid")]

@@ -10,15 +10,19 @@ from lookahead._support.chart import Chart
 from lookahead.plots.style import new_figure, style
 
 if TYPE_CHECKING:
-    from lookahead.studies.searches import Sizing
+    from lookahead.deployment.sizing.answers import BatterySizing
 
 
-def plot_frontier(sizings: Mapping[float, "Sizing"], unit: str) -> Chart:
+def plot_frontier(sizings: Mapping[float, "BatterySizing"], unit: str) -> Chart:
     """`sizings` maps a multiple of the harvest to its battery, which is in `unit`."""
     panels = sorted(sizings)
-    figure, axes = new_figure("The smallest battery that meets the target", (6.4, 4.2))
+    figure, axes = new_figure("The battery that meets the target", (6.4, 4.2))
     columns: dict[str, Any] = {"panel": panels}
-    curves = {"value": "the smallest battery", "least": "the floor, for any policy"}
+    curves = {
+        "value": "least for this record",
+        "least": "the floor, for any policy",
+        "recommended": "recommended",
+    }
     for index, (key, label) in enumerate(curves.items()):
         found = [getattr(sizings[panel], key) for panel in panels]
         sizes = np.array([size or np.nan for size in found])

@@ -26,7 +26,7 @@ class TraceSizing(Sizing):
 
     Attributes:
         in_model_units: The same answer in energy, slots and bits per slot, as the JSON has it.
-        lines: The answer as the command prints it. That leaves out remarks that do not fit.
+        lines: A battery or a panel as the command prints it, without remarks that do not fit.
     """
 
     lines: tuple[str, ...] = field(default=(), repr=False, kw_only=True)

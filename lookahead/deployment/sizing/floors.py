@@ -20,7 +20,7 @@ from lookahead.system.physics import make_circuit
 
 NEGLIGIBLE = 1e-4  # of a slot's energy: a battery this small stands for none
 LARGEST_PANEL = 1e6  # times the one given
-TO_BLAME = 0.9  # a limit sets the battery if this share of it would do without that limit
+TO_BLAME = 0.7  # a limit sets the battery if this share of it would do without that limit
 
 
 class Year(NamedTuple):

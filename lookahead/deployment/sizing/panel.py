@@ -16,7 +16,7 @@ from lookahead.deployment.sizing.ladder import DIGITS
 from lookahead.errors import InputError
 from lookahead.studies.searches import least_enough
 
-SMALLEST_PANEL, LARGEST_PANEL = 1e-6, 1e3  # times the node's
+SMALLEST_PANEL, LARGEST_PANEL = 1e-6, 1e3  # times the site's
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,11 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         """A larger panel never needs a larger battery, so doubling and bisection find it."""
 
         def is_enough(panels: float) -> bool:
-            return battery_for(_with_panels(site, panels)) <= battery * (1 + 1e-12)
+            needed = battery_for(site.with_panel(panels / site.harvest.panels))
+            return needed <= battery * (1 + 1e-12)
 
-        if not is_enough(LARGEST_PANEL):
-            return None
-        if is_enough(SMALLEST_PANEL):
-            return SMALLEST_PANEL
-        return least_enough(is_enough, SMALLEST_PANEL, LARGEST_PANEL, DIGITS)
+        low, high = (factor * site.harvest.panels for factor in (SMALLEST_PANEL, LARGEST_PANEL))
+        return least_enough(is_enough, low, high, DIGITS) if is_enough(high) else None
 
     least = smallest(site, least_battery)
     dark, frozen = site.harvest.with_holes_dark(), site.harvest.with_holes_frozen()
@@ -70,7 +68,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         for harvest in (dark, frozen)
     )
     allowance = allowance_for(site.harvest.measured_years)
-    largest = _with_panels(site, LARGEST_PANEL)
+    largest = site.with_panel(LARGEST_PANEL)
     return PanelSearch(
         site=site,
         battery=battery,
@@ -84,7 +82,3 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         recommended_battery=recommended_battery(largest),
         cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),
     )
-
-
-def _with_panels(site: Site, panels: float) -> Site:
-    return site.with_panel(panels / site.harvest.panels)

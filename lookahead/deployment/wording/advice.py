@@ -109,12 +109,13 @@ def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
 
 
 def record_row(site: Site) -> Row:
-    energy, step, specs = site.harvest.energy, site.harvest.grid.slot_seconds, site.units.specs
+    step, specs = site.harvest.grid.slot_seconds, site.units.specs
+    energy = site.harvest.energy[: site.harvest.energy.size - site.harvest.added_slots]
     length = days(energy.size * step) if step else counted(energy.size, "slot")
     if site.harvest.years >= 2 * WHOLE_YEAR:
         length = f"{site.harvest.years:.3g} years"
     if not (specs and step):
-        return Row("record", length, f"with a mean harvest of {energy.mean():.6g} a slot")
+        return Row("record", length, f"mean harvest {energy.mean():.6g} a slot")
     harvest, load = (
         rounded(1000 * watts, 3) for watts in (energy.mean() / step, specs.required_power)
     )
@@ -122,24 +123,43 @@ def record_row(site: Site) -> Row:
 
 
 def of_the_record(site: Site) -> Iterator[str]:
-    """What this record cannot tell, and what the recommendation therefore rests on."""
+    """What this record cannot tell."""
     harvest = site.harvest
     if site.hardware.idle and harvest.coarse_step:
         yield f"Values of {harvest.coarse_step} hide the night, so a real node needs more."
     elif site.hardware.idle and harvest.longest_step > FINE_SLOT:
         step = duration(harvest.longest_step)
         yield f"Values of {step} shorten the night, so a real node needs more."
+    if harvest.is_one_daytime:
+        yield "The record is under a day long, and the rest of that day is taken as night."
     if harvest.charger.minds_temperature and harvest.air is None:
         yield "With no --temperature, the need can be several times as large."
-
-    is_short = harvest.years < WHOLE_YEAR or harvest.measured_years < MEASURED_ENOUGH
-    if harvest.year and is_short:
+    if lacks_seasons(site):
         yield "Under a year of record cannot speak for other seasons, which can need far more."
+
+
+def lacks_seasons(site: Site) -> bool:
+    harvest = site.harvest
+    is_short = harvest.years < WHOLE_YEAR or harvest.measured_years < MEASURED_ENOUGH
+    return bool(harvest.year) and is_short
+
+
+def for_this_season(site: Site) -> str:
+    """The words that limit an order to what its record can speak for."""
+    return " for this season" if lacks_seasons(site) else ""
+
+
+def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
+    """How far the margin is known to hold."""
     if not is_on_sunlight(site):
         yield "The margin was measured on sunlight, and not on a harvest like this one."
-    elif harvest.grid.calendar == "no year":
-        yield "The margin was not measured on typical years like this; a bad one can need more."
-    elif not is_short:
+    elif lacks_seasons(site):
+        return  # which says more
+    elif is_for_throughput:
+        yield "The margin for a throughput is an estimate, and a dull year can need more."
+    elif site.harvest.grid.calendar == "no year":
+        yield "This is a typical year, which leaves out bad spells; a real one can need more."
+    else:
         yield "The margin covers most years, and a rare one can still need more."
 
 
@@ -157,10 +177,12 @@ def of_holes(
         return "none would do" if amount == math.inf else f"the least would be {name(amount)}"
 
     if filled and filled.harvest.any():
-        sentence = f"{counted(int(filled.slots.sum()), 'slot')} had to be filled"
+        is_guess = filled.harvest > 0  # the others are hours that are dark on any day
+        unread = counted(int(filled.slots.sum()), "slot")
+        sentence = f"Of {unread} with no reading, {is_guess.sum():,} were given a harvest"
         if spell:
-            held = int(filled.slots.take(spell, mode="wrap").sum())
-            sentence += f", {held or 'none'} of them in the spell that sets the battery"
+            held = int(is_guess.take(spell, mode="wrap").sum())
+            sentence += f", {held or 'none'} in the spell that sets the battery"
         if if_dark > (1 + NOTABLE) * least:
             sentence += f"; if they were dark, {need(if_dark)}"
         yield f"{sentence}."

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 
 from lookahead.deployment.calendar import dates_of
+from lookahead.deployment.margin import HEADROOM, Allowance
 from lookahead.deployment.sizing.battery import Search, Trial
-from lookahead.deployment.sizing.floors import Cause, Floors, Shortfall
+from lookahead.deployment.sizing.floors import Cause, Floors, Shortfall, ladder_of
 from lookahead.deployment.wording.advice import (
     REASONS,
     Advice,
     Row,
     allowed_for,
     dark_row,
+    for_this_season,
     is_on_sunlight,
     of_holes,
+    of_the_margin,
     of_the_record,
     record_row,
 )
@@ -49,10 +52,14 @@ def battery_advice(search: Search) -> Advice:
         needs = floors.least, floors.if_dark, floors.if_frozen
         cautions += of_holes(site, floors.spell, needs, lambda need: battery(need, site.units))
         remarks += [*_of_the_panel(search, floors), *_of_years(search, floors)]
+    cautions += of_the_record(site)
+    if search.recommended and search.allowance:
+        cautions += of_the_margin(site, is_for_throughput=bool(search.target.service))
+    cautions += daily_cycle(site.harvest)
     return Advice(
         headline=[_what_to_order(search, answer), *_of_own_battery(search)],
         rows=[*_rows(search, answer), record],
-        cautions=[*cautions, *of_the_record(site), *daily_cycle(site.harvest)],
+        cautions=cautions,
         remarks=remarks,
     )
 
@@ -73,7 +80,8 @@ def _what_to_order(search: Search, answer: Trial) -> str:
     if not search.recommended:
         return f"This target needs no battery: the node {_goal(search)} on its harvest alone."
     or_more = "" if search.larger_miss or search.allowance is None else " or more"
-    return f"{'Order' if units.specs else 'Use'} {battery(search.recommended, units)}{or_more}."
+    order = f"{'Order' if units.specs else 'Use'} {battery(search.recommended, units)}{or_more}"
+    return f"{order}{for_this_season(search.site)}."
 
 
 def _of_own_battery(search: Search) -> Iterator[str]:
@@ -103,14 +111,22 @@ def _rows(search: Search, answer: Trial) -> Iterator[Row]:
         reason = _what_sets(search, search.floors)
     yield Row("least for this record", battery(answer.battery, units), reason)
     if search.recommended and search.allowance:
-        reason = allowed_for(search.allowance, site)
-        if site.reserve_for_autonomy:
-            reason += ", and covering the autonomy"
+        reason = _what_it_allows_for(search, search.allowance, search.recommended)
         yield Row("recommended", battery(search.recommended, units), reason)
-    if search.recommended:
         yield from dark_row(site, search.recommended, "the recommended")
     else:
         yield from dark_row(site, answer.battery, "the least")
+
+
+def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float) -> str:
+    site = search.site
+    for_autonomy = HEADROOM * (site.reserve_for_autonomy + site.room_for_a_report)
+    if site.reserve_for_autonomy and recommended <= ladder_of(site).round_up(for_autonomy):
+        return "for the autonomy, plus a quarter"
+    is_for_outages = search.floors is not None and recommended == search.floors.recommended
+    if search.misses_dull_years and not is_for_outages:
+        return "the least, plus a quarter"
+    return allowed_for(allowance, site)
 
 
 def _what_sets(search: Search, floors: Floors) -> str:
@@ -141,7 +157,7 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
         yield f"Larger is not always better: {battery(miss.battery, units)} gives {reached}{down}."
     if search.allowance is None:
         yield "There is no margin, as a larger battery misses the target."
-    elif search.misses_dull_years:
+    elif search.misses_dull_years and search.recommended:
         yield "A duller year misses this throughput with any battery that was tried."
     if search.target.outages is None and search.target.over == "mean":
         yield from full_start(answer.battery, site.harvest.energy)

@@ -11,15 +11,15 @@ from lookahead.deployment.wording.advice import (
     Row,
     allowed_for,
     dark_row,
+    for_this_season,
     of_holes,
+    of_the_margin,
     of_the_record,
     record_row,
 )
 from lookahead.deployment.wording.phrases import battery, time_out
 
-MUCH_LARGER = (
-    10  # times the node's panel, from which the answer rests on the light of dusk and dawn
-)
+MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the light of dusk
 
 
 def panel_advice(search: PanelSearch) -> Advice:
@@ -31,28 +31,29 @@ def panel_advice(search: PanelSearch) -> Advice:
     amounts = [Row("least for this record", _panel(least, units), _times(least, units))]
     headline = list(_of_no_panel(search, search.recommended_battery))
     if recommended := search.recommended:
-        own = battery(search.battery, units)
-        headline = [f"Order a panel of {_panel(recommended, units)} or more for your {own}."]
+        order = f"Order a panel of {_panel(recommended, units)} or more{for_this_season(site)}"
+        headline = [f"{order}, with your {battery(search.battery, units)}."]
         reason = allowed_for(search.allowance, site)
         amounts.append(Row("recommended", _panel(recommended, units), reason))
     needs = least, search.if_dark or math.inf, search.if_frozen or math.inf
     cautions = [*of_holes(site, range(0), needs, lambda need: _panel(need, units))]
-    if (recommended or least) > MUCH_LARGER:
+    if (recommended or least) > MUCH_LARGER * site.harvest.panels:
         cautions.append("So large a panel counts on the faintest light; a larger battery is surer.")
-    return Advice(
-        [*headline, _of_own_panel(search)], amounts + rows, [*cautions, *of_the_record(site)], []
-    )
+    cautions += of_the_record(site)
+    if recommended:
+        cautions += of_the_margin(site)
+    return Advice([*headline, _of_own_panel(search)], amounts + rows, cautions, [])
 
 
 def _panel(panels: float, units: Units) -> str:
     watts = units.watts(panels)
     if watts is None:
-        return f"{panels:,g} times yours"
+        return f"scale {panels:,g}"
     return f"{watts:,.4g} W" if watts >= 1 else f"{1000 * watts:.4g} mW"
 
 
 def _times(panels: float, units: Units) -> str:
-    return f"{panels:,g} times the node's panel" if units.watts(panels) else "for no outage"
+    return f"{panels:,g} times the node's panel" if units.watts(panels) else "as for --scale"
 
 
 def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
@@ -64,7 +65,7 @@ def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
         reason = "the autonomy takes so much of it"
     yield f"No panel {verdict} with {battery(search.battery, units)}, as {reason}."
     if needed < math.inf:
-        yield f"Even {LARGEST_PANEL:,g} times the node's needs {battery(needed, units)}."
+        yield f"Even {LARGEST_PANEL:,g} times your panel needs {battery(needed, units)}."
 
 
 def _of_own_panel(search: PanelSearch) -> str:
