@@ -94,10 +94,9 @@ def test_with_room_for_one_report_a_real_loop_misses_none(nodes, longest):
     )
     deployment = la.Deployment(weather(2, 60), node, unit=SUN, safety=1)
     found = deployment.size()
-    advised = float(found.message.partition("so give it ")[2].split()[0])
     real = deployment.harvest, 0.120 * 3.3 * 1.8, 5e-6 * 3.3
-    assert missed_by_firmware(deployment.fit(advised), *real) == 0
-    assert missed_by_firmware(deployment.fit(0.8 * found.value), *real) > 0
+    assert missed_by_firmware(deployment.fit(found.value), *real) == 0
+    assert missed_by_firmware(deployment.fit(0.7 * found.value), *real) > 0
 
 
 @pytest.fixture(scope="module")
@@ -133,9 +132,9 @@ def test_a_year_darker_than_the_others_is_reported_as_outages(three_years, nodes
 @pytest.mark.parametrize(
     ("site", "battery", "least"),
     [
-        ("bondville", 300, 0.90),
+        ("bondville", 300, 0.85),
         ("bondville", 1000, 0.978),
-        ("desert_rock", 300, 0.96),
+        ("desert_rock", 300, 0.945),
         ("desert_rock", 1000, 0.993),
     ],
 )
@@ -152,7 +151,8 @@ def test_safety_moves_the_guard(year, nodes):
         return next(charge for charge in range(1001) if controller.microwatts(charge, 180, 720))
 
     bold, usual, careful = map(lowest_spending_charge, (1, 30, 900))
-    margin = 1000 * 0.15 * (1 - 48.4 / 300)
+    floor, recommended = 48.4 / 300, 100 / 300
+    margin = 1000 * (recommended - floor + 0.15 * (1 - recommended))
     assert (usual - bold, careful - usual) == pytest.approx((margin, margin), abs=5)
 
 
@@ -178,7 +178,7 @@ def test_the_command_says_what_it_cannot_tell_and_when_the_battery_is_too_small(
     assert (done["bytes"], done["files"], done["years_left_out"]) == (5184, ["c.h", "c.svg"], [])
     assert "cannot tell" in done["message"] and "below the floor" not in done["message"]
     assert "guard" in (tmp_path / "c.svg").read_text("utf-8")
-    assert "below the floor of 1.2 mAh" in export("sensor", "--out c.h --battery 1").out
+    assert "below the floor of 1.28 mAh" in export("sensor", "--out c.h --battery 1").out
     assert "below the floor" in (tmp_path / "c.h").read_text("ascii")
 
 

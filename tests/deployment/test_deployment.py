@@ -32,15 +32,16 @@ def rounded_up_from(floor):
     return pytest.approx(1.005 * floor, rel=0.0055)
 
 
-@pytest.mark.parametrize(("name", "floor"), [("radio", 48.4), ("sensor", 1.195)])
+@pytest.mark.parametrize(("name", "floor"), [("radio", 48.4), ("sensor", 1.195 + 0.0773)])
 def test_the_battery_is_the_floor_whatever_the_month_and_no_more_with_more_panel(
     hours, nodes, name, floor
 ):
+    """The sensor's second term is its room for one report."""
     deployment = la.Deployment(hours, nodes[name], unit=SUN)
     found = deployment.size()
     assert (found.value, found.outages) == (rounded_up_from(floor), 0)
     assert found.years == ((2021, found.value),) and found.spell[0].startswith("2021-11-2")
-    assert "factor of two" in found.message and "lookahead learns as it runs" in found.message
+    assert found.recommended > 1.25 * found.value and "a rare one" in found.message
     assert deployment.replay(found.value).outcome("controller").outages == 0
     assert deployment.sweep(found.value).controller_outages == [0]
     assert deployment.with_panel(2).size().value <= found.value
@@ -90,10 +91,11 @@ def test_a_task_is_told_in_reports_and_keeps_its_duty_cycle(on):
 
 def test_size_needs_no_target_for_a_node_with_no_radio(on):
     found = on("sensor", "size --json").json
-    assert found["value"] == found["least"] == pytest.approx(1.2 * 3.6 * 3.2 * 0.8)
+    assert found["value"] == found["least"] == pytest.approx(1.28 * 3.6 * 3.2 * 0.8)
     assert found["years"] == [{"year": None, "least": found["least"]}]
     assert found["missed_reports"] == 0 and found["reports_per_day"] > 24
-    assert "6,350 mAh is the smallest" in on("repeater", "size --temperature Dry-bulb").out
+    out = on("repeater", "size --temperature Dry-bulb").out
+    assert "6,350 mAh   set by frost, 4 to 11 January" in out and "out for 99 hours" in out
     assert "no throughput" in on("repeater", "size --throughput 3").err
 
 
@@ -151,7 +153,7 @@ def test_each_year_has_its_own_need(hours, nodes):
     found = la.Deployment(pd.Series(dull, times), nodes["radio"], unit=SUN).size()
     (_, first), (second_year, second) = found.years
     assert (first, second_year, second) == (48.4, 2022, found.value) and second > 2 * first
-    assert "48.4 mAh in 2021" in found.message and "factor of two" not in found.message
+    assert "from 48.4 mAh in 2021 to" in found.message
 
 
 def test_every_given_unit_is_held_against_the_stated_one(year, nodes):
@@ -166,7 +168,7 @@ def test_coarse_values_are_doubted_in_the_answer_itself(hours, nodes):
     daily = hours.resample("D").sum()
     with pytest.warns(la.LookaheadWarning, match="hide the night"):
         found = la.Deployment(hours, nodes["sensor"], unit=SUN, slot="1d").size()
-    assert found.sentences[0].startswith("Values of 1 d hide the night")
+    assert "Values of 1 d hide the night, so a real node needs more." in found.lines
     with pytest.warns(la.LookaheadWarning) as said:
         la.Deployment(daily, nodes["repeater"], unit="Wh/m^2", temperature=np.zeros(365))
     assert any("each temperature stands for 1 d" in str(note.message) for note in said)
@@ -174,9 +176,8 @@ def test_coarse_values_are_doubted_in_the_answer_itself(hours, nodes):
 
 def test_an_answer_names_the_policy_and_the_measure_that_it_holds_for(year, nodes):
     deployment = la.Deployment(year, nodes["sensor"])
-    first, second, third, *_ = deployment.size(115).sentences
-    assert ", under the controller" in first and "Another policy may need less" in second
-    assert third.endswith("for the outages alone.")
+    message = deployment.size(115).message
+    assert ", under the controller" in message and "another policy may need less" in message
     assert "shares of log(" in deployment.smallest_window(0.05).message
 
 

@@ -146,7 +146,7 @@ def test_a_task_joins_the_required_load_and_its_duty_cycle_is_the_peak(sensor):
     by_charge = sensor.replace(task={"power": None, "energy": "0.06 mAh"})
     assert specs_of(by_charge).task == pytest.approx(specs.task)
     slower = sensor.replace(task={"shortest_interval": "10 min"}, load={"voltage": None})
-    assert specs_of(slower).task == pytest.approx((0.120 * 3.2 * 1.8, 3600, 600))
+    assert specs_of(slower).task == pytest.approx((0.120 * 3.2 * 1.8, 3600, 600, 1.8))
 
 
 def test_a_supercapacitors_leakage_current_is_a_load_at_its_top_voltage():
