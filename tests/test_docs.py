@@ -88,7 +88,8 @@ def test_every_public_argument_is_explained_on_the_api_page(module):
         assert re.search(rf":: {module.__name__}\.{name}\b", page)
         thing = getattr(module, name)
         if not (isinstance(thing, type) and issubclass(thing, Exception)):
-            entries = re.findall(r"^    (\w[\w, ]*): \S", inspect.getdoc(thing), re.M)
+            arguments = inspect.getdoc(thing).partition("\nRaises:")[0]
+            entries = re.findall(r"^    (\w[\w, ]*): \S", arguments, re.M)
             explained = {argument for entry in entries for argument in entry.split(", ")}
             assert explained == set(inspect.signature(thing).parameters), name
 

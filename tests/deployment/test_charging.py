@@ -70,6 +70,22 @@ def test_the_charger_passes_only_its_limit_at_the_cells_own_voltage(limit, bypas
     assert la.Deployment(DAYS, node, unit=SUN).harvest[12] == pytest.approx(3600 * noon_watts)
 
 
+def test_a_capacitors_limit_is_a_current_at_its_middle_voltage():
+    store = {"capacitance": "1 F", "max_voltage": "5 V", "min_voltage": "3 V"}
+    node = NODE.replace(cell=None, supercapacitor={**store, "charge_limit": "25 mA"})
+    assert la.Deployment(DAYS, node, unit=SUN).harvest[12] == pytest.approx(3600 * (0.04 + 0.1))
+
+
+@pytest.mark.parametrize(("watts", "nights"), [("0.5 W", 1), ("2 W", 1.5)])
+def test_a_panel_feeds_a_pulse_up_to_its_own_power_even_in_frost(watts, nights):
+    """On the frozen day the 1 W panel pays for all of a 0.5 W report, and half of a 2 W one."""
+    task = {"power": watts, "duration": "36 s", "longest_interval": "1 h"}
+    node = NODE.replace(task=task, load={"sleep_power": None}, cell={"charge_above": "0 degC"})
+    found = la.Deployment(DAYS, node, unit=SUN, temperature=np.where(HOURS.day == 5, -5, 5)).size()
+    report = float(watts.split()[0]) * 36 / (3.6 * 4)  # in mAh
+    assert found.value == pytest.approx(report * (12 * (1 + nights) + 1), rel=0.005)
+
+
 def test_a_charger_that_cannot_refill_a_night_is_named():
     found = la.Deployment(DAYS, NODE.replace(cell={"charge_limit": "9 mA"}), unit=SUN).size()
     assert found.value is None

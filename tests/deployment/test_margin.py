@@ -128,6 +128,31 @@ def test_a_throughput_gets_a_battery_that_meets_it_in_a_duller_year():
     assert found.recommended > found.value and "A duller year misses" in found.message
 
 
+def test_no_battery_is_recommended_that_misses_the_throughput_on_the_record_itself():
+    """This store leaks so fast that a larger one earns less, as its guard holds more."""
+    sun = sunlight(dull=400)["2021-04-01":"2021-04-20"]
+    node = NODE.replace(radio=RADIO, cell={"self_discharge": "20 %/day"}, load={"autonomy": "9 d"})
+    deployment = la.Deployment(sun, node)
+    best = deployment.size(1e4, over="day", outages=0).best_throughput
+    found = deployment.size(0.999 * best, over="day", outages=0)
+    assert found.recommended == found.value and "There is no margin" in found.message
+
+
+def test_the_recommendation_allows_the_outages_that_were_allowed():
+    found = la.Deployment(sunlight(), NODE).size(outages=5)
+    # Five of the 24 dark hours may be lost, and in the harsher year the dull day lacks 36 mAh.
+    assert (found.value, found.recommended) == (190, up_to_3_digits(1.25 * (190 + 36)))
+
+
+def test_a_record_cut_from_dusk_to_dawn_asks_no_more_of_the_panel_or_the_guard(tmp_path):
+    whole = sunlight(dull=800)[:"2021-12-31"]
+    cut = whole["2021-01-01 18:00":"2021-12-31 05:00"]
+    on_whole, on_cut = (la.Deployment(part, NODE.replace(radio=RADIO)) for part in (whole, cut))
+    assert on_cut.size_panel().value == on_whole.size_panel().value is not None
+    guards = [deployment.fit().rule.tables.guard for deployment in (on_whole, on_cut)]
+    assert np.array_equal(*guards)
+
+
 def test_the_least_and_the_recommended_panel():
     """With 300 mAh, the dull day may fall 60 mAh short. It has 120 mAh for each panel."""
     for deployment in (la.Deployment(sunlight(), NODE), la.Deployment(sunlight(), NODE, scale=3)):
