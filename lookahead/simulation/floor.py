@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import compiled
+from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array, frozen
 from lookahead.simulation.offline.water_filling import served_by_silent_node
 from lookahead.system.hardware import Hardware
@@ -37,7 +37,6 @@ class Floor(NamedTuple):
     spell: range
 
 
-@compiled
 def _backwards(
     circuit: Circuit, harvest: Array, final: float, lost: np.ndarray
 ) -> tuple[Array, Array]:
@@ -45,18 +44,24 @@ def _backwards(
 
     Nothing is kept for a slot that is `lost`.
     """
-    reserves, stored = np.empty(harvest.size + 1), np.empty(harvest.size)
-    reserves[-1] = final
+    reserves, stored = np.full(harvest.size + 1, final), np.empty(harvest.size)
+    # One type of array means one compiled loop.
+    _fill_backwards(circuit, frozen(harvest.view()), lost, reserves, stored)
+    return reserves, stored
+
+
+@compiled_in_place
+def _fill_backwards(
+    circuit: Circuit, harvest: Array, lost: np.ndarray, reserves: Array, stored: Array
+) -> None:
     for t in range(harvest.size - 1, -1, -1):
         gain, draw = flows(circuit, harvest[t], circuit.idle)
         stored[t] = reserves[t + 1] + draw
         reserves[t] = 0.0 if lost[t] else reserve_before(circuit, reserves[t + 1], gain, draw)
-    return reserves, stored
 
 
 def _twice_round(circuit: Circuit, harvest: Array, lost: np.ndarray) -> tuple[Array, Array]:
     """`_backwards` for a record that repeats: it must end with the reserve that its start needs."""
-    harvest = frozen(harvest.view())  # one type of array means one compiled loop
     at_start = _backwards(circuit, harvest, 0.0, lost)[0][0]
     return _backwards(circuit, harvest, at_start, lost)
 
@@ -111,7 +116,7 @@ def silent_steady_state(circuit: Circuit, harvest: Array) -> tuple[float, np.nda
     A fuller start can only end fuller, so the steady start is found by bisection.
     """
     low, high = 0.0, circuit.battery
-    start, harvest = circuit.battery, frozen(harvest.view())
+    start = circuit.battery
     for _ in range(50):
         served, end = served_by_silent_node(circuit, harvest, start)
         if abs(end - start) <= ROUNDING * circuit.battery:

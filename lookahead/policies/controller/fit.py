@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import compiled, inlined
+from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
 from lookahead.policies import hindsight
 from lookahead.policies.controller import tables
@@ -88,12 +88,18 @@ def fit_spend(
     reserves = np.empty((1, used.size, LEVELS))
     slots = harvest, guard_of_slot, row_of_slot
     after_leak = _levels_after_leak(circuit, 1 / gamma, levels[0])
-    _fill_reserves(circuit, 1 / gamma, levels[0], after_leak, slots, reserves[0])
+    dark_spends = np.array([best_spend(circuit, level, 1 / gamma, 0.0) for level in levels[0]])
+    draws = (circuit.idle + dark_spends) * (1 / circuit.discharging)
+    by_level = levels[0], draws, np.zeros(LEVELS)
+    _fill_reserves(circuit, 1 / gamma, by_level, after_leak, slots, reserves[0])
 
     own_charges = np.zeros(used.size) if charges is None else charges[used]
-    past = _Past(harvest[used], own_charges, reserves, levels)
+    past = _Past(harvest[used], reserves, levels)
     most = min(circuit.peak, highest)
-    spends = [_best_spends(circuit, gamma, most, past, row_of_slot[group]) for group in members]
+    spends = np.empty((len(members), CHARGES))
+    for group, best in zip(members, spends, strict=True):
+        rows = row_of_slot[group]
+        _best_spends(circuit, gamma, most, past, (rows, _weights(own_charges[rows])), best)
     return np.reshape(spends, (SEASONS, HOURS, CHARGES))
 
 
@@ -129,23 +135,21 @@ def _levels_after_leak(circuit: Circuit, noise: float, levels: Array) -> tuple[n
     return below, (later - levels[below]) / np.diff(levels, append=np.inf)[below]
 
 
-@compiled
+@compiled_in_place
 def _fill_reserves(
     circuit: Circuit,
     noise: float,
-    levels: Array,
+    by_level: tuple[Array, Array, Array],
     after_leak: tuple[np.ndarray, Array],
     slots: tuple[Array, Array, np.ndarray],
     reserves: Array,
 ) -> None:
     """The reserves after each slot that has a row, held above the guard.
 
+    `by_level` has the water levels, what each draws in the dark, and zeros to work in.
     The record repeats, so a first round only gives the reserves with which the second one ends.
     """
-    reserve, draws = np.zeros(LEVELS), np.empty(LEVELS)
-    for k in range(LEVELS):
-        _, draws[k] = flows(circuit, 0.0, circuit.idle + best_spend(circuit, levels[k], noise, 0.0))
-    harvest, guard, row_of_slot = slots
+    (levels, draws, reserve), (harvest, guard, row_of_slot) = by_level, slots
     for _ in range(2):
         for t in range(harvest.size - 1, -1, -1):
             if row_of_slot[t] >= 0:
@@ -182,10 +186,9 @@ def _shift_for_leak(reserve: Array, after_leak: tuple[np.ndarray, Array]) -> Non
 
 
 class _Past(NamedTuple):
-    """The members' harvests and charges, and their reserves as `hindsight.level_at` takes them."""
+    """The members' harvests, and their reserves as `hindsight.level_at` takes them."""
 
     harvest: Array
-    charges: Array
     reserves: Array
     levels: Array
 
@@ -205,24 +208,33 @@ def _cost(
     return worth * circuit.charging * circuit.discharging if is_direct else worth
 
 
-@compiled
+def _weights(own_charges: Array) -> Array:
+    """For each charge of the table, how much each member counts. Each row sums to 1."""
+    table_charges = np.arange(CHARGES)[:, None] / (CHARGES - 1)
+    weights = 1 / (1 + ((own_charges - table_charges) / LIKE_CHARGE) ** 2)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+@compiled_in_place
 def _best_spends(
-    circuit: Circuit, gamma: float, most: float, past: _Past, rows: np.ndarray
-) -> Array:
+    circuit: Circuit,
+    gamma: float,
+    most: float,
+    past: _Past,
+    members: tuple[np.ndarray, Array],
+    spends: Array,
+) -> None:
     """For each charge, the spend whose marginal rate is its mean cost over these members."""
-    spends = np.empty(CHARGES)
+    rows, weights = members
     for charge in range(CHARGES):
         level, low, high = charge / (CHARGES - 1), 0.0, 1.0  # on the table's square-root scale
-        weights = 1 / (1 + ((past.charges[rows] - level) / LIKE_CHARGE) ** 2)
-        weights /= weights.sum()
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            spend, cost = most * middle**2, 0.0
+            spend, cost = most * (middle * middle), 0.0
             for i in range(rows.size):
-                cost += weights[i] * _cost(circuit, gamma, past, rows[i], level, spend)
+                cost += weights[charge, i] * _cost(circuit, gamma, past, rows[i], level, spend)
             if cost < 1 / (1 + gamma * spend):
                 low = middle
             else:
                 high = middle
-        spends[charge] = most if high == 1 else most * low**2
-    return spends
+        spends[charge] = most if high == 1 else most * (low * low)

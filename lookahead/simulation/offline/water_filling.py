@@ -17,8 +17,8 @@ import math
 
 import numpy as np
 
-from lookahead._support.compiling import compiled, inlined
-from lookahead._support.validate import Array
+from lookahead._support.compiling import compiled, compiled_in_place, inlined
+from lookahead._support.validate import Array, frozen
 from lookahead.simulation.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
 from lookahead.system.physics import Circuit, flows, outage_threshold, run_slot
 from lookahead.system.water_level import surplus
@@ -30,14 +30,18 @@ SMALLEST_SHRINK = 1e-150
 SMALLEST_SNR = 1e-12
 
 
-@compiled
 def served_by_silent_node(circuit: Circuit, harvest: Array, start: float) -> tuple[Array, float]:
     """The idle load that a node serves in each slot if it never transmits, and what it keeps."""
-    served, kept = np.empty(harvest.size), start
+    served = np.empty(harvest.size)
+    return served, _serve(circuit, frozen(harvest.view()), start, served)
+
+
+@compiled_in_place
+def _serve(circuit: Circuit, harvest: Array, kept: float, served: Array) -> float:
     for t in range(harvest.size):
         slot = run_slot(circuit, kept, harvest[t], 0.0)
         served[t], kept = slot.served, slot.kept
-    return served, kept
+    return kept
 
 
 @inlined
