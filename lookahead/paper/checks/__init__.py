@@ -4,6 +4,7 @@ runner.py       `check_claims`, which runs the rest
 claims.py       the statements, as margins that must be positive. A new one goes here.
 enclosure.py    balls that are proved to hold each maximiser, and ξ*
 evidence.py     what each route knows, as balls
+forwards.py     the recursion run forwards, from a first spend that just misses ξ*_1
 verdicts.py     from margins to a verdict
 comparison.py   the two routes side by side
 findings.py     the classes that hold the outcome

@@ -26,6 +26,7 @@ from lookahead.paper.checks.findings import (
     Part,
     combine,
 )
+from lookahead.paper.checks.forwards import NUDGE, Fate, near_miss
 from lookahead.paper.checks.verdicts import Margin, judge, not_applicable
 from lookahead.paper.objective import bits, parameters
 from lookahead.simulation.policy import Policy
@@ -121,6 +122,14 @@ def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb
         yield j, low.union(high) - constants.marginal(spend)
 
 
+def overdraws_from_above(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, plan.xi[0], Fate.OVERDRAWS)
+
+
+def dies_out_from_below(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, plan.xi[0], Fate.DIES_OUT)
+
+
 def last_positive(evidence: Evidence) -> Margins:
     return ((n, n, plan.xi[-1]) for n, plan in _each_n(evidence))
 
@@ -184,6 +193,9 @@ def spends_near_limit(evidence: Evidence) -> Margins:
 # Two ways to see that ξ* spends all. The first is simpler, but only the second suits every rate.
 GEOMETRIC = "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j"
 NEVER_STALLS = "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)"
+# That no other sequence obeys the recursion and sums to B is tried with one first spend a side.
+FROM_ABOVE = f"from ξ*_1 + {NUDGE:.4%}, the recursion overdraws the battery"
+FROM_BELOW = f"from ξ*_1 − {NUDGE:.4%}, the recursion dies out with energy left"
 _INCREASES = ("𝒯*_N < 𝒯*_(N+1)", "inequality", value_increases)
 
 STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
@@ -221,6 +233,8 @@ STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
         ("ξ*_j > 0", "inequality", _on_limit(positive)),
         ("ξ*_j > ξ*_(j+1)", "inequality", _on_limit(decreasing)),
         (EVEN_SPREAD_LIMIT, "inequality", _on_limit(below_even_spread)),
+        (FROM_ABOVE, "inequality", _on_limit(overdraws_from_above)),
+        (FROM_BELOW, "inequality", _on_limit(dies_out_from_below)),
     ],
 }
 

@@ -86,6 +86,8 @@ CORRUPTIONS = {
         ("limit", "xi", 4, -9),
         ("limit", "xi", 4, 2),
         ("limit", "xi", 4, 5),
+        ("limit", "xi", 1, -3e-5),
+        ("limit", "xi", 1, 3e-5),
     ],
 }
 

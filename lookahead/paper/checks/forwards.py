@@ -1,0 +1,98 @@
+"""The recursion run forwards on balls, from a first spend that just misses ξ*_1.
+
+Theorem 1 says that no sequence but ξ* obeys the recursion and sums to B. A first spend fixes all
+the later ones, so every other first spend must fail:
+
+- From above, the run overdraws: it comes to a spend that is more than the battery holds.
+- From below, it dies out with energy left. If r′(0) is finite, it comes to a negative spend. If
+  not, the spends stay positive, but shrink so fast that they never use up the battery.
+
+Section 8 of docs/derivation.md has the proof. Here one run is followed on each side.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+from flint import arb
+
+from lookahead.paper.checks.enclosure import Constants
+
+# A run starts this share of ξ*_1 away from it.
+NUDGE = 1e-6
+# A run fails after a few tens of times 1/p slots at most. Past these it is left undecided.
+MAX_SLOTS = 400_000
+MAX_SLOTS_OWN_RATE = 6000
+
+
+class Fate(Enum):
+    """How a run ends."""
+
+    OVERDRAWS = "overdraws"
+    DIES_OUT = "dies out"
+    UNKNOWN = "unknown"
+
+
+class Ending(NamedTuple):
+    """A run's fate, the slot that shows it, and by how much: a positive ball, free of units."""
+
+    fate: Fate
+    slot: int | None
+    margin: arb
+
+
+UNDECIDED = Ending(Fate.UNKNOWN, None, arb.nan())
+
+
+def near_miss(constants: Constants, best: arb, expected: Fate) -> tuple[int | None, arb]:
+    """The slot and the margin of a run from the side of ξ*_1 that should meet the `expected` fate.
+
+    `best` is a ball around ξ*_1. The margin is negative if the run meets the other fate, and is
+    not a number if its fate is unknown.
+    """
+    nudge = NUDGE * best.mid()
+    if not 2 * best.rad() < nudge:  # the start could be on either side of ξ*_1
+        return None, UNDECIDED.margin
+    first = best.mid() + nudge if expected is Fate.OVERDRAWS else best.mid() - nudge
+    ending = run_forwards(constants, first)
+    return ending.slot, ending.margin if ending.fate is expected else -ending.margin
+
+
+def run_forwards(constants: Constants, first: arb) -> Ending:
+    """Follow the recursion from a first spend between 0 and B, until it is sure to fail.
+
+    Energies are multiplied by γ here. Each spend is judged by the slope that the recursion asks of
+    it, as there may be no spend with that slope.
+    """
+    curve, p, q, w = constants.curve, constants.p, constants.q, constants.w
+    slots = MAX_SLOTS if constants.has_papers_rate else MAX_SLOTS_OWN_RATE
+    steepest = curve.slope(arb(0))
+    spend = constants.gamma * first
+    left, slope = constants.snr - spend, curve.slope(spend)
+    for slot in range(2, slots + 1):
+        if not (spend > 0 and left > 0):  # the balls have grown too wide to go on
+            break
+        slope = (slope - p * curve.slope(left / w)) / q
+        if_all_is_spent = curve.slope(left)
+        if slope < if_all_is_spent:
+            return Ending(Fate.OVERDRAWS, slot, 1 - slope / if_all_is_spent)
+        if slope > steepest:
+            return Ending(Fate.DIES_OUT, slot, slope / steepest - 1)
+        if not slope > if_all_is_spent:
+            break
+        spend, _ = curve.snr_at_slope(slope, spend.min(left / 2).mid(), left.upper())
+        left -= spend
+        if not steepest.is_finite() and (margin := _stalls(constants, spend, slope, left)) > 0:
+            return Ending(Fate.DIES_OUT, slot, margin)
+    return UNDECIDED
+
+
+def _stalls(constants: Constants, spend: arb, slope: arb, left: arb) -> arb:
+    """A margin that is positive only if the later spends sum to less than half of what is `left`.
+
+    While that half is there, r′(R/w) is at most its value at the half. So the excess of the slope
+    over that value grows by 1/q or more in each step, and the spends fall. By concavity a spend a
+    is at most r(a)/r′(a), so the one k slots on is at most q^k·r(spend)/excess. Sum over k.
+    """
+    half = left / 2
+    excess = slope - constants.curve.slope(half / constants.w)
+    return half * excess * constants.p / (constants.q * constants.curve.value(spend)) - 1
