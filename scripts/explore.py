@@ -242,10 +242,16 @@ def _(mo):
     mo.md(r"""
     ## 6. The plans converge
 
-    As $N$ grows the plans fall to a limit $\xi^*$, the optimal policy. This is the paper's Fig. 2,
-    for your $N$ and for a plan half as long. The lines come from the recursion. The markers come
-    from CVXPY, which solves the same problem numerically. **Raise $N$**, and watch both plans
-    settle on the grey limit.
+    The recursion leads to the paper's three main statements:
+
+    1. The best plans $\xi^{(N)}$ converge to a limit $\xi^*$, the optimal policy.
+    2. What they leave in the battery, $B^{(N)} = R_N$, is strictly decreasing in $N$.
+    3. $\xi_j < R_j/w$ for $j < N$, with equality at $j = N$.
+
+    The first is the paper's Fig. 2, here for your $N$ and for a plan half as long. The lines come
+    from the recursion, or *KKT route*. The markers are the *raw answer*: what the numerical solver
+    SCS returns when CVXPY hands it the same problem. **Raise $N$**, and watch both plans settle on
+    the grey limit.
     """)
     return
 
@@ -292,7 +298,8 @@ def _(mo):
 
     CVXPY needs none of this: it hands $\mathcal T_N$ to a conic solver. But row $j$ weighs
     $q^{j-1}$, so the solver cannot see the late spends, and gets them wrong. `solve_convex` gives
-    the same solver the same problem in other units, in which it can. Here $N = 60$.
+    the same solver the same problem in other units, in which it can. Newton steps then make that
+    raw answer into the *refined answer*, which is `xi`. Here $N = 60$.
     """)
     return
 

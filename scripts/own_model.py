@@ -54,7 +54,7 @@ def main(
 
     print("3. Two fading states that the transmitter cannot see")
     print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} with none.")
-    table({"no fading": paper.xi, "CVXPY, refined": faded.xi, "KKT route": recursion.xi})
+    table({"no fading": paper.xi, "CVXPY": faded.xi, "KKT route": recursion.xi})
     if window > 0:
         print("Do the paper's statements survive fading?\n")
         with waiting("Checking"):

@@ -41,7 +41,10 @@ def main(
 
     sequences = {f"N = {size}": chart.columns[f"convex_n{size}"] for size in sizes}
     sequences["ξ*"] = chart.columns["xi_star"]
-    print(f"The spends ξ_j as {solver} returns them, and their limit ξ* from the KKT route")
+    say(
+        f"The raw answer: the spends ξ_j as {solver} returns them in CVXPY.",
+        "Their limit ξ* is from the KKT route.",
+    )
     names = list(sequences)
     for start in range(0, len(names), COLUMNS):
         shown = names[start : start + COLUMNS]
@@ -49,7 +52,8 @@ def main(
         for j in range(length):
             print(f"{j + 1:4}" + "".join(f"{sequences[name][j]:12.6g}" for name in shown))
 
-    print("\nCVXPY's largest error over j, against the KKT route\n")
+    print("\nNewton steps make the raw answer into the refined answer.")
+    print("The largest error of each over j, against the KKT route:\n")
     print("   N  bits per slot  raw error / B  refined error / B")
     for size, ours, truth in zip(sizes, convex, kkt, strict=True):
         raw = abs(ours.raw_xi - truth.xi).max() / battery

@@ -192,11 +192,12 @@ def check_three_statements(system: System, n: int) -> None:
     best, longer, limit = solve_kkt(system, n), solve_kkt(system, n + 1), solve_kkt(system)
     step(
         "8. Three statements, for every N",
-        "Read step 6 backwards: it averages, and it is monotone. So (1) ξ_j < R_j/w for j < N, "
-        "with equality at j = N. (2) A longer plan leaves less: "
-        f"{longer.remaining[-1]:.6g} for N = {n + 1}, against {best.remaining[-1]:.6g}. (3) It "
-        "spends less in every slot, and the plans fall to a limit ξ*, which earns "
-        f"Γ* = {limit.throughput:.9g}.",
+        "Read step 6 backwards: it averages, and it is monotone. So (1) the best plans ξ^(N) "
+        f"converge to ξ*, which earns Γ* = {limit.throughput:.9g}. (2) What they leave, B^(N), is "
+        f"strictly decreasing: {best.remaining[-1]:.6g} for N = {n}, and "
+        f"{longer.remaining[-1]:.6g} for N = {n + 1}. (3) ξ_j < R_j/w for j < N, with equality at "
+        "j = N. And only ξ* obeys the recursion and sums to B, as a plan with a larger first spend "
+        "keeps its lead.",
     )
     plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
     star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
@@ -242,10 +243,10 @@ def judge_the_solver(system: System, answer: ConvexSolution) -> None:
         """11. Why a solver's "optimal" is not enough""",
         f"Row {n} weighs {(1 - system.arrivals.p) ** (n - 1):.2g} of row 1, and a solver cannot "
         "see a row that weighs less than its tolerance. For SCS, solve_convex changes units so "
-        f'that it can. {answer.solver} reports "{answer.status}". Against the KKT route, which '
-        "needs no solver, its own raw "
-        f"spends are off by up to {abs(answer.raw_xi - exact).max():.1e} units of energy. Refined "
-        f"by Newton steps, they are off by {abs(answer.xi - exact).max():.1e}.",
+        f'that it can. {answer.solver} reports "{answer.status}". What it returns is the raw '
+        "answer. Against the KKT route, which needs no solver, its spends are off by up to "
+        f"{abs(answer.raw_xi - exact).max():.1e} units of energy. Newton steps make it the refined "
+        f"answer, which is off by {abs(answer.xi - exact).max():.1e}.",
     )
     spending = np.count_nonzero(exact)
     table(

@@ -157,7 +157,8 @@ def _convex(system: System, n: int, solver: str, json: bool) -> None:
     say(
         f"{solution.solver} says {solution.status} after {solution.iterations} iterations"
         + (", and was stopped at its limit." if solution.capped else "."),
-        f"The spends are {'refined' if solution.refined else 'its own'}. The errors are distances "
+        "What it returns is the raw answer, and Newton steps make that the refined answer. The "
+        f"spends below are {'refined' if solution.refined else 'raw'}. The errors are distances "
         "from the KKT route. All are in units of energy.",
     )
     _spends(

@@ -18,7 +18,7 @@ FLOOR = 1e-20
 
 
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
-    """The KKT residuals of a conic solver's own answer against those of the refined one.
+    """The KKT residuals of a conic solver's raw answer against those of the refined answer.
 
     The panels have stationarity row by row, in bits per slot per unit of energy; the same relative
     to each row's own terms; and the other three conditions, in the units of `Conditions`. The axis
@@ -26,8 +26,8 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
     Args:
         system: The `System` that was solved.
-        raw: The result of `kkt_conditions` for the solver's own spends and multipliers.
-        refined: The same for the refined ones.
+        raw: The result of `kkt_conditions` for the spends and multipliers that the solver returns.
+        refined: The same for those that Newton steps make of them.
     """
     if not (isinstance(raw, Conditions) and isinstance(refined, Conditions)):
         raise InputError("raw and refined must be results of kkt_conditions")

@@ -85,7 +85,7 @@ def plot_sequences(
     limit: Solution,
     length: int = 20,
 ) -> Chart:
-    """Fig. 2: the conic solver's own plans as markers, over the KKT route's as lines and ξ*.
+    """Fig. 2: the conic solver's raw answers as markers, over the KKT route's as lines and ξ*.
 
     It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each spend
     falls as N grows (Lemma 7), towards its limit (Lemma 9).
@@ -127,8 +127,8 @@ def plot_sequences(
         _slot_axis(axes, length)
     letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
     solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
-    source = f"{display_name(solvers.pop())}'s own points" if len(solvers) == 1 else "CVXPY"
-    key = f"markers: {source}\nlines: KKT recursion"
+    source = f"raw answer of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
+    key = f"markers: {source}\nlines: KKT route"
     spends.legend(title=key, fontsize=9, title_fontsize=9, ncols=2)
     return Chart(figure, columns)
 
@@ -194,8 +194,8 @@ def plot_convergence(
 
     The first panel has the distance from ξ* (Lemma 9 of the paper) and the energy left (Lemma 8 and
     Corollary 3), as shares of B. The second has Γ* − 𝒯*_N and its bound (Lemma 2), in bits per
-    slot. The third has the convex route's distance from the KKT route, as a share of B, before and
-    after refinement.
+    slot. The third has the distance from the KKT route, as a share of B, of the conic solver's raw
+    answer and of the refined answer that Newton steps make of it.
 
     Args:
         system: The `System` that was solved, with a finite window of 1 or more.
@@ -217,8 +217,8 @@ def plot_convergence(
             "gap_bound": r"its bound $\varepsilon_N$",
         },
         ("CVXPY against the KKT route", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {
-            "raw_error": f"{display_name(convex[0].solver)} on its own",
-            "refined_error": "refined",
+            "raw_error": f"raw answer of {display_name(convex[0].solver)}",
+            "refined_error": "refined answer",
         },
     }
     figure, row = new_figure(describe(system), (10, 3.4), ncols=3)

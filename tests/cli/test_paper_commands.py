@@ -72,7 +72,7 @@ def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_
     edit_model("sighted = p *", "sighted = 1.01 * p *")
     result = cli("check --n-max 2")
     assert result.status == 1 and "DISAGREE at N = 1 to 2" in " ".join(result.out.split())
-    assert "The check FAILED" in result.out
+    assert result.out.startswith("The check FAILED")
     monkeypatch.setattr(newton, "MAX_STEPS", 0)
     monkeypatch.setattr(interior, "MAX_STEPS", 0)
     assert cli("check --n-max 2").status == 1
@@ -97,16 +97,16 @@ def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     assert max(ratios[:4]) < 1 and ratios[4] == pytest.approx(1)
 
 
-def test_reproduce_fits_a_terminal_and_leads_with_the_three_checks(cli, tmp_path, monkeypatch):
+def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     out = cli("reproduce").out
     lines = out.splitlines()
     assert len(lines) <= 50 and max(map(len, lines)) <= 80
     in_order = "converges to ξ*", "B^(N) is strictly", "R_j/w for j < N", "distance", "Lemma 1 "
     assert sorted(in_order, key=out.index) == list(in_order)
-    assert lines[-1].startswith("Every statement passes") and "unresolved" not in out
-    assert out.count("SCS's own points: holds.") == 3
-    assert "At N = 1 to 60, SCS alone has every spend right" in out
+    assert lines[0].startswith("Every statement passes") and "unresolved" not in out
+    assert out.count("Raw answer: holds.") == 3
+    assert "At N = 1 to 60, the raw answer has every spend right" in out
     assert "least margin" not in out and "least margin" in cli("check --n-max 2 --parts").out
 
 

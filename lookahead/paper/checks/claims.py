@@ -239,8 +239,8 @@ STATEMENTS: dict[str, list[tuple[str, str, Check]]] = {
 }
 
 
-# The three checks that a report leads with, and that the conic solver's own points are held to.
-THREE_CHECKS = {
+# The three main statements, which a report leads with. The raw answer is held to these.
+MAIN_STATEMENTS = {
     "lemma9": STATEMENTS["lemma9"],
     "lemma8": STATEMENTS["lemma8"],
     "lemma4": [part for part in STATEMENTS["lemma4"] if part[0] == EVEN_SPREAD_FINITE],
@@ -252,7 +252,7 @@ def judge_claims(evidence: Evidence, route: str, n_max: int) -> list[Claim]:
     covered = len(evidence.finite) - 1
     stops_at = covered if covered < n_max else None
     claims = []
-    for name, checks in (THREE_CHECKS if route == "solver" else STATEMENTS).items():
+    for name, checks in (MAIN_STATEMENTS if route == "solver" else STATEMENTS).items():
         parts: list[Part | None] = []
         for text, kind, check in checks:
             if text == GEOMETRIC and not evidence.constants.has_papers_rate:

@@ -1,4 +1,4 @@
-"""The two routes at one N: the refined answer and the solver's own, against the enclosure."""
+"""The two routes at one N: the refined answer and the raw one, against the enclosure."""
 
 import cvxpy as cp
 import numpy as np

@@ -72,7 +72,7 @@ def convex_evidence(
 
 
 def solver_evidence(refined: Evidence, solutions: Sequence[ConvexSolution]) -> Evidence:
-    """The conic solver's own points, each in a ball that reaches as far as the refined one.
+    """The raw answers, each in a ball that reaches as far as the refined answer.
 
     A statement that holds on these balls holds on the solver's very numbers, and by more than the
     solver's error. It is unresolved from the N at which that error outgrows the margin.

@@ -12,7 +12,7 @@ VERDICTS = ("violated", "unresolved", "holds", "proved")
 NOT_APPLICABLE = "not applicable"
 # A solver's spend is right if it is within this share of the true one.
 SPEND_ERROR = 1e-3
-# The texts of the two parts that a report joins into the third of its three checks.
+# The texts of the two parts that a report joins into the third of its main statements.
 EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
 
 
@@ -53,7 +53,8 @@ class Claim(Part):
 
     Attributes:
         id: The statement, such as "lemma8".
-        route: "kkt", "convex", or "solver" for the conic solver's own points.
+        route: "kkt"; "solver" for the raw answer, which is what the conic solver returns; or
+            "convex" for the refined answer, which Newton steps make of it.
         parts: The verdict on each of its inequalities and identities.
     """
 
@@ -80,17 +81,17 @@ class Comparison:
     Attributes:
         throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
         distance: That of ξ^(N) from ξ*.
-        raw_error, refined_error: The convex route's distance from the KKT route.
-        raw_value_error: How far the solver's own optimal value is from 𝒯*_N, in bits per slot.
-        raw_spend_error: The largest error of one of the solver's own spends, as a share of that
-            spend.
-        raw_verdict: "right" if the solver's own value is as good as its tolerance promises, and
+        raw_error, refined_error: The distance from the KKT route of the raw answer, which is what
+            the conic solver returns, and of the refined answer, which Newton steps make of it.
+        raw_value_error: How far the raw answer's value is from 𝒯*_N, in bits per slot.
+        raw_spend_error: The largest error of a raw spend, as a share of that spend.
+        raw_verdict: "right" if the raw value is as good as the solver's tolerance promises, and
             each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
             Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
         capped: Whether the solver was stopped at its limit of iterations.
         error_bound: The largest entry of the convex route's own `.error`.
         refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
-        agrees: That, and the solver's own answer is not "wrong".
+        agrees: That, and the raw answer is not "wrong".
     """
 
     n: int
@@ -124,7 +125,7 @@ class Findings:
         xi_enclosures: The same for each of the first `n_max` spends of ξ*.
         claims: A `Claim` for each statement and route.
         comparison: A `Comparison` of the routes for each N.
-        solver_claims: A `Claim` for each of the three checks, on the conic solver's own points.
+        solver_claims: A `Claim` for each of the three main statements, on the raw answer.
     """
 
     system: System

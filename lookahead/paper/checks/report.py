@@ -38,7 +38,7 @@ OTHER_STATEMENTS = {
     "lemma3": ("Lemma 3", "all N spends are used"),
     "corollary1": ("Cor. 1", "ξ_N > 0 and μ_N = 0"),
     "corollary2": ("Cor. 2", "𝒯*_N rises strictly"),
-    "lemma4": ("Lemma 4", "check 3, and λ = 0"),
+    "lemma4": ("Lemma 4", "statement 3, and λ = 0"),
     "lemma5": ("Lemma 5", "ξ_j > 0 falls with j"),
     "lemma6": ("Lemma 6", "the recursion, and ξ_N = R_N/w"),
     "lemma7": ("Lemma 7", "ξ_j falls with N"),
@@ -72,25 +72,26 @@ class Report(Findings):
 
 
 def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = ()) -> list[str]:
-    """`notes` are sentences to go before the closing one."""
+    """The verdict, and then the reasons for it. `notes` are sentences to go at the end."""
     sections = [
         [
+            *_wrapped(_overall_verdict(report)),
             *_wrapped(f"{describe(report.system)}; N = 1 to {report.n_max}"),
             *_wrapped(f"Γ* lies in {report.throughput_enclosure} bits per slot."),
             *_wrapped(
                 "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, and B^(N) the energy that "
-                f"it leaves; ξ* and Γ* are the limits. CVXPY finds it with the solver "
-                f"{display_name(report.solver)}, whose point is then refined. The KKT route uses "
-                "the recursion."
+                "it leaves; ξ* and Γ* are the limits. The KKT route uses the recursion. In "
+                f"CVXPY, {display_name(report.solver)} gives the raw answer, and Newton steps make "
+                "it the refined answer."
             ),
         ],
-        _three_checks(report),
+        _main_statements(report),
         _table(report),
         _other_statements(report),
         *(_every_part(report, route) for route in ROUTES if parts),
-        [line for sentence in (*notes, _closing(report)) for line in _wrapped(sentence)],
+        [line for sentence in notes for line in _wrapped(sentence)],
     ]
-    return [line for section in sections for line in (*section, "")][:-1]
+    return [line for section in sections if section for line in (*section, "")][:-1]
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
@@ -111,21 +112,18 @@ def _verdict(part: Part) -> str:
     return f"holds for {index} ≤ {part.resolved_to}"
 
 
-def _three_checks(report: Findings) -> Iterator[str]:
-    own = {claim.id: claim for claim in report.solver_claims}
-    yield "The three checks"
+def _main_statements(report: Findings) -> Iterator[str]:
+    raw = {claim.id: claim for claim in report.solver_claims}
+    yield "The three main statements"
     for number, (name, (title, *more)) in enumerate(THREE_TITLES.items(), 1):
-        on_solver = _verdict(own[name]) if name in own else "no j < N to check"
-        verdicts = (
-            f"{display_name(report.solver)}'s own points: {on_solver}.  "
-            f"KKT route: {_verdict(_check_on_kkt(report, name))}."
-        )
+        on_raw = _verdict(raw[name]) if name in raw else "no j < N to check"
+        verdicts = f"Raw answer: {on_raw}.  KKT route: {_verdict(_check_on_kkt(report, name))}."
         yield f"  {number}. {title}"
         yield from (f"     {line}" for line in (*more, verdicts))
 
 
 def _check_on_kkt(report: Findings, name: str) -> Claim:
-    """One of the three checks. The third is one part of Lemma 4 and one part of Theorem 1."""
+    """One of the three main statements. The third is part of Lemma 4 and part of Theorem 1."""
     on_kkt = [claim for claim in report.claims if claim.route == "kkt"]
     if name == "lemma4":
         texts = (EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT)
@@ -136,12 +134,11 @@ def _check_on_kkt(report: Findings, name: str) -> Claim:
 
 
 def _table(report: Findings) -> Iterator[str]:
-    rows, solver = report.comparison, display_name(report.solver)
+    rows = report.comparison
     between = [n for n in ROUND_SIZES if n < len(rows)][-MAX_ROUND_SIZES:]
-    own = f"{solver}'s"
     layout = "{:>3}{:>15}{:>14}{:>10}{:>10}{:>12}  {}"
-    yield layout.format("", "𝒯*_N in bits", "energy left,", "distance", "refined", own, solver)
-    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "own error", "alone is")
+    yield layout.format("", "𝒯*_N in bits", "energy left,", "distance", "refined", "raw", "the raw")
+    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "error", "answer is")
     for row in (rows[n - 1] for n in sorted({1, *between, len(rows)})):
         errors = (row.distance, row.refined_error, row.raw_error)
         numbers = f"{row.throughput:#.10g}", f"{row.leftover:#.4g}", *(f"{e:.1e}" for e in errors)
@@ -150,24 +147,24 @@ def _table(report: Findings) -> Iterator[str]:
         "The distance and the errors are those of the worst spend, as a share of B. The errors "
         "are against the KKT route."
     )
-    for sentence in _agreement(rows, solver):
+    for sentence in _agreement(rows):
         yield from _wrapped(sentence)
 
 
-def _agreement(rows: Sequence[Comparison], solver: str) -> Iterator[str]:
+def _agreement(rows: Sequence[Comparison]) -> Iterator[str]:
     meanings = {
         "right": f"has every spend right to {SPEND_ERROR:.1%}",
         "imprecise": "has the throughput right, but not every spend",
         "unconverged": "has not converged",
-        "wrong": "says optimal and is WRONG",
+        "wrong": "is called optimal and is WRONG",
     }
     for verdict, meaning in meanings.items():
         if sizes := [row.n for row in rows if row.raw_verdict == verdict]:
-            yield f"At {_sizes(sizes)}, {solver} alone {meaning}."
+            yield f"At {_sizes(sizes)}, the raw answer {meaning}."
     if capped := [row.n for row in rows if row.capped]:
-        yield f"At {_sizes(capped)}, it was stopped at its limit of iterations."
+        yield f"At {_sizes(capped)}, the solver was stopped at its limit of iterations."
     if apart := [row.n for row in rows if not row.refined_agrees]:
-        yield f"Refined, the routes DISAGREE at {_sizes(apart)}."
+        yield f"The refined answer and the KKT route DISAGREE at {_sizes(apart)}."
 
 
 def _sizes(sizes: Sequence[int]) -> str:
@@ -180,7 +177,7 @@ def _sizes(sizes: Sequence[int]) -> str:
 
 def _other_statements(report: Findings) -> Iterator[str]:
     layout = "{:<9}{:<32}{:<19}{}"
-    yield layout.format("The other", " statements", "KKT route", "CVXPY, refined")
+    yield layout.format("The other", " statements", "KKT route", "refined answer")
     for name, (label, text) in OTHER_STATEMENTS.items():
         kkt, convex = (_claim(report, name, route) for route in ROUTES)
         if kkt:
@@ -201,7 +198,7 @@ def _other_statements(report: Findings) -> Iterator[str]:
 def _every_part(report: Findings, route: str) -> Iterator[str]:
     yield {
         "kkt": f"Every part on the KKT route, in interval arithmetic of {report.precision} bits",
-        "convex": "Every part on the convex route, refined, in float64 with its error bounds",
+        "convex": "Every part on the refined answer, in float64 with its error bounds",
     }[route]
     for claim in (claim for claim in report.claims if claim.route == route):
         for part in claim.parts:
@@ -221,13 +218,14 @@ def _finding(part: Part) -> str:
     return f"{finding} at {where}" if where else finding
 
 
-def _closing(report: Findings) -> str:
+def _overall_verdict(report: Findings) -> str:
     def named(verdict: str, routes: Sequence[str]) -> str:
-        found = (c.id for c in report.claims if c.verdict == verdict and c.route in routes)
+        claims = (*report.claims, *report.solver_claims)
+        found = (c.id for c in claims if c.verdict == verdict and c.route in routes)
         return ", ".join(_LABELS[name] for name in dict.fromkeys(found))
 
     faults = []
-    if violated := named("violated", ROUTES):
+    if violated := named("violated", [*ROUTES, "solver"]):
         faults.append(f"the numbers violate {violated}")
     if not all(row.agrees for row in report.comparison):
         faults.append("the routes disagree")

@@ -1,4 +1,4 @@
-"""Hand a problem to SCS or Clarabel, and keep the solver's own answer."""
+"""Hand a problem to SCS or Clarabel, and keep what it returns: the raw answer."""
 
 import math
 import sys

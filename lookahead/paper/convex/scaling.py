@@ -3,11 +3,11 @@
 A conic solver stops when its residuals are small, and judges them all on one scale. Term j has the
 weight q^j, so its multiplier is that small and its variables are not: the solver is content long
 before the late spends are right. So rescale each variable by the square root of its weight, which
-is called the slot's *emphasis* c_j. The variable and its multiplier are then equally small.
+is called the slot's *emphasis* s_j. The variable and its multiplier are then equally small.
 
-1. ξ_j and R_j get variables of their own: c_j times their share of a guessed size. One equation for
+1. ξ_j and R_j get variables of their own: s_j times their share of a guessed size. One equation for
    each slot, R_j = R_(j−1) − ξ_j, joins them.
-2. log(a) becomes log(size) + t/c_j, with a new variable t ≤ c_j·log(a/size). The size is that of a
+2. log(a) becomes log(size) + t/s_j, with a new variable t ≤ s_j·log(a/size). The size is that of a
    at the guess. A power is treated likewise.
 3. Each linear constraint is divided by its largest coefficient.
 

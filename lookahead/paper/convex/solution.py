@@ -25,14 +25,14 @@ class Maximiser(Solution):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConvexSolution(Maximiser):
-    """The refined maximiser, and the conic solver's own answer beside it.
+    """The refined answer, and beside it the raw answer that the conic solver returned.
 
     Attributes:
         error, remaining_error: Bounds on the error of each entry of `xi` and of `remaining`.
         lam, mu: The multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of
             energy.
-        refined: If False, all of these are the solver's own, and the two errors are infinite.
-        raw_xi, raw_throughput, raw_lam, raw_mu: The solver's own, untouched. A spend can be
+        refined: If False, all of these are the raw answer's, and the two errors are infinite.
+        raw_xi, raw_throughput, raw_lam, raw_mu: The raw answer, untouched. A spend can be
             negative.
         solver, status, iterations: Which solver, what CVXPY says of its answer, and its effort.
         capped: Whether the solver was stopped at its limit of iterations.

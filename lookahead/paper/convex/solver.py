@@ -40,7 +40,7 @@ def solve_convex(
     recursion, so this and `solve_kkt` check each other.
 
     Refinement needs affine constraints and a smooth, strictly concave rate. For any other model the
-    result is the solver's own, with `refined` False and a warning.
+    result is the raw answer, with `refined` False and a warning.
 
     Args:
         system: A `System` within the limits of `solve_kkt`, with a finite window.
@@ -70,8 +70,8 @@ def solve_convex(
     except (NotRefinable, NotSmooth) as error:
         cause = error.cause if isinstance(error, NotSmooth) else str(error)
         message = (
-            f"the answer is not refined, because {cause}. It is {solver}'s own ({raw.status}), "
-            "and its late spends may be wrong"
+            f"the answer is not refined, because {cause}. It is the raw answer of {solver} "
+            f"({raw.status}), and its late spends may be wrong"
         )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
         best = _unrefined(stated, raw, raw_lam, raw_mu)

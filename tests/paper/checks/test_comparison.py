@@ -49,7 +49,7 @@ def test_a_wrong_solver_is_caught_though_refinement_mends_its_point(monkeypatch,
     monkeypatch.setattr(convex, "solve_conic", lambda *how: FAULTS[fault](solve(*how)))
     found = check_claims(PAPER, 3, solver=solver)
     assert all(row.refined_agrees and row.raw_verdict == "wrong" for row in found.comparison)
-    assert not found.ok and "alone says optimal and is WRONG" in found.summary()
+    assert not found.ok and "raw answer is called optimal and is WRONG" in found.summary()
 
 
 def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(monkeypatch):
@@ -57,7 +57,7 @@ def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(mon
     monkeypatch.setattr(conic, "SCS_ROUNDS", 1)
     found = check_claims(PAPER, 3)
     assert found.ok and {row.raw_verdict for row in found.comparison} == {"unconverged"}
-    assert "At N = 1 to 3, it was stopped at its limit of iterations." in found.summary()
+    assert "At N = 1 to 3, the solver was stopped at its limit of iterations." in found.summary()
 
 
 def test_a_report_gives_scs_the_effort_of_solve_convex():
@@ -65,7 +65,7 @@ def test_a_report_gives_scs_the_effort_of_solve_convex():
     assert (row.raw_verdict, row.iterations) == ("right", alone.iterations)
 
 
-def test_the_three_checks_are_judged_on_the_solvers_own_points(monkeypatch):
+def test_the_main_statements_are_judged_on_the_raw_answer(monkeypatch):
     assert [claim.verdict for claim in check_claims(PAPER, 5).solver_claims] == ["holds"] * 3
     solve = convex.solve_conic
 
@@ -76,7 +76,7 @@ def test_the_three_checks_are_judged_on_the_solvers_own_points(monkeypatch):
     monkeypatch.setattr(convex, "solve_conic", spoilt_at_four)
     found = check_claims(PAPER, 5)
     assert [claim.resolved_to for claim in found.solver_claims] == [3, 3, 3]
-    assert found.summary().count("SCS's own points: holds for N ≤ 3.") == 3
+    assert found.summary().count("Raw answer: holds for N ≤ 3.") == 3
 
 
 def test_the_distance_to_the_limit():

@@ -6,5 +6,5 @@ no constraint binds, and interior.py in any case. Both see every term alike. lin
 linear algebra of interior.py.
 
 The maximiser is unique, so the result does not depend on where they start. It is therefore no
-evidence that the conic solver was right; the checks judge the solver's own answer apart.
+evidence that the conic solver was right; the checks judge its raw answer separately.
 """
