@@ -5,5 +5,6 @@ terms.py      takes the CVXPY problem apart
 scaling.py    changes its units, so that a solver can see every term
 conic.py      runs SCS or Clarabel
 refine/       takes their answer to full precision
+matrices.py   reads the matrix of an affine expression
 solution.py   `ConvexSolution`, the result
 """

@@ -22,6 +22,8 @@ SOLVERS = ("SCS", "CLARABEL")
 SCS_TOLERANCE = 1e-13
 # SCS runs in rounds of this many iterations. Each round is scaled by the answer of the one before.
 SCS_ITERATIONS, SCS_ROUNDS = 1000, 6
+# A brief run is one round of this many. Where SCS cannot converge, more would not help it.
+SCS_BRIEF_ITERATIONS = 150
 # Once its residual is below this, a round that does not halve it is the last.
 SCS_STALLED = 1e-7
 CLARABEL_ITERATIONS = 200
@@ -103,18 +105,22 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Any:
     return chain.invert(result, inverse)
 
 
-def solve_conic(stated: Stated, system: System, solver: str) -> RawAnswer:
+def solve_conic(stated: Stated, system: System, solver: str, brief: bool = False) -> RawAnswer:
+    """The raw answer. With `brief`, SCS gets one short round."""
     with _solver_lock:
-        answer = _with_scs(stated, system) if solver == "SCS" else _with_clarabel(stated, system)
+        if solver == "SCS":
+            answer = _with_scs(stated, system, brief)
+        else:
+            answer = _with_clarabel(stated, system)
     if answer is None:
         raise SolverError(f"{solver} returned no point; try the other solver")
     return answer
 
 
-def _with_scs(stated: Stated, system: System) -> RawAnswer | None:
+def _with_scs(stated: Stated, system: System, brief: bool) -> RawAnswer | None:
     """The first round that converges, or else the one with the smallest residual."""
     n = stated.xi.size
-    options = {"eps": SCS_TOLERANCE, "max_iters": SCS_ITERATIONS}
+    options = {"eps": SCS_TOLERANCE, "max_iters": SCS_BRIEF_ITERATIONS if brief else SCS_ITERATIONS}
     guess, rounds, least = first_guess(system, n), [], math.inf
     for _ in range(SCS_ROUNDS):
         answer = _attempt(stated, system, guess, "SCS", options)
@@ -123,7 +129,7 @@ def _with_scs(stated: Stated, system: System) -> RawAnswer | None:
             continue
         rounds.append(answer)
         has_stalled = least < min(SCS_STALLED, 2 * answer.residual)
-        if answer.status == cp.OPTIMAL or has_stalled:
+        if answer.status == cp.OPTIMAL or has_stalled or brief:
             break
         least = min(least, answer.residual)
         guess = next_guess(system, stated, answer.xi, answer.multipliers)

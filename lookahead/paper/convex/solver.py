@@ -61,9 +61,25 @@ def solve_convex(
         >>> capped.xi.round(2).tolist()
         [15.0, 14.93, 14.01]
     """
-    solver = solver_name(solver)
+    return _solve(system, n, solver_name(solver), rate, constraints, brief=False)
+
+
+def solve_briefly(system: System, n: int, solver: str, rate: Rate | None) -> ConvexSolution:
+    """`solve_convex` with one short round of SCS. The refined answer is as accurate."""
+    return _solve(system, n, solver_name(solver), rate, None, brief=True)
+
+
+def _solve(
+    system: System,
+    n: int,
+    solver: str,
+    rate: Rate | None,
+    constraints: Constraints | None,
+    *,
+    brief: bool,
+) -> ConvexSolution:
     stated, recorder = _state(system, n, rate, constraints)
-    raw = solve_conic(stated, system, solver)
+    raw = solve_conic(stated, system, solver, brief)
     raw_lam, raw_mu = paper_multipliers(stated, stated.factor * raw.multipliers)
     try:
         best = _refined(system, stated, recorder, raw.xi)
@@ -73,7 +89,7 @@ def solve_convex(
             f"the answer is not refined, because {cause}. It is the raw answer of {solver} "
             f"({raw.status}), and its late spends may be wrong"
         )
-        warnings.warn(message, LookaheadWarning, stacklevel=2)
+        warnings.warn(message, LookaheadWarning, stacklevel=3)
         best = _unrefined(stated, raw, raw_lam, raw_mu)
     return ConvexSolution(
         **vars(best),

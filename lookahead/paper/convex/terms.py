@@ -12,10 +12,10 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import multiply
 from cvxpy.constraints import Equality, Inequality
-from scipy import sparse
 
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
+from lookahead.paper.convex.matrices import coefficients
 
 # The attributes of a variable that only bound it. CVXPY's `domain` gives them as constraints.
 BOUNDS = ("bounds", "nonneg", "pos", "nonpos", "neg")
@@ -120,16 +120,6 @@ def value_at(expression: cp.Expression, xi: cp.Variable, point: Array) -> Array:
     with np.errstate(all="ignore"):
         value = expression.tree_copy({id(xi): cp.Constant(point)}).value
     return np.ravel(value, order="F").astype(float)
-
-
-def coefficients(expression: cp.Expression, variable: cp.Variable) -> Array:
-    """The matrix of an affine expression: a row for each entry, a column for each unknown."""
-    stand_in = cp.Variable(variable.shape, value=np.zeros(variable.shape))
-    others = {id(v): cp.Constant(np.zeros(v.shape)) for v in expression.variables()}
-    gradient = expression.tree_copy({**others, id(variable): stand_in}).grad.get(stand_in)
-    if gradient is None:
-        return np.zeros((expression.size, variable.size))
-    return (gradient.toarray() if sparse.issparse(gradient) else np.atleast_2d(gradient)).T
 
 
 def read_affine(expressions: list[cp.Expression], xi: cp.Variable, battery: float) -> Affine:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lookahead import check_claims, solve_convex, solve_kkt
+from lookahead import Bernoulli, check_claims, solve_convex, solve_kkt
 from lookahead.paper.convex import conic
 from lookahead.paper.convex import solver as convex
 from lookahead.system import PAPER
@@ -84,3 +84,12 @@ def test_the_distance_to_the_limit():
     for row in check_claims(PAPER, 3).comparison:
         distance = np.abs(solve_kkt(PAPER, row.n).xi - limit[: row.n]).max() / 100
         assert row.distance == pytest.approx(distance, rel=1e-12)
+
+
+def test_effort_is_spared_only_after_the_solver_failed_on_slots_that_it_cannot_see(monkeypatch):
+    monkeypatch.setattr("lookahead.paper.checks.runner.FULL_EFFORT_N", 4)
+    found = check_claims(replace(PAPER, arrivals=Bernoulli(0.999)), 14).comparison
+    first = next(row.n for row in found if row.capped)
+    assert found[first - 1].iterations > conic.SCS_BRIEF_ITERATIONS
+    assert found[-1].iterations == conic.SCS_BRIEF_ITERATIONS
+    assert all(row.refined_error < 1e-14 for row in found)

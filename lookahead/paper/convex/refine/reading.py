@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from lookahead._support.validate import Array
+from lookahead.paper.convex.matrices import coefficients
 from lookahead.paper.convex.terms import (
     Affine,
     Stated,
-    coefficients,
     is_function_of,
     is_linear,
     read_affine,
