@@ -1,8 +1,18 @@
-"""The verdict on each of the paper's statements, by both routes."""
+"""The verdict on each of the paper's statements, by both routes, for one system or for many."""
 
-from lookahead import Bernoulli, System, check_claims
+from typing import Annotated
+
+from typer import Context
+
+from lookahead import Bernoulli, InputError, System, check_claims
 from lookahead.cli import options, run
+from lookahead.cli.options import flag
 from lookahead.cli.waits import progress, waiting
+from lookahead.paper.checks.survey import survey_claims
+from lookahead.paper.checks.survey_report import survey_summary
+
+MANY = "Many systems"
+N_MAX_HELP = "Check each N from 1 up to this, at most 500. [default: 60, or 10 with --systems]"
 
 
 def main(
@@ -10,19 +20,41 @@ def main(
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
     window: options.LookaheadWindow = 4,
-    n_max: options.NMax = 60,
+    n_max: Annotated[int | None, flag(options.METHOD, N_MAX_HELP)] = None,
     parts: options.Parts = False,
+    systems: Annotated[int | None, flag(MANY, "Draw this many, and check each.", "COUNT")] = None,
+    seed: Annotated[int, flag(MANY, "The seed from which they are drawn.")] = 0,
+    workers: Annotated[int, flag(MANY, "The number of processes that check them.")] = 1,
+    context: Context = None,  # type: ignore[assignment]
 ) -> None:
-    """Check every statement for each N up to --n-max.
+    """Check every statement for each N up to --n-max. The exit status is 1 if one fails.
 
     Example: python scripts/validate_lemmas.py --n-max 10 --parts
+
+    Example: python scripts/validate_lemmas.py --systems 100 --seed 1
     """
-    with waiting("Checking the paper's statements"):
-        report = check_claims(
-            System(Bernoulli(p), battery, gamma, window), n_max, progress=progress
-        )
-    print(report.summary(parts))
-    raise SystemExit(0 if report.ok else 1)
+    if systems is None:
+        refuse(context, ["seed", "workers"], "is for many systems: add --systems COUNT")
+        system = System(Bernoulli(p), battery, gamma, window)
+        with waiting("Checking the paper's statements"):
+            report = check_claims(system, 60 if n_max is None else n_max, progress=progress)
+        print(report.summary(parts))
+        raise SystemExit(0 if report.ok else 1)
+
+    for_one = ["p", "gamma", "battery", "window", "parts"]
+    refuse(context, for_one, "is for one system, and --systems draws its own: drop one of the two")
+    n_max = 10 if n_max is None else n_max
+    survey = survey_claims(systems, n_max, seed=seed, workers=workers, progress=progress)
+    print(survey_summary(survey))
+    raise SystemExit(0 if survey.ok else 1)
+
+
+def refuse(context: Context | None, names: list[str], reason: str) -> None:
+    """Stop if one of these flags is on the command line, even with its default value."""
+    for name in names:
+        source = context and context.get_parameter_source(name)
+        if source and source.name == "COMMANDLINE":
+            raise InputError(f"--{name} {reason}")
 
 
 if __name__ == "__main__":

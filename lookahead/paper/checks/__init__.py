@@ -9,4 +9,8 @@ verdicts.py     from margins to a verdict
 comparison.py   the two routes side by side
 findings.py     the classes that hold the outcome
 report.py       `Report`, which puts the outcome into words
+
+survey.py           `survey_claims`, which checks many systems and counts the outcomes
+draws.py            the systems that it draws
+survey_report.py    its counts in words
 """

@@ -1,0 +1,133 @@
+"""A survey in words, for a terminal of 80 columns. The verdict comes first."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+
+from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, Survey, rows
+
+WIDTH = 80
+ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
+MAX_LISTED = 10  # failed systems, and refused ones
+UNDECIDED = (
+    "A case is undecided (open) if a margin is smaller than its numerical error, or if the check "
+    "was refused. That is no pass."
+)
+TIGHTEST = (
+    "The tightest case of each statement, on the KKT route. A margin is a share of B, or of the "
+    "throughput T = p·q^w·r(B). An identity has an error in place of a margin. To repeat a case, "
+    "give this script its flags and --parts."
+)
+
+
+def survey_summary(survey: Survey) -> str:
+    sections = [
+        _wrapped(_verdict(survey)),
+        list(_failures(survey)),
+        list(_refusals(survey)),
+        [*_counts(survey), *_wrapped(UNDECIDED)],
+        [*_wrapped(TIGHTEST), *_tightest_cases(survey)],
+        list(_first_undecided(survey)),
+    ]
+    return "\n\n".join("\n".join(section) for section in sections if section)
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+
+
+def _label(statement: str) -> str:
+    """Such as "Lemma 8"."""
+    return re.sub(r"(\d+)", r" \1", statement).capitalize()
+
+
+def _row_label(row: Row) -> str:
+    if row == AGREEMENT:
+        return "Agreement of the routes"
+    return f"{_label(row.statement)} ({ROUTE_NAMES[row.route]})"
+
+
+def _rows_with(case: Case, outcome: Outcome) -> list[Row]:
+    return [row for row in rows() if case.outcome(row) is outcome]
+
+
+def _with_flags(survey: Survey, case: Case, text: str) -> Iterator[str]:
+    yield from _wrapped(text)
+    yield f"  {case.draw.flags(survey.n_max)}"
+
+
+def _verdict(survey: Survey) -> str:
+    count = len(survey.cases)
+    systems = "1 system" if count == 1 else f"{count:,} systems"
+    scope = f"{systems} (seed {survey.seed}, N = 1 to {survey.n_max})"
+    if failed := sum(bool(_rows_with(case, Outcome.FAILED)) for case in survey.cases):
+        return f"The check FAILED on {failed:,} of {scope}."
+    undecided = [_rows_with(case, Outcome.UNDECIDED) for case in survey.cases]
+    if not any(undecided):
+        return f"Every statement passes on {scope}, and both routes agree."
+    on_any_route = sum(map(bool, undecided))
+    on_kkt = sum(any(row.route == "kkt" for row in open_rows) for open_rows in undecided)
+    return (
+        f"Nothing fails on {scope}. Every statement passes by the KKT route on "
+        f"{count - on_kkt:,} of them, and by every route on {count - on_any_route:,}. On the "
+        "others something is undecided."
+    )
+
+
+def _failures(survey: Survey) -> Iterator[str]:
+    failed = [(case, _rows_with(case, Outcome.FAILED)) for case in survey.cases]
+    reasons = [(case, ", ".join(map(_row_label, found))) for case, found in failed if found]
+    return _listed(survey, "FAILED", reasons)
+
+
+def _refusals(survey: Survey) -> Iterator[str]:
+    reasons = [(case, case.refusal) for case in survey.cases if case.refusal]
+    return _listed(survey, "Not checked, and so undecided", reasons)
+
+
+def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iterator[str]:
+    for case, reason in reasons[:MAX_LISTED]:
+        yield from _with_flags(survey, case, f"{title}: {reason}")
+    if len(reasons) > MAX_LISTED:
+        yield f"And {len(reasons) - MAX_LISTED:,} more."
+
+
+def _counts(survey: Survey) -> Iterator[str]:
+    """A line for each statement, with three counts for each route that judges it."""
+    every_row = rows()
+
+    def cells(row: Row) -> str:
+        counts = (len(survey.having(row, outcome)) for outcome in Outcome)
+        return "{:>9,}{:>7,}{:>6,}".format(*counts) if row in every_row else ""
+
+    yield " " * 12 + "".join(f"{name:>22}" for name in ROUTE_NAMES.values())
+    yield "statement   " + "     pass   open  fail" * len(ROUTE_NAMES)
+    for statement in (row.statement for row in every_row if row.route == "kkt"):
+        on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
+        yield f"{_label(statement):<12}" + "".join(on_each_route)
+    agree, undecided, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
+    yield f"The routes agree on {agree:,}, disagree on {differ:,}, and are open on {undecided:,}."
+
+
+def _tightest_cases(survey: Survey) -> Iterator[str]:
+    for row in rows():
+        if case := survey.tightest(row):
+            size, scale = case.tightness[row]
+            number = f"{size:.1e}" if size else "0"
+            found = f"error {number}" if scale is Scale.ERROR else f"margin {number}·{scale.value}"
+            label = _row_label(row) if row == AGREEMENT else _label(row.statement)
+            yield from _with_flags(survey, case, f"{label}: {found}")
+
+
+def _first_undecided(survey: Survey) -> Iterator[str]:
+    """An example for each route."""
+    for route in ROUTE_NAMES:
+        undecided = (
+            (case, row)
+            for case in survey.cases
+            for row in _rows_with(case, Outcome.UNDECIDED)
+            if row.route == route
+        )
+        if first := next(undecided, None):
+            case, row = first
+            yield from _with_flags(survey, case, f"The first undecided case: {_row_label(row)}")
