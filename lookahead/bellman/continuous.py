@@ -84,7 +84,7 @@ def bracket(
     best = None
     for attempt in range(MAX_TRIES):
         below, above = _solve_both(system, gains, choice.cells, slack, progress)
-        best = _narrowest(best, below, above)
+        best = narrowest(best, below, above)
         if best.gap <= goal:
             return replace(best, obstacle="")
         if obstacle := below.obstacle or above.obstacle:
@@ -107,7 +107,7 @@ def bracket(
     return replace(best, reach=best.gap).stopped_by(limits.TOO_LARGE, tolerance)
 
 
-def _narrowest(best: Bounds | None, below: Bounds, above: Bounds) -> Bounds:
+def narrowest(best: Bounds | None, below: Bounds, above: Bounds) -> Bounds:
     """The lower bound from `below` and the upper from `above`, unless an earlier one is better."""
     if best is None:
         return replace(below, upper=above.upper)

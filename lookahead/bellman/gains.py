@@ -11,6 +11,10 @@ cells, and put each cell's chance at its mean.
 So the true optimum lies between that of the finite law and that plus this difference, the *slack*.
 The weakest cell can have an infinite mean noise. It gets a gain of 0, and adds to the slack the
 most that its slots could earn.
+
+The slack does not shrink with the throughput, so at a low signal-to-noise ratio it says little.
+There a second finite law gives the upper bound. It shares each cell's chance between the cell's two
+ends, with the same mean noise. By the convexity above, it earns no less than the true law.
 """
 
 import math
@@ -32,6 +36,8 @@ TAIL = 1e-14  # the chance that is left outside the fine cells at either end
 ALLOWANCE = 1e-9
 AMPLITUDE_LAWS = ("rayleigh(", "rice(", "nakagami(")
 WEAK_SHARE = 0.05  # of the slack, to the weakest cell
+WEAK_EARNINGS = 1e-4  # the most that the weakest cell may hold of what all gains could earn
+FEWEST_CELLS = 8
 
 
 class Gains(NamedTuple):
@@ -47,16 +53,36 @@ class Gains(NamedTuple):
 
 
 class _FineCells(NamedTuple):
-    """The gains at the edges, and the chance below the first.
+    """The gains at the edges, and the chances below the first and above the last.
 
     noises, logs: each cell's chance times its mean of 1/g, and of ln g.
     """
 
     edges: Array
     below: float
+    above: float
     chances: Array
     noises: Array
     logs: Array
+
+
+class _Cells(NamedTuple):
+    """Runs of fine cells, each from one of `starts` to the next. The sums are as for those."""
+
+    starts: np.ndarray
+    chances: Array
+    noises: Array
+    logs: Array
+
+    @property
+    def values(self) -> Array:
+        """The gain at each cell's mean noise, or 1 for a cell with no chance."""
+        used = self.chances > 0
+        return np.divide(self.chances, self.noises, out=np.ones(used.size), where=used)
+
+    @property
+    def slacks(self) -> Array:
+        return self.logs - self.chances * np.log(self.values)
 
 
 def is_continuous(fading: Discrete | Continuous | None) -> bool:
@@ -85,9 +111,35 @@ def finite_gains(system: System, slack: float) -> Gains:
     return Gains(np.where(values < GAIN_RANGE[0] * values[-1], 0.0, values), chances)
 
 
+def enclosing_gains(system: System, count: int) -> tuple[Gains, ...]:
+    """Finite laws, of which the first earns no more than the true one, and the last no less.
+
+    A finite law is both. Another gets about `count` cells, narrow where a slot can earn much.
+    """
+    law = system.fading
+    if not (isinstance(law, Continuous) and is_continuous(law)):
+        return (finite_gains(system, slack=0),)
+    fine, full_snr = _fine_cells(law), system.gamma * system.battery
+    first, _ = _weakest_cell(fine, full_snr, math.inf)
+    earnings = fine.chances * np.log1p(fine.edges[1:] * full_snr)
+    cells = _joined(fine, _starts(_roots(fine, earnings, first), first, count))
+
+    edges = np.append(fine.edges[cells.starts], fine.edges[-1])
+    weak_ends, strong_ends = 1 / edges[:-1], 1 / edges[1:]  # as noises
+    at_weak_end = (cells.noises - cells.chances * strong_ends) / (weak_ends - strong_ends)
+    at_weak_end = np.clip(at_weak_end, 0, cells.chances)
+    # The weakest cell goes up to the first edge. The strong tail goes into the slack.
+    chances = np.append(at_weak_end, 0) + np.append(
+        _chance_below(fine, first), cells.chances - at_weak_end
+    )
+    tail = fine.above * math.log1p(GAIN_RANGE[1] * full_snr)
+    return _at_means(fine, cells), Gains(*merged(edges, chances), tail)
+
+
 def mean_gain(system: System) -> float:
-    """Nearly, for a continuous law. It sets the unit in which the solver counts energy."""
-    return finite_gains(system, slack=1e-4).mean
+    """To three digits, for a continuous law."""
+    mean = finite_gains(system, slack=1e-4).mean
+    return float(f"{mean:.3g}") if is_continuous(system.fading) else mean
 
 
 def water_filling(gains: Gains, mean_spend: float) -> Array:
@@ -144,29 +196,67 @@ def _fine_cells(law: Continuous) -> _FineCells:
     noises = np.clip(
         chances / edges[:-1] - mean_falls / weakest, *(chances / [edges[1:], edges[:-1]])
     )
-    return _FineCells(
-        edges, 1 - above[0], chances, noises, chances * np.log(edges[:-1]) + mean_rises
-    )
+    mean_logs = chances * np.log(edges[:-1]) + mean_rises
+    return _FineCells(edges, 1 - above[0], above[-1], chances, noises, mean_logs)
 
 
 def _coarse(fine: _FineCells, full_snr: float, slack: float) -> Gains:
-    # The most that the gains below each edge could earn, with a whole battery in every slot.
-    below = fine.below + np.append(0, np.cumsum(fine.chances))
-    earnings = below * np.log1p(fine.edges * full_snr)
-    first = max(int(np.searchsorted(earnings[:-1], WEAK_SHARE * slack)) - 1, 0)
-
-    # A cell's slack is about its chance × its width² / 24. The sum of these is least when the cube
-    # roots of all are equal.
-    widths = np.diff(np.log(fine.edges[first:]))
-    roots = np.cumsum(np.cbrt(fine.chances[first:] * widths**2 / 24))
+    first, weak_earnings = _weakest_cell(fine, full_snr, WEAK_SHARE * slack)
+    # A cell's slack is about its chance × its width² / 24.
+    roots = _roots(fine, fine.chances / 24, first)
     count = math.ceil(math.sqrt(roots[-1] ** 3 / ((1 - 2 * WEAK_SHARE) * slack)))
-    count = min(max(count, 8), MAX_GAINS - 1)
-    starts = first + np.unique(
-        [0, *np.searchsorted(roots, roots[-1] * np.arange(1, count) / count)]
-    )
-    chances, noises, logs = (np.add.reduceat(sums, starts) for sums in fine[2:])
-    used = chances > 0
-    values = chances[used] / noises[used]
-    difference = np.sum(logs[used] - chances[used] * np.log(values))
-    values, chances = merged(np.append(0, values), np.append(below[first], chances[used]))
-    return Gains(values, chances, float(max(difference, 0) + earnings[first] + ALLOWANCE))
+    cells = _joined(fine, _starts(roots, first, count))
+    # That is far off for a cell with a hole or a spike in its density, so such cells are split.
+    while cells.slacks.sum() > slack and (finer := _split_worst(fine, cells)) is not None:
+        cells = finer
+    difference = max(float(cells.slacks.sum()), 0)
+    return _at_means(fine, cells)._replace(slack=difference + weak_earnings + ALLOWANCE)
+
+
+def _weakest_cell(fine: _FineCells, full_snr: float, allowed: float) -> tuple[int, float]:
+    """The edge at which it ends, and the most nats that its slots earn, which are about `allowed`.
+
+    A slot earns most if it spends a whole battery.
+    """
+    with_full_battery = np.log1p(fine.edges * full_snr)
+    earnings = (fine.below + np.append(0, np.cumsum(fine.chances))) * with_full_battery
+    allowed = min(allowed, WEAK_EARNINGS * float(fine.chances @ with_full_battery[:-1]))
+    edge = max(int(np.searchsorted(earnings[:-1], allowed)) - 1, 0)
+    return edge, float(earnings[edge])
+
+
+def _chance_below(fine: _FineCells, edge: int) -> float:
+    return fine.below + float(fine.chances[:edge].sum())
+
+
+def _roots(fine: _FineCells, weights: Array, first: int) -> Array:
+    """From the `first` fine cell on, the running sum of the cube roots of weight × width²."""
+    widths = np.diff(np.log(fine.edges[first:]))
+    return np.cumsum(np.cbrt(weights[first:] * widths**2))
+
+
+def _starts(roots: Array, first: int, count: int) -> np.ndarray:
+    """Cells with equal shares of the `roots`. Their sum of weight × width² is then least."""
+    count = min(max(count, FEWEST_CELLS), MAX_GAINS - 1)
+    return first + np.unique([0, *np.searchsorted(roots, roots[-1] * np.arange(1, count) / count)])
+
+
+def _joined(fine: _FineCells, starts: np.ndarray) -> _Cells:
+    sums = (np.add.reduceat(each, starts) for each in (fine.chances, fine.noises, fine.logs))
+    return _Cells(starts, *sums)
+
+
+def _split_worst(fine: _FineCells, cells: _Cells) -> _Cells | None:
+    """Halve, in ln g, the cell with most slack. None if there is no room, or it is a fine one."""
+    worst = int(np.argmax(cells.slacks))
+    start, end = np.append(cells.starts, fine.chances.size)[worst : worst + 2]
+    if cells.starts.size >= MAX_GAINS - 1 or end - start < 2:
+        return None
+    middle = np.searchsorted(fine.edges, math.sqrt(fine.edges[start] * fine.edges[end]))
+    return _joined(fine, np.insert(cells.starts, worst + 1, np.clip(middle, start + 1, end - 1)))
+
+
+def _at_means(fine: _FineCells, cells: _Cells) -> Gains:
+    """Each cell at its mean noise, and the weakest at a gain of 0."""
+    chances = np.append(_chance_below(fine, cells.starts[0]), cells.chances)
+    return Gains(*merged(np.append(0, cells.values), chances))

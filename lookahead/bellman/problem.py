@@ -21,7 +21,7 @@ import numpy as np
 from lookahead._support.validate import Array
 from lookahead.bellman.gains import Gains, ceiling, water_filling
 from lookahead.errors import InputError
-from lookahead.system import System, full_snr, stored_law
+from lookahead.system import System, stored_law
 from lookahead.system.markov import Markov
 
 MAX_WINDOWS = 262_144
@@ -99,7 +99,8 @@ def make_problem(
     system: System, gains: Gains, arrivals: Array, shares: Array, transitions: Array | None = None
 ) -> Problem:
     """`arrivals` come in these `shares` of the slots: independently, or by `transitions`."""
-    top, per_energy = full_snr(system, gains.mean), system.gamma * gains.mean
+    per_energy = system.gamma * gains.mean
+    top = per_energy * system.battery
     values = np.minimum(arrivals, system.battery) * per_energy
     # With one value there is nothing to foresee.
     window = system.window if values.size > 1 else 0

@@ -16,8 +16,8 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
 from lookahead.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
-from lookahead.bellman.continuous import bracket
-from lookahead.bellman.gains import finite_gains, is_continuous, mean_gain
+from lookahead.bellman.continuous import bracket, narrowest
+from lookahead.bellman.gains import Gains, enclosing_gains, finite_gains, is_continuous, mean_gain
 from lookahead.bellman.policy import make_rule
 from lookahead.bellman.problem import finite_problem
 from lookahead.errors import InputError, LookaheadWarning, SolverError
@@ -28,6 +28,10 @@ from lookahead.system.continuous import Continuous, fine_cells
 TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
 GAINS_SHARE = 0.5  # of the gap, to standing a finite law in for a continuous gain
 EASY_GAP = 1e-5  # in nats: the narrowest that such a law aims at unasked
+# Bounds are at most this share of the throughput apart, so that midway is right to half of that.
+RELATIVE_GAP = 0.01
+SOLVE_SHARE = 0.2  # of such a gap, to each solve of a finite law
+GAIN_COUNTS = (40, 160, 640)  # of the finite laws that are tried in turn, to meet such a gap
 USELESS = 0.01  # an iteration that stops with bounds this share apart has failed
 
 
@@ -66,7 +70,8 @@ def solve_bellman(
             most 262,144, or for Bernoulli arrivals w is at most 1,000. It may have `fading`.
         tolerance: The widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is
             out of reach is refused. With None the gap is 1e-6, or 1e-4 for a continuous gain, or
-            else as narrow as can be reached; for `Continuous` arrivals, as a few seconds give.
+            else as narrow as can be reached; for `Continuous` arrivals, as a few seconds give. It
+            is also at most 1% of the throughput, or there is a warning.
         progress: A function `progress(items, stage)` that wraps each long loop, as
             `rich.progress.track` does.
 
@@ -84,6 +89,12 @@ def solve_bellman(
     if bounds.obstacle and not is_usual:
         gap = BITS * bounds.gap
         message = f"the bounds are {gap:.1g} apart, and not {wanted:g}: {bounds.obstacle}"
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+    elif tolerance is None and bounds.gap > RELATIVE_GAP * bounds.lower:
+        message = (
+            f"the bounds are {bounds.gap / bounds.upper:.0%} apart, so the throughput is only a "
+            "rough value: cite the bounds instead"
+        )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     return _solution(system, bounds)
 
@@ -108,17 +119,43 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
     is_too_coarse = gains.slack > 0.9 * nats
     left = gains.slack if is_too_coarse else nats - gains.slack
 
-    if isinstance(system.arrivals, Continuous) and values.size > 1:
+    bounds = _with_gains(system, gains, left, progress, or_widen)
+    if is_too_coarse and not bounds.obstacle:
+        bounds = replace(bounds, obstacle=TOO_LARGE, reach=bounds.gap)
+    can_narrow = not bounds.obstacle or gains.slack > bounds.gap / 2
+    if bounds.gap > RELATIVE_GAP * bounds.lower and can_narrow:
+        narrower = _relative_bounds(system, bounds, nats, progress)
+        return replace(narrower, reach=narrower.gap).stopped_by(bounds.obstacle, nats)
+    return bounds
+
+
+def _with_gains(
+    system: System, gains: Gains, tolerance: float, progress: Progress, or_widen: bool
+) -> Bounds:
+    """Bounds for these gains that are `tolerance` nats apart, and then wider by the slack."""
+    if isinstance(system.arrivals, Continuous) and stored_law(system)[0].size > 1:
         cells = fine_cells(system.arrivals, system.battery)
-        bounds = bracket(system, gains, cells, left, progress, or_widen=or_widen)
+        bounds = bracket(system, gains, cells, tolerance, progress, or_widen=or_widen)
     else:
         problem = finite_problem(system, gains)
-        goal = goal_for(left, problem.ceiling)
-        bounds = find_bounds(problem, goal, left, progress, or_widen=or_widen)
-    bounds = replace(bounds, upper=bounds.upper + gains.slack, reach=bounds.reach + gains.slack)
-    if is_too_coarse and not bounds.obstacle:
-        return replace(bounds, obstacle=TOO_LARGE, reach=bounds.gap)
-    return bounds
+        goal = goal_for(tolerance, problem.ceiling)
+        bounds = find_bounds(problem, goal, tolerance, progress, or_widen=or_widen)
+    return replace(bounds, upper=bounds.upper + gains.slack, reach=bounds.reach + gains.slack)
+
+
+def _relative_bounds(system: System, best: Bounds, tolerance: float, progress: Progress) -> Bounds:
+    """Narrow bounds that are far apart beside the throughput, as they are at a low SNR."""
+    for count in GAIN_COUNTS:
+        gap = min(tolerance, RELATIVE_GAP * (best.lower or RELATIVE_GAP * best.upper))
+        solves = [
+            _with_gains(system, gains, SOLVE_SHARE * gap, progress, or_widen=True)
+            for gains in enclosing_gains(system, count)
+        ]
+        best = narrowest(best, solves[0], solves[-1])
+        is_enough = best.gap <= min(tolerance, RELATIVE_GAP * best.lower)
+        if is_enough or any(solve.obstacle for solve in solves):
+            break
+    return best
 
 
 def _solution(system: System, bounds: Bounds) -> BellmanSolution:

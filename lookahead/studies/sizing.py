@@ -165,7 +165,7 @@ def _ceiling(system: System, mean: float) -> float:
     """The bits per slot that an endless battery comes near."""
     if mean == math.inf:
         return math.inf
-    gains = channel.finite_gains(system, slack=1e-7)
+    gains = channel.enclosing_gains(system, channel.MAX_GAINS)[-1]
     return BITS * (channel.ceiling(gains, system.gamma * mean) + gains.slack)
 
 

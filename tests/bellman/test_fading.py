@@ -230,3 +230,55 @@ def test_a_run_needs_one_gain_for_each_slot():
     policy = la.optimal_policy(PAPER)
     with pytest.raises(la.InputError, match="3 slots and gains 2"):
         la.simulate(policy, [100, 0, 0], gains=[1, 1])
+
+
+HOLED = stats.rv_histogram(([2, 0, 0, 1], [0, 0.5, 1, 2, 4]), density=False)
+
+
+@pytest.mark.parametrize(
+    ("p", "gamma", "gain"),
+    [
+        (0.3, 1e-6, stats.expon()),
+        (0.3, 1e-7, stats.expon()),
+        (0.002, 1e-7, stats.expon()),
+        (0.05, 1e-7, stats.lognorm(1)),
+        (0.3, 1e-6, HOLED),
+    ],
+)
+def test_at_a_low_snr_the_value_is_right_to_one_per_cent(p, gamma, gain):
+    """There the rate is linear. A unit of energy is worth V = E max(g, q·V), as it can wait."""
+    worth = optimize.brentq(
+        lambda v: integrate.quad(gain.sf, (1 - p) * v, gain.isf(1e-13), limit=200)[0] - p * v, 0, 50
+    )
+    truth = p * gamma * 10 * worth / (2 * math.log(2))
+    found = la.solve_bellman(la.System(la.Bernoulli(p), 10, gamma, 0, la.Continuous(gain)))
+    assert found.lower <= truth <= found.upper * (1 + 1e-4)
+    assert found.upper - found.lower <= 0.01 * found.lower
+
+
+def test_a_low_snr_on_the_command_line(cli):
+    done = cli("solve --p 0.3 --battery 10 --gamma 1e-6 --window 0 --fading rayleigh --json")
+    assert done.json["throughput"] == pytest.approx(2.860e-6, rel=0.005) and not done.err
+
+
+def test_a_rare_strong_gain_does_not_widen_the_gap_of_a_finite_law():
+    rare = la.Discrete([1, 1e5], [1 - 1e-7, 1e-7])
+    found = la.solve_bellman(la.System(la.Bernoulli(0.3), 10, 1e-7, 0, rare))
+    assert found.upper - found.lower <= 0.01 * found.lower
+
+
+def test_bounds_that_stay_far_apart_are_warned_of():
+    with pytest.warns(la.LookaheadWarning, match="% apart"):
+        la.solve_bellman(replace(UNIFORM, window=12))
+
+
+def test_a_density_with_a_hole_reaches_the_usual_gap():
+    system = la.System(la.Bernoulli(0.2), 50, 1, 2, la.Continuous(HOLED))
+    found = la.solve_bellman(system, 1e-4)
+    # Gauss's rule on each of the two bars of the histogram. The first is in √g, for its weak end.
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    shares, weights = (nodes + 1) / 2, weights / 2
+    values = [*0.5 * shares**2, *2 + 2 * shares]
+    chances = [*2 / 3 * 2 * shares * weights, *weights / 3]
+    truth = la.solve_bellman(replace(system, fading=la.Discrete(values, chances)), 1e-5)
+    assert found.lower <= truth.lower <= truth.upper <= found.upper <= found.lower + 1e-4
