@@ -3,42 +3,53 @@
 import math
 
 from lookahead.errors import InputError
-from lookahead.system import Continuous, Discrete, Markov
+from lookahead.system import Bernoulli, Continuous, Discrete, Markov
+from lookahead.system.laws import Law
 
 FORMS = {
     "uniform": "uniform:LOW:HIGH, with 0 ≤ LOW < HIGH, such as uniform:0:6",
     "exponential": "exponential:MEAN, with MEAN > 0, such as exponential:3",
     "poisson": "poisson:MEAN, with MEAN > 0, such as poisson:2",
+    "bernoulli": "bernoulli:P, with 0 < P < 1, such as bernoulli:0.3",
     "markov": "markov:VALUES:ROW:ROW…, such as markov:0,6:0.9,0.1:0.2,0.8",
 }
 PAIRS = "value:probability pairs such as 0:0.4,2:3/5, or a law named " + ", ".join(FORMS)
+GAIN_PAIRS = PAIRS.removesuffix(", bernoulli, markov")
 RAYLEIGH = "exponential:1"  # the power gain of a Rayleigh amplitude, with a mean of 1
 
 
-def parse_law(text: str | None, p: object) -> Discrete | Continuous | Markov | None:
+def parse_law(text: str | None, p: object) -> Law | None:
     if text is None:
         return None
     if p is not None:
-        raise InputError("--p and --arrivals both give the law of arrivals: drop one")
+        raise InputError(
+            "--p and --arrivals both give the law of arrivals: drop one. To compare "
+            "laws in a sweep, repeat --arrivals, as in --arrivals bernoulli:0.3"
+        )
     return _parse("--arrivals", text, PAIRS)
 
 
 def parse_fading(text: str | None) -> Discrete | Continuous | None:
-    if text is None:
+    if text is None or text.strip().lower() == "none":
         return None
     written = RAYLEIGH if text.strip().lower() == "rayleigh" else text
-    law = _parse("--fading", written, f"rayleigh, or {PAIRS.removesuffix(', markov')}")
+    law = _parse("--fading", written, f"none, rayleigh, or {GAIN_PAIRS}")
+    if isinstance(law, Bernoulli):
+        raise InputError("--fading takes a gain that is on or off as pairs, such as 0:0.5,2:0.5")
     if isinstance(law, Markov):
         raise InputError("--fading takes a gain that is independent from slot to slot, not a chain")
     return law
 
 
-def _parse(flag: str, text: str, choices: str) -> Discrete | Continuous | Markov:
+def _parse(flag: str, text: str, choices: str) -> Law:
     name, *fields = text.strip().lower().split(":")
     try:
         if name == "markov":
             values, *rows = ([_number(item) for item in field.split(",")] for field in fields)
             return Markov(values, rows)
+        if name == "bernoulli":
+            (chance,) = map(_number, fields)
+            return Bernoulli(chance)
         if name in FORMS:
             return _distribution(name, [_number(field) for field in fields])
         pairs = [item.split(":") for item in text.split(",")]

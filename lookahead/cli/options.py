@@ -44,23 +44,21 @@ ReplayBattery = Annotated[float | None, flag(SYSTEM, f"{_BATTERY} Needed unless 
 ReplayWindow = Annotated[
     float | None, flag(SYSTEM, f"{_WINDOW} Needed, or 0 with --node.", "SLOTS")
 ]
-Arrivals = Annotated[
-    str | None,
-    flag(
-        SYSTEM,
-        "Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
-        "exponential:3, poisson:2, or a chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8.",
-        "LAW",
-    ),
-]
-Fading = Annotated[
-    str | None,
-    flag(
-        SYSTEM,
-        "The law of the channel's power gain (not in dB), which is known at the start of each "
-        "slot: rayleigh, or any but a chain as for --arrivals. [default: no fading]",
-        "LAW",
-    ),
+_ARRIVALS = (
+    "Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
+    "exponential:3, poisson:2, bernoulli:0.3, or a chain's values and rows as in "
+    "markov:0,6:0.9,0.1:0.2,0.8."
+)
+_FADING = (
+    "The law of the channel's power gain (not in dB), which is known at the start of each slot: "
+    "none, rayleigh, values and chances, or a distribution as for --arrivals."
+)
+_REPEAT = "Repeat the flag to compare laws."
+Arrivals = Annotated[str | None, flag(SYSTEM, _ARRIVALS, "LAW")]
+Fading = Annotated[str | None, flag(SYSTEM, f"{_FADING} [default: none]", "LAW")]
+ManyArrivals = Annotated[list[str] | None, flag(SYSTEM, f"{_ARRIVALS} {_REPEAT}", "LAW")]
+ManyFadings = Annotated[
+    list[str] | None, flag(SYSTEM, f"{_FADING} {_REPEAT} [default: none]", "LAW")
 ]
 Scale = Annotated[
     float | None,

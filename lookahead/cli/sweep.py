@@ -3,7 +3,6 @@
 import itertools
 import math
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,16 +14,17 @@ from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.laws import parse_fading, parse_law
-from lookahead.cli.output import complain, print_json, say, table
+from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields, refuse_overwriting
+from lookahead.cli.sweep_table import show_sweep
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
+from lookahead.studies.law_axes import LawAxes, law_axes
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
     from lookahead.studies.points import Rows
 
-SHOWN = 20
 INTERRUPTED = 130  # the exit status
 MAX_VALUES = 1_000_000
 
@@ -83,8 +83,8 @@ def sweep(
     scale: Annotated[
         str | None, _axis("Energies in a slot for each unit of the FILE's column. [default: 1]")
     ] = None,
-    arrivals: o.Arrivals = None,
-    fading: o.Fading = None,
+    arrivals: o.ManyArrivals = None,
+    fading: o.ManyFadings = None,
     reading: Reading,
     equipment: Equipment,
     out: Annotated[
@@ -104,6 +104,8 @@ def sweep(
     with :log after it for even ratios.
 
     Example: lookahead sweep --p 0.1,0.3 --window 0:8 --plot sweep.png
+
+    Example: lookahead sweep --fading none --fading rayleigh --window 0:4 --plot fading.png
     """
     if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
@@ -112,47 +114,53 @@ def sweep(
         refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
         refuse("is for a law of arrivals, and not for a FILE", fading=fading)
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
-    law, gain_law = parse_law(arrivals, p), parse_fading(fading)
-    laws = [f"{name} {text}" for name, text in (("arrivals", arrivals), ("fading", fading)) if text]
+    laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
     files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
     refuse_overwriting(inputs, equipment.node, out, plot)
-    _check_figure({name: len(set(axes.get(name, [0]))) for name in texts}, plot, kind)
+    lengths = {name: len(set(axes.get(name, [0]))) for name in texts}
+    _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind)
 
     fields: dict[str, Any] = {}
     units = None
     result: Rows
     if not inputs:
-        from lookahead.studies.sweep import sweep as sweep_laws
+        from lookahead.studies.sweep import sweep_laws
 
-        result = sweep_laws(**axes, arrivals=law, fading=gain_law, progress=progress)  # type: ignore[arg-type]
+        result = sweep_laws(laws, **axes, progress=progress)  # type: ignore[arg-type]
     else:
         result, units, fields = _sweep_file(inputs, reading, equipment, axes, bool(plot))
     failed = _save(result, out)
     if plot and result.complete:
         with waiting("Drawing"):
-            _draw(result, kind, units, plot, laws)
+            _draw(result, kind, units, plot)
     else:
         files = files[:1]
     if json:
         done = list(result.rows())
         print_json(rows=done, failed=failed, complete=result.complete, files=files, **fields)
     else:
-        say(*laws)
-        _show(result, units)
+        show_sweep(result, units)
         say(*(f"Wrote {file}" for file in files))
     if not result.complete:
         raise Exit(INTERRUPTED)
     raise Exit(1 if failed else 0)
 
 
-def _check_figure(lengths: dict[str, int], plot: Path | None, kind: str | None) -> None:
+def _laws(arrivals: list[str] | None, fading: list[str] | None, p: str | None) -> LawAxes:
+    """Each law is named in the rows as it was typed."""
+    laws = [parse_law(text, p) for text in arrivals] if arrivals else None
+    gains = [parse_fading(text) for text in fading] if fading else None
+    return law_axes(laws, gains, arrivals, fading)
+
+
+def _check_figure(lengths: dict[str, int], laws: int, plot: Path | None, kind: str | None) -> None:
     """Refuse, before the work, a figure that cannot show axes of these lengths."""
     if plot:
-        from lookahead.plots.sweeps import arrange
+        from lookahead.plots.sweeps import LAW, arrange
 
-        arrange(lengths, kind)
+        arrange({**lengths, LAW: laws}, kind)
     elif kind:
         raise InputError("--kind is the kind of figure: add --plot FILE")
 
@@ -191,9 +199,7 @@ def _sweep_file(
     return result, overview.units if equipment.node else None, harvest_fields(overview)
 
 
-def _draw(
-    result: "Rows", kind: str | None, units: "Units | None", path: Path, laws: list[str]
-) -> None:
+def _draw(result: "Rows", kind: str | None, units: "Units | None", path: Path) -> None:
     from lookahead.plots.sweeps import NAMES, draw_sweep
 
     labels = {name: label for name, (_, label) in NAMES.items()}
@@ -203,38 +209,4 @@ def _draw(
             "scale": "panel size, as a multiple of the node's",
             "throughput": f"throughput ({units.rate_unit})",
         }
-    draw_sweep(result, kind, labels, laws).save_figure(path)
-
-
-def _show(result: "Rows", units: "Units | None") -> None:
-    """The first rows, with their errors and their units after the table."""
-    rows = list(itertools.islice(result.rows(), SHOWN))
-    names = _columns_to_show(result.COLUMNS[:-1], rows)
-    digits = _digits(names)
-    header = [name.replace("controller_outages", "its outages") for name in names]
-    table(header, (["" if r[n] is None else f"{r[n]:.{digits}g}" for n in names] for r in rows))
-    say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
-    if units:
-        rates = "" if units.is_fixed_load else f" Throughputs: {units.rate_unit}."
-        say(f"Batteries: {units.size_unit}.{rates} Outages: hours.")
-    else:
-        outages = " Outages: slots." if "outages" in names else ""
-        say(f"Batteries: units of energy. Throughputs: bits per slot.{outages}")
-    if len(result.error) > SHOWN:
-        say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
-
-
-def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list[str]:
-    """Those that say something, and no more than fit a terminal. The CSV has them all."""
-    names = [name for name in columns if any(row[name] is not None for row in rows)]
-    if "scale" in names and len({row["gamma"] for row in rows}) == 1:
-        names.remove("gamma")
-    if "controller" in names:
-        names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
-    return names
-
-
-def _digits(names: list[str]) -> int:
-    if "scale" in names:  # a trace, whose table is wide
-        return 5
-    return 9 if "lower" in names else 7  # two bounds differ only in their last digits
+    draw_sweep(result, kind, labels).save_figure(path)

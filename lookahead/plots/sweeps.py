@@ -1,7 +1,8 @@
 """A sweep as curves or heat maps."""
 
 import math
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 MAX_CURVES, MAX_PANELS = 9, 12
 THROUGHPUT = "throughput (bits per slot)"
+LAW = "law"  # the axis of the pairs of a law of arrivals and a law of fading
+LABEL_WIDTH, LABEL_LINES = 32, 4  # of a law's name, in characters and lines
 # Of two axes with equally many values, the earlier runs along x.
 NAMES = {
     "window": ("w", "window $w$ (slots)"),
@@ -28,8 +31,13 @@ NAMES = {
 
 
 def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]:
-    """The parameters from most values to fewest, and the kind of figure, if one can be drawn."""
+    """The axes in the order of x, curves and panels, and the kind of figure, if one can be drawn.
+
+    The numbers go from most values to fewest. Laws that vary are always the curves.
+    """
     order = sorted((name for name in NAMES if name in sizes), key=lambda name: -sizes[name])
+    if sizes.get(LAW, 1) > 1:
+        order.insert(1, LAW)
     second = sizes[order[1]]
     kind = kind or ("curves" if second <= MAX_CURVES else "heatmap")
     if kind not in ("curves", "heatmap"):
@@ -38,7 +46,7 @@ def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]
         raise InputError(f"{second} curves are past the limit of {MAX_CURVES}: draw a heatmap")
     if kind == "heatmap" and second < 2:
         raise InputError("a heatmap needs two parameters that vary: draw curves")
-    if (panels := sizes[order[2]] * sizes[order[3]]) > MAX_PANELS:
+    if (panels := math.prod(sizes[name] for name in order[2:])) > MAX_PANELS:
         raise InputError(
             f"the figure would have {panels} panels, past the limit of {MAX_PANELS}: "
             f"give {order[2]} fewer values"
@@ -47,6 +55,9 @@ def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]
 
 
 def _label_cells(axis: Any, values: Array) -> None:
+    if values.dtype.kind == "U":  # the names of laws
+        axis.set_ticks(range(values.size), values, fontsize=7, parse_math=False)
+        return
     cells = np.arange(0, values.size, math.ceil(values.size / 8))
     axis.set_ticks(cells, [f"{values[k]:.4g}".replace("inf", "∞") for k in cells])
 
@@ -91,9 +102,10 @@ def _panels(title: str, count: int) -> tuple[Any, list[Any]]:
 def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     """Throughput against the parameter with most values.
 
-    The parameter with next most gives the curves or the rows of a heat map, and the others give up
-    to 12 panels. Points that failed are left out. The throughput is in bits per slot, and each
-    point is drawn as the sweep found it, with no smoothing.
+    The laws of arrivals and fading give the curves or the rows of a heat map. With one law, the
+    parameter with next most values does. The others give up to 12 panels. Points that failed
+    are left out. The throughput is in bits per slot, and each point is drawn as the sweep found it,
+    with no smoothing.
 
     Args:
         result: The result of `sweep` or `sweep_trace`.
@@ -102,45 +114,79 @@ def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()})
 
 
-def draw_sweep(
-    result: "Rows", kind: str | None, labels: Mapping[str, str], laws: Sequence[str] = ()
-) -> Chart:
-    """`plot_sweep` with these labels for the axes, and perhaps one for "throughput".
-
-    `laws` go in front of the fixed parameters in the title.
-    """
+def draw_sweep(result: "Rows", kind: str | None, labels: Mapping[str, str]) -> Chart:
+    """`plot_sweep` with these labels for the axes, and perhaps one for "throughput"."""
     throughput = labels.get("throughput", THROUGHPUT)
     good = np.isfinite(result.throughput)
     if not good.any():
         raise InputError("no point of this sweep has a result, so there is nothing to draw")
-    values, cell = {}, {}
-    for name in result.AXES:
-        values[name], cell[name] = np.unique(getattr(result, name)[good], return_inverse=True)
+    varied_laws = result.varied_laws()
+    values, cell = _axes(result, varied_laws, good)
     order, kind = arrange({name: axis.size for name, axis in values.items()}, kind)
     grid = np.full([values[name].size for name in order], np.nan)
     grid[tuple(cell[name] for name in order)] = result.throughput[good]
 
     def setting(name: str, index: int) -> str:
-        return f"{NAMES[name][0]} = {values[name][index]:.6g}"
+        return _setting(name, values[name][index])
 
-    fixed = [n for n in result.AXES if values[n].size == 1 and not np.isnan(values[n][0])]
-    title = ", ".join([*laws, *(setting(name, 0) for name in fixed)])
     panels = list(np.ndindex(grid.shape[2:]))
-    figure, all_axes = _panels(title, len(panels))
+    figure, all_axes = _panels(_title(result, values), len(panels))
     x, second = order[:2]
     for axes, panel in zip(all_axes, panels, strict=True):
         named = [setting(n, k) for n, k in zip(order[2:], panel, strict=True) if values[n].size > 1]
         axes.set_title(", ".join(named), fontsize=9)
-        part = grid[:, :, panel[0], panel[1]]
+        part = grid[:, :, *panel]
         if kind == "curves":
             _curves(axes, values[x], part, [setting(second, k) for k in range(grid.shape[1])])
             axes.set(xlabel=labels[x], ylabel=throughput)
         else:
             image = _heatmap(axes, values[x], values[second], part, whole=grid)
-            axes.set(xlabel=labels[x], ylabel=labels[second])
+            axes.set(xlabel=labels[x], ylabel=labels.get(second))
     if kind == "heatmap":
         figure.colorbar(image, ax=figure.axes, label=throughput)
     elif grid.shape[1] > 1:
-        handles = all_axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside right center", fontsize=9)
-    return Chart(figure, {n: getattr(result, n)[good].tolist() for n in (*order, "throughput")})
+        _legend(figure, all_axes[0], is_wide=bool(varied_laws))
+    shown = [*(name for name in order if name != LAW), *varied_laws, "throughput"]
+    return Chart(figure, {n: np.asarray(getattr(result, n))[good].tolist() for n in shown})
+
+
+def _setting(name: str, value: Any) -> str:
+    return value if name == LAW else f"{NAMES[name][0]} = {value:.6g}"
+
+
+def _title(result: "Rows", values: Mapping[str, Array]) -> str:
+    """All that does not vary."""
+    fixed = {name: axis[0] for name, axis in values.items() if axis.size == 1}
+    settings = (_setting(name, value) for name, value in fixed.items() if not np.isnan(value))
+    return ", ".join([*result.fixed_laws(), *settings])
+
+
+def _axes(
+    result: "Rows", varied_laws: list[str], good: np.ndarray
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values of each axis, and the place on it of each row that is `good`."""
+    values, cell = {}, {}
+    for name in result.AXES:
+        if not (name == "p" and "arrivals" in varied_laws):  # there p is part of the law's name
+            values[name], cell[name] = np.unique(getattr(result, name)[good], return_inverse=True)
+    if varied_laws:
+        laws = list(zip(*(getattr(result, name) for name in varied_laws), strict=True))
+        places = {law: place for place, law in enumerate(dict.fromkeys(laws))}
+        values[LAW] = np.array([_law_label(varied_laws, law) for law in places])
+        cell[LAW] = np.array([places[law] for law in laws])[good]
+    return values, cell
+
+
+def _law_label(kinds: list[str], names: tuple[str, ...]) -> str:
+    """Such as "arrivals poisson:2" over "fading rayleigh"."""
+    texts = (f"{kind} {name}" for kind, name in zip(kinds, names, strict=True))
+    return "\n".join(textwrap.fill(text, LABEL_WIDTH, max_lines=LABEL_LINES) for text in texts)
+
+
+def _legend(figure: Any, axes: Any, is_wide: bool) -> None:
+    if is_wide:
+        figure.set_figwidth(figure.get_figwidth() + 1.5)
+    handles = axes.get_legend_handles_labels()
+    legend = figure.legend(*handles, loc="outside right center", fontsize=9)
+    for text in legend.get_texts():
+        text.set_parse_math(False)

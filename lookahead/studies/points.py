@@ -16,6 +16,7 @@ from lookahead._support.notebook import html_table
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
+from lookahead.studies.law_axes import BERNOULLI, NO_FADING
 
 MAX_POINTS = 10_000_000
 
@@ -109,9 +110,15 @@ def _distribute(
 
 
 class Rows:
-    """What every sweep offers. Its dataclass has the `COLUMNS`, which start with the `AXES`."""
+    """What every sweep offers. Its dataclass has the `COLUMNS`.
+
+    They start with the `AXES`, which are numbers, and end with the `TEXTS`. Of those, the `LAWS`
+    are axes too.
+    """
 
     AXES: tuple[str, ...]
+    LAWS: ClassVar[tuple[str, ...]] = ()
+    TEXTS: ClassVar[tuple[str, ...]] = ("error",)
     COLUMNS: ClassVar[tuple[str, ...]]
     throughput: Array
     error: tuple[str, ...]
@@ -119,9 +126,10 @@ class Rows:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Each row by column name, with None for NaN; `pandas.DataFrame` takes this."""
-        names = self.COLUMNS[:-1]
-        columns = [map(float, getattr(self, name)) for name in names]
-        for *values, error in zip(*columns, self.error, strict=True):
+        names = self.COLUMNS[: -len(self.TEXTS)]
+        numbers = zip(*(map(float, getattr(self, name)) for name in names), strict=True)
+        texts = zip(*(getattr(self, name) for name in self.TEXTS), strict=True)
+        for values, words in zip(numbers, texts, strict=True):
             row: dict[str, Any] = {
                 name: None if math.isnan(value) else value
                 for name, value in zip(names, values, strict=True)
@@ -129,7 +137,17 @@ class Rows:
             for name in ("window", "outages", "controller_outages"):
                 if row.get(name) is not None and row[name].is_integer():
                     row[name] = int(row[name])
-            yield {**row, "error": error}
+            row.update(zip(self.TEXTS, words, strict=True))
+            yield row
+
+    def varied_laws(self) -> list[str]:
+        """Those of the `LAWS` that differ between rows."""
+        return [name for name in self.LAWS if len(set(getattr(self, name))) > 1]
+
+    def fixed_laws(self) -> list[str]:
+        """The laws that all rows share, such as "fading rayleigh", unless they are the paper's."""
+        fixed = {n: getattr(self, n)[0] for n in self.LAWS if n not in self.varied_laws()}
+        return [f"{kind} {law}" for kind, law in fixed.items() if law not in (BERNOULLI, NO_FADING)]
 
     def save(self, path: str | Path) -> None:
         """Write the rows as CSV."""

@@ -1,9 +1,9 @@
-"""The optimal throughput over a grid of p, γ, B and w."""
+"""The optimal throughput over a grid of p, γ, B, w and laws."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar
 
@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, LookaheadError
-from lookahead.paper.kkt.solver import optimal_throughput
+from lookahead.paper.kkt.solver import optimal_throughput, solve_kkt
 from lookahead.paper.objective import short_cycles
+from lookahead.studies.law_axes import Fading, LawAxes, law_axes
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
-from lookahead.system import PAPER, PAPER_P, Bernoulli, Continuous, Discrete, Markov, System
+from lookahead.system import PAPER, PAPER_P, Bernoulli, Rate, System
+from lookahead.system.laws import Law
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
+# A point is a row of numbers: the places of its two laws in their lists, and then p, γ, B and w.
+ARRIVALS, FADING, P = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,10 +37,13 @@ class Sweep(Rows):
         offline: Its limit for w = ∞, or NaN for a law other than Bernoulli's or with fading.
         error: Why each point failed, or "".
         complete: False if the sweep was interrupted.
+        arrivals, fading: The names of each point's laws, such as "bernoulli" and "none".
     """
 
     AXES = ("p", "gamma", "battery", "window")
-    COLUMNS: ClassVar[tuple[str, ...]] = (*AXES, "throughput", "offline", "error")
+    LAWS = ("arrivals", "fading")
+    TEXTS = ("error", *LAWS)
+    COLUMNS: ClassVar[tuple[str, ...]] = (*AXES, "throughput", "offline", *TEXTS)
 
     p: Array
     gamma: Array
@@ -46,6 +53,8 @@ class Sweep(Rows):
     offline: Array
     error: tuple[str, ...]
     complete: bool
+    arrivals: tuple[str, ...] = field(kw_only=True)
+    fading: tuple[str, ...] = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +62,11 @@ class BoundedSweep(Sweep):
     """A sweep of a `Continuous` or `Markov` law or with fading, whose bounds can be wide.
 
     Attributes:
-        lower, upper: The bounds on Γ*. `throughput` is midway between them.
+        lower, upper: The bounds on Γ*. `throughput` is midway between them. Where the KKT
+            recursion solves a point, all three are equal.
     """
 
-    COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", "error")
+    COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", *Sweep.TEXTS)
 
     lower: Array
     upper: Array
@@ -64,7 +74,7 @@ class BoundedSweep(Sweep):
 
 def _bernoulli(points: Array) -> Iterator[Found]:
     offline: dict[tuple[float, float], float] = {}
-    for p, gamma, battery, window in points.tolist():
+    for p, gamma, battery, window in points[:, P:].tolist():
         try:
             throughput = optimal_throughput(System(Bernoulli(p), battery, gamma, window))
             if (key := (p, gamma * battery)) not in offline:
@@ -77,34 +87,42 @@ def _bernoulli(points: Array) -> Iterator[Found]:
 def _many_bernoulli(points: Array) -> list[Found]:
     from lookahead.paper.kkt.batch import throughputs
 
-    found = throughputs(points)
+    found = throughputs(np.ascontiguousarray(points[:, P:]))
     outcomes: list[Found] = list(zip(*found.T.tolist(), [""] * len(points), strict=True))
     for row in np.flatnonzero(np.isnan(found[:, 0])):  # those that the compiled loop leaves
         (outcomes[row],) = _bernoulli(points[row : row + 1])
     return outcomes
 
 
-def _by_bellman(
-    arrivals: Discrete | Continuous | Markov | None,
-    fading: Discrete | Continuous | None,
-    points: Array,
-) -> Iterator[Found]:
-    """The throughput, NaN for offline, the two bounds, and the error."""
-    from lookahead.bellman.solver import (
-        solve_bellman,
-        solve_within_reach,
-        usual_tolerance,
-    )
-
-    # The rows of a `Discrete` law show no bounds, so they meet the tolerance or fail.
-    solve = solve_bellman if isinstance(arrivals, Discrete) and not fading else solve_within_reach
-    for p, gamma, battery, window in points.tolist():
+def _one_by_one(laws: LawAxes, rate: Rate | None, points: Array) -> Iterator[Found]:
+    """The throughput, offline, the two bounds, and the error."""
+    for arrivals, fading, p, gamma, battery, window in points.tolist():
         try:
-            system = System(arrivals or Bernoulli(p), battery, gamma, window, fading)
-            found = solve(system, usual_tolerance(system))
-            yield found.throughput, math.nan, found.lower, found.upper, ""
+            law = laws.arrivals[int(arrivals)] or Bernoulli(p)
+            system = System(law, battery, gamma, window, laws.fading[int(fading)])
+            if isinstance(law, Bernoulli) and not system.fading:
+                yield *_by_recursion(system, rate), ""
+            else:
+                yield *_by_bellman(system, shows_bounds=laws.can_have_wide_bounds), ""
         except LookaheadError as error:
             yield *[math.nan] * 4, str(error)
+
+
+def _by_recursion(system: System, rate: Rate | None) -> tuple[float, ...]:
+    throughput, offline = (
+        optimal_throughput(each) if rate is None else solve_kkt(each, rate=rate).throughput
+        for each in (system, replace(system, window=math.inf))
+    )
+    return throughput, offline, throughput, throughput
+
+
+def _by_bellman(system: System, shows_bounds: bool) -> tuple[float, ...]:
+    """A row that shows no bounds meets the usual tolerance, or fails."""
+    from lookahead.bellman.solver import solve_bellman, solve_within_reach, usual_tolerance
+
+    solve = solve_within_reach if shows_bounds else solve_bellman
+    found = solve(system, usual_tolerance(system))
+    return found.throughput, math.nan, found.lower, found.upper
 
 
 def sweep(
@@ -113,8 +131,9 @@ def sweep(
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     *,
-    arrivals: Discrete | Continuous | Markov | None = None,
-    fading: Discrete | Continuous | None = None,
+    arrivals: Law | Sequence[Law] | None = None,
+    fading: Fading | Sequence[Fading] = None,
+    rate: Rate | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
@@ -132,8 +151,10 @@ def sweep(
         gamma: Channel gains, as signal-to-noise ratio per unit of energy.
         battery: Capacities, in units of energy, with γB from 1e-6 to 1e9.
         window: Numbers of slots in sight, from 0 to 10,000, or `math.inf`.
-        arrivals: A `Discrete`, `Continuous` or `Markov` law in place of `p`.
-        fading: The law of the channel's gain, as for `System`.
+        arrivals: A law of arrivals in place of `p`, or a list of them.
+        fading: A law of the channel's gain as for `System`, or a list of them. None is no fading.
+        rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`. It needs Bernoulli
+            arrivals and no fading.
         executor: A `concurrent.futures.Executor` that runs batches of points. By default they run
             here.
         progress: A function `progress(items, stage)` that wraps each long loop, as
@@ -146,25 +167,75 @@ def sweep(
         >>> from lookahead import sweep
         >>> sweep(window=[0, 1, 4]).throughput.round(4).tolist()
         [1.535, 1.7498, 1.8165]
+        >>> from lookahead import Discrete
+        >>> found = sweep(fading=[None, Discrete([0.2, 1.8], [0.5, 0.5])])
+        >>> found.fading, found.throughput.round(4).tolist()
+        (('none', '0.2:0.5,1.8:0.5'), [1.8165, 1.5581])
     """
-    is_law = isinstance(arrivals, Discrete | Continuous | Markov)
-    if arrivals is not None and (p is not None or not is_law):
-        raise InputError("give either p, or arrivals: a Discrete, Continuous or Markov law")
-    p = PAPER_P if p is None else p
-    chances = np.array([math.nan]) if arrivals else axis("p", p)
-    points = combinations([chances, *map(axis, Sweep.AXES[1:], (gamma, battery, window))])
-    replace(PAPER, fading=fading)  # refuses what is no law of gains
-    if arrivals or fading:
-        evaluate = partial(_by_bellman, arrivals, fading)
-        done = evaluate_points(evaluate, points, 4, 1, executor, progress)
-    else:
+    laws = law_axes(arrivals, fading)
+    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress)
+
+
+def sweep_laws(
+    laws: LawAxes,
+    p: ArrayLike | None = None,
+    gamma: ArrayLike = PAPER.gamma,
+    battery: ArrayLike = PAPER.battery,
+    window: ArrayLike = PAPER.window,
+    rate: Rate | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """`sweep`, for laws that have been checked and named."""
+    _check_rate(rate, laws)
+    points = _points(laws, p, list(map(axis, Sweep.AXES[1:], (gamma, battery, window))))
+    if laws.are_the_papers and rate is None:
         is_many = len(points) >= COMPILED_FROM
         least_batch = 1000 if is_many else 1
         batch = min(max(len(points) // PROGRESS_STEPS, least_batch), 5000)
         by_recursion = _many_bernoulli if is_many else _bernoulli
         done = evaluate_points(by_recursion, points, 2, batch, executor, progress)
+    else:
+        done = evaluate_points(partial(_one_by_one, laws, rate), points, 4, 1, executor, progress)
     columns, errors, complete = done
-    kind = BoundedSweep if fading or isinstance(arrivals, Continuous | Markov) else Sweep
+    kind = BoundedSweep if laws.can_have_wide_bounds else Sweep
+    numbers = [name for name in kind.COLUMNS if name not in kind.TEXTS]
     return kind(
-        **dict(zip(kind.COLUMNS[:-1], columns, strict=False)), error=errors, complete=complete
+        **dict(zip(numbers, columns[P:], strict=False)),
+        error=errors,
+        complete=complete,
+        arrivals=_names_at(laws.arrival_names, columns[ARRIVALS]),
+        fading=_names_at(laws.fading_names, columns[FADING]),
     )
+
+
+def _check_rate(rate: Rate | None, laws: LawAxes) -> None:
+    if rate is None:
+        return
+    if not callable(rate):
+        raise InputError("rate must be a function of the SNR, such as cvxpy.sqrt")
+    if not laws.are_the_papers:
+        raise InputError(
+            "rate is for Bernoulli arrivals with no fading, as the Bellman solver knows only "
+            "½·log₂(1 + γa): drop rate, or the other laws"
+        )
+
+
+def _points(laws: LawAxes, p: ArrayLike | None, other_axes: list[Array]) -> Array:
+    places = [np.arange(len(listed), dtype=float) for listed in (laws.arrivals, laws.fading)]
+    if laws.arrivals == [None]:
+        return combinations([*places, axis("p", PAPER_P if p is None else p), *other_axes])
+    if p is not None:
+        raise InputError(
+            "give either p or arrivals; to compare them, list Bernoulli(p) in arrivals"
+        )
+    points = combinations([*places, np.array([math.nan]), *other_axes])
+    chances = np.array([law.p if isinstance(law, Bernoulli) else math.nan for law in laws.arrivals])
+    points[:, P] = chances[points[:, ARRIVALS].astype(int)]
+    return points
+
+
+def _names_at(names: list[str], places: Array) -> tuple[str, ...]:
+    if len(names) == 1:  # quicker, for millions of rows
+        return (names[0],) * places.size
+    return tuple(names[int(place)] for place in places)

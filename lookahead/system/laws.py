@@ -84,9 +84,14 @@ def mean_arrival(law: Discrete | Continuous | Markov) -> float:
     return math.fsum(np.array(law.values) * long_run_shares(law))
 
 
-def written(law: Discrete | Continuous) -> str:
+def written(law: Law) -> str:
     """The law as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
     if isinstance(law, Continuous):
         return str(law)
+    if isinstance(law, Bernoulli):
+        return f"bernoulli:{law.p:.12g}"
+    if isinstance(law, Markov):
+        rows = (",".join(f"{number:g}" for number in row) for row in (law.values, *law.transitions))
+        return ":".join(["markov", *rows])
     pairs = zip(law.values, law.probabilities, strict=True)
     return ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)

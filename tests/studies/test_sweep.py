@@ -102,6 +102,10 @@ def test_figures_hold_every_result(grid, kind, lines, images):
         {"p": [[0.1, 0.2]]},
         {"gamma": math.nan},
         {"executor": 4},
+        {"arrivals": []},
+        {"arrivals": [la.Bernoulli(0.3), None]},
+        {"fading": "rayleigh"},
+        {"rate": 2},
         {"p": 0.3, "arrivals": la.Discrete([1], [1])},
         {"gamma": range(1, 4000), "battery": range(1, 4000)},
     ],
@@ -125,3 +129,71 @@ def test_a_large_sweep_gives_the_rows_of_small_ones(monkeypatch):
     assert compiled.error == plain.error and 0 < sum(map(bool, plain.error)) < 200
     np.testing.assert_allclose(compiled.throughput, plain.throughput, rtol=1e-14)
     np.testing.assert_allclose(compiled.offline, plain.offline, rtol=1e-14)
+
+
+TWO_VALUES, GAINS = la.Discrete([0, 6], [0.5, 0.5]), la.Discrete([0.2, 1.8], [0.5, 0.5])
+LAWS = {
+    "bernoulli:0.3": la.Bernoulli(0.3),
+    "0:0.5,6:0.5": TWO_VALUES,
+    "markov:0,6:0.9,0.1:0.2,0.8": la.Markov([0, 6], [[0.9, 0.1], [0.2, 0.8]]),
+}
+FADINGS = {"none": None, "0.2:0.5,1.8:0.5": GAINS}
+BY_LAW = {"arrivals": [*LAWS.values()], "fading": [*FADINGS.values()], "battery": 10}
+
+
+def test_each_row_is_the_solution_for_the_laws_that_it_names():
+    with ThreadPoolExecutor(2) as executor:
+        rows = list(la.sweep(**BY_LAW, window=[0, 1], executor=executor).rows())
+    assert len({(row["arrivals"], row["fading"], row["window"]) for row in rows}) == len(rows) == 12
+    for row in rows:
+        system = la.System(LAWS[row["arrivals"]], 10, 0.5, row["window"], FADINGS[row["fading"]])
+        assert row["throughput"] == pytest.approx(la.solve_bellman(system).throughput, abs=1e-6)
+        assert row["p"] == (0.3 if row["arrivals"] == "bernoulli:0.3" else None)
+
+
+def test_the_legend_names_the_laws_of_each_curve():
+    result = la.sweep(**BY_LAW, window=[0, 1], gamma=[0.5, 2])
+    figure = plot_sweep(result).figure
+    assert len(figure.legends[0].get_texts()) == 6 and len(figure.axes) == 2
+    for row in result.rows():
+        label = f"arrivals {row['arrivals']} fading {row['fading']}".replace(" ", "")
+        axes = figure.axes[row["gamma"] == 2]
+        (line,) = (x for x in axes.lines if "".join(x.get_label().split()) == label)
+        assert line.get_ydata()[row["window"]] == row["throughput"]
+    assert plot_sweep(result, "heatmap").figure.axes[0].images[0].get_array().shape == (6, 2)
+
+
+def test_laws_with_one_name_stay_apart():
+    nearly = la.Discrete([0, 6.0000001], [0.5, 0.5])
+    result = la.sweep(arrivals=[TWO_VALUES, nearly], battery=10, window=0)
+    assert result.arrivals == ("0:0.5,6:0.5", "0:0.5,6:0.5 (2)")
+
+
+def test_repeated_flags_are_axes_and_the_released_columns_keep_their_places(cli, tmp_path):
+    line = "sweep --p 0.1,0.3 --fading none --fading 0.2:0.5,1.8:0.5 --out"
+    done = cli(f"{line} {tmp_path / 's.csv'} --json")
+    assert not done.err and [row["fading"] for row in done.json["rows"][1:3]] == list(FADINGS)
+    throughputs = [row["throughput"] for row in done.json["rows"][1::2]]
+    assert throughputs == pytest.approx([1.816513722, 1.5580698], abs=1e-6)
+    assert (tmp_path / "s.csv").read_text("utf-8").splitlines()[0] == (
+        "p,gamma,battery,window,throughput,offline,lower,upper,error,arrivals,fading"
+    )
+    shown = cli(
+        "sweep --arrivals bernoulli:0.3 --arrivals 0:0.5,6:0.5 --window 0 --out", tmp_path / "t.csv"
+    )
+    assert "bernoulli:0.3" in shown.out and "1.535038" in shown.out
+
+
+def test_another_rate_has_its_closed_form():
+    """With a square root, a cycle of k slots that is seen whole earns k·√(γB/k)."""
+    import cvxpy as cp
+
+    result = la.sweep(p=0.4, window=[2, math.inf], rate=cp.sqrt)
+    lengths = np.arange(1, 200)
+    offline = 0.4**2 * np.sum(0.6 ** (lengths - 1) * np.sqrt(50 * lengths))
+    assert [*result.offline, result.throughput[1]] == pytest.approx([offline] * 3)
+    alone = la.solve_kkt(la.System(la.Bernoulli(0.4), 100, 0.5, 2), rate=cp.sqrt)
+    assert result.throughput[0] == alone.throughput < offline
+    for other in ({"arrivals": [la.Bernoulli(0.4), TWO_VALUES]}, {"fading": [None, GAINS]}):
+        with pytest.raises(la.InputError, match="rate is for Bernoulli arrivals with no fading"):
+            la.sweep(rate=cp.sqrt, **other)

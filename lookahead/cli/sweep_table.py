@@ -1,0 +1,67 @@
+"""The first rows of a sweep, as a table that fits a terminal."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from lookahead.cli.output import say, table
+
+if TYPE_CHECKING:
+    from lookahead.deployment.node_units import Units
+    from lookahead.studies.points import Rows
+
+SHOWN = 20
+
+
+def show_sweep(result: "Rows", units: "Units | None") -> None:
+    """The errors and the units come after the table."""
+    rows = list(itertools.islice(result.rows(), SHOWN))
+    laws = result.varied_laws()
+    names = _columns_to_show(result.COLUMNS[: -len(result.TEXTS)], rows)
+    say(*result.fixed_laws())
+    if laws:
+        names = _make_room_for_laws(result, names)
+    digits = 7 if laws else _digits(names)
+
+    def cells(row: dict[str, Any]) -> list[str]:
+        numbers = ("" if row[name] is None else f"{row[name]:.{digits}g}" for name in names)
+        return [*(row[name] for name in laws), *numbers]
+
+    header = [name.replace("controller_outages", "its outages") for name in (*laws, *names)]
+    table(header, map(cells, rows), left=range(len(laws)))
+    say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
+    say(_units_line(units, has_outages="outages" in names))
+    if len(result.error) > SHOWN:
+        say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
+
+
+def _make_room_for_laws(result: "Rows", names: list[str]) -> list[str]:
+    """Print the axes that have one value above the table, and give the columns that are left."""
+    fixed = [n for n in result.AXES if n in names and len(set(getattr(result, n))) == 1]
+    say(", ".join(f"{name} = {getattr(result, name)[0]:g}" for name in fixed))
+    in_a_name = ["p"] if "arrivals" in result.varied_laws() else []
+    return [name for name in names if name not in (*fixed, *in_a_name, "offline")]
+
+
+def _units_line(units: "Units | None", has_outages: bool) -> str:
+    if units:
+        rates = "" if units.is_fixed_load else f" Throughputs: {units.rate_unit}."
+        return f"Batteries: {units.size_unit}.{rates} Outages: hours."
+    outages = " Outages: slots." if has_outages else ""
+    return f"Batteries: units of energy. Throughputs: bits per slot.{outages}"
+
+
+def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list[str]:
+    """Those that say something, and no more than fit a terminal. The CSV has them all."""
+    names = [name for name in columns if any(row[name] is not None for row in rows)]
+    if "scale" in names and len({row["gamma"] for row in rows}) == 1:
+        names.remove("gamma")
+    if "controller" in names:
+        names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
+    return names
+
+
+def _digits(names: list[str]) -> int:
+    if "scale" in names:  # a trace, whose table is wide
+        return 5
+    return 9 if "lower" in names else 7  # two bounds differ only in their last digits
