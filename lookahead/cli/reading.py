@@ -139,7 +139,9 @@ class Reading:
             trace = with_blanks_to_fill(trace)
         if (forecast := columns.get("forecast")) and forecast.missing:
             blanks = Note(
-                f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast", "values"
+                f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast, so the policy "
+                "expects there what past days brought",
+                "values",
             )
             trace = replace(trace, warnings=(*trace.warnings, blanks))
         if temperature_unit:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lookahead._support.text import quoted
-from lookahead._support.time import duration
+from lookahead._support.time import DAY, duration
 from lookahead._support.units import SUNLIGHT, disagree, measure
 from lookahead.deployment.harvest import FINE_SLOT, LONG_SLOT, Harvest
 from lookahead.errors import Note
@@ -15,6 +15,8 @@ from lookahead.traces import Trace, unit_in
 
 # The edge of a cloud lifts a panel above its rating for minutes, but not this far for this long.
 FAR_ABOVE_RATING, BRIGHTEST_SHARE = 1.6, 0.002
+# Outdoors, even a month of winter lifts a panel above this share of its rating, short of the poles.
+FAR_BELOW_RATING, MONTH = 0.03, 30 * DAY
 
 
 def of_forecast(forecast: Any, unit: str | None) -> list[Note]:
@@ -49,8 +51,15 @@ def of_source(harvest: Harvest, specs: Specs) -> list[Note]:
     in_full_sun = harvest.panels * specs.full_sun_power * (harvest.grid.slot_seconds or 1)
     times_rating = brightest / in_full_sun
     is_said = any(note.kind == "sun" for note in (*harvest.trace.warnings, *harvest.grid.notes))
-    if times_rating > FAR_ABOVE_RATING and not (is_said and measured.base == SUNLIGHT):
-        suspect = "trace.rated_power and " if measured.base == "W" else ""
+    is_said = is_said and measured.base == SUNLIGHT
+    suspect = "trace.rated_power and " if measured.base == "W" else ""
+    is_a_month = harvest.grid.harvest.size * (harvest.grid.slot_seconds or 0) >= MONTH
+    if times_rating < FAR_BELOW_RATING and is_a_month and not is_said:
+        messages.append(
+            f"the harvest stays below {FAR_BELOW_RATING:.0%} of the panel's rating, which is very "
+            f"little for daylight: check {suspect}the column's unit"
+        )
+    if times_rating > FAR_ABOVE_RATING and not is_said:
         messages.append(
             f"the harvest reaches {times_rating:,.3g} times the panel's rating, so a battery comes "
             f"out too small: check {suspect}the column's unit"

@@ -12,7 +12,6 @@ import numpy as np
 
 from lookahead._support.files import replacing, writable
 from lookahead._support.time import DAY
-from lookahead.deployment.calendar import years_of
 from lookahead.deployment.harvest import WHOLE_YEAR, Harvest
 from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.site import Setup
@@ -128,9 +127,12 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
 def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
     """Each calendar year that can be spared, its slots, and the controller fitted to the rest."""
     days, last = setup.record().days, setup.harvest.energy.size
-    for year, slots in years_of(setup.harvest.grid):
+    # A long hole is filled with copies of other years, so no fit may see it.
+    copies = np.flatnonzero(setup.harvest.repeating.is_in_long_hole)
+    for year, slots in setup.harvest.calendar_years:
         # The slots that end the record's last day go with its last year.
-        left_out = range(slots.start, days.size if slots.stop == last else slots.stop)
+        in_year = range(slots.start, days.size if slots.stop == last else slots.stop)
+        left_out = np.union1d(in_year, copies).tolist()
         if year is not None and np.unique(np.delete(days, left_out)).size >= LEAST_DAYS:
             yield year, slots, setup.controller_without(left_out)
 

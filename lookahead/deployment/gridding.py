@@ -112,6 +112,12 @@ class Gridding:
             return column.source.signed(column.harvest)
         both_indexed = hasattr(column, "reindex") and hasattr(self._values, "reindex")
         if both_indexed and column.index.dtype.kind == "M" and column.index.is_unique:
+            zones = [getattr(series.index, "tz", None) for series in (column, self._values)]
+            if zones.count(None) == 1 and self._values.index.dtype.kind == "M":
+                raise InputError(
+                    f"only one of the harvest and the {noun} has a time zone, so their times "
+                    "cannot be matched: give the other one its zone with tz_localize"
+                )
             column = column.reindex(self._values.index)
         rows = as_floats(column, noun)
         rows = np.where(find_missing(rows, str)[0], np.nan, rows)

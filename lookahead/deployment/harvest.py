@@ -1,6 +1,7 @@
 """`Harvest`: the energy that a node can use in each slot, and the record that it comes from."""
 
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -8,15 +9,24 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array, frozen
-from lookahead.deployment.calendar import Spans, days_of, months_of
+from lookahead.deployment.calendar import Spans, days_of, months_of, years_of
 from lookahead.deployment.charging import Charger
 from lookahead.deployment.temperatures import AIR_CELSIUS, Temperatures
 from lookahead.policies.timeline import MEAN_YEAR_DAYS, Timeline
-from lookahead.traces import Filled, Grid, Trace, typical_levels
+from lookahead.traces import Filled, Grid, Trace, in_long_holes, typical_levels
 
 LONG_SLOT = 3 * HOUR  # a longer one averages dusk with daylight
 FINE_SLOT = 1.5 * HOUR  # a longer one shortens the night by enough to matter
 WHOLE_YEAR = 0.97  # a record that covers this share of a year counts as one
+MOSTLY = 0.5  # a day or a year counts as measured if more than this share of it was
+
+
+class WhatIf(Enum):
+    """Another guess at what was not measured."""
+
+    DARK = auto()  # nothing was harvested where the harvest was filled in
+    FROZEN = auto()  # it froze wherever the temperature is unknown
+    MILD = auto()  # the cell could charge wherever the temperature is unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +84,29 @@ class Harvest:
         filled, total = self.grid.filled, float(self.grid.harvest.sum())
         return self.years * (1 - float(filled.harvest.sum()) / total if filled and total else 1)
 
+    @cached_property
+    def is_in_long_hole(self) -> np.ndarray:
+        """For each slot, whether it lies in a long run of days whose harvest was filled in."""
+        grid = self.grid
+        if not (grid.filled and grid.slot_seconds):
+            return np.zeros(grid.harvest.size, bool)
+        days = (np.arange(grid.harvest.size) * grid.slot_seconds // DAY).astype(np.int64)
+        guessed, total = (np.bincount(days, part) for part in (grid.filled.harvest, grid.harvest))
+        unread = np.bincount(days, grid.filled.slots) > 0
+        return in_long_holes(~unread | (guessed < MOSTLY * total))[days]
+
+    @property
+    def calendar_years(self) -> list[tuple[int | None, range]]:
+        """Those that were mostly measured, each with its slots. A typical year is None."""
+        years = years_of(self.grid)
+        return [(year, at) for year, at in years if self.is_in_long_hole[at].mean() < MOSTLY]
+
+    @property
+    def dates_measured(self) -> int:
+        """How many dates of the year the record has, outside its long holes."""
+        seconds = np.flatnonzero(~self.is_in_long_hole) * (self.grid.slot_seconds or 0)
+        return np.unique(seconds / DAY % MEAN_YEAR_DAYS // 1).size
+
     @property
     def longest_step(self) -> float:
         """The seconds that each value covers, or 0 if that is unknown or nights were made."""
@@ -87,6 +120,11 @@ class Harvest:
         if self.trace.is_monthly:
             return "a month"
         return duration(self.longest_step) if self.longest_step > LONG_SLOT else None
+
+    @property
+    def hides_nights(self) -> bool:
+        """Whether it stops at night, in values that are too long to show that."""
+        return self.has_nights and self.coarse_step is not None
 
     @property
     def timeline(self) -> Timeline:
@@ -140,16 +178,15 @@ class Harvest:
             longer = replace(longer, air=self.air.of_slots(np.append(range(slots), a_day_before)))
         return longer
 
-    def with_holes_dark(self) -> "Harvest":
-        """The same if nothing was harvested in the slots that were filled."""
-        if self.grid.filled is None:
-            return self
-        measured = np.maximum(self.grid.harvest - self.grid.filled.harvest, 0)
-        return replace(self, grid=replace(self.grid, harvest=measured, filled=None))
-
-    def with_holes_frozen(self) -> "Harvest":
-        """The same if there was frost wherever the temperature is unknown."""
-        if self.air is None or not self.air.is_unknown.any():
-            return self
-        celsius = np.where(self.air.is_unknown, AIR_CELSIUS[0], self.air.celsius)
-        return replace(self, air=self.air._replace(celsius=celsius))
+    def what_ifs(self) -> dict[WhatIf, "Harvest"]:
+        """The same record under each other guess that applies to it."""
+        others, grid, air = {}, self.grid, self.air
+        if grid.filled:
+            measured = np.maximum(grid.harvest - grid.filled.harvest, 0)
+            others[WhatIf.DARK] = replace(self, grid=replace(grid, harvest=measured, filled=None))
+        if air and air.is_unknown.any():
+            mild = min(max(self.charger.coldest, AIR_CELSIUS[0]), self.charger.hottest)
+            for guess, celsius in ((WhatIf.FROZEN, AIR_CELSIUS[0]), (WhatIf.MILD, mild)):
+                guessed = np.where(air.is_unknown, celsius, air.celsius)
+                others[guess] = replace(self, air=air._replace(celsius=guessed))
+        return others

@@ -1,5 +1,7 @@
 """A node on a record in the model's units: what replay, sizing, sweep and export all run on."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -134,11 +136,14 @@ class Setup(Site):
             is_in_joules=self.units.specs is not None,
         )
 
-    def _recommended(self, left_out: range = range(0)) -> float:
+    def _recommended(self, left_out: Sequence[int] = ()) -> float:
         """The battery for a harsher record, from all of this one but the slots `left_out`."""
         harvest = self.harvest.repeating
-        years = harvest.measured_years * (1 - len(left_out) / harvest.energy.size)
-        harsher = np.delete(allowance_for(years).applied_to(harvest).energy, left_out)
+        slots = np.asarray(left_out, np.int64)
+        years = harvest.measured_years
+        if slots.size:
+            years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
+        harsher = np.delete(allowance_for(years).applied_to(harvest).energy, slots)
         return HEADROOM * find_floor(self.hardware, harsher).battery
 
     def record(self) -> Record:
@@ -147,7 +152,7 @@ class Setup(Site):
     def controller(self) -> Controller:
         return fit_controller(self.situation)
 
-    def controller_without(self, slots: range) -> Controller:
+    def controller_without(self, slots: Sequence[int]) -> Controller:
         """The controller that knows nothing of these slots, even in its margin."""
         others = Record(*(np.delete(column, slots) for column in self.record()))
         return fit_controller(replace(self.situation, recommended=self._recommended(slots)), others)

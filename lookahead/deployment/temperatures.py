@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead._support.text import quoted
-from lookahead._support.time import HOUR, duration
+from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, Note
+from lookahead.traces import typical_levels
 
 AIR_CELSIUS = (-90, 90)  # what a thermometer on Earth can read
 HOTTEST_AIR = 57  # °C. A column that goes higher is plainly in another unit.
 SHORT_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
+KELVIN = 273.15  # at 0 °C
 REMEDY = "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
 
 _FACTOR = r"(?:(?P<factor>0?\.0*1|1/10+|tenths)(?: of(?: a)?)? ?)?"
@@ -41,7 +43,7 @@ class Scale(NamedTuple):
         degrees = self.factor * readings
         if self.letter == "F":
             return (degrees - 32) / 1.8
-        return degrees - 273.15 if self.letter == "K" else degrees
+        return degrees - KELVIN if self.letter == "K" else degrees
 
     def __str__(self) -> str:
         name = "K" if self.letter == "K" else f"°{self.letter}"
@@ -51,7 +53,8 @@ class Scale(NamedTuple):
 class Temperatures(NamedTuple):
     """Arrays with a row for each slot, and a column for each reading that falls within it.
 
-    celsius: the readings, with a straight line across any hole.
+    celsius: the readings. A hole of over a day is filled as the harvest's are, and a shorter one
+        by a straight line.
     is_unknown: which of them lie in a hole that is long enough to hide a frost.
     """
 
@@ -138,7 +141,14 @@ def through_slots(
     # The hole before each reading, and the one after the last.
     holes = np.diff(times, prepend=starts[0] - step, append=starts[-1] + slot) - step
     is_unknown = ~is_measured & (holes[following] > SHORT_HOLE)
-    return Temperatures(np.where(is_measured, readings[latest], across_holes).round(9), is_unknown)
+    found = np.where(is_measured, readings[latest], across_holes)
+
+    # A line between two cold nights would never thaw.
+    if (lacks_a_day := ~is_measured & (holes[following] > DAY)).any():
+        kelvins = np.where(is_measured, found + KELVIN, np.nan).ravel()
+        typical, _ = typical_levels(kelvins, lacks_a_day.ravel(), starts[0], slot / per_slot)
+        found[lacks_a_day] = np.where(typical > 0, typical - KELVIN, found[lacks_a_day])
+    return Temperatures(found.round(9), is_unknown)
 
 
 def hole_notes(air: Temperatures, slot: float) -> list[Note]:
@@ -146,7 +156,7 @@ def hole_notes(air: Temperatures, slot: float) -> list[Note]:
         return []
     time = duration(float(air.is_unknown.mean(axis=1).sum()) * slot)
     message = (
-        f"there is no temperature for {time}, so a straight line is drawn across that time; if it "
-        "held a frost, the battery can be far too small"
+        f"there is no temperature for {time}, so it is guessed from the readings around that "
+        "time; if it held a frost, the battery can be far too small"
     )
     return [Note(message, "values")]

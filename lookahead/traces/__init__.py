@@ -25,7 +25,7 @@ reader.py imports them only when it reads a file.
 
 from lookahead.traces.arrays import as_floats, as_trace
 from lookahead.traces.grid.clock import slots_per_day
-from lookahead.traces.grid.holes import Filled, typical_levels
+from lookahead.traces.grid.holes import Filled, in_long_holes, typical_levels
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
 from lookahead.traces.sun import is_sunlight
@@ -43,6 +43,7 @@ __all__ = [
     "check_options",
     "check_unit",
     "find_missing",
+    "in_long_holes",
     "is_sunlight",
     "on_grid",
     "read_quietly",

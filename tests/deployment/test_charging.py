@@ -89,7 +89,7 @@ def test_a_panel_feeds_a_pulse_up_to_its_own_power_even_in_frost(watts, nights):
 def test_a_charger_that_cannot_refill_a_night_is_named():
     found = la.Deployment(DAYS, NODE.replace(cell={"charge_limit": "9 mA"}), unit=SUN).size()
     assert found.value is None
-    assert "cannot sustain" in found.message and "the charger passes no more" in found.message
+    assert "cannot sustain" in found.message and "charge_limit" in found.message
 
 
 def test_the_limit_holds_for_every_policy_and_for_offline(nodes):

@@ -70,8 +70,8 @@ def test_a_panel_that_only_just_suffices_gets_no_recommendation():
     ("capacity", "verdict"),
     [
         (345, "Your 345 mAh will do."),
-        (344, "Your 344 mAh carries this record, but lacks that margin."),
-        (240, "Your 240 mAh carries this record, but lacks that margin."),
+        (344, "Your 344 mAh carries this record, but has too little to spare."),
+        (240, "Your 240 mAh carries this record, but has too little to spare."),
         (200, "Your 200 mAh is too small: it is out for 4 hours in this record."),
     ],
 )
@@ -113,7 +113,7 @@ def test_the_answer_fits_in_twelve_lines_even_for_a_short_record_with_holes(
     done = cli(f"size --column sun {flags}", tmp_path / "holed.csv")
     lines = done.out.splitlines()
     assert done.status == 0 and 4 < len(lines) <= 12 and max(map(len, lines)) <= 80
-    assert lines[0].startswith(("Order", "Use", "No panel"))
+    assert lines[0].startswith(("Order", "Use", "No panel", "No battery"))
 
 
 def test_a_throughput_gets_a_battery_that_meets_it_in_a_duller_year():
@@ -261,3 +261,23 @@ def test_the_script_that_scores_unseen_years(tmp_path, capsys):
         runpy.run_path(ROOT / "scripts" / "margin_tables.py")["main"](["site.csv:sun"])
     out = capsys.readouterr().out
     assert "| 1 year | 50.0% | 50.0% |" in out and "| 1 × recommended | 50.0% | 50.0% |" in out
+
+
+@pytest.mark.filterwarnings("ignore::lookahead.errors.LookaheadWarning")
+def test_nothing_is_ordered_from_slots_that_hide_the_night():
+    deployment = la.Deployment(sunlight(), NODE, slot="1d")
+    for found in (deployment.size(), deployment.size_panel()):
+        assert found.recommended is None and "hide the night" in found.sentences[0]
+        assert "will do" not in found.message
+
+
+def test_a_charger_is_named_even_if_a_huge_panel_would_make_up_for_it():
+    dusk = sunlight().clip(lower=1)
+    found = la.Deployment(dusk, NODE.replace(cell={"charge_limit": "5 mA"})).size()
+    assert "charge_limit" in found.message and "times this harvest" in found.message
+
+
+def test_daylight_that_is_far_too_faint_is_doubted():
+    with pytest.warns(la.LookaheadWarning) as said:
+        la.Deployment(sunlight().rename("sun (lux)"), NODE)
+    assert any("below 3% of the panel's rating" in str(each.message) for each in said)

@@ -135,7 +135,7 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     years = search.site.harvest.measured_years
     recommended = search.floors.recommended if search.floors else 0.0
     search = replace(search, allowance=allowance_for(years))
-    if recommended == math.inf:
+    if recommended == math.inf or (site.hardware.idle and site.harvest.hides_nights):
         return search
     if not target.service:
         return replace(search, recommended=recommended)

@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from lookahead.deployment.calendar import years_of
-from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.harvest import WhatIf
 from lookahead.deployment.margin import HEADROOM, allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
@@ -54,8 +53,7 @@ class Floors:
     least, recommended: the battery for this record, and for years that are not on it.
     spell, cause: the slots that set the battery for no outage, and why.
     years: the battery for no outage in each year.
-    if_dark, if_frozen: `least` if the slots that were filled had no harvest, and if there was frost
-        wherever the temperature is unknown.
+    what_if: `least` under each other guess at what was not measured.
     with_twice_the_panel: `recommended` for that.
     """
 
@@ -64,8 +62,7 @@ class Floors:
     spell: range
     cause: Cause
     years: tuple[Year, ...]
-    if_dark: float
-    if_frozen: float
+    what_if: dict[WhatIf, float]
     with_twice_the_panel: float
 
 
@@ -78,10 +75,6 @@ def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
     if least == math.inf:
         return _shortfall(site, allowed)
 
-    def least_for(harvest: Harvest) -> float:
-        has_no_such_holes = harvest is site.harvest
-        return least if has_no_such_holes else least_battery(site.with_harvest(harvest), allowed)
-
     floor = find_floor(site.hardware, site.harvest.energy)
     return Floors(
         least=least,
@@ -89,8 +82,10 @@ def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
         spell=floor.spell if floor.battery else range(0),
         cause=cause_of_floor(site),
         years=_years(site) if floor.battery < math.inf else (),
-        if_dark=least_for(site.harvest.with_holes_dark()),
-        if_frozen=least_for(site.harvest.with_holes_frozen()),
+        what_if={
+            guess: least_battery(site.with_harvest(harvest), allowed)
+            for guess, harvest in site.harvest.what_ifs().items()
+        },
         with_twice_the_panel=recommended_battery(site.with_panel(2), allowed),
     )
 
@@ -154,7 +149,7 @@ def _years(site: Site) -> tuple[Year, ...]:
         need = need_within(site.hardware, site.harvest.energy, slots)
         return ladder_of(site).round_up(need + site.room_for_a_report)
 
-    return tuple(Year(year, least_in(slots)) for year, slots in years_of(site.harvest.grid))
+    return tuple(Year(year, least_in(slots)) for year, slots in site.harvest.calendar_years)
 
 
 def _shortfall(site: Site, allowed: int) -> Shortfall:
@@ -162,5 +157,5 @@ def _shortfall(site: Site, allowed: int) -> Shortfall:
         return _floor(site.with_panel(panel), allowed) < math.inf
 
     panel = least_enough(is_enough, 1, LARGEST_PANEL, 2) if site.harvest.energy.any() else None
-    cause = Cause.DARK if panel else cause_of_floor(site.with_panel(LARGEST_PANEL))
+    cause = cause_of_floor(site if panel else site.with_panel(LARGEST_PANEL))
     return Shortfall(silent_outages(site, _whole_harvest(site)), panel, cause)

@@ -1,8 +1,10 @@
 """The search for the smallest panel with which a given battery has no outage."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from lookahead.deployment.harvest import WhatIf
 from lookahead.deployment.margin import Allowance, allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import (
@@ -24,10 +26,10 @@ class PanelSearch:
     """What a search found. Panels are multiples of the node's, or None if none would do.
 
     least, recommended: the panel for this record, and for years that are not on it.
-    if_dark, if_frozen: `least` if the record's holes were dark, and if they held frost.
+    what_if: `least` under each other guess at what was not measured, or infinity for none.
     own_outage_slots: those that the site's own panel cannot avoid.
     least_battery, recommended_battery: what even the largest panel needs, in energy.
-    cause: why it does.
+    cause, own_cause: why it does, and what sets the battery with the site's own panel.
     """
 
     site: Site
@@ -35,12 +37,12 @@ class PanelSearch:
     least: float | None
     recommended: float | None
     allowance: Allowance
-    if_dark: float | None
-    if_frozen: float | None
+    what_if: dict[WhatIf, float]
     own_outage_slots: int
     least_battery: float
     recommended_battery: float
     cause: Cause
+    own_cause: Cause
 
 
 def search_panel(site: Site, battery: float) -> PanelSearch:
@@ -62,23 +64,22 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         return least_enough(is_enough, low, high, DIGITS) if is_enough(high) else None
 
     least = smallest(site, least_battery)
-    dark, frozen = site.harvest.with_holes_dark(), site.harvest.with_holes_frozen()
-    if_dark, if_frozen = (
-        least if harvest is site.harvest else smallest(site.with_harvest(harvest), least_battery)
-        for harvest in (dark, frozen)
-    )
+    what_if = {
+        guess: smallest(site.with_harvest(harvest), least_battery) or math.inf
+        for guess, harvest in site.harvest.what_ifs().items()
+    }
     allowance = allowance_for(site.harvest.measured_years)
     largest = site.with_panel(LARGEST_PANEL)
     return PanelSearch(
         site=site,
         battery=battery,
         least=least,
-        recommended=smallest(site, recommended_battery),
+        recommended=None if site.harvest.hides_nights else smallest(site, recommended_battery),
         allowance=allowance,
-        if_dark=if_dark,
-        if_frozen=if_frozen,
+        what_if=what_if,
         own_outage_slots=silent_outages(site, battery),
         least_battery=least_battery(largest),
         recommended_battery=recommended_battery(largest),
         cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),
+        own_cause=cause_of_floor(site),
     )

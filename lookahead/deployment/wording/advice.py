@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lookahead._support.text import counted
 from lookahead._support.time import DAY, duration
-from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR
+from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR, WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import Cause
@@ -20,11 +20,11 @@ from lookahead.simulation.floor import autonomy
 from lookahead.traces import is_sunlight
 
 WIDTH, MOST_LINES = 80, 12
-MEASURED_ENOUGH = 0.8  # of a year, for a record with holes to speak for every season
+ENOUGH_DATES = 300  # of the year, for a record with long holes to speak for every season
 REASONS = {
     Cause.FROST: "the cell is too cold to charge",
     Cause.HEAT: "the cell is too hot to charge",
-    Cause.CHARGER: "the charger passes no more",
+    Cause.CHARGER: "the charger passes only its charge_limit",
     Cause.DARK: "the battery must last through the dark",
 }
 
@@ -110,10 +110,13 @@ def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
 
 def record_row(site: Site) -> Row:
     step, specs = site.harvest.grid.slot_seconds, site.units.specs
-    energy = site.harvest.energy[: site.harvest.energy.size - site.harvest.added_slots]
+    slots = site.harvest.energy.size - site.harvest.added_slots
+    energy = site.harvest.grid.harvest[:slots] * site.harvest.scale  # before the charger's limits
     length = days(energy.size * step) if step else counted(energy.size, "slot")
     if site.harvest.years >= 2 * WHOLE_YEAR:
-        length = f"{site.harvest.years:.3g} years"
+        measured, whole = f"{site.harvest.measured_years:.2g}", f"{site.harvest.years:.3g}"
+        has_holes = site.harvest.measured_years < 0.9 * site.harvest.years
+        length = f"{measured} of {whole} years" if has_holes else f"{whole} years"
     if not (specs and step):
         return Row("record", length, f"mean harvest {energy.mean():.6g} a slot")
     harvest, load = (
@@ -140,13 +143,19 @@ def of_the_record(site: Site) -> Iterator[str]:
 
 def lacks_seasons(site: Site) -> bool:
     harvest = site.harvest
-    is_short = harvest.years < WHOLE_YEAR or harvest.measured_years < MEASURED_ENOUGH
+    is_short = harvest.years < WHOLE_YEAR or harvest.dates_measured < ENOUGH_DATES
     return bool(harvest.year) and is_short
 
 
 def for_this_season(site: Site) -> str:
     """The words that limit an order to what its record can speak for."""
-    return " for this season" if lacks_seasons(site) else ""
+    if not lacks_seasons(site):
+        return ""
+    return " for this season" if is_on_sunlight(site) else " for days like these"
+
+
+def why_nights_are_hidden(site: Site) -> str:
+    return f"as values of {site.harvest.coarse_step} hide the night: use hourly values and slots"
 
 
 def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
@@ -164,14 +173,19 @@ def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
 
 
 def of_holes(
-    site: Site, spell: range, needs: tuple[float, float, float], name: Callable[[float], str]
+    site: Site,
+    spell: range,
+    least: float,
+    what_if: dict[WhatIf, float],
+    name: Callable[[float], str],
 ) -> Iterator[str]:
     """What rests on readings that the record lacks.
 
-    `needs` are the least part as the record was filled, if its holes were dark, and if they held
-    frost. `name` words one, and infinity is none that will do.
+    `least` is the least part as the record was filled, and `what_if` the same under other guesses.
+    `name` words one, and infinity is none that will do.
     """
-    filled, (least, if_dark, if_frozen) = site.harvest.grid.filled, needs
+    filled = site.harvest.grid.filled
+    differing = {guess: n for guess, n in what_if.items() if abs(n - least) > NOTABLE * least}
 
     def need(amount: float) -> str:
         return "none would do" if amount == math.inf else f"the least would be {name(amount)}"
@@ -183,8 +197,9 @@ def of_holes(
         if spell:
             held = int(is_guess.take(spell, mode="wrap").sum())
             sentence += f", {held or 'none'} in the spell that sets the battery"
-        if if_dark > (1 + NOTABLE) * least:
-            sentence += f"; if they were dark, {need(if_dark)}"
+        if WhatIf.DARK in differing:
+            sentence += f"; if they were dark, {need(differing[WhatIf.DARK])}"
         yield f"{sentence}."
-    if if_frozen > (1 + NOTABLE) * least:
-        yield f"If it froze where temperatures are missing, {need(if_frozen)}."
+    for guess, weather in ((WhatIf.FROZEN, "froze"), (WhatIf.MILD, "was mild")):
+        if guess in differing:
+            yield f"If it {weather} where temperatures are missing, {need(differing[guess])}."

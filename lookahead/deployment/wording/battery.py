@@ -1,6 +1,7 @@
 """The answer of a search for a battery, in words."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from lookahead.deployment.calendar import dates_of
 from lookahead.deployment.margin import HEADROOM, Allowance
@@ -18,6 +19,7 @@ from lookahead.deployment.wording.advice import (
     of_the_margin,
     of_the_record,
     record_row,
+    why_nights_are_hidden,
 )
 from lookahead.deployment.wording.phrases import (
     battery,
@@ -49,8 +51,8 @@ def battery_advice(search: Search) -> Advice:
     cautions = list(_of_throughput(search, answer))
     remarks = list(_of_a_full_start(search, answer))
     if floors := search.floors:
-        needs = floors.least, floors.if_dark, floors.if_frozen
-        cautions += of_holes(site, floors.spell, needs, lambda need: battery(need, site.units))
+        in_words = partial(battery, units=site.units)
+        cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words)
         remarks += [*_of_the_panel(search, floors), *_of_years(search, floors)]
     cautions += of_the_record(site)
     if search.recommended and search.allowance:
@@ -75,6 +77,8 @@ def _goal(search: Search) -> str:
 
 def _what_to_order(search: Search, answer: Trial) -> str:
     units = search.site.units
+    if search.recommended is None and search.site.harvest.hides_nights:
+        return f"No battery can be recommended, {why_nights_are_hidden(search.site)}."
     if search.recommended is None:
         return "No battery can be recommended: none would carry the node through a harsher year."
     if not search.recommended:
@@ -85,7 +89,7 @@ def _what_to_order(search: Search, answer: Trial) -> str:
 
 
 def _of_own_battery(search: Search) -> Iterator[str]:
-    if search.own is None:
+    if search.own is None or search.site.harvest.hides_nights:
         return
     own, units = search.own, search.site.units
     yours = f"Your {battery(own.battery, units)}"
@@ -94,7 +98,7 @@ def _of_own_battery(search: Search) -> Iterator[str]:
         yield (
             f"{yours} will do."
             if has_margin
-            else f"{yours} carries this record, but lacks that margin."
+            else f"{yours} carries this record, but has too little to spare."
         )
     elif search.target.outages is not None and own.outage_slots > search.target.outages:
         out = time_out(own.outage_slots, units)
@@ -201,6 +205,8 @@ def _of_shortfall(search: Search, shortfall: Shortfall) -> Iterator[str]:
         "The panel cannot sustain the required load: with any battery, a node that spends "
         f"nothing more has {outages(shortfall.outages, search.site.units)}."
     )
+    if shortfall.panel and shortfall.cause is not Cause.DARK:
+        yield f"Too much of its harvest is lost, as {REASONS[shortfall.cause]}."
     if shortfall.panel:
         yield f"It takes {shortfall.panel:g} times this harvest, or a smaller load."
     elif shortfall.cause is not Cause.DARK:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from lookahead.deployment.node_units import Units
-from lookahead.deployment.sizing.panel import LARGEST_PANEL, PanelSearch
+from lookahead.deployment.sizing.floors import Cause
+from lookahead.deployment.sizing.panel import LARGEST_PANEL, SMALLEST_PANEL, PanelSearch
 from lookahead.deployment.wording.advice import (
     REASONS,
     Advice,
@@ -16,6 +17,7 @@ from lookahead.deployment.wording.advice import (
     of_the_margin,
     of_the_record,
     record_row,
+    why_nights_are_hidden,
 )
 from lookahead.deployment.wording.phrases import battery, time_out
 
@@ -25,6 +27,10 @@ MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the li
 def panel_advice(search: PanelSearch) -> Advice:
     site, units, least = search.site, search.site.units, search.least
     rows = [*dark_row(site, search.battery, "your"), record_row(site)]
+    if least and site.harvest.hides_nights:
+        return Advice(
+            [f"No panel can be recommended, {why_nights_are_hidden(site)}."], rows, [], []
+        )
     if least is None:
         return Advice(list(_of_no_panel(search, search.least_battery)), rows, [], [])
 
@@ -35,8 +41,11 @@ def panel_advice(search: PanelSearch) -> Advice:
         headline = [f"{order}, with your {battery(search.battery, units)}."]
         reason = allowed_for(search.allowance, site)
         amounts.append(Row("recommended", _panel(recommended, units), reason))
-    needs = least, search.if_dark or math.inf, search.if_frozen or math.inf
-    cautions = [*of_holes(site, range(0), needs, lambda need: _panel(need, units))]
+    cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, units))]
+    if least > site.harvest.panels and search.own_cause is Cause.CHARGER:
+        cautions.append("A smaller panel would do with a higher charge_limit.")
+    if least <= 1.01 * SMALLEST_PANEL * site.harvest.panels:
+        cautions.append("No smaller panel was tried, so the load may need even less.")
     if (recommended or least) > MUCH_LARGER * site.harvest.panels:
         cautions.append("So large a panel counts on the faintest light; a larger battery is surer.")
     cautions += of_the_record(site)
@@ -74,7 +83,7 @@ def _of_own_panel(search: PanelSearch) -> str:
     if search.recommended and panels >= search.recommended:
         return f"{yours} will do."
     if search.least and panels >= search.least:
-        return f"{yours} carries this record, but lacks that margin."
+        return f"{yours} carries this record, but has too little to spare."
     if not search.own_outage_slots:
         return f"{yours} is just too small."
     out = time_out(search.own_outage_slots, units)

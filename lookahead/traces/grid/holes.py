@@ -3,6 +3,9 @@
 A battery is set by the worst spell in a record, so a hole must not count as darkness. It gets the
 lower quartile of what was measured at the same time of day on the days around it. A time of day
 that none of those days has is night, as in a log that stops at dusk.
+
+Weeks of lower quartiles would be a gloom that no real winter has. So a long hole is filled with
+real days: those of the same dates in the nearest year, or else those on either side of it.
 """
 
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from lookahead.traces.grid.resampling import Spans, spread
 
 NEAR_DAYS = 7  # on either side of a hole
 FEWEST_DAYS = 4  # with fewer logged days near it, others are sought further off
+LONG_HOLE_DAYS = 10  # a hole of more whole days than this is long
 YEAR_DAYS = 365.2425
 SHORT_HOLE = HOUR  # one that no other day speaks for is filled from its two ends, up to this length
 MOSTLY = 0.5  # a slot speaks for others if this share of it was measured
@@ -82,11 +86,12 @@ def typical_levels(
 
 
 def _typical_days(table: Array, days: np.ndarray) -> tuple[Array, int]:
-    """A table like this one, in which each of these days has the lower quartiles of its peers."""
+    """A table like this one, in which each of these days is filled from its peers."""
     # A day on which only the dark hours were logged cannot tell night from a hole.
-    is_logged = (table > 0).any(axis=1) | ~np.isnan(table).any(axis=1)
+    is_logged = np.asarray((table > 0).any(axis=1) | ~np.isnan(table).any(axis=1))
     logged = np.flatnonzero(is_logged)
     typical, without_season = np.full(table.shape, np.nan), 0
+    is_in_long_hole = in_long_holes(is_logged)
     for day in days if logged.size else ():
         peers = _peers(day, logged)
         if peers.size < FEWEST_DAYS:
@@ -94,7 +99,29 @@ def _typical_days(table: Array, days: np.ndarray) -> tuple[Array, int]:
             peers = logged[max(after - NEAR_DAYS, 0) : after + NEAR_DAYS]
             without_season += int(np.abs(peers - day).min() > NEAR_DAYS)
         typical[day] = _lower_quartiles(table[peers])
+        if is_in_long_hole[day]:
+            real = table[_stand_in(day, logged)]
+            typical[day] = np.where(np.isnan(real), typical[day], real)
     return typical, without_season
+
+
+def in_long_holes(is_logged: np.ndarray) -> np.ndarray:
+    """For each day, whether it lies in a long run of days that were not logged."""
+    runs = np.cumsum(is_logged)  # the days of one hole share a number
+    lengths = np.bincount(runs[~is_logged], minlength=runs[-1] + 1)
+    return ~is_logged & (lengths[runs] > LONG_HOLE_DAYS)
+
+
+def _stand_in(day: int, logged: np.ndarray) -> int:
+    """The logged day whose readings stand for this one. Days in a row get days in a row."""
+    most_years = int(max(day, logged[-1] - day) / YEAR_DAYS) + 1
+    for years in range(1, most_years + 1):
+        for other in (day - round(years * YEAR_DAYS), day + round(years * YEAR_DAYS)):
+            if logged[min(int(np.searchsorted(logged, other)), logged.size - 1)] == other:
+                return other
+    after = int(np.searchsorted(logged, day))
+    around = logged[max(after - NEAR_DAYS, 0) : after + NEAR_DAYS]
+    return int(around[day % around.size])
 
 
 def _peers(day: int, logged: np.ndarray) -> np.ndarray:

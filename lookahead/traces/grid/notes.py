@@ -37,7 +37,7 @@ def filled_notes(filled: Filled | None) -> list[str]:
     if not filled.harvest.any():
         return [f"{finding}, at hours that are dark or never logged; they count as night"]
     return [
-        f"{finding}, and are filled from the same hours on the days around them; set gaps (--gaps) "
+        f"{finding}, and are filled from the same hours of other days; set gaps (--gaps) "
         "to zero if they were dark, or to hold if the logger writes only on a change"
     ]
 
