@@ -12,11 +12,12 @@ import typer
 
 from lookahead import __version__
 from lookahead._support import compiling
-from lookahead.cli import usage, waits
-from lookahead.cli.output import complain
+from lookahead.cli import options, refusals, usage, waits
+from lookahead.cli.output import complain, paragraph, say
+from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 
-__all__ = ["main", "run"]
+__all__ = ["main", "options", "paragraph", "progress", "run", "say", "waiting"]
 
 COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep", "node", "export")
 
@@ -51,7 +52,7 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
             finally:
                 waits.clear()
         except _UsageError as error:
-            complain("error", usage.explain(error, arguments))
+            complain("error", refusals.explain(error, arguments))
             status = 2
         except InputError as error:
             complain("error", error.message, error.choices)

@@ -30,7 +30,13 @@ def check(
 ) -> None:
     """Check each of the paper's statements, by the recursion and through CVXPY.
 
+    N is the number of spends in a plan. The exit status is 1 if a statement fails.
+
+    Most used: --p --gamma --battery --window --n-max --parts --json
+
     Example: lookahead check --n-max 10 --parts
+
+    Example: lookahead check --p 0.1 --window 2
     """
     system = o.make_system(p, gamma, battery, window)
     with waiting("Checking the paper's statements"):

@@ -27,7 +27,9 @@ def _number(help: str, metavar: str = "SHARE") -> Any:
 Safety = Annotated[
     float | None,
     _number(
-        "From 1 to a million. More gives fewer outages and less throughput. [default: 30]", "FACTOR"
+        "How hard a policy tries to avoid outages, at some cost in throughput: from 1 to a "
+        "million. [default: 30]",
+        "FACTOR",
     ),
 ]
 
@@ -37,8 +39,8 @@ class Equipment:
     node: Annotated[
         Path | None,
         _number(
-            "A node file, in place of --gamma and the next six. --battery is then in mAh or F, "
-            "and --scale multiplies its panel.",
+            "A node file, which gives the panel, the battery and the load. It replaces --gamma and "
+            "the next six flags. --battery is then in mAh or F, and --scale multiplies its panel.",
             "FILE.toml",
         ),
     ] = None
@@ -55,7 +57,10 @@ class Equipment:
     ] = None
     idle: Annotated[
         float | None,
-        _number("What the node needs in each slot to stay up.  [default: 0]", "ENERGY"),
+        _number(
+            "The required load: the energy that the node needs in each slot.  [default: 0]",
+            "ENERGY",
+        ),
     ] = None
     peak: Annotated[
         float | None, _number("The most that a slot can spend.  [default: no limit]", "ENERGY")

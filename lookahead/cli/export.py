@@ -47,9 +47,16 @@ def export(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Fit a controller to a measured harvest, and write it as a C header.
+    """Write a controller for a node's firmware, as one C header.
 
-    Example: lookahead export years.csv --column GHI --node sensor.toml --out controller.h
+    The controller is fitted to a measured harvest. From the charge and the clock, it tells the node
+    how much it may spend.
+
+    Most used: --column --unit --node --battery --temperature --out --plot --json
+
+    Example: lookahead export year.csv --column GHI --node sensor.toml --out controller.h
+
+    Example: lookahead export 2022.csv 2023.csv --node sensor.toml --battery 5 --out controller.h
     """
     if node is None or out is None:
         raise InputError("export needs a node and a header: add --node FILE.toml and --out NAME.h")

@@ -24,7 +24,12 @@ def node(
 ) -> None:
     """Print a commented node file, to edit and then pass as --node.
 
+    A sensor sends reports, a repeater draws a steady load, an indoor node lives on lamplight, and a
+    radio always has data to send.
+
     Example: lookahead node sensor > sensor.toml
+
+    Example: lookahead node repeater > repeater.toml
     """
     if kind not in EXAMPLES:
         raise InputError(f"there is no example of a {kind!r} node: choose {KINDS}")

@@ -1,4 +1,8 @@
-"""Flags that several commands and scripts share, and the system that they describe."""
+"""Flags that several commands and scripts share, and the system that they describe.
+
+A script can annotate its arguments with `Probability`, `Gamma`, `Battery`, `FiniteWindow`,
+`LookaheadWindow`, `Solver`, `NMax`, `Parts` and `Folder`. Each becomes a flag with its help.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,18 +44,24 @@ TraceGamma = Annotated[float | None, flag(SYSTEM, _GAMMA + WITHOUT_FILE.format(G
 TraceBattery = Annotated[float | None, flag(SYSTEM, _BATTERY + WITHOUT_FILE.format(BATTERY))]
 TraceWindow = Annotated[float | None, flag(SYSTEM, _WINDOW + WITHOUT_FILE.format(WINDOW), "SLOTS")]
 ReplayGamma = Annotated[float | None, flag(SYSTEM, f"{_GAMMA} Needed unless --node gives it.")]
-ReplayBattery = Annotated[float | None, flag(SYSTEM, f"{_BATTERY} Needed unless --node gives it.")]
+ReplayBattery = Annotated[
+    float | None,
+    flag(
+        SYSTEM, "The battery: in units of energy, or with --node in mAh or F. [default: the node's]"
+    ),
+]
 ReplayWindow = Annotated[
     float | None, flag(SYSTEM, f"{_WINDOW} Needed, or 0 with --node.", "SLOTS")
 ]
 _ARRIVALS = (
-    "Another law in place of --p: values and chances as in 0:0.4,2:0.6, or uniform:0:6, "
-    "exponential:3, poisson:2, bernoulli:0.3, or a chain's values and rows as in "
-    "markov:0,6:0.9,0.1:0.2,0.8."
+    "Another law of arrivals in place of --p, such as exponential:3, poisson:2 or uniform:0:6. "
+    "It can also be bernoulli:0.3, values with their chances as in 0:0.4,2:0.6, or a Markov "
+    "chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8."
 )
 _FADING = (
-    "The law of the channel's power gain (not in dB), which is known at the start of each slot: "
-    "none, rayleigh, values and chances, or a distribution as for --arrivals."
+    "The law of a channel gain that changes from slot to slot, such as rayleigh. It can also be "
+    "none, or values or a distribution as for --arrivals. The gain is a power and not in dB, and "
+    "is known at the start of each slot."
 )
 _REPEAT = "Repeat the flag to compare laws."
 Arrivals = Annotated[str | None, flag(SYSTEM, _ARRIVALS, "LAW")]

@@ -42,12 +42,14 @@ def wrapped(text: str, width: int = WIDTH, indent: int = 0, hang: int = 0) -> st
 
 
 def say(*lines: str) -> None:
+    """Print each line, wrapped to 80 columns, with any control character made visible."""
     for line in lines:
         shown = _printable(line, sys.stdout)
         print(shown if len(shown) <= WIDTH else wrapped(shown))
 
 
 def paragraph(text: str, indent: int = 2) -> None:
+    """Print the text as `say` does, with each line indented by so many spaces."""
     print(wrapped(_printable(text, sys.stdout), indent=indent))
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lookahead.traces import Trace
 
 FILE_HELP = (
-    "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, or one packed. "
+    "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, also if zipped. "
     "Several, such as one for each year, are joined by their dates."
 )
 
@@ -34,7 +34,7 @@ class Reading:
         str | None,
         _text(
             "UNIT",
-            "Its unit: a power such as W/m^2, or an energy such as Wh/m^2. "
+            "The column's unit: a power such as W/m^2, or an energy such as Wh/m^2. "
             "[default: what the file states]",
         ),
     ] = None
@@ -90,8 +90,8 @@ class Reading:
         str | None,
         _text(
             "COLUMN",
-            "The cell's temperature, for a node file with charge_above. Add its unit if the "
-            "file states none and it is not °C: t2m=K, air=degF or T=0.1degC.",
+            "The column of temperatures, for a cell that must not charge in frost or heat. Add its "
+            "unit if the file states none and it is not °C: t2m=K, air=degF or T=0.1degC.",
         ),
     ] = None
     period: Annotated[

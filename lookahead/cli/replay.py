@@ -43,7 +43,14 @@ def replay(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Run all policies on a measured harvest.
+    """Run every policy on a measured harvest, and compare what they earn.
+
+    Describe the node in a file for --node, or in the model's own numbers with --battery, --gamma
+    and --window.
+
+    Most used: --column --unit --node --battery --gamma --window --plot --out --json
+
+    Example: lookahead replay year.csv --column GHI --node sensor.toml --plot year.png
 
     Example: lookahead replay year.csv --column GHI --battery 4000 --gamma 0.05 --window 6
     """

@@ -38,7 +38,13 @@ def reproduce(
 ) -> None:
     """Check the paper's statements and draw its figures.
 
-    Example: lookahead reproduce --out figures
+    Flags that you leave out take the paper's values.
+
+    Most used: --p --gamma --battery --window --n-max --out --json
+
+    Example: lookahead reproduce
+
+    Example: lookahead reproduce --p 0.1 --n-max 30 --out rare
     """
     system = o.make_system(p, gamma, battery, window)
     writable(out / "fig1.png")

@@ -26,7 +26,11 @@ def simulate(
 ) -> None:
     """Compare all policies on the same random arrivals.
 
+    Most used: --p --gamma --battery --window --arrivals --fading --slots --plot --json
+
     Example: lookahead simulate --p 0.1 --window 2 --plot run.png
+
+    Example: lookahead simulate --arrivals poisson:2 --battery 10 --window 1
     """
     system = o.make_system(p, gamma, battery, window, arrivals, fading)
     files = [str(figure_path(plot))] if plot else []

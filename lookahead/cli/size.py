@@ -108,14 +108,19 @@ def size(
     ] = None,
     within: Annotated[
         str | None,
-        o.flag(TARGET, "Find the window that comes this near to offline. [default: 0.5%]", "SHARE"),
+        o.flag(
+            TARGET,
+            "Find the window that comes this near to the optimum with every arrival known. "
+            "[default: 0.5%]",
+            "SHARE",
+        ),
     ] = None,
     throughput: Annotated[
         float | None,
         o.flag(
             TARGET,
-            "Find the battery that earns this many bits per slot. With --node it is in kbit/s, or "
-            "in reports a day.",
+            "Find the battery that earns this much: bits per slot, or with --node kbit/s or "
+            "reports a day.",
         ),
     ] = None,
     over: Annotated[
@@ -150,7 +155,12 @@ def size(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the battery, the panel or the window that meets a target, for a FILE or a law.
+    """Find the battery, the panel or the window that meets a target.
+
+    With a FILE of measurements and --node, it names the battery to order. `lookahead node sensor`
+    prints a node file to start from. With no FILE, it sizes the paper's model.
+
+    Most used: --column --unit --node --temperature --find --throughput --within --json
 
     Example: lookahead size year.csv --column GHI --node sensor.toml
 

@@ -65,7 +65,13 @@ def solve(
 ) -> None:
     """Find the optimal spends and the throughput of one system.
 
+    Flags that you leave out take the paper's values.
+
+    Most used: --p --gamma --battery --window --arrivals --fading --method --n --json
+
     Example: lookahead solve --p 0.1 --window 2
+
+    Example: lookahead solve --method convex --n 20
 
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """

@@ -98,14 +98,19 @@ def sweep(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the throughput over a grid of systems, for a law or a FILE.
+    """Find the throughput for every combination of values, and write a CSV.
 
-    VALUES is a list such as 1,2,inf, a range in steps of one such as 0:10, or first:last:count,
-    with :log after it for even ratios.
+    VALUES is a list such as 1,2,inf, or a range such as 0:10. 0.1:0.9:5 is five evenly spaced
+    values, and 1:1000:4:log is four in even ratios. With a FILE, the harvest is measured and not
+    random.
+
+    Most used: --p --battery --window --arrivals --fading --out --plot
 
     Example: lookahead sweep --p 0.1,0.3 --window 0:8 --plot sweep.png
 
     Example: lookahead sweep --fading none --fading rayleigh --window 0:4 --plot fading.png
+
+    Example: lookahead sweep year.csv --column GHI --node radio.toml --battery 100,300
     """
     if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)

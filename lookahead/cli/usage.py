@@ -1,4 +1,8 @@
-"""The text of `--help`, and our own words for what the parser of the command line refuses.
+"""The text of `-h`, which fits on a screen, and of `--help`, which has every flag.
+
+Both come from a command's docstring. A paragraph that starts with "Example: " is an example, and
+one that starts with "Most used: " lists the flags for `-h`. With no such list, `-h` has all of
+them.
 
 Typer's plain help has no groups and breaks lines at hyphens, inside flags and numbers such as 1e-6.
 Its boxed help cuts long flags short at 80 columns.
@@ -7,8 +11,6 @@ Its boxed help cuts long flags short at 80 columns.
 import re
 from collections import Counter
 from collections.abc import Iterator
-from enum import Enum
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
@@ -17,15 +19,19 @@ from typer.core import TyperCommand, TyperGroup
 from lookahead._support.text import quoted
 from lookahead.cli.output import GLUE, WIDTH, complain, wrapped
 
-EXAMPLE = "Example: "  # starts a paragraph of a command's docstring
+EXAMPLE, MOST_USED = "Example: ", "Most used: "
+FIRST_STEPS = ("reproduce", "solve --p 0.1 --window 2", "size -h")
 HELP_COLUMN = 24  # where the explanation of each flag starts
 
 
 class Command(TyperCommand):
     """A command whose help has its flags in groups, and ends with its examples."""
 
+    is_brief = False  # whether -h was given, and not --help
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Parse as Typer does, and warn of each flag whose earlier values that drops."""
+        self.is_brief = "--help" not in args
         values, _, appearances = self.make_parser(ctx).parse_args(args=list(args))
         rest = super().parse_args(ctx, args)
         for parameter, count in Counter(appearances).items():
@@ -42,24 +48,41 @@ class Command(TyperCommand):
         examples = [text.removeprefix(EXAMPLE) for text in paragraphs if text.startswith(EXAMPLE)]
         parameters = self.get_params(ctx)
         arguments = [
-            _name(self, parameter) if parameter.required else f"[{_name(self, parameter)}]"
+            name_of(self, parameter) if parameter.required else f"[{name_of(self, parameter)}]"
             for parameter in parameters
             if parameter.param_type_name == "argument"
         ]
         blocks = [" ".join(["Usage:", ctx.command_path, "[OPTIONS]", *arguments])]
-        blocks += [wrapped(text) for text in paragraphs if not text.startswith(EXAMPLE)]
-        blocks += self._groups(parameters)
+        prose = [text for text in paragraphs if not text.startswith((EXAMPLE, MOST_USED))]
+        blocks += map(wrapped, prose)
+        if self.is_brief:
+            lists = [text.split() for text in paragraphs if text.startswith(MOST_USED)]
+            blocks += self._most_used(parameters, lists[0] if lists else None)
+        else:
+            blocks += self._groups(parameters)
         if examples:
             heading = "Examples:" if len(examples) > 1 else "Example:"
             blocks.append("\n".join([heading, *map(_command_line, examples)]))
         formatter.write("\n\n".join(blocks) + "\n")
+
+    def _most_used(self, parameters: list[Any], flags: list[str] | None) -> list[str]:
+        """One block, with the arguments and these flags, and a sentence for each."""
+        shown = [p for p in parameters if not getattr(p, "hidden", False) and p.name != "help"]
+        total = sum(p.param_type_name == "option" for p in shown)
+        if flags:
+            by_flag = {p.opts[0]: p for p in shown}
+            arguments = [p for p in shown if p.param_type_name == "argument"]
+            shown = arguments + [by_flag[flag] for flag in flags if flag.startswith("--")]
+        entries = [_entry(name_of(self, p), _first_sentence(_meaning(p))) for p in shown]
+        more = f"Show all {total} flags, each in full." if flags else "Say more about each."
+        return ["\n".join([*entries, _entry("--help", more)])]
 
     def _groups(self, parameters: list[Any]) -> list[str]:
         """A block of text for each heading, with the arguments first and the loose flags last."""
         groups: dict[str, list[str]] = {}
         for parameter in parameters:
             if not getattr(parameter, "hidden", False):
-                entry = _entry(_name(self, parameter), _meaning(parameter))
+                entry = _entry(name_of(self, parameter), _meaning(parameter))
                 groups.setdefault(_heading(parameter), []).append(entry)
         titles = sorted(groups, key=lambda title: (title != "Arguments", title == "Options"))
         return ["\n".join([f"{title}:", *groups[title]]) for title in titles]
@@ -78,8 +101,9 @@ class Commands(TyperGroup):
             wrapped(self.help or ""),
             "\n".join(["Commands:", *entries]),
             "Options:\n  --version   Show the version.\n"
-            "  -h, --help  Show this message, or after a command its flags.",
-            f"Example:\n  {ctx.command_path} solve --p 0.1 --window 2",
+            "  -h          Show this. After a command, show its main flags and examples.\n"
+            "  --help      After a command, show all its flags.",
+            "\n  ".join(["Examples:", *(f"{ctx.command_path} {line}" for line in FIRST_STEPS)]),
         ]
         formatter.write("\n\n".join(blocks) + "\n")
 
@@ -96,7 +120,7 @@ def _heading(parameter: Any) -> str:
     return getattr(parameter, "rich_help_panel", None) or "Options"
 
 
-def _name(command: Any, parameter: Any) -> str:
+def name_of(command: Any, parameter: Any) -> str:
     """Such as "FILE", "--json" or "--n INTEGER"."""
     if parameter.param_type_name == "argument":
         return (parameter.metavar or parameter.name.upper()).strip("[]")
@@ -104,10 +128,10 @@ def _name(command: Any, parameter: Any) -> str:
     if parameter.is_flag:
         return ", ".join([flags, *parameter.secondary_opts])
     placeholders = {int: "INTEGER", float: "NUMBER", Path: "PATH"}
-    return f"{flags} {parameter.metavar or placeholders.get(_type(command, parameter), 'TEXT')}"
+    return f"{flags} {parameter.metavar or placeholders.get(type_of(command, parameter), 'TEXT')}"
 
 
-def _type(command: Any, parameter: Any) -> Any:
+def type_of(command: Any, parameter: Any) -> Any:
     """The type of one value, from the command's own function: float for `list[float] | None`."""
     hint = get_type_hints(command.callback).get(parameter.name)
     while get_args(hint):
@@ -121,6 +145,12 @@ def _meaning(parameter: Any) -> str:
         return parameter.help or ""
     shown = f"{default:g}" if isinstance(default, float) else default
     return f"{parameter.help or ''} [default: {shown}]"
+
+
+def _first_sentence(meaning: str) -> str:
+    """With the default, which comes last, in brackets."""
+    text, bracket, default = " ".join(meaning.split()).partition(" [default")
+    return re.split(r"(?<=\.) (?=[A-Z-])", text)[0] + bracket + default
 
 
 def _entry(name: str, meaning: str, column: int = HELP_COLUMN) -> str:
@@ -145,41 +175,3 @@ def _command_line(example: str) -> str:
         yield line
 
     return "  " + " \\\n    ".join(lines())
-
-
-def explain(error: Any, arguments: list[str]) -> str:
-    """What is wrong with a command line that the parser refused, and what to do about it."""
-    kind, said = type(error).__name__, error.format_message()
-    parameter = getattr(error, "param", None)
-    if kind == "NoSuchOption":
-        similar = " or ".join(sorted(set(error.possibilities or ()) - {"--help"}))
-        remedy = f"did you mean {similar}?" if similar else "--help lists them"
-        return f"there is no flag {error.option_name}: {remedy}"
-    if kind == "BadOptionUsage":
-        cause = "takes no value: drop that" if "does not take" in said else "needs a value after it"
-        return f"{error.option_name} {cause}"
-    if kind == "MissingParameter":
-        return f"{_name(error.ctx.command, parameter)} is missing: --help has an example"
-    if parameter is not None:
-        return _bad_value(error.ctx.command, parameter, arguments)
-    if command := re.match(r"No such command ('.*?')", said):
-        return f"there is no command {command[1]}: --help lists them"
-    if extra := re.search(r"unexpected extra argument.*? \((.*)\)", said):
-        return f"{extra[1]!r} belongs to no flag: drop it, or put a value with spaces in quotes"
-    return "the command line is incomplete: --help shows its form"
-
-
-def _bad_value(command: Any, parameter: Any, arguments: list[str]) -> str:
-    wanted, flag = _type(command, parameter), parameter.opts[0]
-    if wanted is Path:
-        return f"{_name(command, parameter)} cannot be read: check who has permission to"
-    words = [word for argument in arguments for word in argument.split("=", 1)]
-    for value in (word for before, word in pairwise(words) if before in parameter.opts):
-        try:
-            wanted(value)
-        except (TypeError, ValueError):
-            what = "a whole number" if wanted is int else "a number"
-            if isinstance(wanted, type) and issubclass(wanted, Enum):
-                what = " or ".join(str(choice.value) for choice in wanted)
-            return f"{flag} takes {what}, not {value!r}"
-    return f"{flag} cannot take that value: --help says what it takes"

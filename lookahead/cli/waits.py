@@ -57,7 +57,10 @@ def _new_display() -> Any:
 
 @contextmanager
 def waiting(stage: str) -> Iterator[None]:
-    """For work that has no count. Print nothing on standard output meanwhile."""
+    """A context that shows the `stage` on a terminal, for work that has no count.
+
+    Print nothing on standard output inside it.
+    """
     if not on_terminal():
         yield
         return

@@ -52,6 +52,17 @@ def test_every_flag_has_help_that_is_shown_whole_and_the_examples_parse(
         parser.make_context("name", shlex.split(example.partition(">")[0])[2:])
 
 
+def test_the_short_help_fits_on_a_screen(command, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["name", "-h"])
+    with pytest.raises(SystemExit, match="0"):
+        run(command)
+    text = capsys.readouterr().out
+    assert len(text.splitlines()) <= 40 and max(map(len, text.splitlines())) <= 80
+    assert "--help" in text and "Most used" not in text
+    if command.__name__ in COMMANDS:
+        assert text.count(f"\n  lookahead {command.__name__}") in (2, 3)
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [
