@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from lookahead.nodes.node import Node, read_node
     from lookahead.paper.checks.runner import check_claims
+    from lookahead.paper.checks.survey_runner import survey_claims
     from lookahead.paper.convex.solver import solve_convex
     from lookahead.paper.model import convex_problem
     from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
@@ -48,6 +49,7 @@ _LAZY = {
     "Node": "nodes.node",
     "Policy": "simulation.policy",
     "check_claims": "paper.checks.runner",
+    "survey_claims": "paper.checks.survey_runner",
     "compare_policies": "studies.comparison",
     "convex_problem": "paper.model",
     "ewma_policy": "policies.ewma",
@@ -106,6 +108,7 @@ __all__ = [
     "solve_bellman",
     "solve_convex",
     "solve_kkt",
+    "survey_claims",
     "sweep",
     "sweep_trace",
 ]

@@ -15,8 +15,7 @@ import typer
 from benchmark_jobs import JOBS, Call
 
 from lookahead import InputError, SolverError
-from lookahead.cli import run
-from lookahead.cli.waits import waiting
+from lookahead.cli import run, waiting
 
 COLUMNS = (
     "job",

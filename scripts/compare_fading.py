@@ -11,11 +11,8 @@ from scipy import stats
 from typer import Option
 
 from lookahead import Bernoulli, Continuous, InputError, System, solve_bellman, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.output import say
-from lookahead.cli.waits import progress
-from lookahead.plots.laws import plot_laws
-from lookahead.system import describe
+from lookahead.cli import options, progress, run, say
+from lookahead.plots import plot_laws
 
 # Rayleigh's power gain g is exponential. The trapezoid rule in ln g, with these steps, gives a
 # mean over it to within 5e-6.
@@ -60,7 +57,7 @@ def main(
         "Rayleigh, gain unknown": [(unknown, unknown) for _, unknown, *_ in rows],
         "Rayleigh, gain known": [(lower, upper) for *_, lower, upper in rows],
     }
-    chart = plot_laws(describe(system, without="window"), bounds)
+    chart = plot_laws(f"p = {p:g}, γ = {gamma:g}, B = {battery:g}", bounds)
     say(*(f"Wrote {file}" for file in chart.save(out / "fading")))
 
 

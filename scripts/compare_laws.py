@@ -7,10 +7,8 @@ from scipy import stats
 from typer import Option
 
 from lookahead import Bernoulli, Continuous, InputError, Markov, System, solve_bellman
-from lookahead.cli import options, run
-from lookahead.cli.output import say
-from lookahead.cli.waits import waiting
-from lookahead.plots.laws import plot_laws
+from lookahead.cli import options, run, say, waiting
+from lookahead.plots import plot_laws
 
 BURST = 10  # the mean length of a burst of the chain, and of the pause after it, in slots
 

@@ -9,8 +9,7 @@ import numpy as np
 from typer import Argument, Option
 
 from lookahead import InputError, Policy, read_trace
-from lookahead.cli import run
-from lookahead.cli.waits import progress
+from lookahead.cli import progress, run
 from lookahead.deployment.export import export_controller, fits_without_each_year
 from lookahead.deployment.intake import Options, take_in
 from lookahead.deployment.site import Setup

@@ -3,9 +3,7 @@
 from pathlib import Path
 
 from lookahead import Bernoulli, System, convex_problem, solve_convex, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.output import say
-from lookahead.cli.waits import progress
+from lookahead.cli import options, progress, run, say
 from lookahead.plots import derivation, plot_simplex
 
 

@@ -12,9 +12,15 @@ def _():
 
     import marimo as mo
 
-    from lookahead import Bernoulli, System, convex_problem, kkt_conditions, solve_convex, solve_kkt
-    from lookahead.plots import derivation as pictures
-    from lookahead.plots import plot_sequences
+    from lookahead import (
+        Bernoulli,
+        System,
+        convex_problem,
+        kkt_conditions,
+        plots,
+        solve_convex,
+        solve_kkt,
+    )
 
     look = {"show_value": True, "debounce": True, "full_width": True}  # of every slider
     most_spends = 30  # where the slider for N ends
@@ -27,8 +33,7 @@ def _():
         math,
         mo,
         most_spends,
-        pictures,
-        plot_sequences,
+        plots,
         solve_convex,
         solve_kkt,
     )
@@ -121,8 +126,8 @@ def _(mo):
 
 
 @app.cell
-def _(best, pictures, system):
-    gain_and_cost = pictures.plot_gain_and_cost(system, best)
+def _(best, plots, system):
+    gain_and_cost = plots.plot_gain_and_cost(system, best)
     gain_and_cost
     return (gain_and_cost,)
 
@@ -164,9 +169,9 @@ def _(mo):
 
 
 @app.cell
-def _(Bernoulli, System, battery, gamma, p, pictures):
+def _(Bernoulli, System, battery, gamma, p, plots):
     online = System(Bernoulli(p.value), battery.value, gamma.value, window=0)
-    water_filling = pictures.plot_water_filling(online)
+    water_filling = plots.plot_water_filling(online)
     water_filling
     return online, water_filling
 
@@ -229,10 +234,10 @@ def step_backwards(system, n, last_spend):
 
 
 @app.cell
-def _(best, guess, pictures, system):
+def _(best, guess, plots, system):
     levels = step_backwards(system, best.xi.size, guess.value)
     _label = f"a last spend of {guess.value:g} needs a battery of {levels[-1]:.4g}"
-    backwards = pictures.plot_backward_runs(system, {_label: levels})
+    backwards = plots.plot_backward_runs(system, {_label: levels})
     backwards
     return backwards, levels
 
@@ -264,11 +269,13 @@ def _(most_spends, solve_kkt, system):
 
 
 @app.cell
-def _(limit, math, most_spends, n, plans, plot_sequences, solve_convex, system):
+def _(limit, math, most_spends, n, plans, plots, solve_convex, system):
     _sizes = sorted({n.value, math.ceil(n.value / 2)}, reverse=True)
     _from_cvxpy = [solve_convex(system, size) for size in _sizes]
     _from_recursion = [plans[size - 1] for size in _sizes]
-    sequences = plot_sequences(system, _from_cvxpy, _from_recursion, limit, length=most_spends)
+    sequences = plots.plot_sequences(
+        system, _from_cvxpy, _from_recursion, limit, length=most_spends
+    )
     sequences
     return (sequences,)
 
@@ -285,8 +292,8 @@ def _(mo):
 
 
 @app.cell
-def _(limit, n, pictures, plans, system):
-    approach = pictures.plot_approach(system, plans, limit, n.value)
+def _(limit, n, plots, plans, system):
+    approach = plots.plot_approach(system, plans, limit, n.value)
     approach
     return (approach,)
 
@@ -312,13 +319,13 @@ def _(mo):
 
 
 @app.cell
-def _(convex_problem, mo, pictures, solve, solve_convex, system):
+def _(convex_problem, mo, plots, solve, solve_convex, system):
     mo.stop(mo.running_in_notebook() and not solve.value)
     _as_stated = convex_problem(system, 60)
     _as_stated.solve("SCS", eps=1e-8, max_iters=20_000)
     answer = solve_convex(system, 60)
     _plans = {"as stated": _as_stated.var_dict["xi"].value, "scaled": answer.raw_xi}
-    solver_errors = pictures.plot_solver_errors(system, _plans)
+    solver_errors = plots.plot_solver_errors(system, _plans)
     solver_errors
     return answer, solver_errors
 

@@ -26,8 +26,7 @@ from lookahead import (
     read_trace,
     simulate,
 )
-from lookahead.cli import run
-from lookahead.cli.waits import progress
+from lookahead.cli import progress, run
 from lookahead.results import Run
 
 EXAMPLES = files("lookahead.nodes") / "examples"

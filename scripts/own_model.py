@@ -7,8 +7,7 @@ import cvxpy as cp
 from typer import Option
 
 from lookahead import Bernoulli, System, check_claims, solve_convex, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.waits import waiting
+from lookahead.cli import options, run, waiting
 
 SHOWN = 10  # spends in each table
 

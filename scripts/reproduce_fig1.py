@@ -7,9 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from lookahead import Bernoulli, System, smallest_window, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.output import say
-from lookahead.cli.waits import waiting
+from lookahead.cli import options, run, say, waiting
 from lookahead.plots import plot_windows
 
 

@@ -6,9 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from lookahead import Bernoulli, System, solve_convex, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.output import say
-from lookahead.cli.waits import waiting
+from lookahead.cli import options, run, say, waiting
 from lookahead.plots import plot_sequences
 
 COLUMNS = 6  # as many sequences as fit side by side in a terminal

@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lookahead import InputError, read_trace, replay
-from lookahead.cli import run
-from lookahead.cli.waits import progress
+from lookahead.cli import progress, run
 
 WINDOW_HOURS = (0, 6, 24)
 RIVALS = ("ewma", "maximin")

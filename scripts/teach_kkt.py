@@ -9,9 +9,7 @@ import numpy as np
 from typer import Option
 
 from lookahead import Bernoulli, InputError, System, kkt_conditions, solve_convex, solve_kkt
-from lookahead.cli import options, run
-from lookahead.cli.output import paragraph
-from lookahead.cli.waits import waiting
+from lookahead.cli import options, paragraph, run, waiting
 from lookahead.results import ConvexSolution
 
 ENDS = 3  # the rows that are shown at each end of a long table or sum

@@ -2,16 +2,11 @@
 
 from typing import Annotated
 
-from typer import Context
+from typer import Context, Option
 
-from lookahead import Bernoulli, InputError, System, check_claims
-from lookahead.cli import options, run
-from lookahead.cli.options import flag
-from lookahead.cli.waits import progress, waiting
-from lookahead.paper.checks.survey import survey_claims
-from lookahead.paper.checks.survey_report import survey_summary
+from lookahead import Bernoulli, InputError, System, check_claims, survey_claims
+from lookahead.cli import options, progress, run, waiting
 
-MANY = "Many systems"
 N_MAX_HELP = "Check each N from 1 up to this, at most 500. [default: 60, or 10 with --systems]"
 
 
@@ -20,11 +15,13 @@ def main(
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
     window: options.LookaheadWindow = 4,
-    n_max: Annotated[int | None, flag(options.METHOD, N_MAX_HELP)] = None,
+    n_max: Annotated[int | None, Option(help=N_MAX_HELP)] = None,
     parts: options.Parts = False,
-    systems: Annotated[int | None, flag(MANY, "Draw this many, and check each.", "COUNT")] = None,
-    seed: Annotated[int, flag(MANY, "The seed from which they are drawn.")] = 0,
-    workers: Annotated[int, flag(MANY, "The number of processes that check them.")] = 1,
+    systems: Annotated[
+        int | None, Option(help="Draw this many systems, and check each.", metavar="COUNT")
+    ] = None,
+    seed: Annotated[int, Option(help="The seed from which they are drawn.")] = 0,
+    workers: Annotated[int, Option(help="The number of processes that check them.")] = 1,
     context: Context = None,  # type: ignore[assignment]
 ) -> None:
     """Check every statement for each N up to --n-max. The exit status is 1 if one fails.
@@ -45,7 +42,7 @@ def main(
     refuse(context, for_one, "is for one system, and --systems draws its own: drop one of the two")
     n_max = 10 if n_max is None else n_max
     survey = survey_claims(systems, n_max, seed=seed, workers=workers, progress=progress)
-    print(survey_summary(survey))
+    print(survey.summary())
     raise SystemExit(0 if survey.ok else 1)
 
 

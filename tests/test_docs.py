@@ -1,5 +1,6 @@
 """The examples in the README and the docs run and print what is shown."""
 
+import ast
 import doctest
 import inspect
 import re
@@ -12,6 +13,7 @@ import pytest
 import typer
 
 import lookahead
+from lookahead import cli as command_line
 from lookahead import plots, results
 from lookahead.cli import COMMANDS
 
@@ -127,3 +129,27 @@ def test_the_reference_has_every_flag(name):
         row += REFERENCE.partition("The trace flags go with a FILE:")[2].partition("hardware]")[0]
     common = [] if name in ("node", "export") else ["--gamma", "--battery", "--window", "--json"]
     assert flags == {*common, *re.findall(r"--\w[\w-]*", row)}
+
+
+SCRIPTS = ROOT / "scripts"
+TO_COPY, _, _ = (SCRIPTS / "README.md").read_text("utf-8").partition("## For maintainers")
+
+
+def test_the_index_of_scripts_has_every_one():
+    listed = re.findall(r"^\| \[(\S+)\]\(\1\)", (SCRIPTS / "README.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(path.name for path in SCRIPTS.glob("*.py"))
+
+
+@pytest.mark.parametrize("name", re.findall(r"^\| \[(\S+)\]", TO_COPY, re.M))
+def test_a_script_for_copying_imports_only_public_names(name):
+    public = {
+        module.__name__: set(module.__all__) for module in (lookahead, command_line, plots, results)
+    }
+    public["lookahead"] |= {"plots"}
+    source = (SCRIPTS / name).read_text("utf-8")
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("lookahead"):
+            assert {alias.name for alias in node.names} <= public.get(node.module, set())
+    assert "import lookahead." not in source
+    for used in re.findall(r"\b(?:options|plots)\.(\w+)", source):
+        assert f"`{used}" in REFERENCE

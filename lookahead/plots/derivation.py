@@ -67,7 +67,14 @@ def plot_cycle(system: System, blind: int = 5) -> Chart:
 
 
 def plot_gain_and_cost(system: System, best: Solution) -> Chart:
-    """Row 1 as the first spend varies. The later ones keep their shares of what it leaves."""
+    """The gain and the cost of the first spend as it varies. They cross at the optimum.
+
+    The later spends keep their shares of what the first one leaves.
+
+    Args:
+        system: A `System` with Bernoulli arrivals.
+        best: Its best plan, from `solve_kkt`.
+    """
     battery, optimum = system.battery, best.xi[0]
     firsts = np.linspace(0, min(3 * optimum, battery), 30)
     shares = best.xi[1:] / (best.remaining[0] or 1)
@@ -85,7 +92,11 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
 
 
 def plot_water_filling(system: System) -> Chart:
-    """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j."""
+    """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j.
+
+    Args:
+        system: A `System` with Bernoulli arrivals. Its window is not used.
+    """
     online = replace(system, window=0)
     p, xi = parameters(online)[0], solve_kkt(online).xi
     widths = p * (1 - p) ** np.arange(xi.size + DRY_SHOWN)
@@ -111,7 +122,12 @@ def plot_water_filling(system: System) -> Chart:
 
 
 def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> Chart:
-    """Each run is the battery after slots N, N − 1, … 1 and before slot 1, under its label."""
+    """Runs of the recursion from the last slot back to the first, beside the full battery.
+
+    Args:
+        system: A `System` with Bernoulli arrivals.
+        runs: For each label, the battery after slots N, N − 1, … 1, and then before slot 1.
+    """
     figure, axes = _one_panel(system)
     axes.axhline(system.battery, color="black", linewidth=0.8)
     for index, (label, levels) in enumerate(runs.items()):
@@ -145,7 +161,14 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
 
 
 def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n: int) -> Chart:
-    """How far each of the `plans` is from their `limit`, with the plan of `n` spends marked."""
+    """How far the best plans are from their limit, against their length N.
+
+    Args:
+        system: A `System` with Bernoulli arrivals.
+        plans: Its best plans for several N, from `solve_kkt`.
+        limit: Its endless plan ξ*.
+        n: The N to mark.
+    """
     sizes = [plan.xi.size for plan in plans]
     star = np.pad(limit.xi, (0, max(sizes)))  # the limit's list ends once its spends are negligible
     columns = {
@@ -176,7 +199,12 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
 
 
 def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
-    """The error of each spend in these labelled plans of one length, beside the true spend."""
+    """The error of each spend in some plans, beside the true spend from the KKT route.
+
+    Args:
+        system: A `System` with Bernoulli arrivals.
+        plans: For each label, the spends that a solver gave. All have one length.
+    """
     exact = solve_kkt(system, len(next(iter(plans.values())))).xi
     j = np.arange(1, exact.size + 1)
     errors = {label: np.abs(xi - exact) for label, xi in plans.items()}

@@ -11,7 +11,13 @@ from lookahead.plots.style import letter, new_figure, style
 
 
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:
-    """`bounds` has, for each law by name, the lower and upper bound on Γ* at w = 0, 1, …"""
+    """Γ* against the window for several laws, and its gain over no look-ahead.
+
+    Args:
+        title: The figure's heading.
+        bounds: For each law by name, the lower and the upper bound on Γ* at w = 0, 1, …, in bits
+            per slot.
+    """
     figure, (whole, gain) = new_figure(title, (8.4, 4.2), ncols=2)
     columns: dict[str, list[Any]] = {}
     for index, (name, pairs) in enumerate(bounds.items()):

@@ -10,7 +10,8 @@ comparison.py   the two routes side by side
 findings.py     the classes that hold the outcome
 report.py       `Report`, which puts the outcome into words
 
-survey.py           `survey_claims`, which checks many systems and counts the outcomes
+survey_runner.py    `survey_claims`, which checks many systems
+survey.py           the classes that hold its outcome
 draws.py            the systems that it draws
 survey_report.py    its counts in words
 """

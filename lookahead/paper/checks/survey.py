@@ -1,32 +1,11 @@
-"""Check the paper's statements on many systems, and count the outcomes.
+"""The outcome of checking the paper's statements on many systems."""
 
-Each system gets the whole of `check_claims`, so checking it alone repeats its verdicts exactly.
-"""
-
-import math
-import multiprocessing
-import signal
-import warnings
-from collections.abc import Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import Enum
-from functools import partial
 from typing import NamedTuple
 
-from lookahead._support import validate
-from lookahead._support.progress import Progress, silent
-from lookahead.errors import LookaheadError, LookaheadWarning, SolverError, first_line
-from lookahead.paper.checks.claims import FROM_ABOVE, FROM_BELOW, MAIN_STATEMENTS, STATEMENTS
-from lookahead.paper.checks.draws import Draw, draw_systems
-from lookahead.paper.checks.findings import Claim, Findings
-from lookahead.paper.checks.runner import MAX_N, check_claims
-from lookahead.paper.checks.verdicts import IDENTITY_TOLERANCE
-from lookahead.system import BITS
-
-MAX_SYSTEMS, MAX_SEED, MAX_WORKERS = 100_000, 2**32 - 1, 256
+from lookahead.paper.checks.draws import Draw
 
 
 class Row(NamedTuple):
@@ -37,17 +16,12 @@ class Row(NamedTuple):
 
 
 AGREEMENT = Row("agreement", "both")
-IDENTITIES = ("lemma1", "lemma6")
-ABOUT_THROUGHPUT = ("lemma2", "corollary2")
 
 
 class Outcome(Enum):
     PASSED = "passed"
     UNDECIDED = "undecided"
     FAILED = "failed"
-
-
-OUTCOMES = {"proved": Outcome.PASSED, "holds": Outcome.PASSED, "violated": Outcome.FAILED}
 
 
 class Scale(Enum):
@@ -90,11 +64,12 @@ class Case:
 
 @dataclass(frozen=True)
 class Survey:
-    """The cases, in the order in which they were drawn."""
+    """The `cases` in the order in which they were drawn, and the `rows` that each is judged on."""
 
     seed: int
     n_max: int
     cases: tuple[Case, ...]
+    rows: tuple[Row, ...]
 
     @property
     def ok(self) -> bool:
@@ -108,106 +83,3 @@ class Survey:
         """Of the cases that passed, the one with the least room."""
         measured = (case for case in self.cases if row in case.tightness)
         return min(measured, key=lambda case: case.tightness[row].room, default=None)
-
-
-def rows() -> list[Row]:
-    """All that a system is checked for."""
-    found = [Row("lemma1", "kkt")]
-    for name in STATEMENTS:
-        found += [Row(name, "kkt"), Row(name, "convex")]
-        if name in MAIN_STATEMENTS:
-            found.append(Row(name, "solver"))
-    return [*found, AGREEMENT]
-
-
-def survey_claims(
-    systems: int,
-    n_max: int,
-    *,
-    seed: int = 0,
-    workers: int = 1,
-    progress: Progress = silent,
-) -> Survey:
-    """Draw this many systems from the seed, and check each on both routes for N up to `n_max`.
-
-    The result does not depend on the number of `workers`, which are processes.
-    """
-    systems = validate.whole("systems", systems, 1, MAX_SYSTEMS)
-    n_max = validate.whole("n_max", n_max, 1, MAX_N)
-    seed = validate.whole("seed", seed, 0, MAX_SEED)
-    workers = validate.whole("workers", workers, 1, MAX_WORKERS)
-    draws = draw_systems(systems, seed)
-    with closing(_check_each(draws, n_max, min(workers, systems))) as checked:
-        cases = tuple(next(checked) for _ in progress(draws, f"Checking {systems:,} systems"))
-    return Survey(seed, n_max, cases)
-
-
-def _check_each(draws: Sequence[Draw], n_max: int, workers: int) -> Generator[Case, None, None]:
-    check = partial(check_case, n_max=n_max)
-    if workers == 1:
-        yield from map(check, draws)
-        return
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, spawn, _stop_quietly_on_interrupt) as pool:
-        yield from pool.map(check, draws)
-
-
-def _stop_quietly_on_interrupt() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def check_case(draw: Draw, n_max: int) -> Case:
-    """A system that is refused, or whose check comes with a warning, is undecided throughout."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", LookaheadWarning)
-            report = check_claims(draw.system, n_max)
-    except (LookaheadError, LookaheadWarning) as error:
-        return Case(draw, refusal=first_line(error))
-    except Exception as error:
-        raise SolverError(
-            f"the check crashed ({first_line(error)}); this is a defect, which these flags "
-            f"repeat: {draw.flags(n_max)}"
-        ) from error
-
-    case = Case(draw)
-    for claim in (*report.claims, *report.solver_claims):
-        row = Row(claim.id, claim.route)
-        case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNDECIDED)
-        if case.outcomes[row] is Outcome.PASSED and claim.route == "kkt":
-            case.tightness[row] = _tightness(claim, draw)
-    case.outcomes[AGREEMENT] = _agreement(report)
-    if case.outcomes[AGREEMENT] is Outcome.PASSED:
-        apart = max(at_n.refined_error for at_n in report.comparison)
-        case.tightness[AGREEMENT] = Tightness(Decimal(apart), Scale.ERROR)
-    return case
-
-
-def _agreement(report: Findings) -> Outcome:
-    if not all(at_n.agrees for at_n in report.comparison):
-        return Outcome.FAILED
-    covers_every_n = len(report.comparison) == report.n_max
-    return Outcome.PASSED if covers_every_n else Outcome.UNDECIDED
-
-
-def _tightness(claim: Claim, draw: Draw) -> Tightness:
-    """From those parts of a statement that share one unit."""
-    if claim.id in IDENTITIES:
-        residual = max(
-            IDENTITY_TOLERANCE - (part.margin or 0) + (part.error or 0)
-            for part in claim.parts
-            if part.kind == "enclosure"
-        )
-        return Tightness(Decimal(residual), Scale.ERROR)
-
-    if claim.id in ABOUT_THROUGHPUT:
-        parts = [part for part in claim.parts if part.n is not None]  # all but the curvature
-        p, full_rate = Decimal(draw.p), Decimal(BITS * math.log1p(draw.gamma * draw.battery))
-        scale, unit = Scale.THROUGHPUT, p * (1 - p) ** draw.window * full_rate
-    else:
-        parts = list(claim.parts)
-        scale, unit = Scale.ENERGY, Decimal(draw.battery)
-    if claim.id == "theorem1":  # the margins of its other parts are not energies
-        inequalities = (part for part in parts if part.kind == "inequality")
-        parts = [part for part in inequalities if part.text not in (FROM_ABOVE, FROM_BELOW)]
-    return Tightness(min(Decimal(part.margin_text) for part in parts) / unit, scale)

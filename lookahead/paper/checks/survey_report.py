@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 
-from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, Survey, rows
+from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, Survey
 
 WIDTH = 80
 ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
@@ -18,6 +18,17 @@ TIGHTEST = (
     "throughput T = p·q^w·r(B). An identity has an error in place of a margin. To repeat a case, "
     "give this script its flags and --parts."
 )
+
+
+class SurveyReport(Survey):
+    """The verdicts on many systems. `ok` says that none failed, though some may be undecided."""
+
+    def summary(self) -> str:
+        """The verdict, the counts for each statement, and its tightest case as flags."""
+        return survey_summary(self)
+
+    def __repr__(self) -> str:
+        return f"SurveyReport(systems={len(self.cases)}, n_max={self.n_max}, ok={self.ok})"
 
 
 def survey_summary(survey: Survey) -> str:
@@ -47,8 +58,8 @@ def _row_label(row: Row) -> str:
     return f"{_label(row.statement)} ({ROUTE_NAMES[row.route]})"
 
 
-def _rows_with(case: Case, outcome: Outcome) -> list[Row]:
-    return [row for row in rows() if case.outcome(row) is outcome]
+def _rows_with(survey: Survey, case: Case, outcome: Outcome) -> list[Row]:
+    return [row for row in survey.rows if case.outcome(row) is outcome]
 
 
 def _with_flags(survey: Survey, case: Case, text: str) -> Iterator[str]:
@@ -60,9 +71,9 @@ def _verdict(survey: Survey) -> str:
     count = len(survey.cases)
     systems = "1 system" if count == 1 else f"{count:,} systems"
     scope = f"{systems} (seed {survey.seed}, N = 1 to {survey.n_max})"
-    if failed := sum(bool(_rows_with(case, Outcome.FAILED)) for case in survey.cases):
+    if failed := sum(bool(_rows_with(survey, case, Outcome.FAILED)) for case in survey.cases):
         return f"The check FAILED on {failed:,} of {scope}."
-    undecided = [_rows_with(case, Outcome.UNDECIDED) for case in survey.cases]
+    undecided = [_rows_with(survey, case, Outcome.UNDECIDED) for case in survey.cases]
     if not any(undecided):
         return f"Every statement passes on {scope}, and both routes agree."
     on_any_route = sum(map(bool, undecided))
@@ -75,7 +86,7 @@ def _verdict(survey: Survey) -> str:
 
 
 def _failures(survey: Survey) -> Iterator[str]:
-    failed = [(case, _rows_with(case, Outcome.FAILED)) for case in survey.cases]
+    failed = [(case, _rows_with(survey, case, Outcome.FAILED)) for case in survey.cases]
     reasons = [(case, ", ".join(map(_row_label, found))) for case, found in failed if found]
     return _listed(survey, "FAILED", reasons)
 
@@ -94,15 +105,14 @@ def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iter
 
 def _counts(survey: Survey) -> Iterator[str]:
     """A line for each statement, with three counts for each route that judges it."""
-    every_row = rows()
 
     def cells(row: Row) -> str:
         counts = (len(survey.having(row, outcome)) for outcome in Outcome)
-        return "{:>9,}{:>7,}{:>6,}".format(*counts) if row in every_row else ""
+        return "{:>9,}{:>7,}{:>6,}".format(*counts) if row in survey.rows else ""
 
     yield " " * 12 + "".join(f"{name:>22}" for name in ROUTE_NAMES.values())
     yield "statement   " + "     pass   open  fail" * len(ROUTE_NAMES)
-    for statement in (row.statement for row in every_row if row.route == "kkt"):
+    for statement in (row.statement for row in survey.rows if row.route == "kkt"):
         on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
         yield f"{_label(statement):<12}" + "".join(on_each_route)
     agree, undecided, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
@@ -110,7 +120,7 @@ def _counts(survey: Survey) -> Iterator[str]:
 
 
 def _tightest_cases(survey: Survey) -> Iterator[str]:
-    for row in rows():
+    for row in survey.rows:
         if case := survey.tightest(row):
             size, scale = case.tightness[row]
             number = f"{size:.1e}" if size else "0"
@@ -125,7 +135,7 @@ def _first_undecided(survey: Survey) -> Iterator[str]:
         undecided = (
             (case, row)
             for case in survey.cases
-            for row in _rows_with(case, Outcome.UNDECIDED)
+            for row in _rows_with(survey, case, Outcome.UNDECIDED)
             if row.route == route
         )
         if first := next(undecided, None):

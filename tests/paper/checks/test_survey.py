@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from lookahead import InputError, SolverError, solve_kkt
-from lookahead.paper.checks import claims, survey
+from lookahead.paper.checks import claims, survey_runner
 from lookahead.paper.checks.draws import CORE, WHOLE, Draw, draw_systems
-from lookahead.paper.checks.survey import Outcome, Row, Survey, check_case, survey_claims
+from lookahead.paper.checks.survey import Outcome, Row, Survey
 from lookahead.paper.checks.survey_report import survey_summary
+from lookahead.paper.checks.survey_runner import check_case, survey_claims
 
 SCRIPT = Path(__file__).parents[3] / "scripts" / "validate_lemmas.py"
 EASY = [Draw(0.3, 0.5, 100, 4), Draw(0.6, 1, 10, 1), Draw(0.8, 20, 10, 9)]
@@ -32,7 +33,7 @@ def script(monkeypatch, capsys):
 
 @pytest.fixture
 def easy(monkeypatch):
-    monkeypatch.setattr(survey, "draw_systems", lambda count, seed: EASY[:count])
+    monkeypatch.setattr(survey_runner, "draw_systems", lambda count, seed: EASY[:count])
 
 
 def test_the_draws_are_in_range_hold_every_corner_and_depend_on_the_seed_alone():
@@ -95,7 +96,7 @@ def test_what_floats_cannot_decide_is_no_pass():
     case = check_case(Draw(0.999999, 1, 10, 30), 5)
     assert case.outcome(Row("lemma7", "kkt")) is Outcome.PASSED
     assert case.outcome(Row("lemma7", "convex")) is Outcome.UNDECIDED
-    summary = " ".join(survey_summary(Survey(0, 5, (case,))).split())
+    summary = " ".join(survey_summary(Survey(0, 5, (case,), survey_runner.rows())).split())
     assert "by every route on 0" in summary and "Lemma 7 1 0 0 0 1 0" in summary
 
 
@@ -103,9 +104,9 @@ def test_a_refused_system_is_undecided_throughout(monkeypatch, easy):
     def refuse(*_):
         raise SolverError("it could not be refined")
 
-    monkeypatch.setattr(survey, "check_claims", refuse)
+    monkeypatch.setattr(survey_runner, "check_claims", refuse)
     found = survey_claims(2, 3)
-    assert all(len(found.having(row, Outcome.UNDECIDED)) == 2 for row in survey.rows())
+    assert all(len(found.having(row, Outcome.UNDECIDED)) == 2 for row in found.rows)
     assert "Not checked, and so undecided: it could not be refined" in survey_summary(found)
 
 
