@@ -1,4 +1,14 @@
-"""Time each job beside its peer, check that the answers agree, and print the ratios."""
+"""Time each job beside its peer, check that the answers agree, and print the ratios.
+
+- Time: each job has its own process. The job and its peer take turns for six seconds or more, and
+  the best time of each counts.
+- Compiling starts from an empty cache, and is timed apart. A user pays for it once.
+- Memory is the peak under `tracemalloc`. That sees Python, NumPy and Numba, but not what Polars or
+  a conic solver allocates for itself.
+- Growth is how many times the time and the memory grow when the input is ten times as large, so a
+  linear job has 10. `simulate` and `read` can show more, as the system takes a varying time to
+  supply their gigabytes.
+"""
 
 import json
 import os

@@ -1,4 +1,19 @@
-"""The jobs of the benchmark, each beside its peer."""
+"""The jobs of the benchmark, each beside its peer.
+
+kkt, kkt-first  `solve_kkt` at N = 200, once its loop is compiled and before; 𝒯_N in CVXPY
+sweep           10,000 Bernoulli systems; CVXPY on 100 of them, with its time multiplied by 100
+bellman-…       `solve_bellman` to 1e-6; QuantEcon, on the coarsest grid that is as accurate
+fading…         the same with a known gain of 0.2 or 1.8, at w = 2 and at w = 100
+battery-…       the same for larger batteries
+offline-…       `offline_schedule`; prox_tv on a million slots, or CVXPY on a year with losses
+controller      a fit to four years and one run; one run of the look-ahead policy
+simulate        ten million slots; a plain Python loop
+read            a million timed rows; pandas, which is told the column of dates
+first-size      `lookahead size` with an empty cache; the same with a full one
+startup         `lookahead solve` as a process; importing CVXPY
+
+prox_tv is not installed with the others. `pip install prox_tv` needs Debian's liblapacke-dev.
+"""
 
 import atexit
 import itertools
