@@ -68,8 +68,23 @@ def test_commands(page, folder, cli):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for link in re.findall(r"(?:\]\(|src=\")([\w./-]+\.(?:md|png))", page.read_text("utf-8")):
-            assert (page.parent / link).is_file(), (page.name, link)
+        links = re.findall(r"(?:\]\(|src=\")([\w./-]*)(?:#([\w-]+))?[)\"]", page.read_text("utf-8"))
+        for path, section in links:
+            target = page.parent / path if path else page
+            assert target.is_file(), (page.name, path)
+            assert not section or section in sections_of(target), (page.name, section)
+
+
+def sections_of(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_the_manual_stays_short():
+    pages = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs").glob("*.rst")]
+    counted = [page for page in pages if page.stem not in ("derivation", "reference", "api")]
+    assert len(pages) <= 16
+    assert sum(len(page.read_text("utf-8").split()) for page in counted) <= 15_000
 
 
 @pytest.mark.parametrize("module", [lookahead, plots])

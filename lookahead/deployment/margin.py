@@ -4,7 +4,7 @@ A record of k years is made harsher, and a quarter is added to the battery that 
 
     recommended = 1.25 × least battery for (harvest × (1 − 0.3/√k), temperatures ± 4 °C/√k)
 
-The constants were chosen on 348 years of sunlight at 28 sites. docs/margin.md gives the scores.
+The constants were chosen on 348 years of sunlight at 28 sites. docs/node.md gives the scores.
 """
 
 import math
