@@ -42,6 +42,7 @@ def main(
         root = solve_kkt(system, rate=cp.sqrt)
         faded, recursion = solve_convex(system, n, rate=fading), solve_kkt(system, n, rate=fading)
 
+    print(f"Cases 1 and 3 are plans of {n} spends. Each table shows up to {SHOWN} slots.\n")
     print(f"1. No slot may spend more than {peak:g}")
     print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
     table({"no limit": paper.xi, "limited": limited.xi})
@@ -52,7 +53,7 @@ def main(
     table({"KKT route": root.xi, "closed form": closed_form})
 
     print("3. Two fading states that the transmitter cannot see")
-    print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} with none.")
+    print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} without.")
     table({"no fading": paper.xi, "CVXPY": faded.xi, "KKT route": recursion.xi})
     if window > 0:
         print("Do the paper's statements survive fading?\n")

@@ -45,7 +45,7 @@ def main(
         follow_the_tail(system)
         run_both_ways(system)
     else:
-        step("Steps 6 to 10 are about look-ahead", "Give a --window of 1 or more to see them.")
+        step("Parts 6 to 10 are about look-ahead", "Give a --window of 1 or more to see them.")
     judge_the_solver(system, answer)
 
 
@@ -60,7 +60,7 @@ def state_the_problem(system: System, answer: ConvexSolution) -> None:
     step(
         "1. From the battery to one function",
         f"Here p = {p:g}, q = 1 − p, γ = {system.gamma:g}, B = {battery:g}, w = {w} and N = {n}. "
-        "In slot j after a refill, with no arrival in sight, spend ξ_j and leave "
+        "In slot j from the last arrival, with none in sight, spend ξ_j and leave "
         "R_j = B − ξ_1 − … − ξ_j. A spend a earns r(a) = ½·log₂(1 + γa) bits, and the plan earns",
     )
     short = [f"{p * p * q ** (k - 1) * k:.4g}·r({battery / k:.4g})" for k in range(1, w + 1)]
@@ -87,7 +87,7 @@ def state_the_conditions(n: int) -> None:
     step(
         "2. The Lagrangian and the four conditions",
         f"Give the budget the price λ, and each ξ_j ≥ 0 the price μ_j. The Lagrangian is "
-        f"L = T_{n} + λ·R_{n} + Σ_{{j=1}}^{{{n}}} μ_j·ξ_j, and the best plan is the only one that "
+        f"𝓛 = T_{n} + λ·R_{n} + Σ_{{j=1}}^{{{n}}} μ_j·ξ_j, and the best plan is the only one that "
         "meets",
     )
     print(f"""
@@ -97,8 +97,9 @@ def state_the_conditions(n: int) -> None:
     complementary slackness   μ_j·ξ_j = 0 and λ·R_{n} = 0
 """)
     paragraph(
-        "They are enough: L is at least T on every allowed plan, is highest where it is "
-        "stationary, and equals T there. The price λ is what one more unit of budget would earn."
+        "Suppose that a plan meets all four. The Lagrangian 𝓛 is concave, and flat at that plan, "
+        "so it is highest there. It equals T there, and is at least T on every other allowed plan. "
+        "So no allowed plan earns more. The price λ is what one more unit of budget would earn."
     )
 
 
@@ -115,7 +116,8 @@ def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
         return
     step(
         "3. Gain against cost",
-        f"{explanation}. The two are equal at the best plan. Halve each spend, and the gain "
+        f"{explanation}: c_j = p·r′(R_j/w) + q·c_{{j+1}}, with c_N = r′(R_N/w). "
+        "The two are equal at the best plan. Halve each spend, and the gain "
         "exceeds the cost: it pays to spend more.",
     )
     halved = kkt_conditions(system, best / 2)
@@ -147,7 +149,7 @@ def fill_with_water(system: System, n: int) -> None:
     later = "Later slots are not worth that price: they spend nothing, and μ_j is the shortfall."
     step(
         "5. Without look-ahead: water-filling",
-        f"At w = 0 the derivative weight·gain is positive, so λ > 0 and the battery runs dry, in "
+        f"At w = 0 the derivative weight·gain is positive, so λ > 0 and the battery is emptied, in "
         f"slot {wet}. Up to there each slot spends until its derivative is down to "
         f"λ = {price:.6g}. " + (later if wet < n else "Raise --n to see slots with μ_j > 0."),
     )
@@ -162,8 +164,9 @@ def subtract_neighbours(system: System, n: int) -> None:
     even_shares = best.remaining / system.window
     step(
         "6. Subtract neighbours",
-        "Rows j and j + 1 give r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
-        "what it is expected to earn later. Row N gives ξ_N = R_N/w, here "
+        "Take the equation gain = cost for slot j, and subtract q times that for slot j + 1. This "
+        "leaves the recursion r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
+        "what it is expected to earn later. The equation for slot N gives ξ_N = R_N/w, here "
         f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}.",
     )
     if n == 1:
@@ -190,12 +193,14 @@ def check_three_statements(system: System, n: int) -> None:
     best, longer, limit = solve_kkt(system, n), solve_kkt(system, n + 1), solve_kkt(system)
     step(
         "8. Three statements, for every N",
-        "Read step 6 backwards: it averages, and it is monotone. So (1) the best plans ξ^(N) "
+        "The recursion gives each spend from the next one. ξ_j lies between ξ_{j+1} and R_j/w, and "
+        "rises when either of them does. From these two facts the lesson proves three statements. "
+        "(1) The best plans ξ^(N) "
         f"converge to ξ*, which earns Γ* = {limit.throughput:.9g}. (2) What they leave, B^(N), is "
         f"strictly decreasing: {best.remaining[-1]:.6g} for N = {n}, and "
         f"{longer.remaining[-1]:.6g} for N = {n + 1}. (3) ξ_j < R_j/w for j < N, with equality at "
         "j = N. And only ξ* obeys the recursion and sums to B, as a plan with a larger first spend "
-        "keeps its lead.",
+        "has less left ever after.",
     )
     plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
     star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
@@ -211,7 +216,8 @@ def follow_the_tail(system: System) -> None:
     star, (smaller, _) = solve_kkt(system).xi, tail_roots(system)
     step(
         "9. The tail of the limit",
-        "Once little is left the step is linear, and each spend is ρ times the last. ρ is the "
+        "Once little is left the recursion is linear, and each spend is ρ times the one before it. "
+        "ρ is the "
         f"smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. The ratio of "
         f"neighbours in ξ* starts at {star[1] / star[0]:.6f}, and by slot {star.size} it is "
         f"{star[-1] / star[-2]:.6f}.",
@@ -228,8 +234,8 @@ def run_both_ways(system: System) -> None:
     smaller, larger = tail_roots(system)
     step(
         "10. Why the recursion must run backwards",
-        f"Forwards, an error in the tail grows {larger / smaller:.4g} times in each step, beside "
-        "the spend. Start a millionth below ξ*_1, and the spend turns negative in slot "
+        f"Going forwards, the error as a share of the spend grows {larger / smaller:.4g} times in "
+        "each late slot. Start a millionth below ξ*_1, and the spend turns negative in slot "
         f"{slot}. Backwards the error shrinks by that factor, and so the KKT route runs that way.",
     )
 

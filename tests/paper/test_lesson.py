@@ -83,7 +83,7 @@ def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
     done = teach("--window 0 --n 30")
     convex = solve_convex(System(Bernoulli(0.3), 100, 0.5, 0), 30)
     words = " ".join(done.out.split())
-    assert "runs dry, in slot 9." in words and f"λ = {convex.lam:.6g}." in words
+    assert "is emptied, in slot 9." in words and f"λ = {convex.lam:.6g}." in words
     j, xi, _, mu = np.nan_to_num(columns(done.steps[5]))
     assert {9, 10} <= set(j)
     rows = j.astype(int) - 1

@@ -183,9 +183,12 @@ def _other_statements(report: Findings) -> Iterator[str]:
         if kkt:
             on_convex = _verdict(convex) if convex else "not needed"
             yield layout.format(label, text, _verdict(kkt), on_convex).rstrip()
-    skipped = {p.text for c in report.claims for p in c.parts if p.verdict == NOT_APPLICABLE}
-    for text in sorted(skipped):
-        yield from _wrapped(f"Not applicable to this rate: {text}.")
+    skipped = any(p.verdict == NOT_APPLICABLE for c in report.claims for p in c.parts)
+    if skipped:
+        yield from _wrapped(
+            "One way to show that Σξ* = B needs the paper's rate, and is not applicable. The other "
+            "way was checked."
+        )
     key = (
         "proved: by interval arithmetic. holds: to within the numerical error, which is the most "
         "that a computation can say of an identity or a limit."

@@ -189,7 +189,7 @@ def test_another_rate_gets_the_same_proofs_and_says_what_does_not_apply(rate):
         proved = claim.route == "kkt" and claim.id not in {"lemma1", *LIMITS_AND_IDENTITIES}
         assert claim.verdict == ("proved" if proved else "holds"), claim
     skipped = {p.text for c in found.claims for p in c.parts if p.verdict == "not applicable"}
-    assert len(skipped) == 1 and "Not applicable to this rate" in found.summary()
+    assert len(skipped) == 1 and "is not applicable" in found.summary()
 
 
 @pytest.mark.parametrize(("window", "n_max"), [(0, 5), (float("inf"), 5), (4, 0), (4, 501)])
