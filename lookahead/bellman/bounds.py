@@ -34,8 +34,8 @@ MARGIN = 0.65  # cells are cut to this share of the bend allowed, as some come o
 FIRST_BEND = 1e-3  # that the first grid is taken to have, as a share of the throughput
 REFINEMENT = 100  # each grid has about this many times less bend than the last
 
-TOO_LARGE = "it needs more states than the limit"
-ROUNDING = "rounding is as large as that, for a system that is so slow to forget its start"
+TOO_LARGE = "the solver would need a finer grid of battery levels than its limits allow"
+ROUNDING = "rounding errors are that large in a system which is so slow to forget its start"
 
 FIRST_CELLS = 32  # of the first grid
 MAX_CORNERS = 64  # of h, that get a node of their own in the first grid
@@ -159,7 +159,10 @@ def _most_nodes(problem: Problem) -> int:
 def _why_slow(problem: Problem) -> str:
     if problem.top > 30 * problem.deviation:
         ratio = problem.top / max(problem.deviation, 1e-300)
-        return f"the level drifts too slowly in a battery of {ratio:.2g} deviations of an arrival"
+        return (
+            f"the battery is {ratio:.2g} times the standard deviation of an arrival, so its level "
+            "drifts too slowly for the solver to settle"
+        )
     if len(problem.chances) > 1:
         return "the chain takes too long to forget its start"
     return "the iteration reached its limit of work"

@@ -161,8 +161,8 @@ def ceiling(gains: Gains, mean_spend: float) -> float:
 
 def _out_of_range() -> InputError:
     return InputError(
-        f"the gain must be above {GAIN_RANGE[0]:g} at times, and below {GAIN_RANGE[1]:g}: give it "
-        "a mean near 1, and put the rest into gamma"
+        f"the fading gain must be above {GAIN_RANGE[0]:g} at times, and below {GAIN_RANGE[1]:g}: "
+        "scale it to a mean near 1, and scale gamma the other way"
     )
 
 
@@ -171,8 +171,8 @@ def _fine_cells(law: Continuous) -> _FineCells:
     """Cells that are narrow in ln g and in chance."""
     if str(law).startswith(AMPLITUDE_LAWS):
         message = (
-            f"{law} is the law of an amplitude, and fading takes that of the power gain, its "
-            "square: for Rayleigh fading use scipy.stats.expon()"
+            f"{law} is the law of an amplitude, but fading needs the law of the power gain, which "
+            "is the amplitude squared: for Rayleigh fading use scipy.stats.expon()"
         )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     above_gain = partial(distributions.chance_above, law.distribution)

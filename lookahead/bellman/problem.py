@@ -141,6 +141,6 @@ def require_few_windows(values: int, digits: float, window: float) -> None:
         count = f"{values}^{digits:g}"
     raise InputError(
         f"{values} values and w = {window:g} make {count} windows, past the limit of "
-        f"{MAX_WINDOWS:,}: shorten the window, merge values, or run the heuristic of `replay` on "
-        "a sample of the arrivals"
+        f"{MAX_WINDOWS:,}: shorten the window, merge values, or use `replay` to run the look-ahead "
+        "policy on a sample of the arrivals"
     )

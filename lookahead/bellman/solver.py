@@ -88,7 +88,10 @@ def solve_bellman(
     is_usual = isinstance(system.arrivals, Continuous) and bounds.obstacle == TOO_LARGE
     if bounds.obstacle and not is_usual:
         gap = BITS * bounds.gap
-        message = f"the bounds are {gap:.1g} apart, and not {wanted:g}: {bounds.obstacle}"
+        message = (
+            f"the bounds are {gap:.1g} apart, which is more than the tolerance of {wanted:g} bits "
+            f"per slot, as {bounds.obstacle}"
+        )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     elif tolerance is None and bounds.gap > RELATIVE_GAP * bounds.lower:
         message = (

@@ -25,8 +25,8 @@ def of_forecast(forecast: Any, unit: str | None) -> list[Note]:
     if not (own and unit and disagree(own, unit)):
         return []
     message = (
-        f"the forecast states {quoted(own)}, but is read in the harvest's unit, {quoted(unit)}: "
-        "convert it if they differ"
+        f"the forecast states {quoted(own)}, but is read in the harvest's unit, {quoted(unit)}: if "
+        f"it really is in {quoted(own)}, convert it first"
     )
     return [Note(message, "unit")]
 
@@ -44,7 +44,8 @@ def of_source(harvest: Harvest, specs: Specs) -> list[Note]:
         )
     if specs.array_rating and measured.base != "W":
         messages.append(
-            "trace.rated_power is not used, as the column is no array's output: drop it"
+            "trace.rated_power is not used, as it is only for a column that holds a solar array's "
+            "output: drop it from the node file"
         )
 
     brightest = np.quantile(harvest.grid.harvest, 1 - BRIGHTEST_SHARE) * harvest.scale
@@ -75,15 +76,17 @@ def of_temperatures(harvest: Harvest) -> list[Note]:
         limits = {"below": charger.coldest, "above": charger.hottest}
         when = " or ".join(f"{side} {at:g} °C" for side, at in limits.items() if math.isfinite(at))
         message = (
-            f"the cell may not charge {when}, but no temperature (--temperature) is given, so it "
-            "charges in any weather; the true need can be several times as large"
+            f"the cell must not charge {when}, but no temperature (--temperature) is given, so it "
+            "is taken to charge in any weather; the real node can need a battery several times as "
+            "large"
         )
         return [Note(message)]
     if step <= LONG_SLOT:
         return []
     message = (
-        f"each temperature stands for {duration(step)}, though a cell can thaw by noon, so the "
-        "battery can be several times too large; use hourly temperatures, or each day's highest"
+        f"each temperature stands for {duration(step)}, which hides any thaw at noon, so the "
+        "battery can come out several times too large; use hourly temperatures, or each day's "
+        "highest"
     )
     return [Note(message, "grid")]
 

@@ -151,14 +151,14 @@ def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
 
 def warn_of_a_short_record(harvest: Harvest) -> None:
     if not harvest.timeline.has_dates:
-        cause = "the record has no dates, so the controller knows no seasons"
+        cause = "the trace has no dates, so the controller knows no seasons"
     elif harvest.years < WHOLE_YEAR:
         cause = (
             "the record is shorter than a year, so the controller takes all seasons to be like it"
         )
     else:
         return
-    message = f"{cause}, and can fail in a darker one; fit it to a year or more, with dates"
+    message = f"{cause}, and can fail in a darker season; fit it to a year or more, with dates"
     warnings.warn(message, LookaheadWarning, stacklevel=3)
 
 

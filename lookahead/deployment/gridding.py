@@ -95,7 +95,8 @@ class Gridding:
         quantity = self.grid.quantity
         if quantity == "meter":
             raise InputError(
-                "a meter's column has no forecast: give both as energy or power in each row"
+                "a forecast cannot be used with a meter's running total: give both the harvest and "
+                "the forecast as the energy or the power in each row"
             )
         # A slot with a blank in it, or with no row at all, has no forecast.
         blank = np.isnan(rows)

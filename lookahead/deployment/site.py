@@ -107,8 +107,8 @@ class Setup(Site):
         slots = self.harvest.energy.size
         if longest_window(slots) < self.window < slots and self.harvest.forecast is None:
             raise InputError(
-                f"on {slots:,} slots the window can be at most {longest_window(slots):,} or inf: "
-                "shorten it, or take longer slots"
+                f"on {slots:,} slots the window can be at most {longest_window(slots):,} or inf, "
+                "as one in between would take too long to run: shorten it, or take longer slots"
             )
         return receding_policy(
             self.battery,

@@ -97,11 +97,14 @@ def in_celsius(
     """
     name, notes = labels[0], []
     if np.isnan(readings).all():
-        raise InputError("every temperature is missing: set temperature (--temperature) to another")
+        raise InputError(
+            "every temperature is missing: set temperature (--temperature) to another column"
+        )
     given, stated = scale_of(unit), _stated_scale(labels)
     if given and stated and given != stated:
         notes.append(
-            f"temperature (--temperature) is read in {given}, but its file states {stated}"
+            f"temperature (--temperature) is read in {given}, but its file states {stated}: if the "
+            "file is right, drop the unit that you gave"
         )
     scale = given or stated or _suggested_scale(name)
     if scale.letter == "F" and not (given or stated) and np.nanmax(readings) <= HOTTEST_AIR:
@@ -156,7 +159,7 @@ def hole_notes(air: Temperatures, slot: float) -> list[Note]:
         return []
     time = duration(float(air.is_unknown.mean(axis=1).sum()) * slot)
     message = (
-        f"there is no temperature for {time}, so it is guessed from the readings around that "
-        "time; if it held a frost, the battery can be far too small"
+        f"there is no temperature for {time}, so it is guessed from the readings around that time; "
+        "if there was a frost then, the battery can be far too small"
     )
     return [Note(message, "values")]

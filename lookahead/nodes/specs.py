@@ -93,9 +93,10 @@ class Specs:
                 return measured.size * watts
         if self.has_panel and measured.base == "W" and not self.array_rating:
             raise InputError(
-                f"the column is in {quoted(unit)}, which is some panel's output and not sunlight: "
-                'give that panel\'s rating under [trace], as in rated_power = "4 kW", and it is '
-                "scaled to the node's. If the node's own panel was measured, use [harvester]"
+                f"the column is in {quoted(unit)}, so it is a panel's output and not sunlight. If "
+                "it is from another panel, give that panel's rating under [trace], as in "
+                "rated_power = \"4 kW\", and it is scaled to the node's. If the node's own panel "
+                "was measured, use [harvester] in place of [panel]"
             )
         source = "panel" if self.has_panel else "harvester"
         raise InputError(
@@ -261,7 +262,9 @@ def _panel_response(tables: Tables) -> float:
     if "rated_power" not in tables["panel"]:
         return _need(tables, "panel", "area") * _need(tables, "panel", "efficiency")
     if tables["panel"].keys() & {"area", "efficiency"}:
-        raise InputError("panel.rated_power replaces area and efficiency: drop it, or those two")
+        raise InputError(
+            "panel.rated_power replaces area and efficiency: give either it or those two"
+        )
     return tables["panel"]["rated_power"] / RATED_IRRADIANCE
 
 

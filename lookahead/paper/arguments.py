@@ -28,7 +28,10 @@ def model_arguments(system: System, n: int, rate: Rate | None) -> tuple[float, i
     n = validate.whole("n", n, 1, MAX_N)
     p, snr = parameters(system)
     if system.window == math.inf:
-        raise InputError("with an infinite window 𝒯_N does not depend on ξ: use the KKT route")
+        raise InputError(
+            "with an infinite window 𝒯_N does not depend on ξ, so there is nothing to maximise: "
+            "use the KKT route (solve_kkt)"
+        )
     if n > largest_n(p):
         raise InputError(
             f"at p = {p:g} the convex route takes n up to {largest_n(p)}, not {n}, "

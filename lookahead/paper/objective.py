@@ -59,11 +59,15 @@ def parameters(system: System) -> tuple[float, float]:
     law = require_system(system).arrivals
     if system.fading is not None:
         raise InputError(
-            "𝒯_N is for a channel that does not fade: use solve_bellman, or for a gain that is "
-            "never known, drop fading and give its mean rate as rate="
+            "𝒯_N is for a channel that does not fade: use solve_bellman. If the transmitter never "
+            "knows the gain, you can instead drop fading, and pass the rate averaged over the gain "
+            "as rate="
         )
     if not isinstance(law, Bernoulli):
-        raise InputError("this needs Bernoulli arrivals; the Bellman solver takes any other law")
+        raise InputError(
+            "this needs Bernoulli arrivals: for any other law, use the Bellman solver "
+            "(solve_bellman)"
+        )
     if not P_RANGE[0] <= law.p <= P_RANGE[1]:
         raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {law.p:.12g}")
     snr = full_snr(system)

@@ -234,11 +234,15 @@ def simulate(
         gains = validate.energies("gains", gains)
         if gains.size != harvest.size:
             raise InputError(
-                f"the harvest has {harvest.size:,} slots and gains {gains.size:,}: give one a slot"
+                f"the harvest has {harvest.size:,} slots and gains {gains.size:,}: give one gain "
+                "for each slot"
             )
     run = run_policy(policy, harvest, forecast, gains=gains)
     if run.clipped:
-        message = f"in {run.clipped} slots the spend was outside 0 to the level, and was clipped"
+        message = (
+            f"in {run.clipped} slots the policy asked to spend less than 0 or more than there was, "
+            "so its spend was clipped"
+        )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     return run
 

@@ -133,7 +133,10 @@ def _exact_baselines(system: System) -> dict[str, float]:
 def _warn_if_short(system: System, slots: int) -> None:
     needed = slots_needed(system)
     if needed == math.inf:
-        message = "the arrivals are constant: the intervals leave out the gain from a full start"
+        message = (
+            "the arrivals are constant, so the intervals may miss the long-run value: they do not "
+            "allow for the gain from a full start"
+        )
     elif slots < needed:
         enough = f"{math.ceil(needed):,}" if needed < 1e12 else f"{needed:.2g}"
         risk = "is widened" if slots < _slots_for_chain(system) else "may miss the long-run value"

@@ -57,7 +57,7 @@ def percent(share: float) -> str:
 
 
 def checked_share(within: float) -> float:
-    return validate.between("within, a share such as 0.005,", within, 1e-9, 1)
+    return validate.between("within (a share, such as 0.005)", within, 1e-9, 1)
 
 
 def search_windows(

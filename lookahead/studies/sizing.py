@@ -81,7 +81,8 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
     found = noted(
         search(offline, "offline"),
         KNOWS_GAINS,
-        f"It is simulated, and taken {percent(doubt / offline)} high to allow for chance.",
+        f"The offline optimum is simulated, and is raised by {percent(doubt / offline)} to allow "
+        "for chance.",
     )
     if found.value is not None:
         return found

@@ -178,6 +178,7 @@ def cell_moments(
     moments, error = quad_vec(between, 0, 1, epsabs=1e-11 * mean, quadrature="gk15", limit=30)
     if error > 1e-9 * mean:
         raise SolverError(
-            "the distribution is too rough to integrate to nine digits: give its jumps as Discrete"
+            "the distribution is too rough to integrate to nine digits: if it has only certain "
+            "values, give them as Discrete(values, probabilities)"
         )
     return np.asarray(moments)

@@ -47,7 +47,8 @@ class Markov:
             )
         if np.unique(values).size < values.size:
             raise InputError(
-                "two values are equal, so an arrival hides the state: make them differ"
+                "two values are equal, so an arrival would not show which state the chain is in: "
+                "make them differ"
             )
         rows = validate.reals("transitions", self.transitions)
         if rows.shape != (values.size, values.size):

@@ -96,8 +96,8 @@ def full_snr(system: System, mean_gain: float = 1.0) -> float:
     product = "gamma × battery" if mean_gain == 1 else "gamma × battery × the mean gain"
     if not SNR_RANGE[0] * (1 - 1e-12) <= snr <= SNR_RANGE[1] * (1 + 1e-12):
         raise InputError(
-            f"{product} must be from {SNR_RANGE[0]:g} to {SNR_RANGE[1]:g}, not {snr:g}: "
-            "check that both use the same unit of energy"
+            f"{product} must be from {SNR_RANGE[0]:g} to {SNR_RANGE[1]:g}, not {snr:g}: check that "
+            "gamma and battery use the same unit of energy"
         )
     return snr
 

@@ -151,8 +151,8 @@ def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
     if not any(score[0] == best[0] for score, _ in others):
         return order, []
     return order, [
-        "the dates can be read day first or month first, so the closer dates are taken: give "
-        "their format, as in time (--time) 'COLUMN=%d/%m/%Y'"
+        "the dates can be read day first or month first, so the order that puts them closer "
+        "together is taken: give their format, as in time (--time) 'COLUMN=%d/%m/%Y'"
     ]
 
 
@@ -200,7 +200,7 @@ def _pace(step: float | None) -> str:
 def _conversion(files: list[_File], request: Request) -> Conversion:
     labels, names = [file.extract.label for file in files], [file.name for file in files]
     if request.flag != "column":
-        require_one_unit(labels, names, "only a harvest is converted")
+        require_one_unit(labels, names, "only the harvest's column can be converted")
     elif request.has_forecast:
         require_one_unit(labels, names, "a forecast (--forecast) cannot be converted with them")
     elif not (request.unit or any(label.unit for label in labels)):
@@ -217,7 +217,10 @@ def _name_notes(files: list[_File]) -> list[str]:
         by_stem.setdefault(stem, f"{quoted(name)} in {file.name}")
     if len(by_stem) == 1:
         return []
-    return [f"the column is {listed(list(by_stem.values()), limit=3)}: check that these are alike"]
+    return [
+        f"the column is {listed(list(by_stem.values()), limit=3)}: check that these measure the "
+        "same thing"
+    ]
 
 
 def _unread_notes(file: _File) -> list[str]:

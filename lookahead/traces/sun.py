@@ -65,8 +65,8 @@ def sun_notes(readings: Readings, unit: str | None) -> list[str]:
     fitting.sort(key=lambda other: abs(math.log(mean * sizes[other] / TYPICAL)))
     hint = f"; {' or '.join(fitting[:2])} would fit" if fitting else ""
     return [
-        f"read in {quoted(str(unit))}, the sunlight {finding}{hint}: set unit (--unit) to the "
-        f"right one, or else {otherwise}"
+        f"read in {quoted(str(unit))}, the sunlight {finding}{hint}: if the unit is wrong, set "
+        f"unit (--unit), and otherwise {otherwise}"
     ]
 
 

@@ -106,6 +106,7 @@ def _unit_notes(claims: list[Claim]) -> list[str]:
     if (measured := measure(unit)) and measured.quantity == "electric":
         notes.append(
             f"the column is in {printable(unit)}, which is no power or energy: set multiply "
-            "(--multiply) to the other of voltage and current, or to the same column for its square"
+            "(--multiply) to the column of the matching current or voltage, or to this same column "
+            "to square it"
         )
     return notes

@@ -146,7 +146,7 @@ def test_a_finer_grid_that_runs_out_of_work_does_not_widen_the_bounds(monkeypatc
 def test_with_no_tolerance_wider_bounds_come_with_a_warning(monkeypatch):
     monkeypatch.setattr(bounds, "MAX_VISITS", 10_000)
     monkeypatch.setattr(bounds, "LONG_STEP", 0)
-    with pytest.warns(la.LookaheadWarning, match="apart, and not 1e-06: it needs more states"):
+    with pytest.warns(la.LookaheadWarning, match="tolerance of 1e-06 .* a finer grid"):
         solution = la.solve_bellman(la.System(FOUR, 10, 1, 3))
     assert solution.lower < 0.8842985 < solution.upper
 

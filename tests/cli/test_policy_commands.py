@@ -138,7 +138,7 @@ def test_the_version_is_the_installed_one(cli):
 def test_replay_with_a_forecast_and_an_idle_load(cli, log, tmp_path):
     line = f"replay {NODE} --column 2 --forecast temperature --idle 2 --plot"
     out = cli(line, tmp_path / "run.svg", log).out
-    assert "This forecast adds" in out and max(map(len, out.splitlines())) <= 80
+    assert "this forecast adds" in out and max(map(len, out.splitlines())) <= 80
     assert [row.split()[0] for row in out.splitlines()[7:11]] == [
         *("no-lookahead", "lookahead", "perfect-forecast", "offline")
     ]

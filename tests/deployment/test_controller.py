@@ -176,10 +176,10 @@ def export(cli, greensboro, examples, tmp_path, monkeypatch):
 def test_the_command_says_what_it_cannot_tell_and_when_the_battery_is_too_small(export, tmp_path):
     done = export("sensor", "--out c.h --plot c.svg --json").json
     assert (done["bytes"], done["files"], done["years_left_out"]) == (5184, ["c.h", "c.svg"], [])
-    assert "cannot tell" in done["message"] and "below the floor" not in done["message"]
+    assert "year is unknown" in done["message"] and "below the least" not in done["message"]
     assert "guard" in (tmp_path / "c.svg").read_text("utf-8")
-    assert "below the floor of 1.28 mAh" in export("sensor", "--out c.h --battery 1").out
-    assert "below the floor" in (tmp_path / "c.h").read_text("ascii")
+    assert "below the least battery, 1.28 mAh" in export("sensor", "--out c.h --battery 1").out
+    assert "below the least" in (tmp_path / "c.h").read_text("ascii")
 
 
 @pytest.mark.parametrize(

@@ -178,7 +178,7 @@ def test_an_answer_names_the_policy_and_the_measure_that_it_holds_for(year, node
     deployment = la.Deployment(year, nodes["sensor"])
     message = deployment.size(115).message
     assert ", under the controller" in message and "another policy may need less" in message
-    assert "shares of log(" in deployment.smallest_window(0.05).message
+    assert "percentages compare log(" in deployment.smallest_window(0.05).message
 
 
 def test_a_fixed_loads_sweep_has_outages_and_no_throughput(on):

@@ -91,7 +91,7 @@ def test_a_target_for_the_worst_month_needs_more_than_one_for_the_mean(year):
     ("options", "words"),
     [
         ({}, "give a target"),
-        ({"outages": 0}, "no idle load"),
+        ({"outages": 0}, "no required load"),
         ({"outages": -1, "hardware": LOAD}, "outages"),
         ({"throughput": 0.1, "over": "week"}, "one of mean"),
         ({"throughput": 0.1, "over": "month"}, "no whole month"),

@@ -145,7 +145,9 @@ def test_a_typical_year_is_one_year(greensboro):
 def test_overlapping_exports_count_once():
     values = series(np.arange(10) % 4 + 1, 60 * np.arange(10))
     found = grid(pd.concat([values[:7], values[5:]]))
-    assert found.harvest.tolist() == values.tolist() and "2 rows with the time" in found.notes[0]
+    assert (
+        found.harvest.tolist() == values.tolist() and "2 rows had the same time" in found.notes[0]
+    )
 
 
 @pytest.mark.parametrize("stray", ["1970-01-01 00:00", "2042-05-01 03:00", "2024-08-01 00:00"])

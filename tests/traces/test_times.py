@@ -172,7 +172,7 @@ def test_time_picks_one_of_two_clocks(read, time):
 
 def test_stamps_that_are_misread_ask_for_their_format(read):
     text = table(hours(range(30), "%d%m%Y_%H%M"))
-    assert "(--time) gives a format" in read(text).warnings[0]
+    assert "give their format, as in time (--time)" in read(text).warnings[0]
     assert read(text, time="time=%d%m%Y_%H%M").period == 24
 
 

@@ -48,8 +48,8 @@ class PanelSearch:
 def search_panel(site: Site, battery: float) -> PanelSearch:
     if not site.hardware.idle:
         raise InputError(
-            "with no idle load there are no outages to size a panel for: give one with --idle or "
-            "a node file"
+            "the node has no required load, so there are no outages to size a panel for: set that "
+            "load with --idle, or in a node file"
         )
     site = site.repeating()
 

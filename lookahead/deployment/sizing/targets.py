@@ -44,14 +44,18 @@ def make_target(site: Site, throughput: float | None, over: str, outages: int | 
         outages = validate.whole("outages", outages, 0, 10**9)
         if not site.hardware.idle:
             raise InputError(
-                "with no idle load there are no outages: give one with --idle or a node file"
+                "the node has no required load, so it can have no outages: set that load with "
+                "--idle, or in a node file"
             )
     if throughput is None:
         return Target(None, over, outages)
     if units.is_fixed_load:
-        raise InputError("a fixed load has no throughput: drop it, or add a [task] or a [radio]")
+        raise InputError(
+            "a fixed load has no throughput: drop throughput (--throughput), or add a [task] or a "
+            "[radio] to the node"
+        )
     if over != "mean" and not site.worst(over, site.harvest.energy):
-        raise InputError(f"the trace has no whole {over} to judge: use a longer one, with times")
+        raise InputError(f"the record has no whole {over} to judge: use a longer trace, with times")
     low, high = REPORTS_RANGE if units.task else BITS_RANGE
     throughput = validate.between("throughput", throughput, *map(units.throughput, (low, high)))
     return Target(units.service_of(throughput), over, outages)

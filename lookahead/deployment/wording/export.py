@@ -37,7 +37,11 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
     )
     hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
-    dates = "" if harvest.timeline.has_dates else " It has no dates, so any day from 1 will do."
+    dates = (
+        ""
+        if harvest.timeline.has_dates
+        else " The trace has no dates, so pass any day of the year, from 1."
+    )
     yield (
         "Clock: the record's own, with each stamp taken as the start of its slot, and no change "
         "for summer time. On that clock the harvest peaks in the hour "
@@ -59,18 +63,21 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
         yield "The panel cannot sustain the required load: no battery avoids outages."
     elif own < least:
         yield (
-            f"{subject} is below the floor of {battery(least, units)}: no controller can avoid "
-            "outages with it."
+            f"{subject} is below the least battery, {battery(least, units)}: no controller can "
+            "avoid outages with it."
         )
     if least < recommended == math.inf:
         yield "No battery can be recommended: none would carry the node through a harsher year."
     elif own < recommended < math.inf:
         yield (
-            f"{subject} is below the recommended {battery(recommended, units)}, so the guard lacks "
-            "room for a harsher year."
+            f"{subject} is below the recommended {battery(recommended, units)}, so the controller "
+            "cannot keep enough in reserve for a harsher year."
         )
     if own < setup.reserve_for_autonomy:
-        yield f"{subject} cannot last for the autonomy, so the node never spends extra."
+        yield (
+            f"{subject} cannot last for the autonomy (load.autonomy) in the dark, so the node "
+            "never spends more than its required load."
+        )
 
 
 def guard_sentences(seconds: float | None) -> Iterator[str]:
@@ -82,13 +89,13 @@ def expectations(setup: Setup, on_record: Score, years: Sequence[Score]) -> Iter
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
     if not years:
         yield (
-            "With under two years of record there is none to leave out, so this cannot tell how it "
-            "will do in another year."
+            "With under two years of record, no year can be left out of the fit as a test, so how "
+            "the controller will do in another year is unknown."
         )
     elif failed := sum(year.outage_slots > 0 for year in years):
         yield (
-            f"Expect outages: it had some in {failed} of the {len(years)} years, each tried on a "
-            "fit to the others. A larger battery or a higher safety (--safety) helps."
+            f"Expect outages: it had some in {failed} of the {len(years)} years, when each was "
+            "left out of the fit in turn. A larger battery or a higher safety (--safety) helps."
         )
     else:
-        yield f"It had no outage in {counted(len(years), 'year')}, each on a fit to the others."
+        yield f"It had no outage in {counted(len(years), 'year')}, each tested by leaving it out."

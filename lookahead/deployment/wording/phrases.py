@@ -44,12 +44,12 @@ def full_start(battery: float, harvest: Array) -> Iterator[str]:
     total = float(harvest.sum())
     if battery and battery >= NOTABLE * total:
         share = f"{100 * battery / total:,.1f}%" if battery < 100 * total else "far more than 100%"
-        yield f"The full start adds {share} to this trace's harvest, so use a longer one."
+        yield f"The full start adds {share} to the harvest, so use a longer record."
 
 
 def daily_cycle(harvest: Harvest) -> Iterator[str]:
     if harvest.period == 1 and not harvest.grid.slot_seconds:
-        yield "No daily cycle is assumed; period sets one."
+        yield "No daily cycle is assumed; period (--period) sets the slots in a day."
 
 
 def verb(units: Units) -> str:
@@ -82,5 +82,8 @@ def downtime(score: Score, units: Units) -> str:
 
 def window_sentences(site: Site) -> Iterator[str]:
     if site.units.task:
-        yield "These are shares of log(all reports / required ones), which values even reporting."
+        yield (
+            "The percentages compare log(all reports / required reports), which is highest when "
+            "reports are evenly spread."
+        )
     yield from daily_cycle(site.harvest)

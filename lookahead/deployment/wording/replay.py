@@ -30,7 +30,10 @@ def _of_shares(runs: Mapping[str, Run]) -> Iterator[str]:
         names = ("no-lookahead", "lookahead", "perfect-forecast")
         blind, ours, perfect = (runs[name].throughput / best for name in names)
         gain, most = 100 * (ours - blind), 100 * (perfect - blind)
-        yield f"This forecast adds {gain:.2f} points to no look-ahead; a perfect one {most:.2f}."
+        yield (
+            f"Against no look-ahead, this forecast adds {gain:.2f} percentage points of offline, "
+            f"and a perfect one {most:.2f}."
+        )
 
 
 def _of_policies(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
@@ -43,8 +46,11 @@ def _of_policies(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         yield "offline knows the whole trace. It spreads reports out, so may not send the most."
     else:
         unless = " without more outages" if setup.hardware.idle else ""
-        yield f"lookahead is a heuristic; offline is the most that any policy can earn{unless}."
+        yield f"lookahead may not be optimal; no policy beats offline{unless}."
     if harvest.period > 1 and harvest.energy.size < FEW_DAYS * harvest.period:
-        yield f"lookahead learns from past days, and there are under {FEW_DAYS}: it may do poorly."
+        yield (
+            f"lookahead learns from past days, so it may do poorly on a record of under {FEW_DAYS} "
+            "days."
+        )
     if "controller" in runs:
         yield "controller is fitted to this very record; export tries it on years left out."

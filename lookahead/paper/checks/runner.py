@@ -97,7 +97,10 @@ def check_with_solutions(
     far = far_solution(system, sizes[-1], rate)
     solutions = _solve_each(system, progress(sizes, "Solving each N in CVXPY"), solver, rate)
     if not all(solution.refined for solution in solutions):
-        raise SolverError("the convex route could not be refined at every N: lower n_max")
+        raise SolverError(
+            "the convex route gave no refined answer for some N, so it cannot be checked: lower "
+            "n_max"
+        )
     finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
     with working_precision(FLOAT_BITS):
         constants = Constants(system, rate)

@@ -99,7 +99,10 @@ class Controller(Policy):
     def interval_seconds(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
         """What `lookahead_interval_seconds` returns in the exported header."""
         if not self.rule.tables.pace.longest:
-            raise InputError("only a node with a [task] in whole seconds has an interval")
+            raise InputError(
+                "this controller gives no interval between reports: that needs a node with a "
+                "[task], whose longest_interval is in whole seconds"
+            )
         arguments = _arguments(charge_permille, day_of_year, minute_of_day)
         return interval_seconds(self.rule.tables, *arguments)
 

@@ -72,7 +72,11 @@ def find_column(
     if found:
         raise _refusal(f"{quoted(name)} names several columns", flag, layout, found)
     similar_first = sorted(candidates, key=lambda i: _letters(name) not in _letters(layout.name(i)))
-    cause = "no column is named" if layout.header.names else "the table has no header to find"
+    cause = (
+        "no column is named"
+        if layout.header.names
+        else "the table has no header, so no column is named"
+    )
     raise _refusal(f"{cause} {quoted(name)}", flag, layout, similar_first)
 
 

@@ -143,8 +143,8 @@ class Body:
             footer &= (self.table.lines[self.layout.start :].str.strip_chars() != "").to_numpy()
         if words.sum() > max(_FOOTER_ROWS, 10 * slot.sum()):
             raise InputError(
-                f"most lines, from {self._first(words)} on, hold no numbers that stand apart: "
-                "save the data as CSV, one row a slot"
+                f"most lines, from {self._first(words)} on, have no number in a cell of its own: "
+                "save the data as CSV, with a row for each slot"
             )
         footer |= words & (words.sum() > _FOOTER_ROWS)  # too long to pass for a legend
         self._note_left_out(roles, inside, footer)
@@ -249,9 +249,9 @@ def check_header(table: Table, layout: Layout, index: int, decimal: str | None) 
         wide = (i for i, row in enumerate(table.head) if len(trimmed(row)) > len(names))
         line = table.line(next(i for i in wide if i >= layout.start))
         raise InputError(
-            f"{cause}, and line {line} is the first with too many, so commas may also lie inside "
-            "numbers: save the file with semicolons or quotes, or set decimal (--decimal) to '.' "
-            "if every comma separates cells"
+            f"{cause}, first on line {line}, so commas may also lie inside numbers: save the file "
+            "with semicolons or quotes, or set decimal (--decimal) to '.' if every comma separates "
+            "cells"
         )
     return [f"{cause}; the names are matched to the first {len(names)}"]
 

@@ -71,7 +71,10 @@ def best_clock(clocks: list[Clock]) -> Clock:
         notes = (*best.notes, doubt.format("the length of a slot is unknown"))
         return Clock(newest_first=best.newest_first, notes=notes)
     if any(_length(clock) != _length(best) for clock in rivals):
-        return replace(best, notes=(*best.notes, doubt.format("the closer dates are taken")))
+        return replace(
+            best,
+            notes=(*best.notes, doubt.format("the order that puts them closer together is taken")),
+        )
     return best
 
 
@@ -154,7 +157,10 @@ def _unread_note(seconds: Array, place: Callable[[int], str], too_few: bool) -> 
         f"{place(int(unread.argmax()))}; they are kept as slots"
     )
     if too_few:
-        note += ", with no times unless time (--time) gives a format, as in '1=%d%m%Y'"
+        note += (
+            ", but the trace has no times unless you give their format, as in time (--time) "
+            "'1=%d%m%Y'"
+        )
     return note
 
 

@@ -49,7 +49,10 @@ def clock_of_devices(
             return clock, None
         counts = rows["time"].unique_counts()[1:-1]  # the first and last day may be cut short
         if counts.n_unique() == 1 and set(np.abs(steps)) == {0, DAY}:
-            note = f"only the dates can be read; each has {counts[0]} rows, taken as a day's slots"
+            note = (
+                f"only the dates can be read, and each has {counts[0]} rows, so those rows are "
+                "taken as the slots of that day"
+            )
             return Clock(newest_first=clock.newest_first, period=counts[0], notes=(note,)), None
         found = _by_order(rows)
     devices, note = found
@@ -96,8 +99,8 @@ def _by_label(rows: "pl.DataFrame", labels: Labels) -> tuple[np.ndarray, str] | 
             finding = "there are rows"
         if tells_apart:
             note = (
-                f"{finding} for each value of {quoted(name)}; on a grid these {count} devices are "
-                f"summed, or where (--where {quoted(f'{name}={cells[0]}')}) picks one"
+                f"{finding} for each value of {quoted(name)}, so these {count} devices are summed; "
+                f"to read only one, set where (--where {quoted(f'{name}={cells[0]}')})"
             )
             return cells.rank("dense").to_numpy() - 1, note
     return None
@@ -128,8 +131,8 @@ def _by_order(rows: "pl.DataFrame") -> tuple[np.ndarray, str]:
 
     devices = rows.select(pl.int_range(pl.len()).over("time").clip(0, MAX_DEVICES))
     note = (
-        f"each time has {_rows_per_time(rows):.3g} rows, and no column tells them apart; on a grid "
-        "they are summed as several devices, unless slot (--slot) is row"
+        f"each time has {_rows_per_time(rows):.3g} rows, and no column tells them apart, so they "
+        "are summed as several devices; to take each row as a slot, set slot (--slot) to row"
     )
     return devices.to_series().to_numpy(), note
 

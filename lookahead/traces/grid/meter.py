@@ -34,7 +34,7 @@ def meter_notes(readings: Array) -> list[str]:
     elif restarts:
         how = "only rises or starts again from zero"
     else:
-        how = "all but only rises"
+        how = "rises in nearly every row"
     return [
         f"the column {how}, so it looks like a meter reading: if it is, "
         "set quantity (--quantity) to meter"
@@ -98,7 +98,11 @@ def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Arra
     new_meter = leaps & (rises > readings[:-1]) & (rises > rises[~leaps].sum())
     notes = []
     for found, outcome in (
-        (new_meter, "taken for a new meter and left out: if it is harvest, give the rises instead"),
+        (
+            new_meter,
+            "taken for a new meter and left out: if it is harvest, give the energy of each row in "
+            "place of the running total",
+        ),
         (leaps & ~new_meter, "kept as harvest: if the meter was changed, mend the readings"),
     ):
         if places := np.flatnonzero(found).tolist():

@@ -11,13 +11,17 @@ def absence_notes(spans: list[Spans], end: float, step: float) -> list[str]:
     if (absent := time_uncovered(spans)) <= 0.5:
         return []
     return [
-        f"{duration(absent * step)} with no rows, {absent / end:.1%} of the trace, counted as "
+        f"{duration(absent * step)} with no rows, {absent / end:.1%} of the record, counted as "
         "zero harvest; if the logger writes only on a change, set gaps (--gaps) to hold"
     ]
 
 
 def merged_notes(merged: int) -> list[str]:
-    return [f"{counted(merged, 'row')} with the time of another merged with it"] if merged else []
+    return (
+        [f"{counted(merged, 'row')} had the same time as another row, and merged with it"]
+        if merged
+        else []
+    )
 
 
 def blank_end_notes(trace: Trace) -> list[str]:
@@ -47,6 +51,7 @@ def season_notes(holes: list[Holes]) -> list[str]:
     if not days:
         return []
     return [
-        f"for {counted(days, 'day')} no year has a reading within a week, so they are filled from "
-        "further off; if their season is darker, a battery comes out too small"
+        f"for {counted(days, 'day')} there is no reading within a week of that date in any year, "
+        "so the harvest is filled from further off; if the missing season is darker, a battery "
+        "comes out too small"
     ]

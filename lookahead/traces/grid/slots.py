@@ -152,8 +152,8 @@ def on_grid(
     quantity = quantity or _quantity_of(trace.unit)
     if seconds is None and (length or gaps == "hold"):
         raise InputError(
-            "the trace has no times of a known unit, so it cannot be resampled or held: leave out "
-            "slot (--slot) and gaps (--gaps), or set time (--time) to the column of times"
+            "the trace has no times of a known unit, which slot (--slot) and gaps (--gaps) need: "
+            "leave those out, or set time (--time) to the column of times"
         )
     # With no length, a `slot` that is given is "row".
     each_row_is_a_slot = length is None and (slot is not None or trace.is_monthly)

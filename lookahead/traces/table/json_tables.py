@@ -65,7 +65,7 @@ def _tables(text: bytes) -> Iterator[tuple[str, Table]]:
     try:
         found = _all_records(_parse(text))[:MAX_JSON_TABLES]
         if not found:
-            raise InputError("the JSON holds no list of records: export it as CSV")
+            raise InputError("the JSON holds no list that can be read as a table: export it as CSV")
         for name, records, units in found:
             table = _records_table([dict(_fields(record)) for record in records])
             table.units = units

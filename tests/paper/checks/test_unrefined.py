@@ -14,5 +14,5 @@ def test_an_unrefined_solution_stops_the_check(monkeypatch):
         return replace(la.solve_convex(*arguments, **keywords), refined=False)
 
     monkeypatch.setattr(runner, "solve_convex", unrefined)
-    with pytest.raises(la.SolverError, match="could not be refined at every N"):
+    with pytest.raises(la.SolverError, match="no refined answer for some N"):
         la.check_claims(PAPER, n_max=2)
