@@ -141,7 +141,11 @@ def share_in(unit: str) -> float:
 
 @lru_cache(maxsize=256)
 def measure(unit: str | None) -> Measure | None:
-    """What a column in this unit holds, or None if it can be no harvest."""
+    """What a column in this unit holds, or None if it can be no harvest.
+
+    Any unit of power or energy that Pint knows will do, plain or per area, and so will lux. All
+    that follows a stroke divides, so MJ/m*m and kWh/m2 day are sunlight. MW is always megawatts.
+    """
     if not unit or len(unit) > _LONGEST:
         return None
     literal = _respelt(_respelt(unit.strip(), _COLUMN_SPELLINGS))

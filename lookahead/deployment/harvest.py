@@ -144,7 +144,11 @@ class Harvest:
 
     @property
     def slots_to_end_the_day(self) -> int:
-        """How many slots would bring the record's end round to the time of day of its start."""
+        """How many slots would bring the record's end round to the time of day of its start.
+
+        A record of under a day is completed only if it is known to have nights: if it is sunlight,
+        or runs from a morning to that evening.
+        """
         slots, step = self.grid.harvest.size, self.grid.slot_seconds
         if self.period == 1 or (slots < self.period and not self.has_nights):
             return 0  # with no days, or too little of one to tell that there are nights
@@ -179,7 +183,11 @@ class Harvest:
         return longer
 
     def what_ifs(self) -> dict[WhatIf, "Harvest"]:
-        """The same record under each other guess that applies to it."""
+        """The same record under each other guess that applies to it.
+
+        A logger that lives on the same sun fails in the darkest spells, so the time that was filled
+        in may really have been dark.
+        """
         others, grid, air = {}, self.grid, self.air
         if grid.filled:
             measured = np.maximum(grid.harvest - grid.filled.harvest, 0)

@@ -31,6 +31,10 @@ def common_unit(labels: Sequence[Label], owners: Sequence[str], given: str | Non
     """How to put columns in one unit: the one `given` by the user, or else that of the first.
 
     `owners` are what a message calls the columns. If they all state the same, nothing is converted.
+
+    Units that differ only by a factor, as W and kW do, are converted with a note. Others, such as W
+    and Wh, are refused. So is a column with no unit beside one that has a unit, unless the user has
+    `given` one for it.
     """
     first = labels[0]
     have_no_unit = not any(label.unit for label in labels)

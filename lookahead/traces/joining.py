@@ -2,6 +2,14 @@
 
 The rows are merged by their times as written, and only then is their clock read. So a change for
 daylight saving, a gap or a meter is treated just as it would be in one long file.
+
+- Every file needs dates with a year, and the same step. A typical year is refused, and so are rows
+  from several devices.
+- A time that several files have gets its value from the earliest file that has one. If the values
+  differ, a warning says so, as the files may be of different sites.
+- Times in different zones are put on the clock that is furthest behind. Files that state no zone
+  are taken to be on one clock, and cannot be joined to files that do state one.
+- Files that hold successive months of different years are joined as a typical year.
 """
 
 import math
@@ -198,6 +206,11 @@ def _pace(step: float | None) -> str:
 
 
 def _conversion(files: list[_File], request: Request) -> Conversion:
+    """How to put the files in one unit.
+
+    Only a harvest is converted, and only if it has no forecast, which is read in its unit. Any
+    other column must have the same unit in every file.
+    """
     labels, names = [file.extract.label for file in files], [file.name for file in files]
     if request.flag != "column":
         require_one_unit(labels, names, "only the harvest's column can be converted")

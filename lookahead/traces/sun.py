@@ -1,4 +1,8 @@
-"""Whether a column of sunlight could have come from the sun, in the unit said to be its."""
+"""Whether a column of sunlight could have come from the sun, if its unit is what it is said to be.
+
+The limits are wide, so a unit that is wrong by a factor of 4 usually passes. Indoor light, or a
+panel that follows the sun through a polar summer, can raise a false alarm.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,11 +20,13 @@ from lookahead.traces.grid.clock import DATED
 BRIGHTEST = ((HOUR / 2, 2200), (0.99 * DAY, 1500), (math.inf, 700))
 # The least mean in W/m² under an open sky. A polar winter has no sun at all, so a record is called
 # too dull only if it cannot be such a winter. There are three ways to know that.
-# It is most of a year long:
+# 1. It is most of a year long. These are the least mean, and the days that make it so long:
 DULLEST_YEAR, YEAR_DAYS = 20, 300
-# Its days have so many hours of light:
+# 2. Its rows last an hour or less, and show so many hours of light a day. The least mean is
+# interpolated between these:
 LIT_HOURS, DULLEST_DAYS = (5, 8, 11), (0, 1, 6)
-# It has dates within so many days of an equinox, when the sun rises everywhere:
+# 3. Its rows are longer, and some are near an equinox, when the sun rises everywhere. These are the
+# least mean of those rows, and how many days count as near:
 DULLEST_EQUINOX, EQUINOX_DAYS = 3, 10
 EQUINOXES = (79, 265)  # days of the year
 LIT = 0.05  # the share of the peak from which a row counts as light

@@ -116,7 +116,12 @@ class Trace:
 
     @property
     def times(self) -> np.ndarray | None:
-        """The time of each row: `datetime64` with dates, `timedelta64` without, or else None."""
+        """The time of each row: `datetime64` with dates, `timedelta64` without, or else None.
+
+        The times are on one clock that never jumps. Those with a zone are moved to the file's
+        standard time, and those with none have daylight saving undone. A typical year, and dates
+        with no year, are put in 2001. A time that cannot be read lies between its neighbours.
+        """
         seconds = self.source.seconds
         return None if seconds is None else as_times(seconds, self.source.calendar)
 
@@ -164,7 +169,11 @@ def _place(rows: Rows | Source, row: int) -> str:
 
 
 def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray, list[str]]:
-    """Which values are missing, and notes on codes that might have been readings."""
+    """Which values are missing, and notes on codes that might have been readings.
+
+    NaN and the negative codes are always missing. A positive code such as 9999 could be a reading,
+    so it is missing only if it is more than twice every other value.
+    """
     missing = ~((values > -_FILL) & (values <= LARGEST))
     low, high = values <= max(_LOW_CODES), values >= min(_HIGH_CODES)
     missing[low] |= np.isin(values[low], _LOW_CODES)
@@ -172,7 +181,6 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
     coded[coded] = np.isin(values[coded], _HIGH_CODES) | (values[coded] >= _FILL)
     if not coded.any():
         return missing, []
-    # 9999 can be a reading, so it is a code only if it stands far above all the rest.
     top = values.max(where=~(missing | coded), initial=0)
     far = coded & (values > 2 * top) & (top > 0)
     near = coded & ~far & (values > top) & (values >= 9999) & (values < _FILL)

@@ -43,7 +43,10 @@ def unit_in(name: str) -> str | None:
 
 
 def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
-    """The unit in a column's name, or else in its descriptions, unless those give two."""
+    """The unit in a column's name, or else in its descriptions.
+
+    If the descriptions give two different units, neither is used.
+    """
     if unit := unit_in(name):
         return unit
     units = [unit for text in described for unit in units_in(text)]
@@ -67,8 +70,8 @@ def with_unit(
 ) -> Trace:
     """The trace in the `unit` given, or else the node's, or else its own, with notes on that unit.
 
-    Every unit that a user gives comes through here. `is_meter` says that the user knows the column
-    for a running total.
+    Every unit that a user gives comes through here. `is_meter` says that the user has declared the
+    column to be a running total.
     """
     claims = []
     for who, spelling in ((GIVEN, unit), (IN_NODE, node_unit)):

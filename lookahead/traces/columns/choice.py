@@ -1,4 +1,8 @@
-"""Choosing a column by name, by position or as the only candidate, and rows by a value."""
+"""Choosing a column by name, by position or as the only candidate, and rows by a value.
+
+Case, spaces and the unit do not matter in a name, so "ghi" finds "GHI (W/m^2)". The closest kind of
+match wins. Where the choice is open, the refusal lists the candidates with their positions.
+"""
 
 import re
 import unicodedata

@@ -266,7 +266,11 @@ class _Values(NamedTuple):
 def _harvest(
     choice: _Choice, kept: _Kept, terms: list[int], factor: int | None, request: Request
 ) -> _Values:
-    """The sum of the columns `terms`, times the column `factor` if there is one."""
+    """The sum of the columns `terms`, times the column `factor` if there is one.
+
+    The terms are added with their signs before the product is taken, as for two currents and one
+    voltage. A row is missing if any of its parts is.
+    """
 
     def read(index: int, flag: str) -> _Values:
         with blaming(flag):

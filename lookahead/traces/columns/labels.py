@@ -1,4 +1,13 @@
-"""What a file says of a column: its name, the texts that describe it, and the unit stated there."""
+"""What a file says of a column: its name, the texts that describe it, and the unit stated there.
+
+A unit is looked for in these places:
+
+- The cells, the name, or a row of units under the name: "5 W", "GHI (W/m2)", "power_mW".
+- A legend, which is a line above or below the table that starts with the column's name, or with its
+  position if it has no name: "# 2. GHI. Global irradiation (Wh/m2)".
+- Metadata: "GHI Units" above its value, or "# Unit: mW" if only one column holds readings.
+- The units that a JSON document gives beside its values, which table/json_tables.py finds.
+"""
 
 import re
 from collections.abc import Iterator
@@ -108,7 +117,10 @@ def _descriptions(entry: str) -> Iterator[str]:
 
 
 def missing_codes(table: Table, layout: Layout, index: int) -> list[float]:
-    """The numbers that a column's legend gives for a missing value, as in 'missing is -9'."""
+    """The numbers that a column's legend gives for a missing value, as in 'missing is -9'.
+
+    Only a number that is negative or all nines is taken, as any other may be a count.
+    """
     entries = _legend(table, layout, index, is_alone=False)
     found = (found for entry in entries for found in re.finditer(_MISSING_CODE, entry))
     return [float(code[1] or code[2]) for code in found]

@@ -1,4 +1,9 @@
-"""Which rows under the header are slots. No row that holds a reading is left out in silence."""
+"""Which rows under the header are slots. No row that holds a reading is left out in silence.
+
+A total, a repeated header or text among the rows is left out, with a warning that gives its line. A
+second table, or a row with too many cells, is refused. An empty line between values is a missing
+value in a table of one column, and is no slot in a wider one.
+"""
 
 import re
 from enum import IntEnum
@@ -257,7 +262,10 @@ def check_header(table: Table, layout: Layout, index: int, decimal: str | None) 
 
 
 def _may_be_names(rows: list[Row]) -> bool:
-    """Whether the first row is whole numbers, such as years or sensors, unlike the rest."""
+    """Whether the first row is whole numbers, such as years or sensors, unlike the rest.
+
+    Such a row may be a header. It is kept as a slot, with a warning.
+    """
     first, *rest = rows
     if len(rest) < 2 or not all(map(str.isdecimal, first)):
         return False

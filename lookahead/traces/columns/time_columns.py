@@ -1,4 +1,8 @@
-"""Which columns tell the time."""
+"""Which columns tell the time.
+
+Times are found by their form and by their column's name. They can be a stamp, a date beside a clock
+time, parts such as a year and an hour, or numbers that count time, such as Unix time.
+"""
 
 import re
 from typing import NamedTuple
@@ -180,6 +184,7 @@ def _within(part: str, values: Array) -> bool:
 
 
 def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
+    """The columns whose name and values both fit a part of the time, such as the month."""
     parts: Roles = {}
     for index, values in numbers.items():
         name = layout.name(index)

@@ -1,4 +1,7 @@
-"""The argument `time`: the column of times that the user names, and a hint at one to name."""
+"""The argument `time`, by which the user names the column of times.
+
+If the user names none and none is found, a note suggests any column that rises like a clock.
+"""
 
 import re
 
@@ -26,7 +29,7 @@ from lookahead.traces.text.names import is_counter_name, is_time_name, seconds_p
 
 _CODES = "YymbBdjHIMSpz"
 _CLOCK_ROLES = ("clock", "hhmm", "hour", "minute", "second")
-_FEWEST_ROWS = 4  # that can be said to rise evenly
+_FEWEST_ROWS = 4  # with fewer, a column cannot be said to rise evenly
 
 
 def given_timing(layout: Layout, found: Timing, time: str | int) -> Timing:

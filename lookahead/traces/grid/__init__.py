@@ -6,5 +6,7 @@ The first two run while a trace is made, and the rest when it is put on a grid:
     devices.py     rows from several devices in one table
     slots.py       `on_grid` and `Grid`
     resampling.py  how much of each row falls into each slot
+    holes.py       what a slot that was not measured is likely to have harvested
+    notes.py       the warnings about such slots
     meter.py       the rises of a running total, and the warning that a column looks like one
 """

@@ -56,7 +56,11 @@ class Clock:
 
 
 def best_clock(clocks: list[Clock]) -> Clock:
-    """Of the readings of dates such as 01/02/2024, the one that keeps step best."""
+    """Of the readings of dates such as 01/02/2024, the one that keeps step best.
+
+    If several keep step equally well, the one that spans the least time is taken. Where that choice
+    matters, a note asks for the format.
+    """
     if len(clocks) == 1:
         return clocks[0]
     best = min(clocks, key=lambda clock: (clock.breaks, _length(clock)))
@@ -219,7 +223,11 @@ def _move_to_no_year(known: Array) -> float:
 
 
 def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
-    """What to add to each break to join months that were taken from different years."""
+    """What to add to each break to join months that were taken from different years.
+
+    Such a file is a typical year if its months are whole, and join up once their years are ignored.
+    Otherwise nothing is added.
+    """
     (before, _), (after, into_month) = _into_year(known[broken]), _into_year(known[broken + 1])
     apart, actual = (after - before) % YEAR, known[broken + 1] - known[broken]
     at_turn_of_month = (into_month <= DAY + step) | (into_month >= _SHORTEST_MONTH)
@@ -256,7 +264,11 @@ def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
 
 
 def is_night_of_clock_change(seconds: Array) -> np.ndarray:
-    """Which times are in the small hours of a weekend in spring or autumn."""
+    """Which times could be those of a change for daylight saving.
+
+    They are in the small hours of a Friday, Saturday or Sunday, in March, April, or September to
+    November.
+    """
     month = _dates(seconds).astype("datetime64[M]").astype(np.int64) % 12 + 1
     days, clock = np.divmod(seconds + 0.25 * HOUR, DAY)
     is_weekend = np.isin((days + 3) % 7, (4, 5, 6))  # from Friday; 1970 began on a Thursday
@@ -264,7 +276,11 @@ def is_night_of_clock_change(seconds: Array) -> np.ndarray:
 
 
 def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) -> Array:
-    """What to add to each break to undo a jump of an hour on such a night, with no other near."""
+    """What to add to each break to undo daylight saving, in times that have no zone.
+
+    A jump counts as such a change if it is of just one hour, comes on a night when clocks change,
+    and is over a day from any other such jump. The rows must be at most an hour apart.
+    """
     jump = steps[broken] - step
     by_an_hour = np.abs(np.abs(jump) - HOUR) < min(0.25 * step, 300)
     apart = np.diff(known[broken][by_an_hour], prepend=-np.inf, append=np.inf)

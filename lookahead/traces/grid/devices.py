@@ -1,5 +1,9 @@
 """Rows from several devices in one table: each device has a clock of its own.
 
+A table is taken to hold several devices if most of its times have several rows, or if a column has
+a few names that take turns. Their harvests are summed on the grid, and a note names the column with
+which `where` can pick one.
+
 Polars is imported only where it is used, as most traces in memory never need it.
 """
 

@@ -20,8 +20,10 @@ NEAR_DAYS = 7  # on either side of a hole
 FEWEST_DAYS = 4  # with fewer logged days near it, others are sought further off
 LONG_HOLE_DAYS = 10  # a hole of more whole days than this is long
 YEAR_DAYS = 365.2425
-SHORT_HOLE = HOUR  # one that no other day speaks for is filled from its two ends, up to this length
-MOSTLY = 0.5  # a slot speaks for others if this share of it was measured
+# Where no other day has its time of day, as in a record of one day, a hole of up to this length
+# gets the lower of the readings at its two ends. A longer one gets nothing.
+SHORT_HOLE = HOUR
+MOSTLY = 0.5  # a slot is used to fill others if at least this share of it was measured
 WHOLLY = 1 - 1e-6
 
 
@@ -86,7 +88,13 @@ def typical_levels(
 
 
 def _typical_days(table: Array, days: np.ndarray) -> tuple[Array, int]:
-    """A table like this one, in which each of these days is filled from its peers."""
+    """A table like this one, in which each of these days is filled from other days.
+
+    Those are the logged days within `NEAR_DAYS` of it. If they are fewer than `FEWEST_DAYS`, the
+    same dates in the other years are added. If that is still too few, the nearest logged days are
+    used. Also returns how many days had none within `NEAR_DAYS`, and so may be filled from a
+    brighter season.
+    """
     # A day on which only the dark hours were logged cannot tell night from a hole.
     is_logged = np.asarray((table > 0).any(axis=1) | ~np.isnan(table).any(axis=1))
     logged = np.flatnonzero(is_logged)
@@ -141,7 +149,7 @@ def _lower_quartiles(rows: Array) -> Array:
 
 
 def _from_ends(levels: Array, slots: np.ndarray, step: float) -> Array:
-    """For each of these slots, the lower end of its hole if that is short, and otherwise 0."""
+    """For each of these slots, the lower of the readings beside its hole, or 0 if that is long."""
     measured = np.flatnonzero(~np.isnan(levels))
     if not measured.size:
         return np.zeros(slots.size)

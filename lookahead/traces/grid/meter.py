@@ -1,4 +1,17 @@
-"""A meter: a column that is a running total, and perhaps starts again from zero."""
+"""A meter: a column that is a running total, and perhaps starts again from zero.
+
+The harvest is the rise from one reading to the next, spread evenly over the time between them.
+
+- A small fall is a *dip*. The climb back from it is not harvested again.
+- A larger fall is a *reset*. If it ends near zero, the meter is taken to have counted from zero. If
+  not, a new meter has taken over, and that step harvests nothing.
+- If all resets come at one time of day, the meter counts from zero then on every day, even where
+  the reading does not fall.
+- A *glitch* is passed over: a 0 that was written for "absent", one wild reading, or the total from
+  before the last reset that returns for one reading.
+- A *leap* is a lasting rise far above the usual one, and gets a warning. The usual rise is the 90th
+  percentile of all the rises.
+"""
 
 import numpy as np
 
@@ -8,7 +21,7 @@ from lookahead._support.validate import Array
 
 RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
 FROM_ZERO = 3  # in one step after a reset, a meter can count up to so many of its larger rises
-LEAP = 200  # a rise of more than so many of those is a leap, which the user is told of
+LEAP = 200  # a rise of more than this many times the usual one is a leap
 ECHO = 0.02  # a reading within this share of the last total may be that total again
 
 

@@ -2,6 +2,10 @@
 
 Each row stands for the time from its stamp to the next row, or for one step where a gap follows.
 Its energy is spread evenly over that time, and a slot gets what falls inside it.
+
+Jitter is taken out first, so that each row still fills one slot. A leap year with no 29 February
+has no gap, and its rows keep their dates. A trace with no times, or with monthly rows, is taken a
+row a slot.
 """
 
 import datetime as dt
@@ -47,8 +51,10 @@ GAPS = ("typical", "zero", "hold")
 GAP_STEPS, UNEVEN_GAP_STEPS = 1.5, 5
 KEPT_FROM = 0.5  # a slot at either end is left out if the rows cover less of it than this
 QUIET_FROM = 0.8  # and if they cover less than this, the user is told that the rest is empty
-NOTABLE = 0.01  # the share of a trace from which even a dark end is not left out in silence
-_CROWDED = 0.05  # the share of rows that may come within half a step of the one before
+# A slot that is left out gets a note if it held any harvest, or over this share of the record.
+NOTABLE = 0.01
+# Slots often hold several rows if over this share of the rows follow within half a step.
+_CROWDED = 0.05
 _BY_ROW = "set slot (--slot) to row to take each row as a slot"
 
 
@@ -226,6 +232,7 @@ def _rows_used(trace: Trace, quantity: str | None, gaps: str) -> list[np.ndarray
 
 
 def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
+    """Each row as one slot, whatever its time."""
     grid = Grid(frozen(trace.harvest), quantity, trace.period, trace.step_seconds)
     if quantity == "meter":
         harvest, notes = np.zeros(trace.rows), []
@@ -246,7 +253,12 @@ def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
 
 
 def _in_order(trace: Trace, seconds: Array, rows: np.ndarray, quantity: str | None) -> _Series:
-    """One device's `rows` in the order of their times. Rows with the same time become one."""
+    """One device's `rows` in the order of their times. Rows with the same time become one.
+
+    Powers and meter readings at one time are averaged. Energies are added, but a copy of a row
+    counts once. The hour that the clock repeats in autumn is added up, as both hours were
+    harvested.
+    """
     times, values = seconds[rows], trace.harvest[rows]
     if np.all(np.diff(times) > 0):
         return _Series(times, values)

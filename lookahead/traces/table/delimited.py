@@ -2,6 +2,8 @@
 
 Each separator is tried on a sample of the lines. The one that leaves the most digits in cells that
 read as numbers or times is taken.
+
+Fields of a fixed width that touch, as in the old TMY2 format, have no separator and are not read.
 """
 
 import re

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from lookahead.errors import InputError
 
+# The limits hold for what is unpacked. That on cells is for workbooks, JSON and Parquet.
 MAX_BYTES = 2 * 1024**3
 MAX_ROWS = 50_000_000
 MAX_CELLS = 50_000_000

@@ -1,4 +1,11 @@
-"""The tables in a JSON document, wherever they lie, and the units that it states beside them."""
+"""The tables in a JSON document, wherever they lie, and the units that it states beside them.
+
+A table is a list of records, several lists of one length, or a map from times to values. The keys
+of a map can also be seconds after a "start" beside it. A nested value gets a name such as
+"ac.power". Lists with the same fields are read as one table, with a column "list" for `where`.
+
+The names of the fields count as line 1, so in a message line 2 is the first record.
+"""
 
 import datetime as dt
 import json

@@ -1,4 +1,4 @@
-"""A Parquet file as a table."""
+"""A Parquet file as a table. In a message, line 1 is its names and line 2 its first row."""
 
 import io
 
