@@ -198,7 +198,7 @@ class Deployment:
         margin. Above the guard it spends what earns as much now as the stored energy earned later
         on record.
 
-        With any battery from the floor up, it has no outage on that trace.
+        With the least battery that `size` gives, or any larger, it has no outage in that record.
 
         Args:
             battery: In mAh or F, in place of the node's.

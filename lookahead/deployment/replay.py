@@ -113,7 +113,7 @@ class Replay:
         return self._setup.worst(span, self._setup.units.throughput(self.service(name)))
 
     def outage_slots(self, name: str) -> np.ndarray:
-        """For each slot, whether a policy failed the idle load in it."""
+        """For each slot, whether a policy failed the required load in it."""
         return self._setup.outage_slots(self._run(name))
 
     def throughput_at(self, window: int | float) -> float:

@@ -64,7 +64,9 @@ def replay(
         hardware: The node's `Hardware`. By default it is the paper's ideal one.
         forecast: What was predicted for each row, in the unit of the values, or NaN for no
             forecast. The look-ahead policy sees it in place of the truth, and "no-lookahead" and
-            "perfect-forecast" are run too.
+            "perfect-forecast" are run too. Each value must have been known a window earlier, which
+            cannot be checked. With no forecast the window holds the true harvest, so its gain is
+            the most that any forecast could give.
         safety: From 1 to a million. More means fewer outages and less throughput.
         progress: A function `progress(items, stage)` that wraps each long loop, as
             `rich.progress.track` does.
@@ -194,8 +196,9 @@ def smallest_battery(
     The battery, in units of energy, is doubled until it is enough, and then bisected. On a trace a
     larger one can do worse, so the search also probes between the sizes that failed.
 
-    For `outages`, or a worst month or day, the battery starts no fuller than the trace leaves it.
-    With `outages` alone the answer is the floor, which a controller fitted to the trace achieves.
+    For `outages`, or a worst month or day, the battery starts no fuller than the record leaves it.
+    With `outages` alone the answer is the least battery for any policy, and a controller fitted to
+    the trace achieves it.
 
     Args:
         source: A `System`, whose own battery is ignored, or a trace as for `replay`.

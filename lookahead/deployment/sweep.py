@@ -35,7 +35,7 @@ class TraceSweep(Rows):
         outages: The look-ahead policy's outage slots, from a full battery.
         worst_day, worst_month: Its throughput in those, or NaN where there is none.
         controller, controller_outages: The throughput and the outages of the controller that is
-            fitted to the trace, or NaN where the node has no idle load or nothing to control.
+            fitted to the trace, or NaN where the node has no required load or nothing to control.
         error: Why each point failed, or "".
         complete: False if the sweep was interrupted.
     """

@@ -18,7 +18,7 @@ class Rival(NamedTuple):
     """A policy's name in the results, and the function that makes it.
 
     is_drawn: whether the figure of a replay shows it.
-    needs_idle_load: whether it is run only on a node that has an idle load.
+    needs_idle_load: whether it is run only on a node that has a required load.
     """
 
     name: str

@@ -67,9 +67,9 @@ def ewma_policy(
     """Spend a smoothed mean of the past days' harvest, corrected towards a half-full battery.
 
     This is the usual energy-neutral manager. It keeps an exponentially weighted mean of the daily
-    harvest, in which the newest day counts for a tenth. Each slot spends that mean less the idle
-    load and the leakage. It spends more above half full and less below, by up to the mean itself.
-    It has no window.
+    harvest, in which the newest day counts for a tenth. Each slot spends that mean less the
+    required load and the leakage. It spends more above half full and less below, by up to the mean
+    itself. It has no window.
 
     Args:
         battery: The capacity B, above 0, in units of energy.

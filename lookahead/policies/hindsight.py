@@ -6,7 +6,7 @@ that slot to go on spending at that level until the harvest took over. On the id
     Y_t(x) = max(min(Y_{t+1}(x) + x, B) − e_{t+1}, 0).
 
 So a battery that kept y was worth r′(x) a unit there, for the x with Y_t(x) = y. Above the highest
-reserve it overflowed, and below the lowest the idle load failed.
+reserve it overflowed, and below the lowest the required load failed.
 Energies are shares of the battery, and `noise` is 1/γ.
 """
 

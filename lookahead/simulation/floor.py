@@ -1,9 +1,13 @@
 """The floor: the least battery with which a node that spends nothing extra has no outage.
 
 The *reserve* is what the battery must hold at a moment to carry the required load from then on.
-One backward pass gives it, and the floor is the most that the battery must ever hold. The record is
-taken to repeat, so the floor does not depend on where it starts. `floor_model.py` states the same
-as a linear program.
+A backward pass gives it, and the floor is the most that the battery must ever hold. The record is
+taken to repeat, which takes a second pass. So the floor does not depend on the month in which the
+record starts, and a full battery at the start is no help. `floor_model.py` states the same as a
+linear program.
+
+A policy that never lets the battery fall below the reserve has no outage with any battery from the
+floor up. The controller is such a policy. Messages call the floor "the least battery".
 """
 
 import math
@@ -86,7 +90,11 @@ def find_floor(hardware: Hardware, harvest: Array) -> Floor:
 
 
 def need_within(hardware: Hardware, harvest: Array, slots: range) -> float:
-    """The deepest drawdown in these slots along the real record, which can begin before them."""
+    """The battery that these slots need, such as those of one calendar year.
+
+    It is the deepest drawdown along the real record. A dark spell that began before these slots
+    counts, and their end is not joined to their start.
+    """
     circuit, none_lost = make_circuit(math.inf, hardware), np.zeros(slots.stop, bool)
     reserves, stored = _backwards(circuit, harvest[: slots.stop], 0.0, none_lost)
     at_rest = np.flatnonzero(reserves[: slots.start + 1] == 0)

@@ -8,7 +8,7 @@ from lookahead.system.hardware import Hardware
 
 
 def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
-    """Its value is the least battery that carries the idle load through a record that repeats."""
+    """Its value is the least battery that carries the required load as the record repeats."""
     battery = cp.Variable(nonneg=True)
     kept = cp.Variable(harvest.size, nonneg=True)  # in the battery after each slot
 

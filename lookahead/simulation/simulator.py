@@ -42,7 +42,7 @@ class Energy:
     Attributes:
         harvested: All that arrived. It is the sum of the rest.
         spent: On transmitting.
-        idle: On the idle load.
+        idle: On the required load.
         conversion: Lost in charging and discharging.
         leaked: Lost from the battery.
         overflow: Harvest that found no room.
@@ -69,7 +69,7 @@ class Run:
         overflow: The energy that arrived and found no room.
         silent: The share of slots in which nothing was spent.
         clipped: The slots in which the policy asked for less than 0 or for more than there was.
-        outages, longest_outage: The slots in which the idle load was not met, and the most in a
+        outages, longest_outage: The slots in which the required load was not met, and the most in a
             row.
         lowest_level: The least that the battery held after a slot.
         energy: Where the energy went.

@@ -1,8 +1,9 @@
 """All policies on the same random arrivals, with intervals and the exact values that are known.
 
 Slots are correlated through the battery, so an interval comes from the means of 20 long batches,
-which are nearly independent, and Student's t. A chain can remember for longer than a batch; its
-intervals are then widened to what any policy could stray.
+which are nearly independent, and Student's t. A Markov chain can stay at one value for longer than
+a batch, and the batches then look more alike than they should. If the run is too short for the
+chain, the intervals are widened to the most that any policy could stray.
 """
 
 import math
@@ -84,7 +85,9 @@ class Simulation:
 def slots_needed(system: System) -> float:
     """The slots after which batches are independent and the full start is forgotten.
 
-    The level needs about B/μ slots to be replaced and B²/σ² to wander across the battery.
+    With μ and σ² the mean and the variance of min(E, B), the stored energy takes about B/μ slots
+    to be replaced, and the level about B²/σ² to wander across the battery. A run needs 400 times
+    the first and 50 times the second.
     """
     values, probabilities = stored_law(system)
     if values.size == 1:
@@ -96,7 +99,7 @@ def slots_needed(system: System) -> float:
 
 
 def _slots_for_chain(system: System) -> float:
-    """Those in which a chain makes some hundred stays at each value that is not rare."""
+    """The slots that a Markov chain needs to visit each common value some hundred times."""
     law = system.arrivals
     if not isinstance(law, Markov):
         return 0.0
@@ -154,6 +157,10 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
 
     Each throughput is in bits per slot. Its 95% interval comes from the means of 20 long batches
     and Student's t, as neighbouring slots are correlated through the battery.
+
+    A run that is too short for that gets a warning, with the length that would do. All policies get
+    the same arrivals, so their errors move together: the differences between them are more exact
+    than the intervals suggest.
 
     Args:
         system: A `System` that `optimal_policy` takes. The baselines are told its mean arrival.

@@ -28,7 +28,7 @@ class Sizing:
             reach.
         throughput: What it earns, in bits per slot, or None.
         message: The answer in words, with any caution.
-        outages: The slots in which the policy then fails the idle load.
+        outages: The slots in which the policy then fails the required load.
         worst_day, worst_month: Its throughput in those, in bits per slot.
         least: The smallest battery with which any policy could meet a target of outages.
         sentences: The message, a sentence at a time.

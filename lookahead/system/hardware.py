@@ -1,4 +1,4 @@
-"""What a real node adds to the paper's: losses, an idle load, a peak, a bypass, and a task."""
+"""What a real node adds to the paper's: losses, a required load, a peak, a bypass, and a task."""
 
 import math
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
 class Hardware:
     """The defaults are the paper's ideal node. Energies are per slot, in the harvest's unit.
 
-    In each slot the battery leaks, takes in the harvest and then serves the load. The idle load is
-    served first, and a slot in which it cannot be is an outage. With a bypass, harvest that is used
-    in its own slot pays neither loss.
+    In each slot the battery leaks, takes in the harvest and then serves the load. The required load
+    is served first, and a slot that cannot serve it is an outage. With a bypass, harvest that is
+    used in its own slot pays neither loss.
 
     Args:
         charge_efficiency: The share of the energy sent to the battery that is stored, 0.001 to 1.
         discharge_efficiency: The share of the energy drawn that reaches the load, 0.001 to 1.
         leakage: The share of the stored energy that is lost in each slot, 0 to 0.999.
-        idle: What the node needs in each slot before it can transmit, from 0.
+        idle: The required load: what the node needs in each slot before it can transmit, from 0.
         peak: The most that it can spend on transmitting in a slot, above 0.
         bypass: Whether the harvest can feed the load directly, without passing through the battery.
 

@@ -7,7 +7,9 @@ With k the energy kept from the last slot, the harvest e and the spend a:
     stored = min((1 − leakage)·k + charge_efficiency·(e − direct), B)
     kept   = stored − (load − direct)/discharge_efficiency ≥ 0
 
-The idle load is served first, as far as the energy goes. The functions run as Python and in Numba.
+The required load, `idle`, is served first, as far as the energy goes. A slot that cannot serve all
+of it is an outage, and spends nothing. A policy that asks for more than the losses, the required
+load or the peak allow gets what they do allow. The functions run as Python and in Numba.
 """
 
 from typing import Any, NamedTuple
@@ -73,7 +75,7 @@ def deliverable(circuit: Circuit, level: Any, harvest: Any) -> Any:
 
 @inlined
 def spendable(circuit: Circuit, level: float, harvest: float) -> float:
-    """What is left of that after the idle load. The peak may allow less."""
+    """What is left of that after the required load. The peak may allow less."""
     return max(deliverable(circuit, level, harvest) - circuit.idle, 0.0)
 
 

@@ -43,7 +43,8 @@ class BatterySizing(TraceSizing):
 
     Attributes:
         recommended: The battery to order, which allows for harsher years than those on record. It
-            is None if there is no `value`, or if no battery would meet the target in such a year.
+            is None if there is no `value`, if no battery would meet the target in such a year, or
+            if each value of the trace covers so long a time that it hides the night.
         policy: The policy that meets the target: "controller" or "lookahead".
         missed_reports: The required reports that a task then misses.
         years: For a target of outages, each calendar `year` with the `least` battery that has none
@@ -51,7 +52,7 @@ class BatterySizing(TraceSizing):
         spell: The start and the end of the dark spell that sets the battery for no outage.
         autonomy_days: How long the answer, when full, carries the required load in the dark.
         best_battery, best_throughput: Where no battery meets the target, the one that comes
-            nearest, and what it reaches over the span that was asked for.
+            nearest, and its throughput: the mean, or that of the worst month or day, as was asked.
     """
 
     policy: str | None = None

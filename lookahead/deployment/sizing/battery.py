@@ -1,4 +1,12 @@
-"""The search for the smallest battery on a trace. Every battery here is an energy."""
+"""The search for the smallest battery on a trace. Every battery here is an energy.
+
+Throughput can fall as the battery grows, since a larger one leaks more and tempts the policy to
+spend. Bisection alone could therefore pass over the answer, so `first_to_reach` in
+studies/searches.py also probes between the sizes that failed.
+
+For a mean throughput alone, each run starts with a full battery. For any other target it starts as
+the record leaves the battery, which trials.py explains.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,8 +30,10 @@ from lookahead.deployment.sizing.trials import Trials
 from lookahead.studies.searches import too_small_to_earn
 from lookahead.system import SNR_RANGE
 
-LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)  # times the answer, which are tried too
-SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)  # in their place, times a negligible one
+# These multiples of the answer are tried too, to warn if a larger battery misses the target.
+LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)
+# If the target needs no battery, these multiples of a negligible one are tried instead.
+SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)
 NEAR_BEST = 1e-3  # a battery that comes within this share of the best service is as good
 # By how much a year's sunlight over each span falls short of another's, one time in twenty.
 DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
@@ -202,7 +212,10 @@ def _trial(trials: Trials, battery: float) -> Trial:
 
 
 def _first_miss(trials: Trials, larger: list[float]) -> Trial | None:
-    """Throughput can fall as the battery grows. The controller's outages cannot rise."""
+    """The first of these larger batteries that misses the target, if any does.
+
+    Only a throughput can be missed, as the controller's outages never rise with the battery.
+    """
     if not trials.target.service:
         return None
     return next((_trial(trials, each) for each in larger if not trials.passes(each)), None)

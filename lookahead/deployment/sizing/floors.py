@@ -19,7 +19,8 @@ from lookahead.system.physics import make_circuit
 
 NEGLIGIBLE = 1e-4  # of a slot's energy: a battery this small stands for none
 LARGEST_PANEL = 1e6  # times the one given
-TO_BLAME = 0.7  # a limit sets the battery if this share of it would do without that limit
+# A limit on charging is blamed if, without it, less than this share of the battery would do.
+TO_BLAME = 0.7
 
 
 class Year(NamedTuple):
@@ -109,7 +110,11 @@ def silent_outages(site: Site, battery: float) -> int:
 
 
 def cause_of_floor(site: Site) -> Cause:
-    """The limit of the charger without which the floor would fall most, if any matters."""
+    """What sets the least battery: frost, heat, the charger's limit, or else the dark.
+
+    Each of the first three is lifted in turn, and the one that saves most is blamed, if it saves
+    enough (`TO_BLAME`).
+    """
     charger = site.harvest.charger
     without = {
         Cause.FROST: charger._replace(coldest=-math.inf),

@@ -14,7 +14,7 @@ from lookahead.simulation.simulator import run_policy
 
 # A run is steady if the battery ends lower than it began by less than this share of the harvest.
 DRIFT = 1e-4
-PASSES = 6
+PASSES = 6  # the most runs through the record in search of a steady one
 
 
 class Trials:

@@ -87,7 +87,10 @@ class Enclosure:
 
 
 def bits_needed(p: float, w: float, n: int) -> int:
-    """A first guess. The margin of Lemma 7 shrinks like (qρ²)^N, and the last ξ like ρ^(1.5N)."""
+    """A first guess at the precision of the proofs, from the expected size of the smallest margin.
+
+    The margin of Lemma 7 shrinks like (qρ²)^N, and the last ξ like ρ^(1.5N).
+    """
     return 192 + math.ceil(n * (4 * math.log2(1 + tail_growth(p, w)) - math.log2(1 - p)))
 
 

@@ -93,6 +93,7 @@ def balls(values: Iterable[float], radii: Iterable[float]) -> list[arb]:
 
 
 def _as_balls(constants: Constants, solution: Maximiser) -> Enclosure:
+    """A refined answer has only floats, so each becomes a ball whose radius is its `error`."""
     xi = balls(solution.xi, solution.error)
     remaining = balls(solution.remaining, solution.remaining_error)
     return Enclosure(xi, remaining, constants.value(xi, remaining))

@@ -48,6 +48,9 @@ def near_miss(constants: Constants, best: arb, expected: Fate) -> tuple[int | No
 
     `best` is a ball around ξ*_1. The margin is negative if the run meets the other fate, and is
     not a number if its fate is unknown.
+
+    Its fate is unknown if `best` is too wide to tell on which side of ξ*_1 the run starts, if the
+    balls grow too wide on the way, or if the run outlasts its limit of slots.
     """
     nudge = NUDGE * best.mid()
     if not 2 * best.rad() < nudge:  # the start could be on either side of ξ*_1

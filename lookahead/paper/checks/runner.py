@@ -29,7 +29,7 @@ from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
 
 MAX_N = 500
-DOUBLINGS = 2
+DOUBLINGS = 2  # the most times that the precision is doubled while a verdict is unresolved
 FULL_EFFORT_N = 100  # up to here the solver gets its full effort, even where it cannot converge
 FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
 

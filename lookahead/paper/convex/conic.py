@@ -18,7 +18,8 @@ from lookahead.paper.convex.terms import Stated
 from lookahead.system import System
 
 SOLVERS = ("SCS", "CLARABEL")
-# The accuracy that SCS is asked for, in the scaled problem. Clarabel keeps its own, which is 1e-8.
+# The accuracy that SCS is asked for in the scaled problem, which it can reach from version 3.4.
+# Clarabel keeps its own, which is 1e-8.
 SCS_TOLERANCE = 1e-13
 # SCS runs in rounds of this many iterations. Each round is scaled by the answer of the one before.
 SCS_ITERATIONS, SCS_ROUNDS = 1000, 6
@@ -140,7 +141,11 @@ def _with_scs(stated: Stated, system: System, brief: bool) -> RawAnswer | None:
 
 
 def _with_clarabel(stated: Stated, system: System) -> RawAnswer | None:
-    """With every slot scaled alike. So it cannot see the late spends, and may not know it."""
+    """Clarabel gets every slot scaled alike.
+
+    The late spends then weigh less than its tolerance. It can get them wrong, and still call its
+    answer optimal.
+    """
     guess = even_guess(system, stated.xi.size)
     ways_to_get_a_point: list[dict[str, Any]] = [
         {},

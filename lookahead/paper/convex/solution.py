@@ -28,13 +28,16 @@ class ConvexSolution(Maximiser):
     """The refined answer, and beside it the raw answer that the conic solver returned.
 
     Attributes:
-        error, remaining_error: Bounds on the error of each entry of `xi` and of `remaining`.
+        error, remaining_error: How far each entry of `xi` and of `remaining` can be off, in units
+            of energy. These are estimates and not proofs. A spend that is smaller than its error
+            has no correct digit.
         lam, mu: The multipliers λ of Σξ ≤ B and μ_j of ξ_j ≥ 0, in bits per slot per unit of
-            energy.
+            energy. Each is exactly 0 where its constraint does not bind.
         refined: If False, all of these are the raw answer's, and the two errors are infinite.
         raw_xi, raw_throughput, raw_lam, raw_mu: The raw answer, untouched. A spend can be
             negative.
-        solver, status, iterations: Which solver, what CVXPY says of its answer, and its effort.
+        solver, status, iterations: The solver, CVXPY's status for the raw answer, and the number of
+            iterations that it took.
         capped: Whether the solver was stopped at its limit of iterations.
     """
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from lookahead._support.compiling import inlined
 
 DAYS_IN_YEAR = 365.25
-RECENT_DAYS = 40
-RECENT_SLOTS = 256  # in their place, where there are no days
+RECENT_DAYS = 40  # the last days that are remembered, each as one possible future
+RECENT_SLOTS = 256  # remembered instead, where there is no daily cycle and no clock
 LEAST_RECENT_PERIODS = 8  # where a slot is so long that those days hold fewer
 MAX_RECENT_SLOTS = 300_000
-YEARS = 4  # of seasons
+YEARS = 4  # the most earlier years from which this season is remembered
 MAX_SLOTS_IN_YEAR = 150_000  # with more, seasons would take too much memory
 MAX_DAYS_IN_SLOT = 32  # with more, a slot is longer than a season
 SEASON_DAYS = 15  # on each side of today's date
@@ -61,5 +61,8 @@ def years_ago(calendar: Calendar, slot: int, years: int) -> int:
 
 @inlined
 def longest_lead(calendar: Calendar) -> int:
-    """The most slots of a forecast that are used: past days must have been through as many."""
+    """The most slots of a forecast that are used: ten days, or 64 slots where there are no days.
+
+    That is a quarter of the recent past, as each past day is compared over as many slots.
+    """
     return calendar.recent // 4

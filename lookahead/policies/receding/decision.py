@@ -186,7 +186,7 @@ def best_level(
 
 @inlined
 def safe_spend(circuit: Circuit, level: float, arrived: float, known: Array, unit: float) -> float:
-    """The most that this slot can spend and still carry the idle load through the known slots."""
+    """The most that this slot can spend and still carry the required load in the known slots."""
     reserve = 0.0
     for k in range(known.size - 1, -1, -1):
         reserve = reserve_before(circuit, reserve, *flows(circuit, known[k] / unit, circuit.idle))

@@ -21,11 +21,14 @@ from lookahead.policies.receding.memory import Memory, trust
 from lookahead.policies.receding.reserves import RECENT, Stretches, fit
 from lookahead.system.physics import Circuit
 
-SEASON_SHARE = 0.9  # of the weight
+# The share of the weight that goes to this season in earlier years, once there are any. It is large
+# because a large battery must know that winter is coming.
+SEASON_SHARE = 0.9
 REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new
 RENEWALS = 3  # of the members, in the time of one window of forecasts
 MAX_SLOTS_BETWEEN_RENEWALS = 256
-# The worth of avoiding an outage fades as this power of the idle load's reserve over the energy.
+# Energy beyond what the required load needs may still put off an outage. Its worth for that fades
+# as (reserve for that load / energy kept) to this power.
 MARGIN_FADE = 16
 # A member's weight halves where the square of its distance is this share of their variance.
 LIKENESS = 0.2
@@ -250,6 +253,9 @@ def level_worth_keeping(
     `since` counts the slots since the members were taken through a forecast, or is −1 with none.
     Worths are relative to r′(0), so 1/(1 + γx). Summing worth·x beside them, and dividing at the
     end, avoids a subtraction that would lose every digit on a weak channel.
+
+    The mean is of what energy was worth on each past day, and not of the harvests of those days.
+    Energy is worth most on a dull day, so this keeps a reserve for one.
     """
     moved = since >= 0
     reserves = ensemble.moved if moved else stretches.reserves
@@ -265,7 +271,7 @@ def level_worth_keeping(
             marginal = 1 / (1 + gamma * level)
             times_level = marginal * level
         if idle_reserve:
-            # Below the idle load's reserve, energy puts off an outage. Above it, it still may,
+            # Below the required load's reserve, energy puts off an outage. Above it, it still may,
             # as the future can be worse than any member.
             outage = safety * min(idle_reserve / kept, 1.0) ** MARGIN_FADE
             if outage > marginal:

@@ -64,8 +64,8 @@ def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) ->
 def trust(memory: Memory) -> float:
     """By how much the harvest has changed for each unit by which its forecast changed.
 
-    This slope of a regression is 1 for a perfect forecast and 0 for a useless one. It also undoes
-    a wrong scale.
+    The policy follows a forecast only that far. This slope of a regression is 1 for a perfect
+    forecast, and 0 for a useless one, which is then ignored. It also undoes a wrong scale.
     """
     variance = memory.forecast_variance[0]
     return max(memory.covariance[0], 0.0) / variance if variance > 0 else 0.0

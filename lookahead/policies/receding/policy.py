@@ -144,7 +144,7 @@ def receding_policy(
 
     In each slot it values stored energy by what it turned out to be worth at this hour on past
     days. It then plans its window exactly, with that value for the energy that is left, and takes
-    the plan's first step. It is a heuristic of this package, and not from the paper.
+    the plan's first step. It is not from the paper, and is not known to be optimal.
 
     Args:
         battery: The capacity B, above 0, in units of energy.

@@ -18,10 +18,12 @@ from lookahead.system.water_level import best_spend, lowest_level
 SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.
 FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
-# A darker spell than any remembered will come, so the idle load gets a cushion. For a late dawn it
-# is this share of what the battery holds beyond a day of that load, up to so many days of it.
+# A darker spell than any remembered will come, so the required load gets a cushion, which is the
+# larger of two. For a late dawn it is this share of what the battery holds beyond a day of that
+# load, up to so many days of the load.
 DAWN_SHARE, DAWN_DAYS = 0.06, 0.3
-# For a dark week it is this share of what it holds beyond two days' harvest, up to so many days.
+# For a dark week it is this share of what the battery holds beyond two days' harvest, up to so many
+# days of the load.
 SPELL_SHARE, SPELL_DAYS = 0.2, 7
 RECENT = 0  # the number of the stretch of the last days; stretch y is that of y years ago
 
@@ -32,7 +34,7 @@ class Stretches(NamedTuple):
     reserves: Array  # by row and level. Row 0 is the slot `first`.
     levels: Array
     draws: Array  # on the battery at each level, where no harvest bypasses it
-    cushion: Array  # kept for the idle load on top of any reserve
+    cushion: Array  # kept for the required load on top of any reserve
     first: Array
     rows: Array
     fitted: Array  # the slots seen at the last fit

@@ -1,4 +1,9 @@
-"""The offline optimum stated in CVXPY: the reference that the fast solvers are tested against."""
+"""The offline optimum stated in CVXPY: the reference that the fast solvers are tested against.
+
+No policy holds more energy than a node that never transmits. So every policy has at least that
+node's outages, and is empty after each. The optimum has those outages and no others, and earns the
+most that it then can. Only a policy with more outages can beat it.
+"""
 
 import cvxpy as cp
 import numpy as np

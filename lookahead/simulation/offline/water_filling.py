@@ -31,7 +31,7 @@ SMALLEST_SNR = 1e-12
 
 
 def served_by_silent_node(circuit: Circuit, harvest: Array, start: float) -> tuple[Array, float]:
-    """The idle load that a node serves in each slot if it never transmits, and what it keeps."""
+    """The required load served in each slot by a node that never transmits, and what it keeps."""
     served = np.empty(harvest.size)
     return served, _serve(circuit, frozen(harvest.view()), start, served)
 

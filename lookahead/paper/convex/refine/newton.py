@@ -100,7 +100,11 @@ def _newton(terms: LogSum, point: Array) -> Array | None:
 
 
 def _error_bounds(terms: LogSum, point: Array) -> tuple[Array, Array]:
-    """Twice |H⁻¹|·(|gradient| + its rounding error), for the spends and for the battery."""
+    """Estimates of the error of the spends, and of the battery after each.
+
+    Each is twice the Newton step that the remaining gradient and its rounding error could cause:
+    2·|H⁻¹|·(|gradient| + rounding), where H is the Hessian.
+    """
     weight, matrix, offset = terms
     argument = matrix @ point + offset
     magnitude = abs(matrix) @ np.abs(point) + np.abs(offset)
