@@ -75,7 +75,7 @@ def test_too_many_states_are_refused_with_their_number(w, size):
 
 
 def test_too_fine_a_grid_is_refused():
-    with pytest.raises(la.InputError, match=r"states.*raise the tolerance"):
+    with pytest.raises(la.InputError, match=r"finer grid.*raise the tolerance"):
         la.solve_bellman(la.System(FOUR, 10, 1, 7), 1e-9)
 
 

@@ -229,7 +229,7 @@ def test_the_node_can_last_its_autonomy_whenever_it_spends_extra(tmp_path, safet
     dark = np.zeros(6 * 24)
     silent = la.Policy(lambda level, ahead: 0, lowest, 1, 0, hardware=hardware)
     assert 4 * 24 - 1 <= dark.size - la.simulate(silent, dark).outages < 4.5 * 24
-    assert "never spends extra" in " ".join(deployment.export(tmp_path / "c.h", 900).sentences)
+    assert "never spends more" in " ".join(deployment.export(tmp_path / "c.h", 900).sentences)
 
 
 def test_a_year_left_out_lends_nothing_to_the_margin(tmp_path):

@@ -50,7 +50,7 @@ def test_volts_are_no_harvest_until_multiplied():
 
 
 def test_decimal_commas_in_a_comma_file_are_refused_with_their_line():
-    with pytest.raises(InputError, match="line 3 "):
+    with pytest.raises(InputError, match="line 3,"):
         read("decimal_commas_in_comma_file.csv")
 
 

@@ -97,7 +97,7 @@ def test_absent_slots_are_zero_and_the_warning_says_how_long():
     with pytest.warns(LookaheadWarning) as raised:
         result = replay(values, 5, 1, 0)
     assert result.harvest.tolist() == [1, 3, 2, 0, 0, 4] and result.slot_seconds == 3600
-    assert "2 h with no rows, 33.3% of the trace" in str(raised[-1].message)
+    assert "2 h with no rows, 33.3% of the record" in str(raised[-1].message)
 
 
 @pytest.mark.filterwarnings("ignore::lookahead.errors.LookaheadWarning")
