@@ -7,7 +7,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
@@ -93,16 +93,30 @@ def percent(share: float) -> str:
     return "" if math.isnan(share) else f"{share:.2%}"
 
 
+class RoundedBounds(NamedTuple):
+    middle: str
+    lower: str
+    upper: str
+
+
+def round_bounds(lower: float, upper: float) -> RoundedBounds:
+    """Two bounds with two digits of their gap, and the middle with the digits that they support.
+
+    The bounds are rounded outwards, so that what is printed is still a bound.
+    """
+    places = 1 - math.floor(math.log10(upper - lower or 1e-9))
+    low = math.floor(lower * 10**places) / 10**places
+    high = math.ceil(upper * 10**places) / 10**places
+    middle, middle_places = (lower + upper) / 2, max(places - 2, 1)
+    if not low <= round(middle, middle_places) <= high:
+        middle_places += 1
+    return RoundedBounds(f"{middle:.{middle_places}f}", f"{low:.{places}f}", f"{high:.{places}f}")
+
+
 def bounds_text(lower: float, upper: float) -> tuple[str, str]:
-    """The digits of the middle that two bounds support, and a sentence with the bounds."""
-    digits = 1 - math.floor(math.log10(upper - lower or 1e-9))
-    middle = f"{(lower + upper) / 2:.{max(digits - 2, 1)}f}"
-    # Rounded outwards, so that what is printed is still a bound.
-    low, high = (
-        math.floor(lower * 10**digits) / 10**digits,
-        math.ceil(upper * 10**digits) / 10**digits,
-    )
-    return middle, f"lies from {low:.{digits}f} to {high:.{digits}f}."
+    """The middle of two bounds, and the end of a sentence that gives them."""
+    rounded = round_bounds(lower, upper)
+    return rounded.middle, f"lies from {rounded.lower} to {rounded.upper}."
 
 
 def _plain(value: Any) -> Any:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from lookahead.cli.output import say, table
+from lookahead.cli.output import round_bounds, say, table
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
@@ -21,11 +21,14 @@ def show_sweep(result: "Rows", units: "Units | None") -> None:
     say(*result.fixed_laws())
     if laws:
         names = _make_room_for_laws(result, names)
-    digits = 7 if laws else _digits(names)
+    digits = 5 if "scale" in names else 7  # the table of a trace is wide
 
     def cells(row: dict[str, Any]) -> list[str]:
-        numbers = ("" if row[name] is None else f"{row[name]:.{digits}g}" for name in names)
-        return [*(row[name] for name in laws), *numbers]
+        texts = {name: "" if row[name] is None else f"{row[name]:.{digits}g}" for name in names}
+        if row.get("lower") != row.get("upper"):
+            rounded = round_bounds(row["lower"], row["upper"])
+            texts.update(throughput=rounded.middle, lower=rounded.lower, upper=rounded.upper)
+        return [*(row[name] for name in laws), *texts.values()]
 
     header = [name.replace("controller_outages", "its outages") for name in (*laws, *names)]
     table(header, map(cells, rows), left=range(len(laws)))
@@ -59,9 +62,3 @@ def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list
     if "controller" in names:
         names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
     return names
-
-
-def _digits(names: list[str]) -> int:
-    if "scale" in names:  # a trace, whose table is wide
-        return 5
-    return 9 if "lower" in names else 7  # two bounds differ only in their last digits

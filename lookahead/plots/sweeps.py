@@ -71,6 +71,8 @@ def _curves(axes: Any, x: Array, grid: Array, labels: list[str]) -> None:
     is_geometric = x[0] > 0 and x[-1] >= 20 * x[0] and np.median(x) < 0.3 * x[-1]
     if has_infinity:
         _label_cells(axes.xaxis, x)
+    elif x.size == 1:
+        axes.set_xticks(x)
     elif is_geometric:
         axes.set_xscale("log")
     elif np.all(x == x.round()):
