@@ -1,9 +1,11 @@
 """Everything the package raises or warns on purpose."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 NoteKind = Literal["table", "values", "times", "unit", "sun", "meter", "grid", "other"]
+QUOTED_LENGTH = 300  # the most characters of another error that a message quotes
 
 
 class LookaheadError(Exception):
@@ -50,6 +52,7 @@ class LookaheadWarning(UserWarning):
         return self.args[0].kind if self.args and isinstance(self.args[0], Note) else "other"
 
 
-def first_line(error: Exception) -> str:
-    """What an error from the user's own function or model says, fit to go into a message."""
-    return str(error).strip().partition("\n")[0] or type(error).__name__
+def first_paragraph(error: Exception) -> str:
+    """What an error from the user's own function or model says, on one line, for a message."""
+    paragraph = str(error).strip().partition("\n\n")[0]
+    return textwrap.shorten(paragraph, QUOTED_LENGTH, placeholder=" …") or type(error).__name__

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import cvxpy as cp
 
 from lookahead._support import validate
-from lookahead.errors import InputError, first_line
+from lookahead.errors import InputError, first_paragraph
 from lookahead.paper.objective import parameters
 from lookahead.paper.rates import checked_rate
 from lookahead.system import Rate, System
@@ -52,7 +52,7 @@ def own_constraints(constraints: Constraints | None, xi: cp.Variable) -> list[cp
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"constraints must give a list of CVXPY constraints on the {xi.size} spends, such as "
-            f"{EXAMPLE}. This one failed: {first_line(error)}"
+            f"{EXAMPLE}. This one failed: {first_paragraph(error)}"
         ) from None
     for place, constraint in enumerate(found, 1):
         if not isinstance(constraint, cp.Constraint):

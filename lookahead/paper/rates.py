@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from lookahead._support.precision import find_root, working_precision
 from lookahead._support.validate import Array
-from lookahead.errors import InputError, first_line
+from lookahead.errors import InputError, first_paragraph
 from lookahead.paper.derivatives import Jet, UnknownAtom, trace
 from lookahead.system import BITS, Rate
 
@@ -48,7 +48,7 @@ def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"rate must be a function of a vector of SNRs, written with CVXPY atoms, such as "
-            f"{EXAMPLE}. This one failed: {first_line(error)}"
+            f"{EXAMPLE}. This one failed: {first_paragraph(error)}"
         ) from None
     if not isinstance(expression, cp.Expression) or set(expression.variables()) != {snr}:
         raise InputError(f"rate must depend on the SNR and on no other variable, as in {EXAMPLE}")

@@ -1,7 +1,7 @@
 """The laws of arrivals and of fading that a sweep goes through, each with a name for its rows."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -39,7 +39,14 @@ def law_axes(
     arrival_names: list[str] | None = None,
     fading_names: list[str] | None = None,
 ) -> LawAxes:
-    """Each of the first two is a law, a list of them, or None. By default a law names itself."""
+    """Each of the first two is a law, a list of them, a dictionary of them by name, or None.
+
+    A law that is given no name is named as it is written on the command line.
+    """
+    if isinstance(arrivals, Mapping):
+        arrival_names, arrivals = list(map(str, arrivals)), arrivals.values()
+    if isinstance(fading, Mapping):
+        fading_names, fading = list(map(str, fading)), fading.values()
     laws, gains = _listed("arrivals", arrivals), _listed("fading", fading)
     if arrivals is not None:
         for law in laws:

@@ -83,6 +83,13 @@ def _evaluate_all(evaluate: Evaluate, points: Array) -> list[Found]:
     return list(evaluate(points))
 
 
+def _why_a_worker_failed(error: Exception) -> str:
+    reason = f"the worker failed: {error!r}"
+    if "pickle" in reason.lower():  # it is not always a PicklingError
+        return f"{reason}; to send a function to a worker, define it with def at a module's top"
+    return reason
+
+
 def _distribute(
     executor: Executor,
     evaluate: Evaluate,
@@ -105,7 +112,7 @@ def _distribute(
             elif (error := future.exception()) is None:
                 batches[start] = future.result()
             elif isinstance(error, Exception):
-                failure = (*[math.nan] * numbers, f"the worker failed: {error!r}")
+                failure = (*[math.nan] * numbers, _why_a_worker_failed(error))
                 batches[start] = [failure] * len(work[start])
 
 

@@ -1,7 +1,7 @@
 """The optimal throughput over a grid of p, γ, B, w and laws."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,11 +19,12 @@ from lookahead.studies.law_axes import Fading, LawAxes, law_axes
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
 from lookahead.system import PAPER, PAPER_P, Bernoulli, Rate, System
 from lookahead.system.laws import Law
+from lookahead.system.system import SNR_RANGE
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
 # A point is a row of numbers: the places of its two laws in their lists, and then p, γ, B and w.
-ARRIVALS, FADING, P = 0, 1, 2
+ARRIVALS, FADING, P, GAMMA, BATTERY = range(5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,8 +132,8 @@ def sweep(
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     *,
-    arrivals: Law | Sequence[Law] | None = None,
-    fading: Fading | Sequence[Fading] = None,
+    arrivals: Law | Sequence[Law] | Mapping[str, Law] | None = None,
+    fading: Fading | Sequence[Fading] | Mapping[str, Fading] = None,
     rate: Rate | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -151,8 +152,10 @@ def sweep(
         gamma: Channel gains, as signal-to-noise ratio per unit of energy.
         battery: Capacities, in units of energy, with γB from 1e-6 to 1e9.
         window: Numbers of slots in sight, from 0 to 10,000, or `math.inf`.
-        arrivals: A law of arrivals in place of `p`, or a list of them.
-        fading: A law of the channel's gain as for `System`, or a list of them. None is no fading.
+        arrivals: A law of arrivals in place of `p`, or a list of them. To choose their names in
+            the rows and the legend, give a dictionary from name to law.
+        fading: A law of the channel's gain as for `System`, or a list or a dictionary of them.
+            None is no fading.
         rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`. It needs Bernoulli
             arrivals and no fading.
         executor: A `concurrent.futures.Executor` that runs batches of points. By default they run
@@ -187,8 +190,9 @@ def sweep_laws(
     progress: Progress | None = None,
 ) -> Sweep:
     """`sweep`, for laws that have been checked and named."""
-    _check_rate(rate, laws)
     points = _points(laws, p, list(map(axis, Sweep.AXES[1:], (gamma, battery, window))))
+    if rate is not None:
+        _check_rate(rate, laws, points)
     if laws.are_the_papers and rate is None:
         is_many = len(points) >= COMPILED_FROM
         least_batch = 1000 if is_many else 1
@@ -209,9 +213,10 @@ def sweep_laws(
     )
 
 
-def _check_rate(rate: Rate | None, laws: LawAxes) -> None:
-    if rate is None:
-        return
+def _check_rate(rate: Rate, laws: LawAxes, points: Array) -> None:
+    """Refuse a rate that would fail at every point."""
+    from lookahead.paper.rates import checked_rate
+
     if not callable(rate):
         raise InputError("rate must be a function of the SNR, such as cvxpy.sqrt")
     if not laws.are_the_papers:
@@ -219,6 +224,8 @@ def _check_rate(rate: Rate | None, laws: LawAxes) -> None:
             "rate is for Bernoulli arrivals with no fading, as the Bellman solver knows only "
             "½·log₂(1 + γa): drop rate, or the other laws"
         )
+    least_snr = np.min(points[:, GAMMA] * points[:, BATTERY])
+    checked_rate(rate, float(np.clip(least_snr, *SNR_RANGE)))
 
 
 def _points(laws: LawAxes, p: ArrayLike | None, other_axes: list[Array]) -> Array:

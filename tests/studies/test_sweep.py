@@ -1,4 +1,5 @@
 import math
+import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -106,6 +107,9 @@ def test_figures_hold_every_result(grid, kind, lines, images):
         {"arrivals": [la.Bernoulli(0.3), None]},
         {"fading": "rayleigh"},
         {"rate": 2},
+        {"rate": math.sqrt},
+        {"rate": lambda snr: snr**2},
+        {"arrivals": {}},
         {"p": 0.3, "arrivals": la.Discrete([1], [1])},
         {"gamma": range(1, 4000), "battery": range(1, 4000)},
     ],
@@ -197,3 +201,20 @@ def test_another_rate_has_its_closed_form():
     for other in ({"arrivals": [la.Bernoulli(0.4), TWO_VALUES]}, {"fading": [None, GAINS]}):
         with pytest.raises(la.InputError, match="rate is for Bernoulli arrivals with no fading"):
             la.sweep(rate=cp.sqrt, **other)
+
+
+def test_a_dictionary_names_the_laws():
+    rare, often = la.Bernoulli(0.1), la.Bernoulli(0.6)
+    result = la.sweep(arrivals={"rare": rare, "often": often}, fading={"steady": None})
+    assert result.arrivals == ("rare", "often") and result.fading == ("steady", "steady")
+    assert result.throughput.tolist() == la.sweep(p=[0.1, 0.6]).throughput.tolist()
+
+
+def test_a_rate_that_cannot_be_sent_to_a_worker_says_how_to_mend_it():
+    class Pickling(ThreadPoolExecutor):
+        def submit(self, work, *arguments):
+            return super().submit(lambda: work(*pickle.loads(pickle.dumps(arguments))))
+
+    with Pickling(1) as executor:
+        (error,) = la.sweep(rate=lambda snr: snr**0.5, executor=executor).error
+    assert "define it with def" in error

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.errors import InputError, SolverError, first_line
+from lookahead.errors import InputError, SolverError, first_paragraph
 from lookahead.paper.convex.scaling import Guess, even_guess, first_guess, next_guess, scale
 from lookahead.paper.convex.terms import Stated
 from lookahead.system import System
@@ -99,7 +99,7 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Any:
             result = chain.solve_via_data(problem, data, solver_opts=options)
     except (cp.SolverError, cp.error.ParameterError, ValueError) as error:
         raise InputError(
-            f"{solver} cannot take this model; check its constraints: {first_line(error)}"
+            f"{solver} cannot take this model; check its constraints: {first_paragraph(error)}"
         ) from None
     if solver == "SCS" and result["info"]["status_val"] == SCS_INTERRUPTED:
         raise KeyboardInterrupt
