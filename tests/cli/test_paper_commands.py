@@ -104,7 +104,10 @@ def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, mon
     assert len(lines) <= 50 and max(map(len, lines)) <= 80
     in_order = "converges to ξ*", "B^(N) is strictly", "R_j/w for j < N", "distance", "Lemma 1 "
     assert sorted(in_order, key=out.index) == list(in_order)
-    assert lines[0].startswith("Every statement passes") and "unresolved" not in out
+    assert lines[0].startswith("Every statement passes by the KKT route")
+    assert (
+        "settle all of Lemma 2, Cor. 2, Lemma 7." in " ".join(lines[:3]) and "unresolved" not in out
+    )
     assert out.count("Raw answer: holds.") == 3
     assert "At N = 1 to 60, the raw answer has every spend right" in out
     assert "least margin" not in out and "least margin" in cli("check --n-max 2 --parts").out

@@ -144,7 +144,7 @@ def _table(report: Findings) -> Iterator[str]:
         numbers = f"{row.throughput:#.10g}", f"{row.leftover:#.4g}", *(f"{e:.1e}" for e in errors)
         yield layout.format(row.n, *numbers, row.raw_verdict.replace("wrong", "WRONG"))
     yield from _wrapped(
-        "The distance and the errors are those of the worst spend, as a share of B. The errors "
+        "The distance and the errors are the largest over the N spends, divided by B. The errors "
         "are against the KKT route."
     )
     for sentence in _agreement(rows):
@@ -238,4 +238,9 @@ def _overall_verdict(report: Findings) -> str:
     scope = f"for this system up to N = {report.n_max}"
     if unresolved:
         return f"Nothing fails {scope}, but these are unresolved: {unresolved}."
+    if in_floats := named("unresolved", ["convex", "solver"]):
+        return (
+            f"Every statement passes by the KKT route {scope}. CVXPY agrees, but its floats "
+            f"cannot settle all of {in_floats}."
+        )
     return f"Every statement passes {scope}, and both routes agree."

@@ -20,7 +20,7 @@ AGREEMENT = Row("agreement", "both")
 
 class Outcome(Enum):
     PASSED = "passed"
-    UNDECIDED = "undecided"
+    UNRESOLVED = "unresolved"
     FAILED = "failed"
 
 
@@ -59,7 +59,7 @@ class Case:
     refusal: str | None = None
 
     def outcome(self, row: Row) -> Outcome:
-        return self.outcomes.get(row, Outcome.UNDECIDED)
+        return self.outcomes.get(row, Outcome.UNRESOLVED)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Survey:
 
     @property
     def ok(self) -> bool:
-        """Nothing failed. Cases may still be undecided."""
+        """Nothing failed. Cases may still be unresolved."""
         return all(Outcome.FAILED not in case.outcomes.values() for case in self.cases)
 
     def having(self, row: Row, outcome: Outcome) -> list[Case]:

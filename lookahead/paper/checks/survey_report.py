@@ -9,19 +9,20 @@ from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, 
 WIDTH = 80
 ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
 MAX_LISTED = 10  # failed systems, and refused ones
-UNDECIDED = (
-    "A case is undecided (open) if a margin is smaller than its numerical error, or if the check "
-    "was refused. That is no pass."
+UNRESOLVED = (
+    "A case is unresolved (?) if a margin is smaller than its numerical error, or if the check "
+    "was refused. It does not count as a pass."
 )
 TIGHTEST = (
-    "The tightest case of each statement, on the KKT route. A margin is a share of B, or of the "
-    "throughput T = p·q^w·r(B). An identity has an error in place of a margin. To repeat a case, "
-    "give this script its flags and --parts."
+    "The tightest case of each statement follows, on the KKT route. Its margin is the amount by "
+    "which it holds. A margin in energy is given as a share of B. One in throughput is given as a "
+    "share of T = p·q^w·r(B), which is the scale of what the plan can change. An identity has an "
+    "error in place of a margin. To repeat a case, give this script its flags and --parts."
 )
 
 
 class SurveyReport(Survey):
-    """The verdicts on many systems. `ok` says that none failed, though some may be undecided."""
+    """The verdicts on many systems. `ok` says that none failed, though some may be unresolved."""
 
     def summary(self) -> str:
         """The verdict, the counts for each statement, and its tightest case as flags."""
@@ -36,9 +37,9 @@ def survey_summary(survey: Survey) -> str:
         _wrapped(_verdict(survey)),
         list(_failures(survey)),
         list(_refusals(survey)),
-        [*_counts(survey), *_wrapped(UNDECIDED)],
+        [*_counts(survey), *_wrapped(UNRESOLVED)],
         [*_wrapped(TIGHTEST), *_tightest_cases(survey)],
-        list(_first_undecided(survey)),
+        list(_first_unresolved(survey)),
     ]
     return "\n\n".join("\n".join(section) for section in sections if section)
 
@@ -73,15 +74,15 @@ def _verdict(survey: Survey) -> str:
     scope = f"{systems} (seed {survey.seed}, N = 1 to {survey.n_max})"
     if failed := sum(bool(_rows_with(survey, case, Outcome.FAILED)) for case in survey.cases):
         return f"The check FAILED on {failed:,} of {scope}."
-    undecided = [_rows_with(survey, case, Outcome.UNDECIDED) for case in survey.cases]
-    if not any(undecided):
+    unresolved = [_rows_with(survey, case, Outcome.UNRESOLVED) for case in survey.cases]
+    if not any(unresolved):
         return f"Every statement passes on {scope}, and both routes agree."
-    on_any_route = sum(map(bool, undecided))
-    on_kkt = sum(any(row.route == "kkt" for row in open_rows) for open_rows in undecided)
+    on_any_route = sum(map(bool, unresolved))
+    on_kkt = sum(any(row.route == "kkt" for row in open_rows) for open_rows in unresolved)
     return (
-        f"Nothing fails on {scope}. Every statement passes by the KKT route on "
-        f"{count - on_kkt:,} of them, and by every route on {count - on_any_route:,}. On the "
-        "others something is undecided."
+        f"Nothing fails on {scope}. The KKT route passes every statement on {count - on_kkt:,} of "
+        f"{count:,}, and CVXPY does too on {count - on_any_route:,}. The table shows what is "
+        "unresolved."
     )
 
 
@@ -93,7 +94,7 @@ def _failures(survey: Survey) -> Iterator[str]:
 
 def _refusals(survey: Survey) -> Iterator[str]:
     reasons = [(case, case.refusal) for case in survey.cases if case.refusal]
-    return _listed(survey, "Not checked, and so undecided", reasons)
+    return _listed(survey, "Not checked, and so unresolved", reasons)
 
 
 def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iterator[str]:
@@ -111,12 +112,12 @@ def _counts(survey: Survey) -> Iterator[str]:
         return "{:>9,}{:>7,}{:>6,}".format(*counts) if row in survey.rows else ""
 
     yield " " * 12 + "".join(f"{name:>22}" for name in ROUTE_NAMES.values())
-    yield "statement   " + "     pass   open  fail" * len(ROUTE_NAMES)
+    yield "statement   " + "     pass      ?  fail" * len(ROUTE_NAMES)
     for statement in (row.statement for row in survey.rows if row.route == "kkt"):
         on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
         yield f"{_label(statement):<12}" + "".join(on_each_route)
-    agree, undecided, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
-    yield f"The routes agree on {agree:,}, disagree on {differ:,}, and are open on {undecided:,}."
+    agree, neither, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
+    yield f"The routes agree on {agree:,} and disagree on {differ:,}; {neither:,} are unresolved."
 
 
 def _tightest_cases(survey: Survey) -> Iterator[str]:
@@ -129,15 +130,15 @@ def _tightest_cases(survey: Survey) -> Iterator[str]:
             yield from _with_flags(survey, case, f"{label}: {found}")
 
 
-def _first_undecided(survey: Survey) -> Iterator[str]:
+def _first_unresolved(survey: Survey) -> Iterator[str]:
     """An example for each route."""
     for route in ROUTE_NAMES:
-        undecided = (
+        unresolved = (
             (case, row)
             for case in survey.cases
-            for row in _rows_with(survey, case, Outcome.UNDECIDED)
+            for row in _rows_with(survey, case, Outcome.UNRESOLVED)
             if row.route == route
         )
-        if first := next(undecided, None):
+        if first := next(unresolved, None):
             case, row = first
-            yield from _with_flags(survey, case, f"The first undecided case: {_row_label(row)}")
+            yield from _with_flags(survey, case, f"The first unresolved case: {_row_label(row)}")

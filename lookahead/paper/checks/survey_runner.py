@@ -15,7 +15,7 @@ from functools import partial
 
 from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
-from lookahead.errors import LookaheadError, LookaheadWarning, SolverError, first_line
+from lookahead.errors import LookaheadError, LookaheadWarning, SolverError, first_paragraph
 from lookahead.paper.checks.claims import FROM_ABOVE, FROM_BELOW, MAIN_STATEMENTS, STATEMENTS
 from lookahead.paper.checks.draws import Draw, draw_systems
 from lookahead.paper.checks.findings import Claim, Findings
@@ -42,7 +42,7 @@ def survey_claims(
     """`check_claims` on many systems, with a count of the verdicts on each statement.
 
     The systems are drawn across the ranges of `solve_kkt`, and at their corners. A case whose
-    margin is smaller than its numerical error counts as undecided, and never as a pass.
+    margin is smaller than its numerical error counts as unresolved, and never as a pass.
 
     Args:
         systems: How many to draw, from 1 to 100,000. Each takes about a second.
@@ -92,23 +92,23 @@ def _stop_quietly_on_interrupt() -> None:
 
 
 def check_case(draw: Draw, n_max: int) -> Case:
-    """A system that is refused, or whose check comes with a warning, is undecided throughout."""
+    """A system that is refused, or whose check comes with a warning, is unresolved throughout."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", LookaheadWarning)
             report = check_claims(draw.system, n_max)
     except (LookaheadError, LookaheadWarning) as error:
-        return Case(draw, refusal=first_line(error))
+        return Case(draw, refusal=first_paragraph(error))
     except Exception as error:
         raise SolverError(
-            f"the check crashed ({first_line(error)}); this is a defect, which these flags "
+            f"the check crashed ({first_paragraph(error)}); this is a defect, which these flags "
             f"repeat: {draw.flags(n_max)}"
         ) from error
 
     case = Case(draw)
     for claim in (*report.claims, *report.solver_claims):
         row = Row(claim.id, claim.route)
-        case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNDECIDED)
+        case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNRESOLVED)
         if case.outcomes[row] is Outcome.PASSED and claim.route == "kkt":
             case.tightness[row] = _tightness(claim, draw)
     case.outcomes[AGREEMENT] = _agreement(report)
@@ -122,7 +122,7 @@ def _agreement(report: Findings) -> Outcome:
     if not all(at_n.agrees for at_n in report.comparison):
         return Outcome.FAILED
     covers_every_n = len(report.comparison) == report.n_max
-    return Outcome.PASSED if covers_every_n else Outcome.UNDECIDED
+    return Outcome.PASSED if covers_every_n else Outcome.UNRESOLVED
 
 
 def _tightness(claim: Claim, draw: Draw) -> Tightness:

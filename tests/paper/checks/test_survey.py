@@ -88,26 +88,26 @@ def test_a_statement_that_is_false_for_some_systems_is_found(script, easy, monke
 def test_a_fault_in_the_model_is_found(script, easy, edit_model):
     edit_model("sighted = p *", "sighted = 1.001 * p *")
     status, out = script("--systems 2 --n-max 2")
-    assert status == 1 and "agree on 0, disagree on 2" in out
+    assert status == 1 and "agree on 0 and disagree on 2" in out
 
 
 def test_what_floats_cannot_decide_is_no_pass():
     """Here the plans for N and N + 1 differ by less than a float's rounding."""
     case = check_case(Draw(0.999999, 1, 10, 30), 5)
     assert case.outcome(Row("lemma7", "kkt")) is Outcome.PASSED
-    assert case.outcome(Row("lemma7", "convex")) is Outcome.UNDECIDED
+    assert case.outcome(Row("lemma7", "convex")) is Outcome.UNRESOLVED
     summary = " ".join(survey_summary(Survey(0, 5, (case,), survey_runner.rows())).split())
-    assert "by every route on 0" in summary and "Lemma 7 1 0 0 0 1 0" in summary
+    assert "CVXPY does too on 0" in summary and "Lemma 7 1 0 0 0 1 0" in summary
 
 
-def test_a_refused_system_is_undecided_throughout(monkeypatch, easy):
+def test_a_refused_system_is_unresolved_throughout(monkeypatch, easy):
     def refuse(*_):
         raise SolverError("it could not be refined")
 
     monkeypatch.setattr(survey_runner, "check_claims", refuse)
     found = survey_claims(2, 3)
-    assert all(len(found.having(row, Outcome.UNDECIDED)) == 2 for row in found.rows)
-    assert "Not checked, and so undecided: it could not be refined" in survey_summary(found)
+    assert all(len(found.having(row, Outcome.UNRESOLVED)) == 2 for row in found.rows)
+    assert "Not checked, and so unresolved: it could not be refined" in survey_summary(found)
 
 
 @pytest.mark.parametrize("line", ["--systems 0", "--systems 2 --p 0.3", "--seed 1"])
