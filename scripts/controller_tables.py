@@ -66,7 +66,7 @@ def main(
     node: Annotated[Path, Option(help="A node file with a task or a radio.", metavar="FILE.toml")],
     battery: Annotated[
         list[float] | None,
-        Option(help="A battery in mAh or F, to try after twice the floor. Repeat it."),
+        Option(help="A battery in mAh or F, to try after twice the least. Repeat it."),
     ] = None,
 ) -> None:
     """Print, as Markdown, how the controller does in each year when fitted to the others.

@@ -134,8 +134,11 @@ def require_few_windows(values: int, digits: float, window: float) -> None:
     if digits * math.log2(values) <= math.log2(MAX_WINDOWS) + 1e-9:
         return
     if digits == math.inf:
-        count = "infinitely many"
-    elif digits * math.log10(values) < 15:
+        raise InputError(
+            "w = inf is solved only for Bernoulli arrivals with no fading: give a finite window, "
+            "or use `simulate` to estimate the offline optimum"
+        )
+    if digits * math.log10(values) < 15:
         count = f"{values ** int(digits):,}"
     else:
         count = f"{values}^{digits:g}"

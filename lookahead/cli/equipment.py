@@ -105,7 +105,9 @@ def load_deployment(
     elif absent:
         missing = " and ".join(f"--{name}" for name in absent)
         instead = "" if absent == ["window"] else ", or --node"
-        raise InputError(f"a trace has no default system: add {missing}{instead}")
+        raise InputError(
+            f"the defaults of the paper's system do not apply to a FILE: add {missing}{instead}"
+        )
     # Before the file, which can take a while to read.
     validate.window(window or 0)
     for name, value in {"battery": battery, "gamma": gamma, "scale": scale}.items():

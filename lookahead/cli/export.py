@@ -60,7 +60,10 @@ def export(
     """
     if node is None or out is None:
         raise InputError("export needs a node and a header: add --node FILE.toml and --out NAME.h")
-    refuse("is for the look-ahead policy, and the controller has none", forecast=reading.forecast)
+    refuse(
+        "is for the look-ahead policy, and the controller uses no forecast",
+        forecast=reading.forecast,
+    )
     with waiting("Loading the libraries"):
         from lookahead.deployment.export import header_path
 

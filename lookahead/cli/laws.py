@@ -35,7 +35,9 @@ def parse_fading(text: str | None) -> Discrete | Continuous | None:
     written = RAYLEIGH if text.strip().lower() == "rayleigh" else text
     law = _parse("--fading", written, f"none, rayleigh, or {GAIN_PAIRS}")
     if isinstance(law, Bernoulli):
-        raise InputError("--fading takes a gain that is on or off as pairs, such as 0:0.5,2:0.5")
+        raise InputError(
+            "for a gain that is on or off, give --fading value:chance pairs, such as 0:0.5,2:0.5"
+        )
     if isinstance(law, Markov):
         raise InputError("--fading takes a gain that is independent from slot to slot, not a chain")
     return law

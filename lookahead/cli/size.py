@@ -85,11 +85,11 @@ def _sought(
         is_implied = has_battery_target or (has_no_radio and within is None)
         find = Part.battery if is_implied else Part.window
     if find is not Part.window:
-        refuse(f"seeks a window, and the other target a {find}", within=within)
+        refuse(f"is a target for the window, but the {find} is being sized", within=within)
     if find is Part.panel:
-        refuse("is no target for a panel", throughput=throughput, outages=outages or None)
+        refuse("cannot be a target for the panel", throughput=throughput, outages=outages or None)
     if find is Part.window:
-        refuse("is no target for a window", throughput=throughput, outages=outages)
+        refuse("cannot be a target for the window", throughput=throughput, outages=outages)
     return find.value
 
 
@@ -174,7 +174,7 @@ def size(
     if inputs and sought == "battery" and outages is None and (has_no_radio or throughput is None):
         outages = 0
     flags = {"gamma": gamma, "battery": battery, "window": window}
-    refuse("is what is sought here", **{sought: flags.get(sought)})
+    refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
     if sought != "battery":
         refuse("goes with --throughput or --outages", over=over, plot=plot)
     share = _share("0.5%" if within is None else within)
@@ -189,12 +189,12 @@ def size(
         chosen = paper | {name: value for name, value in flags.items() if value is not None}
         answer = _for_a_law(question, o.make_system(p, **chosen, arrivals=arrivals, fading=fading))
     else:
-        refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
-        refuse("is for a law of arrivals, and not for a FILE", fading=fading)
+        refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
+        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading)
         if sought == "window" and not (node or within or battery):
             raise InputError(
-                "say what to size: add --node, --outages or --throughput for the battery, or "
-                "--within for the window, and then add --battery"
+                "say what to size: for the battery, add --node, --outages or --throughput; for "
+                "the window, add --within and --battery"
             )
         deployment = load_deployment(
             inputs, reading, equipment, **flags, scale=scale, varied=_unused(sought, node)
@@ -219,7 +219,8 @@ def _numbers(found: "Sizing") -> dict[str, Any]:
 def _for_a_law(question: Question, system: System) -> Answer:
     if question.sought != "window" and question.throughput is None:
         raise InputError(
-            f"--find {question.sought} needs a FILE: add one, or for a law's battery --throughput"
+            f"--find {question.sought} needs a FILE: add one, or add --throughput to size the "
+            "battery for a law of arrivals"
         )
     with waiting(f"Searching for the {question.sought}"):
         from lookahead.deployment.shortcuts import smallest_battery, smallest_window

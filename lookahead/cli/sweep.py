@@ -100,11 +100,11 @@ def sweep(
 ) -> None:
     """Find the throughput for every combination of values, and write a CSV.
 
-    VALUES is a list such as 1,2,inf, or a range such as 0:10. 0.1:0.9:5 is five evenly spaced
-    values, and 1:1000:4:log is four in even ratios. With a FILE, the harvest is measured and not
-    random.
+    VALUES is a list such as 1,2,inf, or a range. The range 0:3 means 0,1,2,3. A third number is a
+    count, so 0:1:3 means 0,0.5,1, and 1:100:3:log means 1,10,100. With a FILE, the harvest is
+    measured and not random.
 
-    Most used: --p --battery --window --arrivals --fading --out --plot
+    Most used: --p --gamma --battery --window --arrivals --fading --out --plot
 
     Example: lookahead sweep --p 0.1,0.3 --window 0:8 --plot sweep.png
 
@@ -116,8 +116,8 @@ def sweep(
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
         texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
     else:
-        refuse("gives a law of arrivals, and FILE a trace", p=p, arrivals=arrivals)
-        refuse("is for a law of arrivals, and not for a FILE", fading=fading)
+        refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
+        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading)
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
     laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}

@@ -20,7 +20,7 @@ def plot_frontier(sizings: Mapping[float, "BatterySizing"], unit: str) -> Chart:
     columns: dict[str, Any] = {"panel": panels}
     curves = {
         "value": "least for this record",
-        "least": "the floor, for any policy",
+        "least": "least for any policy",
         "recommended": "recommended",
     }
     for index, (key, label) in enumerate(curves.items()):

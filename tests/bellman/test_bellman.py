@@ -67,7 +67,7 @@ def test_repeated_impossible_and_oversized_values_are_merged():
 
 
 @pytest.mark.parametrize(
-    ("w", "size"), [(10, "1,048,576"), (500, "4\\^500"), (math.inf, "infinitely")]
+    ("w", "size"), [(10, "1,048,576"), (500, "4\\^500"), (math.inf, "only for Bernoulli")]
 )
 def test_too_many_states_are_refused_with_their_number(w, size):
     with pytest.raises(la.InputError, match=f"{size}.*shorten the window"):

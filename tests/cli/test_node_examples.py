@@ -8,7 +8,7 @@ import lookahead as la
 def test_the_indoor_example_sizes_a_log_of_lux(cli, tmp_path):
     (tmp_path / "indoor.toml").write_text(cli("node indoor").out, "utf-8")
     hours = pd.date_range("2024-01-01", periods=14 * 24, freq="h")
-    is_lit = (hours.hour >= 8) & (hours.hour < 18) & (hours.dayofweek < 5)
+    is_lit = (hours.hour >= 8) & (hours.hour < 18) & (hours.day_of_week < 5)
     found = la.Deployment(pd.Series(400.0 * is_lit, hours), tmp_path / "indoor.toml").size()
 
     watts, joules_per_farad = 3 * 1.5e-6 + 3.6 * 0.5e-6 + 3 * 6e-3 * 0.01 / 300, (3.6**2 - 4) / 2

@@ -71,7 +71,7 @@ def test_an_interrupt_keeps_the_rows_that_are_done(cli, tmp_path, monkeypatch):
     [
         ("size --within 0", "share"),
         ("size --within lots", "0.5%"),
-        ("size --window 3", "sought"),
+        ("size --window 3", "is to find"),
         ("size --throughput 1 --within 1%", "drop it"),
         ("size --column 2", "FILE"),
         ("size log.csv --gamma 1", "say what to size"),
