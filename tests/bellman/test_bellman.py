@@ -66,12 +66,15 @@ def test_repeated_impossible_and_oversized_values_are_merged():
     assert solve(messy) == pytest.approx(solve(FOUR), abs=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("w", "size"), [(10, "1,048,576"), (500, "4\\^500"), (math.inf, "only for Bernoulli")]
-)
+@pytest.mark.parametrize(("w", "size"), [(10, "1,048,576"), (500, "4\\^500")])
 def test_too_many_states_are_refused_with_their_number(w, size):
     with pytest.raises(la.InputError, match=f"{size}.*shorten the window"):
         la.solve_bellman(la.System(FOUR, 10, 1, w))
+
+
+def test_an_endless_window_is_refused_with_the_remedy():
+    with pytest.raises(la.InputError, match=r"only for Bernoulli.*give a finite window"):
+        la.solve_bellman(la.System(FOUR, 10, 1, math.inf))
 
 
 def test_too_fine_a_grid_is_refused():
