@@ -33,14 +33,17 @@ Safety = Annotated[
     ),
 ]
 
+NODE_HINT = "`lookahead node sensor > sensor.toml` writes one to start from"
+
 
 @dataclass(frozen=True)
 class Equipment:
     node: Annotated[
         Path | None,
         _number(
-            "A node file, which gives the panel, the battery and the load. It replaces --gamma and "
-            "the next six flags. --battery is then in mAh or F, and --scale multiplies its panel.",
+            "A node file, which gives the panel, the battery and the load. It replaces --gamma, "
+            "and the flags from --charge-efficiency to --bypass. --battery is then in mAh or F, "
+            "and --scale multiplies its panel.",
             "FILE.toml",
         ),
     ] = None
@@ -104,7 +107,7 @@ def load_deployment(
         refuse("is given by the node file", "drop it, or drop --node", **hardware_flags, **also)
     elif absent:
         missing = " and ".join(f"--{name}" for name in absent)
-        instead = "" if absent == ["window"] else ", or --node"
+        instead = "" if absent == ["window"] else f", or a node file with --node. {NODE_HINT}"
         raise InputError(
             f"the defaults of the paper's system do not apply to a FILE: add {missing}{instead}"
         )

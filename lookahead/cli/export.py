@@ -7,7 +7,7 @@ from typer import Argument
 
 from lookahead._support.files import figure_path
 from lookahead.cli import options as o
-from lookahead.cli.equipment import Equipment, Safety, load_deployment
+from lookahead.cli.equipment import NODE_HINT, Equipment, Safety, load_deployment
 from lookahead.cli.groups import refuse, with_groups
 from lookahead.cli.output import percent, print_json, say, table
 from lookahead.cli.reading import (
@@ -43,7 +43,9 @@ def export(
     out: Annotated[Path | None, o.flag(o.OUTPUT, "The C header to write.", "NAME.h")] = None,
     plot: Annotated[
         Path | None,
-        o.flag(o.OUTPUT, "Draw the guard and the spend: .png, .pdf or .svg.", "FILE"),
+        o.flag(
+            o.OUTPUT, "Draw the charge that is kept, and what is spent: .png, .pdf or .svg.", "FILE"
+        ),
     ] = None,
     json: o.Json = False,
 ) -> None:
@@ -58,8 +60,10 @@ def export(
 
     Example: lookahead export 2022.csv 2023.csv --node sensor.toml --battery 5 --out controller.h
     """
-    if node is None or out is None:
-        raise InputError("export needs a node and a header: add --node FILE.toml and --out NAME.h")
+    if node is None:
+        raise InputError(f"export needs a node file: add --node FILE.toml. {NODE_HINT}")
+    if out is None:
+        raise InputError("export needs a name for the header: add --out controller.h")
     refuse(
         "is for the look-ahead policy, and the controller uses no forecast",
         forecast=reading.forecast,

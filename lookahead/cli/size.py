@@ -8,7 +8,7 @@ from typer import Argument
 
 from lookahead._support.files import figure_path
 from lookahead.cli import options as o
-from lookahead.cli.equipment import Equipment, load_deployment
+from lookahead.cli.equipment import NODE_HINT, Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
 from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import (
@@ -93,6 +93,14 @@ def _sought(
     return find.value
 
 
+def _allowed_outages(
+    outages: int | None, throughput: float | None, has_no_radio: bool
+) -> int | None:
+    """--outages is 0 by default. Only a radio that is sized for a throughput has no such limit."""
+    is_implied = has_no_radio or throughput is None
+    return 0 if outages is None and is_implied else outages
+
+
 @with_groups
 def size(
     inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
@@ -110,7 +118,8 @@ def size(
         str | None,
         o.flag(
             TARGET,
-            "Find the window that comes this near to the optimum with every arrival known. "
+            "Find how many slots the node must see ahead, to come this near to one that knows "
+            "the whole future. "
             "[default: 0.5%]",
             "SHARE",
         ),
@@ -160,7 +169,7 @@ def size(
     With a FILE of measurements and --node, it names the battery to order. `lookahead node sensor`
     prints a node file to start from. With no FILE, it sizes the paper's model.
 
-    Most used: --column --unit --node --temperature --find --throughput --within --json
+    Most used: --column --unit --node --temperature --find --outages --throughput --within --json
 
     Example: lookahead size year.csv --column GHI --node sensor.toml
 
@@ -171,8 +180,8 @@ def size(
     node = equipment.read() if inputs else None
     has_no_radio = node is not None and node.radio is None
     sought = _sought(find, within, throughput, outages, has_no_radio)
-    if inputs and sought == "battery" and outages is None and (has_no_radio or throughput is None):
-        outages = 0
+    if inputs and sought == "battery":
+        outages = _allowed_outages(outages, throughput, has_no_radio)
     flags = {"gamma": gamma, "battery": battery, "window": window}
     refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
     if sought != "battery":
@@ -191,15 +200,19 @@ def size(
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
         refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading)
-        if sought == "window" and not (node or within or battery):
+        is_window_a_guess = sought == "window" and not (find or within)
+        if is_window_a_guess and not (node or battery):
             raise InputError(
-                "say what to size: for the battery, add --node, --outages or --throughput; for "
-                "the window, add --within and --battery"
+                "say what to size: for the battery, describe your hardware in a node file, and add "
+                f"--node FILE.toml. {NODE_HINT}. In the model's own units, add --outages or "
+                "--throughput for the battery, or --within and --battery for the window"
             )
         deployment = load_deployment(
             inputs, reading, equipment, **flags, scale=scale, varied=_unused(sought, node)
         )
         answer = _for_a_trace(question, deployment, battery, plot)
+        if is_window_a_guess:
+            answer.lines.append("To size the battery instead, add --outages 0 or --throughput.")
     if json:
         print_json(sought=sought, **answer.fields, files=files)
     else:

@@ -138,7 +138,9 @@ def _text(path: Path) -> str:
     except (OSError, ValueError):
         raise InputError("it cannot be read: check the path and its permissions") from None
     if data is None:
-        raise InputError("there is no node file there: `lookahead node` prints one to start from")
+        raise InputError(
+            "there is no node file there: `lookahead node sensor` prints one to start from"
+        )
     # Notepad may write a byte-order mark, UTF-16, or the Windows code page.
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:

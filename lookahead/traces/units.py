@@ -61,7 +61,8 @@ def check_unit(unit: object, who: str = GIVEN) -> None:
     if unit is not None and not (measured and measured.base):
         raise InputError(
             f"{who} {printable(reprlib.repr(unit))}, which is unknown as a harvest's unit: give a "
-            "power such as mW or W/m^2, an energy such as Wh or Wh/m^2, or lx"
+            "power such as mW or W/m^2, an energy such as Wh or Wh/m^2, or lx. A column that "
+            "is none of those, such as hours of sunshine, cannot be used"
         )
 
 

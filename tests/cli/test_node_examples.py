@@ -14,3 +14,12 @@ def test_the_indoor_example_sizes_a_log_of_lux(cli, tmp_path):
     watts, joules_per_farad = 3 * 1.5e-6 + 3.6 * 0.5e-6 + 3 * 6e-3 * 0.01 / 300, (3.6**2 - 4) / 2
     weekend = 62 * 3600 * watts / joules_per_farad
     assert weekend < found.value < 1.01 * weekend and "measured on sunlight" in found.message
+
+
+def test_a_radio_with_no_target_is_told_how_to_size_its_battery(cli, tmp_path):
+    (tmp_path / "radio.toml").write_text(cli("node radio").out, "utf-8")
+    hours = pd.date_range("2024-01-01", periods=72, freq="h", name="time")
+    pd.Series(500.0 * (hours.hour >= 12), hours, name="sun (W/m2)").to_csv(tmp_path / "sun.csv")
+    command = f"size {tmp_path / 'sun.csv'} --node {tmp_path / 'radio.toml'}"
+    assert "add --outages 0" in cli(command).out
+    assert "add --outages 0" not in cli(f"{command} --find window").out

@@ -185,7 +185,7 @@ def test_the_command_says_what_it_cannot_tell_and_when_the_battery_is_too_small(
 @pytest.mark.parametrize(
     ("node", "flags", "words"),
     [
-        ("sensor", "", "--out NAME.h"),
+        ("sensor", "", "--out controller.h"),
         ("sensor", "--out c.txt", "end its name in .h"),
         ("sensor", "--out c.h --forecast DNI", "--forecast"),
         ("sensor", "--out c.h --scale 1e-4", "whole microwatts"),
