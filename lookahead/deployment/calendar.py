@@ -86,7 +86,7 @@ def dates_of(grid: Grid, slots: range) -> str:
         return " to ".join(times)
     first, last = (time.rpartition(" ")[0] for time in times)  # without the time of day
     if grid.calendar == "dates" and slots.start < grid.harvest.size < slots.stop:
-        return f"{first} round to {last}"  # as the record repeats
+        return f"{first} to the repeat of {last}"
     if first == last:
         return first
     if grid.calendar == "no year" and first.split()[1] == last.split()[1]:

@@ -34,8 +34,8 @@ def with_nights(grid: Grid, slot_seconds: float = HOUR) -> Grid:
     """A grid of daily sunlight as one of shorter slots, which start at midnight."""
     note = (
         "slots of a day hide the night, so each day's sunlight is spread over the "
-        f"{DAYLIGHT_HOURS} hours round noon, in shorter slots, which are also the unit of the "
-        "window; hourly data can give a battery that differs by about 15%"
+        f"{DAYLIGHT_HOURS} hours round noon, in shorter slots; hourly data can give a battery "
+        "that differs by about 15%, and a window counts the shorter slots"
     )
     per_day, filled = round(DAY / slot_seconds), grid.filled
     if filled:

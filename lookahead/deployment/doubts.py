@@ -1,6 +1,7 @@
 """The warnings about a trace that arise only when it meets a node."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from lookahead.traces import Trace, unit_in
 FAR_ABOVE_RATING, BRIGHTEST_SHARE = 1.6, 0.002
 # Outdoors, even a month of winter lifts a panel above this share of its rating, short of the poles.
 FAR_BELOW_RATING, MONTH = 0.03, 30 * DAY
+# The usual names of the direct and the diffuse part of sunlight. Gb(i) and Gd(i) are PVGIS's.
+PART_OF_SUNLIGHT = re.compile(r"(?<![a-z])(beam|direct|diffuse|dni|dhi|g[bd]\([in]\))(?![a-z])")
 
 
 def of_forecast(forecast: Any, unit: str | None) -> list[Note]:
@@ -40,7 +43,14 @@ def of_source(harvest: Harvest, specs: Specs) -> list[Note]:
     if measured.base == "lx":
         messages.append(
             f"the column is in lux, and is read as daylight, at {DAYLIGHT_LUX} lx for each W/m²; "
-            "lamps give a panel far less, so indoors use [harvester] with its sensitivity"
+            "lamps give a panel far less, so indoors use [harvester], as `lookahead node indoor` "
+            "shows"
+        )
+    if measured.base == SUNLIGHT and _names_one_part_of_sunlight(harvest.trace.column):
+        messages.append(
+            f"{quoted(harvest.trace.column)} seems to be only the direct or the diffuse part of "
+            "the sunlight, and a panel gets both: choose a column of global or plane-of-array "
+            "irradiance, or sum the parts on the panel's plane with add (--add)"
         )
     if specs.array_rating and measured.base != "W":
         messages.append(
@@ -66,6 +76,10 @@ def of_source(harvest: Harvest, specs: Specs) -> list[Note]:
             f"out too small: check {suspect}the column's unit"
         )
     return [Note(message, "unit") for message in messages]
+
+
+def _names_one_part_of_sunlight(column: str) -> bool:
+    return len(set(PART_OF_SUNLIGHT.findall(column.lower()))) == 1 and "+" not in column
 
 
 def of_temperatures(harvest: Harvest) -> list[Note]:

@@ -119,7 +119,7 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
         sentences=(
             *warning,
             *guard_sentences(guard_seconds),
-            *expectations(setup, on_record, [score for _, score, _ in unseen]),
+            *expectations(setup, on_record, {year: score for year, score, _ in unseen}),
         ),
     )
 

@@ -102,6 +102,12 @@ class Harvest:
         return [(year, at) for year, at in years if self.is_in_long_hole[at].mean() < MOSTLY]
 
     @property
+    def part_years(self) -> list[int]:
+        """Those of the `calendar_years` that the record starts or ends in the middle of."""
+        least = WHOLE_YEAR * (self.year or 0)
+        return [year for year, slots in self.calendar_years if year and len(slots) < least]
+
+    @property
     def dates_measured(self) -> int:
         """How many dates of the year the record has, outside its long holes."""
         seconds = np.flatnonzero(~self.is_in_long_hole) * (self.grid.slot_seconds or 0)

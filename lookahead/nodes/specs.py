@@ -36,6 +36,7 @@ class Specs:
     array_rating: the watts of the array whose output that column is, or None.
     size, size_unit: the storage as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
+    cell_voltage: the volts of a cell, or None for a supercapacitor.
     decay: the share of the stored energy that leaks in a second.
     charge_above, charge_below: the temperatures in °C between which it charges, or None.
     charge_limit: the most watts that the charger passes into it.
@@ -51,6 +52,7 @@ class Specs:
     size: float
     size_unit: str
     joules_per_size: float
+    cell_voltage: float | None
     charge_efficiency: float
     discharge_efficiency: float
     decay: float
@@ -84,7 +86,7 @@ class Specs:
             raise InputError(
                 f"{cause}: set unit (--unit), or trace.unit in the node file, to a power such "
                 f"as {power} if each value is a level, or to an energy such as {energy} if it is "
-                "the sum over its row's time"
+                "the sum over its row's time. Hours of sunshine or a wind speed cannot be used"
             )
         if watts := self.responses.get(measured.base):
             if measured.quantity == "power" and quantity in ("power", None):
@@ -164,6 +166,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         size=size,
         size_unit=size_unit,
         joules_per_size=joules_per_size,
+        cell_voltage=top_voltage if storage == "cell" else None,
         charge_efficiency=store.get("charge_efficiency", 1),
         discharge_efficiency=store.get("discharge_efficiency", 1),
         decay=decay,
@@ -188,7 +191,7 @@ def _need(tables: Tables, table: str, key: str) -> Any:
 
 def _one_of(tables: Tables, first: str, second: str) -> str:
     if (first in tables) == (second in tables):
-        fault = "both: drop one" if first in tables else "neither: `lookahead node` shows how"
+        fault = "both: drop one" if first in tables else "neither: see `lookahead node sensor`"
         raise InputError(f"a node has [{first}] or [{second}], and this one has {fault}")
     return first if first in tables else second
 

@@ -70,7 +70,7 @@ def test_a_hole_is_filled_and_the_answer_says_what_it_would_cost_if_dark(size, n
     assert done.mah == about(DULL_DAY) and "counted as zero" not in done.err
     assert done.json["filled_slots"] == 54 or name == "blank_nights"
     assert "if they were dark, the least would be 4,670 mAh" in done.json["message"]
-    assert "26 were given a harvest, none in the spell" in done.json["message"]
+    assert "26 got an estimated harvest, none of them in the spell" in done.json["message"]
 
 
 def test_a_night_that_was_not_logged_is_said_to_be_assumed(size):

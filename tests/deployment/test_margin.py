@@ -80,14 +80,56 @@ def test_the_answer_comes_first_and_judges_the_users_own_battery(capacity, verdi
     assert found.sentences[:2] == ("Order 345 mAh or more.", verdict)
 
 
+def test_a_cell_too_small_for_the_current_of_a_report_is_pointed_out():
+    task = {"power": "400 mW", "duration": "1 s", "longest_interval": "1 h"}
+    sensor = NODE.replace(load={"sleep_power": "1 uA"}, task=task)
+    assert "a report's 100 mA" in la.Deployment(sunlight(), sensor).size().message  # at 4 V
+    # With a steady 10 mA as well, the cell has hundreds of mAh.
+    assert "a report's" not in la.Deployment(sunlight(), NODE.replace(task=task)).size().message
+
+
+def test_the_mean_harvest_is_that_of_the_whole_days_that_are_sized():
+    a_day_and_a_night = sunlight()[:30]
+    found = la.Deployment(a_day_and_a_night, NODE).size()
+    assert "mean harvest 400 mW" in found.message  # 800 mW for half of each day
+
+
+@pytest.mark.parametrize(
+    ("name", "is_a_part"),
+    [
+        ("DNI", True),
+        ("Beam Irradiance", True),
+        ("Gd(i)", True),
+        ("GHI", False),
+        ("beam + diffuse", False),
+        ("direct_and_diffuse", False),
+        ("Sydni", False),
+    ],
+)
+def test_one_part_of_the_sunlight_gets_a_warning(name, is_a_part, recwarn):
+    la.Deployment(sunlight().rename(f"{name} (W/m2)"), NODE)
+    assert any("a panel gets both" in str(warning.message) for warning in recwarn) == is_a_part
+
+
+def test_a_part_of_a_year_is_not_called_a_year(tmp_path):
+    record = sunlight(3)[:"2023-02"]
+    assert "in part of 2023" in la.Deployment(record, NODE).size().message
+
+    with_radio = la.Deployment(record, NODE.replace(radio=RADIO))
+    said = " ".join(with_radio.export(tmp_path / "controller.h").sentences)
+    assert "covers only part of 2023." in said
+    # The file's 200 mAh is below the least battery of 240 mAh, which no safety makes up for.
+    assert "A larger battery helps" in said and "--safety" not in said
+
+
 def test_what_the_margin_cannot_speak_for_is_said():
     def message(values, node=NODE):
         return la.Deployment(values, node).size().message
 
     harvester = NODE.replace(panel=None, harvester={})
-    assert "cannot speak for other seasons" in message(sunlight()[:"2021-11"])
+    assert "other seasons can need far more" in message(sunlight()[:"2021-11"])
     assert "measured on sunlight, and not" in message(sunlight().rename("P (mW)"), harvester)
-    assert not any(words in message(sunlight()) for words in ("cannot speak", "and not"))
+    assert not any(words in message(sunlight()) for words in ("other seasons", "and not"))
 
 
 @pytest.mark.parametrize(
@@ -165,12 +207,19 @@ def test_the_least_and_the_recommended_panel():
     )
 
 
+def test_the_recommended_panel_is_the_least_for_the_margin_that_it_names():
+    found = la.Deployment(sunlight(), NODE).size_panel(battery=400)
+    assert "for 30% less sun, 20% less battery" in found.message
+    named = la.Deployment(0.7 * sunlight(), NODE).size_panel(battery=0.8 * 400)
+    assert found.recommended == pytest.approx(named.value, rel=0.01)
+
+
 def test_where_no_panel_would_do_the_answer_says_why():
     sun = sunlight()
     air = np.where(sun.index.day_of_year.isin([20, 21]), -5, 15)
     frozen = la.Deployment(sun, FROSTY, temperature=air).size_panel()
     assert (frozen.value, frozen.recommended, frozen.watts) == (None, None, None)
-    assert "too cold to charge" in frozen.message and "needs 360 mAh" in frozen.message
+    assert "too cold to charge" in frozen.message and "battery is 360 mAh" in frozen.message
     assert "last through the dark" in la.Deployment(sun, NODE).size_panel(100).message
     thin = la.Deployment(sun, NODE).size_panel(130)
     assert thin.value and thin.recommended is None and "can be recommended" in thin.message

@@ -91,14 +91,14 @@ def is_on_sunlight(site: Site) -> bool:
 
 
 def allowed_for(allowance: Allowance, site: Site) -> str:
-    """Such as "for 30% less sun, 4 °C colder, plus a quarter"."""
+    """Such as "for 30% less sun, 4 °C colder"."""
     parts = [f"for {allowance.dimming:.0%} less {'sun' if is_on_sunlight(site) else 'harvest'}"]
     charger = site.harvest.charger
     limits = {"colder": charger.coldest, "hotter": charger.hottest}
     if site.harvest.air:
         ways = " or ".join(way for way, limit in limits.items() if math.isfinite(limit))
         parts.append(f"{allowance.degrees:.2g} °C {ways}")
-    return ", ".join([*parts, "plus a quarter"])
+    return ", ".join(parts)
 
 
 def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
@@ -108,21 +108,22 @@ def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
         yield Row("in the dark", lasts, f"from full, with {which} battery")
 
 
-def record_row(site: Site) -> Row:
+def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
+    """The length is that of the file. The mean is over the whole days that are sized."""
     step, specs = site.harvest.grid.slot_seconds, site.units.specs
     slots = site.harvest.energy.size - site.harvest.added_slots
-    energy = site.harvest.grid.harvest[:slots] * site.harvest.scale  # before the charger's limits
-    length = days(energy.size * step) if step else counted(energy.size, "slot")
+    energy = site.harvest.grid.harvest * site.harvest.scale  # before the charger's limits
+    length = days(slots * step) if step else counted(slots, "slot")
     if site.harvest.years >= 2 * WHOLE_YEAR:
         measured, whole = f"{site.harvest.measured_years:.2g}", f"{site.harvest.years:.3g}"
         has_holes = site.harvest.measured_years < 0.9 * site.harvest.years
         length = f"{measured} of {whole} years" if has_holes else f"{whole} years"
     if not (specs and step):
-        return Row("record", length, f"mean harvest {energy.mean():.6g} a slot")
+        return Row("record", length, f"{mean_is} {energy.mean():.6g} a slot")
     harvest, load = (
         rounded(1000 * watts, 3) for watts in (energy.mean() / step, specs.required_power)
     )
-    return Row("record", length, f"mean harvest {harvest} mW, load {load} mW")
+    return Row("record", length, f"{mean_is} {harvest} mW, load {load} mW")
 
 
 def of_the_record(site: Site) -> Iterator[str]:
@@ -138,7 +139,7 @@ def of_the_record(site: Site) -> Iterator[str]:
     if harvest.charger.minds_temperature and harvest.air is None:
         yield "With no --temperature, the need can be several times as large."
     if lacks_seasons(site):
-        yield "Under a year of record cannot speak for other seasons, which can need far more."
+        yield "This record is under a year long, and other seasons can need far more."
 
 
 def lacks_seasons(site: Site) -> bool:
@@ -193,10 +194,10 @@ def of_holes(
     if filled and filled.harvest.any():
         is_guess = filled.harvest > 0  # the others are hours that are dark on any day
         unread = counted(int(filled.slots.sum()), "slot")
-        sentence = f"Of {unread} with no reading, {is_guess.sum():,} were given a harvest"
+        sentence = f"Of {unread} with no reading, {is_guess.sum():,} got an estimated harvest"
         if spell:
             held = int(is_guess.take(spell, mode="wrap").sum())
-            sentence += f", {held or 'none'} in the spell that sets the battery"
+            sentence += f", {held or 'none'} of them in the spell that sets the battery"
         if WhatIf.DARK in differing:
             sentence += f"; if they were dark, {need(differing[WhatIf.DARK])}"
         yield f"{sentence}."

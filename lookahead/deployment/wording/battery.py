@@ -28,6 +28,7 @@ from lookahead.deployment.wording.phrases import (
     downtime,
     full_start,
     outages,
+    rounded,
     service,
     time_out,
     verb,
@@ -37,6 +38,8 @@ POLICIES = {"controller": "the controller", "lookahead": "the look-ahead policy"
 OVER = {"mean": "", "month": " in its worst month", "day": " on its worst day"}
 SETTERS = {Cause.FROST: "frost", Cause.HEAT: "heat", Cause.CHARGER: "the charger"}
 HARDLY = 0.9  # twice the panel hardly helps if the battery stays above this share of itself
+# A current is often given in C, as a multiple of the one that would empty the cell in an hour.
+HIGH_C_RATE = 2  # above this, the cell's datasheet needs a look
 
 
 def battery_advice(search: Search) -> Advice:
@@ -49,7 +52,7 @@ def battery_advice(search: Search) -> Advice:
 
     answer = search.answer
     cautions = list(_of_throughput(search, answer))
-    remarks = list(_of_a_full_start(search, answer))
+    remarks = [*_of_the_pulse(search), *_of_a_full_start(search, answer)]
     if floors := search.floors:
         in_words = partial(battery, units=site.units)
         cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words)
@@ -130,7 +133,7 @@ def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
     if search.misses_dull_years and not is_for_outages:
         return "the least, plus a quarter"
-    return allowed_for(allowance, site)
+    return f"{allowed_for(allowance, site)}, plus a quarter"
 
 
 def _what_sets(search: Search, floors: Floors) -> str:
@@ -167,6 +170,18 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
         yield from full_start(answer.battery, site.harvest.energy)
 
 
+def _of_the_pulse(search: Search) -> Iterator[str]:
+    """A cell that holds enough energy can still be too small to give a report's current."""
+    specs = search.site.units.specs
+    if not (search.recommended and specs and specs.cell_voltage and specs.task):
+        return
+    if not specs.task.duration:
+        return
+    milliamperes = 1000 * specs.task.energy / specs.task.duration / specs.cell_voltage
+    if milliamperes > HIGH_C_RATE * search.site.units.size(search.recommended):
+        yield f"Check that so small a cell can give a report's {rounded(milliamperes, 2)} mA."
+
+
 def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
     if search.target.service or not floors.recommended:
         return
@@ -180,8 +195,9 @@ def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
 def _of_years(search: Search, floors: Floors) -> Iterator[str]:
     if len(floors.years) > 1 and search.site.harvest.grid.calendar == "dates":
         by_need = sorted(floors.years, key=lambda year: year.least)
+        parts = search.site.harvest.part_years
         easiest, hardest = (
-            f"{battery(least, search.site.units)} in {year}"
+            f"{battery(least, search.site.units)} in {'part of ' if year in parts else ''}{year}"
             for year, least in (by_need[0], by_need[-1])
         )
         yield f"Its years needed from {easiest} to {hardest}."
@@ -202,8 +218,8 @@ def _of_a_full_start(search: Search, trial: Trial | None) -> Iterator[str]:
 
 def _of_shortfall(search: Search, shortfall: Shortfall) -> Iterator[str]:
     yield (
-        "The panel cannot sustain the required load: with any battery, a node that spends "
-        f"nothing more has {outages(shortfall.outages, search.site.units)}."
+        "The panel cannot sustain the required load: with any battery, and no extra work, the node "
+        f"has {outages(shortfall.outages, search.site.units)}."
     )
     if shortfall.panel and shortfall.cause is not Cause.DARK:
         yield f"Too much of its harvest is lost, as {REASONS[shortfall.cause]}."

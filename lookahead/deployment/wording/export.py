@@ -1,7 +1,7 @@
 """What is said of an exported controller, in its header and to the user."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
     yield (
         f"For: a battery of {battery(setup.battery, units)} ({setup.battery:.4g} J "
         f"usable), a required load of {_milliwatts(setup.hardware.idle, seconds)}, and {purpose}. "
-        f"The safety is {setup.safety:g}."
+        f"It was exported with --safety {setup.safety:g}."
     )
     hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
@@ -82,20 +82,28 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
 
 def guard_sentences(seconds: float | None) -> Iterator[str]:
     if seconds is not None:
-        yield f"The guard carries the required load for at least {days(seconds)} in the dark."
+        yield (
+            "The guard, which is the charge kept for the required load, lasts at least "
+            f"{days(seconds)} in the dark."
+        )
 
 
-def expectations(setup: Setup, on_record: Score, years: Sequence[Score]) -> Iterator[str]:
+def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> Iterator[str]:
+    """`years` holds the score of each year that was left out of the fit."""
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
     if not years:
         yield (
             "With under two years of record, no year can be left out of the fit as a test, so how "
             "the controller will do in another year is unknown."
         )
-    elif failed := sum(year.outage_slots > 0 for year in years):
+    elif failed := sum(year.outage_slots > 0 for year in years.values()):
+        # On its own record the controller has an outage only if the battery is below the least.
+        safety = "" if on_record.outage_slots else " or a higher safety (--safety)"
         yield (
             f"Expect outages: it had some in {failed} of the {len(years)} years, when each was "
-            "left out of the fit in turn. A larger battery or a higher safety (--safety) helps."
+            f"left out of the fit in turn. A larger battery{safety} helps."
         )
     else:
         yield f"It had no outage in {counted(len(years), 'year')}, each tested by leaving it out."
+    if parts := [str(year) for year in setup.harvest.part_years if year in years]:
+        yield f"The record covers only part of {' and '.join(parts)}."

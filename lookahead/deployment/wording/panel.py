@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from lookahead.deployment.margin import HEADROOM
 from lookahead.deployment.node_units import Units
 from lookahead.deployment.sizing.floors import Cause
 from lookahead.deployment.sizing.panel import LARGEST_PANEL, SMALLEST_PANEL, PanelSearch
@@ -26,7 +27,7 @@ MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the li
 
 def panel_advice(search: PanelSearch) -> Advice:
     site, units, least = search.site, search.site.units, search.least
-    rows = [*dark_row(site, search.battery, "your"), record_row(site)]
+    rows = [*dark_row(site, search.battery, "your"), record_row(site, "your mean harvest")]
     if least and site.harvest.hides_nights:
         return Advice(
             [f"No panel can be recommended, {why_nights_are_hidden(site)}."], rows, [], []
@@ -39,7 +40,7 @@ def panel_advice(search: PanelSearch) -> Advice:
     if recommended := search.recommended:
         order = f"Order a panel of {_panel(recommended, units)} or more{for_this_season(site)}"
         headline = [f"{order}, with your {battery(search.battery, units)}."]
-        reason = allowed_for(search.allowance, site)
+        reason = f"{allowed_for(search.allowance, site)}, {1 - 1 / HEADROOM:.0%} less battery"
         amounts.append(Row("recommended", _panel(recommended, units), reason))
     cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, units))]
     if least > site.harvest.panels and search.own_cause is Cause.CHARGER:
@@ -62,7 +63,9 @@ def _panel(panels: float, units: Units) -> str:
 
 
 def _times(panels: float, units: Units) -> str:
-    return f"{panels:,g} times the node's panel" if units.watts(panels) else "as for --scale"
+    if units.watts(panels):
+        return f"{panels:,g} times the node's panel"
+    return "the factor on the harvest, as in --scale"
 
 
 def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
@@ -74,7 +77,11 @@ def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
         reason = "the autonomy takes so much of it"
     yield f"No panel {verdict} with {battery(search.battery, units)}, as {reason}."
     if needed < math.inf:
-        yield f"Even {LARGEST_PANEL:,g} times your panel needs {battery(needed, units)}."
+        which = "least" if search.least is None else "recommended"
+        yield (
+            f"Even with {LARGEST_PANEL:,g} times your panel, the {which} battery is "
+            f"{battery(needed, units)}."
+        )
 
 
 def _of_own_panel(search: PanelSearch) -> str:
