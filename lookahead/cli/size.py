@@ -119,8 +119,7 @@ def size(
         o.flag(
             TARGET,
             "Find how many slots the node must see ahead, to come this near to one that knows "
-            "the whole future. "
-            "[default: 0.5%]",
+            "the whole future. [default: 0.5%]",
             "SHARE",
         ),
     ] = None,

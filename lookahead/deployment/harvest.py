@@ -95,7 +95,7 @@ class Harvest:
         unread = np.bincount(days, grid.filled.slots) > 0
         return in_long_holes(~unread | (guessed < MOSTLY * total))[days]
 
-    @property
+    @cached_property
     def calendar_years(self) -> list[tuple[int | None, range]]:
         """Those that were mostly measured, each with its slots. A typical year is None."""
         years = years_of(self.grid)

@@ -172,13 +172,12 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
 
 def _of_the_pulse(search: Search) -> Iterator[str]:
     """A cell that holds enough energy can still be too small to give a report's current."""
-    specs = search.site.units.specs
-    if not (search.recommended and specs and specs.cell_voltage and specs.task):
+    units = search.site.units
+    specs, task = units.specs, units.task
+    if not (search.recommended and specs and specs.cell_voltage and task and task.duration):
         return
-    if not specs.task.duration:
-        return
-    milliamperes = 1000 * specs.task.energy / specs.task.duration / specs.cell_voltage
-    if milliamperes > HIGH_C_RATE * search.site.units.size(search.recommended):
+    milliamperes = 1000 * task.energy / task.duration / specs.cell_voltage
+    if milliamperes > HIGH_C_RATE * units.size(search.recommended):
         yield f"Check that so small a cell can give a report's {rounded(milliamperes, 2)} mA."
 
 
