@@ -1,6 +1,7 @@
 """Each example that `lookahead node` prints can be used as it is."""
 
 import pandas as pd
+import pytest
 
 import lookahead as la
 
@@ -23,3 +24,9 @@ def test_a_radio_with_no_target_is_told_how_to_size_its_battery(cli, tmp_path):
     command = f"size {tmp_path / 'sun.csv'} --node {tmp_path / 'radio.toml'}"
     assert "add --outages 0" in cli(command).out
     assert "add --outages 0" not in cli(f"{command} --find window").out
+
+
+@pytest.mark.parametrize("command", ["size", "size --outages 0", "export --out c.h"])
+def test_a_command_that_lacks_a_node_says_how_to_get_one(cli, command):
+    done = cli(f"{command} sun.csv")
+    assert done.status == 2 and "lookahead node sensor > sensor.toml" in done.err

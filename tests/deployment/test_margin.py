@@ -122,6 +122,15 @@ def test_a_part_of_a_year_is_not_called_a_year(tmp_path):
     assert "A larger battery helps" in said and "--safety" not in said
 
 
+def test_a_higher_safety_is_advised_if_only_an_unseen_year_has_outages(tmp_path):
+    record = sunlight(3, dull=800.0)
+    record["2022-04-10":"2022-04-12"] = 0.0  # a dark spell that the other years lack
+    radio = NODE.replace(radio=RADIO, cell={"capacity": "1000 mAh"})
+    done = la.Deployment(record, radio, safety=1).export(tmp_path / "controller.h")
+    assert done.on_record.outages == 0
+    assert "A larger battery or a higher safety" in " ".join(done.sentences)
+
+
 def test_what_the_margin_cannot_speak_for_is_said():
     def message(values, node=NODE):
         return la.Deployment(values, node).size().message
@@ -219,10 +228,11 @@ def test_where_no_panel_would_do_the_answer_says_why():
     air = np.where(sun.index.day_of_year.isin([20, 21]), -5, 15)
     frozen = la.Deployment(sun, FROSTY, temperature=air).size_panel()
     assert (frozen.value, frozen.recommended, frozen.watts) == (None, None, None)
-    assert "too cold to charge" in frozen.message and "battery is 360 mAh" in frozen.message
+    assert "too cold to charge" in frozen.message and "least battery is 360 mAh" in frozen.message
     assert "last through the dark" in la.Deployment(sun, NODE).size_panel(100).message
     thin = la.Deployment(sun, NODE).size_panel(130)
     assert thin.value and thin.recommended is None and "can be recommended" in thin.message
+    assert "the recommended battery is 150 mAh" in thin.message  # one night, plus a quarter
 
 
 def test_the_json_of_a_battery_and_of_a_panel(cli, greensboro, examples):
