@@ -11,7 +11,8 @@ from lookahead._support.progress import Progress
 from lookahead.errors import SolverError
 from lookahead.paper.arguments import largest_n
 from lookahead.paper.checks.enclosure import Constants, Enclosure, enclose_finite, enclose_limit
-from lookahead.paper.convex.refine.reading import NotRefinable
+from lookahead.paper.convex.reading import Unreadable
+from lookahead.paper.convex.refine.shared import NotRefinable
 from lookahead.paper.convex.solution import ConvexSolution, Maximiser
 from lookahead.paper.convex.solver import refine_from
 from lookahead.paper.objective import parameters
@@ -43,7 +44,7 @@ def far_solution(system: System, n: int, rate: Rate | None) -> Maximiser:
     size = min(largest_n(p), n + extra)
     try:
         return refine_from(system, np.full(size, system.battery / (size + 1)), rate)
-    except NotRefinable as error:
+    except (Unreadable, NotRefinable) as error:
         raise SolverError(f"the convex route cannot be checked, because {error}") from None
 
 

@@ -12,9 +12,10 @@ from lookahead.errors import LookaheadWarning
 from lookahead.paper import model
 from lookahead.paper.arguments import Constraints
 from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
+from lookahead.paper.convex.reading import RateRecorder, Unreadable, read
 from lookahead.paper.convex.refine.interior import refine_constrained
 from lookahead.paper.convex.refine.newton import refine_unconstrained
-from lookahead.paper.convex.refine.reading import NotRefinable, RateRecorder, read
+from lookahead.paper.convex.refine.shared import NotRefinable
 from lookahead.paper.convex.solution import ConvexSolution, Maximiser
 from lookahead.paper.convex.terms import Stated, paper_multipliers, take_apart
 from lookahead.paper.objective import parameters
@@ -83,7 +84,7 @@ def _solve(
     raw_lam, raw_mu = paper_multipliers(stated, stated.factor * raw.multipliers)
     try:
         best = _refined(system, stated, recorder, raw.xi)
-    except (NotRefinable, NotSmooth) as error:
+    except (Unreadable, NotRefinable, NotSmooth) as error:
         cause = error.cause if isinstance(error, NotSmooth) else str(error)
         message = (
             f"the answer is not refined, because {cause}. It is the raw answer of {solver} "

@@ -16,6 +16,7 @@ import numpy as np
 from flint import arb
 
 from lookahead._support.precision import working_precision
+from lookahead.paper.convex.reading import Program
 from lookahead.paper.convex.refine.linear import (
     NormalMatrix,
     Vector,
@@ -25,7 +26,7 @@ from lookahead.paper.convex.refine.linear import (
     transposed_product,
     vector,
 )
-from lookahead.paper.convex.refine.reading import NotRefinable, Program, Refined, interior_start
+from lookahead.paper.convex.refine.shared import NotRefinable, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
 from lookahead.system import Rate
 

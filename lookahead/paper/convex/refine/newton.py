@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.linalg import solve_banded
 
 from lookahead._support.validate import Array
-from lookahead.paper.convex.refine.reading import Program, Refined, interior_start
+from lookahead.paper.convex.reading import Program
+from lookahead.paper.convex.refine.shared import Refined, interior_start
 from lookahead.system import BITS
 
 EPS = float(np.finfo(float).eps)

@@ -2,7 +2,7 @@
 
     maximise Σ_i weight_i·rate(snr_i)    subject to    slack_k ≥ 0,
 
-where each SNR and each slack is an affine function of ξ.
+where each SNR and each slack is an affine function of ξ. A *term* is one weight with its SNR.
 """
 
 from typing import Any, NamedTuple
@@ -23,8 +23,8 @@ from lookahead.paper.convex.terms import (
 from lookahead.system import Rate
 
 
-class NotRefinable(Exception):
-    """The answer cannot be refined. The message says why."""
+class Unreadable(Exception):
+    """The problem is not of this form. The message says why."""
 
 
 class Program(NamedTuple):
@@ -40,17 +40,6 @@ class Program(NamedTuple):
     snrs: Affine
     slacks: Affine
     to_stated: Any
-
-
-class Refined(NamedTuple):
-    """The maximiser, its error bounds, the sum of the rates, and a multiplier for each slack."""
-
-    xi: Array
-    remaining: Array
-    error: Array
-    remaining_error: Array
-    value: float
-    multipliers: Array
 
 
 class RateRecorder:
@@ -75,12 +64,12 @@ def read(stated: Stated, recorder: RateRecorder) -> Program:
     linear = stated.core.tree_copy(dict(stand_ins))
     rates_only = {v.id for v in linear.variables()} <= {v.id for v in stand_ins.values()}
     if not (rates_only and linear.is_affine() and all(snr.is_affine() for snr, _ in uses)):
-        raise NotRefinable("the objective is not a weighted sum of rates")
+        raise Unreadable("the objective is not a weighted sum of rates")
     if not all(is_linear(constraint, xi) for constraint in stated.constraints):
-        raise NotRefinable("a constraint is not an affine <=, >= or == in xi alone")
+        raise Unreadable("a constraint is not an affine <=, >= or == in xi alone")
     weights = np.concatenate([coefficients(linear, bits).ravel() for bits in stand_ins.values()])
     snrs = read_affine([snr for snr, _ in uses], xi, stated.battery)
-    counts = weights > 0
+    counts = weights != 0
 
     identity = sparse.eye_array(stated.owners.size, format="csr")
     limits = np.flatnonzero(stated.slacks.at_zero < np.inf)
@@ -93,10 +82,3 @@ def read(stated: Stated, recorder: RateRecorder) -> Program:
         slacks=Affine(*(pick @ part for part in stated.slacks)),
         to_stated=pick.T,
     )
-
-
-def interior_start(raw_xi: Array, battery: float, pull: float) -> Array:
-    """The solver's point, made feasible and moved the share `pull` of the way to equal spends."""
-    shares = np.maximum(raw_xi / battery, 0)
-    shares /= max(1.0, shares.sum())
-    return (1 - pull) * shares + pull / (shares.size + 1)
