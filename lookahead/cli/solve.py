@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from lookahead._support.text import counted
 from lookahead._support.validate import Array
 from lookahead.cli import options as o
 from lookahead.cli.output import bounds_text, print_json, say, table
@@ -161,7 +162,8 @@ def _convex(system: System, n: int, solver: str, json: bool) -> None:
     truth = solve_kkt(system, n).xi
     _headline(system, solution, n)
     say(
-        f"{solution.solver} says {solution.status} after {solution.iterations} iterations"
+        f"{solution.solver} says {solution.status} after {solution.iterations} iterations in "
+        + counted(solution.stages, "stage")
         + (", and was stopped at its limit." if solution.capped else "."),
         "What it returns is the raw answer, and Newton steps make that the refined answer. The "
         f"spends below are {'refined' if solution.refined else 'raw'}. The errors are distances "

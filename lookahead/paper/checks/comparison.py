@@ -62,6 +62,7 @@ def compare(
         agrees=refined_agrees and raw_verdict != "wrong",
         raw_spend_error=spend_error,
         capped=convex.capped,
+        stages=convex.stages,
     )
 
 

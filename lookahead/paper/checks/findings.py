@@ -89,6 +89,7 @@ class Comparison:
             each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
             Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
         capped: Whether the solver was stopped at its limit of iterations.
+        stages: The number of problems that the solver was given for the raw answer.
         error_bound: The largest entry of the convex route's own `.error`.
         refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
         agrees: That, and the raw answer is not "wrong".
@@ -111,6 +112,7 @@ class Comparison:
     agrees: bool
     raw_spend_error: float
     capped: bool
+    stages: int = 1
 
 
 @dataclass(frozen=True, repr=False)

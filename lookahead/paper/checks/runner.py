@@ -1,7 +1,7 @@
 """Gather each route's evidence for N = 1…n_max, judge the claims, and compare the routes."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from lookahead._support import validate
 from lookahead._support.precision import working_precision
@@ -21,16 +21,14 @@ from lookahead.paper.checks.evidence import (
 from lookahead.paper.checks.findings import Claim
 from lookahead.paper.checks.report import Report
 from lookahead.paper.convex.conic import solver_name
-from lookahead.paper.convex.scaling import LEAST_WEIGHT
 from lookahead.paper.convex.solution import ConvexSolution
-from lookahead.paper.convex.solver import solve_briefly, solve_convex
+from lookahead.paper.convex.solver import solve_each
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
 
 MAX_N = 500
 DOUBLINGS = 2  # the most times that the precision is doubled while a verdict is unresolved
-FULL_EFFORT_N = 100  # up to here the solver gets its full effort, even where it cannot converge
 FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
 
 
@@ -95,7 +93,7 @@ def check_with_solutions(
 
     sizes = range(1, min(n_max + 1, largest_n(p)) + 1)
     far = far_solution(system, sizes[-1], rate)
-    solutions = _solve_each(system, progress(sizes, "Solving each N in CVXPY"), solver, rate)
+    solutions = solve_each(system, progress(sizes, "Solving each N in CVXPY"), solver, rate)
     if not all(solution.refined for solution in solutions):
         raise SolverError(
             "the convex route gave no refined answer for some N, so it cannot be checked: lower "
@@ -124,25 +122,6 @@ def check_with_solutions(
             solver_claims=tuple(solver_claims),
         )
     return report, solutions[:n_max]
-
-
-def _solve_each(
-    system: System, sizes: Iterable[int], solver: str, rate: Rate | None
-) -> list[ConvexSolution]:
-    """The convex route's solution for each N, with little effort where it would be wasted.
-
-    That is where the last slot weighs too little for a solver to see, and the solver has already
-    failed to converge on the plan that is one slot shorter.
-    """
-    p, _ = parameters(system)
-    solutions: list[ConvexSolution] = []
-    for n in sizes:
-        is_out_of_sight = n > FULL_EFFORT_N and (1 - p) ** (n - 1) < LEAST_WEIGHT
-        if is_out_of_sight and solutions[-1].capped:
-            solutions.append(solve_briefly(system, n, solver, rate))
-        else:
-            solutions.append(solve_convex(system, n, solver, rate=rate))
-    return solutions
 
 
 def _prove(

@@ -13,9 +13,15 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, SolverError, first_paragraph
-from lookahead.paper.convex.scaling import Guess, even_guess, first_guess, next_guess, scale
+from lookahead.paper.convex.scaling import (
+    Guess,
+    Outline,
+    even_guess,
+    first_guess,
+    next_guess,
+    scale,
+)
 from lookahead.paper.convex.terms import Stated
-from lookahead.system import System
 
 SOLVERS = ("SCS", "CLARABEL")
 # The accuracy that SCS is asked for in the scaled problem, which it can reach from version 3.4.
@@ -23,10 +29,8 @@ SOLVERS = ("SCS", "CLARABEL")
 SCS_TOLERANCE = 1e-13
 # SCS runs in rounds of this many iterations. Each round is scaled by the answer of the one before.
 SCS_ITERATIONS, SCS_ROUNDS = 1000, 6
-# A brief run is one round of this many. Where SCS cannot converge, more would not help it.
-SCS_BRIEF_ITERATIONS = 150
 # Once its residual is below this, a round that does not halve it is the last.
-SCS_STALLED = 1e-7
+SCS_STALLED = 1e-11
 CLARABEL_ITERATIONS = 200
 SCS_INTERRUPTED = -5
 
@@ -39,6 +43,7 @@ class RawAnswer:
     """What the solver returned, in the units of the problem as stated.
 
     multipliers: one for each row of the linear constraints, for the core of the objective.
+    other_duals: the same for each constraint that is not linear, by its place in the problem.
     capped: whether it was stopped at its limit of iterations.
     residual: the largest of SCS's own measures of how far it is from converged.
     """
@@ -46,6 +51,7 @@ class RawAnswer:
     xi: Array
     throughput: float
     multipliers: Array
+    other_duals: dict[int, Array]
     status: str
     iterations: int
     capped: bool
@@ -106,47 +112,43 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Any:
     return chain.invert(result, inverse)
 
 
-def solve_conic(stated: Stated, system: System, solver: str, brief: bool = False) -> RawAnswer:
-    """The raw answer. With `brief`, SCS gets one short round."""
+def solve_conic(stated: Stated, outline: Outline, solver: str) -> RawAnswer:
+    """The solver's answer to one problem."""
     with _solver_lock:
-        if solver == "SCS":
-            answer = _with_scs(stated, system, brief)
-        else:
-            answer = _with_clarabel(stated, system)
+        answer = (_with_scs if solver == "SCS" else _with_clarabel)(stated, outline)
     if answer is None:
         raise SolverError(f"{solver} returned no point; try the other solver")
     return answer
 
 
-def _with_scs(stated: Stated, system: System, brief: bool) -> RawAnswer | None:
+def _with_scs(stated: Stated, outline: Outline) -> RawAnswer | None:
     """The first round that converges, or else the one with the smallest residual."""
-    n = stated.xi.size
-    options = {"eps": SCS_TOLERANCE, "max_iters": SCS_BRIEF_ITERATIONS if brief else SCS_ITERATIONS}
-    guess, rounds, least = first_guess(system, n), [], math.inf
+    options = {"eps": SCS_TOLERANCE, "max_iters": SCS_ITERATIONS}
+    guess, rounds, least = first_guess(outline), [], math.inf
     for _ in range(SCS_ROUNDS):
-        answer = _attempt(stated, system, guess, "SCS", options)
+        answer = _attempt(stated, outline, guess, "SCS", options)
         if answer is None:
-            guess = even_guess(system, n)
+            guess = even_guess(outline)
             continue
         rounds.append(answer)
         has_stalled = least < min(SCS_STALLED, 2 * answer.residual)
-        if answer.status == cp.OPTIMAL or has_stalled or brief:
+        if answer.status == cp.OPTIMAL or has_stalled:
             break
         least = min(least, answer.residual)
-        guess = next_guess(system, stated, answer.xi, answer.multipliers)
+        guess = next_guess(outline, stated, answer.xi, answer.multipliers)
     if not rounds:
         return None
     best = min(rounds, key=lambda answer: (answer.status != cp.OPTIMAL, answer.residual))
     return replace(best, iterations=sum(answer.iterations for answer in rounds))
 
 
-def _with_clarabel(stated: Stated, system: System) -> RawAnswer | None:
+def _with_clarabel(stated: Stated, outline: Outline) -> RawAnswer | None:
     """Clarabel gets every slot scaled alike.
 
     The late spends then weigh less than its tolerance. It can get them wrong, and still call its
     answer optimal.
     """
-    guess = even_guess(system, stated.xi.size)
+    guess = even_guess(outline)
     ways_to_get_a_point: list[dict[str, Any]] = [
         {},
         {"max_step_fraction": 0.7},
@@ -155,17 +157,17 @@ def _with_clarabel(stated: Stated, system: System) -> RawAnswer | None:
     ]
     for settings in ways_to_get_a_point:
         options = {"max_iter": CLARABEL_ITERATIONS} | settings
-        if answer := _attempt(stated, system, guess, "CLARABEL", options):
+        if answer := _attempt(stated, outline, guess, "CLARABEL", options):
             return answer
     return None
 
 
 def _attempt(
-    stated: Stated, system: System, guess: Guess, solver: str, options: dict[str, Any]
+    stated: Stated, outline: Outline, guess: Guess, solver: str, options: dict[str, Any]
 ) -> RawAnswer | None:
     """One run of the solver, with its answer in the stated units, or None if it gave no point."""
     cap = options["max_iters" if solver == "SCS" else "max_iter"]
-    scaled = scale(stated, system, guess)
+    scaled = scale(stated, outline, guess)
     solution = _run(scaled.problem, solver, options)
     if solution.status == cp.INFEASIBLE:
         raise InputError("no spends meet all of the constraints: relax them")
@@ -177,6 +179,10 @@ def _attempt(
         xi=scaled.units * np.ravel(solution.primal_vars[scaled.spends.id]),
         throughput=stated.offset + stated.factor * float(solution.opt_val),
         multipliers=np.concatenate([[], *duals]) / scaled.divisors,
+        other_duals={
+            place: np.asarray(solution.dual_vars[constraint.id], dtype=float)
+            for place, constraint in scaled.others.items()
+        },
         status=solution.status,
         iterations=iterations,
         residual=_scs_residual(solution) if solver == "SCS" else math.nan,

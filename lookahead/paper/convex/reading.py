@@ -20,6 +20,7 @@ from lookahead.paper.convex.terms import (
     is_linear,
     read_affine,
 )
+from lookahead.paper.rates import evaluate
 from lookahead.system import Rate
 
 
@@ -35,6 +36,7 @@ class Program(NamedTuple):
     """
 
     battery: float
+    rate: Rate
     constant: float
     weights: Array
     snrs: Affine
@@ -69,16 +71,21 @@ def read(stated: Stated, recorder: RateRecorder) -> Program:
         raise Unreadable("a constraint is not an affine <=, >= or == in xi alone")
     weights = np.concatenate([coefficients(linear, bits).ravel() for bits in stand_ins.values()])
     snrs = read_affine([snr for snr, _ in uses], xi, stated.battery)
-    counts = weights != 0
+    varies = snrs.matrix.any(axis=1)
+    counts = varies & (weights != 0)
+    constant = float(linear.value)
+    if not varies.all():
+        constant += weights[~varies] @ evaluate(recorder.rate, snrs.at_zero[~varies])
 
     identity = sparse.eye_array(stated.owners.size, format="csr")
     limits = np.flatnonzero(stated.slacks.at_zero < np.inf)
     pick = sparse.vstack([identity[limits], -identity[np.flatnonzero(stated.is_equality)]])
     return Program(
         battery=stated.battery,
-        constant=float(linear.value),
+        rate=recorder.rate,
+        constant=float(constant),
         weights=weights[counts],
-        snrs=Affine(*(part[counts] for part in snrs)),
+        snrs=snrs.rows(counts),
         slacks=Affine(*(pick @ part for part in stated.slacks)),
         to_stated=pick.T,
     )

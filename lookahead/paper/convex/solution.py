@@ -1,10 +1,20 @@
 """What the convex route returns. It is apart from solver.py so that it loads without CVXPY."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from lookahead._support.validate import Array
-from lookahead.paper.objective import Solution
+from lookahead.paper.objective import Solution, parameters
+from lookahead.system import System
+
+# One solve gets a spend right if its slot weighs at least this share of the first.
+IN_SIGHT = 1e-8
+
+
+def spends_in_sight(system: System) -> int:
+    """How many spends one solve, with no stages, can be trusted with."""
+    return 1 + int(math.log(IN_SIGHT) / math.log1p(-parameters(system)[0]))
 
 
 def display_name(solver: str) -> str:
@@ -37,8 +47,12 @@ class ConvexSolution(Maximiser):
         raw_xi, raw_throughput, raw_lam, raw_mu: The raw answer, untouched. A spend can be
             negative.
         solver, status, iterations: The solver, CVXPY's status for the raw answer, and the number of
-            iterations that it took.
-        capped: Whether the solver was stopped at its limit of iterations.
+            iterations that it took. The status is "optimal" only if that of every stage is.
+        capped: Whether the solver was stopped at its limit of iterations, in any stage.
+        stages: The number of problems that the solver was given for the raw answer.
+        duals: An array of multipliers for each of your `constraints`, with the shape and the signs
+            of CVXPY's `dual_value`. Each is in bits per slot for one unit of that constraint's
+            limit. They are refined if the answer is.
     """
 
     raw_xi: Array
@@ -49,6 +63,8 @@ class ConvexSolution(Maximiser):
     status: str
     iterations: int
     capped: bool = False
+    stages: int = 1
+    duals: tuple[Array, ...] = ()
 
     def _columns(self) -> dict[str, Any]:
         own = {f"{self.solver}'s own ξ": self.raw_xi}

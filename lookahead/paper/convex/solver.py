@@ -4,20 +4,25 @@ Nothing here knows the KKT recursion, so the two routes check each other.
 """
 
 import warnings
+from collections.abc import Iterable
 
+import cvxpy as cp
 import numpy as np
 
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import LookaheadWarning
 from lookahead.paper import model
-from lookahead.paper.arguments import Constraints
+from lookahead.paper.arguments import Constraints, own_constraints
 from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
-from lookahead.paper.convex.reading import RateRecorder, Unreadable, read
+from lookahead.paper.convex.reading import Program, RateRecorder, Unreadable, read
 from lookahead.paper.convex.refine.interior import refine_constrained
 from lookahead.paper.convex.refine.newton import refine_unconstrained
 from lookahead.paper.convex.refine.shared import NotRefinable
-from lookahead.paper.convex.solution import ConvexSolution, Maximiser
-from lookahead.paper.convex.terms import Stated, paper_multipliers, take_apart
+from lookahead.paper.convex.scaling import outline_of
+from lookahead.paper.convex.solution import ConvexSolution, Maximiser, spends_in_sight
+from lookahead.paper.convex.stage import Model
+from lookahead.paper.convex.stages import Solved, solve_in_stages
+from lookahead.paper.convex.terms import Stated, duals_of, paper_multipliers, take_apart
 from lookahead.paper.objective import parameters
 from lookahead.paper.rates import NotSmooth, checked_rate, shannon
 from lookahead.system import Rate, System
@@ -36,12 +41,13 @@ def solve_convex(
 ) -> ConvexSolution:
     """Solve `convex_problem` with a conic solver, and refine its answer by Newton's method.
 
-    The problem is that of the paper's Definition 3. Slot j has a weight of order (1 − p)^j, so the
-    variables are first rescaled, for the solver to see the late slots. Nothing here uses the KKT
-    recursion, so this and `solve_kkt` check each other.
+    The problem is that of the paper's Definition 3. Slot j has a weight of order (1 − p)^j, and a
+    solver cannot see a slot that weighs too little. So the variables are rescaled, and SCS gets a
+    long plan in stages: the spends that it sees well are kept, and it solves again for the rest.
+    Nothing here uses the KKT recursion, so this and `solve_kkt` check each other.
 
-    Refinement needs affine constraints and a smooth, strictly concave rate. For any other model the
-    result is the raw answer, with `refined` False and a warning.
+    Stages need affine constraints, and refinement a smooth, strictly concave rate too. For any
+    other model the result is the raw answer, with `refined` False and a warning.
 
     Args:
         system: A `System` within the limits of `solve_kkt`, with a finite window.
@@ -61,13 +67,27 @@ def solve_convex(
         >>> capped = solve_convex(system, 3, constraints=lambda xi: [xi <= 15])
         >>> capped.xi.round(2).tolist()
         [15.0, 14.93, 14.01]
+        >>> capped.duals[0].round(6).tolist()  # what one more unit of each cap would earn
+        [0.000237, 0.0, 0.0]
     """
-    return _solve(system, n, solver_name(solver), rate, constraints, brief=False)
+    return _solve(system, n, solver_name(solver), rate, constraints, {})
 
 
-def solve_briefly(system: System, n: int, solver: str, rate: Rate | None) -> ConvexSolution:
-    """`solve_convex` with one short round of SCS. The refined answer is as accurate."""
-    return _solve(system, n, solver_name(solver), rate, None, brief=True)
+def solve_each(
+    system: System, sizes: Iterable[int], solver: str, rate: Rate | None
+) -> list[ConvexSolution]:
+    """`solve_convex` for each N. A stage that several of the plans share is solved once."""
+    solved: Solved = {}
+    return [_solve(system, n, solver_name(solver), rate, None, solved) for n in sizes]
+
+
+def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
+    """The model's maximiser by refinement alone, from any spends.
+
+    Raises `Unreadable` or `NotRefinable`.
+    """
+    stated, recorder, _ = _state(system, start.size, rate, None)
+    return _refined(system, stated, read(stated, recorder), start)[0]
 
 
 def _solve(
@@ -76,22 +96,30 @@ def _solve(
     solver: str,
     rate: Rate | None,
     constraints: Constraints | None,
-    *,
-    brief: bool,
+    solved: Solved,
 ) -> ConvexSolution:
-    stated, recorder = _state(system, n, rate, constraints)
-    raw = solve_conic(stated, system, solver, brief)
-    raw_lam, raw_mu = paper_multipliers(stated, stated.factor * raw.multipliers)
+    stated, recorder, users = _state(system, n, rate, constraints)
+    outline, program, obstacle = outline_of(system, stated.xi.size), None, ""
     try:
-        best = _refined(system, stated, recorder, raw.xi)
-    except (Unreadable, NotRefinable, NotSmooth) as error:
-        cause = error.cause if isinstance(error, NotSmooth) else str(error)
-        message = (
-            f"the answer is not refined, because {cause}. It is the raw answer of {solver} "
-            f"({raw.status}), and its late spends may be wrong"
-        )
-        warnings.warn(message, LookaheadWarning, stacklevel=3)
-        best = _unrefined(stated, raw, raw_lam, raw_mu)
+        program = read(stated, recorder)
+    except Unreadable as error:
+        obstacle = str(error)
+
+    if program is not None and solver == "SCS":
+        raw, stages = solve_in_stages(Model(stated, program, outline), solved)
+        in_sight = n
+    else:
+        raw, stages, in_sight = solve_conic(stated, outline, solver), 1, spends_in_sight(system)
+    raw_lam, raw_mu = paper_multipliers(stated, raw.multipliers)
+
+    best, multipliers = _unrefined(stated, raw, raw_lam, raw_mu), raw.multipliers
+    if program is not None:
+        try:
+            best, multipliers = _refined(system, stated, program, raw.xi)
+        except (NotRefinable, NotSmooth) as error:
+            obstacle = error.cause if isinstance(error, NotSmooth) else str(error)
+    if obstacle:
+        _warn_of_a_raw_answer(obstacle, solver, raw, in_sight)
     return ConvexSolution(
         **vars(best),
         raw_xi=frozen(raw.xi),
@@ -102,31 +130,49 @@ def _solve(
         status=raw.status,
         iterations=raw.iterations,
         capped=raw.capped,
+        stages=stages,
+        duals=tuple(duals_of(stated, users, multipliers, raw.other_duals)),
     )
 
 
-def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
-    """The model's maximiser by refinement alone, from any spends. Raises `NotRefinable`."""
-    return _refined(system, *_state(system, start.size, rate, None), start)
+def _warn_of_a_raw_answer(obstacle: str, solver: str, raw: RawAnswer, in_sight: int) -> None:
+    tail = "its late spends may be wrong"
+    if in_sight < raw.xi.size:
+        tail = f"it was not solved in stages, so its tail past spend {in_sight} is not resolved"
+    message = (
+        f"the answer is not refined, because {obstacle}. It is the raw answer of {solver} "
+        f"({raw.status}), and {tail}"
+    )
+    warnings.warn(message, LookaheadWarning, stacklevel=4)
 
 
 def _state(
     system: System, n: int, rate: Rate | None, constraints: Constraints | None
-) -> tuple[Stated, RateRecorder]:
+) -> tuple[Stated, RateRecorder, list[cp.Constraint]]:
+    """The model, with its uses of the rate and the constraints that the user gave it."""
     recorder = RateRecorder(checked_rate(rate, parameters(system)[1]))
-    problem = model.convex_problem(system, n, rate=recorder, constraints=constraints)
-    return take_apart(problem, system.battery), recorder
+    users: list[cp.Constraint] = []
+
+    def noted(xi: cp.Variable) -> list[cp.Constraint]:
+        users[:] = own_constraints(constraints, xi)
+        return users
+
+    problem = model.convex_problem(system, n, rate=recorder, constraints=noted)
+    return take_apart(problem, system.battery), recorder, users
 
 
-def _refined(system: System, stated: Stated, recorder: RateRecorder, start: Array) -> Maximiser:
-    program = read(stated, recorder)
+def _refined(
+    system: System, stated: Stated, program: Program, start: Array
+) -> tuple[Maximiser, Array]:
+    """The refined answer, and its multiplier for each row of the stated constraints."""
     found = None
     # With no window nothing is gained by keeping energy, so the budget always binds.
-    if recorder.rate is shannon and system.window > 0:
+    if program.rate is shannon and system.window > 0:
         found = refine_unconstrained(program, start)
-    found = found or refine_constrained(program, recorder.rate, parameters(system)[1], start)
-    lam, mu = paper_multipliers(stated, stated.factor * (program.to_stated @ found.multipliers))
-    return Maximiser(
+    found = found or refine_constrained(program, parameters(system)[1], start)
+    multipliers = program.to_stated @ found.multipliers
+    lam, mu = paper_multipliers(stated, multipliers)
+    best = Maximiser(
         xi=frozen(found.xi),
         remaining=frozen(found.remaining),
         throughput=stated.offset + stated.factor * (program.constant + found.value),
@@ -136,6 +182,7 @@ def _refined(system: System, stated: Stated, recorder: RateRecorder, start: Arra
         mu=frozen(mu),
         refined=True,
     )
+    return best, multipliers
 
 
 def _unrefined(stated: Stated, raw: RawAnswer, lam: float, mu: Array) -> Maximiser:

@@ -4,8 +4,9 @@ A reader may edit model.py. So the spends are found by name, bounds on their var
 constraints, and the paper's two constraints are known by what they say and not by their order.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +14,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import multiply
 from cvxpy.constraints import Equality, Inequality
 
-from lookahead._support.validate import Array
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
 from lookahead.paper.convex.matrices import coefficients
 
@@ -31,6 +32,14 @@ class Affine(NamedTuple):
     matrix: Array
     at_zero: Array
     at_empty: Array
+
+    def rows(self, which: Any) -> "Affine":
+        """The functions that this mask, or this list of places, picks."""
+        return Affine(*(part[which] for part in self))
+
+    def on_levels(self) -> Array:
+        """The matrix with which the same functions are matrix·R + at_empty."""
+        return np.diff(self.matrix, axis=1, append=0)
 
 
 @dataclass(frozen=True)
@@ -133,7 +142,10 @@ def read_affine(expressions: list[cp.Expression], xi: cp.Variable, battery: floa
 
 
 def paper_multipliers(stated: Stated, multipliers: Array) -> tuple[float, Array]:
-    """λ of Σξ ≤ B and each μ_j of ξ_j ≥ 0, from a multiplier for each row of `stated.slacks`."""
+    """λ of Σξ ≤ B and each μ_j of ξ_j ≥ 0, in the model's units.
+
+    `multipliers` has one for each row of `stated.slacks`, for the core of the objective.
+    """
     matrix, at_zero, at_empty = stated.slacks
     first = matrix[:, 0]
     on_the_sum = np.all(matrix == first[:, None], axis=1)
@@ -145,8 +157,28 @@ def paper_multipliers(stated: Stated, multipliers: Array) -> tuple[float, Array]
         rows = inequalities & has_its_limit
         if not rows.any():
             rows = inequalities | (has_its_form & stated.is_equality)
-        return float(multipliers[rows] @ slope[rows])
+        return stated.factor * float(multipliers[rows] @ slope[rows])
 
     lam = multiplier(on_the_sum, -first, np.abs(at_empty) <= 1e-12 * np.abs(at_zero))
     mu = [multiplier(on_one_spend & (column != 0), column, at_zero == 0) for column in matrix.T]
     return lam, np.array(mu)
+
+
+def duals_of(
+    stated: Stated, wanted: list[cp.Constraint], multipliers: Array, others: dict[int, Array]
+) -> Iterator[Array]:
+    """The multipliers of each wanted constraint, as its `dual_value` would have them.
+
+    `multipliers` are those of `paper_multipliers`, and `others` the conic solver's own for the
+    constraints that are not linear. A constraint that an edited model left out gets zeros.
+    """
+    places = {constraint.id: place for place, constraint in enumerate(stated.constraints)}
+    for constraint in wanted:
+        place = places.get(constraint.id)
+        if place is None:
+            values = np.zeros(constraint.size)
+        else:
+            values = others.get(place, multipliers[stated.owners == place])
+        # A cone has several multipliers for each entry. They stay in one row.
+        shape = constraint.shape if values.size == constraint.size else values.size
+        yield frozen(stated.factor * np.ravel(values)).reshape(shape, order="F")

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, check_claims, solve_convex, solve_kkt
-from lookahead.paper.convex import conic
-from lookahead.paper.convex import solver as convex
+from lookahead.paper.convex import conic, stages
 from lookahead.system import PAPER
 
 
@@ -45,8 +44,8 @@ FAULTS = {
 @pytest.mark.parametrize("solver", ["SCS", "Clarabel"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_wrong_solver_is_caught_though_refinement_mends_its_point(monkeypatch, fault, solver):
-    solve = convex.solve_conic
-    monkeypatch.setattr(convex, "solve_conic", lambda *how: FAULTS[fault](solve(*how)))
+    attempt = conic._attempt
+    monkeypatch.setattr(conic, "_attempt", lambda *how: FAULTS[fault](attempt(*how)))
     found = check_claims(PAPER, 3, solver=solver)
     assert all(row.refined_agrees and row.raw_verdict == "wrong" for row in found.comparison)
     assert not found.ok and "raw answer is called optimal and is WRONG" in found.summary()
@@ -60,20 +59,25 @@ def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(mon
     assert "At N = 1 to 3, the solver was stopped at its limit of iterations." in found.summary()
 
 
-def test_a_report_gives_scs_the_effort_of_solve_convex():
-    row, alone = check_claims(PAPER, 30).comparison[-1], solve_convex(PAPER, 30)
-    assert (row.raw_verdict, row.iterations) == ("right", alone.iterations)
+def test_a_report_judges_the_very_answer_of_solve_convex_and_solves_shared_stages_once(monkeypatch):
+    system, solve, solves = replace(PAPER, arrivals=Bernoulli(0.99)), stages.solve_conic, []
+    alone = solve_convex(system, 30)
+    monkeypatch.setattr(stages, "solve_conic", lambda *how: solves.append(how) or solve(*how))
+    rows = check_claims(system, 30).comparison
+    error = np.abs(alone.raw_xi - solve_kkt(system, 30).xi).max() / 100
+    assert (rows[-1].raw_error, rows[-1].iterations) == (error, alone.iterations)
+    assert len(solves) < sum(row.stages for row in rows) / 2
 
 
 def test_the_main_statements_are_judged_on_the_raw_answer(monkeypatch):
     assert [claim.verdict for claim in check_claims(PAPER, 5).solver_claims] == ["holds"] * 3
-    solve = convex.solve_conic
+    solve = stages.solve_conic
 
     def spoilt_at_four(*how):
         raw = solve(*how)
         return replace(raw, xi=raw.xi[::-1] * 2) if raw.xi.size == 4 else raw
 
-    monkeypatch.setattr(convex, "solve_conic", spoilt_at_four)
+    monkeypatch.setattr(stages, "solve_conic", spoilt_at_four)
     found = check_claims(PAPER, 5)
     assert [claim.resolved_to for claim in found.solver_claims] == [3, 3, 3]
     assert found.summary().count("Raw answer: holds for N ≤ 3.") == 3
@@ -84,12 +88,3 @@ def test_the_distance_to_the_limit():
     for row in check_claims(PAPER, 3).comparison:
         distance = np.abs(solve_kkt(PAPER, row.n).xi - limit[: row.n]).max() / 100
         assert row.distance == pytest.approx(distance, rel=1e-12)
-
-
-def test_effort_is_spared_only_after_the_solver_failed_on_slots_that_it_cannot_see(monkeypatch):
-    monkeypatch.setattr("lookahead.paper.checks.runner.FULL_EFFORT_N", 4)
-    found = check_claims(replace(PAPER, arrivals=Bernoulli(0.999)), 14).comparison
-    first = next(row.n for row in found if row.capped)
-    assert found[first - 1].iterations > conic.SCS_BRIEF_ITERATIONS
-    assert found[-1].iterations == conic.SCS_BRIEF_ITERATIONS
-    assert all(row.refined_error < 1e-14 for row in found)

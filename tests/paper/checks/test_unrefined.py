@@ -10,9 +10,9 @@ from lookahead.system import PAPER
 
 
 def test_an_unrefined_solution_stops_the_check(monkeypatch):
-    def unrefined(*arguments, **keywords):
-        return replace(la.solve_convex(*arguments, **keywords), refined=False)
+    def unrefined(system, sizes, *_):
+        return [replace(la.solve_convex(system, n), refined=False) for n in sizes]
 
-    monkeypatch.setattr(runner, "solve_convex", unrefined)
+    monkeypatch.setattr(runner, "solve_each", unrefined)
     with pytest.raises(la.SolverError, match="no refined answer for some N"):
         la.check_claims(PAPER, n_max=2)

@@ -28,7 +28,6 @@ from lookahead.paper.convex.refine.linear import (
 )
 from lookahead.paper.convex.refine.shared import NotRefinable, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
-from lookahead.system import Rate
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 1000
@@ -55,8 +54,8 @@ class Point(NamedTuple):
 class _Equations:
     """The program's rows in the levels. Make it, and use it, inside `working_precision`."""
 
-    def __init__(self, program: Program, rate: Rate, full_snr: float) -> None:
-        self.curve = smooth_curve(rate, full_snr)
+    def __init__(self, program: Program, full_snr: float) -> None:
+        self.curve = smooth_curve(program.rate, full_snr)
         self.size = program.snrs.matrix.shape[1]
         self.full_snr = full_snr
         self.weights = vector(program.weights)
@@ -158,11 +157,11 @@ def _bits_needed(here: _Linearised) -> int:
     return SPARE_BITS + 3 * max(0, int(float(spread)))
 
 
-def refine_constrained(program: Program, rate: Rate, snr: float, raw_xi: np.ndarray) -> Refined:
+def refine_constrained(program: Program, snr: float, raw_xi: np.ndarray) -> Refined:
     """The maximiser and its multipliers, for a system with γB = `snr`. Raises `NotRefinable`."""
     bits = SPARE_BITS
     with working_precision(bits):
-        equations = _Equations(program, rate, snr)
+        equations = _Equations(program, snr)
         point = _start(program, equations, raw_xi)
     for steps_left in reversed(range(MAX_STEPS)):
         with working_precision(bits):
@@ -214,8 +213,28 @@ def _rounded(program: Program, here: _Linearised) -> Refined:
         value=float(
             equations.weights @ np.array([equations.curve.value(snr) for snr in here.snrs])
         ),
-        multipliers=np.where(binds, _floats(prices), 0.0),
+        multipliers=_net_prices(program.slacks.matrix, prices, binds),
     )
+
+
+def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.ndarray:
+    """The multipliers, with one for each set of binding constraints that are parallel.
+
+    The two halves of an equality push against each other, and their prices grow without limit. Only
+    the difference means anything, so it is taken before rounding. It goes to the last constraint
+    that can bear it, which is the user's own where that repeats one of the paper's.
+    """
+    parallel: dict[bytes, list[tuple[int, float]]] = {}
+    for row in np.flatnonzero(binds & matrix.any(axis=1)).tolist():
+        scale = matrix[row][matrix[row] != 0][0]
+        direction = matrix[row] / scale + 0.0  # adding 0 turns −0 into 0
+        parallel.setdefault(direction.tobytes(), []).append((row, scale))
+    multipliers = np.zeros(len(matrix))
+    for rows in parallel.values():
+        net = float(sum(prices[row] * scale for row, scale in rows))
+        row, scale = max(rows, key=lambda entry: (net * entry[1] > 0, entry[0]))
+        multipliers[row] = net / scale
+    return multipliers
 
 
 def _effect_of_rounding(here: _Linearised) -> tuple[np.ndarray, np.ndarray]:

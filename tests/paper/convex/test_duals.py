@@ -1,0 +1,60 @@
+"""The multipliers of a user's constraints."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from lookahead import LookaheadWarning, convex_problem, kkt_conditions, solve_convex
+from lookahead.system import PAPER
+
+
+def test_a_peak_has_its_reference_values():
+    (duals,) = solve_convex(PAPER, 8, constraints=lambda xi: [xi <= 10]).duals
+    expected = [1.38359e-3, 7.20853e-4, 3.07546e-4, 6.27407e-5, 0, 0, 0, 0]
+    assert_allclose(duals, expected, rtol=1e-5)
+    assert not duals.flags.writeable and solve_convex(PAPER, 2).duals == ()
+
+
+@pytest.mark.parametrize("solver", ["SCS", "Clarabel"])
+@pytest.mark.parametrize(
+    ("constraint", "sign"), [(lambda xi: xi[-1] >= 0.05, 1), (lambda xi: xi[-1] == 0.05, -1)]
+)
+def test_a_constraint_on_a_slot_of_little_weight(constraint, sign, solver):
+    solution = solve_convex(PAPER, 60, solver, constraints=constraint)
+    assert_allclose([sign * solution.duals[0], solution.lam], [6.77575e-12, 6.31589e-12], rtol=1e-5)
+
+
+def test_a_constraint_that_repeats_the_papers_bears_the_whole_price():
+    solution = solve_convex(PAPER, 10, constraints=lambda xi: [cp.sum(xi) == 100, xi[2] == 0])
+    budget, silence = solution.duals
+    derivative = kkt_conditions(PAPER, solution.xi).stationarity
+    assert solution.lam == 0 and not solution.mu.any()
+    assert_allclose([budget, budget + silence], derivative[[0, 2]], rtol=1e-9)
+
+
+def stated_duals(constraints, n=6):
+    problem = convex_problem(PAPER, n, constraints=constraints)
+    problem.solve("SCS", eps=1e-11)
+    return [constraint.dual_value for constraint in problem.constraints[2:]]
+
+
+def test_shapes_and_signs_are_those_of_cvxpy():
+    def constraints(xi):
+        table = cp.reshape(xi, (2, 3), order="C") <= np.array([[12, 20, 9], [20, 8.5, 20]])
+        return [table, 2 * xi[1] == 20, xi[3] - xi[5] == -1, xi[5] >= 0.1]
+
+    found = solve_convex(PAPER, 6, constraints=constraints).duals
+    for ours, theirs in zip(found, stated_duals(constraints), strict=True):
+        assert ours.shape == np.shape(theirs)
+        assert_allclose(ours, theirs, atol=1e-8)
+
+
+def test_a_model_that_is_not_refined_has_the_solvers_own():
+    def constraints(xi):
+        return [cp.norm(xi) <= 15, xi[0] <= 6]
+
+    with pytest.warns(LookaheadWarning):
+        found = solve_convex(PAPER, 6, constraints=constraints).duals
+    assert min(found) > 1e-4
+    assert_allclose(found, stated_duals(constraints), rtol=1e-5)
