@@ -8,15 +8,19 @@ from matplotlib.ticker import MaxNLocator
 
 from lookahead._support import validate
 from lookahead._support.chart import Chart
+from lookahead._support.text import counted
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.paper.convex.solution import ConvexSolution, display_name
+from lookahead.paper.convex.solution import ConvexSolution, display_name, raw_doubt
 from lookahead.paper.objective import Solution, gap_bound
 from lookahead.plots.style import letter, new_figure, style
 from lookahead.system import System, describe
 
 # A difference of two floats says nothing once it is below this share of them.
 ROUNDING = 1e-14
+# A marker is drawn only if the spend is known to these shares of what it shows: of the spend, and
+# of its excess over ξ*. A spend of about 0 must be known to the third share, of B.
+SPEND_DOUBT, EXCESS_DOUBT, ZERO_DOUBT = 1e-3, 0.1, 1e-6
 
 
 def _padded(xi: Array, length: int) -> Array:
@@ -92,6 +96,9 @@ def plot_sequences(
 
     A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
 
+    A marker is left out where the solver has not resolved what it would show, as judged by the
+    refined answer. The panel then says how many are.
+
     Args:
         system: The `System` that was solved.
         convex: Results of `solve_convex`, for the same N as `kkt`.
@@ -104,33 +111,46 @@ def plot_sequences(
     figure, (spends, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
     star = _padded(limit.xi, length)
     columns: dict[str, Any] = {"j": j.tolist(), "xi_star": star.tolist()}
+    left_out = np.zeros(2, dtype=int)  # the markers that each panel lacks
     for index, (markers, line) in enumerate(zip(convex, kkt, strict=True)):
         n = line.xi.size
-        own_xi = markers.raw_xi if isinstance(markers, ConvexSolution) else markers.xi
-        looks = {
-            "convex": style(index, linestyle=""),
-            "kkt": style(index, marker="", linewidth=0.9),
-        }
-        for route, plan in (("kkt", line.xi), ("convex", own_xi)):
-            xi = _padded(plan, length)
-            columns[f"{route}_n{n}"] = xi.tolist()
-            spends.plot(j, xi, **looks[route])
-            above = np.where((j <= n) & (xi - star > ROUNDING * star), xi - star, np.nan)
-            excess.plot(j, above, **looks[route])
+        xi, (raw, doubt) = _padded(line.xi, length), _raw_with_doubt(system, markers, length)
+        columns |= {f"kkt_n{n}": xi.tolist(), f"convex_n{n}": raw.tolist()}
+        has_excess = (j <= n) & (xi - star > ROUNDING * star)
+        look = style(index, marker="", linewidth=0.9)
+        spends.plot(j, xi, **look)
+        excess.plot(j, np.where(has_excess, xi - star, np.nan), **look)
+
+        shows_spend = doubt <= np.maximum(SPEND_DOUBT * raw, ZERO_DOUBT * system.battery)
+        shows_excess = has_excess & (doubt < EXCESS_DOUBT * (raw - star))
+        look = style(index, linestyle="")
+        spends.plot(j, np.where(shows_spend, raw, np.nan), **look)
+        excess.plot(j, np.where(shows_excess, raw - star, np.nan), **look)
+        left_out += [np.sum(~shows_spend), np.sum(has_excess & ~shows_excess)]
         spends.plot([], [], **style(index, linewidth=0.9), label=f"$N={n}$")
     spends.plot(j, star, color="0.72", linewidth=3.5, zorder=1, label=r"$\xi^*$")
     spends.set_ylabel(r"energy spent, $\xi_j^{(N)}$")
     excess.set_ylabel(r"energy, $\xi_j^{(N)}-\xi_j^*$")
     if any(np.isfinite(line.get_ydata()).any() for line in excess.lines):
         excess.set_yscale("log")
-    for axes in (spends, excess):
+    for axes, count in zip((spends, excess), left_out, strict=True):
         _slot_axis(axes, length)
+        if count:
+            note = f"no marker where the solver has too few digits: {counted(count, 'spend')}"
+            axes.set_xlabel(f"{axes.get_xlabel()}\n({note})")
     letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
     solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
     source = f"raw answer of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
     key = f"markers: {source}\nlines: KKT route"
     spends.legend(title=key, fontsize=9, title_fontsize=9, ncols=2)
     return Chart(figure, columns)
+
+
+def _raw_with_doubt(system: System, solution: Solution, length: int) -> tuple[Array, Array]:
+    """The spends that the markers show, and how far each can be off."""
+    if not isinstance(solution, ConvexSolution):
+        return _padded(solution.xi, length), np.zeros(length)
+    return _padded(solution.raw_xi, length), _padded(raw_doubt(system, solution), length)
 
 
 def _slot_axis(axes: Any, length: int) -> None:

@@ -75,7 +75,7 @@ def read(stated: Stated, recorder: RateRecorder) -> Program:
     counts = varies & (weights != 0)
     constant = float(linear.value)
     if not varies.all():
-        constant += weights[~varies] @ evaluate(recorder.rate, snrs.at_zero[~varies])
+        constant += float(weights[~varies] @ evaluate(recorder.rate, snrs.at_zero[~varies]))
 
     identity = sparse.eye_array(stated.owners.size, format="csr")
     limits = np.flatnonzero(stated.slacks.at_zero < np.inf)
@@ -83,7 +83,7 @@ def read(stated: Stated, recorder: RateRecorder) -> Program:
     return Program(
         battery=stated.battery,
         rate=recorder.rate,
-        constant=float(constant),
+        constant=constant,
         weights=weights[counts],
         snrs=snrs.rows(counts),
         slacks=Affine(*(pick @ part for part in stated.slacks)),

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lookahead._support.validate import Array
 from lookahead.paper.objective import Solution, parameters
 from lookahead.system import System
@@ -15,6 +17,15 @@ IN_SIGHT = 1e-8
 def spends_in_sight(system: System) -> int:
     """How many spends one solve, with no stages, can be trusted with."""
     return 1 + int(math.log(IN_SIGHT) / math.log1p(-parameters(system)[0]))
+
+
+def raw_doubt(system: System, solution: "ConvexSolution") -> Array:
+    """How far each raw spend can be off, by what the convex route itself knows."""
+    if solution.refined:
+        return np.abs(solution.raw_xi - solution.xi) + solution.error
+    is_seen = np.arange(solution.xi.size) < spends_in_sight(system)
+    is_seen |= solution.stages > 1 and solution.status == "optimal"
+    return np.where(is_seen, 0, np.inf)
 
 
 def display_name(solver: str) -> str:
