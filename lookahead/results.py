@@ -19,8 +19,7 @@ from lookahead.deployment.sizing.answers import BatterySizing, PanelSizing, Trac
 from lookahead.deployment.sizing.floors import Year
 from lookahead.deployment.sweep import TraceSweep
 from lookahead.paper.checks.findings import Claim, Comparison, Part
-from lookahead.paper.checks.report import Report
-from lookahead.paper.checks.survey_report import SurveyReport
+from lookahead.paper.checks.report import Report, SurveyReport
 from lookahead.paper.conditions import Conditions
 from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.objective import Solution

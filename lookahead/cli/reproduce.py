@@ -50,8 +50,8 @@ def reproduce(
     writable(out / "fig1.png")
     with waiting("Checking the paper's statements"):
         from lookahead.deployment.shortcuts import smallest_window
-        from lookahead.paper.checks.report import summary_lines
         from lookahead.paper.checks.runner import check_with_solutions
+        from lookahead.paper.checks.summary import summary_lines
 
         report, convex = check_with_solutions(system, n_max, solver, None, progress)
     with waiting("Drawing the figures"):
@@ -67,7 +67,7 @@ def reproduce(
         gap = 1 - _throughput(system, CLAIMED_WINDOW) / _throughput(system, math.inf)
         notes = [
             f"Fig. 1: the paper says that w = {CLAIMED_WINDOW} is within 0.5% of offline. Here it "
-            f"is {gap:.3%} below, and the least window within 0.5% is w = {enough.value}.",
+            f"is {100 * gap:.3g}% below, and the least window within 0.5% is w = {enough.value}.",
             f"Wrote {', '.join(charts)} (.png, .pdf, .csv) in {out}",
         ]
         say(*summary_lines(report, parts, notes))

@@ -9,7 +9,7 @@ from scipy import sparse
 import lookahead as la
 from lookahead.bellman import bounds, iteration, operator
 from lookahead.bellman.solver import solve_within_reach
-from lookahead.paper.checks.claims import weigh_cycles
+from lookahead.paper.checks.lemma1 import weigh_cycles
 from lookahead.system import PAPER
 
 FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])

@@ -5,9 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from oracle import system_of
 
-from lookahead import solve_convex
-from lookahead.paper.checks.claims import STATEMENTS
+from lookahead import check_claims, solve_convex
+from lookahead.paper.checks.claims import checks_on
 from lookahead.paper.convex.refine import interior, newton
 from lookahead.system import PAPER
 
@@ -65,7 +66,7 @@ def test_check(cli):
     result = cli("check --n-max 3 --json")
     pairs = {(c["id"], c["route"]) for c in result.json["claims"]}
     assert result.status == 0
-    assert pairs >= {(name, route) for name in STATEMENTS for route in ("kkt", "convex")}
+    assert pairs >= {(name, route) for name in checks_on("kkt") for route in ("kkt", "convex")}
 
 
 def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_model):
@@ -102,15 +103,28 @@ def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, mon
     out = cli("reproduce").out
     lines = out.splitlines()
     assert len(lines) <= 50 and max(map(len, lines)) <= 80
-    in_order = "converges to ξ*", "B^(N) is strictly", "R_j/w for j < N", "distance", "Lemma 1 "
+    in_order = "converges to ξ*", "B^(N) is strictly", "R_j/w for j < N", "Thm. 1", "Lemma 1 "
     assert sorted(in_order, key=out.index) == list(in_order)
-    assert lines[0].startswith("Every statement passes by the KKT route")
-    assert (
-        "settle all of Lemma 2, Cor. 2, Lemma 7." in " ".join(lines[:3]) and "unresolved" not in out
-    )
-    assert out.count("Raw answer: holds.") == 3
+    assert lines[0].startswith("Every statement passes") and "unresolved" not in out
+    assert "Past N = 47 some margins are too small for floats" in " ".join(lines[:3])
+    assert out.count("KKT route  ") == 1  # one set of columns for every statement
+    first = next(place for place, line in enumerate(lines) if "converges to" in line)
+    assert [line.split()[-2:] for line in lines[first : first + 3]] == [["holds"] * 2] * 3
     assert "At N = 1 to 60, the raw answer has every spend right" in out
     assert "least margin" not in out and "least margin" in cli("check --n-max 2 --parts").out
+
+
+@pytest.mark.parametrize("p", [0.5, 0.9, 0.99])
+def test_the_raw_answer_confirms_the_main_statements_far_from_the_papers_p(p):
+    report = check_claims(system_of(p, 50, 4), 60)
+    assert [claim.verdict for claim in report.solver_claims] == ["holds"] * 3
+    assert {row.raw_verdict for row in report.comparison} == {"right"}
+    assert report.comparison[-1].stages > 1 and len(report.summary().splitlines()) <= 45
+
+
+def test_the_bound_of_lemma_9_is_true_as_printed(cli):
+    """Over every j the distance would be 2·R*_N − B^(N), which is above R*_N."""
+    assert "Σ_(j≤N) |ξ_j^(N) − ξ*_j| < R*_N" in cli("check --n-max 1 --parts").out
 
 
 @pytest.mark.parametrize(
@@ -118,7 +132,7 @@ def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, mon
     [
         ("reproduce_fig1.py", "0.386%"),
         ("reproduce_fig2.py", "   2     16.4884"),
-        ("validate_lemmas.py --n-max 4 --window 2", "KKT route: proved."),
+        ("validate_lemmas.py --n-max 4 --window 2", "Every statement passes"),
         ("own_model.py --n 3 --p 0.7", "closed form"),
         ("compare_fading.py --max-window 0", "  0    1.53504       1.295"),
         ("compare_laws.py --max-window 0", "exponential    0  0.91574"),

@@ -8,8 +8,8 @@ import pytest
 from oracle import system_of
 
 import lookahead as la
-from lookahead.paper.checks import claims as lemma1
-from lookahead.paper.checks.claims import weigh_cycles
+from lookahead.paper.checks import lemma1
+from lookahead.paper.checks.lemma1 import weigh_cycles
 from lookahead.system import PAPER
 
 SYSTEMS = [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import Enum
 
 from lookahead.system import System, describe
 
@@ -12,8 +13,16 @@ VERDICTS = ("violated", "unresolved", "holds", "proved")
 NOT_APPLICABLE = "not applicable"
 # A solver's spend is right if it is within this share of the true one.
 SPEND_ERROR = 1e-3
-# The texts of the two parts that a report joins into the third of its main statements.
-EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT = "ξ_j < R_j/w for j < N", "ξ*_j < R*_j/w"
+ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
+
+
+class Scale(Enum):
+    """What a margin is divided by, so that it can be compared between systems."""
+
+    ENERGY = "B"
+    THROUGHPUT = "T"  # p·q^w·r(B), the scale of the part of 𝒯_N that depends on the plan
+    ERROR = "error"  # an identity's error is free of units, and is tighter the larger it is
+    OTHER = "other"  # a margin in any other unit, which is not compared
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from lookahead._support.progress import Progress, silent
 from lookahead.errors import InputError, SolverError
 from lookahead.paper.algorithm1 import algorithm1_policy, sequence_policy
 from lookahead.paper.arguments import largest_n
-from lookahead.paper.checks.claims import check_lemma1, judge_claims
+from lookahead.paper.checks.claims import judge_claims
 from lookahead.paper.checks.comparison import compare
 from lookahead.paper.checks.enclosure import Constants, Enclosure, bits_needed
 from lookahead.paper.checks.evidence import (
@@ -19,6 +19,7 @@ from lookahead.paper.checks.evidence import (
     solver_evidence,
 )
 from lookahead.paper.checks.findings import Claim
+from lookahead.paper.checks.lemma1 import check_lemma1
 from lookahead.paper.checks.report import Report
 from lookahead.paper.convex.conic import solver_name
 from lookahead.paper.convex.solution import ConvexSolution

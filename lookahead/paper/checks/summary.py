@@ -1,154 +1,186 @@
-"""`Report`: the findings in words, for a terminal of 80 columns, and as a notebook's table."""
+"""The findings of a check in words, for a terminal of 80 columns. The verdict comes first."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 
-from lookahead._support.notebook import html_table
+from lookahead.paper.checks.claims import STATEMENTS, main_statements
 from lookahead.paper.checks.findings import (
-    EVEN_SPREAD_FINITE,
-    EVEN_SPREAD_LIMIT,
     NOT_APPLICABLE,
+    ROUTE_NAMES,
     SPEND_ERROR,
     Claim,
     Comparison,
     Findings,
     Part,
-    combine,
 )
 from lookahead.paper.convex.solution import display_name
 from lookahead.system import describe
 
 WIDTH = 80
-ROUTES = ("kkt", "convex")
+GLUE = "\0"  # a space at which no line is broken
 # The table has the first N, the last, and this many of these between them.
-ROUND_SIZES, MAX_ROUND_SIZES = (2, 5, 10, 20, 40, 60, 100, 200, 300, 400), 6
-
-THREE_TITLES = {
-    "lemma9": ["ξ^(N) converges to ξ* (Lemma 9)"],
-    "lemma8": ["B^(N) is strictly decreasing (Lemma 8)"],
-    "lemma4": [
-        "ξ_j < R_j/w for j < N, with equality at j = N (Lemma 4 and Theorem 1),",
-        "where R_j = B − (ξ_1 + … + ξ_j)",
-    ],
-}
-OTHER_STATEMENTS = {
-    "lemma1": ("Lemma 1", "the policy earns 𝒯_∞"),
-    "lemma2": ("Lemma 2", "𝒯*_N rises to 𝒯*_∞"),
-    "lemma3": ("Lemma 3", "all N spends are used"),
-    "corollary1": ("Cor. 1", "ξ_N > 0 and μ_N = 0"),
-    "corollary2": ("Cor. 2", "𝒯*_N rises strictly"),
-    "lemma4": ("Lemma 4", "statement 3, and λ = 0"),
-    "lemma5": ("Lemma 5", "ξ_j > 0 falls with j"),
-    "lemma6": ("Lemma 6", "the recursion, and ξ_N = R_N/w"),
-    "lemma7": ("Lemma 7", "ξ_j falls with N"),
-    "corollary3": ("Cor. 3", "B^(N) tends to 0"),
-    "theorem1": ("Thm. 1", "the properties of ξ*"),
-}
-_LABELS = {name: label for name, (label, _) in OTHER_STATEMENTS.items()}
-_LABELS |= {"lemma8": "Lemma 8", "lemma9": "Lemma 9"}
-
-
-@dataclass(frozen=True, repr=False)
-class Report(Findings):
-    """The verdicts on the paper's statements for one system: `Findings` that can be printed."""
-
-    def summary(self, parts: bool = False) -> str:
-        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
-        return "\n".join(summary_lines(self, parts))
-
-    def __repr__(self) -> str:
-        lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
-        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
-
-    def _repr_html_(self) -> str:
-        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
-        names = list(dict.fromkeys(claim.id for claim in self.claims))
-        columns = {
-            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
-            for route in ("KKT", "convex")
-        }
-        return html_table(self.scope, {"statement": names, **columns})
+ROUND_SIZES, MAX_ROUND_SIZES = (2, 5, 10, 20, 40, 60, 100, 200, 300, 400), 4
 
 
 def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = ()) -> list[str]:
     """The verdict, and then the reasons for it. `notes` are sentences to go at the end."""
     sections = [
         [
-            *_wrapped(_overall_verdict(report)),
+            *_each_wrapped(_overall_verdict(report)),
             *_wrapped(f"{describe(report.system)}; N = 1 to {report.n_max}"),
             *_wrapped(f"Γ* lies in {report.throughput_enclosure} bits per slot."),
             *_wrapped(
-                "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, and B^(N) the energy that "
-                "it leaves; ξ* and Γ* are the limits. The KKT route uses the recursion. In "
-                f"CVXPY, {display_name(report.solver)} gives the raw answer, and Newton steps make "
-                "it the refined answer."
+                "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, R_j the energy left after "
+                "spend j, and B^(N) = R_N; ξ* and Γ* are the limits. The KKT route uses the "
+                f"recursion. In CVXPY, {display_name(report.solver)} gives the raw answer, and "
+                "Newton steps make it the refined answer."
             ),
         ],
-        _main_statements(report),
+        [*_statements(report), *_each_wrapped(_key(report))],
         _table(report),
-        _other_statements(report),
-        *(_every_part(report, route) for route in ROUTES if parts),
-        [line for sentence in notes for line in _wrapped(sentence)],
+        *(_every_part(report, route) for route in ("kkt", "convex") if parts),
+        _each_wrapped(notes),
     ]
     return [line for section in sections if section for line in (*section, "")][:-1]
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(
-        text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    lines = textwrap.wrap(
+        text.replace(" = ", f"{GLUE}={GLUE}"),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
     )
+    return [line.replace(GLUE, " ") for line in lines]
 
 
-def _claim(report: Findings, name: str, route: str) -> Claim | None:
-    return next((c for c in report.claims if (c.id, c.route) == (name, route)), None)
+def _each_wrapped(sentences: Iterable[str]) -> list[str]:
+    return [line for sentence in sentences for line in _wrapped(sentence)]
 
 
-def _verdict(part: Part) -> str:
-    """The verdict, or for an unresolved part how far it holds."""
+def _claims(report: Findings, route: str) -> dict[str, Claim]:
+    return {c.id: c for c in (*report.claims, *report.solver_claims) if c.route == route}
+
+
+def _with_verdict(report: Findings, verdict: str, routes: Iterable[str]) -> list[Claim]:
+    found = (claim for route in routes for claim in _claims(report, route).values())
+    return [claim for claim in found if claim.verdict == verdict]
+
+
+def _overall_verdict(report: Findings) -> Iterator[str]:
+    def named(claims: list[Claim]) -> str:
+        return ", ".join(dict.fromkeys(STATEMENTS[claim.id].label for claim in claims))
+
+    faults = []
+    if violated := _with_verdict(report, "violated", ROUTE_NAMES):
+        faults.append(f"the numbers violate {named(violated)}")
+    if not all(row.agrees for row in report.comparison):
+        faults.append("the routes disagree")
+    scope = f"for this system up to N = {report.n_max}"
+    if faults:
+        yield f"The check FAILED: {', and '.join(faults)}."
+    elif unresolved := _with_verdict(report, "unresolved", ["kkt"]):
+        yield f"Nothing fails {scope}, but these are unresolved: {named(unresolved)}."
+    else:
+        yield f"Every statement passes {scope}, and both routes agree."
+        yield " ".join(_what_floats_leave_open(report))
+
+
+def _what_floats_leave_open(report: Findings) -> Iterator[str]:
+    """Why CVXPY shows less than the KKT route, which has passed everything."""
+    longest = len(report.comparison)
+    if longest < report.n_max:
+        yield f"At this p, CVXPY takes plans up to N = {longest}."
+    last = longest - 1 if longest < report.n_max else longest  # that can be set against N + 1
+    in_floats, on_raw = (
+        min(
+            (c.resolved_to or 0 for c in _with_verdict(report, "unresolved", [route])), default=last
+        )
+        for route in ("convex", "solver")
+    )
+    if in_floats < last:
+        start = f"Past N = {in_floats} some" if in_floats else "Some"
+        yield f"{start} margins are too small for floats; the KKT route settles them."
+    if on_raw < last:
+        reach = f"up to N = {on_raw}" if on_raw else "only in part"
+        yield f"The raw answer has digits enough to show the three main statements {reach}."
+
+
+def _verdict(part: Part | None) -> str:
+    """The verdict, or for an unresolved part how far it is seen to hold."""
+    if part is None:
+        return ""
     if part.verdict != "unresolved" or not part.resolved_to:
         return part.verdict.replace("violated", "VIOLATED")
     index = "j" if part.n is None and part.j is not None else "N"
-    return f"holds for {index} ≤ {part.resolved_to}"
+    return f"seen to {index} = {part.resolved_to}"
 
 
-def _main_statements(report: Findings) -> Iterator[str]:
-    raw = {claim.id: claim for claim in report.solver_claims}
-    yield "The three main statements"
-    for number, (name, (title, *more)) in enumerate(THREE_TITLES.items(), 1):
-        on_raw = _verdict(raw[name]) if name in raw else "no j < N to check"
-        verdicts = f"Raw answer: {on_raw}.  KKT route: {_verdict(_check_on_kkt(report, name))}."
-        yield f"  {number}. {title}"
-        yield from (f"     {line}" for line in (*more, verdicts))
+def _statement_rows(report: Findings) -> Iterator[list[str]]:
+    """The cells of each line: what is stated, and then a verdict for each route."""
+    routes = [_claims(report, route) for route in ROUTE_NAMES]
+
+    def row(name: str, text: str, parts: Iterable[Part | None]) -> list[str]:
+        return [f"{STATEMENTS[name].short_label:<7} {text}", *map(_verdict, parts)]
+
+    def whole(name: str) -> list[str]:
+        *claims, _ = (claims.get(name) for claims in routes)  # the raw answer has only main parts
+        return row(name, STATEMENTS[name].gist, [*claims, None])
+
+    main = main_statements()
+    yield ["The three main statements", *ROUTE_NAMES.values()]
+    for name, check in main.items():
+        parts = [claims[name].parts if name in claims else () for claims in routes]
+        found = [next((part for part in each if part.text == check.text), None) for each in parts]
+        yield row(name, STATEMENTS[name].main_title, found)
+
+    # A statement that is no more than its main part has had its line.
+    rest = [n for n in routes[0] if n not in main or len(STATEMENTS[n].checks) > 1]
+    theorems = [name for name in rest if STATEMENTS[name].is_theorem]
+    yield ["The theorem"]
+    yield from map(whole, theorems)
+    yield ["The steps of its proof"]
+    yield from (whole(name) for name in rest if name not in theorems)
 
 
-def _check_on_kkt(report: Findings, name: str) -> Claim:
-    """One of the three main statements. The third is part of Lemma 4 and part of Theorem 1."""
-    on_kkt = [claim for claim in report.claims if claim.route == "kkt"]
-    if name == "lemma4":
-        texts = (EVEN_SPREAD_FINITE, EVEN_SPREAD_LIMIT)
-        parts = [part for claim in on_kkt for part in claim.parts if part.text in texts]
-    else:
-        parts = [part for claim in on_kkt if claim.id == name for part in claim.parts]
-    return combine(name, "kkt", parts)
+def _statements(report: Findings) -> Iterator[str]:
+    rows = list(_statement_rows(report))
+    widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
+    gap = " " * max(1, min(3, (WIDTH - sum(widths)) // len(ROUTE_NAMES)))
+    for cells in rows:
+        yield gap.join(map(str.ljust, cells, widths)).rstrip()
+
+
+def _key(report: Findings) -> Iterator[str]:
+    yield (
+        "proved: by interval arithmetic. holds: to within the numerical error, which is the most "
+        "that can be said of floats, of an identity or of a limit."
+    )
+    claims = (*report.claims, *report.solver_claims)
+    if any(claim.resolved_to for claim in claims):
+        yield "seen to: it holds that far, and later margins are too small to see either way."
+    if any(part.verdict == NOT_APPLICABLE for claim in claims for part in claim.parts):
+        yield "A part that needs the paper's rate is not applicable, and was left out."
 
 
 def _table(report: Findings) -> Iterator[str]:
     rows = report.comparison
     between = [n for n in ROUND_SIZES if n < len(rows)][-MAX_ROUND_SIZES:]
-    layout = "{:>3}{:>15}{:>14}{:>10}{:>10}{:>12}  {}"
-    yield layout.format("", "𝒯*_N in bits", "energy left,", "distance", "refined", "raw", "the raw")
-    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "error", "answer is")
+    layout = "{:>3}{:>14}{:>12}{:>10}{:>9}{:>9}{:>9}  {}"
+    yield layout.format(
+        "", "𝒯*_N in bits", "energy left", "distance", "refined", "raw", "solver's", "the raw"
+    )
+    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "error", "stages", "answer is")
     for row in (rows[n - 1] for n in sorted({1, *between, len(rows)})):
         errors = (row.distance, row.refined_error, row.raw_error)
         numbers = f"{row.throughput:#.10g}", f"{row.leftover:#.4g}", *(f"{e:.1e}" for e in errors)
-        yield layout.format(row.n, *numbers, row.raw_verdict.replace("wrong", "WRONG"))
+        yield layout.format(row.n, *numbers, row.stages, row.raw_verdict.replace("wrong", "WRONG"))
     yield from _wrapped(
         "The distance and the errors are the largest over the N spends, divided by B. The errors "
         "are against the KKT route."
     )
-    for sentence in _agreement(rows):
-        yield from _wrapped(sentence)
+    yield from _each_wrapped(_agreement(rows))
 
 
 def _agreement(rows: Sequence[Comparison]) -> Iterator[str]:
@@ -175,29 +207,6 @@ def _sizes(sizes: Sequence[int]) -> str:
     return f"N = {first}" if first == last else f"N = {first} to {last}"
 
 
-def _other_statements(report: Findings) -> Iterator[str]:
-    layout = "{:<9}{:<32}{:<19}{}"
-    yield layout.format("The other", " statements", "KKT route", "refined answer")
-    for name, (label, text) in OTHER_STATEMENTS.items():
-        kkt, convex = (_claim(report, name, route) for route in ROUTES)
-        if kkt:
-            on_convex = _verdict(convex) if convex else "not needed"
-            yield layout.format(label, text, _verdict(kkt), on_convex).rstrip()
-    skipped = any(p.verdict == NOT_APPLICABLE for c in report.claims for p in c.parts)
-    if skipped:
-        yield from _wrapped(
-            "One way to show that Σξ* = B needs the paper's rate, and is not applicable. The other "
-            "way was checked."
-        )
-    key = (
-        "proved: by interval arithmetic. holds: to within the numerical error, which is the most "
-        "that a computation can say of an identity or a limit."
-    )
-    if any(claim.resolved_to for claim in (*report.claims, *report.solver_claims)):
-        key += " Past a stated N or j, that error is too large to tell."
-    yield from _wrapped(key)
-
-
 def _every_part(report: Findings, route: str) -> Iterator[str]:
     yield {
         "kkt": f"Every part on the KKT route, in interval arithmetic of {report.precision} bits",
@@ -219,28 +228,3 @@ def _finding(part: Part) -> str:
     where = ", ".join(f"{name} = {at}" for name, at in (("N", part.n), ("j", part.j)) if at)
     finding = f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}"
     return f"{finding} at {where}" if where else finding
-
-
-def _overall_verdict(report: Findings) -> str:
-    def named(verdict: str, routes: Sequence[str]) -> str:
-        claims = (*report.claims, *report.solver_claims)
-        found = (c.id for c in claims if c.verdict == verdict and c.route in routes)
-        return ", ".join(_LABELS[name] for name in dict.fromkeys(found))
-
-    faults = []
-    if violated := named("violated", [*ROUTES, "solver"]):
-        faults.append(f"the numbers violate {violated}")
-    if not all(row.agrees for row in report.comparison):
-        faults.append("the routes disagree")
-    if faults:
-        return f"The check FAILED: {', and '.join(faults)}."
-    unresolved = named("unresolved", ["kkt"])
-    scope = f"for this system up to N = {report.n_max}"
-    if unresolved:
-        return f"Nothing fails {scope}, but these are unresolved: {unresolved}."
-    if in_floats := named("unresolved", ["convex", "solver"]):
-        return (
-            f"Every statement passes by the KKT route {scope}. CVXPY agrees, but its floats "
-            f"cannot settle all of {in_floats}."
-        )
-    return f"Every statement passes {scope}, and both routes agree."

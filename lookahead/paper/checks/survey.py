@@ -6,6 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from lookahead.paper.checks.draws import Draw
+from lookahead.paper.checks.findings import Scale
 
 
 class Row(NamedTuple):
@@ -22,14 +23,6 @@ class Outcome(Enum):
     PASSED = "passed"
     UNRESOLVED = "unresolved"
     FAILED = "failed"
-
-
-class Scale(Enum):
-    """What a margin is divided by, so that it can be compared between systems."""
-
-    ENERGY = "B"
-    THROUGHPUT = "T"  # p·q^w·r(B), the scale of the part of 𝒯_N that depends on the plan
-    ERROR = "error"  # an error is free of units already, and is tighter the larger it is
 
 
 class Tightness(NamedTuple):

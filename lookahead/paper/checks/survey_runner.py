@@ -16,18 +16,16 @@ from functools import partial
 from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
 from lookahead.errors import LookaheadError, LookaheadWarning, SolverError, first_paragraph
-from lookahead.paper.checks.claims import FROM_ABOVE, FROM_BELOW, MAIN_STATEMENTS, STATEMENTS
+from lookahead.paper.checks.claims import STATEMENTS, checks_on
 from lookahead.paper.checks.draws import Draw, draw_systems
-from lookahead.paper.checks.findings import Claim, Findings
+from lookahead.paper.checks.findings import ROUTE_NAMES, Claim, Findings, Scale
+from lookahead.paper.checks.report import SurveyReport
 from lookahead.paper.checks.runner import MAX_N, check_claims
-from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, Tightness
-from lookahead.paper.checks.survey_report import SurveyReport
+from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Tightness
 from lookahead.paper.checks.verdicts import IDENTITY_TOLERANCE
 from lookahead.system import BITS
 
 MAX_SYSTEMS, MAX_SEED, MAX_WORKERS = 100_000, 2**32 - 1, 256
-IDENTITIES = ("lemma1", "lemma6")
-ABOUT_THROUGHPUT = ("lemma2", "corollary2")
 OUTCOMES = {"proved": Outcome.PASSED, "holds": Outcome.PASSED, "violated": Outcome.FAILED}
 
 
@@ -69,11 +67,12 @@ def survey_claims(
 
 def rows() -> tuple[Row, ...]:
     """All that a system is checked for."""
-    found = [Row("lemma1", "kkt")]
-    for name in STATEMENTS:
-        found += [Row(name, "kkt"), Row(name, "convex")]
-        if name in MAIN_STATEMENTS:
-            found.append(Row(name, "solver"))
+    found = [
+        Row(name, route)
+        for name in STATEMENTS
+        for route in ROUTE_NAMES
+        if route == "kkt" or name in checks_on(route)
+    ]
     return (*found, AGREEMENT)
 
 
@@ -109,8 +108,9 @@ def check_case(draw: Draw, n_max: int) -> Case:
     for claim in (*report.claims, *report.solver_claims):
         row = Row(claim.id, claim.route)
         case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNRESOLVED)
-        if case.outcomes[row] is Outcome.PASSED and claim.route == "kkt":
-            case.tightness[row] = _tightness(claim, draw)
+        has_true_margins = case.outcomes[row] is Outcome.PASSED and claim.route == "kkt"
+        if has_true_margins and (tightness := _tightness(claim, draw)):
+            case.tightness[row] = tightness
     case.outcomes[AGREEMENT] = _agreement(report)
     if case.outcomes[AGREEMENT] is Outcome.PASSED:
         apart = max(at_n.refined_error for at_n in report.comparison)
@@ -125,24 +125,20 @@ def _agreement(report: Findings) -> Outcome:
     return Outcome.PASSED if covers_every_n else Outcome.UNRESOLVED
 
 
-def _tightness(claim: Claim, draw: Draw) -> Tightness:
-    """From those parts of a statement that share one unit."""
-    if claim.id in IDENTITIES:
-        residual = max(
-            IDENTITY_TOLERANCE - (part.margin or 0) + (part.error or 0)
-            for part in claim.parts
-            if part.kind == "enclosure"
-        )
-        return Tightness(Decimal(residual), Scale.ERROR)
-
-    if claim.id in ABOUT_THROUGHPUT:
-        parts = [part for part in claim.parts if part.n is not None]  # all but the curvature
-        p, full_rate = Decimal(draw.p), Decimal(BITS * math.log1p(draw.gamma * draw.battery))
-        scale, unit = Scale.THROUGHPUT, p * (1 - p) ** draw.window * full_rate
-    else:
-        parts = list(claim.parts)
-        scale, unit = Scale.ENERGY, Decimal(draw.battery)
-    if claim.id == "theorem1":  # the margins of its other parts are not energies
-        inequalities = (part for part in parts if part.kind == "inequality")
-        parts = [part for part in inequalities if part.text not in (FROM_ABOVE, FROM_BELOW)]
-    return Tightness(min(Decimal(part.margin_text) for part in parts) / unit, scale)
+def _tightness(claim: Claim, draw: Draw) -> Tightness | None:
+    """Its least margin in energy or throughput. Failing those, the largest error of an identity."""
+    p, full_rate = Decimal(draw.p), Decimal(BITS * math.log1p(draw.gamma * draw.battery))
+    units = {
+        Scale.ENERGY: Decimal(draw.battery),
+        Scale.THROUGHPUT: p * (1 - p) ** draw.window * full_rate,
+    }
+    scales = {check.text: check.scale for check in STATEMENTS[claim.id].checks}
+    margins, errors = [], []
+    for part in claim.parts:
+        scale = scales.get(part.text, Scale.OTHER)
+        if scale in units:
+            margins.append(Tightness(Decimal(part.margin_text) / units[scale], scale))
+        elif part.kind == "enclosure":
+            residual = IDENTITY_TOLERANCE - (part.margin or 0) + (part.error or 0)
+            errors.append(Tightness(Decimal(residual), Scale.ERROR))
+    return min(margins or errors, key=lambda tightness: tightness.room, default=None)

@@ -1,13 +1,13 @@
 """A survey in words, for a terminal of 80 columns. The verdict comes first."""
 
-import re
 import textwrap
 from collections.abc import Iterator
 
-from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Scale, Survey
+from lookahead.paper.checks.claims import STATEMENTS
+from lookahead.paper.checks.findings import ROUTE_NAMES, Scale
+from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Survey
 
 WIDTH = 80
-ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
 MAX_LISTED = 10  # failed systems, and refused ones
 UNRESOLVED = (
     "A case is unresolved (?) if a margin is smaller than its numerical error, or if the check "
@@ -19,17 +19,6 @@ TIGHTEST = (
     "share of T = p·q^w·r(B), which is the scale of what the plan can change. An identity has an "
     "error in place of a margin. To repeat a case, give this script its flags and --parts."
 )
-
-
-class SurveyReport(Survey):
-    """The verdicts on many systems. `ok` says that none failed, though some may be unresolved."""
-
-    def summary(self) -> str:
-        """The verdict, the counts for each statement, and its tightest case as flags."""
-        return survey_summary(self)
-
-    def __repr__(self) -> str:
-        return f"SurveyReport(systems={len(self.cases)}, n_max={self.n_max}, ok={self.ok})"
 
 
 def survey_summary(survey: Survey) -> str:
@@ -49,8 +38,7 @@ def _wrapped(text: str) -> list[str]:
 
 
 def _label(statement: str) -> str:
-    """Such as "Lemma 8"."""
-    return re.sub(r"(\d+)", r" \1", statement).capitalize()
+    return STATEMENTS[statement].label
 
 
 def _row_label(row: Row) -> str:
@@ -117,6 +105,9 @@ def _counts(survey: Survey) -> Iterator[str]:
         on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
         yield f"{_label(statement):<12}" + "".join(on_each_route)
     agree, neither, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
+    on_raw = [row for row in survey.rows if row.route == "solver"]
+    confirmed = sum(all(c.outcome(row) is Outcome.PASSED for row in on_raw) for c in survey.cases)
+    yield f"The raw answer confirms all three main statements on {confirmed:,}."
     yield f"The routes agree on {agree:,} and disagree on {differ:,}; {neither:,} are unresolved."
 
 

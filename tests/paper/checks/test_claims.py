@@ -8,13 +8,14 @@ from oracle import system_of
 
 from lookahead import InputError, check_claims, solve_convex
 from lookahead.paper.checks import runner
-from lookahead.paper.checks.claims import STATEMENTS, judge_claims
+from lookahead.paper.checks.claims import checks_on, judge_claims
 from lookahead.paper.checks.enclosure import Constants
 from lookahead.paper.checks.evidence import convex_evidence, far_solution, kkt_evidence
 from lookahead.paper.checks.verdicts import judge
 from lookahead.system import PAPER
 
 N = 8
+STATEMENTS = checks_on("kkt")
 LIMITS_AND_IDENTITIES = {"lemma2", "lemma6", "corollary3", "lemma9", "theorem1"}
 
 
@@ -108,7 +109,7 @@ def test_each_part_fails_on_a_corrupted_sequence(evidence, route, name):
 
 @pytest.mark.parametrize("name", STATEMENTS)
 def test_the_reverse_of_each_inequality_is_violated(evidence, name):
-    for text, kind, check in STATEMENTS[name]:
+    for text, kind, check, *_ in STATEMENTS[name]:
         shift = 1e-30 if kind == "enclosure" else 0
         reverse = ((n, j, shift - ball) for n, j, ball in check(evidence["kkt"]))
         if name != "theorem1" or kind != "enclosure":  # ξ* is enclosed less tightly than 1e-30
@@ -135,12 +136,14 @@ def test_past_float64_arb_proves_what_cvxpy_cannot():
     # Lemma 9 claims no strict inequality, so float64 is enough for it.
     assert [c.verdict for c in found.claims if c.id == "lemma9"] == ["holds", "holds"]
     lines = found.summary().splitlines()
-    both = f"proved holds for N ≤ {convex.resolved_to}"
+    both = f"proved seen to N = {convex.resolved_to}"
     assert any(line[:7] == "Lemma 7" and " ".join(line.split()).endswith(both) for line in lines)
     # Clarabel says "optimal", and has the throughput right but not the last spend.
     first, last = found.comparison[0], found.comparison[-1]
     assert (first.raw_verdict, last.raw_verdict) == ("right", "imprecise")
     assert last.raw_spend_error > 1
+    reach = min(claim.resolved_to for claim in found.solver_claims)
+    assert f"show the three main statements up to N = {reach}." in " ".join(lines)
     assert max(map(len, found.summary(parts=True).splitlines())) <= 80
 
 
@@ -171,6 +174,7 @@ def test_n_that_cvxpy_cannot_reach_are_unresolved():
     found = check_claims(system_of(0.999999, 50, 4), 45, solver="Clarabel")
     kkt, convex = (c for c in found.claims if c.id == "lemma3")
     assert (kkt.verdict, convex.verdict, convex.resolved_to) == ("proved", "unresolved", 40)
+    assert "CVXPY takes plans up to N = 41" in found.summary()
 
 
 def test_a_margin_too_small_for_a_float_is_not_called_zero():

@@ -80,7 +80,7 @@ def test_the_main_statements_are_judged_on_the_raw_answer(monkeypatch):
     monkeypatch.setattr(stages, "solve_conic", spoilt_at_four)
     found = check_claims(PAPER, 5)
     assert [claim.resolved_to for claim in found.solver_claims] == [3, 3, 3]
-    assert found.summary().count("Raw answer: holds for N ≤ 3.") == 3
+    assert found.summary().count("seen to N = 3") == 3
 
 
 def test_the_distance_to_the_limit():

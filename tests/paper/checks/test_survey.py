@@ -1,8 +1,10 @@
 """Many systems at once: what is drawn, how it is counted, and that a planted fault is found."""
 
 import itertools
+import math
 import runpy
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,10 @@ import pytest
 from lookahead import InputError, SolverError, solve_kkt
 from lookahead.paper.checks import claims, survey_runner
 from lookahead.paper.checks.draws import CORE, WHOLE, Draw, draw_systems
+from lookahead.paper.checks.findings import Scale
 from lookahead.paper.checks.survey import Outcome, Row, Survey
-from lookahead.paper.checks.survey_report import survey_summary
 from lookahead.paper.checks.survey_runner import check_case, survey_claims
+from lookahead.paper.checks.survey_summary import survey_summary
 
 SCRIPT = Path(__file__).parents[3] / "scripts" / "validate_lemmas.py"
 EASY = [Draw(0.3, 0.5, 100, 4), Draw(0.6, 1, 10, 1), Draw(0.8, 20, 10, 9)]
@@ -54,6 +57,7 @@ def test_the_flags_give_the_very_same_system():
 def test_the_tightest_case_is_repeated_by_its_flags(script, easy):
     status, out = script("--systems 3 --n-max 3")
     assert status == 0 and out.startswith("Every statement passes on 3 systems")
+    assert "confirms all three main statements on 3." in out
     lines = out.splitlines()
     assert max(map(len, lines)) <= 80
     (at,) = (k for k, line in enumerate(lines) if line.startswith("Lemma 8: margin"))
@@ -79,10 +83,27 @@ def test_a_statement_that_is_false_for_some_systems_is_found(script, easy, monke
         for n, plan in enumerate(evidence.finite, 1):
             yield n, n, plan.remaining[-1] - evidence.constants.battery / 2
 
-    monkeypatch.setitem(claims.STATEMENTS, "lemma7", [("B^(N) > B/2", "inequality", leaves_half)])
+    check = claims.inequality("B^(N) > B/2", leaves_half, Scale.ENERGY)
+    monkeypatch.setitem(claims.STATEMENTS, "lemma7", claims.Statement("Lemma 7", "half", [check]))
     status, out = script("--systems 3 --n-max 1")
     assert status == 1 and out.startswith("The check FAILED on 1 of 3 systems")
     assert f"FAILED: Lemma 7 (KKT route), Lemma 7 (refined answer)\n  {EASY[1].flags(1)}" in out
+
+
+def test_one_entry_gives_a_new_statement_its_name_and_unit_in_both_reports(
+    script, easy, monkeypatch
+):
+    def earns_something(evidence):
+        return ((n, None, plan.value) for n, plan in enumerate(evidence.finite, 1))
+
+    check = claims.inequality("the plan earns", earns_something, Scale.THROUGHPUT)
+    entry = claims.Statement("Remark A", "blind slots earn", [check])
+    monkeypatch.setitem(claims.STATEMENTS, "new_remark", entry)
+    # One spend of B/5, and 4B/5 over four slots, earn p·q^w·5·r(B/5).
+    share = 5 * math.log1p(10) / math.log1p(50)
+    out = script("--systems 1 --n-max 1")[1]
+    assert f"Remark A: margin {Decimal(share):.1e}·T" in out
+    assert "Remark A blind slots earn proved holds" in " ".join(script("--n-max 1")[1].split())
 
 
 def test_a_fault_in_the_model_is_found(script, easy, edit_model):

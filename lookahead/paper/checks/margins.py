@@ -1,0 +1,163 @@
+"""Each inequality and identity of the paper, written once, as margins over balls.
+
+An inequality yields balls that must be positive. An identity yields residuals, free of units,
+that must be zero. Energies are in the system's unit and throughputs in bits per slot.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+from flint import arb
+
+from lookahead.paper.checks.enclosure import Enclosure
+from lookahead.paper.checks.evidence import Evidence
+from lookahead.paper.checks.forwards import Fate, near_miss
+from lookahead.paper.checks.verdicts import Margin
+
+Margins = Iterator[Margin]
+# The margins of one sequence: it yields j and a ball.
+Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
+
+
+def _each_n(evidence: Evidence) -> Iterator[tuple[int, Enclosure]]:
+    return enumerate(evidence.finite[:-1], 1)
+
+
+def on_finite(rule: Rule) -> Callable[[Evidence], Margins]:
+    return lambda evidence: (
+        (n, j, ball) for n, plan in _each_n(evidence) for j, ball in rule(evidence, plan)
+    )
+
+
+def on_limit(rule: Rule) -> Callable[[Evidence], Margins]:
+    return lambda evidence: ((None, j, ball) for j, ball in rule(evidence, evidence.limit))
+
+
+def positive(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate(plan.xi, 1)
+
+
+def decreasing(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate((a - b for a, b in pairwise(plan.xi)), 1)
+
+
+def below_even_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(plan.xi)):
+        yield j, plan.remaining[j - 1] / evidence.constants.w - plan.xi[j - 1]
+
+
+def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery, spent = evidence.constants.battery, arb(0)
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
+        spent += spend
+        yield j, (battery - spent - left) / battery
+
+
+def recursion(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    constants = evidence.constants
+    for j in range(1, len(plan.xi)):
+        if_no_arrival = constants.marginal(plan.xi[j])
+        if_arrival = constants.marginal(plan.remaining[j - 1] / constants.w)
+        later = constants.q * if_no_arrival + constants.p * if_arrival
+        yield j, later / constants.marginal(plan.xi[j - 1]) - 1
+
+
+def stationary(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    """The paper's full condition ∂𝒯_N/∂ξ_j = λ − μ_j = 0, over its first term.
+
+    It sets ξ_j against the battery at every later step, and never against ξ_{j+1}.
+    """
+    constants, n = evidence.constants, len(plan.xi)
+    cost = constants.q ** (n - 1) * constants.marginal(plan.remaining[-1] / constants.w)
+    for j in range(n, 0, -1):
+        weight = constants.q ** (j - 1)
+        if j < n:
+            cost += constants.p * weight * constants.marginal(plan.remaining[j - 1] / constants.w)
+        yield j, 1 - cost / (weight * constants.marginal(plan.xi[j - 1]))
+
+
+def geometric_remainder(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    battery = evidence.constants.battery
+    for j in range(2, len(plan.xi) + 1):
+        yield j, battery * (1 - plan.xi[0] / battery) ** j - plan.remaining[j - 1]
+
+
+def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
+
+    This keeps each spend above a positive function of the level, so the level must tend to 0.
+    """
+    constants = evidence.constants
+    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
+        even = (spend + left) / constants.slots_left
+        # r(x)/x falls with x, so its values at the ball's ends bound it.
+        low, high = (constants.rate(x) / x for x in (even.upper(), even.lower()))
+        yield j, low.union(high) - constants.marginal(spend)
+
+
+def overdraws_from_above(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, plan.xi[0], Fate.OVERDRAWS)
+
+
+def dies_out_from_below(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, plan.xi[0], Fate.DIES_OUT)
+
+
+def last_positive(evidence: Evidence) -> Margins:
+    return ((n, n, plan.xi[-1]) for n, plan in _each_n(evidence))
+
+
+def leftover_positive(evidence: Evidence) -> Margins:
+    return ((n, None, plan.remaining[-1]) for n, plan in _each_n(evidence))
+
+
+def end_condition(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, n, (plan.xi[-1] - plan.remaining[-1] / constants.w) / constants.battery)
+        for n, plan in _each_n(evidence)
+    )
+
+
+def strictly_concave(evidence: Evidence) -> Margins:
+    """Each spend has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
+
+    The rate is concave and analytic, so if it bends at B, it is straight nowhere.
+    """
+    yield None, None, evidence.constants.curvature(evidence.constants.battery)
+
+
+def value_increases(evidence: Evidence) -> Margins:
+    return ((n, None, evidence.finite[n].value - plan.value) for n, plan in _each_n(evidence))
+
+
+def gap_within_bound(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        yield n, None, evidence.constants.gap_bound(n) - abs(evidence.target.value - plan.value)
+
+
+def spends_fall_with_n(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        for j in range(1, n + 1):
+            yield n, j, plan.xi[j - 1] - evidence.finite[n].xi[j - 1]
+
+
+def leftover_falls(evidence: Evidence) -> Margins:
+    return (
+        (n, None, plan.remaining[-1] - evidence.finite[n].remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
+
+
+def leftover_bounded(evidence: Evidence) -> Margins:
+    constants = evidence.constants
+    return (
+        (n, None, constants.w * constants.battery / n - plan.remaining[-1])
+        for n, plan in _each_n(evidence)
+    )
+
+
+def spends_near_limit(evidence: Evidence) -> Margins:
+    for n, plan in _each_n(evidence):
+        distance = sum(abs(a - b) for a, b in zip(plan.xi, evidence.target.xi, strict=False))
+        yield n, None, evidence.target.remaining[n - 1] - distance
