@@ -1,6 +1,8 @@
 """The jobs of the benchmark, each beside its peer.
 
 kkt, kkt-first  `solve_kkt` at N = 200, once its loop is compiled and before; 𝒯_N in CVXPY
+convex          `solve_convex` at N = 100; 𝒯_N in CVXPY, solved once, which gets the tail wrong
+check…          `check_claims` to N = 60, at p = 0.3 and 0.9; those 60 problems in CVXPY alone
 sweep           10,000 Bernoulli systems; CVXPY on 100 of them, with its time multiplied by 100
 bellman-…       `solve_bellman` to 1e-6; QuantEcon, on the coarsest grid that is as accurate
 fading…         the same with a known gain of 0.2 or 1.8, at w = 2 and at w = 100
@@ -75,6 +77,15 @@ def before_compiling(_: int) -> Call:
     """`solve_kkt` as it runs in the first few hundred calls of a process."""
     compiling.steps_left = math.inf
     return lambda: la.solve_kkt(PAPER, 200).throughput
+
+
+def check_job(p: float) -> Job:
+    system = la.System(la.Bernoulli(p), 100, 0.5, 4)
+    return Job(
+        lambda _: lambda: [row.throughput for row in la.check_claims(system, 60).comparison],
+        lambda _: lambda: [typed_into_cvxpy(p, 0.5, 100, 4, n) for n in range(1, 61)],
+        tolerance=1e-6,
+    )
 
 
 def grid(size: int) -> list[Any]:
@@ -307,6 +318,14 @@ JOBS = {
     "kkt-first": Job(
         before_compiling, lambda _: partial(typed_into_cvxpy, 0.3, 0.5, 100, 4, 200), tolerance=1e-6
     ),
+    "convex": Job(
+        lambda n: lambda: la.solve_convex(PAPER, n).raw_throughput,
+        lambda n: partial(typed_into_cvxpy, 0.3, 0.5, 100, 4, n),
+        tolerance=1e-6,
+        size=100,
+    ),
+    "check": check_job(0.3),
+    "check-often": check_job(0.9),
     "sweep": Job(
         lambda n: lambda: la.sweep(*grid(n)).throughput,
         sweep_in_cvxpy,

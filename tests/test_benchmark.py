@@ -10,7 +10,8 @@ JOBS = runpy.run_path(Path(__file__).parents[1] / "scripts" / "benchmark_jobs.py
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [("kkt", 20), ("sweep", 1000), ("simulate", 200_000), ("read", 100)]
+    ("name", "size"),
+    [("kkt", 20), ("convex", 20), ("sweep", 1000), ("simulate", 200_000), ("read", 100)],
 )
 def test_a_job_agrees_with_its_peer(name, size):
     job = JOBS[name]
