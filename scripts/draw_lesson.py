@@ -1,4 +1,4 @@
-"""The pictures of docs/derivation.md, for the paper's system."""
+"""The pictures of docs/derivation.md."""
 
 from pathlib import Path
 
@@ -18,11 +18,12 @@ def main(out: options.Folder = Path("figures")) -> None:
         remaining = solve_kkt(system, n).remaining
         label = f"N = {n}, which leaves {remaining[-1]:.1f}"
         backward_runs[label] = [*remaining[::-1], system.battery]
-    as_stated = convex_problem(system, 60)
+    often = System(Bernoulli(0.9), battery=100, gamma=0.5, window=4)
+    as_stated = convex_problem(often, 60)
     as_stated.solve("SCS", eps=1e-8)
     plans = {
         "SCS on the problem as stated": as_stated.var_dict["xi"].value,
-        "SCS on the scaled problem": solve_convex(system, 60).raw_xi,
+        "SCS in other units, and in stages": solve_convex(often, 60).raw_xi,
     }
     charts = {
         "cycle": derivation.plot_cycle(system),
@@ -31,7 +32,7 @@ def main(out: options.Folder = Path("figures")) -> None:
         "simplex": plot_simplex(system, solve_kkt(system, 2)),
         "backward_steps": derivation.plot_backward_runs(system, backward_runs),
         "limit": derivation.plot_limit(system, [5, 15, 30]),
-        "scaling": derivation.plot_solver_errors(system, plans),
+        "scaling": derivation.plot_solver_errors(often, plans),
     }
     for name in progress(list(charts), "Drawing"):
         charts[name].save_figure(out / f"{name}.png")

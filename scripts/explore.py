@@ -304,9 +304,10 @@ def _(mo):
     ## 7. A solver's wrong tail, and its cure
 
     CVXPY needs none of this: it hands $\mathcal T_N$ to a conic solver. But row $j$ weighs
-    $q^{j-1}$, so the solver cannot see the late spends, and gets them wrong. `solve_convex` gives
-    the same solver the same problem in other units, in which it can. Newton steps then make that
-    raw answer into the *refined answer*, which is `xi`. Here $N = 60$.
+    $q^{j-1}$, and the solver gets a spend wrong once that is below its tolerance. `solve_convex`
+    gives the same solver the problem in other units, and in *stages*: it keeps the spends that the
+    solver sees well, and solves again for the battery that they leave. Here $N = 60$. A spend has
+    correct digits where its error lies below the black line. **Raise $p$**, and count the stages.
     """)
     return
 
@@ -324,7 +325,8 @@ def _(convex_problem, mo, plots, solve, solve_convex, system):
     _as_stated = convex_problem(system, 60)
     _as_stated.solve("SCS", eps=1e-8, max_iters=20_000)
     answer = solve_convex(system, 60)
-    _plans = {"as stated": _as_stated.var_dict["xi"].value, "scaled": answer.raw_xi}
+    _staged = f"scaled, in {answer.stages} stages" if answer.stages > 1 else "scaled, in one stage"
+    _plans = {"as stated": _as_stated.var_dict["xi"].value, _staged: answer.raw_xi}
     solver_errors = plots.plot_solver_errors(system, _plans)
     solver_errors
     return answer, solver_errors

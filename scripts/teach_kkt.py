@@ -1,6 +1,7 @@
 """The KKT derivation of docs/derivation.md, in the same steps, for your own parameters."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
@@ -8,11 +9,21 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from lookahead import Bernoulli, InputError, System, kkt_conditions, solve_convex, solve_kkt
+from lookahead import (
+    Bernoulli,
+    InputError,
+    System,
+    convex_problem,
+    kkt_conditions,
+    solve_convex,
+    solve_kkt,
+)
 from lookahead.cli import options, paragraph, run, waiting
 from lookahead.results import ConvexSolution
 
 ENDS = 3  # the rows that are shown at each end of a long table or sum
+# The last part takes a plan whose last row has this weight, or else one of this many spends.
+OUT_OF_SIGHT, LONGEST_SHOWN = 1e-12, 200
 
 
 def main(
@@ -46,7 +57,7 @@ def main(
         run_both_ways(system)
     else:
         step("Parts 6 to 10 are about look-ahead", "Give a --window of 1 or more to see them.")
-    judge_the_solver(system, answer)
+    judge_the_solver(system, n, solver)
 
 
 def slope(system: System, spend: np.ndarray) -> np.ndarray:
@@ -240,26 +251,28 @@ def run_both_ways(system: System) -> None:
     )
 
 
-def judge_the_solver(system: System, answer: ConvexSolution) -> None:
-    n = answer.xi.size
-    exact = solve_kkt(system, n).xi
+def judge_the_solver(system: System, n: int, solver: str) -> None:
+    """On a plan that is long enough for its last row to be out of a solver's sight."""
+    q = 1 - system.arrivals.p
+    n = max(n, min(1 + math.ceil(math.log(OUT_OF_SIGHT) / math.log(q)), LONGEST_SHOWN))
+    stated, answer = convex_problem(system, n), solve_convex(system, n, solver)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # its status is printed
+        stated.solve("SCS", eps=1e-8, max_iters=20_000)
+    plain, exact = stated.var_dict["xi"].value, solve_kkt(system, n).xi
+    if plain is None:
+        plain = np.full(n, np.nan)
     step(
         """11. Why a solver's "optimal" is not enough""",
-        f"Row {n} weighs {(1 - system.arrivals.p) ** (n - 1):.2g} of row 1, and a solver cannot "
-        "see a row that weighs less than its tolerance. For SCS, solve_convex changes units so "
-        f'that it can. {answer.solver} reports "{answer.status}". What it returns is the raw '
-        "answer. Against the KKT route, which needs no solver, its spends are off by up to "
-        f"{abs(answer.raw_xi - exact).max():.1e} units of energy. Newton steps make it the refined "
-        f"answer, which is off by {abs(answer.xi - exact).max():.1e}.",
+        f"Take N = {n}. Row {n} weighs {q ** (n - 1):.2g} of row 1, and a solver cannot see a row "
+        "that weighs less than its tolerance. Given the problem as stated, SCS reports "
+        f'"{stated.status}", and its spends are off by up to {abs(plain - exact).max():.1e} units '
+        "of energy. solve_convex changes the units. For SCS it also keeps the spends that are seen "
+        "well, and solves again for the battery that they leave, which is one more stage. Here "
+        f"{answer.solver} got {answer.stages} of them. What it returns is the raw answer, which is "
+        f"off by up to {abs(answer.raw_xi - exact).max():.1e}.",
     )
-    spending = np.count_nonzero(exact)
-    table(
-        {
-            "raw": answer.raw_xi[:spending],
-            "refined": answer.xi[:spending],
-            "KKT route": exact[:spending],
-        }
-    )
+    table({"as stated": plain, "raw answer": answer.raw_xi, "KKT route": exact})
 
 
 def step(title: str, text: str) -> None:

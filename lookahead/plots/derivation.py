@@ -215,5 +215,5 @@ def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
     _whole_slots(axes)
     axes.set_yscale("log", nonpositive="mask")
     axes.set_ylabel("energy")
-    axes.legend(loc="center right", fontsize=9)
+    axes.legend(loc="best", fontsize=9)
     return Chart(figure, {label: error.tolist() for label, error in errors.items()})

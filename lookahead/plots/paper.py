@@ -136,7 +136,7 @@ def plot_sequences(
     for axes, count in zip((spends, excess), left_out, strict=True):
         _slot_axis(axes, length)
         if count:
-            note = f"no marker where the solver has too few digits: {counted(count, 'spend')}"
+            note = f"{counted(count, 'marker')} left out: too fine for the solver"
             axes.set_xlabel(f"{axes.get_xlabel()}\n({note})")
     letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
     solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}

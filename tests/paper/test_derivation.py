@@ -429,6 +429,7 @@ QUOTED = {
     r"\rho_+/\rho = #$": lambda: [roots()[1] / roots()[0]],
     r"about $#$ more steps": lambda: [1 / math.log10(roots()[1] / roots()[0])],
     r"row 60 weighs $# \times 10^{-10}$": lambda: at_paper(q**59 * 10**10),
+    r"At $p = #$, row 17 already weighs $10^{-16}$": lambda: [1 - 1e-16 ** (1 / 16)],
     r"$B \le #$": lambda: at_paper(p / q / gamma),
     r"$R_3 = #$…$R_2 = #$, $\xi_2 = #$, $R_1 = #$ and $\xi_1 = #$, so $B = #$": exercise_3,
     r"\sqrt p) = #$": lambda: [tail_ratio(1)],

@@ -97,6 +97,12 @@ def test_a_long_walk_stays_short_and_narrow(teach, flags):
     assert done.status == 0 and len(lines) < 180 and max(map(len, lines)) <= 80
 
 
+def test_the_last_step_shows_a_solver_going_wrong_and_its_cure(teach):
+    _, as_stated, raw, exact = columns(teach().steps[11])
+    assert abs(as_stated[-1] / exact[-1] - 1) > 0.1
+    np.testing.assert_allclose(raw, exact, rtol=1e-4)
+
+
 def test_one_spend_has_no_neighbour(teach):
     done = teach("--n 1")
     assert columns(done.steps[1])[1] == pytest.approx([20])
@@ -171,6 +177,8 @@ def test_the_notebook_follows_its_sliders_to_their_ends(opened, ends):
     np.testing.assert_array_equal(names["sequences"].columns[f"kkt_n{n}"][:n], names["best"].xi)
     assert names["approach"].figure.axes[0].get_legend().get_title().get_text() == f"at N = {n}"
     assert_the_guess_is_a_fair_puzzle(names)
+    _, cured = names["solver_errors"].columns.values()
+    assert (cured < 1e-3 * solve_kkt(names["system"], 60).xi).all()
 
 
 def test_the_export_for_jupyter_runs_from_top_to_bottom():

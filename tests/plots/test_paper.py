@@ -21,7 +21,7 @@ def panels(solver):
 def test_the_markers_of_scs_lie_on_the_lines():
     (label, line, markers), (_, excess, its_markers) = panels("SCS")
     assert_allclose(markers, line, rtol=1e-6)
-    assert "no marker" not in label
+    assert "left out" not in label
     drawn = np.isfinite(its_markers)
     assert drawn[-5:].all()
     assert_allclose(its_markers[drawn], excess[drawn], rtol=0.11)
@@ -30,5 +30,5 @@ def test_the_markers_of_scs_lie_on_the_lines():
 def test_an_unresolved_spend_has_no_marker_and_the_panel_says_so():
     for label, line, markers in panels("Clarabel"):
         drawn = np.isfinite(markers)
-        assert not drawn[15:].any() and "no marker where" in label
+        assert not drawn[15:].any() and "left out" in label
         assert_allclose(markers[drawn], line[drawn], rtol=0.11)
