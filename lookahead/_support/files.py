@@ -2,6 +2,7 @@
 
 import csv
 import os
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -46,7 +47,7 @@ def distinct(*paths: Path | None) -> None:
 def replacing(path: str | Path) -> Iterator[Path]:
     """A temporary path that takes the place of `path` if the block ends well."""
     target = writable(path).resolve()
-    partial = target.with_name(f".{os.getpid()}.partial")
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")  # no other writer has this name
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield partial

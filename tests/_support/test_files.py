@@ -1,3 +1,6 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from lookahead import InputError
@@ -25,3 +28,19 @@ def test_bad_places_are_refused(tmp_path):
     for path in (tmp_path, tmp_path / "file" / "a.csv", tmp_path / ("x" * 300)):
         with pytest.raises(InputError):
             writable(path)
+
+
+def test_threads_that_write_in_one_folder_keep_their_own_contents(tmp_path):
+    all_writing = threading.Barrier(4)
+
+    def save(number):
+        def rows():
+            all_writing.wait(10)
+            yield [number]
+
+        write_csv(tmp_path / f"{number}.csv", ["x"], rows())
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(save, range(4)))
+    saved = {file.name: file.read_text() for file in tmp_path.iterdir()}
+    assert saved == {f"{number}.csv": f"x\n{number}\n" for number in range(4)}
