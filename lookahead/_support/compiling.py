@@ -8,6 +8,10 @@
 Loading Numba takes as long as a few hundred thousand interpreted steps, and one solve of the
 paper's system takes a thousand. So with `fastest` a process interprets its first steps and compiles
 after that. Both forms run the same source and the same floating-point operations.
+
+A loop that Python calls returns only numbers, and writes arrays that its caller made. To return an
+array or a named tuple, Numba unpickles its class, which runs Python. A Ctrl-C that came during the
+loop is raised just there. Numba does not look for it, and the process crashes.
 """
 
 import sys
@@ -24,6 +28,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(sys.modules["lookahead"].__path__[0])
 # With NumPy's error model a division needs no test for zero, so loops over it can be vectorised.
 INLINE = {"forceinline": True, "error_model": "numpy"}
+PLAIN = (float, int, type(None))  # what a loop may return, alone or in a tuple
 
 steps_left = 300_000.0  # that this process still interprets, before it compiles
 # Numba compiles inside this context. The command line replaces it, to say what the wait is for.
@@ -77,7 +82,11 @@ class Loop:
     def __call__(self, *arguments: Any) -> Any:
         if _introductions:
             _introduce()
-        return self.dispatcher(*arguments)
+        result = self.dispatcher(*arguments)
+        for part in result if type(result) is tuple else [result]:
+            if not isinstance(part, PLAIN):
+                raise TypeError(f"{self.py_func.__name__} is compiled, so it must return numbers")
+        return result
 
     @cached_property
     def dispatcher(self) -> Any:

@@ -42,7 +42,9 @@ def coarse_grid(problem: Problem, grid: Array) -> Array:
 
 def correction(problem: Problem, h: Values, changes: Array, coarse: Array) -> Array:
     """δ at the nodes of h, in one row for each first digit of a chain, or else in a single row."""
-    matrix, means = _equations(problem, h, changes, coarse)
+    size = len(problem.chances) * coarse.size
+    matrix, means = np.zeros((size, size)), np.zeros(size)
+    _fill_equations(problem, h, changes, coarse, matrix, means)
     # δ is free up to a constant, so its first entry is 0, and Γ takes that place as an unknown.
     matrix[:, 0] = 1.0
     matrix[np.diag_indices_from(matrix)] += 1e-13  # keeps it solvable if the level cannot move
@@ -54,12 +56,12 @@ def correction(problem: Problem, h: Values, changes: Array, coarse: Array) -> Ar
 
 
 @compiled
-def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tuple[Array, Array]:
+def _fill_equations(
+    problem: Problem, h: Values, changes: Array, coarse: Array, matrix: Array, means: Array
+) -> None:
     """The weighted means of 1 − P, and of Th − h, around each coarse node."""
     grid, nodes, count = h.grid, h.grid.size, problem.values.size
-    groups = problem.chances.shape[0]
-    size, rows_in_group = groups * coarse.size, problem.rows // groups
-    matrix, means, weights = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    rows_in_group, weights = problem.rows // problem.chances.shape[0], np.zeros(means.size)
     spends, unused = np.empty(nodes), np.empty(nodes)
     for row in range(problem.rows):
         row_chance = _row_chance(problem, row)
@@ -91,7 +93,6 @@ def _equations(problem: Problem, h: Values, changes: Array, coarse: Array) -> tu
                     matrix[equation, there] -= weight * (1 - next_part)
                     matrix[equation, there + 1] -= weight * next_part
     _divide_rows(matrix, means, weights)
-    return matrix, means
 
 
 @inlined

@@ -153,18 +153,29 @@ class _Scratch(NamedTuple):
     entering: Array
 
 
-@compiled
 def apply_rows(
     problem: Problem, h: Values, rows: tuple[int, int], changes: Array, with_bends: bool
 ) -> tuple[float, Array, Array]:
     """Write Th − h into these `rows` of `changes`. Give its least value, its greatest at each node,
     and if asked the *bend* of each cell: the most by which Th can rise above its chord there.
     """
-    nodes = h.grid.size
+    peaks, bends = np.full(h.grid.size, -np.inf), np.zeros(h.grid.size - 1)
+    return _apply_rows(problem, h, rows, (changes, peaks, bends), with_bends), peaks, bends
+
+
+@compiled
+def _apply_rows(
+    problem: Problem,
+    h: Values,
+    rows: tuple[int, int],
+    outputs: tuple[Array, Array, Array],
+    with_bends: bool,
+) -> float:
+    nodes, (changes, peaks, bends) = h.grid.size, outputs
     scratch = _Scratch(
         np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
     )
-    lows, peaks, bends = np.full(nodes, np.inf), np.full(nodes, -np.inf), np.zeros(nodes - 1)
+    lows = np.full(nodes, np.inf)
     for row in range(rows[0], rows[1]):
         image, heights = changes[row], h.heights[row]
         _apply_row(problem, h, row, image, scratch, with_bends)
@@ -173,7 +184,7 @@ def apply_rows(
         for i in range(nodes):
             image[i] -= heights[i]
             lows[i], peaks[i] = min(lows[i], image[i]), max(peaks[i], image[i])
-    return lows.min(), peaks, bends
+    return lows.min()
 
 
 @inlined

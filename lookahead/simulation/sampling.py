@@ -45,7 +45,8 @@ def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
     if isinstance(law, Bernoulli):
         return np.where(draws < law.p, system.battery, 0.0)
     edges = np.cumsum(np.vstack([law.matrix, law.stationary]), axis=1)
-    return fastest(_walk, 10 * slots)(np.array(law.values), edges / edges[:, -1:], draws)
+    fastest(_walk, 10 * slots)(np.array(law.values), edges / edges[:, -1:], draws)
+    return draws
 
 
 def sample_gains(system: System, slots: int, seed: int = 0) -> Array | None:
@@ -64,13 +65,12 @@ def _independent(law: Discrete | Continuous, slots: int, generator: np.random.Ge
     return np.array(law.values)[chosen]
 
 
-def _walk(values: Array, edges: Array, draws: Array) -> Array:
+def _walk(values: Array, edges: Array, draws: Array) -> None:
     """Turn draws into a chain's values, in place. It starts from the last row of `edges`."""
     state = values.size
     for slot in range(draws.size):
         state = int(np.searchsorted(edges[state], draws[slot], side="right"))
         draws[slot] = values[state]
-    return draws
 
 
 def batches(values: Array) -> list[Array]:

@@ -6,7 +6,7 @@ The battery starts full, so on the ideal node harvest[0] overflows.
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -135,8 +135,8 @@ def _run_slots(
     arrays: tuple[Array, Array, Array, Array],
     slots: tuple[int, int],
     tally: _Tally,
-) -> _Tally:
-    """Go on with a run from the first of `slots` up to the second.
+) -> tuple[Any, ...]:
+    """Go on with a run from the first of `slots` up to the second. Gives the new tally's fields.
 
     With no `real_circuit` the hardware is ideal, and the compiler can drop what does not apply.
     `gains` are for a rule that sees them.
@@ -184,9 +184,7 @@ def _run_slots(
             nats += math.log1p(product)
             product = 0.0
     sums = nats + math.log1p(product), served, conversion, leaked, overflow
-    return _Tally(
-        kept, lowest, fill, *sums, silent, clipped, outages, outage_length, longest_outage
-    )
+    return kept, lowest, fill, *sums, silent, clipped, outages, outage_length, longest_outage
 
 
 def simulate(
@@ -283,9 +281,8 @@ def run_policy(
     loop = _run_slots if is_built_in(rule) else _run_slots.py_func
     firsts = range(0, n, STRIDE)
     for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:
-        tally = loop(
-            rule, real_circuit, seen_gains, settings, arrays, (first, min(first + STRIDE, n)), tally
-        )
+        stride = first, min(first + STRIDE, n)
+        tally = _Tally(*loop(rule, real_circuit, seen_gains, settings, arrays, stride, tally))
 
     energy = Energy(
         harvested=float(harvest[:n].sum()),

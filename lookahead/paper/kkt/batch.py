@@ -43,13 +43,19 @@ def throughputs(points: Array) -> Array:
     cores = os.cpu_count() or 1
     shares = (np.array_split(column[usual], cores) for column in (p, snr, w))
     with ThreadPoolExecutor(cores) as threads:  # the compiled loop releases the interpreter
-        found[usual] = np.concatenate(list(threads.map(_solve_each, *shares)))
+        found[usual] = np.concatenate(list(threads.map(_solve_share, *shares)))
+    return found
+
+
+def _solve_share(chances: Array, snrs: Array, windows: Array) -> Array:
+    found = np.empty((chances.size, 2))
+    _solve_each(chances, snrs, windows, found)
     return found
 
 
 @compiled
-def _solve_each(chances: Array, snrs: Array, windows: Array) -> Array:
-    found, nowhere = np.empty((chances.size, 2)), np.empty(0)
+def _solve_each(chances: Array, snrs: Array, windows: Array, found: Array) -> None:
+    nowhere = np.empty(0)
     for i in range(chances.size):
         p, snr, w = chances[i], snrs[i], windows[i]
         end = w * tail_growth(p, w)
@@ -59,4 +65,3 @@ def _solve_each(chances: Array, snrs: Array, windows: Array) -> Array:
         found[i, 0] = sum_short_cycles(p, snr, min(int(w), longest)) + tail_weight(p, w) * value
         is_repeat = i > 0 and p == chances[i - 1] and snr == snrs[i - 1]
         found[i, 1] = found[i - 1, 1] if is_repeat else sum_short_cycles(p, snr, longest)
-    return found

@@ -89,19 +89,25 @@ def _ranges(circuit: Circuit, harvest: float, served: float, gain: float) -> tup
 def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
     """The optimal spends. `gains` has one entry for each slot, or one for all."""
     served = served_by_silent_node(circuit, harvest, start)[0]
-    cuts = _forward(circuit, harvest, gains, served, start)
-    return _backward(circuit, harvest, gains, served, cuts)
+    cuts = np.zeros(harvest.size), np.full(harvest.size, math.inf)
+    _forward(circuit, harvest, gains, served, start, cuts)
+    _backward(circuit, harvest, gains, served, cuts)
+    return served  # which now holds the spends
 
 
 @compiled
 def _forward(
-    circuit: Circuit, harvest: Array, gains: Array, served: Array, start: float
-) -> tuple[Array, Array]:
-    """For each slot, the ℓ below which the battery overflows, and above which it runs dry."""
-    n = harvest.size
+    circuit: Circuit,
+    harvest: Array,
+    gains: Array,
+    served: Array,
+    start: float,
+    cuts: tuple[Array, Array],
+) -> None:
+    """Write each slot's `cuts`: the ℓ below which it overflows, and above which it runs dry."""
+    n, (full_at, dry_at) = harvest.size, cuts
     knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
     most = least = start  # the energy kept at ℓ = 0, and at ℓ = ∞
-    full_at, dry_at = np.zeros(n), np.full(n, math.inf)
     for t in range(n):
         if served[t] < outage_threshold(circuit):
             size, most, least, full_at[t] = 0, 0.0, 0.0, math.inf
@@ -135,14 +141,13 @@ def _forward(
             least, dry_at[t] = 0.0, position * shrink
             if not size:  # it runs dry at every ℓ
                 most, dry_at[t] = 0.0, 0.0
-    return full_at, dry_at
 
 
 @compiled
 def _backward(
     circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: tuple[Array, Array]
-) -> Array:
-    """The spends, at an ℓ that is held from slot to slot as far as the cuts allow."""
+) -> None:
+    """Replace `served` by the spends, at an ℓ that is held as far as the cuts allow."""
     n, (full_at, dry_at) = harvest.size, cuts
     level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
     for t in range(n - 1, -1, -1):
@@ -157,4 +162,3 @@ def _backward(
             spend += min(max(level / circuit.charging - 1 / gain, 0.0), direct)
         spent[t] = min(spend, circuit.peak)
         level /= circuit.retained
-    return spent
