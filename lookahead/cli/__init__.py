@@ -12,7 +12,7 @@ import typer
 
 from lookahead import __version__
 from lookahead._support import compiling
-from lookahead.cli import options, refusals, usage, waits
+from lookahead.cli import options, refusals, spelling, usage, waits
 from lookahead.cli.output import complain, paragraph, say
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning
@@ -20,6 +20,10 @@ from lookahead.errors import InputError, LookaheadError, LookaheadWarning
 __all__ = ["main", "options", "paragraph", "progress", "run", "say", "waiting"]
 
 COMMANDS = ("reproduce", "solve", "check", "simulate", "replay", "size", "sweep", "node", "export")
+OUT_OF_MEMORY = (
+    "there is not enough memory for this: give a longer --slot, a shorter record or window, or "
+    "fewer --slots, or else free some memory"
+)
 
 # The class of all Typer's usage errors, which it does not export.
 _UsageError: Any = typer.BadParameter.__mro__[1]
@@ -42,6 +46,7 @@ def _application(*commands: Callable[..., None]) -> typer.Typer:
 
 
 def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoReturn:
+    spelling.spell_in_all_output()
     compiling.while_compiling = lambda: waits.waiting("Compiling a loop, on this first run only")
     with warnings.catch_warnings():
         warnings.simplefilter("always", LookaheadWarning)
@@ -59,6 +64,9 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
             status = 2
         except LookaheadError as error:
             complain("error", str(error))
+            status = 1
+        except MemoryError:
+            complain("error", OUT_OF_MEMORY)
             status = 1
         except (typer.Abort, KeyboardInterrupt):
             status = 130

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
+from lookahead.cli.spelling import encodable
 from lookahead.cli.waits import on_terminal
 from lookahead.system import Bernoulli, Continuous, Markov, System
 
@@ -18,10 +19,12 @@ WIDTH = 80
 GLUE = "\0"  # a space at which `wrapped` does not break a line
 
 
+def _visible(text: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def _printable(text: str, stream: TextIO) -> str:
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    encoding = stream.encoding or "utf-8"
-    return shown.encode(encoding, "replace").decode(encoding)
+    return encodable(_visible(text), stream.encoding)
 
 
 def wrapped(text: str, width: int = WIDTH, indent: int = 0, hang: int = 0) -> str:
@@ -44,8 +47,8 @@ def wrapped(text: str, width: int = WIDTH, indent: int = 0, hang: int = 0) -> st
 def say(*lines: str) -> None:
     """Print each line, wrapped to 80 columns, with any control character made visible."""
     for line in lines:
-        shown = _printable(line, sys.stdout)
-        print(shown if len(shown) <= WIDTH else wrapped(shown))
+        shown = _visible(line)
+        print(encodable(shown if len(shown) <= WIDTH else wrapped(shown), sys.stdout.encoding))
 
 
 def paragraph(text: str, indent: int = 2) -> None:
