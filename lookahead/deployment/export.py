@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ from lookahead.system import rate
 # With less than this, whole microwatts would lose a tenth of the spend.
 LEAST_MICROWATTS = 5
 LEAST_DAYS = 330  # of the calendar, that the other years must cover for one to be left out
+# The most fits that leave years out. One for each year would take the square of the record's time.
+FOLDS = 4
 
 
 class YearLeftOut(NamedTuple):
@@ -125,16 +128,25 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
 
 
 def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
-    """Each calendar year that can be spared, its slots, and the controller fitted to the rest."""
+    """Each calendar year that can be spared, its slots, and a controller that has not seen it.
+
+    The years are dealt into `FOLDS` groups, and the years of a group are left out together.
+    """
     days, last = setup.record().days, setup.harvest.energy.size
-    # A long hole is filled with copies of other years, so no fit may see it.
-    copies = np.flatnonzero(setup.harvest.repeating.is_in_long_hole)
-    for year, slots in setup.harvest.calendar_years:
-        # The slots that end the record's last day go with its last year.
-        in_year = range(slots.start, days.size if slots.stop == last else slots.stop)
-        left_out = np.union1d(in_year, copies).tolist()
-        if year is not None and np.unique(np.delete(days, left_out)).size >= LEAST_DAYS:
-            yield year, slots, setup.controller_without(left_out)
+    years = [(year, slots) for year, slots in setup.harvest.calendar_years if year is not None]
+    fits: list[Controller | None] = []
+    for fold in range(min(FOLDS, len(years))):
+        # A long hole is filled with copies of other years, so no fit may see it.
+        is_left_out = setup.harvest.repeating.is_in_long_hole.copy()
+        for _, slots in years[fold::FOLDS]:
+            # The slots that end the record's last day go with its last year.
+            is_left_out[slots.start : None if slots.stop == last else slots.stop] = True
+        can_be_spared = np.unique(days[~is_left_out]).size >= LEAST_DAYS
+        left_out = np.flatnonzero(is_left_out).tolist()
+        fits.append(setup.controller_without(left_out) if can_be_spared else None)
+    for place, (year, slots) in enumerate(years):
+        if controller := fits[place % FOLDS]:
+            yield year, slots, controller
 
 
 def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
@@ -142,9 +154,9 @@ def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
 
     Each fit runs through the whole record, so a year starts as the one before it ended.
     """
-    offline = setup.offline()
+    offline, run_of = setup.offline(), cache(setup.run)
     for year, slots, controller in fits_without_each_year(setup):
-        run = setup.run(controller)
+        run = run_of(controller)
         earned, best = (float(rate(r.spent[slots], setup.gamma).sum()) for r in (run, offline))
         yield year, setup.score_within(run, slots), earned / best if best else math.nan
 
