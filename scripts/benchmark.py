@@ -119,7 +119,7 @@ def describe(name: str, row: dict[str, Any]) -> dict[str, str]:
         cells["times as fast as the peer"] = f"no {row['absent']}"
     if name in ("startup", "first-size"):  # another process does the work
         return cells
-    if "difference" in row:
+    if "difference" in row and JOBS[name].tolerance < np.inf:
         cells["answers differ by"] = f"{row['difference']:.0e}" if row["difference"] else "0"
     cells["compile, s"] = two_digits(row["compile"])
     cells["MB"] = two_digits(row["memory"])

@@ -9,6 +9,8 @@ fading…         the same with a known gain of 0.2 or 1.8, at w = 2 and at w = 
 battery-…       the same for larger batteries
 offline-…       `offline_schedule`; prox_tv on a million slots, or CVXPY on a year with losses
 controller      a fit to four years and one run; one run of the look-ahead policy
+export          `export` of two years; the fit to them alone
+search          the battery for 100 reports on the worst day of eight years; one look-ahead run
 simulate        ten million slots; a plain Python loop
 read            a million timed rows; pandas, which is told the column of dates
 first-size      `lookahead size` with an empty cache; the same with a full one
@@ -42,6 +44,7 @@ FOUR = la.Discrete([0, 2, 5, 10], [0.4, 0.3, 0.2, 0.1])
 BERNOULLI = la.Discrete([0, 100], [0.7, 0.3])
 TWO_GAINS = la.Discrete([0.2, 1.8], [0.5, 0.5])
 BITS = 0.5 / math.log(2)
+YEAR = 8766  # hours
 Call = Callable[[], Any]
 
 
@@ -49,7 +52,8 @@ Call = Callable[[], Any]
 class Job:
     """`ours(size)` and `peer(size)` prepare the input, and give the call that is timed.
 
-    tolerance: the most by which the two answers may differ.
+    tolerance: the most by which the two answers may differ. It is infinite for a peer that only
+        sets a scale of time, and answers another question.
     size: of the input. Unless it is 0, ours is also timed on ten times as much.
     every: the peer works out one in so many of our answers, and its time is scaled up.
     """
@@ -203,24 +207,50 @@ def node_in_cvxpy(size: int) -> Call:
     return lambda: offline_problem(harvest, 10, 10, NODE).solve("CLARABEL")
 
 
-def radio_deployment(size: int) -> la.Deployment:
+def deployed(kind: str, size: int) -> la.Deployment:
+    """An example node on so many hours of sunlight."""
     import pandas
 
     hours = pandas.Series(sunlight(size), pandas.date_range("2000-01-01", periods=size, freq="h"))
-    node = Path(la.__file__).parent / "nodes" / "examples" / "radio.toml"
+    node = Path(la.__file__).parent / "nodes" / "examples" / f"{kind}.toml"
     return la.Deployment(300 * hours, node, unit="W/m^2")
 
 
 def fit_controller(size: int) -> Call:
     """The answer is what the controller earns, which should be near the learning policy's."""
-    deployment = radio_deployment(size)
+    deployment = deployed("radio", size)
     return lambda: la.simulate(deployment.fit(), deployment.harvest).throughput
 
 
 def replay_learning_policy(size: int) -> Call:
-    deployment = radio_deployment(size)
+    deployment = deployed("radio", size)
     fitted = deployment.fit()
-    node = {"year": 8766, "hardware": fitted.hardware}
+    node = {"year": YEAR, "hardware": fitted.hardware}
+    policy = la.receding_policy(fitted.battery, fitted.gamma, 0, 24, **node)
+    return lambda: la.simulate(policy, deployment.harvest).throughput
+
+
+def export(size: int) -> Call:
+    deployment, folder = deployed("sensor", size), tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    return lambda: deployment.export(Path(folder, "controller.h")).controller.microwatts(900, 1, 0)
+
+
+def fit_alone(size: int) -> Call:
+    deployment = deployed("sensor", size)
+    return lambda: deployment.fit().microwatts(900, 1, 0)
+
+
+def search(_: int) -> Call:
+    deployment = deployed("sensor", 8 * YEAR)
+    return lambda: deployment.size(100, over="day").value
+
+
+def one_trial(_: int) -> Call:
+    """The look-ahead policy once through the same record, which a search may do for each size."""
+    deployment = deployed("sensor", 8 * YEAR)
+    fitted = deployment.fit()
+    node = {"year": YEAR, "hardware": fitted.hardware}
     policy = la.receding_policy(fitted.battery, fitted.gamma, 0, 24, **node)
     return lambda: la.simulate(policy, deployment.harvest).throughput
 
@@ -343,6 +373,8 @@ JOBS = {
     "offline-sun": offline_job(sunlight),
     "offline-node": Job(on_a_real_node(sunlight), node_in_cvxpy, tolerance=1e-7, size=8760),
     "controller": Job(fit_controller, replay_learning_policy, tolerance=0.05, size=35_000),
+    "export": Job(export, fit_alone, tolerance=0, size=2 * YEAR),
+    "search": Job(search, one_trial, tolerance=math.inf),
     "simulate": Job(simulate, plain_loop, tolerance=1e-8, size=10**7),
     "read": Job(read, read_in_pandas, tolerance=1e-12, size=10**6),
     "first-size": Job(size_command(is_first=True), size_command(is_first=False), tolerance=0),
