@@ -122,16 +122,22 @@ def first_to_reach(
     hope: Callable[[float], float],
     span: tuple[float, float],
     digits: int,
+    smallest: float = 0,
 ) -> list[float]:
     """The sizes tried, ascending, in a search for the least that passes where larger ones may not.
 
     It doubles the size and bisects, as `least_enough` does. It then probes between the smaller
     sizes that failed, wherever `hope`, which is never below `score`, comes near enough to the
     target to hide a pass. If nothing passes, it probes for a score above the best so far.
+
+    A size below `smallest` is known to fail, and is not tried. It still counts as a step. So all
+    targets take the same steps until a looser one passes first, and that one ends no higher.
     """
     tried: set[float] = set()
 
     def noting(size: float) -> bool:
+        if size < smallest * (1 - 1e-12):
+            return False
         tried.add(size)
         return passes(size)
 
@@ -139,6 +145,8 @@ def first_to_reach(
         return max(map(hope, gap)) * (1 + RISE * math.log(gap[1] / gap[0]))
 
     least = least_enough(noting, span[0], round_up(span[1], digits), digits)
+    if smallest > span[0] and noting(first := round_up(smallest, digits)):
+        least = first
     for _ in range(MOST_PROBES):
         bar = target if least else max(map(score, tried))
         failed = sorted(size for size in tried if not least or size < least)

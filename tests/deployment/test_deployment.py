@@ -132,7 +132,9 @@ def test_a_target_that_only_some_batteries_meet_is_found(year, nodes):
 
 def test_a_bound_of_the_search_is_no_answer(year, nodes):
     found = la.Deployment(year, nodes["radio"], window=6).size(45, over="day")
-    assert found.value == 0 and "needs no battery" in found.message and found.outages > 4000
+    assert found.value == 0 and found.outages > 4000
+    # A duller year misses this on its harvest alone, so a battery is recommended all the same.
+    assert found.recommended > 0 and "Least for this record: 0 mAh" in found.message
 
 
 def test_daily_sunlight_gets_its_nights(hours, nodes):

@@ -49,9 +49,14 @@ class Trial(NamedTuple):
 
 
 class OwnBattery(NamedTuple):
-    """The node's own battery, whether it meets the target, and the outages that it cannot avoid."""
+    """The node's own battery, and the outages that it cannot avoid.
+
+    is_large_enough: whether it holds the answer. It can then meet the target by using just so much.
+    meets_target: whether a policy that is set up for all of it does.
+    """
 
     battery: float
+    is_large_enough: bool
     meets_target: bool
     outage_slots: int
 
@@ -117,13 +122,17 @@ def _with_answer(search: Search, trials: Trials) -> Search:
     if target.service and spends_only_from_store and target.service <= search.ceiling:
         smallest = max(smallest, too_small_to_earn(target.service, trials.gamma))
     ladder = ladder_of(site)
-    tried = ladder.first_to_reach(
-        target.service or 0,
-        passes=trials.passes,
-        score=lambda battery: trials.most_service(battery, within_outages=True),
-        hope=lambda battery: trials.most_service(battery, within_outages=False),
-        span=(smallest, max(largest, smallest)),
-    )
+    if not target.service and trials.passes(ladder.round_up(smallest)):
+        tried = [ladder.round_up(smallest)]
+    else:
+        tried = ladder.first_to_reach(
+            target.service or 0,
+            passes=trials.passes,
+            score=trials.service,
+            hope=trials.hope,
+            span=(negligible, max(largest, smallest)),
+            smallest=smallest,
+        )
     passing = list(filter(trials.passes, tried))
     chosen = _trial(trials, passing[0] if passing else _nearest(trials, tried))
     if target.service:
@@ -176,7 +185,7 @@ def _least_in(harsher: Trials, least: float) -> float | None:
 def _judged(search: Search, trials: Trials, own: float) -> OwnBattery:
     is_large_enough = search.answer is not None and own >= search.answer.battery * (1 - 1e-12)
     meets_target = is_large_enough and (not search.target.service or trials.passes(own))
-    return OwnBattery(own, meets_target, silent_outages(search.site, own))
+    return OwnBattery(own, is_large_enough, meets_target, silent_outages(search.site, own))
 
 
 def _bounds(site: Site, gamma: float) -> tuple[float, float]:
@@ -195,7 +204,7 @@ def _ceiling(site: Site, gamma: float) -> float:
 
 def _nearest(trials: Trials, tried: list[float]) -> float:
     """The smallest of these batteries that is as good as the best."""
-    services = [trials.most_service(battery, within_outages=True) for battery in tried]
+    services = list(map(trials.service, tried))
     near_best = (1 - NEAR_BEST) * max(services)
     return next(b for b, service in zip(tried, services, strict=True) if service >= near_best)
 

@@ -33,6 +33,7 @@ class Ladder(NamedTuple):
         score: Callable[[float], float],
         hope: Callable[[float], float],
         span: tuple[float, float],
+        smallest: float,
     ) -> list[float]:
         unit = self.energy_per_size
         sizes = searches.first_to_reach(
@@ -42,5 +43,6 @@ class Ladder(NamedTuple):
             hope=lambda size: hope(size * unit),
             span=(span[0] / unit, span[1] / unit),
             digits=DIGITS,
+            smallest=smallest / unit,
         )
         return [size * unit for size in sizes]

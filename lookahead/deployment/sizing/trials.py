@@ -1,10 +1,12 @@
 """How each policy does with one battery."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from lookahead._support.validate import Array
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.targets import Target
@@ -15,12 +17,14 @@ from lookahead.simulation.simulator import run_policy
 # A run is steady if the battery ends lower than it began by less than this share of the harvest.
 DRIFT = 1e-4
 PASSES = 6  # the most runs through the record in search of a steady one
+OPENING_YEARS = 2  # of a long record, which are run first to rule a battery out
 
 
 class Trials:
     """Runs the policies with any battery, each only once.
 
-    The look-ahead policy is always tried. The controller is too, if the target limits outages.
+    The look-ahead policy is always tried, and so is the controller if the node has a required load.
+    The target only sets their order, so a looser target loses no way to meet it.
     With `steady`, a run starts as the record leaves the battery, and otherwise from full.
     """
 
@@ -29,21 +33,39 @@ class Trials:
     ) -> None:
         self.site, self.gamma, self.window = site, gamma, window
         self.target, self.steady = target, steady
-        self.policies = ("lookahead",) if target.outages is None else ("controller", "lookahead")
-        self.score = cache(self._score)
+        self.policies = ["lookahead"]
+        if site.hardware.idle:
+            self.policies.insert(1 if target.outages is None else 0, "controller")
+        self.score, self._at_best = cache(self._score), cache(self._score_at_best)
 
     def on(self, site: Site) -> "Trials":
         """The same trials on another site."""
         return Trials(site, self.gamma, self.window, self.target, self.steady)
 
+    def _repeating(self, battery: float) -> Setup:
+        return self.site.repeating().setup(battery, self.gamma, self.window)
+
     def _score(self, battery: float, policy: str) -> Score:
         if not self.steady:
             return self.from_full(battery, policy)
-        setup = self.site.repeating().setup(battery, self.gamma, self.window)
+        setup = self._repeating(battery)
         if not setup.units.has_choice:
             start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
             return setup.score(setup.silent(start))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
+
+    def _score_at_best(self, battery: float, policy: str) -> Score:
+        """The score, or one that is no worse and still misses the target.
+
+        The look-ahead policy is slow, and on a long record most batteries that fail do so early.
+        """
+        setup = self._repeating(battery)
+        is_long = setup.harvest.years >= 2 * OPENING_YEARS
+        if self.steady and policy == "lookahead" and is_long and setup.units.has_choice:
+            opening = _opening(setup, setup.policy())
+            if not self.target.is_met_by(opening):
+                return opening
+        return self.score(battery, policy)
 
     def from_full(self, battery: float, policy: str) -> Score:
         """As `replay` and `sweep` give it."""
@@ -53,19 +75,43 @@ class Trials:
 
     def passing_policy(self, battery: float) -> str | None:
         for name in self.policies:
-            if self.target.is_met_by(self.score(battery, name)):
+            if self.target.is_met_by(self._at_best(battery, name)):
                 return name
         return None
 
     def passes(self, battery: float) -> bool:
         return self.passing_policy(battery) is not None
 
-    def most_service(self, battery: float, *, within_outages: bool) -> float:
-        """The most that any of the policies gives, or 0 if none keeps within the outages."""
-        scores = [self.score(battery, name) for name in self.policies]
-        if within_outages:
-            scores = list(filter(self.target.allows_outages_of, scores))
-        return max(map(self.target.service_of, scores), default=0.0)
+    def service(self, battery: float) -> float:
+        """The most that a policy gives within the outages, or 0 if none keeps within them."""
+        target = self.target
+        within = (p for p in self.policies if target.allows_outages_of(self._at_best(battery, p)))
+        scores = filter(target.allows_outages_of, (self.score(battery, name) for name in within))
+        return max(map(target.service_of, scores), default=0.0)
+
+    def hope(self, battery: float) -> float:
+        """No policy gives more than this, whatever its outages."""
+        return max(self.target.service_of(self._at_best(battery, name)) for name in self.policies)
+
+
+def _wrapping_round(setup: Setup, policy: Policy) -> tuple[Array, Array | None]:
+    """The harvest and the forecast, with the start of the next round for the window to see.
+
+    The policy then does not empty the battery at the end.
+    """
+    energy, forecast = setup.harvest.energy, setup.harvest.forecast
+    longer = energy.size + int(policy.window) + 1
+    return np.resize(energy, longer), None if forecast is None else np.resize(forecast, longer)
+
+
+def _opening(setup: Setup, policy: Policy) -> Score:
+    """The outages and the worst spans of the record's first years. `_steady` can only add worse."""
+    size = setup.harvest.energy.size
+    slots = int(size * OPENING_YEARS / setup.harvest.years)
+    run = run_policy(policy, *_wrapping_round(setup, policy), slots=slots)
+    spent, level = (np.pad(part, (0, size - slots)) for part in (run.spent, run.level))
+    score = setup.score_within(replace(run, spent=spent, level=level), range(slots))
+    return score._replace(mean=math.inf, outage_slots=run.outages)
 
 
 def _steady(setup: Setup, policy: Policy) -> Score:
@@ -73,14 +119,11 @@ def _steady(setup: Setup, policy: Policy) -> Score:
 
     The trace is taken to repeat. The battery starts full, and then at the level at which the last
     pass ended, until it ends no lower than it began. The policy starts each pass knowing nothing.
+    The mean is that of the last pass. Outages and the worst spans count from the first too.
     """
-    energy, forecast = setup.harvest.energy, setup.harvest.forecast
     # No pass starts lower than a node that keeps its reserve can be.
-    lowest_start = reserves_of(setup.circuit, energy)[0]
-    # The window sees the next round begin, so the policy does not empty the battery at the end.
-    slots, longer = energy.size, energy.size + int(policy.window) + 1
-    energy = np.resize(energy, longer)
-    forecast = None if forecast is None else np.resize(forecast, longer)
+    lowest_start = reserves_of(setup.circuit, setup.harvest.energy)[0]
+    (energy, forecast), slots = _wrapping_round(setup, policy), setup.harvest.energy.size
     start, runs = setup.battery, []
     for number in range(PASSES):
         run = run_policy(policy, energy, forecast, start=start, slots=slots)
@@ -92,5 +135,15 @@ def _steady(setup: Setup, policy: Policy) -> Score:
             sunk = end - run.lowest_level if number < PASSES - 2 else 0.0
             end = max(sunk, min(lowest_start, end))
         start = end
-    outages = max(runs[0].outages, run.outages)
-    return setup.score(replace(run, outages=outages))
+    last = setup.score(replace(run, outages=max(runs[0].outages, run.outages)))
+    if len(runs) == 1:
+        return last
+    first = setup.score(runs[0])
+    return last._replace(
+        worst_month=_lower(first.worst_month, last.worst_month),
+        worst_day=_lower(first.worst_day, last.worst_day),
+    )
+
+
+def _lower(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else min(first, second)

@@ -88,7 +88,8 @@ def _what_to_order(search: Search, answer: Trial) -> str:
         return f"This target needs no battery: the node {_goal(search)} on its harvest alone."
     or_more = "" if search.larger_miss or search.allowance is None else " or more"
     order = f"{'Order' if units.specs else 'Use'} {battery(search.recommended, units)}{or_more}"
-    return f"{order}{for_this_season(search.site)}."
+    years = " for years like those on record" if search.misses_dull_years else ""
+    return f"{order}{for_this_season(search.site) or years}."
 
 
 def _of_own_battery(search: Search) -> Iterator[str]:
@@ -103,6 +104,11 @@ def _of_own_battery(search: Search) -> Iterator[str]:
             if has_margin
             else f"{yours} carries this record, but has too little to spare."
         )
+    elif own.is_large_enough and search.answer:
+        how = "spends its harvest as it comes"
+        if search.answer.battery:
+            how = f"uses only {battery(search.answer.battery, units)} of it"
+        yield f"{yours} carries this record, but only if the node {how}."
     elif search.target.outages is not None and own.outage_slots > search.target.outages:
         out = time_out(own.outage_slots, units)
         yield f"{yours} is too small: it is out for {out} in this record."
@@ -161,10 +167,13 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
     if miss := search.larger_miss:
         reached = service(search.target.service_of(miss.score), units, more_digits=1)
         down = f", with {downtime(miss.score, units)}" if site.hardware.idle else ""
-        yield f"Larger is not always better: {battery(miss.battery, units)} gives {reached}{down}."
+        yield (
+            f"Larger is not always better: set up for all of {battery(miss.battery, units)}, "
+            f"{POLICIES[miss.policy]} gives {reached}{down}."
+        )
     if search.allowance is None:
         yield "There is no margin, as a larger battery misses the target."
-    elif search.misses_dull_years and search.recommended:
+    elif search.misses_dull_years:
         yield "A duller year misses this throughput with any battery that was tried."
     if search.target.outages is None and search.target.over == "mean":
         yield from full_start(answer.battery, site.harvest.energy)

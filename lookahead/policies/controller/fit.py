@@ -231,9 +231,12 @@ def _best_spends(
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
             spend, cost = most * (middle * middle), 0.0
+            gain = 1 / (1 + gamma * spend)
             for i in range(rows.size):
                 cost += weights[charge, i] * _cost(circuit, gamma, past, rows[i], level, spend)
-            if cost < 1 / (1 + gamma * spend):
+                if cost >= gain:  # the other members can only add to it
+                    break
+            if cost < gain:
                 low = middle
             else:
                 high = middle

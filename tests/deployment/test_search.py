@@ -1,0 +1,104 @@
+"""A looser target never needs a larger battery, and the sentences of an answer agree."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lookahead as la
+from lookahead.deployment import export, site
+from lookahead.deployment.sizing import trials
+from lookahead.studies.searches import first_to_reach
+
+
+def sunlight(days, seed, step_hours=1):
+    hours = np.arange(0, 24 * days, step_hours)
+    clouds = np.random.default_rng(seed).uniform(0.1, 1, days)[hours // 24]
+    watts = 600 * clouds * np.maximum(-np.cos(hours * np.pi / 12), 0)
+    return pd.Series(watts, pd.Timestamp("2001-01-01") + pd.to_timedelta(hours, "h"))
+
+
+def assert_the_sentences_agree(found, own):
+    text = found.message
+    assert ("No battery was found" in text or "No battery sustains" in text) == (
+        found.value is None
+    )
+    if found.value is not None:
+        is_rejected = "is too small" in text or "does not meet" in text
+        assert is_rejected == (own < found.value), text
+        assert ("needs no battery" in text) == (found.recommended == 0)
+        assert found.recommended is None or found.recommended >= found.value
+
+
+@settings(max_examples=3)
+@given(st.integers(0, 99), st.integers(60, 260), st.floats(0.2, 0.95))
+def test_a_looser_target_never_needs_more(nodes, seed, kbit_per_s, share):
+    radio = la.Deployment(sunlight(8, seed), nodes["radio"], unit="W/m^2")
+    from_strict_to_loose = [
+        radio.size(kbit_per_s, over="day", outages=0),
+        radio.size(kbit_per_s, over="day"),
+        radio.size(share * kbit_per_s, over="day"),
+        radio.size(share * kbit_per_s),
+    ]
+    needs = [np.inf if found.value is None else found.value for found in from_strict_to_loose]
+    assert needs == sorted(needs, reverse=True)
+    for found in from_strict_to_loose:
+        assert_the_sentences_agree(found, own=300)
+
+
+@given(st.integers(0, 10_000), st.floats(1, 1000))
+def test_the_steps_keep_that_order_however_the_score_jumps(seed, smallest):
+    def least(target, smallest):
+        def score(size):
+            return np.log(size) + np.random.default_rng([seed, int(1e6 * size)]).uniform(0, 2)
+
+        def passes(size):
+            return score(size) >= target
+
+        tried = first_to_reach(target, passes, score, lambda _: 0, (1, 1e6), 3, smallest)
+        assert min(tried) >= smallest * (1 - 1e-12)
+        return next(filter(passes, tried))
+
+    assert least(8.9, 0) <= least(9, 0) <= least(9.1, smallest)
+
+
+def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
+    radio = la.Deployment(year, nodes["radio"])
+    loose = radio.size(100, over="day")
+    assert (loose.policy, loose.outages) == ("controller", 0) and loose.recommended <= 724
+    easy = radio.size(20, over="day")
+    assert easy.value == 0 and "only if the node spends its harvest as it comes" in easy.message
+    assert "needs no battery" in easy.message
+    assert_the_sentences_agree(easy, own=300)
+
+
+def test_ruling_a_battery_out_by_its_first_years_changes_no_answer(nodes, monkeypatch):
+    radio = la.Deployment(sunlight(40, 0), nodes["radio"], unit="W/m^2")
+    whole = radio.size(150, over="day")
+    opening, scores = trials._opening, []
+    monkeypatch.setattr(trials, "OPENING_YEARS", 10 / 365)
+    monkeypatch.setattr(trials, "_opening", lambda *a: scores.append(opening(*a)) or scores[-1])
+    screened = radio.size(150, over="day")
+    assert scores and whole.value and screened.message == whole.message
+
+
+@pytest.mark.filterwarnings("ignore:values that each cover 3 h")
+def test_export_fits_as_often_for_any_long_record_and_tries_each_year_unseen(
+    nodes, monkeypatch, tmp_path
+):
+    years = 6
+    without, unseen = site.Setup.controller_without, []
+
+    def noting(setup, slots):
+        unseen.append(set(slots))
+        return without(setup, slots)
+
+    monkeypatch.setattr(site.Setup, "controller_without", noting)
+    record = sunlight(366 * years, 0, step_hours=3)[: str(2000 + years)]
+    found = la.Deployment(record, nodes["sensor"], unit="W/m^2").export(tmp_path / "c.h")
+    assert [left.year for left in found.years_left_out] == list(range(2001, 2001 + years))
+    assert len(unseen) == export.FOLDS
+    for place in range(years):
+        own = np.flatnonzero(record.index.year == 2001 + place)
+        assert unseen[place % export.FOLDS] >= set(own)
