@@ -8,7 +8,7 @@ from lookahead.errors import InputError, LookaheadError, LookaheadWarning, Solve
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import objective
-from lookahead.system import Bernoulli, Discrete, System
+from lookahead.system import Bernoulli, Discrete, Forecast, System
 from lookahead.system.continuous import Continuous
 from lookahead.system.hardware import Hardware
 from lookahead.system.markov import Markov
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from lookahead.policies.receding.policy import receding_policy
     from lookahead.simulation.offline.schedule import offline_schedule
     from lookahead.simulation.policy import Policy
-    from lookahead.simulation.sampling import sample_arrivals
+    from lookahead.simulation.sampling import sample_arrivals, sample_forecast
     from lookahead.simulation.simulator import simulate
     from lookahead.studies.comparison import compare_policies
     from lookahead.studies.sweep import sweep
@@ -63,6 +63,7 @@ _LAZY = {
     "receding_policy": "policies.receding.policy",
     "replay": "deployment.shortcuts",
     "sample_arrivals": "simulation.sampling",
+    "sample_forecast": "simulation.sampling",
     "simulate": "simulation.simulator",
     "smallest_battery": "deployment.shortcuts",
     "smallest_window": "deployment.shortcuts",
@@ -77,6 +78,7 @@ __all__ = [
     "Continuous",
     "Deployment",
     "Discrete",
+    "Forecast",
     "Hardware",
     "InputError",
     "LookaheadError",
@@ -102,6 +104,7 @@ __all__ = [
     "receding_policy",
     "replay",
     "sample_arrivals",
+    "sample_forecast",
     "simulate",
     "smallest_battery",
     "smallest_window",

@@ -1,6 +1,7 @@
 """The optimum for any law of arrivals, and for fading, from the Bellman equation Γ + h = Th.
 
 solver.py       `solve_bellman`, and the equation. Start here.
+sight.py        what the window shows of each arrival
 problem.py      a system with a finite law, as plain numbers
 gains.py        a fading channel, as a finite law of gains
 operator.py     T, in compiled loops

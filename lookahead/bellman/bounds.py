@@ -86,7 +86,7 @@ def find_bounds(
     If that needs too large a grid this returns soon, or with `or_widen` uses the largest grid.
     """
     h = first_values(problem)
-    if problem.cases == 1:  # spending the one arrival in every slot meets the ceiling
+    if problem.values.size == problem.gains.size == 1:  # spending each arrival meets the ceiling
         return Bounds(problem.ceiling, problem.ceiling, problem, h)
     best = Bounds(0.0, math.inf, problem, h)
     # Each pass settles h on one grid, and then splits the cells that bend more than `bend`.
@@ -178,11 +178,12 @@ def first_values(problem: Problem) -> Values:
 def _first_grid(problem: Problem) -> Array:
     grid = np.expm1(np.linspace(0, math.log1p(problem.top), FIRST_CELLS + 1))
     grid[-1] = problem.top
-    if problem.window > 0:
+    if not problem.lands_first:
         return grid
-    # With no look-ahead, h has a corner where an arrival just fills the battery.
-    likeliest = np.argsort(-problem.chances.max(axis=0))[:MAX_CORNERS]
-    corners = problem.top - problem.values[likeliest]
+    # h has a corner where an arrival just fills the battery.
+    chances = problem.chances.max(axis=0)[:, None] * problem.value_chances
+    likeliest = np.argsort(-chances.ravel())[:MAX_CORNERS]
+    corners = problem.top - problem.values.ravel()[likeliest]
     apart = np.abs(grid[1:-1, None] - corners).min(axis=1) > 0.1 * np.diff(grid)[:-1]
     return np.unique(np.concatenate([[0, problem.top], grid[1:-1][apart], corners]))
 

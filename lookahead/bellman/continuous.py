@@ -14,7 +14,16 @@ from lookahead._support.progress import Progress
 from lookahead.bellman import bounds as limits
 from lookahead.bellman.bounds import Bounds, find_bounds, goal_for
 from lookahead.bellman.gains import Gains, ceiling
-from lookahead.bellman.problem import MAX_WINDOWS, make_problem, require_few_windows
+from lookahead.bellman.problem import (
+    MAX_CASES,
+    MAX_ROWS,
+    MAX_WINDOWS,
+    gain_cases,
+    make_problem,
+    require_few_windows,
+    require_little_in_sight,
+)
+from lookahead.bellman.sight import perfect_sight
 from lookahead.system import System
 from lookahead.system.continuous import Cells
 
@@ -72,12 +81,18 @@ def bracket(
     """As `find_bounds`, but `or_widen` settles for what a few seconds give."""
     digits = max(system.window, 1)  # a law of so many values has values**digits windows
     require_few_windows(2, digits, system.window)
+    of_gains, most_windows = gain_cases(gains, system.gain_window), float(MAX_WINDOWS)
+    if system.gain_window:
+        gain_rows = of_gains / gains.values.size
+        require_little_in_sight(2 ** (digits - 1) * gain_rows, 2**digits * of_gains, gains)
+        most_windows = min(MAX_CASES / of_gains, 2 * MAX_ROWS / gain_rows)
     choices = [
-        p for p in _partitions(fine, system.gamma * gains.mean) if p.values**digits <= MAX_WINDOWS
+        p for p in _partitions(fine, system.gamma * gains.mean) if p.values**digits <= most_windows
     ]
     most = ceiling(gains, system.gamma * float(fine.means @ fine.chances))
     goal = wanted = goal_for(tolerance, most)
-    first_values = max(min(FIRST_WINDOWS ** (1 / digits), FIRST_VALUES), 2)
+    first_windows = FIRST_WINDOWS * gains.values.size / of_gains
+    first_values = max(min(first_windows ** (1 / digits), FIRST_VALUES), 2)
     choice = [p for p in choices if p.values <= first_values][-1]
     slack = max(SOLVER_SHARE * goal, FIRST_GAP * most)
 
@@ -90,11 +105,11 @@ def bracket(
         if obstacle := below.obstacle or above.obstacle:
             return best.stopped_by(obstacle, tolerance)
 
-        forecast = _Forecast(choices, choice, below, above, digits)
-        goal = min(forecast.reach(wanted, EASY_VISITS), tolerance)
+        estimate = _Estimate(choices, choice, below, above, digits)
+        goal = min(estimate.reach(wanted, EASY_VISITS), tolerance)
         if or_widen:
-            goal = forecast.reach(goal, QUICK_VISITS)
-        elif (reach := forecast.reach(goal, limits.MAX_VISITS)) > tolerance:
+            goal = estimate.reach(goal, QUICK_VISITS)
+        elif (reach := estimate.reach(goal, limits.MAX_VISITS)) > tolerance:
             return replace(best, reach=reach, obstacle=limits.TOO_LARGE)
         # A goal that was widened is only an estimate, so within twice that is near enough.
         was_widened = or_widen and goal > tolerance
@@ -102,7 +117,7 @@ def bracket(
         if best.gap <= near_enough:
             break
         aim = goal * CAUTION**attempt
-        choice, slack = forecast.partition(aim) or choices[-1], SOLVER_SHARE * aim
+        choice, slack = estimate.partition(aim) or choices[-1], SOLVER_SHARE * aim
     assert best is not None
     return replace(best, reach=best.gap).stopped_by(limits.TOO_LARGE, tolerance)
 
@@ -119,19 +134,22 @@ def _solve_both(
     system: System, gains: Gains, cells: Cells, gap: float, progress: Progress
 ) -> tuple[Bounds, Bounds]:
     below, above = (
-        find_bounds(make_problem(system, gains, *law), gap, gap, progress, or_widen=True)
+        find_bounds(
+            make_problem(system, gains, perfect_sight(*law)), gap, gap, progress, or_widen=True
+        )
         for law in (cells.at_edges(), cells.at_means())
     )
     return below, above
 
 
-class _Forecast:
+class _Estimate:
     """What a gap would take, judging by one solve."""
 
     def __init__(
         self, choices: list[Partition], used: Partition, below: Bounds, above: Bounds, digits: float
     ) -> None:
-        self._choices, self._digits, self._gains = choices, digits, below.problem.gains.size
+        self._choices, self._digits = choices, digits
+        self._gains = below.problem.gains.size * below.problem.gain_rows
         difference = (above.lower + above.upper - below.lower - below.upper) / 2
         self._gap_per_coarseness = max(difference, 0.05 * below.gap) / max(used.coarseness, 1e-300)
         self._bending = max(below.bending, above.bending)

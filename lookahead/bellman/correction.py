@@ -20,7 +20,7 @@ from threadpoolctl import ThreadpoolController
 
 from lookahead._support.compiling import compiled, inlined
 from lookahead._support.validate import Array
-from lookahead.bellman.operator import Values, best_spends, read_window
+from lookahead.bellman.operator import Values, best_spends, read_gains, read_window
 from lookahead.bellman.problem import Problem
 
 MAX_UNKNOWNS = 1200
@@ -60,24 +60,28 @@ def _fill_equations(
     problem: Problem, h: Values, changes: Array, coarse: Array, matrix: Array, means: Array
 ) -> None:
     """The weighted means of 1 − P, and of Th − h, around each coarse node."""
-    grid, nodes, count = h.grid, h.grid.size, problem.values.size
-    rows_in_group, weights = problem.rows // problem.chances.shape[0], np.zeros(means.size)
+    grid, nodes, (count, outcomes) = h.grid, h.grid.size, problem.values.shape
+    rows, weights = len(h.heights), np.zeros(means.size)
+    rows_in_group = rows // problem.chances.shape[0]
     spends, unused = np.empty(nodes), np.empty(nodes)
-    for row in range(problem.rows):
-        row_chance = _row_chance(problem, row)
-        for case in range(count * problem.gains.size):
-            which, newest = divmod(case, count)
-            chance, arrival, next_row = read_window(problem, row, newest)
-            chance *= problem.gain_chances[which]
+    for row in range(rows):
+        signal_row, gain_row = divmod(row, problem.gain_rows)
+        row_chance = _signals_chance(problem, signal_row) * _gains_chance(problem, gain_row)
+        for case in range(problem.gains.size * count * outcomes):
+            newest_gain, of_arrivals = divmod(case, count * outcomes)
+            newest, which = divmod(of_arrivals, outcomes)
+            gain, next_gain_row = read_gains(problem, gain_row, newest_gain)
+            chance, landing, next_signal_row = read_window(problem, signal_row, newest)
+            chance *= problem.gain_chances[newest_gain] * problem.value_chances[landing, which]
             if chance * row_chance == 0:
                 continue
-            best_spends(
-                problem, h, (arrival, next_row, problem.gains[which]), spends, unused, unused
-            )
+            arrival = problem.values[landing, which]
+            next_row = next_signal_row * problem.gain_rows + next_gain_row
+            best_spends(problem, h, (arrival, next_row, gain), spends, unused, unused)
             cell = next_cell = 0
             for i in range(nodes):
                 total = grid[i] + arrival
-                next_level = (total if problem.window else min(total, problem.top)) - spends[i]
+                next_level = (min(total, problem.top) if problem.lands_first else total) - spends[i]
                 cell, part = _cell_of(coarse, grid[i], cell)
                 next_cell, next_part = _cell_of(coarse, next_level, next_cell)
                 here = row // rows_in_group * coarse.size + cell
@@ -96,14 +100,24 @@ def _fill_equations(
 
 
 @inlined
-def _row_chance(problem: Problem, row: int) -> float:
-    """The chance of a row's digits. In a chain it is that of the others, given the first."""
-    count, groups = problem.values.size, problem.chances.shape[0]
-    digits = problem.window - 2 if groups > 1 else problem.window - 1
+def _signals_chance(problem: Problem, row: int) -> float:
+    """The chance of a row of signals. In a chain it is that of the others, given the first."""
+    if problem.after_fill.size:
+        return problem.after_fill[row]
+    count, groups = problem.signals.size, problem.chances.shape[0]
     chance = 1.0
-    for _ in range(digits):
+    for _ in range(problem.digits - 1 if groups > 1 else problem.digits):
         chance *= problem.chances[row // count % groups, row % count]
         row //= count
+    return chance
+
+
+@inlined
+def _gains_chance(problem: Problem, gain_row: int) -> float:
+    chance = 1.0
+    for _ in range(problem.gain_window):
+        chance *= problem.gain_chances[gain_row % problem.gains.size]
+        gain_row //= problem.gains.size
     return chance
 
 

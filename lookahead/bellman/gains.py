@@ -9,6 +9,7 @@ cells, and put each cell's chance at its mean.
   The other term, −ln n, does not depend on the policy, and the difference in its mean is known.
 
 So the true optimum lies between that of the finite law and that plus this difference, the *slack*.
+Both steps hold for gains that are seen ahead too, as the cell is then what is seen.
 The weakest cell can have an infinite mean noise. It gets a gain of 0, and adds to the slack the
 most that its slots could earn.
 
@@ -41,15 +42,24 @@ FEWEST_CELLS = 8
 
 
 class Gains(NamedTuple):
-    """The gains, ascending, their chances, and the slack in nats. With no fading the gain is 1."""
+    """The gains, ascending, their chances, and the slack in nats. With no fading the gain is 1.
+
+    edges: if each gain stands for a cell of a continuous law, where each but the first begins.
+    """
 
     values: Array
     chances: Array
     slack: float = 0.0
+    edges: Array | None = None
 
     @property
     def mean(self) -> float:
         return float(np.sum(self.values * self.chances))
+
+    @property
+    def inner_edges(self) -> Array:
+        """Where a gain stops counting as one of the values, and counts as the next."""
+        return (self.values[1:] + self.values[:-1]) / 2 if self.edges is None else self.edges
 
 
 class _FineCells(NamedTuple):
@@ -133,7 +143,8 @@ def enclosing_gains(system: System, count: int) -> tuple[Gains, ...]:
         _chance_below(fine, first), cells.chances - at_weak_end
     )
     tail = fine.above * math.log1p(GAIN_RANGE[1] * full_snr)
-    return _at_means(fine, cells), Gains(*merged(edges, chances), tail)
+    spread = Gains(*merged(edges, chances), tail)
+    return _at_means(fine, cells), spread._replace(edges=spread.inner_edges)
 
 
 def mean_gain(system: System) -> float:
@@ -259,4 +270,6 @@ def _split_worst(fine: _FineCells, cells: _Cells) -> _Cells | None:
 def _at_means(fine: _FineCells, cells: _Cells) -> Gains:
     """Each cell at its mean noise, and the weakest at a gain of 0."""
     chances = np.append(_chance_below(fine, cells.starts[0]), cells.chances)
-    return Gains(*merged(np.append(0, cells.values), chances))
+    used, starts = chances > 0, np.append(0, fine.edges[cells.starts])
+    values = np.append(0, cells.values)
+    return Gains(values[used], chances[used] / chances.sum(), edges=starts[used][1:])

@@ -3,11 +3,11 @@
 `Iteration` suits any law. It is relative value iteration: replace h by Th until Th − h is nearly
 constant.
 
-`settle_by_distance` is for Bernoulli arrivals, at a cost that is linear in the window. Each arrival
-fills the battery, and what came before it no longer matters. So a row of h is the most that can be
-earned until the next arrival, less Γ for each slot that this takes. With the arrival in sight, that
-follows from the row for one slot less, in one step of T. Only the last row, with no arrival in
-sight, depends on itself, and Newton's method solves that.
+`settle_by_distance` is for Bernoulli arrivals with no gains in sight, at a cost that is linear in
+the window. Each arrival fills the battery, and what came before it no longer matters. So a row of h
+is the most that can be earned until the next arrival, less Γ for each slot that this takes. With
+the arrival in sight, that follows from the row for one slot less, in one step of T. Only the last
+row, with no arrival in sight, depends on itself, and Newton's method solves that.
 
 Either way the bounds come from Th − h, so a fault here could widen them but not make them wrong.
 """
@@ -64,7 +64,7 @@ def settle(
     problem: Problem, h: Values, span: float, gap: float, steps: Iterable[int], allowed: float
 ) -> tuple[Change, float]:
     """Improve `h` in place, in the way that suits the problem. The rest is as for `Iteration`."""
-    if problem.is_by_distance:
+    if problem.is_by_distance and not problem.gain_window:
         return settle_by_distance(problem, h, span), 0.0
     return Iteration(problem, h, span, gap).settle(steps, allowed)
 
@@ -129,7 +129,7 @@ class Iteration:
                 return change if with_bends else self._apply(with_bends=True)
             # The bends cost time, so they are found only for a step that may be the last.
             with_bends = change.span < NEARLY * max(self.span, self.gap)
-            ends_a_round = step % (ROUND + self.problem.window) == 0
+            ends_a_round = step % (ROUND + max(self.problem.window, self.problem.gain_window)) == 0
             if ends_a_round:
                 pace.review(change.span)
             if ends_a_round and pace.calls_for_correction:
@@ -203,7 +203,7 @@ def _newton_step(problem: Problem, h: Values, change: Array) -> None:
     spends, unused = np.empty((gains.size, grid.size)), np.empty(grid.size)
     for which in range(gains.size):
         best_spends(
-            problem, h, (0.0, problem.rows - 1, gains[which]), spends[which], unused, unused
+            problem, h, (0.0, problem.signal_rows - 1, gains[which]), spends[which], unused, unused
         )
     cells = np.zeros(gains.size, np.int64)
     for node in range(1, grid.size):

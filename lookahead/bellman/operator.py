@@ -1,13 +1,16 @@
 """The Bellman operator T on functions that are concave and piecewise linear in the level.
 
-For w ≥ 1 the state is the level b and the arrivals in sight, and E is the mean over the newest
-arrival E and the gain g:
+In general the state is the energy y kept from the last slot, and the signals in sight. The mean is
+over this slot's arrival e given its signal s_0, over the newest signal s_w, and over the gain g:
 
-    Th(b, e_1…e_{w−1}) = E max_a ln(1 + g·a) + h(min(b − a + e_1, B), e_2…e_{w−1}, E)
+    Th(y, s_0…s_{w−1}) = E max_a ln(1 + g·a) + h(min(y + e, B) − a, s_1…s_w)
 
-For w = 0 the state is the energy y kept from the last slot, and b = min(y + E, B):
+With perfect sight and w ≥ 1, the state is the level b and the arrivals in sight:
 
-    Th(y) = E max_a ln(1 + g·a) + h(b − a)
+    Th(b, e_1…e_{w−1}) = E max_a ln(1 + g·a) + h(min(b − a + e_1, B), e_2…e_w)
+
+Gains in sight move along in the same way. g is then the first of them, and the mean is over the
+newest.
 
 Each maximum is over the continuous spend and is exact, with no search: on a piece of h with
 slope m the best spend is 1/m − 1/g or 0, and these rise from piece to piece.
@@ -36,47 +39,54 @@ class Values(NamedTuple):
 
 
 @inlined
-def read_window(problem: Problem, row: int, newest: int) -> tuple[float, float, int]:
-    """The chance of this newest arrival, the arrival that then lands, and the next row."""
+def read_window(problem: Problem, row: int, newest: int) -> tuple[float, int, int]:
+    """For a row of signals: this newest one's chance, the one that then lands, and the next row."""
     if problem.after_fill.size:  # the rows go by distance
-        is_blind = row == problem.rows - 1
-        arrival = problem.top if row == 0 else 0.0
+        is_blind = row == problem.signal_rows - 1
         next_row = row - newest if is_blind else max(row - 1, 0)
-        return problem.chances[0, newest], arrival, next_row
-    count = problem.values.size
+        return problem.chances[0, newest], int(row == 0), next_row
+    count = problem.signals.size
     number = row * count + newest
     chance = problem.chances[row % problem.chances.shape[0], newest]
-    return chance, problem.values[number // problem.landing_place % count], number % problem.rows
+    return chance, number // problem.landing_place % count, number % problem.signal_rows
+
+
+@inlined
+def read_gains(problem: Problem, gain_row: int, newest: int) -> tuple[float, int]:
+    """For a gain row and this newest gain: the slot's own gain, and the next gain row."""
+    own, next_row = divmod(gain_row * problem.gains.size + newest, problem.gain_rows)
+    return problem.gains[own], next_row
 
 
 @inlined
 def _holds_a_fill(problem: Problem, row: int) -> bool:
-    """Whether an arrival already in sight fills the battery."""
+    """Whether this row of signals has an arrival ahead that is sure to fill the battery."""
     if problem.after_fill.size:
-        return row < problem.rows - 1
-    for _ in range(problem.window - 1):
-        if problem.values[row % problem.values.size] >= problem.top:
+        return row < problem.signal_rows - 1
+    for _ in range(0 if problem.lands_first else problem.window - 1):
+        if problem.values[row % problem.signals.size, 0] >= problem.top:
             return True
-        row //= problem.values.size
+        row //= problem.signals.size
     return False
 
 
 @inlined
-def _beyond_the_fill(problem: Problem, h: Values, row: int) -> float:
+def _beyond_the_fill(problem: Problem, h: Values, row: int, next_gain_row: int) -> float:
     """What the newest arrival is expected to add to h, beyond what the least one would.
 
     Where rows go by distance, all the arrivals behind the fill count as new when it lands.
     """
-    least, total = read_window(problem, row, 0)[2], 0.0
+    when_full = h.heights[next_gain_row :: problem.gain_rows, -1]  # for each row of signals
+    least, total = when_full[read_window(problem, row, 0)[2]], 0.0
     if problem.after_fill.size:
         if row > 0:  # the fill does not land yet
             return 0.0
-        for next_row in range(problem.rows):
-            total += problem.after_fill[next_row] * (h.heights[next_row, -1] - h.heights[least, -1])
+        for next_row in range(problem.signal_rows):
+            total += problem.after_fill[next_row] * (when_full[next_row] - least)
         return total
-    for newest in range(problem.values.size):
+    for newest in range(problem.signals.size):
         chance, _, next_row = read_window(problem, row, newest)
-        total += chance * (h.heights[next_row, -1] - h.heights[least, -1])
+        total += chance * (when_full[next_row] - least)
     return total
 
 
@@ -98,13 +108,12 @@ def best_spends(
     arrival, next_row, gain = case
     noise = 1 / max(gain, _LEAST_GAIN)
     grid, heights, slopes = h.grid, h.heights[next_row], h.slopes[next_row]
-    # With look-ahead the arrival lands after the spend, and with none before it.
-    before, after = (0.0, arrival) if problem.window else (arrival, 0.0)
+    before, after = (arrival, 0.0) if problem.lands_first else (0.0, arrival)
     room, last_cell = problem.top - after, np.uint64(grid.size - 2)
     # An unsigned index needs no test for counting from the end.
     cell = min(np.uint64(np.searchsorted(grid, after, side="right") - 1), last_cell)
     one = np.uint64(1)
-    for node in range(grid.size):
+    for node in range(spends.size):
         level = min(grid[node] + before, problem.top)
         # Go on while the top of the cell can be reached, and 1/slope − noise is less than what is
         # spent to end there.
@@ -192,29 +201,54 @@ def _apply_row(
     problem: Problem, h: Values, row: int, image: Array, scratch: _Scratch, with_slopes: bool
 ) -> None:
     """Write one row of Th into `image`, and if asked its slopes into `scratch`."""
-    spends, futures, worths, leaving, entering = scratch
+    signal_row, gain_row = divmod(row, problem.gain_rows)
     # What comes after an arrival that fills the battery cannot change the spend. It only adds
     # a constant, so one window then stands for all.
-    one_for_all = _holds_a_fill(problem, row)
-    windows, constant = problem.values.size, 0.0
-    if one_for_all:
-        windows, constant = 1, _beyond_the_fill(problem, h, row)
+    one_for_all = _holds_a_fill(problem, signal_row)
+    constant = 0.0
     for i in range(image.size):
-        image[i], leaving[i], entering[i] = constant, 0.0, 0.0
-    for newest in range(windows):
-        chance, arrival, next_row = read_window(problem, row, newest)
+        image[i], scratch.leaving[i], scratch.entering[i] = 0.0, 0.0, 0.0
+    for newest_gain in range(problem.gains.size):
+        gain, next_gain_row = read_gains(problem, gain_row, newest_gain)
+        gain_chance = problem.gain_chances[newest_gain]
         if one_for_all:
-            chance = 1.0
-        if chance == 0:
-            continue
-        overflows_from = math.inf if problem.window else problem.top - arrival
-        for which in range(problem.gains.size):
-            gain, weight = problem.gains[which], chance * problem.gain_chances[which]
-            best_spends(problem, h, (arrival, next_row, gain), spends, futures, worths)
-            for i in range(image.size):
-                image[i] += weight * (reward(gain * spends[i]) + futures[i])
-            if with_slopes:
-                _add_slopes(h.grid, gain, weight, overflows_from, scratch)
+            constant += gain_chance * _beyond_the_fill(problem, h, signal_row, next_gain_row)
+        for newest in range(1 if one_for_all else problem.signals.size):
+            chance, landing, next_signal_row = read_window(problem, signal_row, newest)
+            chance = gain_chance if one_for_all else gain_chance * chance
+            next_row = next_signal_row * problem.gain_rows + next_gain_row
+            for which in range(problem.values.shape[1]):
+                case = problem.values[landing, which], next_row, gain
+                weight = chance * problem.value_chances[landing, which]
+                constant += _add_case(problem, h, case, weight, image, scratch, with_slopes)
+    for i in range(image.size):
+        image[i] += constant
+
+
+@inlined
+def _add_case(
+    problem: Problem,
+    h: Values,
+    case: tuple[float, int, float],
+    weight: float,
+    image: Array,
+    scratch: _Scratch,
+    with_slopes: bool,
+) -> float:
+    """Add one case's share to a row of Th. A share that is the same at every node is returned."""
+    (arrival, _, gain), (spends, futures, worths, _, _) = case, scratch
+    if weight == 0:
+        return 0.0
+    if problem.lands_first and arrival >= problem.top:  # the battery is full, whatever was kept
+        best_spends(problem, h, case, spends[:1], futures, worths)
+        return weight * (reward(gain * spends[0]) + futures[0])
+    best_spends(problem, h, case, spends, futures, worths)
+    for i in range(image.size):
+        image[i] += weight * (reward(gain * spends[i]) + futures[i])
+    if with_slopes:
+        overflows_from = problem.top - arrival if problem.lands_first else math.inf
+        _add_slopes(h.grid, gain, weight, overflows_from, scratch)
+    return 0.0
 
 
 @inlined

@@ -9,8 +9,8 @@ from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 from lookahead.bellman.operator import Values
 from lookahead.bellman.problem import Problem
-from lookahead.simulation.rule import GainUse, Rule
-from lookahead.system import Continuous, System
+from lookahead.simulation.rule import BernoulliRule, GainUse
+from lookahead.system import Continuous, System, has_errors
 
 MAX_TILT = 0.1  # as a share of noise + spend
 BLOCK = 256  # the rows that are worked on at once, to bound the memory
@@ -19,26 +19,33 @@ BLOCK = 256  # the rows that are worked on at once, to bound the memory
 class _BellmanState(NamedTuple):
     window: int
     battery: float
-    arrivals: Array
+    signals: Array
     digits: int
+    counts_next: bool
     blends: bool
     is_by_distance: bool
+    is_for_forecasts: bool
     fades: bool
+    gain_edges: Array
+    gain_window: int
+    mean_gain: float
     gamma: float
     kept: Array
     totals: Array
 
 
-class BellmanRule(_BellmanState, Rule):
+class BellmanRule(_BellmanState, BernoulliRule):
     """With `totals[row, k]` to divide between now and the next slot, keep `kept[k]`.
 
     A total counts the noise too: the energy that it takes to reach an SNR of 1 in this slot.
 
-    arrivals: the arrival that each digit of a row stands for.
-    digits: how many a row has. They stand for the last arrivals that are known.
-    blends: whether an arrival between two of those counts in part as each, or as the nearer.
+    signals: the value that each digit of a row stands for.
+    digits: how many a row has. They stand for the last signals that are known.
+    counts_next: whether the next arrival is part of the total, as it is with perfect sight.
+    blends: whether a value between two of those counts in part as each, or as the nearer.
     is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
     fades: whether it was made for a channel that fades, and needs each slot's gain.
+    gain_edges: the gains at which a digit of the gain row rises by one.
     """
 
     @property
@@ -49,28 +56,58 @@ class BellmanRule(_BellmanState, Rule):
     def gain_use(self) -> GainUse:
         return GainUse.REQUIRES if self.fades else GainUse.IGNORES
 
+    @property
+    def expects_forecasts(self) -> bool:
+        return self.is_for_forecasts
+
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return _spend(self, level, arrived, ahead, wait, 1.0)
+        return _spend(self, level, arrived, ahead, wait, 1.0, 0)
 
     def decide_at_gain(
-        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
+        self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        return _spend(self, level, arrived, ahead, wait, gain)
+        return _spend(self, level, arrived, ahead, wait, gains[0], _gain_row(self, gains))
+
+
+@inlined
+def _gain_row(rule: BellmanRule, gains: Array) -> int:
+    """That of the next slot. Past the end of a run, a gain counts as the mean."""
+    row = 0
+    for slot in range(1, rule.gain_window + 1):
+        gain = gains[slot] if slot < gains.size else rule.mean_gain
+        row = row * (rule.gain_edges.size + 1) + int(np.searchsorted(rule.gain_edges, gain))
+    return row
+
+
+@inlined
+def _next_arrival(rule: BellmanRule, ahead: Array) -> float:
+    """What it will add to the battery, if the rule counts on it."""
+    if not (rule.counts_next and ahead.size):
+        return 0.0
+    below, part = _locate(rule.signals, ahead[0])
+    return min(ahead[0] if rule.blends else rule.signals[below + int(part > 0.5)], rule.battery)
 
 
 @inlined
 def _spend(
-    rule: BellmanRule, level: float, arrived: float, ahead: Array, wait: int, gain: float
+    rule: BellmanRule,
+    level: float,
+    arrived: float,
+    ahead: Array,
+    wait: int,
+    gain: float,
+    gain_row: int,
 ) -> float:
     noise = 1 / (rule.gamma * gain) if rule.gamma * gain > 0 else math.inf
-    total = level + (min(ahead[0], rule.battery) if ahead.size else 0.0)
+    total = level + _next_arrival(rule, ahead)
+    gain_rows = (rule.gain_edges.size + 1) ** rule.gain_window
     # An arrival counts as the value above it if it is more than `cut` of the way there.
     # Blending is the mean over all cuts from 0 to 1; the row changes at only a few of them.
     cut = 0.0 if rule.blends else 0.5
     spend = 0.0
     while cut < 1:
         row, next_cut = _row_at_cut(rule, arrived, ahead, wait, cut)
-        cell, part = _locate(rule.totals[row], total + noise)
+        cell, part = _locate(rule.totals[row * gain_rows + gain_row], total + noise)
         keep = rule.kept[cell] + part * (rule.kept[cell + 1] - rule.kept[cell])
         choice = max(min(total - keep, level), 0.0)
         if not rule.blends:
@@ -89,9 +126,9 @@ def _row_at_cut(
     if rule.is_by_distance:  # the distance that the next slot will see
         row = max(wait - 2, 0) if wait else rule.window - 1
     for slot in range(rule.window - rule.digits, rule.window):
-        below, part = _locate(rule.arrivals, _arrival_in(slot, arrived, ahead))
+        below, part = _locate(rule.signals, _arrival_in(slot, arrived, ahead))
         rounds_up = part > cut
-        row = row * rule.arrivals.size + below + int(rounds_up)
+        row = row * rule.signals.size + below + int(rounds_up)
         next_cut = min(next_cut, part) if rounds_up else next_cut
     return row, next_cut
 
@@ -140,17 +177,19 @@ def make_rule(system: System, problem: Problem, h: Values, loss: float) -> Bellm
         tilt = np.minimum(np.minimum(trend[:, 1:], trend[:, :-1]) * width, most * waters)
         totals[block, 0::2] = (grid[:-1] + np.maximum(waters - tilt, noises[-1])) / unit
         totals[block, 1::2] = (grid[1:] + waters + tilt) / unit
-    digits = max(problem.window - 1, 0)
-    if len(problem.chances) > 1:  # a chain's row needs the last arrival, even with none in sight
-        digits = max(digits, 1)
     return BellmanRule(
         window=problem.window,
         battery=system.battery,
-        arrivals=problem.arrivals,
-        digits=0 if problem.is_by_distance else digits,
+        signals=problem.signals,
+        digits=problem.digits,
+        counts_next=not problem.lands_first,
         blends=isinstance(system.arrivals, Continuous),
         is_by_distance=problem.is_by_distance,
+        is_for_forecasts=has_errors(system.forecast) and problem.window > 0,
         fades=system.fading is not None,
+        gain_edges=problem.gain_edges,
+        gain_window=problem.gain_window,
+        mean_gain=unit / system.gamma,
         gamma=system.gamma,
         kept=np.repeat(grid, 2)[1:-1] / unit,
         totals=totals,

@@ -2,7 +2,8 @@
 
     Γ + h(b, e_1…e_w) = E max over 0 ≤ a ≤ b of  r(g·a) + E h(min(b − a + e_1, B), e_2…e_w, E),
 
-where the first mean is over the gain g, which is 1 unless the channel fades.
+where the first mean is over the gain g, which is 1 unless the channel fades. operator.py has its
+form for a forecast, and for gains in sight.
 
 The answer is a pair of bounds on Γ* for the laws themselves, with a continuous level and spend.
 """
@@ -19,7 +20,7 @@ from lookahead.bellman.bounds import TOO_LARGE, Bounds, find_bounds, goal_for
 from lookahead.bellman.continuous import bracket, narrowest
 from lookahead.bellman.gains import Gains, enclosing_gains, finite_gains, is_continuous, mean_gain
 from lookahead.bellman.policy import make_rule
-from lookahead.bellman.problem import finite_problem
+from lookahead.bellman.problem import TooLarge, finite_problem
 from lookahead.errors import InputError, LookaheadWarning, SolverError
 from lookahead.simulation.policy import Policy
 from lookahead.system import BITS, System, full_snr, require_system, stored_law
@@ -68,6 +69,8 @@ def solve_bellman(
     Args:
         system: A `System` with 1e-6 ≤ γB ≤ 1e9. The number of its law's values to the power w is at
             most 262,144, or for Bernoulli arrivals w is at most 1,000. It may have `fading`.
+            With a `forecast` or a `gain_window` the limits are lower: the manual's page on other
+            laws has them.
         tolerance: The widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is
             out of reach is refused. With None the gap is 1e-6, or 1e-4 for a continuous gain, or
             else as narrow as can be reached; for `Continuous` arrivals, as a few seconds give. It
@@ -80,7 +83,8 @@ def solve_bellman(
     """
     if tolerance is not None:
         tolerance = validate.between("tolerance", tolerance, 1e-9, 1)
-    wanted = tolerance or usual_tolerance(require_system(system))
+    require_system(system)
+    wanted = tolerance or usual_tolerance(system)
     bounds = _bounds(system, wanted, progress or silent, tolerance is None)
     gave_up_early = bounds.obstacle != TOO_LARGE and bounds.gap > USELESS * bounds.upper
     if bounds.obstacle and (tolerance is not None or gave_up_early):
@@ -108,17 +112,24 @@ def usual_tolerance(system: System) -> float:
 
 def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
     """`solve_bellman` for a caller that looks at the bounds, and can do with wider ones."""
-    return _solution(system, _bounds(system, tolerance, silent, or_widen=True))
+    return _solution(system, _bounds(require_system(system), tolerance, silent, or_widen=True))
 
 
 def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool) -> Bounds:
-    gain = mean_gain(require_system(system))
+    is_too_fine = isinstance(system.arrivals, Continuous) and is_continuous(system.fading)
+    if is_too_fine and system.gain_window:
+        raise InputError(
+            "gains in sight are not solved where both the arrivals and the gain are distributions, "
+            "as the bounds would be about 1% apart: give one of the two as values with their chances"
+        )
+    gain = mean_gain(system)
     full_snr(system, gain)
     values, shares = stored_law(system)
     nats = tolerance / BITS
     rough_throughput = math.log1p(system.gamma * gain * float(np.sum(values * shares)))
     gap = max(goal_for(nats, rough_throughput), min(nats, EASY_GAP))
-    gains = finite_gains(system, GAINS_SHARE * gap)
+    # The work grows as a power of the number of gains in sight, so those get no more than is asked.
+    gains = finite_gains(system, GAINS_SHARE * (nats if system.gain_window else gap))
     is_too_coarse = gains.slack > 0.9 * nats
     left = gains.slack if is_too_coarse else nats - gains.slack
 
@@ -150,10 +161,13 @@ def _relative_bounds(system: System, best: Bounds, tolerance: float, progress: P
     """Narrow bounds that are far apart beside the throughput, as they are at a low SNR."""
     for count in GAIN_COUNTS:
         gap = min(tolerance, RELATIVE_GAP * (best.lower or RELATIVE_GAP * best.upper))
-        solves = [
-            _with_gains(system, gains, SOLVE_SHARE * gap, progress, or_widen=True)
-            for gains in enclosing_gains(system, count)
-        ]
+        try:
+            solves = [
+                _with_gains(system, gains, SOLVE_SHARE * gap, progress, or_widen=True)
+                for gains in enclosing_gains(system, count)
+            ]
+        except TooLarge:  # with gains in sight, so many of them can be
+            break
         best = narrowest(best, solves[0], solves[-1])
         is_enough = best.gap <= min(tolerance, RELATIVE_GAP * best.lower)
         if is_enough or any(solve.obstacle for solve in solves):
@@ -163,7 +177,14 @@ def _relative_bounds(system: System, best: Bounds, tolerance: float, progress: P
 
 def _solution(system: System, bounds: Bounds) -> BellmanSolution:
     rule = make_rule(system, bounds.problem, bounds.h, bounds.loss)
-    policy = Policy(rule, system.battery, system.gamma, system.window, "lookahead")
+    policy = Policy(
+        rule,
+        system.battery,
+        system.gamma,
+        system.window,
+        "lookahead",
+        gain_window=system.gain_window,
+    )
     lower, upper = BITS * bounds.lower, BITS * bounds.upper
     return BellmanSolution((lower + upper) / 2, lower, upper, policy)
 

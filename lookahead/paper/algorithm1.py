@@ -14,7 +14,7 @@ from lookahead._support.validate import Array
 from lookahead.paper.kkt.solver import sequence
 from lookahead.paper.objective import Solution, parameters
 from lookahead.simulation.policy import Policy
-from lookahead.simulation.rule import Rule
+from lookahead.simulation.rule import BernoulliRule
 from lookahead.system import System
 
 # The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
@@ -27,7 +27,7 @@ class _Cubics(NamedTuple):
     cubics: Array  # by octave below B, cell and power; none for an infinite window
 
 
-class Algorithm1(_Cubics, Rule):
+class Algorithm1(_Cubics, BernoulliRule):
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         if wait > 0:
             return level / wait
@@ -47,7 +47,7 @@ class _Shares(NamedTuple):
     shares: Array  # of the level, to spend with no arrival in sight
 
 
-class AlongSequence(_Shares, Rule):
+class AlongSequence(_Shares, BernoulliRule):
     """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:

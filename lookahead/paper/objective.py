@@ -16,7 +16,7 @@ from lookahead._support.compiling import fastest
 from lookahead._support.notebook import html_table
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.system import BITS, Bernoulli, Rate, System, full_snr, require_system
+from lookahead.system import BITS, Bernoulli, Rate, System, full_snr, has_errors, require_system
 
 P_RANGE = (1e-4, 0.999999)
 MAX_WINDOW = 10_000
@@ -62,6 +62,10 @@ def parameters(system: System) -> tuple[float, float]:
             "𝒯_N is for a channel that does not fade: use solve_bellman. If the transmitter never "
             "knows the gain, you can instead drop fading, and pass the rate averaged over the gain "
             "as rate="
+        )
+    if has_errors(system.forecast):
+        raise InputError(
+            "𝒯_N is for a window that is never wrong: use solve_bellman, or drop the forecast"
         )
     if not isinstance(law, Bernoulli):
         raise InputError(

@@ -17,11 +17,12 @@ def optimal_policy(system: System) -> Policy:
     level. With none in sight it follows the plan ξ* of `solve_kkt`. Spends are in the battery's
     unit.
 
-    Algorithm 1 counts as an arrival any harvest that fills the battery.
+    A value in sight that the law does not have counts as the nearest that it has. So Algorithm 1
+    takes half a battery or more for an arrival.
 
     Args:
-        system: A `System` within the limits of `solve_kkt`, or for another law or with fading
-            those of `solve_bellman`.
+        system: A `System` within the limits of `solve_kkt`, or for another law, with fading or
+            with a forecast those of `solve_bellman`.
 
     Example:
         >>> from lookahead import Bernoulli, System, optimal_policy

@@ -16,6 +16,7 @@ from lookahead.errors import InputError
 from lookahead.simulation.rule import GainUse, Rule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import make_circuit, spendable
+from lookahead.system.system import MAX_GAIN_WINDOW
 
 MAX_WINDOW = 10_000_000
 
@@ -24,11 +25,12 @@ MAX_WINDOW = 10_000_000
 class UsersFunction(Rule):
     """A function of the user's own, as a `Rule`. It is never compiled.
 
-    keywords: those of `arrived` and `gain` that the function takes.
+    keywords: those of `arrived`, `gain` and `gains_ahead` that the function takes.
     """
 
     function: Callable[..., float]
     window: float
+    gain_window: int
     keywords: frozenset[str]
     sees_forecasts: bool = False
 
@@ -47,11 +49,13 @@ class UsersFunction(Rule):
         return self._ask(level, ahead, arrived=arrived)
 
     def decide_at_gain(
-        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
+        self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        return self._ask(level, ahead, arrived=arrived, gain=gain)
+        later = np.zeros(self.gain_window)
+        later[: gains.size - 1] = gains[1:]
+        return self._ask(level, ahead, arrived=arrived, gain=gains[0], gains_ahead=later)
 
-    def _ask(self, level: float, ahead: Array, **known: float) -> float:
+    def _ask(self, level: float, ahead: Array, **known: float | Array) -> float:
         # A copy: through a view the function could reach, or change, the rest of the harvest.
         seen = np.zeros(ahead.size if self.window == math.inf else int(self.window))
         seen[: ahead.size] = ahead
@@ -105,12 +109,13 @@ class Policy:
             with this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of
             the next `window` arrivals, with zeros past the end of the harvest. If the function has
             an argument named `arrived`, that gets this slot's harvest. One named `gain` gets the
-            slot's gain, in a run with `gains`.
+            slot's gain, in a run with `gains`, and one named `gains_ahead` the next `gain_window`.
         battery: The capacity B > 0, in units of energy.
         gamma: The channel gain γ > 0, as signal-to-noise ratio per unit of energy.
         window: The number of future arrivals in sight, from 0 to ten million, or `math.inf`.
         name: A label for the policy.
         hardware: The node's `Hardware`; by default the paper's ideal one.
+        gain_window: The number of future gains in sight, from 0 to 100.
 
     Example:
         >>> from lookahead import Policy, simulate
@@ -125,12 +130,15 @@ class Policy:
     window: int | float
     name: str = "custom"
     hardware: Hardware | None = None
+    gain_window: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "battery", validate.positive("battery", self.battery))
         object.__setattr__(self, "gamma", validate.positive("gamma", self.gamma))
         object.__setattr__(self, "window", validate.window(self.window))
         object.__setattr__(self, "hardware", require_hardware(self.hardware))
+        gain_window = validate.whole("gain_window", self.gain_window, 0, MAX_GAIN_WINDOW)
+        object.__setattr__(self, "gain_window", gain_window)
         if self.window != math.inf:
             validate.whole("window", self.window, 0, MAX_WINDOW)
         if not (callable(self.rule) or isinstance(self.rule, Decides)):
@@ -142,6 +150,7 @@ class Policy:
         ahead: ArrayLike = (),
         arrived: float | None = None,
         gain: float | None = None,
+        gains_ahead: ArrayLike = (),
     ) -> float:
         """The spend in one slot, from 0 to what the battery and the hardware allow.
 
@@ -152,6 +161,7 @@ class Policy:
                 `Markov` law at w = 0. A policy that learns needs it, and one call for each slot, in
                 order.
             gain: This slot's power gain. The policy of a fading system needs it.
+            gains_ahead: The next `gain_window` gains, which the policy then needs too.
         """
         rule, circuit = rule_of(self), make_circuit(self.battery, require_hardware(self.hardware))
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
@@ -165,13 +175,19 @@ class Policy:
             raise InputError("this policy is for a fading channel: pass gain=, this slot's gain")
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)
 
-        fills = np.flatnonzero(seen >= self.battery)
+        fills = np.flatnonzero(seen >= rule.fill_share * self.battery)
         wait = int(fills[0]) + 1 if fills.size else 0
         if gain is None or rule.gain_use is GainUse.IGNORES:
             asked = rule.decide(level, now, seen, wait)
         else:
             gain = validate.between("gain", gain, 0, validate.LARGEST)
-            asked = rule.decide_at_gain(level, now, seen, wait, gain)
+            later = validate.energies("gains_ahead", gains_ahead, allow_empty=True)
+            if later.size != self.gain_window:
+                raise InputError(
+                    f"this policy sees {self.gain_window} gains ahead, not {later.size}: pass that "
+                    "many as gains_ahead="
+                )
+            asked = rule.decide_at_gain(level, now, seen, wait, np.append(gain, later))
         return min(max(float(asked), 0.0), spendable(circuit, level, now), circuit.peak)
 
     def reset(self) -> None:
@@ -189,7 +205,7 @@ def rule_of(policy: Policy) -> Rule:
     keywords: frozenset[str] = frozenset()
     with suppress(TypeError, ValueError):  # some callables have no signature
         keywords = frozenset(list(inspect.signature(policy.rule).parameters)[2:])
-    return UsersFunction(policy.rule, policy.window, keywords)
+    return UsersFunction(policy.rule, policy.window, policy.gain_window, keywords)
 
 
 def is_built_in(rule: Rule) -> bool:

@@ -39,8 +39,9 @@ class Rule(ABC):
             level: The energy in the battery.
             arrived: This slot's harvest.
             ahead: The harvest in sight, which is shorter than the window where the record ends.
-            wait: The distance to the first arrival in `ahead` that fills the battery, or 0. The
-                simulator keeps it up, or Algorithm 1 would search its window in every slot.
+            wait: The distance to the first arrival in `ahead` that counts as filling the battery,
+                or 0. The simulator keeps it up, or Algorithm 1 would search its window in every
+                slot.
         """
 
     @property
@@ -49,14 +50,24 @@ class Rule(ABC):
         return False
 
     @property
+    def fill_share(self) -> float:
+        """The share of the battery from which an arrival in sight counts as filling it."""
+        return 1.0
+
+    @property
+    def expects_forecasts(self) -> bool:
+        """Whether it was made for a window that can be wrong."""
+        return False
+
+    @property
     def gain_use(self) -> GainUse:
         """Unless this is IGNORES, a run with gains calls `decide_at_gain`."""
         return GainUse.IGNORES
 
     def decide_at_gain(
-        self, level: float, arrived: float, ahead: Array, wait: int, gain: float
+        self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        """`decide`, for a slot whose channel has this power gain."""
+        """`decide`, with this slot's power gain and then those in sight."""
         return self.decide(level, arrived, ahead, wait)
 
     @property
@@ -71,6 +82,16 @@ class Rule(ABC):
     def fresh(self) -> Self:
         """The same rule with nothing learnt. Every run starts with this."""
         return self
+
+
+class BernoulliRule(Rule):
+    """A rule for arrivals that fill the battery or bring nothing, which reads `wait`."""
+
+    __slots__ = ()
+
+    @property
+    def fill_share(self) -> float:
+        return 0.5  # so any other value counts as the nearer of those two
 
 
 class LearningRule(Rule):

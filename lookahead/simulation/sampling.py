@@ -7,12 +7,14 @@ which are nearly independent.
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lookahead._support import validate
 from lookahead._support.compiling import fastest
 from lookahead._support.validate import Array
 from lookahead.system import Bernoulli, Continuous, Discrete, System, rate, require_system
 from lookahead.system.distributions import draw
+from lookahead.system.forecast import has_errors, table_of
 
 BATCHES = 20
 MAX_SLOTS = 100_000_000
@@ -47,6 +49,33 @@ def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
     edges = np.cumsum(np.vstack([law.matrix, law.stationary]), axis=1)
     fastest(_walk, 10 * slots)(np.array(law.values), edges / edges[:, -1:], draws)
     return draws
+
+
+def sample_forecast(system: System, harvest: ArrayLike, seed: int = 0) -> Array:
+    """What the system's window shows of a harvest: a forecast for each slot, for `simulate`.
+
+    Args:
+        system: The `System` whose `forecast` errs. With none, the forecasts are the truth.
+        harvest: The arrivals, as from `sample_arrivals`. Each counts as the law's nearest value.
+        seed: A whole number from 0. The errors are independent of the arrivals of any seed.
+
+    Example:
+        >>> from lookahead import Bernoulli, Forecast, System, sample_forecast
+        >>> system = System(Bernoulli(0.3), 100, 0.5, 4, forecast=Forecast(miss=1))
+        >>> sample_forecast(system, [0, 100, 0]).tolist()
+        [0.0, 0.0, 0.0]
+    """
+    forecast, harvest = require_system(system).forecast, validate.energies("harvest", harvest)
+    seed = validate.whole("seed", seed, 0, MAX_SEED)
+    if not (forecast and has_errors(forecast)):
+        return harvest.copy()
+    values, _, forecasts = table_of(forecast, system.arrivals, system.battery)
+    arrived = np.searchsorted((values[1:] + values[:-1]) / 2, harvest, side="right")
+    shown = np.random.default_rng(seed).spawn(2)[1].random(harvest.size)  # draws, to start with
+    for row, edges in enumerate(np.cumsum(forecasts, axis=1)):
+        slots = arrived == row
+        shown[slots] = values[np.searchsorted(edges / edges[-1], shown[slots], side="right")]
+    return shown
 
 
 def sample_gains(system: System, slots: int, seed: int = 0) -> Array | None:

@@ -87,6 +87,15 @@ class Run:
     energy: Energy = field(repr=False)
 
 
+class _Settings(NamedTuple):
+    battery: float
+    gamma: float
+    window: int
+    gain_window: int
+    least_fill: float  # the least arrival in sight that counts as filling the battery
+    outage_threshold: float
+
+
 class _Tally(NamedTuple):
     """The state of a run, and its sums so far."""
 
@@ -112,16 +121,16 @@ def decide(rule: Rule, level: float, arrived: float, ahead: Array, wait: int) ->
 
 @method_caller
 def decide_at_gain(
-    rule: Rule, level: float, arrived: float, ahead: Array, wait: int, gain: float
+    rule: Rule, level: float, arrived: float, ahead: Array, wait: int, gains: Array
 ) -> float:
-    return rule.decide_at_gain(level, arrived, ahead, wait, gain)
+    return rule.decide_at_gain(level, arrived, ahead, wait, gains)
 
 
 @inlined
-def _next_fill(in_sight: Array, slot: int, battery: float) -> int:
-    """The first later slot whose arrival fills the battery, or the number of slots if none does."""
+def _next_fill(in_sight: Array, slot: int, least: float) -> int:
+    """The first later slot that shows at least this much, or the number of slots if none does."""
     fill = slot + 1
-    while fill < in_sight.size and not in_sight[fill] >= battery:  # a blank is NaN
+    while fill < in_sight.size and not in_sight[fill] >= least:  # a blank is NaN
         fill += 1
     return fill
 
@@ -131,7 +140,7 @@ def _run_slots(
     rule: Rule,
     real_circuit: Circuit | None,
     gains: Array | None,
-    settings: tuple[float, float, int, float],
+    settings: _Settings,
     arrays: tuple[Array, Array, Array, Array],
     slots: tuple[int, int],
     tally: _Tally,
@@ -141,7 +150,7 @@ def _run_slots(
     With no `real_circuit` the hardware is ideal, and the compiler can drop what does not apply.
     `gains` are for a rule that sees them.
     """
-    battery, gamma, window, threshold = settings
+    battery, gamma, window, gain_window, least_fill, threshold = settings
     circuit = (
         Circuit(battery, 1.0, 1.0, 1.0, 0.0, math.inf, False)
         if real_circuit is None
@@ -158,14 +167,16 @@ def _run_slots(
     for t in range(*slots):
         arrived = harvest[t]
         if fill <= t:
-            fill = _next_fill(in_sight, t, circuit.battery)
+            fill = _next_fill(in_sight, t, least_fill)
         wait = fill - t if fill - t <= window and fill < n else 0
         level = level_before_spend(circuit, kept, arrived)
         ahead = in_sight[t + 1 : t + 1 + window]
         if gains is None:
             asked = decide(rule, level, arrived, ahead, wait)
         else:
-            asked = decide_at_gain(rule, level, arrived, ahead, wait, gains[t])
+            asked = decide_at_gain(
+                rule, level, arrived, ahead, wait, gains[t : t + 1 + gain_window]
+            )
         slot = run_slot(circuit, kept, arrived, asked)
 
         levels[t], spends[t] = level, slot.spent
@@ -205,9 +216,10 @@ def simulate(
         policy: A `Policy`, which also gives the battery, the gain, the window and the hardware.
         harvest: The energy that arrives in each slot, from 0.
         forecast: What was predicted for each slot, in the same unit, or NaN for no forecast. The
-            policy then sees it in its window in place of the truth.
+            policy then sees it in its window in place of the truth. The policy of a law takes each
+            value in sight as the nearest of that law.
         gains: The power gain of a fading channel in each slot, from 0, which multiplies γ.
-            The policy of a fading system needs it, and acts on it.
+            The policy of a fading system needs it, and acts on it and on its `gain_window`.
 
     Returns:
         A `Run`.
@@ -228,6 +240,12 @@ def simulate(
                 f"the harvest has {harvest.size:,} slots and the forecast {forecast.size:,}: "
                 "give one forecast for each slot, with NaN where there is none"
             )
+    elif rule_of(policy).expects_forecasts:
+        message = (
+            "this policy is for a window that can be wrong, and here it is shown the truth: pass "
+            "forecast=sample_forecast(system, harvest) to see what it earns on its own system"
+        )
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
     if gains is not None:
         gains = validate.energies("gains", gains)
         if gains.size != harvest.size:
@@ -266,7 +284,10 @@ def run_policy(
             forecast = np.nan_to_num(forecast)
     circuit = make_circuit(policy.battery, require_hardware(policy.hardware))
     window = int(min(policy.window, harvest.size))
-    settings = policy.battery, policy.gamma, window, outage_threshold(circuit)
+    least_fill, threshold = rule.fill_share * policy.battery, outage_threshold(circuit)
+    settings = _Settings(
+        policy.battery, policy.gamma, window, policy.gain_window, least_fill, threshold
+    )
     # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
     is_worth_simplifying = policy.hardware == IDEAL and not isinstance(rule, LearningRule)
     real_circuit = None if is_worth_simplifying else circuit

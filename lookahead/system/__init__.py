@@ -1,6 +1,7 @@
 """The vocabulary: laws of arrivals, the system, a node's hardware, and the physics of a slot."""
 
 from lookahead.system.continuous import Continuous
+from lookahead.system.forecast import Forecast, has_errors
 from lookahead.system.laws import Bernoulli, Discrete, Law, mean_arrival
 from lookahead.system.markov import Markov
 from lookahead.system.system import (
@@ -12,6 +13,7 @@ from lookahead.system.system import (
     System,
     describe,
     full_snr,
+    has_known_offline,
     is_the_papers_kind,
     rate,
     require_system,
@@ -26,12 +28,15 @@ __all__ = [
     "Bernoulli",
     "Continuous",
     "Discrete",
+    "Forecast",
     "Law",
     "Markov",
     "Rate",
     "System",
     "describe",
     "full_snr",
+    "has_errors",
+    "has_known_offline",
     "is_the_papers_kind",
     "mean_arrival",
     "rate",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.system.continuous import Continuous, fine_cells, merged
+from lookahead.system.forecast import Forecast, has_errors, table_of, written_forecast
 from lookahead.system.laws import Bernoulli, Discrete, Law, long_run_shares, written
 from lookahead.system.markov import Markov
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
 BITS = 0.5 / math.log(2)
 SNR_RANGE = (1e-6, 1e9)
+MAX_GAIN_WINDOW = 100
 # A rate of the user's own: a function of the SNR, written with CVXPY atoms. See paper/rates.py.
 Rate = Callable[[Any], Any]
 
@@ -44,6 +46,10 @@ class System:
         window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
         fading: A `Discrete` or `Continuous` law of the channel's power gain g, which is drawn
             afresh for each slot and known at its start. The slot then earns r(g·a).
+        forecast: A `Forecast`, if the window can be wrong. The arrivals must then be `Bernoulli` or
+            `Discrete`.
+        gain_window: With fading, the number of future gains in sight, from 0 to 100. They are seen
+            without error.
 
     Example:
         >>> from lookahead import Bernoulli, System
@@ -57,6 +63,9 @@ class System:
     gamma: float
     window: int | float
     fading: Discrete | Continuous | None = None
+    _: KW_ONLY
+    forecast: Forecast | None = None
+    gain_window: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.arrivals, Law):
@@ -74,6 +83,20 @@ class System:
         object.__setattr__(self, "battery", validate.positive("battery", self.battery))
         object.__setattr__(self, "gamma", validate.positive("gamma", self.gamma))
         object.__setattr__(self, "window", validate.window(self.window))
+        if not isinstance(self.forecast, Forecast | None):
+            raise InputError(
+                "forecast must be Forecast(miss, false_alarm) or Forecast(matrix=…), "
+                f"not {type(self.forecast).__name__}"
+            )
+        if self.forecast and (has_errors(self.forecast) or self.forecast.matrix):
+            table_of(self.forecast, self.arrivals, self.battery)
+        gain_window = validate.whole("gain_window", self.gain_window, 0, MAX_GAIN_WINDOW)
+        object.__setattr__(self, "gain_window", gain_window)
+        if gain_window and self.fading is None:
+            raise InputError(
+                "gain_window (--gain-window) shows the gains of a fading channel: add fading "
+                "(--fading), or drop it"
+            )
 
 
 def require_system(system: object) -> System:
@@ -86,7 +109,12 @@ def require_system(system: object) -> System:
 
 
 def is_the_papers_kind(system: System) -> bool:
-    """Whether it has Bernoulli arrivals and a steady channel, so that the KKT route solves it."""
+    """Whether the KKT route solves it: Bernoulli arrivals, a steady channel and perfect sight."""
+    return has_known_offline(system) and not has_errors(system.forecast)
+
+
+def has_known_offline(system: System) -> bool:
+    """Whether a formula gives its offline optimum: Bernoulli arrivals and a steady channel."""
     return isinstance(system.arrivals, Bernoulli) and system.fading is None
 
 
@@ -128,6 +156,10 @@ def describe(system: System, without: str = "") -> str:
     rest = [f"{s} = {getattr(system, name):.12g}" for name, s in symbols.items() if name != without]
     if system.fading:
         rest.append(f"fading {written(system.fading)}")
+    if system.gain_window:
+        rest.append(f"gain window = {system.gain_window}")
+    if system.forecast:
+        rest.append(written_forecast(system.forecast))
     return ", ".join([source, *rest])
 
 
