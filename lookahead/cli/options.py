@@ -4,12 +4,14 @@ A script can annotate its arguments with `Probability`, `Gamma`, `Battery`, `Fin
 `LookaheadWindow`, `Solver`, `NMax`, `Parts` and `Folder`. Each becomes a flag with its help.
 """
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from lookahead.cli.laws import parse_fading, parse_law
+from lookahead.studies.sight_axes import with_sight
 from lookahead.system import PAPER, PAPER_P, Bernoulli, System
 
 P, GAMMA, BATTERY, WINDOW = PAPER_P, PAPER.gamma, PAPER.battery, PAPER.window
@@ -84,6 +86,23 @@ Parts = Annotated[
 Plot = Annotated[Path | None, flag(OUTPUT, "Draw a figure: .png, .pdf or .svg.", "FILE")]
 Folder = Annotated[Path, flag(OUTPUT, "The folder for the figures.", "DIR")]
 Json = Annotated[bool, flag(OUTPUT, "Print one JSON object in place of the tables.", name="--json")]
+
+
+MISS = "The chance that the window does not show an arrival that will come. [default: 0]"
+FALSE_ALARM = "The chance that the window shows an arrival in a slot that has none. [default: 0]"
+GAIN_WINDOW = "With --fading, the number of future gains in sight. [default: 0]"
+
+
+@dataclass(frozen=True)
+class Sight:
+    """The flags for what the window shows, beside true arrivals."""
+
+    miss: Annotated[float | None, flag(SYSTEM, MISS)] = None
+    false_alarm: Annotated[float | None, flag(SYSTEM, FALSE_ALARM)] = None
+    gain_window: Annotated[int | None, flag(SYSTEM, GAIN_WINDOW, "SLOTS")] = None
+
+    def applied_to(self, system: System) -> System:
+        return with_sight(system, self.miss or 0, self.false_alarm or 0, self.gain_window or 0)
 
 
 def make_system(

@@ -41,18 +41,19 @@ def _range(first: str, last: str, count: str | None = None, spacing: str = "") -
 
 
 def _values(name: str, text: str) -> list[float]:
+    flag = "--" + name.replace("_", "-")
     values: list[float] = []
     try:
         for item in text.split(","):
             values += _range(*item.split(":")) if ":" in item else [float(item)]
     except (TypeError, ValueError):
         raise InputError(
-            f"--{name} takes values such as 1,2,5 or 0:10 or 0.1:0.9:9 or 1:1000:4:log "
+            f"{flag} takes values such as 1,2,5 or 0:10 or 0.1:0.9:9 or 1:1000:4:log "
             f"(first:last:count, up to {MAX_VALUES:,}), not {text!r}"
         ) from None
-    if name == "window" and ":" in text and any(0 < value % 1 < 1 for value in values):
+    if name.endswith("window") and ":" in text and any(0 < value % 1 < 1 for value in values):
         raise InputError(
-            f"--window {text} gives fractions of a slot: in first:last:count the third number is "
+            f"{flag} {text} gives fractions of a slot: in first:last:count the third number is "
             "how many values, not the step"
         )
     return values
@@ -85,6 +86,9 @@ def sweep(
     ] = None,
     arrivals: o.ManyArrivals = None,
     fading: o.ManyFadings = None,
+    miss: Annotated[str | None, _axis(o.MISS)] = None,
+    false_alarm: Annotated[str | None, _axis(o.FALSE_ALARM)] = None,
+    gain_window: Annotated[str | None, _axis(o.GAIN_WINDOW)] = None,
     reading: Reading,
     equipment: Equipment,
     out: Annotated[
@@ -112,12 +116,13 @@ def sweep(
 
     Example: lookahead sweep year.csv --column GHI --node radio.toml --battery 100,300
     """
+    sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
     if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
-        texts = {"p": p, "gamma": gamma, "battery": battery, "window": window}
+        texts = {"p": p, "gamma": gamma, "battery": battery, "window": window, **sight}
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
-        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading)
+        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading, **sight)
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
     laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}

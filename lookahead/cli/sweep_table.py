@@ -11,20 +11,24 @@ if TYPE_CHECKING:
     from lookahead.studies.points import Rows
 
 SHOWN = 20
+USUAL_AXES = 4  # more than these leave no room for those that have one value
 
 
 def show_sweep(result: "Rows", units: "Units | None") -> None:
     """The errors and the units come after the table."""
     rows = list(itertools.islice(result.rows(), SHOWN))
     laws = result.varied_laws()
-    names = _columns_to_show(result.COLUMNS[: -len(result.TEXTS)], rows)
+    results = [name for name in result.COLUMNS if name not in (*result.AXES, *result.TEXTS)]
+    names = _columns_to_show([*result.AXES, *results], rows)
     say(*result.fixed_laws())
-    if laws:
-        names = _make_room_for_laws(result, names)
+    if laws or len(result.AXES) > USUAL_AXES:
+        names = _make_room(result, names)
     digits = 5 if "scale" in names else 7  # the table of a trace is wide
 
     def cells(row: dict[str, Any]) -> list[str]:
         texts = {name: "" if row[name] is None else f"{row[name]:.{digits}g}" for name in names}
+        if "gap" in names and row["gap"]:
+            texts["gap"] = _gap_text(row)
         if row.get("lower") != row.get("upper"):
             rounded = round_bounds(row["lower"], row["upper"])
             texts.update(throughput=rounded.middle, lower=rounded.lower, upper=rounded.upper)
@@ -38,12 +42,17 @@ def show_sweep(result: "Rows", units: "Units | None") -> None:
         say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
 
 
-def _make_room_for_laws(result: "Rows", names: list[str]) -> list[str]:
+def _make_room(result: "Rows", names: list[str]) -> list[str]:
     """Print the axes that have one value above the table, and give the columns that are left."""
     fixed = [n for n in result.AXES if n in names and len(set(getattr(result, n))) == 1]
     say(", ".join(f"{name} = {getattr(result, name)[0]:g}" for name in fixed))
     in_a_name = ["p"] if "arrivals" in result.varied_laws() else []
     return [name for name in names if name not in (*fixed, *in_a_name, "offline")]
+
+
+def _gap_text(row: dict[str, Any]) -> str:
+    """With a forecast it comes from the Bellman solver, and is known to six places."""
+    return f"{row['gap']:.6f}" if row.get("miss") or row.get("false_alarm") else f"{row['gap']:.6g}"
 
 
 def _units_line(units: "Units | None", has_outages: bool) -> str:
@@ -59,6 +68,8 @@ def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list
     names = [name for name in columns if any(row[name] is not None for row in rows)]
     if "scale" in names and len({row["gamma"] for row in rows}) == 1:
         names.remove("gamma")
+    if "lower" in names and "gap" in names:
+        names.remove("gap")
     if "controller" in names:
         names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
     return names

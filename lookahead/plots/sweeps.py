@@ -26,6 +26,9 @@ NAMES = {
     "battery": ("B", "battery $B$ (energy)"),
     "gamma": ("γ", "channel gain γ (per unit of energy)"),
     "p": ("p", "chance of an arrival $p$"),
+    "miss": ("miss", "chance of a miss"),
+    "false_alarm": ("false alarm", "chance of a false alarm"),
+    "gain_window": ("gain window", "gains in sight (slots)"),
     "scale": ("scale", "scale of the harvest"),
 }
 

@@ -19,6 +19,7 @@ from lookahead.errors import InputError, LookaheadWarning
 from lookahead.studies.law_axes import BERNOULLI, NO_FADING
 
 MAX_POINTS = 10_000_000
+COUNTS = ("window", "gain_window", "outages", "controller_outages")  # columns of whole numbers
 
 # The numbers found for a point, and then the error's message or "".
 Found = tuple[Any, ...]
@@ -116,11 +117,15 @@ def _distribute(
                 batches[start] = [failure] * len(work[start])
 
 
+def _cell(number: float) -> float | None:
+    return None if math.isnan(number) else float(number)
+
+
 class Rows:
     """What every sweep offers. Its dataclass has the `COLUMNS`.
 
-    They start with the `AXES`, which are numbers, and end with the `TEXTS`. Of those, the `LAWS`
-    are axes too.
+    The `TEXTS` among them hold words, and the others numbers. The `AXES` are the numbers that were
+    varied, and the `LAWS` the texts.
     """
 
     AXES: tuple[str, ...]
@@ -133,18 +138,16 @@ class Rows:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Each row by column name, with None for NaN; `pandas.DataFrame` takes this."""
-        names = self.COLUMNS[: -len(self.TEXTS)]
-        numbers = zip(*(map(float, getattr(self, name)) for name in names), strict=True)
-        texts = zip(*(getattr(self, name) for name in self.TEXTS), strict=True)
-        for values, words in zip(numbers, texts, strict=True):
-            row: dict[str, Any] = {
-                name: None if math.isnan(value) else value
-                for name, value in zip(names, values, strict=True)
-            }
-            for name in ("window", "outages", "controller_outages"):
-                if row.get(name) is not None and row[name].is_integer():
+        columns = [
+            getattr(self, name) if name in self.TEXTS else map(_cell, getattr(self, name))
+            for name in self.COLUMNS
+        ]
+        counts = [name for name in COUNTS if name in self.COLUMNS]
+        for values in zip(*columns, strict=True):
+            row = dict(zip(self.COLUMNS, values, strict=True))
+            for name in counts:
+                if row[name] is not None and row[name].is_integer():
                     row[name] = int(row[name])
-            row.update(zip(self.TEXTS, words, strict=True))
             yield row
 
     def varied_laws(self) -> list[str]:

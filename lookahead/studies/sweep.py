@@ -13,29 +13,45 @@ from numpy.typing import ArrayLike
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, LookaheadError
+from lookahead.paper.kkt.gap import PLAIN_GAP, gap_to_offline
 from lookahead.paper.kkt.solver import optimal_throughput, solve_kkt
 from lookahead.paper.objective import short_cycles
 from lookahead.studies.law_axes import Fading, LawAxes, law_axes
 from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
-from lookahead.system import PAPER, PAPER_P, Bernoulli, Rate, System
+from lookahead.studies.sight_axes import SIGHT, sight_axes, with_sight
+from lookahead.system import (
+    PAPER,
+    PAPER_P,
+    Bernoulli,
+    Rate,
+    System,
+    has_known_offline,
+    is_the_papers_kind,
+)
 from lookahead.system.laws import Law
 from lookahead.system.system import SNR_RANGE
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
-# A point is a row of numbers: the places of its two laws in their lists, and then p, γ, B and w.
+# A point is a row of numbers: the places of its two laws in their lists, then p, γ, B and w, and
+# then those of `SIGHT` that are given.
 ARRIVALS, FADING, P, GAMMA, BATTERY = range(5)
+RESULTS = ("throughput", "offline", "gap", "lower", "upper")  # the numbers found for a point
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Rows):
-    """One row for each point that was done, with the window varying fastest.
+    """One row for each point that was done. The last axis varies fastest, which is usually w.
 
     Attributes:
         p, gamma, battery, window: The system of each point. For a law other than Bernoulli's, `p`
             is NaN.
         throughput: Γ*, in bits per slot, or NaN where the point failed.
         offline: Its limit for w = ∞, or NaN for a law other than Bernoulli's or with fading.
+        gap: `offline` less `throughput`, or NaN where there is no `offline`. With the paper's rate
+            and no forecast it is right to six digits, however small.
+        miss, false_alarm, gain_window: What each point's window shows. Each is a column only if it
+            was given, and is otherwise None.
         error: Why each point failed, or "".
         complete: False if the sweep was interrupted.
         arrivals, fading: The names of each point's laws, such as "bernoulli" and "none".
@@ -44,7 +60,7 @@ class Sweep(Rows):
     AXES = ("p", "gamma", "battery", "window")
     LAWS = ("arrivals", "fading")
     TEXTS = ("error", *LAWS)
-    COLUMNS: ClassVar[tuple[str, ...]] = (*AXES, "throughput", "offline", *TEXTS)
+    COLUMNS: ClassVar[tuple[str, ...]] = (*AXES, "throughput", "offline", *TEXTS, "gap")
 
     p: Array
     gamma: Array
@@ -56,6 +72,15 @@ class Sweep(Rows):
     complete: bool
     arrivals: tuple[str, ...] = field(kw_only=True)
     fading: tuple[str, ...] = field(kw_only=True)
+    gap: Array = field(kw_only=True)
+    miss: Array | None = field(default=None, kw_only=True)
+    false_alarm: Array | None = field(default=None, kw_only=True)
+    gain_window: Array | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        given = tuple(name for name in SIGHT if getattr(self, name) is not None)
+        object.__setattr__(self, "AXES", (*type(self).AXES, *given))
+        object.__setattr__(self, "COLUMNS", (*type(self).COLUMNS, *given))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,22 +92,24 @@ class BoundedSweep(Sweep):
             recursion solves a point, all three are equal.
     """
 
-    COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", *Sweep.TEXTS)
+    COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", *Sweep.TEXTS, "gap")
 
     lower: Array
     upper: Array
 
 
 def _bernoulli(points: Array) -> Iterator[Found]:
+    """The first three `RESULTS`, and the error."""
     offline: dict[tuple[float, float], float] = {}
     for p, gamma, battery, window in points[:, P:].tolist():
         try:
-            throughput = optimal_throughput(System(Bernoulli(p), battery, gamma, window))
+            system = System(Bernoulli(p), battery, gamma, window)
+            throughput = optimal_throughput(system)
             if (key := (p, gamma * battery)) not in offline:
                 offline[key] = short_cycles(*key, math.inf)
-            yield throughput, offline[key], ""
+            yield throughput, offline[key], gap_to_offline(system, throughput, offline[key]), ""
         except LookaheadError as error:
-            yield math.nan, math.nan, str(error)
+            yield math.nan, math.nan, math.nan, str(error)
 
 
 def _many_bernoulli(points: Array) -> list[Found]:
@@ -95,18 +122,24 @@ def _many_bernoulli(points: Array) -> list[Found]:
     return outcomes
 
 
-def _one_by_one(laws: LawAxes, rate: Rate | None, points: Array) -> Iterator[Found]:
-    """The throughput, offline, the two bounds, and the error."""
-    for arrivals, fading, p, gamma, battery, window in points.tolist():
+def _one_by_one(
+    laws: LawAxes, sight: Sequence[str], rate: Rate | None, points: Array
+) -> Iterator[Found]:
+    """All the `RESULTS`, and the error. `sight` names the last numbers of a point."""
+    for arrivals, fading, p, gamma, battery, window, *in_sight in points.tolist():
         try:
             law = laws.arrivals[int(arrivals)] or Bernoulli(p)
             system = System(law, battery, gamma, window, laws.fading[int(fading)])
-            if isinstance(law, Bernoulli) and not system.fading:
+            seen = dict(zip(sight, in_sight, strict=True))
+            if any(laws.fading) and not system.fading:  # a steady channel, to compare with
+                seen.pop("gain_window", None)
+            system = with_sight(system, **seen)
+            if is_the_papers_kind(system):
                 yield *_by_recursion(system, rate), ""
             else:
                 yield *_by_bellman(system, shows_bounds=laws.can_have_wide_bounds), ""
         except LookaheadError as error:
-            yield *[math.nan] * 4, str(error)
+            yield *[math.nan] * len(RESULTS), str(error)
 
 
 def _by_recursion(system: System, rate: Rate | None) -> tuple[float, ...]:
@@ -114,7 +147,9 @@ def _by_recursion(system: System, rate: Rate | None) -> tuple[float, ...]:
         optimal_throughput(each) if rate is None else solve_kkt(each, rate=rate).throughput
         for each in (system, replace(system, window=math.inf))
     )
-    return throughput, offline, throughput, throughput
+    has_digits = system.window == math.inf or offline - throughput > PLAIN_GAP * offline
+    gap = gap_to_offline(system, throughput, offline) if rate is None or has_digits else math.nan
+    return throughput, offline, gap, throughput, throughput
 
 
 def _by_bellman(system: System, shows_bounds: bool) -> tuple[float, ...]:
@@ -122,8 +157,11 @@ def _by_bellman(system: System, shows_bounds: bool) -> tuple[float, ...]:
     from lookahead.bellman.solver import solve_bellman, solve_within_reach, usual_tolerance
 
     solve = solve_within_reach if shows_bounds else solve_bellman
-    found = solve(system, usual_tolerance(system))
-    return found.throughput, math.nan, found.lower, found.upper
+    found, offline = solve(system, usual_tolerance(system)), math.nan
+    if has_known_offline(system):
+        offline = optimal_throughput(replace(system, window=math.inf, forecast=None))
+    gap = np.maximum(offline - found.throughput, 0)
+    return found.throughput, offline, gap, found.lower, found.upper
 
 
 def sweep(
@@ -137,11 +175,14 @@ def sweep(
     rate: Rate | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    miss: ArrayLike | None = None,
+    false_alarm: ArrayLike | None = None,
+    gain_window: ArrayLike | None = None,
 ) -> Sweep:
     """Γ* for every combination of the values given, at most ten million.
 
-    Bernoulli arrivals on a steady channel are solved as by `solve_kkt`, and all else as by
-    `solve_bellman`. Throughputs are in bits per slot.
+    Bernoulli arrivals on a steady channel, seen without error, are solved as by `solve_kkt`, and
+    all else as by `solve_bellman`. Throughputs are in bits per slot.
 
     Each of the first four arguments is a number or a sequence, and by default the paper's value. A
     point that fails has the reason in its row. An interrupt ends the sweep with a warning and the
@@ -162,6 +203,8 @@ def sweep(
             here.
         progress: A function `progress(items, stage)` that wraps each long loop, as
             `rich.progress.track` does.
+        miss, false_alarm: The chances of each error of a `Forecast`: a number or a sequence.
+        gain_window: Numbers of future gains in sight, with fading.
 
     Returns:
         A `Sweep`, or for a distribution, a chain or fading a `BoundedSweep`.
@@ -176,7 +219,8 @@ def sweep(
         (('none', '0.2:0.5,1.8:0.5'), [1.8165, 1.5581])
     """
     laws = law_axes(arrivals, fading)
-    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress)
+    sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
+    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress, **sight)
 
 
 def sweep_laws(
@@ -188,22 +232,26 @@ def sweep_laws(
     rate: Rate | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    **in_sight: ArrayLike | None,
 ) -> Sweep:
     """`sweep`, for laws that have been checked and named."""
-    points = _points(laws, p, list(map(axis, Sweep.AXES[1:], (gamma, battery, window))))
+    sight = sight_axes(**in_sight)
+    others = [*map(axis, Sweep.AXES[1:], (gamma, battery, window)), *sight.values()]
+    points = _points(laws, p, others)
     if rate is not None:
-        _check_rate(rate, laws, points)
-    if laws.are_the_papers and rate is None:
+        _check_rate(rate, laws.are_the_papers and not sight, points)
+    if laws.are_the_papers and not sight and rate is None:
         is_many = len(points) >= COMPILED_FROM
         least_batch = 1000 if is_many else 1
         batch = min(max(len(points) // PROGRESS_STEPS, least_batch), 5000)
         by_recursion = _many_bernoulli if is_many else _bernoulli
-        done = evaluate_points(by_recursion, points, 2, batch, executor, progress)
+        done = evaluate_points(by_recursion, points, 3, batch, executor, progress)
     else:
-        done = evaluate_points(partial(_one_by_one, laws, rate), points, 4, 1, executor, progress)
+        each = partial(_one_by_one, laws, list(sight), rate)
+        done = evaluate_points(each, points, len(RESULTS), 1, executor, progress)
     columns, errors, complete = done
     kind = BoundedSweep if laws.can_have_wide_bounds else Sweep
-    numbers = [name for name in kind.COLUMNS if name not in kind.TEXTS]
+    numbers = [*Sweep.AXES, *sight, *(name for name in RESULTS if name in kind.COLUMNS)]
     return kind(
         **dict(zip(numbers, columns[P:], strict=False)),
         error=errors,
@@ -213,16 +261,16 @@ def sweep_laws(
     )
 
 
-def _check_rate(rate: Rate, laws: LawAxes, points: Array) -> None:
+def _check_rate(rate: Rate, is_the_papers: bool, points: Array) -> None:
     """Refuse a rate that would fail at every point."""
     from lookahead.paper.rates import checked_rate
 
     if not callable(rate):
         raise InputError("rate must be a function of the SNR, such as cvxpy.sqrt")
-    if not laws.are_the_papers:
+    if not is_the_papers:
         raise InputError(
-            "rate is for Bernoulli arrivals with no fading, as the Bellman solver knows only "
-            "½·log₂(1 + γa): drop rate, or the other laws"
+            "rate is for Bernoulli arrivals with no fading and no forecast, as the Bellman solver "
+            "knows only ½·log₂(1 + γa): drop rate, or the others"
         )
     least_snr = np.min(points[:, GAMMA] * points[:, BATTERY])
     checked_rate(rate, float(np.clip(least_snr, *SNR_RANGE)))

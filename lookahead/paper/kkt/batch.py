@@ -9,6 +9,7 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.compiling import callable_from_loops, compiled
 from lookahead._support.validate import Array
+from lookahead.paper.kkt.gap import PLAIN_GAP, lost_to_offline
 from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
 from lookahead.paper.kkt.solver import LEFT_FOR_THROUGHPUT
 from lookahead.paper.objective import (
@@ -20,12 +21,12 @@ from lookahead.paper.objective import (
 )
 from lookahead.system import SNR_RANGE
 
-for _step in (climb, shoot, sum_short_cycles, tail_growth, tail_weight):
+for _step in (climb, lost_to_offline, shoot, sum_short_cycles, tail_growth, tail_weight):
     callable_from_loops(_step)
 
 
 def throughputs(points: Array) -> Array:
-    """For rows of p, γ, B and w, rows of Γ* and its offline limit.
+    """For rows of p, γ, B and w, rows of Γ*, its offline limit, and the gap between them.
 
     A row is NaN where w is 0 or infinite, or anything is past a limit: solve those one by one.
     """
@@ -39,7 +40,7 @@ def throughputs(points: Array) -> Array:
     usual = within(p, *P_RANGE) & within(snr, *SNR_RANGE) & within(w, 1, MAX_WINDOW)
     usual &= within(points[:, 1:3], validate.SMALLEST, validate.LARGEST).all(axis=1)
     usual &= w == np.floor(w)
-    found = np.full((len(points), 2), np.nan)
+    found = np.full((len(points), 3), np.nan)
     cores = os.cpu_count() or 1
     shares = (np.array_split(column[usual], cores) for column in (p, snr, w))
     with ThreadPoolExecutor(cores) as threads:  # the compiled loop releases the interpreter
@@ -48,20 +49,23 @@ def throughputs(points: Array) -> Array:
 
 
 def _solve_share(chances: Array, snrs: Array, windows: Array) -> Array:
-    found = np.empty((chances.size, 2))
+    found = np.empty((chances.size, 3))
     _solve_each(chances, snrs, windows, found)
     return found
 
 
 @compiled
 def _solve_each(chances: Array, snrs: Array, windows: Array, found: Array) -> None:
-    nowhere = np.empty(0)
     for i in range(chances.size):
         p, snr, w = chances[i], snrs[i], windows[i]
         end = w * tail_growth(p, w)
         n, guess = climb(p, snr, w, end, LEFT_FOR_THROUGHPUT * min(1.0, snr) / w)
-        value = shoot(p, snr, w, n, end, guess, 1.0, nowhere, nowhere)
+        xi, remaining = np.empty(n), np.empty(n)
+        value = shoot(p, snr, w, n, end, guess, 1.0, xi, remaining)
         longest = int(2 - NEGLIGIBLE / math.log1p(-p))  # of the cycles that count
         found[i, 0] = sum_short_cycles(p, snr, min(int(w), longest)) + tail_weight(p, w) * value
         is_repeat = i > 0 and p == chances[i - 1] and snr == snrs[i - 1]
         found[i, 1] = found[i - 1, 1] if is_repeat else sum_short_cycles(p, snr, longest)
+        found[i, 2] = found[i, 1] - found[i, 0]
+        if found[i, 2] <= PLAIN_GAP * found[i, 1]:
+            found[i, 2] = lost_to_offline(p, snr, w, xi, remaining)

@@ -1,0 +1,66 @@
+"""Offline less Γ*, with all its digits however small it is.
+
+Subtracting the two throughputs loses every digit once the window is long. But they differ only in
+cycles that are longer than the window, whose chance has the factor q^w. In such a cycle offline
+spends the same in every slot, and the policy does not. What that loses is a sum of positive terms,
+each the gain from evening out two groups of slots.
+"""
+
+import math
+
+from lookahead._support.compiling import fastest, inlined
+from lookahead._support.validate import Array
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import NEGLIGIBLE, parameters, tail_weight
+from lookahead.system import System
+
+# A gap above this share of offline has eight digits left after a plain subtraction.
+PLAIN_GAP = 1e-5
+SERIES_BELOW = 1e-3
+
+
+def gap_to_offline(system: System, throughput: float, offline: float) -> float:
+    """In bits per slot, given the system's two throughputs."""
+    if system.window == math.inf:
+        return 0.0
+    if offline - throughput > PLAIN_GAP * offline:
+        return offline - throughput
+    (p, snr), w, plan = parameters(system), float(system.window), solve_kkt(system)
+    snrs = system.gamma * plan.xi, system.gamma * plan.remaining
+    return fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *snrs)
+
+
+def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array) -> float:
+    """The gap of the plan with these γξ_j and γR_j, which spends nothing once they end."""
+    log_q = math.log1p(-p)
+    spent = among_blind = total = 0.0
+    left = snr
+    for blind in range(1, int(3 - NEGLIGIBLE / log_q)):  # a cycle has blind + w slots
+        spend = 0.0
+        if blind <= xi.size:
+            spend, left = xi[blind - 1], remaining[blind - 1]
+        if blind > 1:
+            among_blind += _gain_by_evening(blind - 1, spent / (blind - 1), 1, spend)
+        spent += spend
+        if w:
+            with_the_rest = _gain_by_evening(blind, spent / blind, w, left / w)
+        else:  # what is left is never spent
+            with_the_rest = blind * math.log1p(left / (blind + spent))
+        total += math.exp((blind - 1) * log_q) * (among_blind + with_the_rest)
+    return tail_weight(p, w) * p * total
+
+
+@inlined
+def _gain_by_evening(slots: float, snr: float, other_slots: float, other_snr: float) -> float:
+    """The nats gained if two groups of slots, each with its own SNR, all get their mean."""
+    count = slots + other_slots
+    apart = (snr - other_snr) / (count + slots * snr + other_slots * other_snr)
+    return slots * _bend(other_slots * apart) + other_slots * _bend(-slots * apart)
+
+
+@inlined
+def _bend(x: float) -> float:
+    """x − ln(1 + x), without cancellation."""
+    if abs(x) < SERIES_BELOW:
+        return x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)))
+    return x - math.log1p(x)
