@@ -120,7 +120,7 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
     if is_too_fine and system.gain_window:
         raise InputError(
             "gains in sight are not solved where both the arrivals and the gain are distributions, "
-            "as the bounds would be about 1% apart: give one of the two as values with their chances"
+            "as the bounds would be about 1% apart: give one of the two as values and chances"
         )
     gain = mean_gain(system)
     full_snr(system, gain)

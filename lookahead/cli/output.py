@@ -128,6 +128,10 @@ def _plain(value: Any) -> Any:
         source: dict[str, Any] = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
         if value.fading:
             source["fading"] = value.fading
+        if value.gain_window:
+            source["gain_window"] = value.gain_window
+        if value.forecast:
+            source["forecast"] = value.forecast
         value = {**source, "gamma": value.gamma, "battery": value.battery, "window": value.window}
     elif isinstance(value, Continuous):
         value = {"distribution": str(value)}

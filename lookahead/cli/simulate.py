@@ -1,22 +1,28 @@
 """`lookahead simulate`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from lookahead._support import validate
 from lookahead._support.files import figure_path
 from lookahead.cli import options as o
+from lookahead.cli.groups import with_groups
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import waiting
 from lookahead.system import describe
 
+KEYS = ("throughput", "low", "high", "exact", "gap", "gap_low", "gap_high")
 
+
+@with_groups
 def simulate(
+    *,
     p: o.Chance = None,
     gamma: o.Gamma = o.GAMMA,
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
+    sight: o.Sight,
     slots: Annotated[
         float, o.flag(o.METHOD, "The length of the run, from 100 to 100,000,000.", "INTEGER")
     ] = 1_000_000,
@@ -32,7 +38,7 @@ def simulate(
 
     Example: lookahead simulate --arrivals poisson:2 --battery 10 --window 1
     """
-    system = o.make_system(p, gamma, battery, window, arrivals, fading)
+    system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
     files = [str(figure_path(plot))] if plot else []
     with waiting("Solving and simulating"):
         from lookahead.studies.comparison import MAX_SLOTS, MIN_SLOTS, compare_policies
@@ -45,8 +51,8 @@ def simulate(
 
             plot_simulation(system, simulation).save_figure(plot)
     policies = {
-        name: {"throughput": e.throughput, "low": e.low, "high": e.high, "exact": e.exact}
-        for name, e in simulation.policies.items()
+        name: {key: getattr(estimate, key) for key in KEYS}
+        for name, estimate in simulation.policies.items()
     }
     if json:
         about = {"system": system, "slots": slots, "seed": seed, "bounds": simulation.bounds}
@@ -57,15 +63,23 @@ def simulate(
         policies["lookahead"]["exact"] = None
     say(describe(system), f"{slots:,} slots, seed {seed}. Throughputs are in bits per slot.")
     table(
-        ["policy", "throughput", "95% low", "95% high", "exact"],
-        (
-            [name, *("" if value is None else f"{value:#.6g}" for value in row.values())]
-            for name, row in policies.items()
-        ),
+        ["policy", "throughput", "95% low", "95% high", "exact", "gap", "95% ±"],
+        ([name, *_cells(row)] for name, row in policies.items()),
         left=[0],
     )
+    say("The gap is how far each is below offline on the same arrivals.")
     if is_rough:
         say(f"The optimum {bounds_text(lower, upper)[1]}")
+    if "trusting" in policies:
+        say("trusting is the paper's policy. It and even-spread take the forecast for the truth.")
     if system.fading:
-        say("lookahead sees each slot's gain, offline all gains ahead, and the others none.")
+        ahead = f" and the next {system.gain_window}" if system.gain_window else ""
+        say(f"lookahead sees each slot's gain{ahead}, offline all gains, and the others none.")
     say(*(f"Wrote {file}" for file in files))
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    throughputs = ["" if row[key] is None else f"{row[key]:#.6g}" for key in KEYS[:4]]
+    if not row["gap_high"]:
+        return [*throughputs, "", ""]
+    return [*throughputs, f"{row['gap']:#.3g}", f"{row['gap_high'] - row['gap']:.1e}"]

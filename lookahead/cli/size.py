@@ -154,6 +154,7 @@ def size(
     window: o.TraceWindow = None,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
+    sight: o.Sight,
     scale: o.Scale = None,
     reading: Reading,
     equipment: Equipment,
@@ -195,10 +196,15 @@ def size(
         refuse("is for a FILE", **given(reading), **given(equipment), **only_traces)
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
         chosen = paper | {name: value for name, value in flags.items() if value is not None}
-        answer = _for_a_law(question, o.make_system(p, **chosen, arrivals=arrivals, fading=fading))
+        system = o.make_system(p, **chosen, arrivals=arrivals, fading=fading)
+        answer = _for_a_law(question, sight.applied_to(system))
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
-        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading)
+        refuse(
+            "is for a law of arrivals, and cannot be used with a FILE",
+            fading=fading,
+            **given(sight),
+        )
         is_window_a_guess = sought == "window" and not (find or within)
         if is_window_a_guess and not (node or battery):
             raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from lookahead._support.text import counted
 from lookahead._support.validate import Array
 from lookahead.cli import options as o
+from lookahead.cli.groups import with_groups
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
@@ -26,19 +27,22 @@ class Method(StrEnum):
     bellman = "bellman"
 
 
+@with_groups
 def solve(
+    *,
     p: o.Chance = None,
     gamma: o.Gamma = o.GAMMA,
     battery: o.Battery = o.BATTERY,
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
+    sight: o.Sight,
     method: Annotated[
         Method | None,
         o.flag(
             o.METHOD,
             "kkt runs the recursion, convex solves in CVXPY, and bellman takes any law. "
-            "[default: kkt; with --arrivals or --fading, bellman]",
+            "[default: kkt; bellman for what the paper does not cover]",
             "NAME",
         ),
     ] = None,
@@ -74,12 +78,16 @@ def solve(
 
     Example: lookahead solve --method convex --n 20
 
+    Example: lookahead solve --miss 0.2 --false-alarm 0.05
+
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """
-    system = o.make_system(p, gamma, battery, window, arrivals, fading)
+    system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
     flags = {
         "--arrivals": (arrivals, [Method.bellman]),
         "--fading": (fading, [Method.bellman]),
+        "--miss": (sight.miss or None, [Method.bellman]),
+        "--false-alarm": (sight.false_alarm or None, [Method.bellman]),
         "--tolerance": (tolerance, [Method.bellman]),
         "--solver": (solver, [Method.convex]),
         "--n": (n, [Method.kkt, Method.convex]),

@@ -4,10 +4,14 @@ Slots are correlated through the battery, so an interval comes from the means of
 which are nearly independent, and Student's t. A Markov chain can stay at one value for longer than
 a batch, and the batches then look more alike than they should. If the run is too short for the
 chain, the intervals are widened to the most that any policy could stray.
+
+A policy's gap to offline has a far narrower interval than either throughput. It comes from their
+differences batch by batch, in which most of the chance cancels.
 """
 
 import math
 import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,28 +19,43 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.notebook import html_table
 from lookahead._support.validate import Array, frozen
+from lookahead.bellman.gains import mean_gain
 from lookahead.bellman.solver import solve_bellman
-from lookahead.errors import LookaheadWarning
+from lookahead.errors import InputError, LookaheadWarning
 from lookahead.paper.kkt.solver import optimal_throughput
-from lookahead.paper.objective import NEGLIGIBLE
+from lookahead.paper.objective import NEGLIGIBLE, parameters
 from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
+from lookahead.policies.even_spread import best_even_spread
 from lookahead.policies.optimal import optimal_policy
 from lookahead.simulation.offline.schedule import run_offline
+from lookahead.simulation.policy import Policy
 from lookahead.simulation.sampling import (
     MAX_SEED,
     MAX_SLOTS,
     batch_means,
     sample_arrivals,
+    sample_forecast,
     sample_gains,
     standard_error,
 )
-from lookahead.simulation.simulator import Run, simulate
-from lookahead.system import Bernoulli, System, is_the_papers_kind, rate, stored_law
+from lookahead.simulation.simulator import simulate
+from lookahead.system import (
+    BITS,
+    Bernoulli,
+    System,
+    has_errors,
+    has_known_offline,
+    is_the_papers_kind,
+    rate,
+    require_system,
+    stored_law,
+)
 from lookahead.system.markov import Markov, memory
 
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
 MIN_SLOTS = 100
 KEPT = 200  # the slots of each run that are kept to be drawn
+NAMES = ("lookahead", "offline", "trusting", "even-spread", "maximin", "fixed-fraction", "greedy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +67,8 @@ class Estimate:
         low, high: The ends of a 95% interval for the long-run value.
         exact: The long-run value, or None if it is not known.
         spent, level: The spend and the battery in the first 200 slots, in units of energy.
+        gap: What the offline optimum earned on the same run, less `throughput`.
+        gap_low, gap_high: The ends of a 95% interval for the long-run gap.
     """
 
     throughput: float
@@ -56,6 +77,9 @@ class Estimate:
     exact: float | None
     spent: Array = field(repr=False)
     level: Array = field(repr=False)
+    gap: float = field(default=math.nan, kw_only=True)
+    gap_low: float = field(default=math.nan, kw_only=True)
+    gap_high: float = field(default=math.nan, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +100,7 @@ class Simulation:
     def _repr_html_(self) -> str:
         columns = {
             name: [getattr(estimate, name) for estimate in self.policies.values()]
-            for name in ("throughput", "low", "high", "exact")
+            for name in ("throughput", "low", "high", "exact", "gap", "gap_low", "gap_high")
         }
         caption = "Bits per slot, with a 95% interval"
         return html_table(caption, {"policy": list(self.policies), **columns})
@@ -126,6 +150,7 @@ def _exact_baselines(system: System) -> dict[str, float]:
     exact = {"greedy": float(rate(values, system.gamma) @ probabilities)}
     if isinstance(system.arrivals, Bernoulli):
         p, log_q = system.arrivals.p, math.log1p(-system.arrivals.p)
+        system = replace(system, forecast=None)  # none of these looks at it
         shares = p * np.exp(np.arange(2 - NEGLIGIBLE / log_q) * log_q)
         exact["fixed-fraction"] = float(shares @ rate(shares * system.battery, system.gamma))
         exact["maximin"] = optimal_throughput(replace(system, window=0))
@@ -152,21 +177,88 @@ def _warn_if_short(system: System, slots: int) -> None:
     warnings.warn(message, LookaheadWarning, stacklevel=3)
 
 
-def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> Simulation:
+def end_effect(system: System, slots: int) -> float:
+    """The most bits per slot that offline gains by emptying its battery as a run ends."""
+    values, probabilities = stored_law(system)
+    gamma = system.gamma * mean_gain(system)
+    return BITS * gamma * system.battery / (1 + gamma * float(values @ probabilities)) / slots
+
+
+def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
+    """Each policy that is simpler than the optimal one, and what it earns if that is known."""
+    battery, gamma, law = system.battery, system.gamma, system.arrivals
+    if isinstance(law, Bernoulli) and 0 < system.window < math.inf:
+        if has_errors(system.forecast) and has_known_offline(system):
+            yield replace(optimal_policy(replace(system, forecast=None)), name="trusting"), None
+        if _suits_the_kkt_route(system):
+            policy, earned = best_even_spread(law.p, battery, gamma, system.window)
+            yield policy, earned if is_the_papers_kind(system) else None
+    values, probabilities = stored_law(system)
+    mean, exact = float(values @ probabilities), _exact_baselines(system)
+    for policy in (
+        maximin_policy(battery, gamma, mean),
+        fixed_fraction_policy(battery, gamma, mean),
+        greedy_policy(battery, gamma),
+    ):
+        yield policy, exact.get(policy.name)
+
+
+def _suits_the_kkt_route(system: System) -> bool:
+    """Whether it would, with no fading and no forecast. The Bellman solver has other limits."""
+    try:
+        parameters(replace(system, fading=None, forecast=None, gain_window=0))
+    except InputError:
+        return False
+    return True
+
+
+def _users_policies(system: System, given: object) -> dict[str, Policy]:
+    """Each as a `Policy`, if it is for this system and sees no more than the system shows."""
+    if not isinstance(given, Mapping | None):
+        raise InputError('policies must be a dictionary, such as {"mine": policy}')
+    found = {}
+    for name, policy in (given or {}).items():
+        if not isinstance(name, str) or name in NAMES:
+            raise InputError(
+                f"{name!r} cannot name a policy: use text, other than {', '.join(NAMES)}"
+            )
+        if not isinstance(policy, Policy):
+            settings = system.battery, system.gamma, system.window
+            policy = Policy(policy, *settings, name, gain_window=system.gain_window)
+        if (policy.battery, policy.gamma) != (system.battery, system.gamma):
+            raise InputError(f"the policy {name!r} must have the system's battery and gamma")
+        if policy.window > system.window or policy.gain_window > system.gain_window:
+            raise InputError(
+                f"the policy {name!r} sees further than the system shows: shorten its window, or "
+                "lengthen the system's"
+            )
+        found[name] = policy
+    return found
+
+
+def compare_policies(
+    system: System,
+    slots: int = 1_000_000,
+    seed: int = 0,
+    *,
+    policies: Mapping[str, Policy | Callable[..., float]] | None = None,
+) -> Simulation:
     """Run the optimal policy, the offline optimum and the baselines on one sample of arrivals.
 
     Each throughput is in bits per slot. Its 95% interval comes from the means of 20 long batches
-    and Student's t, as neighbouring slots are correlated through the battery.
+    and Student's t, as neighbouring slots are correlated through the battery. A run that is too
+    short for that gets a warning, with the length that would do.
 
-    A run that is too short for that gets a warning, with the length that would do. All policies get
-    the same arrivals, so their errors move together: the differences between them are more exact
-    than the intervals suggest.
+    All policies get the same arrivals, so their errors move together. To compare them, use each
+    one's `gap` to offline, whose interval is much narrower.
 
     Args:
         system: A `System` that `optimal_policy` takes. The baselines are told its mean arrival.
             With fading they do not see the gain, and the offline optimum knows every gain ahead.
+            With a forecast, every policy but offline sees that in its window.
         slots: The length of the run, from 100 to 100 million.
         seed: A whole number from 0. The same seed gives the same arrivals.
+        policies: Your own, by name. Each is a `Policy`, or a function as `Policy` takes it.
 
     Returns:
         A `Simulation`.
@@ -178,40 +270,48 @@ def compare_policies(system: System, slots: int = 1_000_000, seed: int = 0) -> S
         >>> best.low < best.exact < best.high
         True
     """
-    values, probabilities = stored_law(system)
     slots = validate.whole("slots", slots, MIN_SLOTS, MAX_SLOTS)
     seed = validate.whole("seed", seed, 0, MAX_SEED)
-    battery, gamma = system.battery, system.gamma
-    best = bounds = None
+    users = _users_policies(require_system(system), policies)
+    best = bounds = optimal = None
     if is_the_papers_kind(system):
-        best, policy = optimal_throughput(system), optimal_policy(system)
-    elif system.window < math.inf or system.fading:  # an endless window shows no gains
+        best, optimal = optimal_throughput(system), optimal_policy(system)
+    elif system.window < math.inf or system.fading or has_errors(system.forecast):
         solution = solve_bellman(system)
-        best, policy = solution.throughput, solution.policy
+        best, optimal = solution.throughput, solution.policy
         bounds = solution.lower, solution.upper
-    exact = {"lookahead": best, **_exact_baselines(system)}
+    baselines, exact_offline = list(_baselines(system)), _exact_baselines(system).get("offline")
     _warn_if_short(system, slots)
+
     harvest = sample_arrivals(system, slots, seed)  # the slow step, after all that can refuse
     gains = sample_gains(system, slots, seed)
-    least_half = _least_half_width(system, slots)
+    forecast = sample_forecast(system, harvest, seed) if has_errors(system.forecast) else None
+    offline = run_offline(harvest, system.battery, system.gamma, gains=gains)
+    offline_means = batch_means(offline.spent, system.gamma, gains)
+    least_half, ending = _least_half_width(system, slots), end_effect(system, slots)
 
-    def estimate(name: str, run: Run) -> Estimate:
-        half = max(T_95 * standard_error(batch_means(run.spent, gamma, gains)), least_half)
-        mean, heads = run.throughput, (frozen(x[:KEPT].copy()) for x in (run.spent, run.level))
-        return Estimate(mean, max(mean - half, 0.0), mean + half, exact.get(name), *heads)
+    def half_width(means: Array) -> float:
+        return max(T_95 * standard_error(means), least_half)
 
-    offline = estimate("offline", run_offline(harvest, battery, gamma, gains=gains))
-    policies = {
-        "lookahead": offline
-        if best is None
-        else estimate("lookahead", simulate(policy, harvest, gains=gains)),
-        "offline": offline,
-    }
-    mean = float(values @ probabilities)
-    for baseline in (
-        maximin_policy(battery, gamma, mean),
-        fixed_fraction_policy(battery, gamma, mean),
-        greedy_policy(battery, gamma),
-    ):
-        policies[baseline.name] = estimate(baseline.name, simulate(baseline, harvest, gains=gains))
-    return Simulation(policies, frozen(harvest[:KEPT].copy()), bounds)
+    def estimate(policy: Policy | None, exact: float | None) -> Estimate:
+        """With no policy, that of offline."""
+        run = simulate(policy, harvest, forecast=forecast, gains=gains) if policy else offline
+        means, mean = batch_means(run.spent, system.gamma, gains), run.throughput
+        half, gap = half_width(means), max(offline.throughput - mean, 0.0)
+        gap_half = half_width(offline_means - means) + ending if policy else 0.0
+        return Estimate(
+            throughput=mean,
+            low=max(mean - half, 0.0),
+            high=mean + half,
+            exact=exact,
+            spent=frozen(run.spent[:KEPT].copy()),
+            level=frozen(run.level[:KEPT].copy()),
+            gap=gap,
+            gap_low=max(gap - gap_half, 0.0),
+            gap_high=gap + gap_half,
+        )
+
+    estimates = {"lookahead": estimate(optimal, best), "offline": estimate(None, exact_offline)}
+    estimates |= {policy.name: estimate(policy, exact) for policy, exact in baselines}
+    estimates |= {name: estimate(policy, None) for name, policy in users.items()}
+    return Simulation(estimates, frozen(harvest[:KEPT].copy()), bounds)

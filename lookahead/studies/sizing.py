@@ -1,20 +1,28 @@
 """For a law: the smallest window that comes near offline, and the smallest battery for a rate."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.bellman import gains as channel
 from lookahead.bellman.problem import MAX_BERNOULLI_WINDOW
-from lookahead.bellman.solver import solve_within_reach, usual_tolerance
+from lookahead.bellman.solver import BellmanSolution, solve_within_reach, usual_tolerance
 from lookahead.errors import InputError
 from lookahead.paper.kkt.solver import optimal_throughput
 from lookahead.paper.objective import MAX_WINDOW
 from lookahead.simulation.offline.schedule import run_offline
 from lookahead.simulation.policy import Policy
-from lookahead.simulation.sampling import batch_means, sample_arrivals, sample_gains, standard_error
+from lookahead.simulation.sampling import (
+    batch_means,
+    sample_arrivals,
+    sample_forecast,
+    sample_gains,
+    standard_error,
+)
 from lookahead.simulation.simulator import simulate
 from lookahead.studies import comparison
 from lookahead.studies.searches import Sizing, noted, percent, search_batteries, search_windows
@@ -23,6 +31,8 @@ from lookahead.system import (
     SNR_RANGE,
     Bernoulli,
     System,
+    has_errors,
+    has_known_offline,
     is_the_papers_kind,
     mean_arrival,
     rate,
@@ -30,7 +40,9 @@ from lookahead.system import (
 )
 
 KNOWS_GAINS = "Offline also knows every future gain, which no window shows."
-# With fading, the search ends where this many times what the last slot added would not be enough.
+KNOWS_ARRIVALS = "Offline knows the true arrivals, which a forecast does not show at any length."
+# Where offline knows more than any window shows, the search ends once this many times what the last
+# slot added would not be enough.
 HOPELESS = 50
 ENDLESS = 1e-9  # a window is as good as endless if it is empty with less than this chance
 
@@ -42,12 +54,15 @@ class _Sample:
         self.slots = int(min(max(20 * comparison.slots_needed(system), 2e6), 1e7))
         self._gamma, self._gains = system.gamma, sample_gains(system, self.slots)
         self._harvest = sample_arrivals(system, self.slots)
+        self._forecast = None
+        if has_errors(system.forecast):
+            self._forecast = sample_forecast(system, self._harvest)
         best = run_offline(self._harvest, system.battery, system.gamma, gains=self._gains)
         self._offline = batch_means(best.spent, self._gamma, self._gains)
 
     def loss(self, policy: Policy) -> Array:
         """The bits per slot by which it falls short, in each batch."""
-        spent = simulate(policy, self._harvest, gains=self._gains).spent
+        spent = simulate(policy, self._harvest, forecast=self._forecast, gains=self._gains).spent
         return self._offline - batch_means(spent, self._gamma, self._gains)
 
 
@@ -56,10 +71,11 @@ def window_for_law(system: System, within: float) -> Sizing:
         return search_windows(
             lambda w: optimal_throughput(replace(system, window=w)), within, MAX_WINDOW
         )
-    if isinstance(system.arrivals, Bernoulli):
+    errs = has_errors(system.forecast)
+    if isinstance(system.arrivals, Bernoulli) and not (errs or system.gain_window):
         return _windows_with_fading(system, system.arrivals.p, within)
-    found = _simulate_windows(system, within)
-    return noted(found, KNOWS_GAINS) if system.fading else found
+    notes = [KNOWS_GAINS] * bool(system.fading) + [KNOWS_ARRIVALS] * errs
+    return noted(_try_each_window(system, within, may_level_off=bool(notes)), *notes)
 
 
 def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
@@ -89,20 +105,51 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
     return noted(found, search(solved(longest).throughput, "what the longest window earns").message)
 
 
-def _simulate_windows(system: System, within: float) -> Sizing:
-    """No formula gives a law's offline optimum, so each gap is measured on one long sample."""
+class _Gap(NamedTuple):
+    """A window's gap to offline, as shares of offline.
+
+    half: the most by which `gap` can be off. width: that of the solver's bounds, by which the best
+    policy can beat the one that was measured.
+    """
+
+    gap: float
+    half: float
+    width: float
+    text: str
+
+
+def _exact_gap(offline: float, solution: BellmanSolution) -> _Gap:
+    gap, width = 1 - solution.lower / offline, (solution.upper - solution.lower) / offline
+    return _Gap(gap, 0.0, width, f"{percent(gap)} below")
+
+
+def _simulated_gap(sample: _Sample, ending: float, solution: BellmanSolution) -> _Gap:
+    loss = sample.loss(solution.policy)
+    offline = solution.throughput + float(loss.mean())
+    gap = float(loss.mean()) / offline
+    half = (comparison.T_95 * standard_error(loss) + ending) / offline
+    text = f"{percent(gap)} ± {percent(half)} below, by simulation at 95%"
+    return _Gap(gap, half, (solution.upper - solution.lower) / offline, text)
+
+
+def _gap_measure(system: System) -> Callable[[BellmanSolution], _Gap]:
+    """Where no formula gives the offline optimum, each gap is measured on one long sample."""
+    if has_known_offline(system):
+        return partial(
+            _exact_gap, optimal_throughput(replace(system, window=math.inf, forecast=None))
+        )
+    sample = _Sample(system)
+    return partial(_simulated_gap, sample, comparison.end_effect(system, sample.slots))
+
+
+def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizing:
     values, probabilities = stored_law(system)
-    battery, mean = system.battery, float(values @ probabilities)
-    gamma = system.gamma * channel.mean_gain(system)
+    steady = float(rate(values @ probabilities, system.gamma * channel.mean_gain(system)))
     target = f"within {100 * within:.10g}% of offline"
     if values.size == 1 and not system.fading:
-        return Sizing(0, float(rate(mean, gamma)), "w = 0 is enough: the arrivals are constant.")
-    sample = _Sample(system)
-    tolerance = min(
-        max(within * float(rate(mean, gamma)) / 100, 1e-9), 10 * usual_tolerance(system)
-    )
-    # Only the offline run empties its battery at the end.
-    ending = BITS * gamma * battery / (1 + gamma * mean) / sample.slots
+        return Sizing(0, steady, "w = 0 is enough: the arrivals are constant.")
+    measure = _gap_measure(system)
+    tolerance = min(max(within * steady / 100, 1e-9), 10 * usual_tolerance(system))
     w, last, undecided, gap_before = 0, "", "", 1.0
     why = ", the solver's limit for this law,"
     while True:
@@ -112,22 +159,17 @@ def _simulate_windows(system: System, within: float) -> Sizing:
             if w == 0:
                 raise
             break
-        loss = sample.loss(solution.policy)
-        best = solution.throughput + float(loss.mean())
-        gap = float(loss.mean()) / best
-        half = (comparison.T_95 * standard_error(loss) + ending) / best
-        last = f"w = {w} is {percent(gap)} ± {percent(half)} below, by simulation at 95%"
+        gap, half, width, text = measure(solution)
+        last = f"w = {w} is {text}"
         if gap + half <= within:
             message = f"w = {w} is the smallest window {'surely ' if undecided else ''}{target}"
             return Sizing(w, solution.throughput, f"{message}: {last}.{undecided}")
-        # The best policy can beat the one that was simulated by as much as the bounds are apart.
-        width = (solution.upper - solution.lower) / best
         if gap - half - width <= within and not undecided:
             undecided = f" w = {w} is too close to call."
         w += 1
         if width > gap:  # the solver no longer tells one window from the next
             break
-        if system.fading and gap - within > HOPELESS * (gap_before - gap):
+        if may_level_off and gap - within > HOPELESS * (gap_before - gap):
             why = ", past which little is gained,"
             break
         gap_before = gap
@@ -140,7 +182,7 @@ def battery_for_law(system: System, throughput: float | None) -> Sizing:
 
     law = system.arrivals
     if isinstance(law, Bernoulli):
-        if system.fading:
+        if not is_the_papers_kind(system):
             found = _battery_by_bounds(system, target, headroom=target)
         else:
             found = search_batteries(
