@@ -44,6 +44,7 @@ class Deployment:
             their own, with a warning if they differ.
         temperature: The cell's temperature in each row, for its `charge_above`: a `Trace`, a Series
             or an array. It is in °C, unless its file or its name states a unit, as "air (K)" does.
+            If both have dates, it is matched to the harvest by time.
         scale: A multiple of the node's panel, above 0.
         window: The slots ahead that the look-ahead policy sees, as for `replay`.
         safety: From 1 to a million. More means fewer outages and less throughput, from the

@@ -11,6 +11,7 @@ from lookahead._support.time import DAY, HOUR
 from lookahead._support.validate import Array
 from lookahead.deployment import daylight
 from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.pairing import has_dates, one_zone_refusal, paired_by_time
 from lookahead.deployment.temperatures import (
     Temperatures,
     hole_notes,
@@ -24,6 +25,7 @@ from lookahead.traces import (
     Trace,
     as_floats,
     find_missing,
+    from_values,
     is_sunlight,
     on_grid,
     slot_seconds,
@@ -68,10 +70,8 @@ class Gridding:
         """A column of temperatures through each slot, and the notes on it."""
         labels, unit = [str(getattr(column, "name", None) or "values")], None
         if isinstance(column, Trace):
-            labels, unit = [column.column, *column.source.descriptions], column.unit
-        rows = self._rows(column, "temperature")
-        if rows.size != self._trace.rows:
-            raise self._mismatch(rows, "temperature")
+            labels, unit = [column.column, *column.source.label.descriptions], column.unit
+        rows = self._rows_by_time(column, "temperature")
         celsius, notes = in_celsius(rows, labels, unit)
 
         grid, times = self._coarse, self._trace.source.seconds
@@ -107,18 +107,29 @@ class Gridding:
             return daylight.spread_days(slots, self._coarse, self.spread_to)
         return slots
 
+    def _rows_by_time(self, column: Any, noun: str) -> Array:
+        """As `_rows`, but one for each row of the trace, and matched by time if both have dates."""
+        rows, are_series = self._rows(column, noun), self._are_series_with_times(column)
+        if has_dates(self._trace) and not are_series and not np.isnan(rows).all():
+            other = column if isinstance(column, Trace) else from_values(column)
+            if has_dates(other):
+                return paired_by_time(other, self._trace, noun)
+        if rows.size != self._trace.rows:
+            raise self._mismatch(rows, noun)
+        return rows
+
+    def _are_series_with_times(self, column: Any) -> bool:
+        both_indexed = hasattr(column, "reindex") and hasattr(self._values, "reindex")
+        return both_indexed and column.index.dtype.kind == "M" and column.index.is_unique
+
     def _rows(self, column: Any, noun: str) -> Array:
         """Another column in the order of the trace's rows, with its sign, and NaN where missing."""
         if isinstance(column, Trace):
             return column.source.signed(column.harvest)
-        both_indexed = hasattr(column, "reindex") and hasattr(self._values, "reindex")
-        if both_indexed and column.index.dtype.kind == "M" and column.index.is_unique:
+        if self._are_series_with_times(column):
             zones = [getattr(series.index, "tz", None) for series in (column, self._values)]
             if zones.count(None) == 1 and self._values.index.dtype.kind == "M":
-                raise InputError(
-                    f"only one of the harvest and the {noun} has a time zone, so their times "
-                    "cannot be matched: give the other one its zone with tz_localize"
-                )
+                raise one_zone_refusal(noun)
             column = column.reindex(self._values.index)
         rows = as_floats(column, noun)
         rows = np.where(find_missing(rows, str)[0], np.nan, rows)

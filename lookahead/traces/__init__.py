@@ -23,8 +23,8 @@ Importing this package loads neither Polars nor Pint. The first two stages need 
 reader.py imports them only when it reads a file.
 """
 
-from lookahead.traces.arrays import as_floats, as_trace
-from lookahead.traces.grid.clock import slots_per_day
+from lookahead.traces.arrays import as_floats, as_trace, from_values
+from lookahead.traces.grid.clock import DATED, slots_per_day
 from lookahead.traces.grid.holes import Filled, in_long_holes, typical_levels
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
@@ -33,6 +33,7 @@ from lookahead.traces.trace import Trace, announce, find_missing, with_blanks_to
 from lookahead.traces.units import check_unit, unit_in, with_unit
 
 __all__ = [
+    "DATED",
     "Filled",
     "Grid",
     "Request",
@@ -43,6 +44,7 @@ __all__ = [
     "check_options",
     "check_unit",
     "find_missing",
+    "from_values",
     "in_long_holes",
     "is_sunlight",
     "on_grid",

@@ -9,7 +9,8 @@ from lookahead.errors import InputError, notes_on
 from lookahead.traces.grid.clock import Clock, Times
 from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.text.cells import Kind, kind_of
-from lookahead.traces.trace import Label, Rows, Trace, announce, build, with_blanks_to_fill
+from lookahead.traces.text.names import zone_in
+from lookahead.traces.trace import Label, Rows, Stamps, Trace, announce, build, with_blanks_to_fill
 from lookahead.traces.units import unit_in, with_unit
 
 
@@ -28,7 +29,7 @@ def as_trace(
     are those of `with_unit`. A `Trace` raises only the warnings that they add to it.
     """
     is_new = not isinstance(values, Trace)
-    trace = _from_values(values) if is_new else values
+    trace = from_values(values) if is_new else values
     if gaps == "typical":
         trace = with_blanks_to_fill(trace)
     if not (is_new or unit is not None or node_unit is not None or is_meter):
@@ -37,8 +38,9 @@ def as_trace(
     return announce(with_unit(trace, unit, node_unit, is_meter), said)
 
 
-def _from_values(values: Any) -> Trace:
-    array, times = as_floats(values, "harvest"), _index_times(values)
+def from_values(values: Any) -> Trace:
+    """The first step of `as_trace`. Its unit is not yet checked, and its warnings not raised."""
+    array, (times, zone) = as_floats(values, "harvest"), _index_times(values)
     name = getattr(values, "name", None)
     name = "values" if name is None else str(name)
     clock, devices, notes = Clock(), None, []
@@ -46,7 +48,7 @@ def _from_values(values: Any) -> Trace:
         clock, devices = clock_of_devices(times, array, "position {}".format, labels=lambda: ())
     elif _indexed_by_written_times(values):
         notes.append("the index is text, so no times are read: convert it with pandas.to_datetime")
-    rows = Rows(array, np.arange(array.size), "position", devices)
+    rows = Rows(array, np.arange(array.size), "position", devices, Stamps(zone))
     return build(Label(name, unit_in(name)), rows, clock, notes_on("times", notes))
 
 
@@ -83,18 +85,27 @@ def _indexed_by_written_times(values: Any) -> bool:
     return isinstance(first, str) and kind_of(first) == Kind.TIME
 
 
-def _index_times(values: Any) -> Times | None:
-    """The index of a pandas object, if it holds times."""
+def _index_times(values: Any) -> tuple[Times | None, float | None]:
+    """The index of a pandas object if it holds times, and their zone as in `Stamps`."""
     index: Any = getattr(values, "index", None)
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    zoned = getattr(index, "tz", None) is not None
-    if zoned:  # put every time on standard time, which never jumps
-        standard_offset = (index.tz_localize(None) - index.tz_convert(None)).min()
-        index = index.tz_convert(None) + standard_offset
-    times = getattr(index, "values", None)
+    in_utc = index if getattr(index, "tz", None) is None else index.tz_convert(None)
+    times = getattr(in_utc, "values", None)
     if not isinstance(times, np.ndarray) or times.dtype.kind not in "mM":
-        return None
+        return None, None
     if times.dtype.kind == "m":
-        return Times(times / np.timedelta64(1, "s"), "elapsed")
-    return Times((times - np.datetime64(0, "s")) / np.timedelta64(1, "s"), "dates", zoned)
+        return Times(times / np.timedelta64(1, "s"), "elapsed"), None
+    seconds, zone = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s"), _zone_of(index)
+    return Times(seconds + (zone or 0), "dates", zone is not None), zone
+
+
+def _zone_of(index: Any) -> float | None:
+    """The seconds by which an index's standard time, which never jumps, is ahead of UTC."""
+    if getattr(index, "tz", None) is None or index.isna().all():
+        return 0.0 if zone_in(str(getattr(index, "name", ""))) == "UTC" else None
+    offsets = index.tz_localize(None) - index.tz_convert(None)
+    summer_time = index[offsets.argmin()].dst()  # which is 0 unless all the times are in summer
+    return offsets.min().total_seconds() - (
+        max(summer_time.total_seconds(), 0) if summer_time else 0
+    )

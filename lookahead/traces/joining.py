@@ -90,8 +90,11 @@ def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
     notes += notes_on("table", [*conversion.notes, *_name_notes(files)])
     notes += notes_on("times", date_notes)
     notes += notes_on("values", overlap_notes)
-    rows = Rows(merged.values, merged.line, "line", None, names[merged.file])
-    clock = read_clock(Times(merged.seconds, "dates", zone is not None), rows.place)
+    stamps = files[0].extract.rows.stamps
+    stamps = stamps if zone is None else stamps._replace(zone=zone)
+    rows = Rows(merged.values, merged.line, "line", None, stamps, names[merged.file])
+    is_zoned = any(file.timeline.written.times.zoned for file in files)
+    clock = read_clock(Times(merged.seconds, "dates", is_zoned), rows.place)
     if clock.calendar == "no year":
         finding = "the files hold successive months of different years, so they make a typical year"
         notes.append(Note(finding, "times"))

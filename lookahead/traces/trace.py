@@ -40,6 +40,18 @@ class Label(NamedTuple):
     descriptions: tuple[str, ...] = ()
 
 
+class Stamps(NamedTuple):
+    """How the times of a trace stand to UTC, and to the stamps in its file.
+
+    zone: the seconds by which the times are ahead of UTC, or None if that is unknown.
+    delay: the seconds from the start of a row to its stamp. It is 0 unless rows are stamped with
+        their end.
+    """
+
+    zone: float | None = None
+    delay: float = 0.0
+
+
 class Source(NamedTuple):
     """What is known of a trace's rows and unit, beyond the values.
 
@@ -48,7 +60,7 @@ class Source(NamedTuple):
     devices: the number of each row's device, or None if there is only one.
     numbers, noun: where each row came from, as in "line" 12 or "position" 11.
     negative: the rows that were below 0, and their values.
-    descriptions: what the file says of the column, apart from its name.
+    label: what the file says of the column.
     claims: the units that were given or stated, the one in use first.
     files: the name of each row's file, or None unless there are several.
     """
@@ -60,8 +72,9 @@ class Source(NamedTuple):
     numbers: np.ndarray
     noun: str
     negative: tuple[np.ndarray, Array]
-    descriptions: tuple[str, ...]
+    label: Label
     claims: tuple[Claim, ...]
+    stamps: Stamps
     files: np.ndarray | None = None
 
     def signed(self, harvest: Array) -> Array:
@@ -116,11 +129,12 @@ class Trace:
 
     @property
     def times(self) -> np.ndarray | None:
-        """The time of each row: `datetime64` with dates, `timedelta64` without, or else None.
+        """When each row starts: `datetime64` with dates, `timedelta64` without, or else None.
 
         The times are on one clock that never jumps. Those with a zone are moved to the file's
-        standard time, and those with none have daylight saving undone. A typical year, and dates
-        with no year, are put in 2001. A time that cannot be read lies between its neighbours.
+        standard time, and those with none have daylight saving undone. Stamps that end their
+        row, as hours from 1 to 24 do, are moved to its start. A typical year, and dates with no
+        year, are put in 2001. A time that cannot be read lies between its neighbours.
         """
         seconds = self.source.seconds
         return None if seconds is None else as_times(seconds, self.source.calendar)
@@ -157,6 +171,7 @@ class Rows(NamedTuple):
     numbers: np.ndarray
     noun: str
     devices: np.ndarray | None
+    stamps: Stamps
     files: np.ndarray | None = None
 
     def place(self, row: int) -> str:
@@ -217,7 +232,8 @@ def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trac
         numbers=rows.numbers[order],
         noun=rows.noun,
         negative=(np.flatnonzero(is_negative[order]), values[order][is_negative[order]]),
-        descriptions=label.descriptions,
+        label=label,
+        stamps=rows.stamps,
         claims=(Claim(STATED, label.unit),) if label.unit else (),
         files=None if rows.files is None else rows.files[order],
     )

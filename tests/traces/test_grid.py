@@ -139,7 +139,9 @@ def test_a_typical_year_is_one_year(greensboro):
     trace = read_trace(greensboro, "GHI")
     found = on_grid(trace)
     assert found.harvest.tolist() == trace.harvest.tolist() and found.notes == ()
-    assert str(trace.times[0])[:13] == "2001-01-01T01" and str(trace.times[-1])[:10] == "2002-01-01"
+    assert (
+        str(trace.times[0])[:13] == "2001-01-01T00" and str(trace.times[-1])[:13] == "2001-12-31T23"
+    )
 
 
 def test_overlapping_exports_count_once():

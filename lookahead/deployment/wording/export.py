@@ -42,10 +42,12 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
         if harvest.timeline.has_dates
         else " The trace has no dates, so pass any day of the year, from 1."
     )
+    stamps = "Each stamp was taken as the start of its row."
+    if harvest.trace.source.stamps.delay:
+        stamps = "The file stamps each row with its end. That is allowed for, so add nothing."
     yield (
-        "Clock: the record's own, with each stamp taken as the start of its slot, and no change "
-        "for summer time. On that clock the harvest peaks in the hour "
-        f"from {by_hour.argmax():02}:00.{dates}"
+        f"Clock: the record's own, with no change for summer time. {stamps} On that clock the "
+        f"harvest peaks in the hour from {by_hour.argmax():02}:00.{dates}"
     )
     if not task:
         yield f"Ask again at least every {duration(hold_seconds)}."

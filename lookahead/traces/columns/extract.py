@@ -1,6 +1,5 @@
 """From the tables of a file to timed values: choose the table and its columns, and read them."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,12 +26,12 @@ from lookahead.traces.table import epw
 from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout
 from lookahead.traces.table.table import NamedTables, Table
 from lookahead.traces.text.cells import Kind, cell_at
-from lookahead.traces.trace import Label, Rows, find_missing
+from lookahead.traces.text.names import zone_in
+from lookahead.traces.trace import Label, Rows, Stamps, find_missing
 
 _DECIMAL_SAMPLE = 200  # rows in which the other columns may prove the decimal mark
 _MOST_LABELS = 10  # columns that are tried as the names of devices
 _LARGEST_TERM = 1e100  # in a sum, so that it cannot overflow
-_ZONE_NAME = r"(?i)(?<![a-z])(?:(?:utc|gmt)(?: ?[-+][\d:]+)?|local|[ecmpl]s?t|cest)(?![a-z])"
 
 
 class Timeline(NamedTuple):
@@ -200,8 +199,17 @@ def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) ->
     notes += notes_on("times", timing.notes)
     if clock.seconds is None and request.time is None:
         notes += notes_on("times", unused_clock_notes(layout, timing, used))
-    rows = Rows(values, lines, "line", devices)
-    return Extract(label, rows, clock, notes, timelines, _zone_name(choice))
+    zone_name = _zone_name(choice)
+    rows = Rows(values, lines, "line", devices, _stamps(timelines, zone_name))
+    return Extract(label, rows, clock, notes, timelines, zone_name)
+
+
+def _stamps(timelines: list[Timeline], zone_name: str) -> Stamps:
+    if not timelines:
+        return Stamps()
+    written = timelines[0].written
+    is_named_utc = written.zone is None and zone_name == "UTC"
+    return Stamps(0 if is_named_utc else written.zone, written.delay)
 
 
 def _clocks(
@@ -240,9 +248,10 @@ def _terms(choice: _Choice, added: tuple[Column, ...]) -> list[int]:
 
 
 def _zone_name(choice: _Choice) -> str:
-    names = " ".join(choice.layout.name(index) for index in choice.timing.roles.values())
-    found = re.search(_ZONE_NAME, names)
-    return found[0].upper().replace("GMT", "UTC").replace(" ", "") if found else ""
+    """The zone that the header gives for the columns of times."""
+    header, columns = choice.layout.header, choice.timing.roles.values()
+    rows = (header.names, *header.others)
+    return zone_in(" ".join(cell_at(row, index) for row in rows for index in columns))
 
 
 def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Written]:
@@ -252,7 +261,10 @@ def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Written]:
         return []
     by_role = {role: cells[str(index)] for role, index in timing.roles.items()}
     stamp_name = choice.layout.name(timing.roles.get("stamp", 0))
-    return read_times(by_role, timing.unit, stamp_name, timing.form)
+    readings = read_times(by_role, timing.unit, stamp_name, timing.form)
+    if _zone_name(choice).startswith("UTC"):  # which has no daylight saving
+        return [read._replace(times=read.times._replace(zoned=True)) for read in readings]
+    return readings
 
 
 class _Values(NamedTuple):

@@ -1,6 +1,6 @@
 """The time of each row in seconds, from the columns that time_columns.py chose."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,11 +18,13 @@ from lookahead.traces.text.date_formats import (
     rewritten,
     stamp_format,
 )
+from lookahead.traces.text.names import is_end_name
 
 MAX_FORMATS = 200  # in one column
 _DAYS_TO_1970 = 25_569  # from 1900, as spreadsheets count
 _SECONDS = {"hour": HOUR, "minute": MINUTE, "second": 1}
 _LARGEST_COUNT = 1e20  # of any unit of time
+_LONGEST_UPTIME = 1e8  # seconds, or three years. A count that is known to be longer is Unix time.
 _EARLIEST = -3e10  # seconds from 1970, in about the year 1000
 # What the three numbers of a date such as 01/02/03 can stand for, and how a name may say so.
 _ORDERS = {"ddmm": ("%d", "%m", "%y"), "mmdd": ("%m", "%d", "%y"), "yymmdd": ("%y", "%m", "%d")}
@@ -31,15 +33,17 @@ _STANDS_FOR = {"%y": "%Y", "%I": "%H", "%b": "%m", "%B": "%m", "%j": "%m%d"}
 
 
 class Written(NamedTuple):
-    """The times as a file has them.
+    """The times as a file has them, but for stamps that end a row, which are moved to its start.
 
     zone: the seconds by which their clock is ahead of UTC, or None if they do not say.
     order: the key of `_ORDERS` by which the dates were read, or None if they need none.
+    delay: the seconds by which they were moved.
     """
 
     times: Times
     zone: float | None = None
     order: str | None = None
+    delay: float = 0.0
 
 
 def read_times(
@@ -76,11 +80,49 @@ def read_times(
         dates = [Written(Times(np.zeros(1), "time of day"))]
     fewest = min(map(_unread, dates))
     readings = []
-    for days, date_zone, order in (date for date in dates if _unread(date) == fewest):
-        zone = date_zone if clock_zone is None else clock_zone
-        times = Times(days.seconds + within_day, days.calendar, zone is not None)
-        readings.append(Written(times, zone, order))
+    for days, date_zone, order, delay in (date for date in dates if _unread(date) == fewest):
+        zone, seconds = date_zone if clock_zone is None else clock_zone, days.seconds + within_day
+        times = Times(seconds, days.calendar, zone is not None)
+        readings.append(_from_row_starts(Written(times, zone, order, delay), within_day, name))
     return readings
+
+
+def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:
+    """The same times, less the delay that the stamps, the times of day or the `name` show."""
+    seconds = written.times.seconds
+    delay = written.delay or _delay_of_clock(np.atleast_1d(within_day))
+    if not (delay := delay or _delay_by_name(seconds, name)):
+        return written
+    return written._replace(times=written.times._replace(seconds=seconds - delay), delay=delay)
+
+
+def _delay_of_clock(within_day: Array) -> float:
+    """The seconds from the start of a row to its stamp, as far as the times of day show that.
+
+    Those that fill a day and run to 24:00, as in EPW and TMY3, are the ends of their rows. The
+    day's first row starts at midnight, so its time is the delay.
+    """
+    if not np.any(within_day >= DAY):
+        return 0.0
+    times = np.unique(within_day[np.isfinite(within_day)])
+    step = np.diff(times).min(initial=DAY)
+    return float(times[0]) if times[-1] - times[0] + step == DAY else 0.0
+
+
+def _delay_of_stamps(seconds: Array, hour_24: int) -> float:
+    """The same for whole stamps, of which so many are written with the hour 24."""
+    if not hour_24 or hour_24 != np.count_nonzero(seconds % DAY == 0):
+        return 0.0
+    return _delay_of_clock(DAY - -seconds % DAY)  # which counts midnight as 24:00
+
+
+def _delay_by_name(seconds: Array, name: str) -> float:
+    """The step, if the stamps are named as ends. A date so named is its row's last day."""
+    if not is_end_name(name):
+        return 0.0
+    steps = np.abs(np.diff(seconds[np.isfinite(seconds)]))
+    step = float(np.median(steps)) if steps.size else 0.0
+    return step if step < DAY else 0.0
 
 
 def _unread(written: Written) -> int:
@@ -94,7 +136,8 @@ def _elapsed(values: Array, unit: float | None) -> Times:
     typical = float(np.median(middle)) * unit if middle.size else 0
     if unit == DAY and SPREADSHEET_DAYS[0] < typical / DAY < SPREADSHEET_DAYS[1]:
         return Times(np.round(seconds - _DAYS_TO_1970 * DAY, 2), "dates")
-    if UNIX_SECONDS[0] < typical < UNIX_SECONDS[1]:
+    earliest = _LONGEST_UPTIME if unit <= 1 else UNIX_SECONDS[0]
+    if earliest < typical < UNIX_SECONDS[1]:
         return Times(seconds, "dates", zoned=True)
     return Times(seconds, "elapsed")
 
@@ -156,10 +199,9 @@ def _parse(
     cells: pl.Series, order: tuple[str, ...], no_year: int, given: Format | None = None
 ) -> Written:
     """Read stamps that may mix formats: try those of a few examples, and repeat on what is left."""
-    if not given and any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
-        for pattern, replacement in REWRITES:
-            cells = cells.str.replace(pattern, replacement)
+    cells = cells if given else _plainer(cells)
     seconds, left = np.full(cells.len(), np.nan), np.arange(cells.len())
+    hour_24 = 0  # how many stamps have that hour
     tried: dict[Format, bool] = {}  # whether each format read anything
     while len(tried) < MAX_FORMATS:
         formats = [given] if given else _formats(cells)
@@ -170,12 +212,23 @@ def _parse(
             found = _in_format(cells, form, order, no_year)
             unread = np.isnan(found)
             seconds[left], tried[form] = found, not unread.all()
+            hour_24 += int(np.count_nonzero(~unread)) if form.extra_seconds else 0
             cells, left = cells.filter(unread), left[unread]
     used = [form for form in tried if tried[form]]
     zones = [form.zone_seconds for form in used if form.zone_seconds is not None]
     # Times with a zone go on one clock: the one furthest behind, which is standard time.
     zone = min(zones, default=None)
-    return Written(Times(seconds + (zone or 0), _calendar(used, given), bool(zones)), zone)
+    seconds += zone or 0
+    delay = _delay_of_stamps(seconds, hour_24)
+    return Written(Times(seconds, _calendar(used, given), bool(zones)), zone, None, delay)
+
+
+def _plainer(cells: pl.Series) -> pl.Series:
+    """The stamps after the `REWRITES`, if those at the top need any."""
+    if any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
+        for pattern, replacement in REWRITES:
+            cells = cells.str.replace(pattern, replacement)
+    return cells
 
 
 def _calendar(used: list[Format], given: Format | None) -> str:

@@ -1,8 +1,9 @@
 """Stage 3: from timed readings to one harvest for each slot of a regular grid.
 
-The first two run while a trace is made, and the rest when it is put on a grid:
+The first three run while a trace is made, and the rest when it is put on a grid:
 
-    clock.py       the direction and the step of the times, their gaps, and daylight saving
+    clock.py       the direction and the step of the times, and their gaps
+    summer_time.py which of those gaps are changes for daylight saving
     devices.py     rows from several devices in one table
     slots.py       `on_grid` and `Grid`
     resampling.py  how much of each row falls into each slot

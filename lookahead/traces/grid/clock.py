@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lookahead._support.text import counted, listed
-from lookahead._support.time import DAY, HOUR, duration
+from lookahead._support.time import DAY, duration
 from lookahead._support.validate import Array
+from lookahead.traces.grid.summer_time import Breaks, find_summer_time
 
 # Dates with no year are put in this one, or in the leap year before it if they need that.
 NO_YEAR = 2001
@@ -27,7 +28,7 @@ class Times(NamedTuple):
 
     seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
     calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
-    zoned: whether the times say their offset from UTC, so that no clock change is hidden in them.
+    zoned: whether their offset from UTC is known, so that no clock change is hidden in them.
     """
 
     seconds: Array
@@ -134,12 +135,11 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
         """Where the row after the step with this index is."""
         return place(int(rows[index + 1]))
 
-    known, calendar, changes = _close_breaks(Times(known, calendar, zoned), steps, step)
+    times = Times(known, calendar, zoned)
+    known, calendar, summer_notes = _close_breaks(times, steps, step, place_after)
+    notes += summer_notes
     if calendar == "dates":
         steps[lost_leap_days(known, step)] -= DAY  # the rows keep their dates, and have no gap
-    if changes.size:
-        count = counted(changes.size, "clock change")
-        notes.append(f"{count} for daylight saving undone, the first at {place_after(changes[0])}")
     if unread:
         known = _with_unread_rows(known, rows, seconds.size, -step if newest_first else step)
     elif newest_first:
@@ -175,26 +175,46 @@ def _median_step(steps: Array, calendar: str) -> float:
     return step
 
 
-def _close_breaks(times: Times, steps: Array, step: float) -> tuple[Array, str, np.ndarray]:
+def _close_breaks(
+    times: Times, steps: Array, step: float, place: Callable[[int], str]
+) -> tuple[Array, str, list[str]]:
     """Close the breaks of step that are only the calendar's. `steps` is mended in place.
 
-    Returns the mended times, their calendar, and which steps were changes for daylight saving.
+    Returns the mended times, their calendar, and notes on daylight saving.
     """
     known, calendar, zoned = times
     broken = np.flatnonzero(np.abs(steps - step) >= _BREAK * step)
     shifts: Array = np.zeros(broken.size)  # what to add to each break to close it
-    changes = broken[:0]
+    notes = []
     if calendar == "time of day":  # a night left out looks like a step back
         shifts = np.where(steps[broken] < -DAY / 4, DAY, 0.0)
     elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
         known, calendar = np.add(known, _move_to_no_year(known)), "no year"
     elif calendar in DATED and not zoned:
-        shifts = _clock_changes(known, steps, broken, step)
-        changes = broken[shifts != 0]
+        breaks = Breaks(known[broken] + step, steps[broken] - step)
+        at_start, shifts, unpaired = find_summer_time(breaks, known[0], known[-1], step)
+        known = known + at_start
+        notes = _summer_notes(broken[shifts != 0], broken[unpaired], place)
     if shifts.any():
         steps[broken] += shifts
         known = known + np.cumsum(np.bincount(broken + 1, shifts, known.size))
-    return known, calendar, changes
+    return known, calendar, notes
+
+
+def _summer_notes(
+    undone: np.ndarray, unpaired: np.ndarray, place: Callable[[int], str]
+) -> list[str]:
+    notes = []
+    if undone.size:
+        count = counted(undone.size, "clock change")
+        notes.append(f"{count} for daylight saving undone, the first at {place(undone[0])}")
+    if unpaired.size:
+        notes.append(
+            f"an hour is skipped at {place(unpaired[0])}, as for daylight saving, but none is "
+            "repeated in the autumn, so it is taken as a hole; if the clock did change, the "
+            "summer's rows are an hour late: write the times in UTC or with their zone"
+        )
+    return notes
 
 
 def _with_unread_rows(known: Array, rows: np.ndarray, size: int, step: float) -> Array:
@@ -261,33 +281,6 @@ def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
     is_february = middles.astype("datetime64[M]").astype(np.int64) % 12 == 1
     _, into_month = _into_year(middles.astype(np.float64))
     return before[is_february & (into_month >= 28 * DAY)]
-
-
-def is_night_of_clock_change(seconds: Array) -> np.ndarray:
-    """Which times could be those of a change for daylight saving.
-
-    They are in the small hours of a Friday, Saturday or Sunday, in March, April, or September to
-    November.
-    """
-    month = _dates(seconds).astype("datetime64[M]").astype(np.int64) % 12 + 1
-    days, clock = np.divmod(seconds + 0.25 * HOUR, DAY)
-    is_weekend = np.isin((days + 3) % 7, (4, 5, 6))  # from Friday; 1970 began on a Thursday
-    return np.isin(month, (3, 4, 9, 10, 11)) & is_weekend & (clock < 4.5 * HOUR)
-
-
-def _clock_changes(known: Array, steps: Array, broken: np.ndarray, step: float) -> Array:
-    """What to add to each break to undo daylight saving, in times that have no zone.
-
-    A jump counts as such a change if it is of just one hour, comes on a night when clocks change,
-    and is over a day from any other such jump. The rows must be at most an hour apart.
-    """
-    jump = steps[broken] - step
-    by_an_hour = np.abs(np.abs(jump) - HOUR) < min(0.25 * step, 300)
-    apart = np.diff(known[broken][by_an_hour], prepend=-np.inf, append=np.inf)
-    # Keep only the jumps that are over a day from any other.
-    by_an_hour[by_an_hour] = (apart[:-1] > DAY) & (apart[1:] > DAY)
-    is_change = by_an_hour & is_night_of_clock_change(known[broken] + step) & (step <= 1.01 * HOUR)
-    return np.where(is_change, -HOUR * np.sign(jump), 0)
 
 
 def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int], str]) -> Clock:

@@ -23,12 +23,7 @@ from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.units import measure
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note, notes_on
-from lookahead.traces.grid.clock import (
-    YEAR,
-    is_night_of_clock_change,
-    lost_leap_days,
-    slots_per_day,
-)
+from lookahead.traces.grid.clock import YEAR, lost_leap_days, slots_per_day
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.holes import Filled, find_holes, typical_levels
 from lookahead.traces.grid.meter import meter_rises
@@ -40,6 +35,7 @@ from lookahead.traces.grid.notes import (
     season_notes,
 )
 from lookahead.traces.grid.resampling import Spans, on_beat, spread
+from lookahead.traces.grid.summer_time import is_night_of_clock_change
 from lookahead.traces.sun import Readings, sun_notes
 from lookahead.traces.text.names import seconds_per_unit
 from lookahead.traces.trace import Trace, as_times
@@ -166,6 +162,8 @@ def on_grid(
     if seconds is None or each_row_is_a_slot:
         return _by_row(trace, quantity, gaps)
 
+    if quantity == "meter":  # it is read at the stamp, even where that ends its row's time
+        seconds = seconds + trace.source.stamps.delay
     seconds, joins = _without_leap_days(trace, seconds)
     series = [
         _in_order(trace, seconds, rows, quantity) for rows in _rows_used(trace, quantity, gaps)
@@ -269,8 +267,8 @@ def _in_order(trace: Trace, seconds: Array, rows: np.ndarray, quantity: str | No
     repeated = distinct[counts > 1]
     # Such hours are a year apart, so two within a thousand hours are something else.
     is_one_hour = np.all(np.diff(np.unique(repeated // HOUR)) > 1000) and quantity != "meter"
-    has_dates = trace.source.calendar == "dates"
-    if has_dates and is_one_hour and is_night_of_clock_change(repeated).all():
+    may_be_local = trace.source.calendar == "dates" and trace.source.stamps.zone is None
+    if may_be_local and is_one_hour and is_night_of_clock_change(repeated).all():
         return _Series(distinct, np.add.reduceat(values, starts))
     if quantity in ("power", "meter"):
         return _Series(distinct, np.add.reduceat(values, starts) / counts)

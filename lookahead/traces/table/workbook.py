@@ -18,6 +18,8 @@ SIGNATURE = files.ZIP + b"|\xd0\xcf\x11\xe0"  # xlsx or xls
 MAX_UNPACKED = 1024**3
 # A few bytes of ods or xlsb can stand for any number of cells, so those cannot be measured.
 _UNMEASURED = {"content.xml", "xl/workbook.bin"}
+# A time of 24:00 is stored as day 1, which is read as one of these, by the workbook's calendar.
+_HOUR_24 = (dt.date(1900, 1, 1), dt.date(1904, 1, 2))
 _XLS_TEXT_CELL, _XLS_LONGEST_TEXT = b"\xfd\x00\x0a\x00", 32_767
 
 
@@ -125,6 +127,8 @@ def _text(cell: object) -> str:
         mantissa, _, power = repr(cell).partition("e")
         whole, _, fraction = mantissa.partition(".")
         return f"{whole}{fraction}e{int(power or 0) - len(fraction)}"
+    if cell in _HOUR_24:
+        return "24:00:00"
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -17,6 +17,7 @@ _TIME = (
     r"|^(t|ts|utc|gmt|[ecmpl]st|seconds|minutes|hours|days|millis|ms|(created|updated) at)$"
 )
 _COUNTER = r"(?i)|#|i|k|n|no\.?|nr\.?|id|idx|index|row|record|slot|step|sample|unnamed: \d+"
+_ZONE = r"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+][\d:]+)?|local|[ecmpl]s?t|cest)(?![a-z])"
 _TIME_UNITS = {
     1e-6: "us µs μs micros",
     1e-3: "ms millis msec milliseconds",
@@ -41,6 +42,17 @@ def calendar_part(name: str) -> str | None:
 
 def is_time_name(name: str) -> bool:
     return bool(calendar_part(name) or re.search(_TIME, _spoken(name)))
+
+
+def zone_in(name: str) -> str:
+    """The zone that a name such as 'time_utc' or 'Date (GMT+1)' gives, in capitals, or ""."""
+    found = re.search(_ZONE, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
+    return found[0].upper().replace("GMT", "UTC").replace(" ", "") if found else ""
+
+
+def is_end_name(name: str) -> bool:
+    """Whether a column of times, such as 'period_end', says that it gives the end of each row."""
+    return bool(re.search(r"\bend(ing)?\b", _spoken(name)))
 
 
 def is_counter_name(name: str) -> bool:
