@@ -13,7 +13,9 @@ SUNLIGHT = "W/m^2"
 # multiplied by a time gives an energy in the same way.
 LEVELS = ("W", SUNLIGHT, "lx", "V^2", "A^2")
 ELECTRIC = ("V", "A")
+DECIBELS = "dBW"  # no factor turns these into a power, but `linear_unit` names the one they count
 
+_MOST_DECIBELS = 300  # so that no power overflows
 _LONGEST = 60  # characters in a unit
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 # Spellings that Pint does not know, and what it calls them.
@@ -55,7 +57,8 @@ class Measure(NamedTuple):
     """What a column's unit measures.
 
     quantity: "power", "energy", or "electric" for volts and amperes.
-    base: one of `LEVELS` or `ELECTRIC`. None for a unit that is known only in part, as kWh/kWp is.
+    base: one of `LEVELS` or `ELECTRIC`, or `DECIBELS`. None for a unit that is known only in part,
+        as kWh/kWp is.
     size: one of the unit in its base, or for an energy in its base times a second.
     """
 
@@ -139,6 +142,17 @@ def share_in(unit: str) -> float:
     return math.prod(float(part.to("").magnitude) for part in parts if part.dimensionless)
 
 
+def linear_unit(unit: str | None) -> str | None:
+    """The power at 0 dB of a unit in decibels, such as "mW" for "dBm". None for any other unit."""
+    found = re.fullmatch(r"(?i)dB(?:(m)W?|([kuμµ]?)W)( ?/.+)?", (unit or "").strip())
+    return f"{(found[1] or found[2]).lower()}W{found[3] or ''}" if found else None
+
+
+def from_decibels(levels: Any) -> Any:
+    """An array of levels as powers in their `linear_unit`."""
+    return 10 ** (levels.clip(max=_MOST_DECIBELS) / 10)
+
+
 @lru_cache(maxsize=256)
 def measure(unit: str | None) -> Measure | None:
     """What a column in this unit holds, or None if it can be no harvest.
@@ -148,6 +162,9 @@ def measure(unit: str | None) -> Measure | None:
     """
     if not unit or len(unit) > _LONGEST:
         return None
+    if re.match(r"(?i)\s*(db|decibel)", unit):  # Pint would give the power at 1 dB as a factor
+        at_zero = measure(linear_unit(unit))
+        return at_zero._replace(base=DECIBELS) if at_zero and at_zero.base else None
     literal = _respelt(_respelt(unit.strip(), _COLUMN_SPELLINGS))
     # Write "W m^-2" as "W/m^2".
     literal = re.sub(r"[ *]([a-z]+)\^-(\d)", r"/\1^\2", literal).replace("^1", "")

@@ -28,7 +28,12 @@ def _text(metavar: str, help: str) -> Any:
 @dataclass(frozen=True)
 class Reading:
     column: Annotated[
-        str | None, _text("COLUMN", "The harvest's column: a name, or a position counted from 1.")
+        str | None,
+        _text(
+            "COLUMN",
+            "The harvest's column: a name, or a position counted from 1.  "
+            "[default: the only one of numbers, or of global light]",
+        ),
     ] = None
     unit: Annotated[
         str | None,
@@ -51,7 +56,7 @@ class Reading:
         _text("COLUMN", "Add this column to the harvest's. Repeat the flag for more."),
     ] = None
     multiply: Annotated[
-        str | None, _text("COLUMN", "Multiply by this column, such as amperes for volts.")
+        str | None, _text("COLUMN", "Multiply by this column, such as amperes for volts, or by -1.")
     ] = None
     where: Annotated[
         str | None, _text("COLUMN=VALUE", "Read only these rows, such as those of one device.")
@@ -104,10 +109,10 @@ class Reading:
         from lookahead.traces import (
             Request,
             announce,
+            as_harvest,
             check_options,
             check_unit,
             read_quietly,
-            with_blanks_to_fill,
             with_unit,
         )
 
@@ -134,9 +139,8 @@ class Reading:
                 for name, column in others.items()
                 if column is not None
             }
-        trace = with_unit(trace, self.unit, node_unit, is_meter=self.quantity == "meter")
-        if gaps == "typical":
-            trace = with_blanks_to_fill(trace)
+        is_meter = self.quantity == "meter"
+        trace = as_harvest(with_unit(trace, self.unit, node_unit, is_meter), gaps, is_meter)
         if (forecast := columns.get("forecast")) and forecast.missing:
             blanks = Note(
                 f"{forecast.missing:,} of {forecast.rows:,} rows have no forecast, so the policy "

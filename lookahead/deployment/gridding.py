@@ -8,6 +8,7 @@ import numpy as np
 
 from lookahead._support import validate
 from lookahead._support.time import DAY, HOUR
+from lookahead._support.units import from_decibels, linear_unit
 from lookahead._support.validate import Array
 from lookahead.deployment import daylight
 from lookahead.deployment.harvest import Harvest
@@ -29,6 +30,7 @@ from lookahead.traces import (
     is_sunlight,
     on_grid,
     slot_seconds,
+    unit_in,
 )
 
 DAYTIME_HOURS, FEWEST_DAYTIME_HOURS = (4, 22), 6
@@ -72,7 +74,8 @@ class Gridding:
         if isinstance(column, Trace):
             labels, unit = [column.column, *column.source.label.descriptions], column.unit
         rows = self._rows_by_time(column, "temperature")
-        celsius, notes = in_celsius(rows, labels, unit)
+        lit_hours = _lit_hours(self._coarse) if self._is_on_panel else 24
+        celsius, notes = in_celsius(rows, labels, unit, lit_hours)
 
         grid, times = self._coarse, self._trace.source.seconds
         slots, slot = np.arange(grid.harvest.size), grid.slot_seconds or DAY
@@ -87,7 +90,10 @@ class Gridding:
         return air.of_slots(np.repeat(slots, self.grid.harvest.size // slots.size)), notes
 
     def _forecast(self, forecast: Any) -> Array:
-        rows = np.maximum(self._rows(forecast, "forecast"), 0)
+        rows = self._rows(forecast, "forecast")
+        if self._is_in_decibels(forecast):
+            rows = from_decibels(rows)
+        rows = np.maximum(rows, 0)
         if rows.size != self._trace.rows:
             if rows.size == self.grid.harvest.size:
                 return rows
@@ -106,6 +112,13 @@ class Gridding:
         if self.spread_to:
             return daylight.spread_days(slots, self._coarse, self.spread_to)
         return slots
+
+    def _is_in_decibels(self, forecast: Any) -> bool:
+        """A forecast that states no unit is in the one that the harvest was read in."""
+        if isinstance(forecast, Trace) and forecast.source.decibels:
+            return False  # it has been converted
+        unit = unit_of(forecast) or self._trace.source.decibels
+        return linear_unit(unit) is not None
 
     def _rows_by_time(self, column: Any, noun: str) -> Array:
         """As `_rows`, but one for each row of the trace, and matched by time if both have dates."""
@@ -146,6 +159,19 @@ class Gridding:
             f"the trace has {self._trace.rows:,} rows and the {noun} {rows.size:,}: give one "
             f"{noun} for each row, with NaN where there is none"
         )
+
+
+def _lit_hours(grid: Grid) -> float:
+    """The hours of harvest in a day, on average. It is 24 if the slots do not show the nights."""
+    slot = grid.slot_seconds or DAY
+    if slot > HOUR or grid.harvest.size * slot < DAY:
+        return 24.0
+    return 24 * float(np.mean(grid.harvest > 0))
+
+
+def unit_of(column: Any) -> str | None:
+    """The unit of harvest that a `Trace` or a Series states."""
+    return column.unit if isinstance(column, Trace) else unit_in(str(getattr(column, "name", "")))
 
 
 def _is_by_day(grid: Grid) -> bool:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lookahead._support import validate
-from lookahead.deployment import doubts
+from lookahead._support.text import quoted
 from lookahead.deployment.charging import charger_of
-from lookahead.deployment.gridding import Gridding
+from lookahead.deployment.doubts import Case, doubts_about
+from lookahead.deployment.gridding import Gridding, unit_of
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import MODEL_UNITS, Units
 from lookahead.deployment.site import Site
@@ -16,7 +17,7 @@ from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
 from lookahead.policies.situation import MAX_SAFETY, SAFETY
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.traces import Trace, as_trace, check_options
+from lookahead.traces import Trace, as_trace, check_options, unit_meant
 
 
 class Model(NamedTuple):
@@ -55,15 +56,12 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     is_sunlight = bool(specs and specs.has_panel and options.period is None)
     gridding = Gridding(values, trace, options.slot, options.quantity, gaps, is_sunlight)
     harvest = gridding.harvest(scale, options.period, options.forecast)
-    model, units, notes = node, MODEL_UNITS, doubts.of_forecast(options.forecast, trace.unit)
+    model, units = node, MODEL_UNITS
     if specs:
         harvest, model, units = _in_joules(harvest, specs)
-        notes += doubts.of_source(harvest, specs)
     hardware = require_hardware(model.hardware)
-    harvest, air_notes = _with_temperatures(harvest, gridding, options.temperature)
-    notes += air_notes + doubts.of_temperatures(harvest)
-    if hardware.idle:
-        notes += doubts.of_nights(harvest)
+    harvest, notes = _with_temperatures(harvest, gridding, options.temperature)
+    notes += doubts_about(Case(harvest, specs, bool(hardware.idle), unit_of(options.forecast)))
 
     harvest = replace(harvest, grid=replace(harvest.grid, notes=(*harvest.grid.notes, *notes)))
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
@@ -78,6 +76,12 @@ def _trace(values: Any, specs: Specs | None, options: Options, gaps: str) -> Tra
         raise InputError(
             "the rows are monthly, which hides the nights and the dull spells that set a "
             "battery: give a node hourly or daily values"
+        )
+    meant = unit_meant(trace.source.label)
+    if specs and meant and trace.unit == trace.source.label.unit:
+        raise InputError(
+            f"the column states {quoted(str(trace.unit))}, which is no sunlight per area, but NASA "
+            f"POWER writes that for {meant} in each hour: if so, set unit (--unit {meant})"
         )
     return trace
 

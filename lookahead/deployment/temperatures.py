@@ -14,12 +14,14 @@ from lookahead.traces import typical_levels
 
 AIR_CELSIUS = (-90, 90)  # what a thermometer on Earth can read
 HOTTEST_AIR = 57  # °C. A column that goes higher is plainly in another unit.
+# Short days are never warm. With so many hours of light a day, the air is mostly below these °C.
+LIT_HOURS, WARMEST_SEASON = (10, 11, 13), (15, 33, 42)
 SHORT_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
 KELVIN = 273.15  # at 0 °C
 REMEDY = "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
 
-_FACTOR = r"(?:(?P<factor>0?\.0*1|1/10+|tenths)(?: of(?: a)?)? ?)?"
-_DEGREES = r"(?:°|º|deg(?:rees?)?[ _.]?)"
+_FACTOR = r"(?:(?P<factor>0?[.,]0*1|1/10+|tenths)(?: of(?: a)?)? ?)?"
+_DEGREES = r"(?:°|º|(?:deg(?:r[eé]e?s?)?|gra(?:d(?:en|er|os?|i)?|us))[ _.]?)"
 _WORD = rf"(?:{_DEGREES}?(?:celsius|fahrenheit|kelvins?)|{_DEGREES} ?[CFK]|℃|℉)"
 _UNIT = rf"{_FACTOR}(?P<scale>{_WORD}|[CFK])"
 # A unit is stated if it stands in brackets, or is spelt out anywhere, or ends a name with a degree.
@@ -74,7 +76,7 @@ def _scale(found: re.Match[str] | None) -> Scale | None:
     if found is None:
         return None
     word = re.sub(_DEGREES, "", found["scale"].replace("℃", "C").replace("℉", "F"), flags=re.I)
-    factor = (found["factor"] or "1").lower().replace("tenths", "0.1")
+    factor = (found["factor"] or "1").lower().replace("tenths", "0.1").replace(",", ".")
     numerator, _, denominator = factor.partition("/")
     return Scale(word.strip()[0].upper(), float(numerator) / float(denominator or 1))
 
@@ -88,12 +90,13 @@ def _stated_scale(labels: list[str]) -> Scale | None:
 
 
 def in_celsius(
-    readings: Array, labels: list[str], unit: str | None = None
+    readings: Array, labels: list[str], unit: str | None = None, lit_hours: float = 24
 ) -> tuple[Array, list[Note]]:
     """The readings in °C, with NaN where there is none, and notes on their unit.
 
     `labels` are the column's name and what its file says of it. The `unit` that the user gives
     comes first, then one that the labels state, and last a guess from the name.
+    `lit_hours` is the length of the days, which tells the season.
     """
     name, notes = labels[0], []
     if np.isnan(readings).all():
@@ -115,6 +118,15 @@ def in_celsius(
         raise InputError(
             f"the temperatures in {quoted(name)} run from {np.nanmin(readings):.4g} to "
             f"{np.nanmax(readings):.4g}, which cannot be {scale}: check the column, or {REMEDY}"
+        )
+    is_assumed = not (given or stated) and scale == Scale()
+    is_too_warm = np.nanmedian(celsius) > np.interp(lit_hours, LIT_HOURS, WARMEST_SEASON)
+    if is_assumed and (is_too_warm or np.nanmax(celsius) > HOTTEST_AIR):
+        notes.append(
+            f"{quoted(name)} states no unit and is read in °C, but {np.nanmin(celsius):.4g} to "
+            f"{np.nanmax(celsius):.4g} is too warm for air in this season; in °F or in tenths it "
+            "gives another battery: give its unit, as in --temperature COLUMN=degF, =0.1degC or "
+            "=degC, or in Python end its name in (degF) or (degC)"
         )
     return celsius, [Note(text, "unit") for text in notes]
 

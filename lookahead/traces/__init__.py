@@ -15,7 +15,7 @@ Beside them:
     trace.py        `Trace`, and the cleaning of missing and negative values
     units.py        which unit a column is in
     common_unit.py  one unit for columns that are added or joined
-    sun.py          whether sunlight in that unit is possible
+    sun.py          which column is the sunlight, and whether it is possible in that unit
     text/           what a cell, a name or a date says
     forks.py        the refusal to use Polars in a forked process
 
@@ -28,18 +28,22 @@ from lookahead.traces.grid.clock import DATED, slots_per_day
 from lookahead.traces.grid.holes import Filled, in_long_holes, typical_levels
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
-from lookahead.traces.sun import is_sunlight
-from lookahead.traces.trace import Trace, announce, find_missing, with_blanks_to_fill
-from lookahead.traces.units import check_unit, unit_in, with_unit
+from lookahead.traces.sun import is_sunlight, only_global_light
+from lookahead.traces.text.light import Light
+from lookahead.traces.trace import Label, Trace, announce, as_harvest, find_missing
+from lookahead.traces.units import check_unit, unit_in, unit_meant, with_unit
 
 __all__ = [
     "DATED",
     "Filled",
     "Grid",
+    "Label",
+    "Light",
     "Request",
     "Trace",
     "announce",
     "as_floats",
+    "as_harvest",
     "as_trace",
     "check_options",
     "check_unit",
@@ -48,12 +52,13 @@ __all__ = [
     "in_long_holes",
     "is_sunlight",
     "on_grid",
+    "only_global_light",
     "read_quietly",
     "read_trace",
     "slot_seconds",
     "slots_per_day",
     "typical_levels",
     "unit_in",
-    "with_blanks_to_fill",
+    "unit_meant",
     "with_unit",
 ]

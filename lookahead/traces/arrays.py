@@ -10,7 +10,7 @@ from lookahead.traces.grid.clock import Clock, Times
 from lookahead.traces.grid.devices import clock_of_devices
 from lookahead.traces.text.cells import Kind, kind_of
 from lookahead.traces.text.names import zone_in
-from lookahead.traces.trace import Label, Rows, Stamps, Trace, announce, build, with_blanks_to_fill
+from lookahead.traces.trace import Label, Rows, Stamps, Trace, announce, as_harvest, build
 from lookahead.traces.units import unit_in, with_unit
 
 
@@ -30,12 +30,11 @@ def as_trace(
     """
     is_new = not isinstance(values, Trace)
     trace = from_values(values) if is_new else values
-    if gaps == "typical":
-        trace = with_blanks_to_fill(trace)
-    if not (is_new or unit is not None or node_unit is not None or is_meter):
-        return trace
     said = () if is_new else trace.warnings
-    return announce(with_unit(trace, unit, node_unit, is_meter), said)
+    if is_new or unit is not None or node_unit is not None or is_meter:
+        trace = with_unit(trace, unit, node_unit, is_meter)
+    harvest = as_harvest(trace, gaps, is_meter)
+    return trace if trace is values and harvest.warnings == said else announce(harvest, said)
 
 
 def from_values(values: Any) -> Trace:

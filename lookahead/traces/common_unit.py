@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lookahead._support.text import quoted
-from lookahead._support.units import disagree, measure
+from lookahead._support.units import DECIBELS, disagree, measure
 from lookahead.errors import InputError
 from lookahead.traces.trace import Label
 
@@ -71,7 +71,7 @@ def _factor(unit: str | None, target: str | None) -> float | None:
     if unit == target:
         return 1.0
     own, wanted = measure(unit), measure(target)
-    if not (own and wanted and own.base):
+    if not (own and wanted and own.base) or (own.base == DECIBELS and disagree(unit, target)):
         return None
     if (own.quantity, own.base) != (wanted.quantity, wanted.base):
         return None

@@ -39,19 +39,21 @@ def read_trace(
     turned round. Where a column or a number could be taken two ways, the file is refused with the
     argument that would settle it.
 
-    The values stay in the column's own unit, one for each row. Nothing is converted or resampled
-    until a `Deployment` puts them on a grid of slots. Missing values, codes such as -999 and
-    negative values count as zero. Whatever bears on the result is raised as a `LookaheadWarning`,
-    and kept in the trace's `warnings`.
+    The values stay in the column's own unit, one for each row, but dBm becomes mW. Nothing is
+    resampled until a `Deployment` puts them on a grid of slots. Missing values, codes such as -999
+    and negative values are 0 in the trace's `harvest`. Whatever bears on the result is raised as a
+    `LookaheadWarning`, and kept in the trace's `warnings`.
 
     Args:
         path: The file, of at most 2 GiB and 50 million rows. Or a list of files with dates and the
             same step, such as one for each year, in any order. Where they overlap, each time
-            counts once.
+            counts once. Sheets of a workbook that follow each other in time are joined too.
         column: A name, whose case, spaces and unit do not matter, or a position counted from 1.
-            Without it, the only column of numbers that are not times is read.
+            Without it, the only column of numbers that are not times is read, or else the only one
+            of global light.
         decimal: "." or ",". It is needed only when a number such as 1,234 can be read two ways.
         multiply: A second column to multiply the first by, such as the current for a voltage.
+            With -1, a harvest that is logged as negative is made positive.
         where: The rows to read, as "device=north" or {"device": "north"}.
         time: The column of times, where the file does not make it plain. Its unit or its format
             can follow, as in "1=ms" or "day=%d%m%Y".
@@ -89,17 +91,19 @@ def read_quietly(path: FileName | Sequence[FileName], request: Request) -> Trace
     """
     names = _file_names(path)
     refuse_a_fork()
-    if len(names) == 1:
-        with _naming(names[0]), blaming(request.flag):
-            found = _extract(names[0], request)
-            return build(found.label, found.rows, found.clock, found.notes)
-
-    from lookahead.traces.joining import join  # it loads Polars
-
     extracts = []
     for name in names:
         with _naming(name), blaming(request.flag):
-            extracts.append((printable(name, 200), _extract(name, request)))
+            parts = _extract(name, request)
+            if len(names) == len(parts) == 1:
+                (found,) = parts.values()
+                return build(found.label, found.rows, found.clock, found.notes)
+        for part, found in parts.items():
+            within = f"{part} of " if len(parts) > 1 else ""
+            extracts.append((within + printable(name, 200), found))
+
+    from lookahead.traces.joining import join  # it loads Polars
+
     with blaming(request.flag):
         return join(extracts, request)
 
@@ -115,7 +119,7 @@ def _file_names(path: object) -> list[str]:
     return list(dict.fromkeys(map(os.fsdecode, paths)))
 
 
-def _extract(name: str, request: Request) -> "Extract":
+def _extract(name: str, request: Request) -> dict[str, "Extract"]:
     # These load Polars, which is slow to import and is not needed until now.
     from lookahead.traces.columns.extract import extract
     from lookahead.traces.table.formats import read_tables

@@ -61,6 +61,11 @@ class Request:
         return replace(self, column=column, flag=flag, multiply=None, add=(), unit=None)
 
     @property
+    def is_negated(self) -> bool:
+        """Whether the column is to be multiplied by -1, which is no column's position."""
+        return as_position(self.multiply) == -1
+
+    @property
     def has_column_name(self) -> bool:
         """Whether the column is asked for by name, and not by position or by default."""
         return self.column is not None and as_position(self.column) is None

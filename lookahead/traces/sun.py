@@ -1,10 +1,11 @@
-"""Whether a column of sunlight could have come from the sun, if its unit is what it is said to be.
+"""Which column is the sunlight, and whether it could have come from the sun in its stated unit.
 
 The limits are wide, so a unit that is wrong by a factor of 4 usually passes. Indoor light, or a
 panel that follows the sun through a polar summer, can raise a false alarm.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from lookahead._support.time import DAY, HOUR
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import Array
 from lookahead.traces.grid.clock import DATED
+from lookahead.traces.text.light import Light, is_surely_global
+from lookahead.traces.trace import Label
 
 # The most W/m² in a row that lasts under so many seconds. The edge of a cloud can beat the solar
 # constant for minutes, and a panel that follows a desert sun averages about 550 over a day.
@@ -46,6 +49,17 @@ class Readings(NamedTuple):
 def is_sunlight(unit: str | None) -> bool:
     measured = measure(unit)
     return measured is not None and measured.base == SUNLIGHT
+
+
+def only_global_light(labels: Sequence[Label]) -> int | None:
+    """The place of the one column of global light, if no other column could be that too."""
+    could_be = [
+        place
+        for place, label in enumerate(labels)
+        if (is_sunlight(label.unit) and label.light in (Light.GLOBAL, None))
+        or (label.unit is None and is_surely_global(label.name))
+    ]
+    return could_be[0] if len(could_be) == 1 and labels[could_be[0]].light else None
 
 
 def sun_notes(readings: Readings, unit: str | None) -> list[str]:

@@ -1,5 +1,6 @@
 """`Trace`, the result of reading, and how values are cleaned and put in order to make one."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from lookahead.errors import InputError, LookaheadWarning, Note, notes_on
 from lookahead.traces.grid.clock import DATED, Clock, is_monthly
 from lookahead.traces.grid.devices import rows_by_device
 from lookahead.traces.grid.meter import meter_notes
+from lookahead.traces.text.light import Light, light_in
 
 # Who can say what a column's unit is. The first who does is believed.
 GIVEN, IN_NODE, STATED = "unit (--unit) is", "the node's trace.unit is", "the column states"
@@ -23,6 +25,10 @@ _NINES = [10.0**n - 1 + part for n in range(2, 10) for part in (0, 0.9, 0.99, 0.
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 9900, 32767, 32768, 2**31)]
 _HIGH_CODES = [code for code in _NINES if code >= 999] + [32767, 65535, 2**31 - 1, 2**32 - 1]
 _FILL = 1e30  # instruments and netCDF files mark absent values with numbers beyond this
+_ZEROED = " counted as zero harvest"
+_TEMPERATURE = (
+    r"(?i)temp|dry.?bulb|celsius|fahrenheit|°|℃|℉|deg ?[cf]|\([cf]\)|^(air|t|ta|t2m|tair)(\b|_)"
+)
 
 
 class Claim(NamedTuple):
@@ -33,11 +39,22 @@ class Claim(NamedTuple):
 
 
 class Label(NamedTuple):
-    """A column's name, its stated unit, and whatever else its file says of it."""
+    """A column's name, its stated unit, and whatever else its file says of it.
+
+    terms: the labels of the columns that were added to make it, if there are several.
+    others: the labels of the table's other columns, if one may be a better choice of sunlight.
+    """
 
     name: str
     unit: str | None
     descriptions: tuple[str, ...] = ()
+    terms: tuple["Label", ...] = ()
+    others: tuple["Label", ...] = ()
+
+    @property
+    def light(self) -> Light | None:
+        """The light that its words suggest. That says little unless its unit is one of light."""
+        return light_in([self.name, *self.descriptions])
 
 
 class Stamps(NamedTuple):
@@ -63,6 +80,7 @@ class Source(NamedTuple):
     label: what the file says of the column.
     claims: the units that were given or stated, the one in use first.
     files: the name of each row's file, or None unless there are several.
+    decibels: the unit, such as dBm, from which the values were turned into powers, or None.
     """
 
     seconds: Array | None
@@ -76,6 +94,7 @@ class Source(NamedTuple):
     claims: tuple[Claim, ...]
     stamps: Stamps
     files: np.ndarray | None = None
+    decibels: str | None = None
 
     def signed(self, harvest: Array) -> Array:
         """The values as they were read, with NaN where they are missing."""
@@ -238,8 +257,9 @@ def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trac
         files=None if rows.files is None else rows.files[order],
     )
     one_device = slice(None) if source.devices is None else rows_by_device(source.devices)[0]
+    below_zero = [] if _is_temperature(label) else negative_notes(negatives, len(values))
     all_notes = (
-        *notes_on("values", [*_zeroed_notes(absent, negatives, len(values)), *code_notes]),
+        *notes_on("values", [*_missing_notes(absent, len(values)), *below_zero, *code_notes]),
         *notes,
         *notes_on("times", clock.notes),
         *notes_on("meter", meter_notes(harvest[one_device][~source.missing[one_device]])),
@@ -267,20 +287,36 @@ def _oldest_first(clock: Clock) -> slice | np.ndarray:
     return clock.seconds.size - 1 - np.argsort(clock.seconds[::-1], kind="stable")
 
 
-def _zeroed_notes(missing: int, negatives: int, rows: int) -> list[str]:
-    counts = {"missing value": missing, "negative value": negatives}
-    zeroed = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    return [f"{zeroed} of {rows:,} counted as zero harvest"] if zeroed else []
+def _is_temperature(label: Label) -> bool:
+    texts = (label.name, *label.descriptions)
+    return label.unit is None and any(re.search(_TEMPERATURE, text) for text in texts)
 
 
-def with_blanks_to_fill(trace: Trace) -> Trace:
-    """The trace without its note that missing values count as zero, for a grid that fills them."""
-    outdated = _zeroed_notes(trace.missing, trace.negatives, trace.rows)
-    if not trace.missing or outdated[0] not in trace.warnings:
-        return trace
-    still_true = notes_on("values", _zeroed_notes(0, trace.negatives, trace.rows))
-    others = [note for note in trace.warnings if note not in outdated]
-    return replace(trace, warnings=(*still_true, *others))
+def _missing_notes(missing: int, rows: int, fate: str = "") -> list[str]:
+    return [f"{counted(missing, 'missing value')} of {rows:,}{fate}"] if missing else []
+
+
+def negative_notes(negatives: int, rows: int) -> list[str]:
+    return [f"{counted(negatives, 'negative value')} of {rows:,}{_ZEROED}"] if negatives else []
+
+
+def as_harvest(trace: Trace, gaps: str, is_meter: bool) -> Trace:
+    """The trace with notes on what becomes of its missing and negative values in a harvest.
+
+    The reader cannot say that: the column may be of temperatures, or its holes may yet be filled.
+    A grid that fills them has a note of its own, and a meter's count goes on across them.
+    """
+    missing, rows = trace.missing, trace.rows
+    found, zeroed = _missing_notes(missing, rows), _missing_notes(missing, rows, _ZEROED)
+    negative = negative_notes(trace.negatives, rows)
+    if is_meter:
+        fate = found
+    elif gaps == "typical":
+        fate = []
+    else:
+        fate = zeroed
+    others = [note for note in trace.warnings if note not in (*found, *zeroed, *negative)]
+    return replace(trace, warnings=(*notes_on("values", [*fate, *negative]), *others))
 
 
 def announce(trace: Trace, said: Sequence[str] = ()) -> Trace:

@@ -8,18 +8,23 @@ import reprlib
 import unicodedata
 from dataclasses import replace
 
+import numpy as np
+
 from lookahead._support.text import printable, quoted
-from lookahead._support.units import disagree, measure
+from lookahead._support.units import disagree, from_decibels, linear_unit, measure
+from lookahead._support.validate import frozen
 from lookahead.errors import InputError, notes_on
 from lookahead.traces.sun import Readings, is_sunlight, sun_notes
 from lookahead.traces.text.cells import UNIT
-from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Claim, Trace
+from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Claim, Label, Trace, negative_notes
 
 # Text that starts like this is worth reading as a harvest's unit.
 _MAY_BE_UNIT = (
     r"(?i:(?:kilo|milli|mega|micro|[kmgμun])?(?:(?:w(?:hr?|s|sec)?|watt(?:s|hours?)?|j|joules?"
-    r"|lu?x|ly|langleys?|cal|btu)(?:m\W*\d|\b)|(?:[va]|volts?|amps?)(?:$|[·*])))"
+    r"|dbmw?|dbw|lu?x|ly|langleys?|cal|btu)(?:m\W*\d|\b)|(?:[va]|volts?|amps?)(?:$|[·*])))"
 )
+# NASA POWER's hourly files for agriculture leave the area out of their unit.
+_MEANT = {"MJ/hr": "MJ/m2"}
 _PHASE = r" *[(\[](?:[ABC]|L[123])[)\]]$"
 
 
@@ -34,12 +39,25 @@ def units_in(text: str) -> list[str]:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit in 'GHI (W/m2)', 'power_mW' or 'P, kW'. In 'Wh (A)' the letter is a phase."""
+    """The unit in 'GHI (W/m2)', 'power_mW', 'P, kW' or 'kW out'. In 'Wh (A)', A is a phase."""
     if name.strip().lower() in ("lux", "lx"):  # which names the quantity too
         return "lx"
     before_phase = re.sub(_PHASE, "", name[:300])
     units = units_in(f" {before_phase}") if before_phase != name else []
-    return next(iter(units or units_in(name)), None)
+    return next(iter(units or units_in(name) or _leading_units(name)), None)
+
+
+def _leading_units(name: str) -> list[str]:
+    """A unit before plain words. A first letter alone, as in 'W roof', may be a label."""
+    unit, _, words = name.partition(" ")
+    is_plain = re.fullmatch(r"[^\W\d_]+(?: [^\W\d_]+)*", words[:300])
+    may_go_on = re.search(rf"(?i)\b(per|hours?|{UNIT})\b", words[:300])
+    return units_in(f"({unit})") if len(unit) > 1 and is_plain and not may_go_on else []
+
+
+def unit_meant(label: Label) -> str | None:
+    """The unit that a column of sunlight is in, if it states one that is known to be a slip."""
+    return _MEANT.get(label.unit or "") if label.light else None
 
 
 def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
@@ -74,13 +92,12 @@ def with_unit(
     Every unit that a user gives comes through here. `is_meter` says that the user has declared the
     column to be a running total.
     """
-    claims = []
-    for who, spelling in ((GIVEN, unit), (IN_NODE, node_unit)):
-        check_unit(spelling, who)
-        if spelling:
-            claims.append(Claim(who, spelling))
-    claims = list(dict.fromkeys([*claims, *trace.source.claims]))
-    claims.sort(key=lambda claim: (GIVEN, IN_NODE, STATED).index(claim.who))
+    claims = _claims(trace, unit, node_unit)
+    if not trace.source.decibels and claims and linear_unit(claims[0].unit):
+        trace = _in_linear_unit(trace, claims[0].unit)
+    if trace.source.decibels:  # the values are converted once, and the unit each time it is given
+        claims = [Claim(who, linear_unit(spelling) or spelling) for who, spelling in claims]
+    claims = list(dict.fromkeys(claims))
     unit = claims[0].unit if claims else None
 
     outdated = ("unit", "sun", "meter") if is_meter else ("unit", "sun")
@@ -95,6 +112,33 @@ def with_unit(
         notes += notes_on("sun", sun_notes(readings, unit))
     source = trace.source._replace(claims=tuple(claims))
     return replace(trace, unit=unit, warnings=tuple(notes), source=source)
+
+
+def _claims(trace: Trace, unit: str | None, node_unit: str | None) -> list[Claim]:
+    """All that is said of the unit, with what is believed first."""
+    claims = []
+    for who, spelling in ((GIVEN, unit), (IN_NODE, node_unit)):
+        check_unit(spelling, who)
+        if spelling:
+            claims.append(Claim(who, spelling))
+    claims += trace.source.claims
+    claims.sort(key=lambda claim: (GIVEN, IN_NODE, STATED).index(claim.who))
+    meant = unit_meant(trace.source.label)
+    if meant and not disagree(claims[0].unit, meant):
+        return [claim for claim in claims if claim.who != STATED]
+    return claims
+
+
+def _in_linear_unit(trace: Trace, decibels: str) -> Trace:
+    """A trace whose values are in a unit such as dBm, as powers. Its negative values count too."""
+    if trace.source.label.terms:
+        raise InputError(f"columns in {quoted(decibels)} cannot be added: convert them to mW first")
+    source = trace.source
+    powers = frozen(np.nan_to_num(from_decibels(source.signed(trace.harvest))))
+    outdated = negative_notes(trace.negatives, trace.rows)
+    notes = tuple(note for note in trace.warnings if note not in outdated and note.kind != "meter")
+    source = source._replace(negative=(np.empty(0, int), np.empty(0)), decibels=decibels)
+    return replace(trace, harvest=powers, negatives=0, warnings=notes, source=source)
 
 
 def _unit_notes(claims: list[Claim]) -> list[str]:

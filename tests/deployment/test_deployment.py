@@ -18,8 +18,7 @@ def hours(year):
 
 @pytest.fixture(scope="module")
 def air(greensboro):
-    with pytest.warns(la.LookaheadWarning, match="negative"):
-        return la.read_trace(greensboro, "Dry-bulb")
+    return la.read_trace(greensboro, "Dry-bulb")
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ def test_choice(read, column, position):
 @pytest.mark.parametrize(
     ("column", "words"),
     [
-        (None, "a position: 2 'Clearsky GHI', 3 'GHI source'"),
+        ("sun", "a position: 2 'Clearsky GHI', 3 'GHI source'"),
         ("wind", "7 'Wind', 8 'Wind'"),
         ("uncert", "a position: 5 'GHI uncert (%)'"),
         (0, "from 1 to 9"),
@@ -38,6 +38,39 @@ def test_choice(read, column, position):
 )
 def test_refusals(refusal, column, words):
     assert words in refusal(TEXT, column)
+
+
+@pytest.mark.parametrize(
+    ("names", "taken"),
+    [
+        ("DNI,GHI,Clearsky GHI", "GHI"),
+        ("ghi_forecast,ghi_measured,ghi_clearsky", "ghi_measured"),
+        ("air (C),Solar Radiation (W/m2),solar zenith", "Solar Radiation (W/m2)"),
+        ("GHI (W/m2),POA (W/m2),wind", None),
+        ("GHI (W/m2),sensor 2 (W/m2),wind", None),
+        ("heat flux (W/m2),Global power (W),sun", None),
+    ],
+)
+def test_the_only_column_of_global_light_is_taken(read, refusal, names, taken):
+    text = f"time,{names}\n10:00,100,200,300\n11:00,300,100,200\n"
+    if taken:
+        (warning,) = read(text).warnings
+        assert read(text).column == taken and f"'{taken}' is read" in warning
+    else:
+        assert "several columns hold numbers" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ('"a","b"\n"4",1.5,7\n"9",2.5,8\n', 15),
+        ('"a";"b"\n"2024-05-13";1,5;7\n"2024-05-14";2,5;8\n', 15),
+        ("time,b\n4,2024-05-13,7\n9,2024-05-14,8\n", 15),
+        ('"time","b"\n"2024-05-13",7,"ok"\n"2024-05-14",8,"ok"\n', 15),
+    ],
+)
+def test_a_header_that_is_one_name_short(read, text, total):
+    assert read(text, "b").total == total
 
 
 def test_unnamed_candidates_are_shown_by_their_first_value(refusal):

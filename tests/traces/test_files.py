@@ -101,6 +101,17 @@ def test_the_choice_between_sheets_is_reported(read):
     assert "read sheet 'Long' and not 'Short'" in trace.warnings[1]
 
 
+def test_sheets_are_joined_only_if_they_follow_each_other(read):
+    def sheet(first, last):
+        return [["date", "P"], *([f"2024-05-{day}", day % 3] for day in range(first, last + 1))]
+
+    trace = read(workbook(late=sheet(17, 22), early=sheet(13, 17)))
+    assert (trace.harvest.tolist(), trace.warnings) == ([d % 3 for d in range(13, 23)], ())
+    (note,) = read(workbook(north=sheet(13, 22), south=sheet(13, 20))).warnings
+    assert "read sheet 'north' and not 'south'" in note
+    assert read(workbook(late=sheet(17, 22), early=sheet(13, 17)), "early.P").rows == 5
+
+
 def test_a_sheet_of_settings_does_not_stand_in_for_ambiguous_data(refusal):
     content = workbook(Notes=[["Size", 4]], Data=[["a", "b"], [1, 2], [5, 1]])
     assert "in sheet 'Data', several columns" in refusal(content)

@@ -32,7 +32,7 @@ def test_negatives(read, cell):
 def test_missing(read, cell):
     trace = read(table("3", cell, "7"))
     assert (trace.harvest.tolist(), trace.missing, trace.negatives) == ([3, 0, 7], 1, 0)
-    assert trace.warnings == ("1 missing value of 3 counted as zero harvest",)
+    assert trace.warnings == ("1 missing value of 3",)
 
 
 def test_a_high_code_is_missing_only_far_above_the_rest(read):

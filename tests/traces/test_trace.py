@@ -22,10 +22,12 @@ from lookahead.traces import as_trace
     ],
 )
 def test_cleaning(values):
-    with pytest.warns(LookaheadWarning, match="2 missing values and 1 negative value") as raised:
+    with pytest.warns(
+        LookaheadWarning, match="^(2 missing values|1 negative value) of 4 counted"
+    ) as raised:
         trace = as_trace(values)
     assert (trace.harvest.tolist(), trace.missing, trace.negatives) == ([2, 0, 0, 0], 2, 1)
-    assert raised[0].filename == __file__
+    assert len(raised) == 2 and raised[0].filename == __file__
 
 
 def test_the_result_is_frozen_and_the_input_untouched():

@@ -14,9 +14,12 @@ import polars as pl
 
 from lookahead._support.text import listed, quoted
 from lookahead.errors import InputError
+from lookahead.traces.columns.labels import labels_of
 from lookahead.traces.request import Column, as_position
+from lookahead.traces.sun import only_global_light
 from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
+from lookahead.traces.table.table import Table
 from lookahead.traces.text.cells import EMPTY, UNIT, Kind, cell_at
 
 MOST_LISTED = 40  # columns in a message
@@ -26,13 +29,14 @@ _UNIT_AT_END = re.compile(
 
 
 def harvest_column(
-    layout: Layout, column: Column | None, not_readings: Collection[int], seen_every_row: bool
-) -> int:
-    """The index of the column that is asked for, or else of the only one with readings.
+    table: Table, layout: Layout, column: Column | None, not_readings: Collection[int]
+) -> tuple[int, list[str]]:
+    """The index of the column that is asked for, and a note if it had to be chosen.
 
-    The columns in `not_readings` tell the time or number the rows. `seen_every_row` says that the
-    layout was judged from the whole table.
+    By default it is the only one with readings, or else the only one of global light. The columns
+    in `not_readings` tell the time or number the rows.
     """
+    seen_every_row = table.height == len(table.head)
 
     def may_hold_numbers(index: int) -> bool:
         kind = layout.kinds[index]
@@ -45,9 +49,16 @@ def harvest_column(
     if column is None and layout.is_epw:
         column = epw.DEFAULT
     if column is not None:
-        return find_column(layout, column, "column", candidates)
+        return find_column(layout, column, "column", candidates), []
     if len(candidates) == 1:
-        return candidates[0]
+        return candidates[0], []
+    place = only_global_light(labels_of(table, layout, candidates))
+    if place is not None:
+        note = (
+            f"of {len(candidates)} columns of numbers, {quoted(layout.name(candidates[place]))} is "
+            "read, as the only one of global light; to read another, set column (--column)"
+        )
+        return candidates[place], [note]
     if candidates:
         raise _refusal("several columns hold numbers", "column", layout, candidates)
     raise _refusal("no column holds numbers other than times", "column", layout, [])

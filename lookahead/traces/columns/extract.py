@@ -1,8 +1,10 @@
 """From the tables of a file to timed values: choose the table and its columns, and read them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from lookahead._support.text import listed, quoted
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, Note, notes_on
 from lookahead.traces.columns.choice import find_column, harvest_column, matching_rows
-from lookahead.traces.columns.labels import missing_codes, read_label
+from lookahead.traces.columns.labels import labels_of, missing_codes, read_label
 from lookahead.traces.columns.numbers import Numbers, proven_marks, read_numbers
 from lookahead.traces.columns.rows import Body, check_header, last_true
 from lookahead.traces.columns.time_columns import Timing, find_timing, starts_with_names
@@ -26,6 +28,7 @@ from lookahead.traces.table import epw
 from lookahead.traces.table.layout import NO_ROWS, Layout, find_layout
 from lookahead.traces.table.table import NamedTables, Table
 from lookahead.traces.text.cells import Kind, cell_at
+from lookahead.traces.text.light import Light
 from lookahead.traces.text.names import zone_in
 from lookahead.traces.trace import Label, Rows, Stamps, find_missing
 
@@ -91,14 +94,51 @@ class _Refusal(NamedTuple):
     error: InputError
 
 
-def extract(found: Table | NamedTables, request: Request) -> Extract:
-    """The column that is asked for, in the unit that the file states."""
-    notes: list[str] = []
+def extract(found: Table | NamedTables, request: Request) -> dict[str, Extract]:
+    """The column that is asked for, in the unit that the file states.
+
+    Sheets that follow each other in time each give an extract, under a name such as "sheet '2021'",
+    and are to be joined. Otherwise there is just one.
+    """
     if isinstance(found, Table):
-        choice = _choose(found, request.column, request.time)
-    else:
-        choice, notes = _choose_among(found, request)
-    return _read_columns(choice, notes, request)
+        return {"": _read_columns(_choose(found, request.column, request.time), request)}
+    choices = _choose_among(found, request)
+    (longest, choice), *others = choices.items()
+    read = {longest: _read_columns(choice, request)}
+    for name, other in others:
+        if other.layout.name(other.index) == choice.layout.name(choice.index):
+            with suppress(InputError):  # the note names it as unread
+                read[name] = _read_columns(other, request)
+    if len(read) > 1 and not _follow_each_other(list(read.values())):
+        read = {longest: read[longest]}
+    notes = notes_on("table", _unread_notes(found.noun, choices, list(read)))
+    read[longest] = read[longest]._replace(notes=[*notes, *read[longest].notes])
+    return {f"{found.noun} {quoted(name)}": each for name, each in read.items()}
+
+
+def _follow_each_other(extracts: list[Extract]) -> bool:
+    """Whether they are parts of one record. Tables that share more than a row may be of sites."""
+    step, spans = extracts[0].clock.step, []
+    for each in extracts:
+        clock = each.clock
+        is_alike = clock.calendar == "dates" and clock.step == step and each.rows.devices is None
+        if clock.seconds is None or not is_alike:
+            return False
+        spans.append((clock.seconds.min(), clock.seconds.max()))
+    return all(end <= start for (_, end), (start, _) in pairwise(sorted(spans)))
+
+
+def _unread_notes(noun: str, choices: dict[str, _Choice], read: list[str]) -> list[str]:
+    unread = [name for name in choices if name not in read]
+    if not unread:
+        return []
+    other = choices[unread[0]]
+    example = f"{unread[0]}.{other.layout.name(other.index) or other.index + 1}"
+    taken, left = (listed([quoted(name) for name in names], limit=5) for names in (read, unread))
+    return [
+        f"read {noun} {taken} and not {left}; to read another, set column (--column) as in "
+        f"{quoted(example)}"
+    ]
 
 
 def _choose(table: Table, column: Column | None, time: Column | None) -> _Choice:
@@ -111,8 +151,8 @@ def _choose(table: Table, column: Column | None, time: Column | None) -> _Choice
     timing = find_timing(layout)
     if time is not None:
         timing = given_timing(layout, timing, time)
-    seen_every_row = table.height == len(table.head)
-    index = harvest_column(layout, column, timing.not_readings, seen_every_row)
+    index, notes = harvest_column(table, layout, column, timing.not_readings)
+    layout = replace(layout, notes=[*layout.notes, *notes])
     if index in timing.roles.values():
         if time is not None:
             raise InputError("the column holds the times: set column (--column) to another")
@@ -120,8 +160,8 @@ def _choose(table: Table, column: Column | None, time: Column | None) -> _Choice
     return _Choice(table, layout, timing, index)
 
 
-def _choose_among(several: NamedTables, request: Request) -> tuple[_Choice, list[str]]:
-    """The longest sheet or table that has the column, and a note if others have it too."""
+def _choose_among(several: NamedTables, request: Request) -> dict[str, _Choice]:
+    """Each sheet or table that has the column, by its name, the longest first."""
     found: list[tuple[str, _Choice]] = []
     refusals: list[_Refusal] = []
     for name, table in several.tables:
@@ -141,18 +181,7 @@ def _choose_among(several: NamedTables, request: Request) -> tuple[_Choice, list
             raise InputError(where + cause.message, cause.choices)
     if not found:
         raise InputError("the workbook is empty: give one with data")
-
-    (name, choice), *others = found
-    if not others:
-        return choice, []
-    other_name, other = others[0]
-    example = f"{other_name}.{other.layout.name(other.index) or other.index + 1}"
-    unread = listed([quoted(name) for name, _ in others], limit=5)
-    note = (
-        f"read {several.noun} {quoted(name)} and not {unread}; to read another, set column "
-        f"(--column) as in {quoted(example)}"
-    )
-    return choice, [note]
+    return dict(found)
 
 
 def _column_within(name: str, table: Table, column: Column | None) -> Column | None:
@@ -162,11 +191,11 @@ def _column_within(name: str, table: Table, column: Column | None) -> Column | N
     return column
 
 
-def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) -> Extract:
+def _read_columns(choice: _Choice, request: Request) -> Extract:
     table, layout, timing = choice.table, choice.layout, choice.timing
     header_notes = check_header(table, layout, choice.index, request.decimal)
     terms, factor = _terms(choice, request.add), None
-    if request.multiply is not None:
+    if request.multiply is not None and not request.is_negated:
         factor = find_column(layout, request.multiply, "multiply", layout.numeric)
     used = terms if factor is None else [*terms, factor]
     conditions = {find_column(layout, c, "where"): value for c, value in request.where.items()}
@@ -188,7 +217,7 @@ def _read_columns(choice: _Choice, choice_notes: list[str], request: Request) ->
     values, label, value_notes = _harvest(choice, kept, terms, factor, request)
     if body.cut_short and keep[last_slot]:
         values[-1] = np.nan
-    notes = notes_on("table", [*choice_notes, *layout.notes, *header_notes, *body.notes])
+    notes = notes_on("table", [*layout.notes, *header_notes, *body.notes])
     notes += value_notes
     notes += notes_on("table", _total_notes(values, lines))
 
@@ -296,7 +325,19 @@ def _harvest(
         harvest = _sum([harvest, *added], kept, request.unit if factor is None else None)
     if factor is not None:
         harvest = _product(harvest, read(factor, "multiply"), kept, is_sum=bool(added))
-    return harvest._replace(notes=list(dict.fromkeys(harvest.notes)))
+    elif request.is_negated:
+        values, code_notes = without_codes(harvest.values, kept.lines)
+        harvest = _Values(-values, harvest.label, [*harvest.notes, *code_notes])
+    label = _with_others(harvest.label, choice, terms)
+    return _Values(harvest.values, label, list(dict.fromkeys(harvest.notes)))
+
+
+def _with_others(label: Label, choice: _Choice, terms: list[int]) -> Label:
+    """The label with those of the other columns, if it may be the wrong kind of light."""
+    if all(term.light in (None, Light.GLOBAL) for term in label.terms or [label]):
+        return label
+    others = sorted(set(choice.layout.numeric) - choice.timing.not_readings - set(terms))
+    return label._replace(others=labels_of(choice.table, choice.layout, others))
 
 
 def without_codes(values: Array, lines: np.ndarray) -> tuple[Array, list[Note]]:
@@ -314,7 +355,7 @@ def _sum(terms: list[_Values], kept: _Kept, unit: str | None) -> _Values:
         total += factor * values
         notes += [*term.notes, *code_notes]
     name = " + ".join(label.name for label in labels)
-    return _Values(total, Label(name, conversion.unit), notes)
+    return _Values(total, Label(name, conversion.unit, terms=tuple(labels)), notes)
 
 
 def _product(left: _Values, right: _Values, kept: _Kept, is_sum: bool) -> _Values:

@@ -22,6 +22,7 @@ from lookahead.traces.units import stated_unit, unit_in, units_in
 
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300
+_MOST_COMPARED = 200  # columns
 _POSITION = r"(?:col(?:umn)?\.? ?)?"
 # 'Power (kW): 5' and 'Power: 5 kW' are settings. They say nothing of a column 'Power'.
 _SETTING = r"(?:^|[\s:=,;])[-+]?\d[\d.,]*(?:\W*$| ?[(\[]?[^\W\d]\S*$)"
@@ -58,6 +59,13 @@ def read_label(
         described = (f"({unit_in_cells})", *described)
         unit = unit_in(described[0]) or unit
     return Label(called, unit, described)
+
+
+def labels_of(table: Table, layout: Layout, indices: list[int]) -> tuple[Label, ...]:
+    """The labels of these columns, or none if they are too many to look through."""
+    if len(indices) > _MOST_COMPARED:
+        return ()
+    return tuple(read_label(table, layout, index, None, is_alone=False) for index in indices)
 
 
 def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> list[str]:

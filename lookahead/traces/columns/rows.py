@@ -15,7 +15,7 @@ from lookahead._support.text import counted, quoted
 from lookahead.errors import InputError
 from lookahead.traces.columns.numbers import is_text, rough_numbers
 from lookahead.traces.table.layout import NO_ROWS, Layout
-from lookahead.traces.table.table import Table
+from lookahead.traces.table.table import HEAD_ROWS, Table
 from lookahead.traces.text.cells import (
     COMMENT,
     SUMMARY,
@@ -198,10 +198,22 @@ class Body:
         kinds = self.layout.kinds
         is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
         if not is_remark or Kind.TEXT in kinds[: self.index]:
+            self._refuse_fixed_width(place, "more")
             raise InputError(
                 f"line {self._line(place)} has {len(row)} cells where the table has "
                 f"{len(kinds)}, so a number or a name may hold the separator: put such "
                 "cells in quotes, or mend the line"
+            )
+
+    def _refuse_fixed_width(self, place: int, more_or_fewer: str) -> None:
+        """If all lines are of one length, a row with too many or too few cells is no slip."""
+        lengths = self.table.lines[self.layout.start :].head(HEAD_ROWS).str.len_chars()
+        is_fixed = lengths.filter(lengths > 0).n_unique() == 1
+        if is_fixed and self.table.dialect.separator == " ":
+            raise InputError(
+                f"line {self._line(place)} has {more_or_fewer} cells than the others, as the "
+                "columns have fixed widths and some touch or are blank. Columns that touch are not "
+                "read: save the data as CSV"
             )
 
     def _check_short_rows(self, short: list[int], slots: dict[int, Row], last: int) -> None:
@@ -210,6 +222,7 @@ class Body:
             fate = ", so its value counts as missing" if self.cut_short else ""
             self.notes.append(f"the last row, on line {self._line(last)}, is cut short{fate}")
         if short and self.table.dialect.separator == " ":
+            self._refuse_fixed_width(short[0], "fewer")
             raise InputError(
                 f"line {self._line(short[0])} has fewer cells than the others, and spaces do not "
                 "show which is absent: write NaN in its place"
@@ -258,7 +271,10 @@ def check_header(table: Table, layout: Layout, index: int, decimal: str | None) 
             "with semicolons or quotes, or set decimal (--decimal) to '.' if every comma separates "
             "cells"
         )
-    return [f"{cause}; the names are matched to the first {len(names)}"]
+    return [
+        f"{cause}; the names are matched to the first {len(names)}, so if it is the first column "
+        "that has none, set column (--column) to a position"
+    ]
 
 
 def _may_be_names(rows: list[Row]) -> bool:

@@ -2,9 +2,10 @@
 
 The harvest is the rise from one reading to the next, spread evenly over the time between them.
 
-- A small fall is a *dip*. The climb back from it is not harvested again.
-- A larger fall is a *reset*. If it ends near zero, the meter is taken to have counted from zero. If
-  not, a new meter has taken over, and that step harvests nothing.
+- A small fall is a *dip*, and so is any that the reading jumps back from. The climb back is not
+  harvested again.
+- Any other fall is a *reset*. If it ends near zero, the meter is taken to have counted from zero.
+  If not, a new meter has taken over, and that step harvests nothing.
 - If all resets come at one time of day, the meter counts from zero then on every day, even where
   the reading does not fall.
 - A *glitch* is passed over: a 0 that was written for "absent", one wild reading, or the total from
@@ -89,10 +90,15 @@ def meter_rises(
     ordinary = (changes > 0) & (readings[:-1] > 0)
     if not ordinary.any():
         return np.maximum(changes, 0), []
+    follows_no_fall = np.append(True, changes[:-1] >= 0)  # a rise after one may be a climb back
+    if (ordinary & follows_no_fall).any():
+        ordinary &= follows_no_fall
     usual = np.quantile((changes / waits)[ordinary], 0.9, method="lower") * waits
+    usual = np.broadcast_to(usual, changes.shape)
+    readings = _without_deep_dips(readings, usual)
     daily = _daily_resets(readings, seconds)
     if not daily.size:  # a glitch makes a fall at some other hour
-        readings = _without_glitches(readings, np.broadcast_to(usual, changes.shape))
+        readings = _without_glitches(readings, usual)
         daily = _daily_resets(readings, seconds)
     resets = np.union1d(_resets(readings), daily)
     # What a dip takes away is not harvested again when the reading comes back.
@@ -127,9 +133,38 @@ def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Arra
     return np.where(new_meter, 0, rises), notes
 
 
+def _without_deep_dips(readings: Array, usual: Array) -> Array:
+    """Put the reading before each deep dip in its place. `usual` is the usual rise in each step.
+
+    Such a dip looks like a reset, until the reading is back in one jump, and stays there.
+    """
+    readings, changes = readings.copy(), np.diff(readings)
+    jumps = np.flatnonzero(changes > FROM_ZERO * usual)
+    for fall in _resets(readings):
+        following = np.searchsorted(jumps, fall)
+        if following == jumps.size:
+            break
+        jump, before = jumps[following], readings[fall]
+        is_back = readings[jump + 1 : jump + 3].min() >= RESET * before
+        if not is_back or readings[fall + 1 : jump + 1].max(initial=0) >= RESET * before:
+            continue
+        # After a true reset, a burst of harvest may reach the last total by chance.
+        may_be_reset = readings[fall + 1] <= FROM_ZERO * usual[fall]
+        goes_on = readings[jump + 1] - before <= FROM_ZERO * usual[fall : jump + 1].sum()
+        is_certain = not may_be_reset or (goes_on and changes[jump] > LEAP * usual[jump])
+        ends_a_spike = fall > 0 and before - readings[fall - 1] > LEAP * usual[fall - 1]
+        if is_certain and not ends_a_spike:
+            readings[fall + 1 : jump + 1] = before
+    return readings
+
+
 def _without_glitches(readings: Array, usual: Array) -> Array:
     """Put the reading before each glitch in its place. `usual` is the usual rise in each step."""
-    return _without_dropouts(_without_spikes(readings, usual), usual)
+    readings = _without_dropouts(_without_spikes(readings, usual), usual)
+    before, now, after = readings[:-2], readings[1:-1], readings[2:]
+    is_lone_dip = (before / 2 <= now) & (now < before) & (before <= after)
+    now[is_lone_dip] = before[is_lone_dip]
+    return readings
 
 
 def _without_spikes(readings: Array, usual: Array) -> Array:

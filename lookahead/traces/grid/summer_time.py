@@ -57,6 +57,10 @@ class _Change(NamedTuple):
     is_usual: bool = False
     is_alone: bool = False
 
+    def is_sure(self, clock_is_known_to_change: bool) -> bool:
+        """Whether it can be believed without the other end of its summer."""
+        return self.is_usual and (self.is_alone or clock_is_known_to_change)
+
 
 def find_summer_time(breaks: Breaks, first: float, last: float, step: float) -> SummerTime:
     """The summers in a record whose rows are `step` seconds apart, from `first` to `last`."""
@@ -101,14 +105,10 @@ def _change_between(
 def _undo(summers: list[tuple[_Change | None, _Change | None]], breaks: int) -> SummerTime:
     """Move each summer back by an hour, if both its changes are seen or one is beyond doubt."""
     paired = [(forward, back) for forward, back in summers if forward and back]
-    is_known_to_change = any(forward.is_seen and back.is_seen for forward, back in paired)
-
-    def is_sure(change: _Change) -> bool:
-        return change.is_usual and (change.is_alone or is_known_to_change)
-
+    is_whole = [forward.is_seen and back.is_seen for forward, back in paired]
     at_start, shifts = 0.0, np.zeros(breaks)
-    for forward, back in paired:
-        if not ((forward.is_seen and back.is_seen) or is_sure(forward) or is_sure(back)):
+    for (forward, back), are_both_seen in zip(paired, is_whole, strict=True):
+        if not (are_both_seen or forward.is_sure(any(is_whole)) or back.is_sure(any(is_whole))):
             continue
         if forward.at is None:
             at_start = -HOUR
@@ -116,8 +116,8 @@ def _undo(summers: list[tuple[_Change | None, _Change | None]], breaks: int) -> 
             shifts[forward.at] -= HOUR
         if back.at is not None:
             shifts[back.at] += HOUR
-    alone = (forward for forward, back in summers if forward and not back)
-    unpaired = [forward.at for forward in alone if forward.at is not None and is_sure(forward)]
+    alone = [forward for forward, back in summers if forward and not back]
+    unpaired = [forward.at or 0 for forward in alone if forward.is_sure(any(is_whole))]
     return SummerTime(at_start, shifts, unpaired)
 
 

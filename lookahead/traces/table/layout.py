@@ -9,7 +9,7 @@ from lookahead._support.text import counted
 from lookahead.errors import InputError
 from lookahead.traces.table import epw
 from lookahead.traces.table.header import Header, find_header, is_numbering
-from lookahead.traces.table.table import Table
+from lookahead.traces.table.table import Table, head_lines
 from lookahead.traces.text.cells import (
     EMPTY,
     Kind,
@@ -158,7 +158,7 @@ def _header(
     while first and _is_null_row(rows[first - 1], usual):
         first -= 1
     above, separator = rows[:first], table.dialect.separator
-    if separator in (" ", "\t") and above and _skips_row_numbers(above[-1], rows[first:]):
+    if above and _skips_row_names(table, above[-1], rows[first:], first):
         above[-1] = ["", *above[-1]]
     return find_header(above, usual, separator == " "), first
 
@@ -196,12 +196,21 @@ def _is_null_row(row: Row, usual: Pattern) -> bool:
     return all(kind_of(cell) in EMPTY for cell in numbers)
 
 
-def _skips_row_numbers(names: Row, rows: list[Row]) -> bool:
-    """Whether the rows are numbered 1, 2, 3 in a column that the names leave out."""
-    numbered = all(
-        row[0] == str(n) and len(row) == len(names) + 1 for n, row in enumerate(rows, 1) if row
-    )
-    return numbered and bool(names) and not (is_counter_name(names[0]) or is_time_name(names[0]))
+def _skips_row_names(table: Table, names: Row, rows: list[Row], first: int) -> bool:
+    """Whether the rows, from the `first`, start with a name that the header leaves out, as in R."""
+    rows = [row for row in rows if row]
+    labels = [row[0] for row in rows]
+    if not names or {len(row) for row in rows} != {len(names) + 1} or len(set(labels)) < len(rows):
+        return False
+    starts_with_time, then_time = (kind_of(cell) == Kind.TIME for cell in rows[0][:2])
+    if then_time:
+        return not starts_with_time and not is_counter_name(names[0])
+    if is_counter_name(names[0]) or is_time_name(names[0]):
+        return False
+    are_quoted = all(line[:1] == '"' for line in head_lines(table.text)[first - 1 : first + 1])
+    are_numbered = labels == [str(number) for number in range(1, len(rows) + 1)]
+    # After a comma, the extra cell may be the decimals of a number.
+    return are_quoted or (are_numbered and table.dialect.separator != ",")
 
 
 def _start_with_no_header(rows: list[Row], usual: Pattern, first: int, spaced: bool) -> int:
