@@ -59,7 +59,7 @@ def test_replay(cli, log, tmp_path):
     trace, policies = result.json["trace"], result.json["policies"]
     assert [trace[key] for key in ("rows", "missing", "negatives", "total")] == [72, 1, 1, 108]
     assert (result.json["period"], list(policies)) == (24, [*NAMES, "ewma"])
-    assert result.err.count("warning") == 1 and plot.stat().st_size > 10_000
+    assert result.err.count("counted as zero") == 2 and plot.stat().st_size > 10_000
     rows = list(csv.DictReader(out.read_text().splitlines()))
     assert sum(float(row["harvest"]) for row in rows) == 216
     for name, column in (("lookahead", "spent"), ("offline", "spent_offline")):

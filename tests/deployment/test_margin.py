@@ -108,7 +108,7 @@ def test_the_mean_harvest_is_that_of_the_whole_days_that_are_sized():
 )
 def test_one_part_of_the_sunlight_gets_a_warning(name, is_a_part, recwarn):
     la.Deployment(sunlight().rename(f"{name} (W/m2)"), NODE)
-    assert any("a panel gets both" in str(warning.message) for warning in recwarn) == is_a_part
+    assert any("seems to be" in str(warning.message) for warning in recwarn) == is_a_part
 
 
 def test_a_part_of_a_year_is_not_called_a_year(tmp_path):

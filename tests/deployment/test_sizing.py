@@ -65,9 +65,7 @@ def test_a_panel_that_cannot_sustain_the_load():
 
 def test_the_worst_day_and_month_are_those_of_the_calendar(year):
     result = la.replay(year, 1780, 0.0527, 6, scale=1.08)
-    bits = pd.Series(np.log2(1 + 0.0527 * result.policies["lookahead"].spent) / 2, result.times)[
-        :-1
-    ]
+    bits = pd.Series(np.log2(1 + 0.0527 * result.policies["lookahead"].spent) / 2, result.times)
     assert result.worst_month("lookahead") == (
         pytest.approx(bits.resample("MS").mean().min()),
         "December",
