@@ -18,16 +18,20 @@ class Light(Enum):
     ABOUT_LIGHT = "a forecast, a flag or a statistic"
 
 
-_DIRECT, _DIFFUSE = r"beam|dire[ck]t\w*|dir|bhi|gb", r"diffus\w*|diff?|dhi|dh illum|gd"
+_DIRECT, _DIFFUSE = (
+    r"beam|dire[ck]t([eoa]|strahlung)?|dir|bhi|gb",
+    r"diffus\w*|diff?|dhi|dh illum|gd",
+)
 # The first row with a word of the text decides, as "clear-sky GHI" and "POA direct" show.
 _WORDS = (
     (Light.CLEAR_SKY, r"clear ?sky|clrsky|clear|cs|ghics|ssrdc"),
-    (Light.ABOVE_AIR, r"extra ?terrestrial|etrn?|toa|top of (the )?atmosphere|extra|sw in pot"),
+    (Light.ABOVE_AIR, r"(extra ?)?terrestrial|etrn?|toa|top of (the )?atmosphere|extra|sw in pot"),
     (Light.GLOBAL, rf"({_DIRECT}) (and |plus )?({_DIFFUSE})"),
     (Light.NORMAL, r"dni|bni|dn illum|(direct|beam) normal|gb n"),
     (Light.DIRECT, _DIRECT),
     (Light.DIFFUSE, _DIFFUSE),
-    (Light.OTHER_RADIATION, r"reflected|up ?welling|sw out|gr i|net|long ?wave|lw|infrared"),
+    (Light.OTHER_RADIATION, r"reflected|up ?welling|upward|outgoing|sw out|gr i|net"),
+    (Light.OTHER_RADIATION, r"long ?wave|lw|infrared|thermal"),
     (Light.ABOUT_LIGHT, r"forecast|source|uncert\w*|flag|qc|std|min|max|accumulated|uv\w?|par"),
     (Light.GLOBAL, r"ghi|gti|poa|plane of array|g [ih]|allsky sfc sw dwn|swv dwn|sw in|ssrd|rsds"),
     (Light.GLOBAL, r"global\w*|sun(light)?|solar|short ?wave|irradia\w+|insolation|radiation"),
