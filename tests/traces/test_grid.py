@@ -139,7 +139,9 @@ def test_a_typical_year_is_one_year(greensboro):
     trace = read_trace(greensboro, "GHI")
     found = on_grid(trace)
     assert found.harvest.tolist() == trace.harvest.tolist() and found.notes == ()
-    assert str(trace.times[0])[:13] == "2001-01-01T01" and str(trace.times[-1])[:10] == "2002-01-01"
+    assert (
+        str(trace.times[0])[:13] == "2001-01-01T00" and str(trace.times[-1])[:13] == "2001-12-31T23"
+    )
 
 
 def test_overlapping_exports_count_once():
@@ -184,6 +186,9 @@ def test_a_typical_year_in_another_time_zone_is_still_one_year(read, hours_later
         ([5, 6, 8, 0.5, 2, 3], [1, 2, 0.5, 1.5, 1]),  # a reset
         ([500, 501, 500.9, 502, 503], [1, 0, 1, 1]),  # a dip
         ([500, 501, 0, 0, 503, 504, 505], [1, 0, 0, 2, 1, 1]),  # zeros for "absent"
+        ([500, 501, 300, 301, 504, 505, 506], [1, 0, 0, 3, 1, 1]),  # a deep dip
+        ([500, 501, 0.1, 503, 504, 505], [1, 0, 2, 1, 1]),
+        ([3, 4, 5, 4, 6, 7], [1, 1, 0, 1, 1]),
         ([500, 501, 7e5, 503, 504, 505], [1, 0, 2, 1, 1]),  # a spike
         ([500, 501, np.nan, 503, 504], [1, 1, 1, 1]),
         ([0, 5000, 5001, 5002], [0, 1, 1]),
