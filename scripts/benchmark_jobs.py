@@ -6,6 +6,7 @@ check…          `check_claims` to N = 60, at p = 0.3 and 0.9; those 60 problem
 sweep           10,000 Bernoulli systems; CVXPY on 100 of them, with its time multiplied by 100
 bellman-…       `solve_bellman` to 1e-6; QuantEcon, on the coarsest grid that is as accurate
 fading…         the same with a known gain of 0.2 or 1.8, at w = 2 and at w = 100
+forecast        the same for the paper's system at w = 2, with misses and false alarms
 battery-…       the same for larger batteries
 offline-…       `offline_schedule`; prox_tv on a million slots, or CVXPY on a year with losses
 controller      a fit to four years and one run; one run of the look-ahead policy
@@ -112,7 +113,6 @@ def discrete_dp(system: la.System, cells: int) -> float:
 
     A state is a window, a gain and a level, and the newest arrival and the next gain are drawn.
     """
-    from quantecon.markov import DiscreteDP
     from scipy import sparse
 
     step, w, law = system.battery / cells, system.window, system.arrivals
@@ -129,21 +129,62 @@ def discrete_dp(system: la.System, cells: int) -> float:
     shape = (first.size, seen.size * (cells + 1))
     moves = sparse.csr_matrix((chances, columns, np.arange(0, columns.size + 1, draws)), shape)
     rewards = BITS * np.log1p(system.gamma * step * np.array(fading.values)[gain] * spend).ravel()
-    states, beta = (seen * (cells + 1) + level).ravel(), 1 - 1e-9
-    problem = DiscreteDP(rewards, moves, beta, states, np.tile(spend, seen.size))
+    states = (seen * (cells + 1) + level).ravel()
+    return average_reward(rewards, moves, states, np.tile(spend, seen.size))
+
+
+def discrete_dp_with_errors(system: la.System, cells: int) -> float:
+    """The same for Bernoulli arrivals, where a state is a window of forecasts and a level."""
+    from scipy import sparse
+
+    p, w, forecast = system.arrivals.p, system.window, system.forecast
+    together = np.array(
+        [[1 - forecast.false_alarm, forecast.miss], [forecast.false_alarm, 1 - forecast.miss]]
+    )
+    together *= [1 - p, p]  # by forecast and arrival
+    shown = together.sum(axis=1)
+    level, spend = (index.astype(np.int32) for index in np.tril_indices(cells + 1))
+    window = np.arange(2**w, dtype=np.int32)[:, None]
+    first, rest = np.divmod(window, 2 ** (w - 1))
+    columns, chances = [], []
+    for newest, arrives in itertools.product((0, 1), repeat=2):
+        after = np.full_like(level, cells) if arrives else level - spend
+        columns.append(((2 * rest + newest) * (cells + 1) + after).ravel())
+        chances.append(
+            np.repeat(shown[newest] * together[first, arrives] / shown[first], level.size)
+        )
+    pairs = window.size * level.size
+    parts = (
+        np.stack(chances, 1).ravel(),
+        np.stack(columns, 1).ravel(),
+        np.arange(0, 4 * pairs + 1, 4),
+    )
+    moves = sparse.csr_matrix(parts, (pairs, window.size * (cells + 1)))
+    rewards = BITS * np.log1p(system.gamma * system.battery / cells * spend)
+    states = (window * (cells + 1) + level).ravel()
+    return average_reward(np.tile(rewards, window.size), moves, states, np.tile(spend, window.size))
+
+
+def average_reward(rewards: Any, moves: Any, states: Any, actions: Any) -> float:
+    from quantecon.markov import DiscreteDP
+
+    beta = 1 - 1e-9
+    problem = DiscreteDP(rewards, moves, beta, states, actions)
     values = problem.solve("modified_policy_iteration", epsilon=1e-7 / (1 - beta)).v
     return float((1 - beta) * values.mean())
 
 
 def bellman_job(system: la.System) -> Job:
+    on_a_grid = discrete_dp_with_errors if system.forecast else discrete_dp
+
     def peer(_: int) -> Call:
         """On the coarsest grid, in steps of 60 cells, that is within 1e-6 of the optimum."""
         best = la.solve_bellman(system, 1e-8).throughput
         # The error falls as the square of the cell, which tells where to start looking.
-        guess = 240 * math.sqrt((best - discrete_dp(system, 240)) / 1e-6)
+        guess = 240 * math.sqrt((best - on_a_grid(system, 240)) / 1e-6)
         sizes = itertools.count(60 * int(0.9 * guess / 60), 60)
-        cells = next(n for n in sizes if best - discrete_dp(system, n) <= 1e-6)
-        return partial(discrete_dp, system, cells)
+        cells = next(n for n in sizes if best - on_a_grid(system, n) <= 1e-6)
+        return partial(on_a_grid, system, cells)
 
     return Job(lambda _: lambda: la.solve_bellman(system).throughput, peer, tolerance=1.5e-6)
 
@@ -367,6 +408,9 @@ JOBS = {
     "bellman-four": bellman_job(la.System(FOUR, 10, 1, 2)),
     "bellman-six": Job(lambda _: partial(four_value_optimum, 10, 6), None, tolerance=0),
     "fading": bellman_job(la.System(BERNOULLI, 100, 0.5, 2, TWO_GAINS)),
+    "forecast": bellman_job(
+        la.System(PAPER.arrivals, 100, 0.5, 2, forecast=la.Forecast(0.2, 0.05))
+    ),
     "fading-window": Job(fading_by_window, None, tolerance=0, size=100),
     **{f"battery-{size}": battery_job(size) for size in (10, 100, 1000)},
     "offline-four": offline_job(four_values),

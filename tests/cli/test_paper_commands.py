@@ -135,6 +135,8 @@ def test_the_bound_of_lemma_9_is_true_as_printed(cli):
         ("validate_lemmas.py --n-max 4 --window 2", "Every statement passes"),
         ("own_model.py --n 3 --p 0.7", "closed form"),
         ("compare_fading.py --max-window 0", "  0    1.53504       1.295"),
+        ("missed_arrivals.py --window 1 --p 0.3", "0.05  1.736721"),
+        ("compare_forecasts.py --points 2 --slots 5000", "0.500      1.656"),
         ("compare_laws.py --max-window 0", "exponential    0  0.91574"),
     ],
 )
