@@ -221,7 +221,7 @@ def _apply_row(
                 case = problem.values[landing, which], next_row, gain
                 weight = chance * problem.value_chances[landing, which]
                 constant += _add_case(problem, h, case, weight, image, scratch, with_slopes)
-    for i in range(image.size):
+    for i in range(image.size if constant else 0):
         image[i] += constant
 
 

@@ -28,6 +28,7 @@ class _BellmanState(NamedTuple):
     fades: bool
     gain_edges: Array
     gain_window: int
+    gain_rows: int
     mean_gain: float
     gamma: float
     kept: Array
@@ -100,14 +101,13 @@ def _spend(
 ) -> float:
     noise = 1 / (rule.gamma * gain) if rule.gamma * gain > 0 else math.inf
     total = level + _next_arrival(rule, ahead)
-    gain_rows = (rule.gain_edges.size + 1) ** rule.gain_window
     # An arrival counts as the value above it if it is more than `cut` of the way there.
     # Blending is the mean over all cuts from 0 to 1; the row changes at only a few of them.
     cut = 0.0 if rule.blends else 0.5
     spend = 0.0
     while cut < 1:
         row, next_cut = _row_at_cut(rule, arrived, ahead, wait, cut)
-        cell, part = _locate(rule.totals[row * gain_rows + gain_row], total + noise)
+        cell, part = _locate(rule.totals[row * rule.gain_rows + gain_row], total + noise)
         keep = rule.kept[cell] + part * (rule.kept[cell + 1] - rule.kept[cell])
         choice = max(min(total - keep, level), 0.0)
         if not rule.blends:
@@ -189,6 +189,7 @@ def make_rule(system: System, problem: Problem, h: Values, loss: float) -> Bellm
         fades=system.fading is not None,
         gain_edges=problem.gain_edges,
         gain_window=problem.gain_window,
+        gain_rows=problem.gain_rows,
         mean_gain=unit / system.gamma,
         gamma=system.gamma,
         kept=np.repeat(grid, 2)[1:-1] / unit,

@@ -78,8 +78,6 @@ def solve(
 
     Example: lookahead solve --method convex --n 20
 
-    Example: lookahead solve --miss 0.2 --false-alarm 0.05
-
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """
     system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))

@@ -39,7 +39,8 @@ def test_arrivals_choose_the_bellman_solver(cli):
 
 def test_simulate(cli, tmp_path):
     result = cli("simulate --slots 50000 --seed 2 --json --plot", tmp_path / "run.pdf")
-    assert (result.status, result.err, list(result.json["policies"])) == (0, "", NAMES)
+    assert (result.status, result.err) == (0, "")
+    assert set(result.json["policies"]) == {*NAMES, "even-spread"}
     ours = result.json["policies"]["lookahead"]
     run = la.simulate(la.optimal_policy(PAPER), la.sample_arrivals(PAPER, 50_000, 2))
     assert ours["low"] < ours["throughput"] == run.throughput < ours["high"]
@@ -50,7 +51,7 @@ def test_simulate_a_law_with_an_endless_window(cli):
     out = cli("simulate --arrivals 0:0.5,9:0.5 --battery 10 --window inf --slots 9000").out
     rows = {line.split()[0]: line.split()[1:] for line in out.splitlines()[5:10]}
     assert rows["lookahead"] == rows["offline"]
-    assert float(rows["greedy"][-1]) == pytest.approx(math.log2(5.5) / 4, rel=1e-5)
+    assert float(rows["greedy"][3]) == pytest.approx(math.log2(5.5) / 4, rel=1e-5)
 
 
 def test_replay(cli, log, tmp_path):

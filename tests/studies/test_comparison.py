@@ -14,7 +14,8 @@ from lookahead.system import PAPER, rate
 @pytest.mark.parametrize("w", [0, 4, math.inf])
 def test_every_policy_meets_its_exact_value(w):
     policies = la.compare_policies(replace(PAPER, window=w), 300_000, seed=1).policies
-    assert list(policies) == ["lookahead", "offline", "maximin", "fixed-fraction", "greedy"]
+    baselines = ["even-spread"] * (w == 4) + ["maximin", "fixed-fraction", "greedy"]
+    assert list(policies) == ["lookahead", "offline", *baselines]
     for estimate in policies.values():
         assert abs(estimate.throughput - estimate.exact) < estimate.high - estimate.low < 0.02
 

@@ -68,4 +68,4 @@ def _solve_each(chances: Array, snrs: Array, windows: Array, found: Array) -> No
         found[i, 1] = found[i - 1, 1] if is_repeat else sum_short_cycles(p, snr, longest)
         found[i, 2] = found[i, 1] - found[i, 0]
         if found[i, 2] <= PLAIN_GAP * found[i, 1]:
-            found[i, 2] = lost_to_offline(p, snr, w, xi, remaining)
+            found[i, 2] = tail_weight(p, w) * lost_to_offline(p, snr, w, xi, remaining)

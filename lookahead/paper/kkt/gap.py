@@ -27,11 +27,11 @@ def gap_to_offline(system: System, throughput: float, offline: float) -> float:
         return offline - throughput
     (p, snr), w, plan = parameters(system), float(system.window), solve_kkt(system)
     snrs = system.gamma * plan.xi, system.gamma * plan.remaining
-    return fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *snrs)
+    return tail_weight(p, w) * fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *snrs)
 
 
 def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array) -> float:
-    """The gap of the plan with these γξ_j and γR_j, which spends nothing once they end."""
+    """The gap over `tail_weight`, of a plan with these γξ_j and γR_j, and then no more spends."""
     log_q = math.log1p(-p)
     spent = among_blind = total = 0.0
     left = snr
@@ -47,7 +47,7 @@ def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array)
         else:  # what is left is never spent
             with_the_rest = blind * math.log1p(left / (blind + spent))
         total += math.exp((blind - 1) * log_q) * (among_blind + with_the_rest)
-    return tail_weight(p, w) * p * total
+    return p * total
 
 
 @inlined
