@@ -82,6 +82,7 @@ def _charts(system: System, convex: Sequence["ConvexSolution"], solver: str) -> 
     """The figures by name. They draw the very solutions that the report judged, from N = 1."""
     from lookahead import solve_convex
     from lookahead.plots import plot_convergence, plot_even_spread, plot_sequences, plot_windows
+    from lookahead.plots.sequences import plot_sequences_for_a_column
 
     kkt, limit = [solve_kkt(system, n) for n in range(1, len(convex) + 1)], solve_kkt(system)
     fig2_convex = [
@@ -92,6 +93,7 @@ def _charts(system: System, convex: Sequence["ConvexSolution"], solver: str) -> 
     return {
         "fig1": plot_windows(system, throughputs, _throughput(system, math.inf)),
         "fig2": plot_sequences(system, fig2_convex, fig2_kkt, limit),
+        "fig2_column": plot_sequences_for_a_column(system, fig2_convex, fig2_kkt, limit),
         "convergence": plot_convergence(system, convex, kkt, limit),
         "even_spread": plot_even_spread(system, fig2_kkt, limit),
     }

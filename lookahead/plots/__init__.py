@@ -9,9 +9,10 @@ from lookahead.plots.derivation import (
 )
 from lookahead.plots.laws import plot_laws
 from lookahead.plots.lesson import plot_conditions, plot_simplex
-from lookahead.plots.paper import plot_convergence, plot_even_spread, plot_sequences, plot_windows
+from lookahead.plots.paper import plot_convergence, plot_even_spread, plot_windows
 from lookahead.plots.replays import plot_replay
 from lookahead.plots.runs import plot_simulation
+from lookahead.plots.sequences import plot_sequences
 from lookahead.plots.sweeps import plot_sweep
 
 __all__ = [

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.plots.style import new_figure, style
+from lookahead.plots.style import CALLERS, OURS, Look, callers_figure, new_figure
 
 if TYPE_CHECKING:
     from lookahead.studies.points import Rows
@@ -65,12 +66,12 @@ def _label_cells(axis: Any, values: Array) -> None:
     axis.set_ticks(cells, [f"{values[k]:.4g}".replace("inf", "∞") for k in cells])
 
 
-def _curves(axes: Any, x: Array, grid: Array, labels: list[str]) -> None:
+def _curves(axes: Any, look: Look, x: Array, grid: Array, labels: list[str]) -> None:
     has_infinity = not np.isfinite(x).all()
     places = np.arange(x.size) if has_infinity else x
     for index, label in enumerate(labels):
-        look = style(index, markevery=math.ceil(x.size / 25))
-        axes.plot(places, grid[:, index], **look, label=label)
+        series = look.series(index, markevery=math.ceil(x.size / 25))
+        axes.plot(places, grid[:, index], **series, label=label)
     is_geometric = x[0] > 0 and x[-1] >= 20 * x[0] and np.median(x) < 0.3 * x[-1]
     if has_infinity:
         _label_cells(axes.xaxis, x)
@@ -93,18 +94,24 @@ def _heatmap(axes: Any, x: Array, y: Array, part: Array, whole: Array) -> Any:
     return image
 
 
-def _panels(title: str, count: int) -> tuple[Any, list[Any]]:
+def _panels(title: str, count: int, ax: Axes | None) -> tuple[Any, list[Any], Look]:
     """A figure and its axes, in rows of three. Four make a square."""
+    if ax is not None:
+        if count > 1:
+            raise InputError(
+                f"this sweep needs {count} panels, and ax is one: vary two parameters at most"
+            )
+        return callers_figure(ax), [ax], CALLERS
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
     size = (2.2 + 3.8 * across, 1 + 3 * down)
     figure, table = new_figure(title, size, nrows=down, ncols=across, squeeze=False)
     for axes in table.flat[count:]:
         axes.remove()
-    return figure, list(table.flat[:count])
+    return figure, list(table.flat[:count]), OURS
 
 
-def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
+def plot_sweep(result: "Rows", kind: str | None = None, *, ax: Axes | None = None) -> Chart:
     """Throughput against the parameter with most values.
 
     The laws of arrivals and fading give the curves or the rows of a heat map. With one law, the
@@ -115,11 +122,15 @@ def plot_sweep(result: "Rows", kind: str | None = None) -> Chart:
     Args:
         result: The result of `sweep` or `sweep_trace`.
         kind: "curves" or "heatmap". By default it is curves, if there are at most 9.
+        ax: Matplotlib axes to draw in, in the style of your `rcParams` and with no title. The sweep
+            must need only one panel.
     """
-    return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()})
+    return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()}, ax)
 
 
-def draw_sweep(result: "Rows", kind: str | None, labels: Mapping[str, str]) -> Chart:
+def draw_sweep(
+    result: "Rows", kind: str | None, labels: Mapping[str, str], ax: Axes | None = None
+) -> Chart:
     """`plot_sweep` with these labels for the axes, and perhaps one for "throughput"."""
     throughput = labels.get("throughput", THROUGHPUT)
     good = np.isfinite(result.throughput)
@@ -135,22 +146,23 @@ def draw_sweep(result: "Rows", kind: str | None, labels: Mapping[str, str]) -> C
         return _setting(name, values[name][index])
 
     panels = list(np.ndindex(grid.shape[2:]))
-    figure, all_axes = _panels(_title(result, values), len(panels))
+    figure, all_axes, look = _panels(_title(result, values), len(panels), ax)
     x, second = order[:2]
     for axes, panel in zip(all_axes, panels, strict=True):
         named = [setting(n, k) for n, k in zip(order[2:], panel, strict=True) if values[n].size > 1]
-        axes.set_title(", ".join(named), fontsize=9)
+        if named:
+            axes.set_title(", ".join(named), fontsize=9)
         part = grid[:, :, *panel]
         if kind == "curves":
-            _curves(axes, values[x], part, [setting(second, k) for k in range(grid.shape[1])])
+            _curves(axes, look, values[x], part, [setting(second, k) for k in range(grid.shape[1])])
             axes.set(xlabel=labels[x], ylabel=throughput)
         else:
             image = _heatmap(axes, values[x], values[second], part, whole=grid)
             axes.set(xlabel=labels[x], ylabel=labels.get(second))
     if kind == "heatmap":
-        figure.colorbar(image, ax=figure.axes, label=throughput)
+        figure.colorbar(image, ax=all_axes, label=throughput)
     elif grid.shape[1] > 1:
-        _legend(figure, all_axes[0], is_wide=bool(varied_laws))
+        _legend(figure, all_axes[0], look, is_wide=bool(varied_laws))
     shown = [*(name for name in order if name != LAW), *varied_laws, "throughput"]
     return Chart(figure, {n: np.asarray(getattr(result, n))[good].tolist() for n in shown})
 
@@ -188,10 +200,12 @@ def _law_label(kinds: list[str], names: tuple[str, ...]) -> str:
     return "\n".join(textwrap.fill(text, LABEL_WIDTH, max_lines=LABEL_LINES) for text in texts)
 
 
-def _legend(figure: Any, axes: Any, is_wide: bool) -> None:
-    if is_wide:
-        figure.set_figwidth(figure.get_figwidth() + 1.5)
-    handles = axes.get_legend_handles_labels()
-    legend = figure.legend(*handles, loc="outside right center", fontsize=9)
+def _legend(figure: Any, axes: Any, look: Look, is_wide: bool) -> None:
+    if look.is_ours:
+        figure.set_figwidth(figure.get_figwidth() + (1.5 if is_wide else 0))
+        handles = axes.get_legend_handles_labels()
+        legend = figure.legend(*handles, loc="outside right center", **look.small_text)
+    else:
+        legend = axes.legend()
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -82,7 +82,7 @@ def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_
 def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     result = cli("reproduce --n-max 3 --solver Clarabel --json --out", tmp_path)
     assert sorted(result.json["files"]) == sorted(map(str, tmp_path.iterdir()))
-    assert len(result.json["files"]) == 12 and result.json["half_percent"]["value"] == 4
+    assert len(result.json["files"]) == 15 and result.json["half_percent"]["value"] == 4
     assert (tmp_path / "fig2.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "fig2.pdf").read_bytes().startswith(b"%PDF")
     assert float(read(tmp_path / "fig1.csv")[5]["throughput"]) == pytest.approx(1.819872525, 1e-9)

@@ -1,0 +1,169 @@
+"""The paper's Fig. 2: the best plans for several N, by both routes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import rc_context, rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lookahead._support import validate
+from lookahead._support.chart import Chart
+from lookahead._support.text import counted
+from lookahead._support.validate import Array
+from lookahead.paper.convex.solution import ConvexSolution, display_name, raw_doubt
+from lookahead.paper.objective import Solution
+from lookahead.plots.style import CALLERS, OURS, Look, callers_figure, letter, new_figure, style
+from lookahead.system import System, describe
+
+# A difference of two floats says nothing once it is below this share of them.
+ROUNDING = 1e-14
+# A marker is drawn only if the spend is known to these shares of what it shows: of the spend, and
+# of its excess over ξ*. A spend of about 0 must be known to the third share, of B.
+SPEND_DOUBT, EXCESS_DOUBT, ZERO_DOUBT = 1e-3, 0.1, 1e-6
+# A figure for one column of a journal, in inches and points, printed in grey.
+COLUMN_SIZE = (3.5, 2.7)
+COLUMN_STYLE: Any = {
+    "font.size": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "lines.linewidth": 0.7,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.6,
+    "axes.prop_cycle": "cycler(color=['black'])",
+}
+
+
+def padded(xi: Array, length: int) -> Array:
+    return np.pad(xi[:length], (0, max(0, length - xi.size)))
+
+
+def plot_sequences(
+    system: System,
+    convex: Sequence[Solution],
+    kkt: Sequence[Solution],
+    limit: Solution,
+    length: int = 20,
+    *,
+    ax: Axes | None = None,
+) -> Chart:
+    """Fig. 2: the conic solver's raw answers as markers, over the KKT route's as lines and ξ*.
+
+    It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each spend
+    falls as N grows (Lemma 7), towards its limit (Lemma 9).
+
+    A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
+
+    A marker is left out where the solver has not resolved what it would show, as judged by the
+    refined answer. The panel then says how many are.
+
+    Args:
+        system: The `System` that was solved.
+        convex: Results of `solve_convex`, for the same N as `kkt`.
+        kkt: Results of `solve_kkt`, one for each N.
+        limit: ξ*, which is `solve_kkt(system)`.
+        length: The slots to show, from 1 to 10,000.
+        ax: Matplotlib axes for the first panel alone, in the style of your `rcParams` and with no
+            title.
+    """
+    length = validate.whole("length", length, 1, 10_000)
+    star = padded(limit.xi, length)
+    plans = [_plan(system, *routes, length) for routes in zip(convex, kkt, strict=True)]
+    solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
+    source = f"raw answer of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
+    if ax is None:
+        figure, (spends, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
+        _draw_spends(spends, OURS, plans, star, source)
+        _draw_excess(excess, plans, star)
+        letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
+    else:
+        figure = callers_figure(ax)
+        _draw_spends(ax, CALLERS, plans, star, source)
+    columns: dict[str, Any] = {"j": list(range(1, length + 1)), "xi_star": star.tolist()}
+    for plan in plans:
+        columns |= {f"kkt_n{plan.n}": plan.exact.tolist(), f"convex_n{plan.n}": plan.raw.tolist()}
+    return Chart(figure, columns)
+
+
+def plot_sequences_for_a_column(
+    system: System, convex: Sequence[Solution], kkt: Sequence[Solution], limit: Solution
+) -> Chart:
+    """Fig. 2 as the paper has it: one panel, as wide as a journal's column, with no colour."""
+    with rc_context(COLUMN_STYLE):
+        axes = Figure(COLUMN_SIZE, layout="constrained").subplots()
+        axes.tick_params(labelsize=COLUMN_STYLE["font.size"])  # also for ticks that are made later
+        return plot_sequences(system, convex, kkt, limit, ax=axes)
+
+
+class _Plan(NamedTuple):
+    """The first spends for one N, by the KKT route and as the solver gave them.
+
+    doubt: how far each raw spend can be off. unseen: an error too small to see beside 0.
+    """
+
+    n: int
+    exact: Array
+    raw: Array
+    doubt: Array
+    unseen: float
+
+
+def _plan(system: System, convex: Solution, kkt: Solution, length: int) -> _Plan:
+    raw, doubt = convex.xi, np.zeros(0)
+    if isinstance(convex, ConvexSolution):
+        raw, doubt = convex.raw_xi, raw_doubt(system, convex)
+    exact, raw, doubt = (padded(part, length) for part in (kkt.xi, raw, doubt))
+    return _Plan(kkt.xi.size, exact, raw, doubt, ZERO_DOUBT * system.battery)
+
+
+def _draw_spends(axes: Any, look: Look, plans: Sequence[_Plan], star: Array, source: str) -> None:
+    j, left_out, handles = np.arange(1, star.size + 1), 0, []
+    for index, plan in enumerate(plans):
+        is_shown = plan.doubt <= np.maximum(SPEND_DOUBT * plan.raw, plan.unseen)
+        line, markers = _line_and_markers(axes, look.series(index), plan.exact, plan.raw, is_shown)
+        markers.set_label(f"$N={plan.n}$")
+        handles.append((line, markers))
+        left_out += int(np.sum(~is_shown))
+    wide = {"color": look.ink, "alpha": 0.28, "linewidth": 2.4 * rcParams["lines.linewidth"]}
+    labels = [*(markers.get_label() for _, markers in handles), r"$\xi^*$"]
+    handles += axes.plot(j, star, **wide, zorder=1, label=labels[-1])
+    title = f"markers: {source}\nlines: KKT route"
+    legend = axes.legend(handles, labels, title=title, ncols=2, **look.small_text)
+    legend.get_title().set_fontsize(legend.get_texts()[0].get_fontsize())
+    axes.set_ylabel(r"energy spent, $\xi_j^{(N)}$")
+    slot_axis(axes, star.size, left_out)
+
+
+def _draw_excess(axes: Any, plans: Sequence[_Plan], star: Array) -> None:
+    j, left_out = np.arange(1, star.size + 1), 0
+    for index, plan in enumerate(plans):
+        has_excess = (j <= plan.n) & (plan.exact - star > ROUNDING * star)
+        is_shown = has_excess & (plan.doubt < EXCESS_DOUBT * (plan.raw - star))
+        exact = np.where(has_excess, plan.exact - star, np.nan)
+        _line_and_markers(axes, style(index), exact, plan.raw - star, is_shown)
+        left_out += int(np.sum(has_excess & ~is_shown))
+    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
+    axes.set_ylabel(r"energy, $\xi_j^{(N)}-\xi_j^*$")
+    slot_axis(axes, star.size, left_out)
+
+
+def _line_and_markers(
+    axes: Any, series: dict[str, Any], exact: Array, raw: Array, is_shown: np.ndarray
+) -> tuple[Any, Any]:
+    j = np.arange(1, exact.size + 1)
+    (line,) = axes.plot(j, exact, **series)
+    shape = {"color": line.get_color(), "marker": line.get_marker(), "linestyle": ""}
+    (markers,) = axes.plot(j, np.where(is_shown, raw, np.nan), **series | shape)
+    line.set_marker("")
+    return line, markers
+
+
+def slot_axis(axes: Any, length: int, left_out: int = 0) -> None:
+    label = "slot $j$ since the battery was filled"
+    if left_out:
+        label += f"\n({counted(left_out, 'marker')} left out: too fine for the solver)"
+    axes.set(xlabel=label, xlim=(0, length + 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
