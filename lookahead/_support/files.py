@@ -11,6 +11,7 @@ from typing import Any
 from lookahead.errors import InputError
 
 FORMATS = (".png", ".pdf", ".svg")
+CSV_SUFFIXES = (".csv", ".txt", ".dat", "")
 
 
 def writable(path: str | Path) -> Path:
@@ -31,6 +32,14 @@ def figure_path(path: str | Path) -> Path:
     """The path, if a figure can be saved there."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(FORMATS)}")
+    return writable(path)
+
+
+def table_path(path: str | Path, *other_suffixes: str) -> Path:
+    """The path, if its name suits a CSV or one of the other formats, and it can be written."""
+    if Path(path).suffix.lower() not in (*CSV_SUFFIXES, *other_suffixes):
+        endings = " or ".join([".csv", *other_suffixes])
+        raise InputError(f"cannot write a table in the format of {path}: end its name in {endings}")
     return writable(path)
 
 
@@ -68,6 +77,7 @@ def _cell(value: Any) -> Any:
 
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """Floats are written in full, and None as an empty cell."""
+    path = table_path(path)
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import typer
 
 from lookahead import __version__
-from lookahead._support import compiling
-from lookahead.cli import options, refusals, spelling, usage, waits
+from lookahead._support import compiling, spelling
+from lookahead.cli import options, refusals, usage, waits
 from lookahead.cli.output import complain, paragraph, say
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning

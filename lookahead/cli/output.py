@@ -7,12 +7,13 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
-from lookahead.cli.spelling import encodable
+from lookahead._support.spelling import encodable
 from lookahead.cli.waits import on_terminal
+from lookahead.studies.digits import round_bounds
 from lookahead.system import Bernoulli, Continuous, Markov, System
 
 WIDTH = 80
@@ -94,26 +95,6 @@ def table(
 def percent(share: float) -> str:
     """Blank for a share of nothing."""
     return "" if math.isnan(share) else f"{share:.2%}"
-
-
-class RoundedBounds(NamedTuple):
-    middle: str
-    lower: str
-    upper: str
-
-
-def round_bounds(lower: float, upper: float) -> RoundedBounds:
-    """Two bounds with two digits of their gap, and the middle with the digits that they support.
-
-    The bounds are rounded outwards, so that what is printed is still a bound.
-    """
-    places = 1 - math.floor(math.log10(upper - lower or 1e-9))
-    low = math.floor(lower * 10**places) / 10**places
-    high = math.ceil(upper * 10**places) / 10**places
-    middle, middle_places = (lower + upper) / 2, max(places - 2, 1)
-    if not low <= round(middle, middle_places) <= high:
-        middle_places += 1
-    return RoundedBounds(f"{middle:.{middle_places}f}", f"{low:.{places}f}", f"{high:.{places}f}")
 
 
 def bounds_text(lower: float, upper: float) -> tuple[str, str]:

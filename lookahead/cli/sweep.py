@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Exit
 
-from lookahead._support.files import figure_path, writable
+from lookahead._support.files import figure_path, table_path
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
@@ -20,6 +20,7 @@ from lookahead.cli.sweep_table import show_sweep
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 from lookahead.studies.law_axes import LawAxes, law_axes
+from lookahead.studies.points import LATEX
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
@@ -93,7 +94,11 @@ def sweep(
     equipment: Equipment,
     out: Annotated[
         Path | None,
-        o.flag(o.OUTPUT, "The CSV to write. [default: sweep.csv, or sweep-2.csv…]", "FILE"),
+        o.flag(
+            o.OUTPUT,
+            "The table to write: .csv, or .tex for LaTeX. [default: sweep.csv, or sweep-2.csv…]",
+            "FILE",
+        ),
     ] = None,
     plot: o.Plot = None,
     kind: Annotated[
@@ -127,7 +132,7 @@ def sweep(
     laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
-    files = [str(check(path)) for check, path in ((writable, out), (figure_path, plot)) if path]
+    files = [str(table_path(out, LATEX)), *([str(figure_path(plot))] if plot else [])]
     refuse_overwriting(inputs, equipment.node, out, plot)
     lengths = {name: len(set(axes.get(name, [0]))) for name in texts}
     _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind)

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from lookahead.cli.output import round_bounds, say, table
+from lookahead.cli.output import say, table
+from lookahead.studies.digits import DIGITS, number_cells
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
@@ -23,16 +24,10 @@ def show_sweep(result: "Rows", units: "Units | None") -> None:
     say(*result.fixed_laws())
     if laws or len(result.AXES) > USUAL_AXES:
         names = _make_room(result, names)
-    digits = 5 if "scale" in names else 7  # the table of a trace is wide
+    digits = 5 if "scale" in names else DIGITS  # the table of a trace is wide
 
     def cells(row: dict[str, Any]) -> list[str]:
-        texts = {name: "" if row[name] is None else f"{row[name]:.{digits}g}" for name in names}
-        if "gap" in names and row["gap"]:
-            texts["gap"] = _gap_text(row)
-        if row.get("lower") != row.get("upper"):
-            rounded = round_bounds(row["lower"], row["upper"])
-            texts.update(throughput=rounded.middle, lower=rounded.lower, upper=rounded.upper)
-        return [*(row[name] for name in laws), *texts.values()]
+        return [*(row[name] for name in laws), *number_cells(row, names, digits)]
 
     header = [name.replace("controller_outages", "its outages") for name in (*laws, *names)]
     table(header, map(cells, rows), left=range(len(laws)))
@@ -48,11 +43,6 @@ def _make_room(result: "Rows", names: list[str]) -> list[str]:
     say(", ".join(f"{name} = {getattr(result, name)[0]:g}" for name in fixed))
     in_a_name = ["p"] if "arrivals" in result.varied_laws() else []
     return [name for name in names if name not in (*fixed, *in_a_name, "offline")]
-
-
-def _gap_text(row: dict[str, Any]) -> str:
-    """With a forecast it comes from the Bellman solver, and is known to six places."""
-    return f"{row['gap']:.6f}" if row.get("miss") or row.get("false_alarm") else f"{row['gap']:.6g}"
 
 
 def _units_line(units: "Units | None", has_outages: bool) -> str:

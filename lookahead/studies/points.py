@@ -10,15 +10,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lookahead._support import validate
-from lookahead._support.files import write_csv
+from lookahead._support import latex, validate
+from lookahead._support.files import table_path, write_csv
 from lookahead._support.notebook import html_table
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
+from lookahead.studies.digits import number_cells
 from lookahead.studies.law_axes import BERNOULLI, NO_FADING
 
 MAX_POINTS = 10_000_000
+LATEX = ".tex"
 COUNTS = ("window", "gain_window", "outages", "controller_outages")  # columns of whole numbers
 
 # The numbers found for a point, and then the error's message or "".
@@ -160,8 +162,28 @@ class Rows:
         return [f"{kind} {law}" for kind, law in fixed.items() if law not in (BERNOULLI, NO_FADING)]
 
     def save(self, path: str | Path) -> None:
-        """Write the rows as CSV."""
-        write_csv(path, self.COLUMNS, (row.values() for row in self.rows()))
+        """Write the rows as CSV, or as a LaTeX table if the name ends in .tex."""
+        if table_path(path, LATEX).suffix.lower() == LATEX:
+            self._save_for_latex(path)
+        else:
+            write_csv(path, self.COLUMNS, (row.values() for row in self.rows()))
+
+    def _save_for_latex(self, path: str | Path) -> None:
+        """With rounded numbers, and without the columns that say nothing."""
+        says_nothing = {"", BERNOULLI, NO_FADING}
+        texts = [name for name in self.TEXTS if not set(getattr(self, name)) <= says_nothing]
+        laws, errors = [n for n in texts if n in self.LAWS], [n for n in texts if n == "error"]
+        results = [name for name in self.COLUMNS if name not in (*self.AXES, *self.TEXTS)]
+        numbers = [n for n in (*self.AXES, *results) if not np.isnan(getattr(self, n)).all()]
+
+        def cells(row: dict[str, Any]) -> Iterator[str]:
+            yield from (latex.text(row[name]) for name in laws)
+            yield from map(latex.number, number_cells(row, numbers))
+            yield from (latex.text(row[name]) for name in errors)
+
+        header = [latex.text(name.replace("_", " ")) for name in (*laws, *numbers, *errors)]
+        alignment = "l" * len(laws) + "r" * len(numbers) + "l" * len(errors)
+        latex.write_table(path, alignment, header, (list(cells(row)) for row in self.rows()))
 
     def __repr__(self) -> str:
         counts = f"rows={len(self.error)}, failed={sum(map(bool, self.error))}"

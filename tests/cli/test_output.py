@@ -8,7 +8,7 @@ import pytest
 
 import lookahead
 from lookahead.cli import COMMANDS, main
-from lookahead.cli.output import round_bounds
+from lookahead.studies.digits import round_bounds
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 

@@ -218,3 +218,21 @@ def test_a_rate_that_cannot_be_sent_to_a_worker_says_how_to_mend_it():
     with Pickling(1) as executor:
         (error,) = la.sweep(rate=lambda snr: snr**0.5, executor=executor).error
     assert "define it with def" in error
+
+
+def test_a_latex_table_has_rounded_numbers_and_keeps_text_as_text(tmp_path):
+    laws = {"[50% & $γ_1$] \\input{x}": la.Bernoulli(0.3)}
+    la.sweep(window=[80, float("inf")], arrivals=laws).save(tmp_path / "table.tex")
+    start, _, header, first, second, *end = (tmp_path / "table.tex").read_text().splitlines()
+    assert start == r"\begin{tabular}{lrrrrrrr}" and end == [r"\hline", r"\end{tabular}"]
+    assert header.startswith("{arrivals} & {p} & {gamma}")
+    assert first.startswith(r"{[50\% \& \$gamma\_1\$] \textbackslash{}input\{x\}} & $0.3$")
+    assert first.endswith(r"$1.823554$ & $2.05228\times 10^{-17}$ \\") and r"$\infty$" in second
+
+
+def test_a_suffix_that_is_not_known_is_refused_before_the_work(cli, tmp_path):
+    result = cli("sweep --p 0.0001:0.9:999999 --out", tmp_path / "table.xlsx")
+    assert result.status == 2 and "end its name in .csv or .tex" in result.err
+    with pytest.raises(la.InputError, match="end its name"):
+        la.sweep().save(tmp_path / "table.json")
+    assert not list(tmp_path.iterdir())
