@@ -8,7 +8,7 @@ from lookahead.plots import derivation, plot_simplex
 
 
 def main(out: options.Folder = Path("figures")) -> None:
-    """Draw the seven pictures of the lesson as PNG files.
+    """Draw the eight pictures of the lesson as PNG files.
 
     Example: python scripts/draw_lesson.py --out docs/figures
     """
@@ -28,6 +28,7 @@ def main(out: options.Folder = Path("figures")) -> None:
     charts = {
         "cycle": derivation.plot_cycle(system),
         "gain_and_cost": derivation.plot_gain_and_cost(system, solve_kkt(system, 5)),
+        "duality": derivation.plot_duality(system, 5, budget=30),
         "water_filling": derivation.plot_water_filling(system),
         "simplex": plot_simplex(system, solve_kkt(system, 2)),
         "backward_steps": derivation.plot_backward_runs(system, backward_runs),

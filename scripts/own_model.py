@@ -31,7 +31,7 @@ def main(
     n: Annotated[int, Option("--n", help="The number N of spends, from 1 to 100.")] = 20,
     peak: Annotated[float, Option(help="The most energy that a blind slot may spend.")] = 10,
 ) -> None:
-    """Solve for N spends with a peak on each, with the rate √snr, and with fading.
+    """Solve for N spends with a cap on each, with the rate √snr, and with fading.
 
     Example: python scripts/own_model.py --peak 12
     """
@@ -43,7 +43,7 @@ def main(
         faded, recursion = solve_convex(system, n, rate=fading), solve_kkt(system, n, rate=fading)
 
     print(f"Cases 1 and 3 are plans of {n} spends. Each table shows up to {SHOWN} slots.\n")
-    print(f"1. No slot may spend more than {peak:g}")
+    print(f"1. No blind slot may spend more than {peak:g}")
     print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
     table({"no limit": paper.xi, "limited": limited.xi})
 

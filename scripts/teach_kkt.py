@@ -22,6 +22,7 @@ from lookahead.cli import options, paragraph, run, waiting
 from lookahead.results import ConvexSolution
 
 ENDS = 3  # the rows that are shown at each end of a long table or sum
+NEEDS_A_WINDOW = "Give a --window of 1 or more to see them."
 # The last part takes a plan whose last row has this weight, or else one of this many spends.
 OUT_OF_SIGHT, LONGEST_SHOWN = 1e-12, 200
 
@@ -48,15 +49,20 @@ def main(
     state_the_conditions(n)
     compare_gain_and_cost(system, answer.xi)
     show_multipliers_vanish(system, answer)
-    fill_with_water(system, n)
     if window > 0:
         subtract_neighbours(system, n)
+        compare_with_even_shares(system, n)
+    else:
+        step("Parts 5 and 6 are about look-ahead", NEEDS_A_WINDOW)
+    explain_duality(system, answer)
+    fill_with_water(system, n)
+    if window > 0:
         solve_one_and_two(system)
-        check_three_statements(system, n)
+        check_two_statements(system, n)
         follow_the_tail(system)
         run_both_ways(system)
     else:
-        step("Parts 6 to 10 are about look-ahead", "Give a --window of 1 or more to see them.")
+        step("Parts 9 to 12 are about look-ahead", NEEDS_A_WINDOW)
     judge_the_solver(system, n, solver)
 
 
@@ -107,11 +113,7 @@ def state_the_conditions(n: int) -> None:
     dual feasibility          μ_j ≥ 0 and λ ≥ 0
     complementary slackness   μ_j·ξ_j = 0 and λ·R_{n} = 0
 """)
-    paragraph(
-        "Suppose that a plan meets all four. The Lagrangian 𝓛 is concave, and flat at that plan, "
-        "so it is highest there. It equals T there, and is at least T on every other allowed plan. "
-        "So no allowed plan earns more. The price λ is what one more unit of budget would earn."
-    )
+    paragraph("Part 7 says why.")
 
 
 def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
@@ -159,7 +161,7 @@ def fill_with_water(system: System, n: int) -> None:
     price, wet = derivative[0], np.count_nonzero(xi)
     later = "Later slots are not worth that price: they spend nothing, and μ_j is the shortfall."
     step(
-        "5. Without look-ahead: water-filling",
+        "8. Without look-ahead: water-filling",
         f"At w = 0 the derivative weight·gain is positive, so λ > 0 and the battery is emptied, in "
         f"slot {wet}. Up to there each slot spends until its derivative is down to "
         f"λ = {price:.6g}. " + (later if wet < n else "Raise --n to see slots with μ_j > 0."),
@@ -174,7 +176,7 @@ def subtract_neighbours(system: System, n: int) -> None:
     p, best = system.arrivals.p, solve_kkt(system, n)
     even_shares = best.remaining / system.window
     step(
-        "6. Subtract neighbours",
+        "5. Subtract neighbours",
         "Take the equation gain = cost for slot j, and subtract q times that for slot j + 1. This "
         "leaves the recursion r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
         "what it is expected to earn later. The equation for slot N gives ξ_N = R_N/w, here "
@@ -190,32 +192,50 @@ def subtract_neighbours(system: System, n: int) -> None:
     )
 
 
+def compare_with_even_shares(system: System, n: int) -> None:
+    best = solve_kkt(system, n)
+    step(
+        "6. Less than an even share",
+        "The recursion puts ξ_j between ξ_{j+1} and R_j/w. Going back from ξ_N = R_N/w, each "
+        "earlier spend is therefore less than its even share: ξ_j < R_j/w for j < N.",
+    )
+    table({"R_j/w": best.remaining / system.window, "ξ_j": best.xi})
+
+
+def explain_duality(system: System, answer: ConvexSolution) -> None:
+    step(
+        "7. Why the conditions work: duality",
+        "No price is negative, so the Lagrangian 𝓛 is at least T on every allowed plan. Its "
+        "highest value, the dual function, is therefore a ceiling on T. A plan that meets the four "
+        "conditions is where 𝓛 is flat and so highest, and there 𝓛 equals T. That plan touches the "
+        f"ceiling, so the duality gap is 0. Here that is at the price λ = {answer.lam:.6g}, which "
+        f"is what one more unit of a budget of {system.battery:g} would earn.",
+    )
+
+
 def solve_one_and_two(system: System) -> None:
     one, two = solve_kkt(system, 1), solve_kkt(system, 2)
     step(
-        "7. One and two spends, in numbers",
+        "9. One and two spends, in numbers",
         f"One spend splits the battery evenly with the w slots before the arrival: "
         f"ξ_1 = B/(w + 1) = {one.xi[0]:.6g}, which earns {one.throughput:.7g}. Two spends are "
         f"{two.xi[0]:.6g} and {two.xi[1]:.6g}, and earn {two.throughput:.7g}.",
     )
 
 
-def check_three_statements(system: System, n: int) -> None:
+def check_two_statements(system: System, n: int) -> None:
     best, longer, limit = solve_kkt(system, n), solve_kkt(system, n + 1), solve_kkt(system)
     step(
-        "8. Three statements, for every N",
-        "The recursion gives each spend from the next one. ξ_j lies between ξ_{j+1} and R_j/w, and "
-        "rises when either of them does. From these two facts the lesson proves three statements. "
-        "(1) The best plans ξ^(N) "
-        f"converge to ξ*, which earns Γ* = {limit.throughput:.9g}. (2) What they leave, B^(N), is "
-        f"strictly decreasing: {best.remaining[-1]:.6g} for N = {n}, and "
-        f"{longer.remaining[-1]:.6g} for N = {n + 1}. (3) ξ_j < R_j/w for j < N, with equality at "
-        "j = N. And only ξ* obeys the recursion and sums to B, as a plan with a larger first spend "
-        "has less left ever after.",
+        "10. The other two statements",
+        "Each spend rises when the next one does. From that the lesson proves two more statements. "
+        f"The best plans ξ^(N) converge to ξ*, which earns Γ* = {limit.throughput:.9g}. And what "
+        f"they leave, B^(N), is strictly decreasing: {best.remaining[-1]:.6g} for N = {n}, and "
+        f"{longer.remaining[-1]:.6g} for N = {n + 1}. Only ξ* obeys the recursion and sums to B, "
+        "as a plan with a larger first spend has less left ever after.",
     )
     plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
     star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
-    table({"R_j/w": best.remaining / system.window, **plans, "ξ*_j": star})
+    table({**plans, "ξ*_j": star})
 
 
 def tail_roots(system: System) -> np.ndarray:
@@ -226,7 +246,7 @@ def tail_roots(system: System) -> np.ndarray:
 def follow_the_tail(system: System) -> None:
     star, (smaller, _) = solve_kkt(system).xi, tail_roots(system)
     step(
-        "9. The tail of the limit",
+        "11. The tail of the limit",
         "Once little is left the recursion is linear, and each spend is ρ times the one before it. "
         "ρ is the "
         f"smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. The ratio of "
@@ -244,7 +264,7 @@ def run_both_ways(system: System) -> None:
         spend, slot = (1 / marginal - 1) / gamma, slot + 1
     smaller, larger = tail_roots(system)
     step(
-        "10. Why the recursion must run backwards",
+        "12. Why the recursion must run backwards",
         f"Going forwards, the error as a share of the spend grows {larger / smaller:.4g} times in "
         "each late slot. Start a millionth below ξ*_1, and the spend turns negative in slot "
         f"{slot}. Backwards the error shrinks by that factor, and so the KKT route runs that way.",
@@ -263,7 +283,7 @@ def judge_the_solver(system: System, n: int, solver: str) -> None:
     if plain is None:
         plain = np.full(n, np.nan)
     step(
-        """11. Why a solver's "optimal" is not enough""",
+        """13. Why a solver's "optimal" is not enough""",
         f"Take N = {n}. Row {n} weighs {q ** (n - 1):.2g} of row 1, and a solver cannot see a row "
         "that weighs less than its tolerance. Given the problem as stated, SCS reports "
         f'"{stated.status}", and its spends are off by up to {abs(plain - exact).max():.1e} units '

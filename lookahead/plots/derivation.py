@@ -91,6 +91,36 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
     return Chart(figure, {"xi_1": firsts.tolist(), "gain": gains, "cost": costs})
 
 
+def plot_duality(system: System, n: int, budget: float) -> Chart:
+    """The dual function of 𝒯_N under a `budget` that binds, above the best throughput."""
+    import cvxpy as cp
+
+    from lookahead.paper.convex.solver import solve_convex
+    from lookahead.paper.model import convex_problem
+
+    best = solve_convex(system, n, constraints=lambda xi: [cp.sum(xi) <= budget])
+    multiplier, free, price = float(best.duals[0]), convex_problem(system, n), cp.Parameter()
+    unspent = budget - cp.sum(free.var_dict["xi"])
+    priced = cp.Problem(cp.Maximize(free.objective.expr + price * unspent), free.constraints)
+    prices, ceilings = np.linspace(0, 2.5 * multiplier, 41), []
+    for price.value in prices:
+        ceilings.append(float(priced.solve("CLARABEL")))
+
+    figure, axes = _one_panel(system)
+    axes.plot(prices, ceilings, color=BLUE, linewidth=1.8, label="the dual function D(λ)")
+    label = f"the best plan of {n} spends within a budget of {budget:g}"
+    axes.axhline(best.throughput, color=ORANGE, linestyle="--", label=label)
+    axes.plot(
+        multiplier, best.throughput, "ko", label=f"no gap at the multiplier, {multiplier:.3g}"
+    )
+    low = best.throughput - 0.25 * (max(ceilings) - best.throughput)
+    axes.axhspan(low, best.throughput, color=ORANGE, alpha=0.12, linewidth=0)
+    axes.text(prices[1], (low + best.throughput) / 2, "what allowed plans can earn", va="center")
+    axes.set(xlabel="price of energy, λ", ylabel="bits per slot", ylim=(low, None))
+    axes.legend(loc="upper center", fontsize=9)
+    return Chart(figure, {"price": prices.tolist(), "dual": ceilings})
+
+
 def plot_water_filling(system: System) -> Chart:
     """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j.
 

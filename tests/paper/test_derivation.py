@@ -1,6 +1,7 @@
 """docs/derivation.md: each algebraic step in SymPy, and each number as the page prints it."""
 
 import dataclasses
+import doctest
 import itertools
 import math
 import re
@@ -12,7 +13,16 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from lookahead import kkt_conditions, objective, solve_convex, solve_kkt
+from lookahead import (
+    Bernoulli,
+    System,
+    convex_problem,
+    kkt_conditions,
+    objective,
+    solve_convex,
+    solve_kkt,
+)
+from lookahead.plots.derivation import plot_duality
 from lookahead.system import PAPER, rate
 
 PAGE = (Path(__file__).parents[2] / "docs" / "derivation.md").read_text(encoding="utf-8")
@@ -322,6 +332,36 @@ def test_exercise_5():
     formula += p * q**4 * slope(solve_kkt(PAPER).xi[0])
     assert float(formula.subs(VALUES)) == pytest.approx(value_of_capacity(PAPER), rel=1e-7)
     assert value_of_capacity(PAPER) > value_of_capacity(ONLINE)
+
+
+def test_exercise_8():
+    price = sp.Symbol("lambda", positive=True)
+    (spend,) = sp.solve(p * slope(a) - price, a)
+    dual = p * r(spend) + price * (B - spend)
+    assert is_zero(dual.diff(price) - (B - spend))
+    assert sp.simplify(dual.subs(price, p * slope(B)) - p * r(B)) == 0
+
+
+def test_the_dual_function_lies_above_the_best_plan_and_touches_it():
+    drawn = plot_duality(PAPER, 5, budget=30).columns
+    best = convex_problem(PAPER, 5, constraints=lambda xi: [cp.sum(xi) <= 30]).solve()
+    assert min(drawn["dual"]) == pytest.approx(best, abs=1e-7)
+    assert drawn["price"][np.argmin(drawn["dual"])] == pytest.approx(0.00202, abs=1e-5)
+    assert drawn["dual"][0] == pytest.approx(solve_kkt(PAPER, 5).throughput, abs=1e-7)
+
+
+@pytest.mark.parametrize(("chance", "window", "n"), [(0.3, 4, 1), (0.05, 1, 40), (0.9, 12, 25)])
+def test_the_backward_solver_works_for_other_numbers_too(chance, window, n):
+    (block,) = (block for block in PAGE.split("```") if "def step_back" in block)
+    names = {"p": chance, "q": 1 - chance, "gamma": 0.5, "B": 100, "w": window, "N": n}
+    for example in doctest.DocTestParser().get_examples(block)[:-1]:
+        exec(example.source, names)
+    system = System(Bernoulli(chance), 100, 0.5, window)
+    np.testing.assert_allclose(names["step_back"](names["last"])[0], solve_kkt(system, n).xi, 1e-6)
+
+
+def test_the_lecture_lasts_50_minutes():
+    assert sum(map(int, re.findall(r"^\| \[\d\. .*\| (\d+) \|$", PAGE, re.MULTILINE))) == 50
 
 
 def test_the_erratum_of_lemma_2():

@@ -7,7 +7,7 @@ the later ones, so every other first spend must fail:
 - From below, it dies out with energy left. If r′(0) is finite, it comes to a negative spend. If
   not, the spends stay positive, but shrink so fast that they never use up the battery.
 
-Section 8 of docs/derivation.md has the proof. Here one run is followed on each side.
+Section 10 of docs/derivation.md has the proof. Here one run is followed on each side.
 """
 
 from enum import Enum
