@@ -63,9 +63,16 @@ def _(look, mo, most_spends):
     battery = mo.ui.slider(steps=_batteries, value=100, label="battery $B$", **look)
     window = mo.ui.slider(1, 30, value=4, label="window $w$", **look)
     n = mo.ui.slider(1, most_spends, value=6, label="number of spends $N$", **look)
-    _sliders = mo.vstack([p, gamma, battery, window, n], gap=1.5)
-    mo.sidebar(_sliders, width="260px") if mo.running_in_notebook() else None
-    return battery, gamma, n, p, window
+    sliders = mo.vstack([p, gamma, battery, window, n], gap=1.5)
+    sliders if mo.running_in_notebook() else None
+    return battery, gamma, n, p, sliders, window
+
+
+@app.cell
+def _(mo, sliders):
+    # A wide screen keeps the same sliders in sight. On a narrow one, each part repeats its own.
+    mo.sidebar(sliders, width="260px") if mo.running_in_notebook() else None
+    return
 
 
 @app.cell
@@ -85,6 +92,12 @@ def _(mo):
     left is spread over the $w$ slots before it. We maximise this over all $\xi_j \ge 0$ with
     $R_N \ge 0$. **Raise $N$**, and watch every spend fall, and the last $R$ too.
     """)
+    return
+
+
+@app.cell
+def _(mo, n):
+    n if mo.running_in_notebook() else None
     return
 
 
@@ -135,8 +148,9 @@ def _(best, plots, system):
 @app.cell
 def _(mo):
     mo.md(r"""
-    **Scale the whole plan** down from the best one. Gain then exceeds cost in every row, and the
-    derivative, in the last column, says to spend more.
+    The tables below judge a plan that spends only a share of the best one. Three of the four
+    conditions hold. Stationarity fails: gain exceeds cost in every row, so it pays to spend more.
+    **Move the share up to 1**, and watch all four hold.
     """)
     return
 
@@ -165,6 +179,12 @@ def _(mo):
     They get nothing, and $\mu_j$ is their shortfall. The solution is *water-filling*.
     **Raise $B$**, and more vessels get wet.
     """)
+    return
+
+
+@app.cell
+def _(battery, mo):
+    battery if mo.running_in_notebook() else None
     return
 
 
@@ -262,9 +282,17 @@ def _(mo):
 
 
 @app.cell
+def _(mo, n):
+    n if mo.running_in_notebook() else None
+    return
+
+
+@app.cell
 def _(most_spends, solve_kkt, system):
-    limit = solve_kkt(system)
-    plans = [solve_kkt(system, size) for size in range(1, most_spends + 1)]
+    limit, plans = solve_kkt(system), []
+    # Rare arrivals need long plans to come near the limit, so there the list goes on.
+    while not plans or plans[-1].throughput < (1 - 1e-4) * limit.throughput:
+        plans += [solve_kkt(system, len(plans) + size) for size in range(1, most_spends + 1)]
     return limit, plans
 
 
@@ -292,8 +320,15 @@ def _(mo):
 
 
 @app.cell
-def _(limit, n, plots, plans, system):
-    approach = plots.plot_approach(system, plans, limit, n.value)
+def _(look, mo, n, plans):
+    marked = mo.ui.slider(1, len(plans), value=n.value, label="the $N$ to mark", **look)
+    marked if mo.running_in_notebook() else None
+    return (marked,)
+
+
+@app.cell
+def _(limit, marked, plots, plans, system):
+    approach = plots.plot_approach(system, plans, limit, marked.value)
     approach
     return (approach,)
 
@@ -313,9 +348,9 @@ def _(mo):
 
 
 @app.cell
-def _(mo):
+def _(mo, p):
     solve = mo.ui.run_button(label="Solve in CVXPY (a few seconds)")
-    solve if mo.running_in_notebook() else None
+    mo.vstack([p, solve]) if mo.running_in_notebook() else None
     return (solve,)
 
 

@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-MOST_ROWS = 20
+MOST_ROWS, ROWS_AT_EACH_END = 60, 10
 CELL = 'style="padding: 0.1em 0.8em; text-align: right"'
 
 
 def html_table(caption: str, columns: Mapping[str, Any]) -> str:
     """The columns side by side. Of a long table only both ends are shown. Text stays text."""
     size = len(next(iter(columns.values())))
-    half = MOST_ROWS // 2
     shown: Sequence[int | None] = range(size)
     if size > MOST_ROWS:
-        shown = [*range(half), None, *range(size - half, size)]
+        shown = [*range(ROWS_AT_EACH_END), None, *range(size - ROWS_AT_EACH_END, size)]
 
     lines = ["".join(f"<th {CELL}>{escape(name)}</th>" for name in columns)]
     for row in shown:

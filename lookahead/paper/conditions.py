@@ -17,10 +17,14 @@ from numpy.typing import ArrayLike
 
 from lookahead._support import validate
 from lookahead._support.notebook import html_table
+from lookahead._support.text import counted
 from lookahead._support.validate import LARGEST, Array, frozen
 from lookahead.errors import InputError
 from lookahead.paper.objective import parameters
 from lookahead.system import BITS, Rate, System
+
+ROUNDING = 1e-9  # a residual below this counts as 0 in a verdict
+ROWS_CAPTION = "Stationarity needs weight × (gain − cost) − λ + μ = 0 in each row"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,12 +63,35 @@ class Conditions:
         )
 
     def _repr_html_(self) -> str:
-        caption = (
-            f"Largest violation of primal feasibility {self.primal:.2g}, of dual feasibility "
-            f"{self.dual:.2g}, of complementarity {self.complementarity:.2g}"
-        )
+        verdicts = {
+            "stationarity": self._stationarity_in_words(),
+            "primal feasibility": _in_words(self.primal),
+            "dual feasibility": _in_words(self.dual),
+            "complementary slackness": _in_words(self.complementarity),
+        }
+        summary = {"condition": list(verdicts), "verdict": list(verdicts.values())}
         terms = {name: getattr(self, name) for name in ("weight", "gain", "cost", "stationarity")}
-        return html_table(caption, {"row j": range(1, self.gain.size + 1), **terms})
+        rows = {"row j": range(1, self.gain.size + 1), **terms}
+        return html_table("The four KKT conditions", summary) + html_table(ROWS_CAPTION, rows)
+
+    def _stationarity_in_words(self) -> str:
+        fails = self.relative_stationarity > ROUNDING
+        if not fails.any():
+            return "holds"
+        verdict = f"fails in {fails.sum()} of {counted(fails.size, 'row')}"
+        if (self.stationarity[fails] > 0).all():
+            return f"{verdict}: spending more would pay"
+        return (
+            f"{verdict}: spending less would pay"
+            if (self.stationarity[fails] < 0).all()
+            else verdict
+        )
+
+
+def _in_words(violation: float) -> str:
+    if violation > ROUNDING:
+        return f"fails, by {violation:.2g}"
+    return f"holds, to within {violation:.0e}" if violation else "holds"
 
 
 def kkt_conditions(

@@ -1,6 +1,5 @@
 """The lesson's script, notebook and pictures, run as a reader runs them but without a browser."""
 
-import json
 import re
 import runpy
 import subprocess
@@ -8,6 +7,8 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 
@@ -68,9 +69,10 @@ def test_the_walk_with_look_ahead(teach):
     np.testing.assert_allclose(weight, 0.2 * 0.8 ** (j + 1), rtol=1e-5)
     np.testing.assert_allclose(gain, cost, rtol=1e-5)
     assert (gain_halved > cost_halved).all()
-    _, now, _, _, later = columns(done.steps[6])
+    _, now, _, _, later = columns(done.steps[5])
     np.testing.assert_allclose([now, later], [gain[:-1]] * 2, rtol=1e-5)
-    assert (np.diff(columns(done.steps[8])[1:, :-1], axis=0) < 0).all()
+    for step in (6, 10):
+        assert (np.diff(columns(done.steps[step])[1:, :-1], axis=0) < 0).all()
 
 
 @pytest.mark.parametrize("flags", ["", "--window 0", "--window 0 --n 3"])
@@ -84,7 +86,7 @@ def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
     convex = solve_convex(System(Bernoulli(0.3), 100, 0.5, 0), 30)
     words = " ".join(done.out.split())
     assert "is emptied, in slot 9." in words and f"λ = {convex.lam:.6g}." in words
-    j, xi, _, mu = np.nan_to_num(columns(done.steps[5]))
+    j, xi, _, mu = np.nan_to_num(columns(done.steps[8]))
     assert {9, 10} <= set(j)
     rows = j.astype(int) - 1
     np.testing.assert_allclose([xi, mu], [convex.xi[rows], convex.mu[rows]], rtol=1e-5)
@@ -94,11 +96,11 @@ def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
 def test_a_long_walk_stays_short_and_narrow(teach, flags):
     done = teach(flags)
     lines = done.out.splitlines()
-    assert done.status == 0 and len(lines) < 180 and max(map(len, lines)) <= 80
+    assert done.status == 0 and len(lines) < 200 and max(map(len, lines)) <= 80
 
 
 def test_the_last_step_shows_a_solver_going_wrong_and_its_cure(teach):
-    _, as_stated, raw, exact = columns(teach().steps[11])
+    _, as_stated, raw, exact = columns(teach().steps[13])
     assert abs(as_stated[-1] / exact[-1] - 1) > 0.1
     np.testing.assert_allclose(raw, exact, rtol=1e-4)
 
@@ -106,7 +108,7 @@ def test_the_last_step_shows_a_solver_going_wrong_and_its_cure(teach):
 def test_one_spend_has_no_neighbour(teach):
     done = teach("--n 1")
     assert columns(done.steps[1])[1] == pytest.approx([20])
-    assert columns(done.steps[6]).size == 0 and "no neighbour" in done.steps[6]
+    assert columns(done.steps[5]).size == 0 and "no neighbour" in done.steps[5]
 
 
 def test_the_script_draws_every_picture_of_the_page(teach, tmp_path):
@@ -129,7 +131,7 @@ def explore(*positions):
     """The notebook's outputs and variables, with its sliders at these positions if given."""
     app = runpy.run_path(str(SCRIPTS / "explore.py"))["app"]
     moved = {name: SimpleNamespace(value=at) for name, at in zip(SLIDERS, positions, strict=False)}
-    return app.run(defs=moved or None)
+    return app.run(defs={**moved, "sliders": "moved"} if moved else None)
 
 
 @pytest.fixture(scope="module")
@@ -177,16 +179,20 @@ def test_the_notebook_follows_its_sliders_to_their_ends(opened, ends):
     np.testing.assert_array_equal(names["sequences"].columns[f"kkt_n{n}"][:n], names["best"].xi)
     assert names["approach"].figure.axes[0].get_legend().get_title().get_text() == f"at N = {n}"
     assert_the_guess_is_a_fair_puzzle(names)
+    assert (
+        names["approach"].columns["gap"][names["marked"].stop - 1] < 1e-3
+    )  # the exercise's answer
     _, cured = names["solver_errors"].columns.values()
     assert (cured < 1e-3 * solve_kkt(names["system"], 60).xi).all()
 
 
-def test_the_export_for_jupyter_runs_from_top_to_bottom():
+def test_the_export_for_jupyter_runs_from_top_to_bottom(tmp_path):
     export = ["-m", "marimo", "export", "ipynb", SCRIPTS / "explore.py", "--sort", "top-down"]
-    cells = json.loads(subprocess.check_output([sys.executable, *export]))["cells"]
-    names = {}
-    for cell in cells:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert "<table>" in names["answer"]._repr_html_()
-    assert any("The Lagrangian" in "".join(cell["source"]) for cell in cells)
+    notebook = nbformat.reads(subprocess.check_output([sys.executable, *export]), as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), kernel_name="python3", timeout=120)
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
+    assert sum("image/png" in data for data in shown) == len(PICTURES)
+    assert any("spending more would pay" in data.get("text/html", "") for data in shown)
+    assert any("The Lagrangian" in cell.source for cell in notebook.cells)
