@@ -1,5 +1,6 @@
 """The pictures of docs/derivation.md."""
 
+import warnings
 from pathlib import Path
 
 from lookahead import Bernoulli, System, convex_problem, solve_convex, solve_kkt
@@ -20,7 +21,8 @@ def main(out: options.Folder = Path("figures")) -> None:
         backward_runs[label] = [*remaining[::-1], system.battery]
     often = System(Bernoulli(0.9), battery=100, gamma=0.5, window=4)
     as_stated = convex_problem(often, 60)
-    as_stated.solve("SCS", eps=1e-8)
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # which the picture shows
+    as_stated.solve("SCS", eps=1e-8, max_iters=5000)
     plans = {
         "SCS on the problem as stated": as_stated.var_dict["xi"].value,
         "SCS in other units, and in stages": solve_convex(often, 60).raw_xi,

@@ -84,8 +84,11 @@ def _(mo):
     Up to a constant, the plan earns this many bits per slot:
 
     $$
-    \mathcal T_N = \sum_{j=1}^{N} p \, q^{w+j-1} \, r(\xi_j) +
-    \sum_{k=1}^{N} p^2 q^{w+k-1} \, w \, r(R_k/w) + p \, q^{w+N} \, w \, r(R_N/w).
+    \begin{aligned}
+    \mathcal T_N ={}& \sum_{j=1}^{N} p \, q^{w+j-1} \, r(\xi_j) \\
+    &+ \sum_{k=1}^{N} p^2 q^{w+k-1} \, w \, r(R_k/w) \\
+    &+ p \, q^{w+N} \, w \, r(R_N/w).
+    \end{aligned}
     $$
 
     The first sum rewards spending. The rest rewards saving: once an arrival is in sight, what is
@@ -125,9 +128,10 @@ def _(mo):
     \mathcal L = \mathcal T_N + \lambda R_N + \sum_{j=1}^{N} \mu_j \xi_j.
     $$
 
-    At the best plan its derivative by each $\xi_j$ is 0, which is called *stationarity*. And a
-    constraint with room to spare has no price, which is *complementary slackness*. The plan above
-    skips no slot and does not empty the battery. So all its prices are 0.
+    The best plan meets four conditions. The derivative of $\mathcal L$ by each $\xi_j$ is 0
+    (*stationarity*). The plan is allowed (*primal feasibility*), and no price is negative (*dual
+    feasibility*). And a constraint with room to spare has no price (*complementary slackness*). The
+    plan above skips no slot and does not empty the battery. So all its prices are 0.
 
     ## 3. Gain against cost
 

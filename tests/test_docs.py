@@ -1,11 +1,14 @@
 """The examples in the README and the docs run and print what is shown."""
 
 import ast
+import builtins
+import codeop
 import doctest
 import inspect
 import re
 import shlex
 import shutil
+import symtable
 from importlib import import_module
 from pathlib import Path
 
@@ -16,6 +19,7 @@ import lookahead
 from lookahead import cli as command_line
 from lookahead import plots, results
 from lookahead.cli import COMMANDS
+from lookahead.paper.checks.claims import STATEMENTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,44 +30,85 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
+def pages_with(*languages):
+    pages = [page for page in PAGES if any(blocks(page, language) for language in languages)]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch, greensboro):
-    shutil.copy(greensboro, tmp_path / "greensboro.csv")
-    shutil.copytree(ROOT / "lookahead" / "nodes" / "examples", tmp_path, dirs_exist_ok=True)
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
-@pages_with("pycon")
-def test_python_sessions(page, folder):
-    test = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, "", page.name, 0
-    )
-    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
-    assert outcome.attempted and not outcome.failed
+def run_python_session(block, names):
+    test = doctest.DocTestParser().get_doctest(block, names, "", "", 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    assert runner.run(test, clear_globs=False) == (0, len(test.examples))
+    names.update(test.globs)
 
 
-@pages_with("python")
-def test_python_programs(page, folder):
-    """What needs a cluster stands under `__main__`, and is tested with the sweeps."""
-    for program in blocks(page, "python"):
-        names = {"__name__": "example"}
-        exec(program, names)
-        assert set(names) & set(lookahead.__all__)
-
-
-@pages_with("console")
-def test_commands(page, folder, cli):
-    for example in re.split(r"^\$ lookahead ", "".join(blocks(page, "console")), flags=re.M)[1:]:
+def run_commands(block, cli):
+    for example in re.split(r"^\$ lookahead ", block, flags=re.M)[1:]:
         line, _, shown = example.partition("\n")
         result = cli("", *shlex.split(line, comments=True))
         assert (result.status, result.err) == (0, "")
         matches = doctest.OutputChecker().check_output(shown or "...", result.out, doctest.ELLIPSIS)
         assert matches, result.out
+
+
+def make_files(block, cli):
+    """The lines of a shell block that save what a command prints."""
+    for line, name in re.findall(r"^lookahead (.*) > (\S+)", block, re.M):
+        Path(name).write_text(cli(line).out, "utf-8")
+
+
+@pages_with("pycon", "console", "python")
+def test_a_page_runs_from_top_to_bottom_in_an_empty_folder(page, folder, cli, greensboro):
+    """Only the year of sunlight is given, to a page that says where it comes from."""
+    text, names = page.read_text("utf-8"), {}
+    if "723170TYA.CSV" in text or "](node.md" in text or "](docs/node.md" in text:
+        shutil.copy(greensboro, folder / "greensboro.csv")
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
+        if language == "pycon":
+            run_python_session(block, names)
+        elif language == "console":
+            run_commands(block, cli)
+        elif language == "sh":
+            make_files(block, cli)
+        elif language == "python":
+            exec(block, {"__name__": "example"})
+
+
+@pages_with("pycon")
+def test_each_block_can_be_pasted_at_the_prompt(page):
+    """There a `def` or a loop needs an empty line after it, which doctest does not."""
+    for block in blocks(page, "pycon"):
+        waiting = []
+        for line in re.findall(r"^(?:>>> |\.\.\. |$)(.*)", block, re.M):
+            waiting.append(line)
+            if codeop.compile_command("\n".join(waiting)):
+                waiting = []
+        assert not waiting
+
+
+@pages_with("pycon")
+def test_a_page_says_so_if_a_block_needs_an_earlier_one(page):
+    def needs_earlier(block):
+        source = "".join(example.source for example in doctest.DocTestParser().get_examples(block))
+        table = symtable.symtable(source, "", "exec")
+        return any(
+            not (name.is_assigned() or name.is_imported() or hasattr(builtins, name.get_name()))
+            for name in table.get_symbols()
+        )
+
+    if any(map(needs_earlier, blocks(page, "pycon"))):
+        assert "build on each other" in " ".join(page.read_text("utf-8").split())
+
+
+def test_each_of_the_papers_statements_has_a_heading_for_a_search_to_find():
+    headings = re.findall(r"^### (.*)", (ROOT / "docs" / "checks.md").read_text("utf-8"), re.M)
+    assert set(headings) == {statement.label for statement in STATEMENTS.values()}
 
 
 def test_links_lead_somewhere():
@@ -117,7 +162,9 @@ def public_things_with_examples():
 
 
 @pytest.mark.parametrize("thing", public_things_with_examples(), ids=lambda thing: thing.__name__)
-def test_the_examples_in_docstrings(thing, folder):
+def test_the_examples_in_docstrings(thing, folder, greensboro):
+    shutil.copy(greensboro, folder / "greensboro.csv")
+    shutil.copytree(ROOT / "lookahead" / "nodes" / "examples", folder, dirs_exist_ok=True)
     test = doctest.DocTestParser().get_doctest(inspect.getdoc(thing), {}, thing.__name__, "", 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert outcome.attempted and not outcome.failed

@@ -21,7 +21,7 @@ def html_table(caption: str, columns: Mapping[str, Any]) -> str:
         lines.append("".join(f"<td {CELL}>{escape(cell)}</td>" for cell in cells))
     head, *body = (f"<tr>{line}</tr>" for line in lines)
     table = f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
-    return f"<p>{escape(caption)}</p>{table}"
+    return f'<p style="margin-top: 1em">{escape(caption)}</p>{table}'
 
 
 def _text(value: Any) -> str:
