@@ -103,17 +103,17 @@ def bounds_text(lower: float, upper: float) -> tuple[str, str]:
     return rounded.middle, f"lies from {rounded.lower} to {rounded.upper}."
 
 
+def _fields_of(system: System) -> dict[str, Any]:
+    law = system.arrivals
+    source = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
+    beyond = {name: getattr(system, name) for name in ("fading", "gain_window", "forecast")}
+    always = {name: getattr(system, name) for name in ("gamma", "battery", "window")}
+    return {**source, **{name: value for name, value in beyond.items() if value}, **always}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, System):
-        law = value.arrivals
-        source: dict[str, Any] = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
-        if value.fading:
-            source["fading"] = value.fading
-        if value.gain_window:
-            source["gain_window"] = value.gain_window
-        if value.forecast:
-            source["forecast"] = value.forecast
-        value = {**source, "gamma": value.gamma, "battery": value.battery, "window": value.window}
+        value = _fields_of(value)
     elif isinstance(value, Continuous):
         value = {"distribution": str(value)}
     elif isinstance(value, Markov):

@@ -43,7 +43,7 @@ def solve_in_stages(model: Model, solved: Solved) -> Staged:
     is_priced = np.zeros(len(matrix), dtype=bool)  # the rows whose multiplier a stage has seen
     answers: list[RawAnswer] = []
     start, left, is_cut_short = 0, battery, False
-    while start < model.size and left > SMALLEST * battery:
+    while model.slot_weights[start:].any() and left > SMALLEST * battery:
         stage = model.stage(xi[:start], left)
         try:
             answer = _solve(model, stage, solved)

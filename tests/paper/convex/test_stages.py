@@ -140,6 +140,12 @@ def test_a_model_that_cannot_be_staged_says_where_its_tail_starts():
         assert solve_convex(OFTEN, 20, constraints=lambda xi: [cp.norm(xi) <= 20]).stages == 1
 
 
+def test_slots_that_an_edit_gives_no_weight_need_no_stage(edit_model):
+    edit_model("blind = q ** (j - 1) @", "blind = q ** (j - 1) * (j <= 2) @")
+    edit_model("[xi >= 0, cp.sum(xi) <= battery]", "[xi >= 0, xi[:2] <= 30, cp.sum(xi) <= battery]")
+    assert_allclose(solve_convex(system_of(0.5, 1e5, 0), 12).raw_xi[:2], 30, rtol=1e-8)
+
+
 def test_the_raw_multipliers_cover_the_spends_that_no_stage_saw():
     solution = solve_convex(replace(OFTEN, window=0), 40)
     assert_allclose(solution.raw_lam, solution.lam, rtol=1e-6)
