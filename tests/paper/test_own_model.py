@@ -209,13 +209,17 @@ def test_the_recursion_says_that_it_does_not_apply_to_a_kink(function):
         (lambda xi: [xi[9] <= 1], "on the 3 spends"),
         (lambda xi: [True], "not a CVXPY constraint"),
         (lambda xi: [cp.square(xi) >= 1], "not convex"),
+        (lambda xi: [xi <= np.nan], "not finite"),
+        (lambda xi: [xi[0] == np.inf], "not finite"),
+        (lambda xi: [xi >= np.inf], "not finite"),
         (lambda xi: [xi >= 40], "no spends meet"),
         (lambda xi: [xi == cp.Variable(3, integer=True)], "cannot take"),
     ],
 )
 def test_bad_constraints(constraints, cause):
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(InputError, match=cause) as refusal:
         solve_convex(PAPER, 3, constraints=constraints)
+    assert str(refusal.value).count("constraints must") <= 1
 
 
 def test_a_sequence_too_long_for_another_rate_is_refused():

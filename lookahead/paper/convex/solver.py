@@ -12,7 +12,7 @@ import numpy as np
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import LookaheadWarning
 from lookahead.paper import model
-from lookahead.paper.arguments import Constraints, own_constraints
+from lookahead.paper.arguments import Constraints, listed
 from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
 from lookahead.paper.convex.reading import Program, RateRecorder, Unreadable, read
 from lookahead.paper.convex.refine.interior import refine_constrained
@@ -86,7 +86,7 @@ def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maxim
 
     Raises `Unreadable` or `NotRefinable`.
     """
-    stated, recorder, _ = _state(system, start.size, rate, None)
+    stated, recorder = _state(system, start.size, rate, None)
     return _refined(system, stated, read(stated, recorder), start)[0]
 
 
@@ -98,7 +98,7 @@ def _solve(
     constraints: Constraints | None,
     solved: Solved,
 ) -> ConvexSolution:
-    stated, recorder, users = _state(system, n, rate, constraints)
+    stated, recorder = _state(system, n, rate, constraints)
     outline, program, obstacle = outline_of(system, stated.xi.size), None, ""
     try:
         program = read(stated, recorder)
@@ -131,7 +131,7 @@ def _solve(
         iterations=raw.iterations,
         capped=raw.capped,
         stages=stages,
-        duals=tuple(duals_of(stated, users, multipliers, raw.other_duals)),
+        duals=tuple(duals_of(stated, multipliers, raw.other_duals)),
     )
 
 
@@ -148,17 +148,18 @@ def _warn_of_a_raw_answer(obstacle: str, solver: str, raw: RawAnswer, in_sight: 
 
 def _state(
     system: System, n: int, rate: Rate | None, constraints: Constraints | None
-) -> tuple[Stated, RateRecorder, list[cp.Constraint]]:
-    """The model, with its uses of the rate and the constraints that the user gave it."""
+) -> tuple[Stated, RateRecorder]:
+    """The model, with a note of its uses of the rate and of the constraints that it was given."""
     recorder = RateRecorder(checked_rate(rate, parameters(system)[1]))
     users: list[cp.Constraint] = []
 
     def noted(xi: cp.Variable) -> list[cp.Constraint]:
-        users[:] = own_constraints(constraints, xi)
+        users[:] = listed(constraints(xi)) if constraints else []
         return users
 
-    problem = model.convex_problem(system, n, rate=recorder, constraints=noted)
-    return take_apart(problem, system.battery), recorder, users
+    given = noted if callable(constraints) else constraints
+    problem = model.convex_problem(system, n, rate=recorder, constraints=given)
+    return take_apart(problem, system.battery, users), recorder
 
 
 def _refined(

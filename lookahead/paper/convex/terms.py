@@ -4,7 +4,8 @@ A reader may edit model.py. So the spends are found by name, bounds on their var
 constraints, and the paper's two constraints are known by what they say and not by their order.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -51,6 +52,7 @@ class Stated:
     slacks: a row for each entry of each linear constraint, which is 0 or more where it is met.
     owners: for each of those rows, the place of its constraint in `constraints`.
     is_equality: for each of those rows, whether it must be exactly 0.
+    users: those of the constraints that came from `constraints=`.
     """
 
     battery: float
@@ -62,9 +64,10 @@ class Stated:
     slacks: Affine
     owners: np.ndarray
     is_equality: np.ndarray
+    users: Sequence[cp.Constraint] = ()
 
 
-def take_apart(problem: cp.Problem, battery: float) -> Stated:
+def take_apart(problem: cp.Problem, battery: float, users: Sequence[cp.Constraint]) -> Stated:
     if not problem.is_dcp():
         raise InputError(
             "the model is not convex by CVXPY's rules: maximise a concave objective, with "
@@ -77,8 +80,13 @@ def take_apart(problem: cp.Problem, battery: float) -> Stated:
     slacks = read_affine([-constraints[place].expr for place in linear], xi, battery)
     owners = np.repeat(linear, [constraints[place].size for place in linear]).astype(int)
     is_equality = np.array([isinstance(constraints[place], Equality) for place in owners], bool)
-    offset, factor, core = _split(problem.objective)
-    return Stated(battery, xi, offset, factor, core, constraints, slacks, owners, is_equality)
+    is_no_limit = (slacks.at_zero == np.inf) & ~is_equality
+    if not (np.isfinite(slacks.matrix).all() and np.isfinite(slacks.at_zero[~is_no_limit]).all()):
+        raise InputError(
+            "a constraint has a number that is not finite: give finite ones, or for no limit inf"
+        )
+    split = _split(problem.objective)
+    return Stated(battery, xi, *split, constraints, slacks, owners, is_equality, users)
 
 
 def _spends(problem: cp.Problem) -> cp.Variable:
@@ -148,8 +156,9 @@ def paper_multipliers(stated: Stated, multipliers: Array) -> tuple[float, Array]
     """
     matrix, at_zero, at_empty = stated.slacks
     first = matrix[:, 0]
-    on_the_sum = np.all(matrix == first[:, None], axis=1)
-    on_one_spend = np.count_nonzero(matrix, axis=1) == 1
+    is_the_models = ~np.isin(stated.owners, list(_places_of_users(stated).values()))
+    on_the_sum = is_the_models & np.all(matrix == first[:, None], axis=1)
+    on_one_spend = is_the_models & (np.count_nonzero(matrix, axis=1) == 1)
 
     def multiplier(has_its_form: np.ndarray, slope: Array, has_its_limit: np.ndarray) -> float:
         """That of the constraint as the paper has it, or else of those that took its place."""
@@ -164,21 +173,25 @@ def paper_multipliers(stated: Stated, multipliers: Array) -> tuple[float, Array]
     return lam, np.array(mu)
 
 
-def duals_of(
-    stated: Stated, wanted: list[cp.Constraint], multipliers: Array, others: dict[int, Array]
-) -> Iterator[Array]:
-    """The multipliers of each wanted constraint, as its `dual_value` would have them.
+def _places_of_users(stated: Stated) -> dict[int, int]:
+    """By its id, the place of each of the user's constraints that the model has."""
+    ids = {constraint.id for constraint in stated.users}
+    return {c.id: place for place, c in enumerate(stated.constraints) if c.id in ids}
+
+
+def duals_of(stated: Stated, multipliers: Array, others: dict[int, Array]) -> Iterator[Array]:
+    """The multipliers of each of the user's constraints, as its `dual_value` would have them.
 
     `multipliers` are those of `paper_multipliers`, and `others` the conic solver's own for the
     constraints that are not linear. A constraint that an edited model left out gets zeros.
     """
-    places = {constraint.id: place for place, constraint in enumerate(stated.constraints)}
-    for constraint in wanted:
+    places = _places_of_users(stated)
+    for constraint in stated.users:
         place = places.get(constraint.id)
         if place is None:
             values = np.zeros(constraint.size)
         else:
             values = others.get(place, multipliers[stated.owners == place])
         # A cone has several multipliers for each entry. They stay in one row.
-        shape = constraint.shape if values.size == constraint.size else values.size
+        shape = constraint.shape if values.size == math.prod(constraint.shape) else values.size
         yield frozen(stated.factor * np.ravel(values)).reshape(shape, order="F")

@@ -1,5 +1,7 @@
 """The multipliers of a user's constraints."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -25,12 +27,26 @@ def test_a_constraint_on_a_slot_of_little_weight(constraint, sign, solver):
     assert_allclose([sign * solution.duals[0], solution.lam], [6.77575e-12, 6.31589e-12], rtol=1e-5)
 
 
-def test_a_constraint_that_repeats_the_papers_bears_the_whole_price():
-    solution = solve_convex(PAPER, 10, constraints=lambda xi: [cp.sum(xi) == 100, xi[2] == 0])
-    budget, silence = solution.duals
-    derivative = kkt_conditions(PAPER, solution.xi).stationarity
-    assert solution.lam == 0 and not solution.mu.any()
-    assert_allclose([budget, budget + silence], derivative[[0, 2]], rtol=1e-9)
+@pytest.mark.parametrize("window", [0, 4])
+def test_a_constraint_that_repeats_the_papers_is_priced_once(window):
+    def constraints(xi):
+        return [cp.sum(xi) == 100, cp.sum(xi) <= 100, xi >= 0, xi[2] == 0]
+
+    system = replace(PAPER, window=window)
+    solution = solve_convex(system, 14, constraints=constraints)
+    equal, at_most, signs, silence = solution.duals
+    lam, mu = solution.lam + equal + at_most, solution.mu + signs - silence * np.eye(14)[2]
+    assert kkt_conditions(system, solution.xi, lam, mu).relative_stationarity.max() < 1e-9
+    assert (solution.lam > 0) == (window == 0) and silence > 0
+
+
+def test_a_cone_has_its_multipliers_in_one_row():
+    with pytest.warns(LookaheadWarning):
+        cone, norm = (
+            solve_convex(PAPER, 5, constraints=limit).duals[0]
+            for limit in (lambda xi: cp.SOC(cp.Constant(20), xi), lambda xi: cp.norm(xi) <= 20)
+        )
+    assert cone.shape == (6,) and cone[0] == pytest.approx(norm, rel=1e-6)
 
 
 def stated_duals(constraints, n=6):

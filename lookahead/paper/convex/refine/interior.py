@@ -221,8 +221,8 @@ def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.nda
     """The multipliers, with one for each set of binding constraints that are parallel.
 
     The two halves of an equality push against each other, and their prices grow without limit. Only
-    the difference means anything, so it is taken before rounding. It goes to the last constraint
-    that can bear it, which is the user's own where that repeats one of the paper's.
+    the difference means anything, so it is taken before rounding. It goes to the first constraint
+    that can bear it, which is the paper's where a user's repeats that.
     """
     parallel: dict[bytes, list[tuple[int, float]]] = {}
     for row in np.flatnonzero(binds & matrix.any(axis=1)).tolist():
@@ -232,7 +232,7 @@ def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.nda
     multipliers = np.zeros(len(matrix))
     for rows in parallel.values():
         net = float(sum(prices[row] * scale for row, scale in rows))
-        row, scale = max(rows, key=lambda entry: (net * entry[1] > 0, entry[0]))
+        row, scale = max(rows, key=lambda entry: (net * entry[1] > 0, -entry[0]))
         multipliers[row] = net / scale
     return multipliers
 
