@@ -180,7 +180,8 @@ def subtract_neighbours(system: System, n: int) -> None:
         "Take the equation gain = cost for slot j, and subtract q times that for slot j + 1. This "
         "leaves the recursion r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
         "what it is expected to earn later. The equation for slot N gives ξ_N = R_N/w, here "
-        f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}.",
+        f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}. The table has what a unit earns now, in the "
+        "next slot if an arrival is sighted and if not, and the mean of those two.",
     )
     if n == 1:
         print("\n  One spend has no neighbour: raise --n to see the table.")
@@ -188,7 +189,7 @@ def subtract_neighbours(system: System, n: int) -> None:
     now, blind = slope(system, best.xi[:-1]), slope(system, best.xi[1:])
     sighted = slope(system, even_shares[:-1])
     table(
-        {"now": now, "if sighted": sighted, "if not": blind, "later": p * sighted + (1 - p) * blind}
+        {"now": now, "if sighted": sighted, "if not": blind, "mean": p * sighted + (1 - p) * blind}
     )
 
 
@@ -282,15 +283,20 @@ def judge_the_solver(system: System, n: int, solver: str) -> None:
     plain, exact = stated.var_dict["xi"].value, solve_kkt(system, n).xi
     if plain is None:
         plain = np.full(n, np.nan)
+    harm = "The last one is off by more than a tenth of itself."
+    if exact[-1] == 0:
+        harm = "Here that does no harm, as the late spends are 0. Try a --window."
+    elif abs(plain[-1] - exact[-1]) < 0.1 * exact[-1]:
+        harm = "Here even the last one is still in sight. Try a larger --p."
+    stages = "one stage" if answer.stages == 1 else f"{answer.stages} stages"
     step(
         """13. Why a solver's "optimal" is not enough""",
         f"Take N = {n}. Row {n} weighs {q ** (n - 1):.2g} of row 1, and a solver cannot see a row "
         "that weighs less than its tolerance. Given the problem as stated, SCS reports "
         f'"{stated.status}", and its spends are off by up to {abs(plain - exact).max():.1e} units '
-        "of energy. solve_convex changes the units. For SCS it also keeps the spends that are seen "
-        "well, and solves again for the battery that they leave, which is one more stage. Here "
-        f"{answer.solver} got {answer.stages} of them. What it returns is the raw answer, which is "
-        f"off by up to {abs(answer.raw_xi - exact).max():.1e}.",
+        f"of energy. {harm} solve_convex changes the units, and gives SCS a long plan in parts, "
+        f"called stages. This plan took {answer.solver} {stages}. What it returns is the raw "
+        f"answer, which is off by up to {abs(answer.raw_xi - exact).max():.1e}.",
     )
     table({"as stated": plain, "raw answer": answer.raw_xi, "KKT route": exact})
 

@@ -158,7 +158,7 @@ def plot_convergence(
             "leftover_bound": "its bound $wB/N$",
         },
         ("the throughput", "bits per slot"): {
-            "gap": r"$\Gamma^*-\mathcal{T}_N^*$",
+            "gap": r"$\Gamma^*-\mathcal{T}_N^*$, down to rounding",
             "gap_bound": r"its bound $\varepsilon_N$",
         },
         ("CVXPY against the KKT route", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {

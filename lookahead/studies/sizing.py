@@ -149,7 +149,9 @@ def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizi
     if values.size == 1 and not system.fading:
         return Sizing(0, steady, "w = 0 is enough: the arrivals are constant.")
     measure = _gap_measure(system)
-    tolerance = min(max(within * steady / 100, 1e-9), 10 * usual_tolerance(system))
+    # A finer tolerance would cut a continuous gain into more values than a gain window can take.
+    finest = usual_tolerance(system) if system.gain_window else 1e-9
+    tolerance = min(max(within * steady / 100, finest), 10 * usual_tolerance(system))
     w, last, undecided, gap_before = 0, "", "", 1.0
     why = ", the solver's limit for this law,"
     while True:

@@ -160,8 +160,8 @@ def _by_bellman(system: System, shows_bounds: bool) -> tuple[float, ...]:
     found, offline = solve(system, usual_tolerance(system)), math.nan
     if has_known_offline(system):
         offline = optimal_throughput(replace(system, window=math.inf, forecast=None))
-    gap = np.maximum(offline - found.throughput, 0)
-    return found.throughput, offline, gap, found.lower, found.upper
+    throughput = float(np.fmin(found.throughput, offline))  # the middle of the bounds can be above
+    return throughput, offline, offline - throughput, found.lower, found.upper
 
 
 def sweep(

@@ -350,14 +350,14 @@ def test_the_dual_function_lies_above_the_best_plan_and_touches_it():
     assert drawn["dual"][0] == pytest.approx(solve_kkt(PAPER, 5).throughput, abs=1e-7)
 
 
-@pytest.mark.parametrize(("chance", "window", "n"), [(0.3, 4, 1), (0.05, 1, 40), (0.9, 12, 25)])
+@pytest.mark.parametrize(("chance", "window", "n"), [(0.3, 4, 1), (0.3, 4, 200), (0.9, 1, 60)])
 def test_the_backward_solver_works_for_other_numbers_too(chance, window, n):
     (block,) = (block for block in PAGE.split("```") if "def step_back" in block)
     names = {"p": chance, "q": 1 - chance, "gamma": 0.5, "B": 100, "w": window, "N": n}
     for example in doctest.DocTestParser().get_examples(block)[:-1]:
         exec(example.source, names)
     system = System(Bernoulli(chance), 100, 0.5, window)
-    np.testing.assert_allclose(names["step_back"](names["last"])[0], solve_kkt(system, n).xi, 1e-6)
+    np.testing.assert_allclose(names["step_back"](names["last"])[0], solve_kkt(system, n).xi, 1e-10)
 
 
 def test_the_lecture_lasts_50_minutes():

@@ -120,6 +120,11 @@ def test_each_error_that_is_swept_is_a_column(cli, tmp_path):
     assert "miss" not in la.sweep().COLUMNS
 
 
+def test_no_forecast_earns_more_than_offline():
+    found = la.sweep(0.9, window=8, miss=1e-7)
+    assert found.throughput[0] <= found.offline[0]
+
+
 def test_a_steady_channel_can_stand_beside_gains_in_sight():
     found = la.sweep(fading=[None, TWO_GAINS], gain_window=[0, 1])
     expected = [1.8165137, 1.8165137, 1.5580698, 1.5597023]
