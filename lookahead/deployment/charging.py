@@ -18,22 +18,29 @@ import numpy as np
 from lookahead._support.validate import Array
 from lookahead.deployment.temperatures import Temperatures
 from lookahead.nodes.specs import Specs
+from lookahead.system.hardware import IDEAL
+from lookahead.system.physics import (
+    Circuit,
+    direct_harvest,
+    equivalent_harvest,
+    make_circuit,
+    through_battery,
+)
 
 
 class Charger(NamedTuple):
     """What stands between a node's harvest and its storage. Energies are per slot.
 
-    sleep, reports: the steady load and the required reports that a bypass could feed, or 0.
+    circuit: the node's losses, its mean load and its bypass.
+    reports: the part of the load that is required reports.
     reporting: the share of the time that those reports take. It is 0 if they are instants.
-    round_trip: the share of the energy that survives both charging and discharging.
     limit: the most that the charger passes.
     coldest, hottest: the temperatures in °C between which it charges.
     """
 
-    sleep: float = 0.0
+    circuit: Circuit = make_circuit(math.inf, IDEAL)
     reports: float = 0.0
     reporting: float = 0.0
-    round_trip: float = 1.0
     limit: float = math.inf
     coldest: float = -math.inf
     hottest: float = math.inf
@@ -50,40 +57,34 @@ class Charger(NamedTuple):
         return np.mean(air.celsius > self.hottest, axis=1)
 
     def usable(self, energy: Array, air: Temperatures | None) -> Array:
-        pulses_cost_more = self.reports and self.round_trip < 1
+        circuit, load = self.circuit, self.circuit.loads
+        pulses_cost_more = direct_harvest(circuit, self.reports) and through_battery(circuit, 1) < 1
         if air is None and self.limit == math.inf and not pulses_cost_more:
             return energy
-        direct, charged = self._parts(energy, self.sleep)
+        sleep = np.maximum(load - self.reports, 0.0)
+        direct, sent = self._parts(energy, sleep)
         if self.reporting:
-            in_pulse = self._parts(energy, self.sleep + self.reports / self.reporting)
-            direct = direct + self.reporting * (in_pulse[0] - direct)
-            charged = charged + self.reporting * (in_pulse[1] - charged)
+            pulse = sleep + self.reports / self.reporting
+            direct_in_pulse, sent_in_pulse = self._parts(energy, pulse)
+            direct = direct + self.reporting * (direct_in_pulse - direct)
+            sent = sent + self.reporting * (sent_in_pulse - sent)
         if air is not None:
-            charged = charged * np.maximum(1 - self.cold_shares(air) - self.hot_shares(air), 0)
+            sent = sent * np.maximum(1 - self.cold_shares(air) - self.hot_shares(air), 0)
+        return equivalent_harvest(circuit, load, direct, sent)
 
-        # Under a steady load, what is charged and drawn again in one slot would have gone directly.
-        drawn = self.sleep + self.reports - direct
-        passed_through = np.clip(drawn / self.round_trip, 0, charged)
-        return direct + self.round_trip * passed_through + (charged - passed_through)
-
-    def _parts(self, energy: Array, load: float) -> tuple[Array, Array]:
-        """What goes straight to a steady load, and what the charger passes of the rest."""
-        direct = np.minimum(energy, load)
+    def _parts(self, energy: Array, load: Array) -> tuple[Array, Array]:
+        """What goes straight to a load that has no pulses, and what the charger passes on."""
+        direct = np.minimum(direct_harvest(self.circuit, energy), load)
         return direct, np.minimum(energy - direct, self.limit)
 
 
 def charger_of(specs: Specs, slot_seconds: float) -> Charger:
-    charger = Charger(
-        round_trip=specs.charge_efficiency * specs.discharge_efficiency,
+    task = specs.task
+    return Charger(
+        circuit=make_circuit(math.inf, specs.hardware(slot_seconds)),
+        reports=task.load * slot_seconds if task else 0.0,
+        reporting=task.duration / task.longest if task else 0.0,
         limit=specs.charge_limit * slot_seconds,
         coldest=-math.inf if specs.charge_above is None else specs.charge_above,
         hottest=math.inf if specs.charge_below is None else specs.charge_below,
     )
-    if not specs.bypass:
-        return charger
-    required, task = specs.required_power * slot_seconds, specs.task
-    if task is None:
-        return charger._replace(sleep=required)
-    reports = task.required_power * slot_seconds
-    sleep, reporting = max(required - reports, 0.0), task.duration / task.longest
-    return charger._replace(sleep=sleep, reports=reports, reporting=reporting)

@@ -26,7 +26,7 @@ from lookahead.deployment.wording.export import (
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.policies.controller.header import header_text
 from lookahead.policies.controller.policy import Controller
-from lookahead.simulation.floor import autonomy
+from lookahead.simulation.autonomy import autonomy
 from lookahead.system import rate
 
 # With less than this, whole microwatts would lose a tenth of the spend.

@@ -109,7 +109,7 @@ class Units:
         """The service in each slot. In an outage a task loses its required reports too."""
         if not self.task:
             return rate(spent, gamma)
-        power = spent / self.slot_seconds + self.task.required_power * ~is_down
+        power = spent / self.slot_seconds + self.task.load * ~is_down
         return power / self.task.energy * DAY
 
     def missed_reports(self, outage_slots: int) -> int | None:

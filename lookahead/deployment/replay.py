@@ -114,7 +114,7 @@ class Replay:
 
     def outage_slots(self, name: str) -> np.ndarray:
         """For each slot, whether a policy failed the required load in it."""
-        return self._setup.outage_slots(self._run(name))
+        return self._run(name).is_outage
 
     def throughput_at(self, window: int | float) -> float:
         """What the look-ahead policy earns with another window."""

@@ -19,12 +19,13 @@ from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
 from lookahead.policies.receding.policy import receding_policy
 from lookahead.policies.situation import Situation
-from lookahead.simulation.floor import battery_to_last, find_floor
+from lookahead.simulation.autonomy import battery_to_last
+from lookahead.simulation.floor import find_floor
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
 from lookahead.system.hardware import Hardware
-from lookahead.system.physics import Circuit, deliverable, make_circuit, outage_threshold
+from lookahead.system.physics import Circuit, make_circuit
 
 MAX_WORK = 5e10  # slots × window
 
@@ -147,14 +148,15 @@ class Setup(Site):
         return HEADROOM * find_floor(self.hardware, harsher).battery
 
     def record(self) -> Record:
-        return record_of(self.harvest.repeating.energy, self.harvest.timeline)
+        whole_days = self.repeating()
+        return record_of(whole_days.harvest.energy, self.harvest.timeline, whole_days.hardware)
 
     def controller(self) -> Controller:
         return fit_controller(self.situation)
 
     def controller_without(self, slots: Sequence[int]) -> Controller:
         """The controller that knows nothing of these slots, even in its margin."""
-        others = Record(*(np.delete(column, slots) for column in self.record()))
+        others = self.record().without(slots)
         return fit_controller(replace(self.situation, recommended=self._recommended(slots)), others)
 
     def silent(self, start: float | None = None) -> Run:
@@ -180,13 +182,9 @@ class Setup(Site):
             return self.offline()
         return run_policy(self.policy(), energy, forecast, progress=progress)
 
-    def outage_slots(self, run: Run) -> np.ndarray:
-        most = deliverable(self.circuit, run.level, self.harvest.energy)
-        return most < outage_threshold(self.circuit)
-
     def service(self, run: Run) -> Array:
         """In each slot, the bits, or for a task the reports a day."""
-        return self.units.service(run.spent, self.outage_slots(run), self.gamma)
+        return self.units.service(run.spent, run.is_outage, self.gamma)
 
     def score(self, run: Run) -> Score:
         service = self.service(run)
@@ -198,7 +196,7 @@ class Setup(Site):
         service = self.service(run)
         within = np.full(service.size, np.inf)  # so that no day outside them is the worst
         within[slots] = service[slots]
-        outages = int(self.outage_slots(run)[slots].sum())
+        outages = int(run.is_outage[slots].sum())
         return self._score(float(service[slots].mean()), within, outages)
 
     def _score(self, mean: float, service: Array, outages: int) -> Score:

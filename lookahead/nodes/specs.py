@@ -114,7 +114,7 @@ class Specs:
         """
         if self.radio:
             return self.radio.snr_per_watt / slot_seconds
-        power = self.task.required_power if self.task else self.required_power
+        power = self.task.load if self.task else self.required_power
         return 1 / (power * slot_seconds)
 
     def hardware(self, slot_seconds: float) -> Hardware:
@@ -149,9 +149,9 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     required_power = load.get("sleep_power", 0) + leaking_power
     peak_power = load.get("peak_power", math.inf)
     if task:
-        required_power += task.required_power
+        required_power += task.load
         busiest_power = task.energy / task.shortest
-        peak_power = min(peak_power, busiest_power - task.required_power)
+        peak_power = min(peak_power, busiest_power - task.load)
     elif not radio:
         peak_power = 0.0
         if not required_power:

@@ -13,7 +13,7 @@ from lookahead.policies.situation import Situation
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule, Rule
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.system.physics import Circuit, make_circuit, spendable
+from lookahead.system.physics import Circuit, load_in, make_circuit, spendable
 
 GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
 NAMES = ("greedy", "fixed-fraction", "maximin")
@@ -41,30 +41,37 @@ class _KnownMeanState(NamedTuple):
     circuit: Circuit
     gamma: float
     share: float
+    slots: np.ndarray  # decided so far
 
 
 class KnownMean(_KnownMeanState, Rule):
+    def fresh(self) -> Self:
+        return self._replace(slots=np.zeros(1, np.int64))
+
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return _spend(self.kind, spendable(self.circuit, level, arrived), self.gamma, self.share)
+        most = spendable(self.circuit, level, arrived, load_in(self.circuit, self.slots[0]))
+        self.slots[0] += 1
+        return _spend(self.kind, most, self.gamma, self.share)
 
 
 class _RunningMeanState(NamedTuple):
     kind: int
     circuit: Circuit
     gamma: float
-    slots: Array  # seen so far
+    slots: np.ndarray  # seen so far
     total: Array  # of min(E, B)/B over them
 
 
 class RunningMean(_RunningMeanState, LearningRule):
     def fresh(self) -> Self:
-        return self._replace(slots=np.zeros(1), total=np.zeros(1))
+        return self._replace(slots=np.zeros(1, np.int64), total=np.zeros(1))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
+        most = spendable(self.circuit, level, arrived, load_in(self.circuit, self.slots[0]))
         self.slots[0] += 1
         self.total[0] += min(arrived / self.circuit.battery, 1.0)
         share = self.total[0] / self.slots[0]
-        return _spend(self.kind, spendable(self.circuit, level, arrived), self.gamma, share)
+        return _spend(self.kind, most, self.gamma, share)
 
 
 def _baseline(
@@ -72,10 +79,11 @@ def _baseline(
 ) -> Policy:
     battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
     circuit = make_circuit(battery, require_hardware(hardware))
-    rule: RunningMean | KnownMean = RunningMean(kind, circuit, gamma, np.zeros(1), np.zeros(1))
+    slots = np.zeros(1, np.int64)
+    rule: RunningMean | KnownMean = RunningMean(kind, circuit, gamma, slots, np.zeros(1))
     if mean is not None:
         share = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
-        rule = KnownMean(kind, circuit, gamma, share)
+        rule = KnownMean(kind, circuit, gamma, share, slots)
     return Policy(rule, battery, gamma, 0, NAMES[kind], hardware)
 
 

@@ -1,6 +1,6 @@
 """The usual energy-neutral manager: spend a smoothed mean of the past days' harvest evenly.
 
-    spend = mean − idle + (level − TARGET·B) / recovery
+    spend = mean − load + (level − TARGET·B) / recovery
 
 The last term steers the battery towards its target. The constants are the best of a grid search
 over eight sites and batteries of 0.2 to 30 days, so that it is a fair rival.
@@ -16,7 +16,15 @@ from lookahead.policies.situation import MAX_PERIOD, Situation
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.system.physics import Circuit, make_circuit, spendable
+from lookahead.system.physics import (
+    Circuit,
+    leak_from,
+    load_in,
+    make_circuit,
+    spendable,
+    through_battery,
+    usable_harvest,
+)
 
 SMOOTHING = 0.1  # the weight of the newest day in the mean
 TARGET = 0.5
@@ -42,23 +50,18 @@ class Ewma(_EwmaState, LearningRule):
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         circuit = self.circuit
+        most = spendable(circuit, level, arrived, load_in(circuit, self.slots[0]))
         self.slots[0] += 1
-        self.today[0] += (
-            arrived if circuit.bypass else min(arrived, circuit.battery / circuit.charging)
-        )
+        self.today[0] += usable_harvest(circuit, arrived)
         days, into_day = divmod(self.slots[0], self.period)
         if not into_day:
             self.mean[0] += max(SMOOTHING, 1 / days) * (self.today[0] / self.period - self.mean[0])
             self.today[0] = 0.0
         # What reaches the load. Before the first day is over, the battery is to last two.
-        mean = (
-            self.mean[0] * circuit.charging * circuit.discharging
-            if days
-            else circuit.battery / 2 / self.period
-        )
+        mean = through_battery(circuit, self.mean[0]) if days else circuit.battery / 2 / self.period
         correction = (level / circuit.battery - TARGET) * mean / RECOVERY
-        spend = mean + correction - circuit.idle - (1 - circuit.retained) * level
-        return min(max(spend, 0.0), spendable(circuit, level, arrived))
+        spend = mean + correction - circuit.mean_load - leak_from(circuit, level)
+        return min(max(spend, 0.0), most)
 
 
 def ewma_policy(

@@ -14,7 +14,14 @@ import math
 
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
-from lookahead.system.physics import Circuit, flows, reserve_before
+from lookahead.system.physics import (
+    Circuit,
+    direct_harvest,
+    draw_for,
+    flows,
+    gain_from,
+    needed_before,
+)
 from lookahead.system.water_level import best_spend
 
 LEVELS = 48  # the water levels at which reserves are known
@@ -43,19 +50,33 @@ def place_levels(levels: Array, lowest: float, mean: float, highest: float) -> N
 
 
 @inlined
+def fill_draws(circuit: Circuit, noise: float, levels: Array, draws: Array) -> None:
+    """What each level draws from the battery in a dark slot with the mean load."""
+    load = circuit.mean_load
+    for k in range(levels.size):
+        draws[k] = draw_for(circuit, load + best_spend(circuit, levels[k], noise, 0.0, load))
+
+
+@inlined
 def step_back(
-    circuit: Circuit, noise: float, levels: Array, draws: Array, reserve: Array, harvest: float
+    circuit: Circuit,
+    noise: float,
+    levels: Array,
+    draws: Array,
+    reserve: Array,
+    harvest: float,
+    load: float,
 ) -> None:
-    """Turn the reserves after a slot with this harvest into those before it."""
+    """Turn the reserves after a slot with this harvest and load into those before it."""
     # The loops run to `levels.size`, as one to a constant would be unrolled and not vectorised.
-    if harvest and circuit.bypass:
+    if direct_harvest(circuit, harvest):
         for k in range(levels.size):
-            load = circuit.idle + best_spend(circuit, levels[k], noise, harvest)
-            reserve[k] = reserve_before(circuit, reserve[k], *flows(circuit, harvest, load))
+            used = load + best_spend(circuit, levels[k], noise, harvest, load)
+            reserve[k] = needed_before(circuit, reserve[k], *flows(circuit, harvest, used))
     else:
-        gain, _ = flows(circuit, harvest, 0.0)
+        gain, above_mean = gain_from(circuit, harvest), draw_for(circuit, load - circuit.mean_load)
         for k in range(levels.size):
-            reserve[k] = reserve_before(circuit, reserve[k], gain, draws[k])
+            reserve[k] = needed_before(circuit, reserve[k], gain, draws[k] + above_mean)
 
 
 @inlined

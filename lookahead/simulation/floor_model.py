@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.system.hardware import Hardware
+from lookahead.system.hardware import Hardware, loads_of
 
 
 def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
@@ -12,9 +12,10 @@ def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
     battery = cp.Variable(nonneg=True)
     kept = cp.Variable(harvest.size, nonneg=True)  # in the battery after each slot
 
-    direct = np.minimum(harvest, hardware.idle) if hardware.bypass else 0
+    load = np.resize(loads_of(hardware), harvest.size)
+    direct = np.minimum(harvest, load) if hardware.bypass else 0
     before = kept[np.arange(harvest.size) - 1]  # the first slot follows the last
     offered = (1 - hardware.leakage) * before + hardware.charge_efficiency * (harvest - direct)
-    drawn = (hardware.idle - direct) / hardware.discharge_efficiency
+    drawn = (load - direct) / hardware.discharge_efficiency
     physics = [kept <= offered - drawn, kept <= battery - drawn]
     return cp.Problem(cp.Minimize(battery), physics)

@@ -15,7 +15,7 @@ from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.simulation.rule import GainUse, Rule
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.system.physics import make_circuit, spendable
+from lookahead.system.physics import level_omits_harvest, load_in, make_circuit, spendable
 from lookahead.system.system import MAX_GAIN_WINDOW
 
 MAX_WINDOW = 10_000_000
@@ -168,12 +168,13 @@ class Policy:
         seen = validate.energies("ahead", ahead, allow_empty=True, allow_nan=rule.takes_blanks)
         if seen.size > self.window:
             raise InputError(f"this policy sees {self.window} arrivals ahead, not {seen.size}")
-        if arrived is None and (rule.needs_arrived or circuit.bypass):
-            why = "has a bypass" if circuit.bypass else "learns from the past"
+        if arrived is None and (rule.needs_arrived or level_omits_harvest(circuit)):
+            why = "has a bypass" if level_omits_harvest(circuit) else "learns from the past"
             raise InputError(f"this policy {why}: pass arrived=, this slot's harvest")
         if gain is None and rule.gain_use is GainUse.REQUIRES:
             raise InputError("this policy is for a fading channel: pass gain=, this slot's gain")
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)
+        load = load_in(circuit, rule.next_slot)
 
         fills = np.flatnonzero(seen >= rule.fill_share * self.battery)
         wait = int(fills[0]) + 1 if fills.size else 0
@@ -188,7 +189,7 @@ class Policy:
                     "many as gains_ahead="
                 )
             asked = rule.decide_at_gain(level, now, seen, wait, np.append(gain, later))
-        return min(max(float(asked), 0.0), spendable(circuit, level, now), circuit.peak)
+        return min(max(float(asked), 0.0), spendable(circuit, level, now, load), circuit.peak)
 
     def reset(self) -> None:
         """Forget all that the calls so far have taught. `simulate` always starts afresh."""

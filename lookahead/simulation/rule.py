@@ -50,6 +50,11 @@ class Rule(ABC):
         return False
 
     @property
+    def next_slot(self) -> int:
+        """The number of the slot that it is to decide next, if it keeps a clock."""
+        return 0
+
+    @property
     def fill_share(self) -> float:
         """The share of the battery from which an arrival in sight counts as filling it."""
         return 1.0

@@ -21,10 +21,13 @@ from lookahead.simulation.rule import GainUse, LearningRule, Rule
 from lookahead.system import BITS, rate
 from lookahead.system.hardware import IDEAL, require_hardware
 from lookahead.system.physics import (
+    NO_LOADS,
     Circuit,
+    leak_from,
     level_before_spend,
+    load_in,
     make_circuit,
-    outage_threshold,
+    on_hand,
     run_slot,
 )
 
@@ -73,6 +76,7 @@ class Run:
             row.
         lowest_level: The least that the battery held after a slot.
         energy: Where the energy went.
+        is_outage: For each slot, whether it is one of the `outages`.
     """
 
     spent: Array = field(repr=False)
@@ -85,6 +89,7 @@ class Run:
     longest_outage: int
     lowest_level: float
     energy: Energy = field(repr=False)
+    is_outage: np.ndarray = field(repr=False)
 
 
 class _Settings(NamedTuple):
@@ -93,7 +98,16 @@ class _Settings(NamedTuple):
     window: int
     gain_window: int
     least_fill: float  # the least arrival in sight that counts as filling the battery
-    outage_threshold: float
+
+
+class _Slots(NamedTuple):
+    """An entry for each slot. A run reads the first two arrays, and writes the others."""
+
+    harvest: Array
+    in_sight: Array
+    spent: Array
+    level: Array
+    is_outage: np.ndarray
 
 
 class _Tally(NamedTuple):
@@ -141,7 +155,7 @@ def _run_slots(
     real_circuit: Circuit | None,
     gains: Array | None,
     settings: _Settings,
-    arrays: tuple[Array, Array, Array, Array],
+    arrays: _Slots,
     slots: tuple[int, int],
     tally: _Tally,
 ) -> tuple[Any, ...]:
@@ -150,13 +164,13 @@ def _run_slots(
     With no `real_circuit` the hardware is ideal, and the compiler can drop what does not apply.
     `gains` are for a rule that sees them.
     """
-    battery, gamma, window, gain_window, least_fill, threshold = settings
+    battery, gamma, window, gain_window, least_fill = settings
     circuit = (
-        Circuit(battery, 1.0, 1.0, 1.0, 0.0, math.inf, False)
+        Circuit(battery, 1.0, 1.0, 1.0, NO_LOADS, 0.0, math.inf, False)
         if real_circuit is None
         else real_circuit
     )
-    harvest, in_sight, spends, levels = arrays
+    harvest, in_sight, spends, levels, is_outage = arrays
     kept, lowest, fill, nats = tally.kept, tally.lowest_level, tally.next_fill, tally.nats
     served, conversion, leaked = tally.served, tally.conversion, tally.leaked
     overflow, silent, clipped = tally.overflow, tally.silent, tally.clipped
@@ -177,19 +191,20 @@ def _run_slots(
             asked = decide_at_gain(
                 rule, level, arrived, ahead, wait, gains[t : t + 1 + gain_window]
             )
-        slot = run_slot(circuit, kept, arrived, asked)
+        slot = run_slot(circuit, kept, arrived, load_in(circuit, t), asked)
 
         levels[t], spends[t] = level, slot.spent
-        leaked += kept * (1 - circuit.retained)
+        leaked += leak_from(circuit, kept)
         kept, lowest = slot.kept, min(lowest, slot.kept)
         served += slot.served
         conversion += slot.conversion
         overflow += slot.overflow if slot.overflow > tiny else 0.0
-        clipped += asked < -tiny or asked > level + circuit.bypass * arrived + tiny
+        clipped += asked < -tiny or asked > on_hand(circuit, level, arrived) + tiny
         silent += slot.spent <= tiny
-        outage_length = outage_length + 1 if slot.served < threshold else 0
-        outages += outage_length > 0
-        longest_outage = max(longest_outage, outage_length)
+        outage_length = (outage_length + 1) * slot.is_outage
+        if slot.is_outage:
+            is_outage[t], outages = True, outages + 1
+            longest_outage = max(longest_outage, outage_length)
         product += gamma * slot.spent * (1 + product)
         if t % SLOTS_PER_LOGARITHM == SLOTS_PER_LOGARITHM - 1 or product > validate.LARGEST:
             nats += math.log1p(product)
@@ -284,19 +299,15 @@ def run_policy(
             forecast = np.nan_to_num(forecast)
     circuit = make_circuit(policy.battery, require_hardware(policy.hardware))
     window = int(min(policy.window, harvest.size))
-    least_fill, threshold = rule.fill_share * policy.battery, outage_threshold(circuit)
-    settings = _Settings(
-        policy.battery, policy.gamma, window, policy.gain_window, least_fill, threshold
-    )
+    least_fill = rule.fill_share * policy.battery
+    settings = _Settings(policy.battery, policy.gamma, window, policy.gain_window, least_fill)
     # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
     is_worth_simplifying = policy.hardware == IDEAL and not isinstance(rule, LearningRule)
     real_circuit = None if is_worth_simplifying else circuit
     spent, level = np.empty(n), np.empty(n)
     # One type of array means one compiled loop.
-    inputs = (
-        frozen(array.view()) for array in (harvest, harvest if forecast is None else forecast)
-    )
-    arrays = (*inputs, spent, level)
+    in_sight = frozen((harvest if forecast is None else forecast).view())
+    arrays = _Slots(frozen(harvest.view()), in_sight, spent, level, np.zeros(n, bool))
     start = policy.battery if start is None else start
     tally = _Tally(kept=start, lowest_level=start)
     loop = _run_slots if is_built_in(rule) else _run_slots.py_func
@@ -328,4 +339,5 @@ def run_policy(
         longest_outage=int(tally.longest_outage),
         lowest_level=float(tally.lowest_level),
         energy=energy,
+        is_outage=frozen(arrays.is_outage),
     )

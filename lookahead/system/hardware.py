@@ -1,12 +1,13 @@
 """What a real node adds to the paper's: losses, a required load, a peak, a bypass, and a task."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from lookahead._support import validate
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
 
 LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
@@ -60,6 +61,31 @@ class Hardware:
 IDEAL = Hardware()
 
 
+@dataclass(frozen=True, eq=False)
+class NodeHardware(Hardware):
+    """`Hardware` with what only a `Node` on a trace can have. `idle` is then the mean load.
+
+    profile: the load of each slot as a multiple of that mean. It repeats after its last entry.
+    """
+
+    profile: Array = field(default_factory=lambda: frozen(np.ones(1)), repr=False)
+
+
+def loads_of(hardware: Hardware) -> Array:
+    """The load of each slot, after which they repeat. A steady load has one entry."""
+    profile = hardware.profile if isinstance(hardware, NodeHardware) else np.ones(1)
+    return hardware.idle * profile
+
+
+def with_loads(hardware: Hardware, loads: Array | None) -> Hardware:
+    """The same hardware with this load in each slot. With None it keeps its own."""
+    if loads is None:
+        return hardware
+    mean = float(loads.mean())
+    profile = frozen(loads / mean if mean else np.ones(1))
+    return NodeHardware(**{**vars(hardware), "idle": mean, "profile": profile})
+
+
 class Task(NamedTuple):
     """A report's energy in joules, and the most and the least seconds from one to the next.
 
@@ -72,7 +98,8 @@ class Task(NamedTuple):
     duration: float = 0.0
 
     @property
-    def required_power(self) -> float:
+    def load(self) -> float:
+        """The mean watts of the required reports."""
         return self.energy / self.longest
 
 

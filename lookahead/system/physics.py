@@ -1,21 +1,29 @@
-"""The physics of one slot. The simulator, the policies and the offline optimum all use this.
+"""The physics of one slot. The simulator, the policies and the offline optimum all ask this.
 
 With k the energy kept from the last slot, the harvest e and the spend a:
 
-    load   = served + a,   0 ≤ a ≤ peak
-    direct = min(e, load) with a bypass, else 0
+    used   = served + a,   0 ≤ a ≤ peak
+    direct = min(e, used) with a bypass, else 0
     stored = min((1 − leakage)·k + charge_efficiency·(e − direct), B)
-    kept   = stored − (load − direct)/discharge_efficiency ≥ 0
+    kept   = stored − (used − direct)/discharge_efficiency ≥ 0
 
-The required load, `idle`, is served first, as far as the energy goes. A slot that cannot serve all
-of it is an outage, and spends nothing. A policy that asks for more than the losses, the required
-load or the peak allow gets what they do allow. The functions run as Python and in Numba.
+The *load* is what the node requires in a slot, and may differ from the last slot's. It is served
+first, as far as the energy goes. A slot that cannot serve all of it is an outage, and spends
+nothing. A policy that asks for more than the losses, the load or the peak allow gets what they do
+allow. The functions marked `inlined` run as Python and in Numba.
 """
 
+import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lookahead._support.compiling import inlined
-from lookahead.system.hardware import Hardware
+from lookahead._support.validate import Array, frozen
+from lookahead.system.hardware import Hardware, loads_of
+
+MOST_GROWTH = 100  # in a battery by leakage, as a power of e
+NO_LOADS = frozen(np.zeros(1))
 
 
 class Circuit(NamedTuple):
@@ -25,7 +33,8 @@ class Circuit(NamedTuple):
     charging: float
     discharging: float
     retained: float  # 1 − leakage
-    idle: float
+    loads: Array  # of each slot, after which they repeat. A steady load has one entry.
+    mean_load: float
     peak: float
     bypass: bool
 
@@ -37,10 +46,126 @@ def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circu
         hardware.charge_efficiency,
         hardware.discharge_efficiency,
         1 - hardware.leakage,
+        frozen(loads_of(hardware) / unit),  # one type of array means one compiled loop
         hardware.idle / unit,
         hardware.peak / unit,
         hardware.bypass,
     )
+
+
+@inlined
+def load_in(circuit: Circuit, slot: int) -> float:
+    """The load in the slot of this number, counted from 0."""
+    if circuit.loads.size == 1:
+        return circuit.mean_load
+    return circuit.loads[slot % circuit.loads.size]
+
+
+# The ways into and out of the battery. Each takes arrays of slots too.
+
+
+@inlined
+def gain_from(circuit: Circuit, sent: Any) -> Any:
+    """What the battery gains from energy that is sent to it."""
+    return circuit.charging * sent
+
+
+@inlined
+def sent_for(circuit: Circuit, gain: Any) -> Any:
+    """What must be sent to the battery for it to gain so much."""
+    return gain / circuit.charging
+
+
+@inlined
+def draw_for(circuit: Circuit, used: Any) -> Any:
+    """What the battery loses to deliver so much."""
+    return used * (1 / circuit.discharging)
+
+
+@inlined
+def delivered_by(circuit: Circuit, draw: Any) -> Any:
+    """What reaches the node of the energy that the battery loses."""
+    return circuit.discharging * draw
+
+
+@inlined
+def through_battery(circuit: Circuit, sent: Any) -> Any:
+    """What is left of energy that is charged and then drawn."""
+    return sent * circuit.charging * circuit.discharging
+
+
+@inlined
+def leak_from(circuit: Circuit, kept: Any) -> Any:
+    return kept * (1 - circuit.retained)
+
+
+@inlined
+def direct_harvest(circuit: Circuit, harvest: Any) -> Any:
+    """The harvest that can be used without passing through the battery."""
+    return harvest * circuit.bypass
+
+
+@inlined
+def usable_harvest(circuit: Circuit, harvest: Any) -> Any:
+    """The most of a slot's harvest that can be used or stored, whatever the policy."""
+    return np.minimum(harvest, math.inf if circuit.bypass else sent_for(circuit, circuit.battery))
+
+
+# One slot
+
+
+@inlined
+def level_omits_harvest(circuit: Circuit) -> bool:
+    """Whether a slot's harvest reaches the battery only after the policy has seen the level."""
+    return circuit.bypass
+
+
+@inlined
+def flows(circuit: Circuit, harvest: float, used: float) -> tuple[float, float]:
+    """What the battery would gain, given room, and what it would lose, given the charge."""
+    direct = min(direct_harvest(circuit, harvest), used)
+    return gain_from(circuit, harvest - direct), draw_for(circuit, used - direct)
+
+
+@inlined
+def gain_after_level(circuit: Circuit, gain: float) -> float:
+    """The part of a slot's gain that is not yet in the level that the policy sees."""
+    return gain * circuit.bypass
+
+
+@inlined
+def level_before_spend(circuit: Circuit, kept: float, harvest: float) -> float:
+    """The battery as a policy sees it: with the arrival in it, unless that waits on a bypass."""
+    arrival = 0.0 if circuit.bypass else gain_from(circuit, harvest)
+    return min(circuit.retained * kept + arrival, circuit.battery)
+
+
+@inlined
+def on_hand(circuit: Circuit, level: float, harvest: float) -> float:
+    """All the energy that a slot has, before any loss. To ask for more is a policy's error."""
+    return level + direct_harvest(circuit, harvest)
+
+
+@inlined
+def deliverable(circuit: Circuit, level: float, harvest: float) -> float:
+    """The most that a slot can use."""
+    return delivered_by(circuit, level) + (harvest if circuit.bypass else 0.0)
+
+
+@inlined
+def spendable(circuit: Circuit, level: float, harvest: float, load: float) -> float:
+    """What is left of that after the load. The peak may allow less."""
+    return max(deliverable(circuit, level, harvest) - load, 0.0)
+
+
+@inlined
+def spend_that_keeps(
+    circuit: Circuit, level: float, harvest: float, load: float, kept: float
+) -> float:
+    """The spend after which the battery keeps so much. It is negative if it cannot."""
+    spare = level - kept
+    from_battery = delivered_by(circuit, spare) if spare > 0 else sent_for(circuit, spare)
+    return direct_harvest(circuit, harvest) - load + from_battery
 
 
 class Slot(NamedTuple):
@@ -51,60 +176,63 @@ class Slot(NamedTuple):
     kept: float
     overflow: float
     conversion: float
+    is_outage: bool
 
 
 @inlined
-def flows(circuit: Circuit, harvest: float, load: float) -> tuple[float, float]:
-    """What the battery would gain, given room, and what it would lose, given the charge."""
-    direct = min(harvest * circuit.bypass, load)
-    return circuit.charging * (harvest - direct), (load - direct) * (1 / circuit.discharging)
-
-
-@inlined
-def level_before_spend(circuit: Circuit, kept: float, harvest: float) -> float:
-    """The battery as a policy sees it: with the arrival in it, unless that waits on a bypass."""
-    arrival = 0.0 if circuit.bypass else circuit.charging * harvest
-    return min(circuit.retained * kept + arrival, circuit.battery)
-
-
-@inlined
-def deliverable(circuit: Circuit, level: Any, harvest: Any) -> Any:
-    """The largest load that a slot can carry. It takes arrays of slots too."""
-    return circuit.discharging * level + (harvest if circuit.bypass else 0.0)
-
-
-@inlined
-def spendable(circuit: Circuit, level: float, harvest: float) -> float:
-    """What is left of that after the required load. The peak may allow less."""
-    return max(deliverable(circuit, level, harvest) - circuit.idle, 0.0)
-
-
-@inlined
-def outage_threshold(circuit: Circuit) -> float:
-    """A slot that serves less than this is an outage. A plan may run dry up to rounding."""
-    return circuit.idle - min(1e-9 * circuit.battery, 1e-3 * circuit.idle)
-
-
-@inlined
-def run_slot(circuit: Circuit, kept: float, harvest: float, asked: float) -> Slot:
+def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: float) -> Slot:
     """One slot, in which the policy asks to spend `asked`."""
     level = level_before_spend(circuit, kept, harvest)
-    served = min(circuit.idle, deliverable(circuit, level, harvest))
-    spent = min(max(asked, 0.0), min(spendable(circuit, level, harvest), circuit.peak))
+    served = min(load, deliverable(circuit, level, harvest))
+    spent = min(max(asked, 0.0), min(spendable(circuit, level, harvest, load), circuit.peak))
     gain, draw = flows(circuit, harvest, served + spent)
     offered = circuit.retained * kept + gain
     stored = min(offered, circuit.battery)
     turned_away = offered - stored
-    conversion = (gain - turned_away) * (1 / circuit.charging - 1) + draw * (
-        1 - circuit.discharging
-    )
-    return Slot(served, spent, max(stored - draw, 0.0), turned_away / circuit.charging, conversion)
+    lost_in_charging = (gain - turned_away) * (1 / circuit.charging - 1)
+    conversion = lost_in_charging + draw * (1 - circuit.discharging)
+    rounding = min(1e-9 * circuit.battery, 1e-3 * load)  # by which a plan may run dry
+    overflow, is_outage = sent_for(circuit, turned_away), served < load - rounding
+    return Slot(served, spent, max(stored - draw, 0.0), overflow, conversion, is_outage)
 
 
 @inlined
-def reserve_before(circuit: Circuit, reserve: float, gain: float, draw: float) -> float:
-    """A slot backwards: what must be kept before it, to have these `flows` and then keep `reserve`.
+def needed_before(circuit: Circuit, kept: float, gain: float, draw: float) -> float:
+    """A slot backwards: what must be held before it, to have these `flows` and keep `kept`.
 
     Where the battery is too small for that, it is what fills the battery.
     """
-    return max(min(reserve + draw, circuit.battery) - gain, 0.0) * (1 / circuit.retained)
+    return max(min(kept + draw, circuit.battery) - gain, 0.0) * (1 / circuit.retained)
+
+
+def equivalent_harvest(circuit: Circuit, load: Array, direct: Array, sent: Array) -> Array:
+    """The harvest that changes the battery as much as these parts of a real one do.
+
+    `direct` went straight to the load, and `sent` to the battery. The two can share a slot in
+    which the battery is drawn on too, if the load comes in pulses. The equations above would pass
+    that energy directly, so it counts for only what survives the battery.
+    """
+    round_trip = through_battery(circuit, 1.0)
+    could_be_direct = direct_harvest(circuit, load) - direct
+    passed_through = np.clip(could_be_direct / round_trip, 0, sent)
+    return direct + round_trip * passed_through + (sent - passed_through)
+
+
+# Many slots in the dark
+
+
+def slots_lasted(circuit: Circuit, charge: float, load: float) -> float:
+    """For how long this charge carries a steady load, with no harvest."""
+    draw, leakage = draw_for(circuit, load), leak_from(circuit, 1.0)
+    if not leakage:
+        return charge / draw
+    return math.log1p(charge * leakage / draw) / -math.log1p(-leakage)
+
+
+def charge_to_last(circuit: Circuit, slots: float, load: float) -> float:
+    """The inverse of `slots_lasted`. It is infinite if leakage would outrun any battery."""
+    draw, leakage = draw_for(circuit, load), leak_from(circuit, 1.0)
+    if not (leakage and draw):
+        return slots * draw
+    growth = -slots * math.log1p(-leakage)
+    return draw * math.expm1(growth) / leakage if growth < MOST_GROWTH else math.inf

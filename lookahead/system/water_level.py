@@ -6,38 +6,56 @@ drawing does not pay at all. With a bypass, harvest that is spent at once escape
 more of it is worth spending.
 """
 
+import math
 from typing import Any
 
 from lookahead._support.compiling import inlined
-from lookahead.system.physics import Circuit
+from lookahead.system.physics import Circuit, direct_harvest, leak_from, through_battery
 
 
 @inlined
-def surplus(circuit: Circuit, harvest: float) -> float:
+def surplus(circuit: Circuit, harvest: float, load: float) -> float:
     """The most that a slot can spend without drawing on the battery."""
-    return min(max(harvest * circuit.bypass - circuit.idle, 0.0), circuit.peak)
+    return min(max(direct_harvest(circuit, harvest) - load, 0.0), circuit.peak)
 
 
 @inlined
 def direct_level(circuit: Circuit, water: float, noise: float) -> float:
     """The spend that is as good as charging the battery. `noise` is 1/γ."""
-    round_trip = circuit.charging * circuit.discharging
+    round_trip = through_battery(circuit, 1.0)
     return (water + noise * (1 - round_trip)) * (1 / round_trip)
 
 
 @inlined
-def best_spend(circuit: Circuit, water: float, noise: float, harvest: float) -> float:
-    direct = min(direct_level(circuit, water, noise), surplus(circuit, harvest))
+def best_spend(circuit: Circuit, water: float, noise: float, harvest: float, load: float) -> float:
+    direct = min(direct_level(circuit, water, noise), surplus(circuit, harvest, load))
     return min(max(max(direct, water), 0.0), circuit.peak)
 
 
 @inlined
 def lowest_level(circuit: Circuit, noise: float) -> float:
     """The water level at and below which nothing is spent."""
-    return noise * (circuit.charging * circuit.discharging - 1) if circuit.bypass else 0.0
+    return noise * (through_battery(circuit, 1.0) - 1) if circuit.bypass else 0.0
 
 
 @inlined
 def level_after_leak(circuit: Circuit, water: Any, noise: float) -> Any:
     """The level one slot later. Energy that has leaked on the way is dearer by that much."""
-    return circuit.retained * water - (1 - circuit.retained) * noise
+    return circuit.retained * water - leak_from(circuit, noise)
+
+
+@inlined
+def what_moves(
+    circuit: Circuit, water: float, noise: float, spend: float, draw: float
+) -> tuple[bool, bool]:
+    """Whether a higher level would spend more of the slot's harvest, and more of the store."""
+    if not circuit.bypass:
+        return False, spend == water
+    from_harvest = draw == 0 and spend == direct_level(circuit, water, noise)
+    return from_harvest, draw != 0 and spend == water
+
+
+@inlined
+def is_linear(circuit: Circuit) -> bool:
+    """Whether every slot spends just the water level, so that one tangent gives a whole plan."""
+    return circuit.retained == 1 and not circuit.bypass and circuit.peak == math.inf

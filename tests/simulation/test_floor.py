@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import lookahead as la
-from lookahead.simulation.floor import autonomy, find_floor, need_within
+from lookahead.simulation.autonomy import autonomy
+from lookahead.simulation.floor import find_floor, need_within
 from lookahead.simulation.floor_model import floor_problem
 
 

@@ -13,7 +13,7 @@ import lookahead as la
 from lookahead.simulation.offline import knots
 from lookahead.simulation.offline.model import offline_problem
 from lookahead.simulation.offline.schedule import run_offline
-from lookahead.system.physics import flows, make_circuit, reserve_before, run_slot
+from lookahead.system.physics import flows, make_circuit, needed_before, run_slot
 
 B, GAMMA = 10.0, 0.7
 nodes = st.builds(
@@ -106,9 +106,9 @@ def test_a_users_function_can_ask_for_the_arrival():
 @given(nodes, st.floats(0, 3), st.floats(0, 4), st.floats(0, 0.1))
 def test_the_reserve_is_the_slot_run_backwards(hardware, reserve, harvest, spend):
     node = make_circuit(100, hardware)
-    before = reserve_before(node, reserve, *flows(node, harvest, node.idle + spend))
-    slot = run_slot(node, before, harvest, spend)
-    assert (slot.served, slot.spent) == pytest.approx((node.idle, spend), abs=1e-12)
+    before = needed_before(node, reserve, *flows(node, harvest, hardware.idle + spend))
+    slot = run_slot(node, before, harvest, hardware.idle, spend)
+    assert (slot.served, slot.spent) == pytest.approx((hardware.idle, spend), abs=1e-12)
     assert (
         slot.kept == pytest.approx(reserve, abs=1e-12) if before else slot.kept >= reserve - 1e-12
     )

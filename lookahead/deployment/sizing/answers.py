@@ -16,7 +16,7 @@ from lookahead.deployment.wording.battery import battery_advice
 from lookahead.deployment.wording.panel import panel_advice
 from lookahead.deployment.wording.phrases import window_sentences
 from lookahead.errors import InputError
-from lookahead.simulation.floor import autonomy
+from lookahead.simulation.autonomy import autonomy
 from lookahead.studies.searches import Sizing, noted, search_windows
 
 

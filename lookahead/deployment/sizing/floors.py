@@ -13,7 +13,8 @@ from lookahead.deployment.harvest import WhatIf
 from lookahead.deployment.margin import HEADROOM, allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
-from lookahead.simulation.floor import find_floor, need_within, silent_steady_state
+from lookahead.simulation.floor import find_floor, need_within
+from lookahead.simulation.silent import steady_silent_run
 from lookahead.studies.searches import least_enough
 from lookahead.system.physics import make_circuit
 
@@ -105,8 +106,8 @@ def recommended_battery(site: Site, allowed: int = 0) -> float:
 
 def silent_outages(site: Site, battery: float) -> int:
     """The outage slots of a node that spends nothing extra."""
-    _, is_outage = silent_steady_state(make_circuit(battery, site.hardware), site.harvest.energy)
-    return int(is_outage.sum())
+    run = steady_silent_run(make_circuit(battery, site.hardware), site.harvest.energy)
+    return int(run.is_outage.sum())
 
 
 def cause_of_floor(site: Site) -> Cause:
@@ -117,14 +118,14 @@ def cause_of_floor(site: Site) -> Cause:
     """
     charger = site.harvest.charger
     without = {
-        Cause.FROST: charger._replace(coldest=-math.inf),
-        Cause.HEAT: charger._replace(hottest=math.inf),
-        Cause.CHARGER: charger._replace(limit=math.inf),
+        Cause.FROST: (charger.coldest, charger._replace(coldest=-math.inf)),
+        Cause.HEAT: (charger.hottest, charger._replace(hottest=math.inf)),
+        Cause.CHARGER: (charger.limit, charger._replace(limit=math.inf)),
     }
     floors = {
         cause: _floor(site.with_harvest(replace(site.harvest, charger=freer)), 0)
-        for cause, freer in without.items()
-        if freer != charger
+        for cause, (limit, freer) in without.items()
+        if math.isfinite(limit)
     }
     floors = {Cause.DARK: TO_BLAME * _floor(site, 0), **floors}
     return min(floors, key=lambda cause: floors[cause])

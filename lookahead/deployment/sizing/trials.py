@@ -10,8 +10,9 @@ from lookahead._support.validate import Array
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.targets import Target
-from lookahead.simulation.floor import reserves_of, silent_steady_state
+from lookahead.simulation.floor import reserves_of
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.silent import steady_silent_run
 from lookahead.simulation.simulator import run_policy
 
 # A run is steady if the battery ends lower than it began by less than this share of the harvest.
@@ -50,7 +51,7 @@ class Trials:
             return self.from_full(battery, policy)
         setup = self._repeating(battery)
         if not setup.units.has_choice:
-            start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
+            start = steady_silent_run(setup.circuit, setup.harvest.energy).start
             return setup.score(setup.silent(start))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
 
@@ -109,9 +110,9 @@ def _opening(setup: Setup, policy: Policy) -> Score:
     size = setup.harvest.energy.size
     slots = int(size * OPENING_YEARS / setup.harvest.years)
     run = run_policy(policy, *_wrapping_round(setup, policy), slots=slots)
-    spent, level = (np.pad(part, (0, size - slots)) for part in (run.spent, run.level))
-    score = setup.score_within(replace(run, spent=spent, level=level), range(slots))
-    return score._replace(mean=math.inf, outage_slots=run.outages)
+    spent, is_outage = (np.pad(part, (0, size - slots)) for part in (run.spent, run.is_outage))
+    score = setup.score_within(replace(run, spent=spent, is_outage=is_outage), range(slots))
+    return score._replace(mean=math.inf)
 
 
 def _steady(setup: Setup, policy: Policy) -> Score:

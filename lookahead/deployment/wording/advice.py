@@ -16,7 +16,7 @@ from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import Cause
 from lookahead.deployment.wording.phrases import NOTABLE, rounded
-from lookahead.simulation.floor import autonomy
+from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
 WIDTH, MOST_LINES = 80, 12

@@ -4,6 +4,7 @@ Energies here are shares of the battery, and `noise` is 1/γ.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,18 @@ from lookahead.policies.controller.tables import CHARGES, HALF_MONTHS, HOURS, LA
 from lookahead.policies.hindsight import LEVELS
 from lookahead.policies.situation import SAFETY
 from lookahead.simulation.floor import reserves_of
-from lookahead.system.physics import Circuit, flows
-from lookahead.system.water_level import best_spend, level_after_leak, lowest_level
+from lookahead.system.physics import (
+    Circuit,
+    direct_harvest,
+    draw_for,
+    flows,
+    gain_after_level,
+    level_omits_harvest,
+    load_in,
+    through_battery,
+    usable_harvest,
+)
+from lookahead.system.water_level import level_after_leak, lowest_level
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
 # The guard also keeps this share of any battery beyond the recommended one, but at most the floor.
@@ -28,11 +39,20 @@ BISECTIONS = 10  # to a quarter of a step of the spend's byte
 
 
 class Record(NamedTuple):
-    """For each slot: the harvest, the day of the year from 1, and the hour of the day."""
+    """For each slot: the harvest, the day of the year from 1, the hour of the day, and the load.
+
+    `loads` is None where the load is steady.
+    """
 
     harvest: Array
     days: np.ndarray
     hours: np.ndarray
+    loads: Array | None = None
+
+    def without(self, slots: Sequence[int]) -> "Record":
+        harvest, days, hours = (np.delete(c, slots) for c in (self.harvest, self.days, self.hours))
+        loads = None if self.loads is None else np.delete(self.loads, slots)
+        return Record(harvest, days, hours, loads)
 
 
 def margin(floor: float, recommended: float, safety: float) -> float:
@@ -51,18 +71,22 @@ def margin(floor: float, recommended: float, safety: float) -> float:
 
 def fit_guard(circuit: Circuit, record: Record) -> Array:
     """For each half-month and hour, the largest reserve after any slot of that hour nearby."""
+    return largest_nearby(record, reserves_of(circuit, record.harvest)[1:])
+
+
+def largest_nearby(record: Record, by_slot: Array) -> Array:
+    """For each half-month and hour, the largest entry of that hour within `NEAR_DAYS`."""
     by_day = np.full((LAST_DAY, HOURS), -np.inf)
-    reserves = reserves_of(circuit, record.harvest)[1:]
-    np.maximum.at(by_day, (record.days - 1, record.hours), reserves)
+    np.maximum.at(by_day, (record.days - 1, record.hours), by_slot)
     by_day = by_day[:, _hours_on_record(record)]
 
     days = np.arange(1, LAST_DAY + 1)
-    guard = np.empty((HALF_MONTHS, HOURS))
+    table = np.empty((HALF_MONTHS, HOURS))
     for half_month in range(HALF_MONTHS):
         own = days[tables.half_month_of(days) == half_month]
-        guard[half_month] = by_day[_days_apart(days[:, None], own).min(axis=1) <= NEAR_DAYS].max(0)
+        table[half_month] = by_day[_days_apart(days[:, None], own).min(axis=1) <= NEAR_DAYS].max(0)
     # Where the record has nothing nearby, any of its days may come.
-    return np.where(np.isfinite(guard), guard, by_day.max(axis=0))
+    return np.where(np.isfinite(table), table, by_day.max(axis=0))
 
 
 def fit_spend(
@@ -79,27 +103,23 @@ def fit_spend(
     row_of_slot[used] = np.arange(used.size)
 
     harvest = record.harvest
-    arrivals = harvest if circuit.bypass else np.minimum(harvest, 1 / circuit.charging)
-    highest = max(1.0, arrivals.max() * circuit.bypass)
-    mean = min(max(arrivals.mean() - circuit.idle, 0.1 / harvest.size), highest / 2)
-    levels = np.empty((1, LEVELS))
-    hindsight.place_levels(levels[0], lowest_level(circuit, 1 / gamma), mean, highest)
+    arrivals = usable_harvest(circuit, harvest)
+    highest = max(1.0, direct_harvest(circuit, arrivals.max()))
+    mean = min(max(arrivals.mean() - circuit.mean_load, 0.1 / harvest.size), highest / 2)
+    levels = _water_levels(circuit, 1 / gamma, mean, highest)
     guard_of_slot = guard[tables.half_month_of(record.days), record.hours]
-    reserves = np.empty((1, used.size, LEVELS))
-    slots = harvest, guard_of_slot, row_of_slot
-    after_leak = _levels_after_leak(circuit, 1 / gamma, levels[0])
-    dark_spends = np.array([best_spend(circuit, level, 1 / gamma, 0.0) for level in levels[0]])
-    draws = (circuit.idle + dark_spends) * (1 / circuit.discharging)
-    by_level = levels[0], draws, np.zeros(LEVELS)
-    _fill_reserves(circuit, 1 / gamma, by_level, after_leak, slots, reserves[0])
+    holdings = np.empty((1, used.size, LEVELS))
+    slots = _Slots(harvest, guard_of_slot, row_of_slot)
+    _fill_holdings(circuit, 1 / gamma, levels, slots, np.zeros(LEVELS), holdings[0])
 
     own_charges = np.zeros(used.size) if charges is None else charges[used]
-    past = _Past(harvest[used], reserves, levels)
+    loads = circuit.loads.take(used % circuit.loads.size)
+    past = _Past(harvest[used], loads, holdings, levels.water[None])
     most = min(circuit.peak, highest)
     spends = np.empty((len(members), CHARGES))
     for group, best in zip(members, spends, strict=True):
         rows = row_of_slot[group]
-        _best_spends(circuit, gamma, most, past, (rows, _weights(own_charges[rows])), best)
+        _best_spends(circuit, gamma, most, past, rows, _weights(own_charges[rows]), best)
     return np.reshape(spends, (SEASONS, HOURS, CHARGES))
 
 
@@ -128,68 +148,91 @@ def _members(record: Record) -> list[np.ndarray]:
     return members
 
 
-def _levels_after_leak(circuit: Circuit, noise: float, levels: Array) -> tuple[np.ndarray, Array]:
-    """Where each level lies a slot later: the level below it, and the part of the way on."""
-    later = np.maximum(level_after_leak(circuit, levels, noise), levels[0])
-    below = np.searchsorted(levels, later, side="right") - 1
-    return below, (later - levels[below]) / np.diff(levels, append=np.inf)[below]
+class _Levels(NamedTuple):
+    """An entry for each water level.
+
+    draws: what it takes from the battery in a dark slot with the mean load.
+    below, fraction: for interpolation. Leakage lowers a level from one slot to the next: these are
+        the index of the level just below where it then lies, and the fraction of a step above that.
+    """
+
+    water: Array
+    draws: Array
+    below: np.ndarray
+    fraction: Array
+
+
+def _water_levels(circuit: Circuit, noise: float, mean: float, highest: float) -> _Levels:
+    water, draws = np.empty(LEVELS), np.empty(LEVELS)
+    hindsight.place_levels(water, lowest_level(circuit, noise), mean, highest)
+    hindsight.fill_draws(circuit, noise, water, draws)
+    later = np.maximum(level_after_leak(circuit, water, noise), water[0])
+    below = np.searchsorted(water, later, side="right") - 1
+    fraction = (later - water[below]) / np.diff(water, append=np.inf)[below]
+    return _Levels(water, draws, below, fraction)
+
+
+class _Slots(NamedTuple):
+    """An entry for each slot of the record. `row` is its place among the members, or −1."""
+
+    harvest: Array
+    guard: Array
+    row: np.ndarray
 
 
 @compiled_in_place
-def _fill_reserves(
-    circuit: Circuit,
-    noise: float,
-    by_level: tuple[Array, Array, Array],
-    after_leak: tuple[np.ndarray, Array],
-    slots: tuple[Array, Array, np.ndarray],
-    reserves: Array,
+def _fill_holdings(
+    circuit: Circuit, noise: float, levels: _Levels, slots: _Slots, holding: Array, holdings: Array
 ) -> None:
-    """The reserves after each slot that has a row, held above the guard.
+    """The `holdings` after each slot that has a row, kept above the guard.
 
-    `by_level` has the water levels, what each draws in the dark, and zeros to work in.
-    The record repeats, so a first round only gives the reserves with which the second one ends.
+    `holding` is a row of zeros to work in. The record repeats, so a first round only gives the
+    holdings with which the second one ends.
     """
-    (levels, draws, reserve), (harvest, guard, row_of_slot) = by_level, slots
+    water, draws = levels.water, levels.draws
     for _ in range(2):
-        for t in range(harvest.size - 1, -1, -1):
-            if row_of_slot[t] >= 0:
-                for k in range(levels.size):
-                    reserves[row_of_slot[t], k] = reserve[k]
-            _raise_to(reserve, guard[t])
-            hindsight.step_back(circuit, noise, levels, draws, reserve, harvest[t])
-            if circuit.bypass:
-                _keep_spends_in_store(reserve, guard[t], draws)
-            reserve[0] = guard[t]  # which already looks after the required load
-            _shift_for_leak(reserve, after_leak)
+        for t in range(slots.harvest.size - 1, -1, -1):
+            guard, row, load = slots.guard[t], slots.row[t], load_in(circuit, t)
+            if row >= 0:
+                for k in range(water.size):
+                    holdings[row, k] = holding[k]
+            _raise_to(holding, guard)
+            hindsight.step_back(circuit, noise, water, draws, holding, slots.harvest[t], load)
+            if level_omits_harvest(circuit):
+                above_mean = draw_for(circuit, load - circuit.mean_load)
+                _keep_spends_in_store(holding, guard + above_mean, draws)
+            holding[0] = guard  # which already looks after the required load
+            _shift_for_leak(holding, levels)
 
 
 @inlined
-def _raise_to(reserve: Array, guard: float) -> None:
-    for k in range(reserve.size):
-        reserve[k] = max(reserve[k], guard)
+def _raise_to(holding: Array, guard: float) -> None:
+    for k in range(holding.size):
+        holding[k] = max(holding[k], guard)
 
 
 @inlined
-def _keep_spends_in_store(reserve: Array, guard: float, draws: Array) -> None:
+def _keep_spends_in_store(holding: Array, guard: float, draws: Array) -> None:
     """The controller cannot count on a slot's harvest, so each level's spend must be in store."""
-    for k in range(reserve.size):
-        reserve[k] = max(reserve[k], min(guard + draws[k], 1.0))
+    for k in range(holding.size):
+        holding[k] = max(holding[k], min(guard + draws[k], 1.0))
 
 
 @inlined
-def _shift_for_leak(reserve: Array, after_leak: tuple[np.ndarray, Array]) -> None:
-    """Give each level the reserve of the lower level that it will be a slot later."""
-    below, part = after_leak
-    for k in range(reserve.size - 1, 0, -1):
-        low, high = reserve[below[k]], reserve[min(below[k] + 1, k)]
-        reserve[k] = low + part[k] * (high - low)
+def _shift_for_leak(holding: Array, levels: _Levels) -> None:
+    """Give each level the holding of the lower level that it will be a slot later."""
+    below, fraction = levels.below, levels.fraction
+    for k in range(holding.size - 1, 0, -1):
+        low, high = holding[below[k]], holding[min(below[k] + 1, k)]
+        holding[k] = low + fraction[k] * (high - low)
 
 
 class _Past(NamedTuple):
-    """The members' harvests, and their reserves as `hindsight.level_at` takes them."""
+    """The members' harvests and loads, and their holdings as `hindsight.level_at` takes them."""
 
     harvest: Array
-    reserves: Array
+    loads: Array
+    holdings: Array
     levels: Array
 
 
@@ -198,14 +241,14 @@ def _cost(
     circuit: Circuit, gamma: float, past: _Past, row: int, level: float, spend: float
 ) -> float:
     """What one more unit spent in that slot would have cost later, relative to r′(0)."""
-    gain, draw = flows(circuit, past.harvest[row], circuit.idle + spend)
-    kept = level + circuit.bypass * gain - draw  # with no bypass the arrival is in the level
-    if kept >= min(past.reserves[0, row, LEVELS - 1], 1.0):  # it would have overflowed
+    gain, draw = flows(circuit, past.harvest[row], past.loads[row] + spend)
+    kept = level + gain_after_level(circuit, gain) - draw
+    if kept >= min(past.holdings[0, row, LEVELS - 1], 1.0):  # it would have overflowed
         return 0.0
-    worth = 1 / (1 + gamma * hindsight.level_at(past.reserves, 0, row, past.levels, 0, kept))
+    worth = 1 / (1 + gamma * hindsight.level_at(past.holdings, 0, row, past.levels, 0, kept))
     # Harvest that is spent at once would have paid both losses on its way through the battery.
-    is_direct = circuit.bypass and not draw
-    return worth * circuit.charging * circuit.discharging if is_direct else worth
+    is_direct = level_omits_harvest(circuit) and not draw
+    return through_battery(circuit, worth) if is_direct else worth
 
 
 def _weights(own_charges: Array) -> Array:
@@ -221,11 +264,11 @@ def _best_spends(
     gamma: float,
     most: float,
     past: _Past,
-    members: tuple[np.ndarray, Array],
+    rows: np.ndarray,
+    weights: Array,
     spends: Array,
 ) -> None:
-    """For each charge, the spend whose marginal rate is its mean cost over these members."""
-    rows, weights = members
+    """For each charge, the spend whose marginal rate is its mean cost over these rows."""
     for charge in range(CHARGES):
         level, low, high = charge / (CHARGES - 1), 0.0, 1.0  # on the table's square-root scale
         for _ in range(BISECTIONS):

@@ -10,7 +10,7 @@ from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.policies.controller import tables
-from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
+from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, largest_nearby, margin
 from lookahead.policies.controller.tables import (
     FULL,
     GUARD_STEP,
@@ -21,11 +21,13 @@ from lookahead.policies.controller.tables import (
 )
 from lookahead.policies.situation import Situation
 from lookahead.policies.timeline import Timeline, clock_at
-from lookahead.simulation.floor import autonomy, find_floor
+from lookahead.simulation.autonomy import autonomy
+from lookahead.simulation.floor import find_floor
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.simulation.simulator import run_policy
-from lookahead.system.physics import make_circuit
+from lookahead.system.hardware import Hardware, loads_of, require_hardware, with_loads
+from lookahead.system.physics import delivered_by, draw_for, make_circuit
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
 # only a few hours could spend little under that rule, so it is cut to this share of its time.
@@ -58,6 +60,10 @@ class Lookup(_LookupState, LearningRule):
 
     def fresh(self) -> Self:
         return self._replace(slot=np.zeros(1, np.int64))
+
+    @property
+    def next_slot(self) -> int:
+        return int(self.slot[0])
 
     def require_microwatts(self) -> None:
         if self.quantum != MICROWATT * self.timeline.step:
@@ -115,7 +121,11 @@ class Controller(Policy):
         if np.isnan(start):
             raise InputError(f'time must be a date such as "2024-03-01T06:00", not {time!r}')
         timeline = self.rule.timeline._replace(start=float(start))
-        return replace(self, rule=self.rule.fresh()._replace(timeline=timeline))
+        hardware = require_hardware(self.hardware)
+        if (loads := loads_of(hardware)).size > 1:  # which keep to their times
+            slots_later = round((timeline.start - self.rule.timeline.start) / timeline.step)
+            hardware = with_loads(hardware, np.roll(loads, -slots_later))
+        return replace(self, rule=self.rule.fresh()._replace(timeline=timeline), hardware=hardware)
 
 
 def _arguments(*given: int) -> list[int]:
@@ -125,9 +135,11 @@ def _arguments(*given: int) -> list[int]:
     ]
 
 
-def record_of(energy: Array, timeline: Timeline) -> Record:
+def record_of(energy: Array, timeline: Timeline, hardware: Hardware) -> Record:
     days, minutes = clock_at(timeline, np.arange(energy.size))
-    return Record(energy, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
+    hours, loads = tables.hour_of(minutes.astype(np.int64)), loads_of(hardware)
+    varying = np.resize(loads, energy.size) if loads.size > 1 else None
+    return Record(energy, days.astype(np.int64), hours, varying)
 
 
 def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
@@ -143,23 +155,25 @@ def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     """The controller, fitted to the node's whole record or to the part of it that is given."""
-    record = record or record_of(node.harvest, node.timeline)
-    battery, gamma, hardware, timeline = node.battery, node.gamma, node.hardware, node.timeline
+    record = record or record_of(node.harvest, node.timeline, node.hardware)
+    battery, gamma, timeline = node.battery, node.gamma, node.timeline
+    hardware = with_loads(node.hardware, record.loads)
     circuit = make_circuit(battery, hardware, unit=battery)
     floor = find_floor(hardware, record.harvest).battery / battery
     in_shares = record._replace(harvest=record.harvest / battery)
     guard = fit_guard(circuit, in_shares) + margin(floor, node.recommended / battery, node.safety)
     guard = np.maximum(guard, min(node.reserve / battery, 1))
     if node.task:
-        guard += GUARD_REPORTS * node.task.energy / (circuit.discharging * battery)
+        guard += draw_for(circuit, GUARD_REPORTS * node.task.energy / battery)
 
     hold_slots = HOUR / timeline.step
     if hardware.idle:
         hold_slots = min(hold_slots, HOLD_SHARE * autonomy(battery, hardware))
     hold_slots = max(hold_slots, 1)
-    per_full = battery * circuit.discharging / hold_slots
+    per_full = delivered_by(circuit, battery) / hold_slots
     # The charge is read before the slot, whose required load may all come from the battery.
-    guard_as_read = guard + circuit.idle / circuit.discharging
+    load = circuit.mean_load if record.loads is None else largest_nearby(record, circuit.loads)
+    guard_as_read = guard + draw_for(circuit, load)
 
     def fitted(charges: Array | None) -> Controller:
         spend = battery * fit_spend(
@@ -180,4 +194,4 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
         return Controller(rule, battery, gamma, 0, "controller", hardware)
 
     first_run = run_policy(fitted(None), record.harvest)
-    return fitted(first_run.level / battery)
+    return replace(fitted(first_run.level / battery), hardware=node.hardware)

@@ -145,7 +145,7 @@ def _fraction(number: float, bits: int) -> Fraction:
 
 def _pace(task: Task, peak: int) -> Pace:
     """`NO_PACE` if the task does not fit in whole seconds and 31 bits."""
-    energy, power = 1e6 * task.energy, 1e6 * task.required_power
+    energy, power = 1e6 * task.energy, 1e6 * task.load
     longest = round(task.longest, 6)
     shifts = [shift for shift in range(31) if max(energy, power + peak) * 2**shift < 2**31 - 1]
     if not (shifts and longest.is_integer() and 1 <= longest < 2**31):

@@ -14,12 +14,51 @@ from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
 from lookahead.policies.receding.expectation import Ensemble, level_worth_keeping
 from lookahead.policies.receding.reserves import Stretches
-from lookahead.system.physics import Circuit, flows, reserve_before
-from lookahead.system.water_level import best_spend, direct_level, level_after_leak, lowest_level
+from lookahead.system.physics import (
+    Circuit,
+    draw_for,
+    flows,
+    gain_after_level,
+    level_omits_harvest,
+    load_in,
+    needed_before,
+    spend_that_keeps,
+)
+from lookahead.system.water_level import (
+    best_spend,
+    is_linear,
+    level_after_leak,
+    lowest_level,
+    what_moves,
+)
 
 TOLERANCE = 2e-3  # of the water level, relative
 MAX_TRIALS = 60
 QUICK_TRIALS = 4  # after so many steps by tangent or secant, a search bisects
+
+
+class Present(NamedTuple):
+    """The slot that is being decided. `known` holds the next arrivals, in multiples of 1/`unit`."""
+
+    slot: int
+    level: float
+    arrived: float
+    known: Array
+    unit: float
+
+
+class Scan(NamedTuple):
+    """A plan at one water level, followed as if the battery had no ends.
+
+    least, most: the least level that does not overflow, and the most that does not run dry. They
+        are one where they meet on the way. They are exact on the ideal node, and else tangents.
+    kept, fall: the energy kept at the end, and how fast that falls as the level rises.
+    """
+
+    least: float
+    most: float
+    kept: float
+    fall: float
 
 
 class Outlook(NamedTuple):
@@ -40,20 +79,9 @@ def highest_level(circuit: Circuit, arrived: float) -> float:
 
 
 @inlined
-def _what_moves(
-    circuit: Circuit, water: float, noise: float, spend: float, draw: float
-) -> tuple[bool, bool]:
-    """Whether a higher level would spend more of the slot's harvest, and more of the store."""
-    if not circuit.bypass:
-        return False, spend == water
-    from_harvest = draw == 0 and spend == direct_level(circuit, water, noise)
-    return from_harvest, draw != 0 and spend == water
-
-
-@inlined
 def _may_overflow(circuit: Circuit, slots_ahead: int, gain: float) -> bool:
     """Without a bypass, the present slot's arrival has found its room already."""
-    return gain != 0 if circuit.bypass else slots_ahead > 0
+    return gain != 0 if level_omits_harvest(circuit) else slots_ahead > 0
 
 
 @inlined
@@ -65,62 +93,49 @@ def _level_that_runs_dry(water: float, kept: float, fall: float, shrink: float) 
 
 
 @inlined
-def _scan(
-    circuit: Circuit,
-    noise: float,
-    water: float,
-    level: float,
-    arrived: float,
-    known: Array,
-    unit: float,
-) -> tuple[float, float, float, float]:
-    """Follow the plan at the level `water`, as if the battery had no ends.
-
-    Returns the least level that does not overflow and the most that does not run dry, the energy
-    kept at the end, and how fast that falls as the level rises. The two levels are one where they
-    meet on the way. They are exact on the ideal node, and otherwise tangents.
-    """
-    least, most = lowest_level(circuit, noise), highest_level(circuit, arrived)
+def _scan(circuit: Circuit, noise: float, water: float, now: Present) -> Scan:
+    least, most = lowest_level(circuit, noise), highest_level(circuit, now.arrived)
     # Leakage lowers the water level from slot to slot. `later` is that of slot k, and `shrink` is
     # how far it moves for each unit by which `water` does.
-    kept, fall, shrink, later = level, 0.0, 1.0, water
-    for k in range(known.size + 1):
-        harvest = known[k - 1] / unit if k else arrived
-        spend = best_spend(circuit, later, noise, harvest)
-        gain, draw = flows(circuit, harvest, circuit.idle + spend)
+    kept, fall, shrink, later = now.level, 0.0, 1.0, water
+    for k in range(now.known.size + 1):
+        harvest = now.known[k - 1] / now.unit if k else now.arrived
+        load = load_in(circuit, now.slot + k)
+        spend = best_spend(circuit, later, noise, harvest, load)
+        gain, draw = flows(circuit, harvest, load + spend)
         if k:
             kept, fall = circuit.retained * kept + gain, circuit.retained * fall
-        elif circuit.bypass:  # without one, this slot's harvest is in the level already
-            kept += gain
-        from_harvest, from_store = _what_moves(circuit, later, noise, spend, draw)
+        else:
+            kept += gain_after_level(circuit, gain)
+        from_harvest, from_store = what_moves(circuit, later, noise, spend, draw)
         if from_harvest:
-            fall += shrink / circuit.discharging
+            fall += draw_for(circuit, shrink)
         # Where no spend so far moves with the level, only a broken limit says anything.
         bounds_from_below = fall != 0 or kept > 1
         if _may_overflow(circuit, k, gain) and bounds_from_below:
             full = water + (kept - 1) / (fall or shrink)
             if full >= most:
-                return most, most, 0.0, 0.0
+                return Scan(most, most, 0.0, 0.0)
             least = max(least, full)
         kept -= draw
         if from_store:
-            fall += shrink / circuit.discharging
+            fall += draw_for(circuit, shrink)
         dry = _level_that_runs_dry(water, kept, fall, shrink)
         if dry <= least:
-            return least, least, 0.0, 0.0
+            return Scan(least, least, 0.0, 0.0)
         most = min(most, dry)
         later = level_after_leak(circuit, later, noise)
         shrink = max(shrink * circuit.retained, 1e-100)
-    return least, most, kept, fall
+    return Scan(least, most, kept, fall)
 
 
 @inlined
 def _balance(
     outlook: Outlook,
     water: float,
-    scanned: tuple[float, float, float, float],
+    scanned: Scan,
     shrink: float,
-    floor: float,
+    lowest: float,
 ) -> float:
     """The level within the scan's range at which the energy left is worth its marginal rate.
 
@@ -137,12 +152,12 @@ def _balance(
             outlook.ensemble, outlook.stretches, outlook.since, left, outlook.gamma, outlook.safety
         )
         # That is a level at the end of the known slots. Before the leakage it was higher.
-        other = min((worth + (1 - shrink) * noise) / shrink, 2 * most - floor)
+        other = min((worth + (1 - shrink) * noise) / shrink, 2 * most - lowest)
         if other >= trial:
             least, most = trial, min(most, other)
         else:
             least, most = max(least, other), trial
-        if most - least <= TOLERANCE * (most - floor):
+        if most - least <= TOLERANCE * (most - lowest):
             break
         miss = other - trial
         secant = trial - miss * (trial - before) / (miss - missed) if count else other
@@ -154,29 +169,20 @@ def _balance(
 
 
 @compiled_in_place
-def best_level(
-    circuit: Circuit,
-    outlook: Outlook,
-    guess: float,
-    level: float,
-    arrived: float,
-    known: Array,
-    unit: float,
-) -> float:
-    """The plan's water level. `known` holds the next arrivals, in multiples of 1/`unit`."""
+def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -> float:
+    """The plan's water level."""
     noise = 1 / outlook.gamma
-    floor, ceiling = lowest_level(circuit, noise), highest_level(circuit, arrived)
-    is_linear = circuit.retained == 1 and not circuit.bypass and circuit.peak == math.inf
-    shrink = max(circuit.retained**known.size, 1e-100)
-    low, high, water = floor, ceiling, min(max(guess, floor), ceiling)
+    lowest, highest = lowest_level(circuit, noise), highest_level(circuit, now.arrived)
+    shrink = max(circuit.retained**now.known.size, 1e-100)
+    low, high, water = lowest, highest, min(max(guess, lowest), highest)
     for count in range(MAX_TRIALS):
-        scanned = _scan(circuit, noise, water, level, arrived, known, unit)
-        better = scanned[1]
-        if scanned[0] < better and not outlook.ends:
-            better = _balance(outlook, water, scanned, shrink, floor)
+        scanned = _scan(circuit, noise, water, now)
+        better = scanned.most
+        if scanned.least < better and not outlook.ends:
+            better = _balance(outlook, water, scanned, shrink, lowest)
         low, high = (water, high) if better > water else (low, water)
-        close = (1e-12 if outlook.ends else TOLERANCE) * (max(better, water) - floor)
-        if is_linear or abs(better - water) <= close:
+        close = (1e-12 if outlook.ends else TOLERANCE) * (max(better, water) - lowest)
+        if is_linear(circuit) or abs(better - water) <= close:
             return better
         if high - low <= close:
             return low
@@ -185,14 +191,11 @@ def best_level(
 
 
 @inlined
-def safe_spend(circuit: Circuit, level: float, arrived: float, known: Array, unit: float) -> float:
+def safe_spend(circuit: Circuit, now: Present) -> float:
     """The most that this slot can spend and still carry the required load in the known slots."""
     reserve = 0.0
-    for k in range(known.size - 1, -1, -1):
-        reserve = reserve_before(circuit, reserve, *flows(circuit, known[k] / unit, circuit.idle))
-    spare, direct = level - min(reserve, 1.0), arrived if circuit.bypass else 0.0
-    return (
-        direct
-        - circuit.idle
-        + (spare * circuit.discharging if spare > 0 else spare / circuit.charging)
-    )
+    for k in range(now.known.size, 0, -1):
+        gain, draw = flows(circuit, now.known[k - 1] / now.unit, load_in(circuit, now.slot + k))
+        reserve = needed_before(circuit, reserve, gain, draw)
+    load = load_in(circuit, now.slot)
+    return spend_that_keeps(circuit, now.level, now.arrived, load, min(reserve, 1.0))

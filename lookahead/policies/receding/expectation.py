@@ -19,7 +19,7 @@ from lookahead.policies.hindsight import LEVELS, level_at, step_back
 from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, years_ago
 from lookahead.policies.receding.memory import Memory, trust
 from lookahead.policies.receding.reserves import RECENT, Stretches, fit
-from lookahead.system.physics import Circuit
+from lookahead.system.physics import Circuit, load_in
 
 # The share of the weight that goes to this season in earlier years, once there are any. It is large
 # because a large battery must know that winter is coming.
@@ -225,7 +225,8 @@ def through_forecast(
         unmatched = 0  # slots with a forecast today, and none on the member's day
         for since in range(lead - 1, -1, -1):
             harvest, is_unmatched = _moved_harvest(memory, then, ahead, slope)
-            step_back(circuit, noise, levels, draws, reserve, harvest)
+            load = load_in(circuit, newest + 1 + since)
+            step_back(circuit, noise, levels, draws, reserve, harvest, load)
             own, moved = own + memory.harvest[then], moved + harvest
             unmatched += is_unmatched
             _note_reserves(ensemble, since, i, reserve)

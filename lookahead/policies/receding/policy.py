@@ -10,7 +10,7 @@ from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array
 from lookahead.policies.receding import expectation
 from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, make_calendar
-from lookahead.policies.receding.decision import Outlook, best_level, safe_spend
+from lookahead.policies.receding.decision import Outlook, Present, best_level, safe_spend
 from lookahead.policies.receding.expectation import Ensemble
 from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.policies.receding.reserves import Stretches, empty_stretches
@@ -18,7 +18,7 @@ from lookahead.policies.situation import MAX_PERIOD, MAX_SAFETY, SAFETY
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
-from lookahead.system.physics import Circuit, make_circuit
+from lookahead.system.physics import Circuit, load_in, make_circuit, on_hand
 from lookahead.system.water_level import best_spend
 
 
@@ -35,6 +35,7 @@ class _RecedingState(NamedTuple):
     ensemble: Ensemble
     moved: Array  # whether the ensemble has been taken through a forecast
     last_level: Array
+    slot: Array  # the number of the slot that is next
 
 
 class Receding(_RecedingState, LearningRule):
@@ -65,6 +66,7 @@ def _nothing_learnt(calendar: Calendar, window: float) -> dict:
         "ensemble": expectation.empty_ensemble(calendar, window),
         "moved": np.zeros(1, bool),
         "last_level": np.zeros(1),
+        "slot": np.zeros(1, np.int64),
     }
 
 
@@ -117,16 +119,17 @@ def _decide(rule: Receding, level: float, arrived: float, ahead: Array) -> float
         lead, ends = 0, False
     since = _expect(rule, lead, ends) if lead or not ends else -1
 
-    level, arrived = level / unit, arrived / unit
+    now = Present(rule.slot[0], level / unit, arrived / unit, known, unit)
+    rule.slot[0] += 1
     outlook = Outlook(
         rule.ensemble, rule.stretches, since, ends and not lead, rule.gamma, rule.safety
     )
-    water = best_level(circuit, outlook, rule.last_level[0], level, arrived, known, unit)
+    water = best_level(circuit, outlook, rule.last_level[0], now)
     rule.last_level[0] = water
-    spend = best_spend(circuit, water, noise, arrived)
-    if circuit.idle:
-        spend = min(spend, safe_spend(circuit, level, arrived, known, unit))
-    return unit * min(max(spend, 0.0), level + circuit.bypass * arrived)
+    spend = best_spend(circuit, water, noise, now.arrived, load_in(circuit, now.slot))
+    if circuit.mean_load:
+        spend = min(spend, safe_spend(circuit, now))
+    return unit * min(max(spend, 0.0), on_hand(circuit, now.level, now.arrived))
 
 
 def receding_policy(

@@ -10,10 +10,10 @@ import numpy as np
 
 from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
-from lookahead.policies.hindsight import LEVELS, place_levels, step_back
+from lookahead.policies.hindsight import LEVELS, fill_draws, place_levels, step_back
 from lookahead.policies.receding.memory import Memory
-from lookahead.system.physics import Circuit, flows
-from lookahead.system.water_level import best_spend, lowest_level
+from lookahead.system.physics import Circuit, direct_harvest, draw_for, load_in, usable_harvest
+from lookahead.system.water_level import lowest_level
 
 SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
 # A reserve depends on its future for about as long as this many batteries and days take to arrive.
@@ -78,20 +78,18 @@ def fit(
     stretches.fitted[which] = memory.seen[0]
     total, highest = 0.0, 1.0
     for t in range(first, end):
-        arrival = (
-            harvest[t % size] if circuit.bypass else min(harvest[t % size], 1 / circuit.charging)
-        )
-        total, highest = total + arrival, max(highest, arrival * circuit.bypass)
+        arrival = usable_harvest(circuit, harvest[t % size])
+        total, highest = total + arrival, max(highest, direct_harvest(circuit, arrival))
     # A battery that is never refilled still lasts the stretch.
     mean = max(total / (end - first), 0.1 / max(end - first, period, 10))
     day = max(period, SHORTEST_DAY)
-    stretches.cushion[which] = _cushion(day * mean, day * circuit.idle / circuit.discharging)
+    stretches.cushion[which] = _cushion(day * mean, draw_for(circuit, day * circuit.mean_load))
     levels = stretches.levels[which]
     place_levels(levels, lowest_level(circuit, noise), min(mean, highest / 2), highest)
 
     reserve, draws = stretches.scratch, stretches.draws[which]
+    fill_draws(circuit, noise, levels, draws)
     for k in range(LEVELS):
-        _, draws[k] = flows(circuit, 0.0, circuit.idle + best_spend(circuit, levels[k], noise, 0.0))
         reserve[k] = min(draws[k] * day, 1.0)  # beyond all that is known, a dark day
 
     # The last days have no future yet, so their first days come round again to be one.
@@ -100,10 +98,11 @@ def fit(
     if needed < length:
         length = int(needed) // period * period
     for t in range(future + length - 1, future, -1):
-        step_back(circuit, noise, levels, draws, reserve, harvest[t % size])
+        step_back(circuit, noise, levels, draws, reserve, harvest[t % size], load_in(circuit, t))
     following = future
     for t in range(end - 1, first - 1, -1):
-        step_back(circuit, noise, levels, draws, reserve, harvest[following % size])
+        arrival, load = harvest[following % size], load_in(circuit, following)
+        step_back(circuit, noise, levels, draws, reserve, arrival, load)
         following = t
         for k in range(levels.size):
             stretches.reserves[which, t - first, k] = reserve[k]

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 
 from lookahead._support.validate import Array
-from lookahead.simulation.offline.water_filling import served_by_silent_node
+from lookahead.simulation.silent import run_silent
 from lookahead.system import BITS
-from lookahead.system.hardware import Hardware
-from lookahead.system.physics import make_circuit, outage_threshold
+from lookahead.system.hardware import Hardware, loads_of
+from lookahead.system.physics import make_circuit
 
 
 def offline_problem(
@@ -20,24 +20,23 @@ def offline_problem(
 ) -> cp.Problem:
     """Its variable "spend" is the schedule, and its value the throughput in bits per slot."""
     n = harvest.size
-    circuit = make_circuit(battery, hardware)
-    up = served_by_silent_node(circuit, harvest, battery)[0] >= outage_threshold(circuit)
+    up = ~run_silent(make_circuit(battery, hardware), harvest, battery).is_outage
     spend = cp.Variable(n, nonneg=True, name="spend")
     # Harvest that goes straight to the load.
     direct = cp.Variable(n, nonneg=True) if hardware.bypass else np.zeros(n)
     kept = cp.Variable(n, nonneg=True)  # in the battery after each slot
 
-    load = hardware.idle * up + spend
+    used = np.resize(loads_of(hardware), n) * up + spend
     before = cp.hstack([battery, kept[:-1]]) if n > 1 else battery
     offered = (1 - hardware.leakage) * before + hardware.charge_efficiency * (harvest - direct)
-    drawn = (load - direct) / hardware.discharge_efficiency
+    drawn = (used - direct) / hardware.discharge_efficiency
     physics = [
         kept <= offered - drawn,
         kept <= battery - drawn,  # what finds no room is lost
         cp.multiply(~up, spend + kept) == 0,  # an outage sends nothing, and keeps nothing
     ]
     if hardware.bypass:
-        physics += [direct <= harvest, direct <= load]
+        physics += [direct <= harvest, direct <= used]
     if hardware.peak < np.inf:
         physics += [spend <= hardware.peak]
     bits = BITS * cp.log1p(cp.multiply(np.broadcast_to(gamma, n), spend))

@@ -15,7 +15,7 @@ from lookahead.simulation.rule import Rule
 from lookahead.simulation.simulator import Run, run_policy
 from lookahead.system import SNR_RANGE
 from lookahead.system.hardware import IDEAL, Hardware, require_hardware
-from lookahead.system.physics import make_circuit
+from lookahead.system.physics import Circuit, make_circuit, on_hand
 
 
 def offline_schedule(
@@ -77,7 +77,7 @@ def _schedule(harvest: Array, battery: float, gains: Array, hardware: Hardware) 
 class _ScheduleState(NamedTuple):
     spends: Array
     slot: Array
-    bypass: bool
+    circuit: Circuit
 
 
 class Schedule(_ScheduleState, Rule):
@@ -85,7 +85,7 @@ class Schedule(_ScheduleState, Rule):
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         self.slot[0] += 1
-        return min(self.spends[self.slot[0] - 1], level + self.bypass * arrived)
+        return min(self.spends[self.slot[0] - 1], on_hand(self.circuit, level, arrived))
 
 
 def run_offline(
@@ -110,7 +110,7 @@ def run_schedule(
     start: float | None = None,
     gains: Array | None = None,
 ) -> Run:
-    rule = Schedule(spends, np.zeros(1, np.int64), hardware.bypass)
+    rule = Schedule(spends, np.zeros(1, np.int64), make_circuit(battery, hardware))
     return run_policy(
         Policy(rule, battery, gamma, 0, "offline", hardware), harvest, start=start, gains=gains
     )

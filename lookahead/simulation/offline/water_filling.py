@@ -14,13 +14,23 @@ afterwards. Nothing is owed in such a slot, and energy kept for it is worth noth
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import compiled, compiled_in_place, inlined
-from lookahead._support.validate import Array, frozen
+from lookahead._support.compiling import compiled, inlined
+from lookahead._support.validate import Array
 from lookahead.simulation.offline.knots import CHANGE, HIGH, LOW, POSITION, end_row, pop, push
-from lookahead.system.physics import Circuit, flows, outage_threshold, run_slot
+from lookahead.simulation.silent import SilentRun, run_silent
+from lookahead.system.physics import (
+    Circuit,
+    delivered_by,
+    draw_for,
+    flows,
+    gain_from,
+    load_in,
+    sent_for,
+)
 from lookahead.system.water_level import surplus
 
 KNOTS_PER_SLOT = 6
@@ -28,20 +38,6 @@ KNOTS_PER_SLOT = 6
 SMALLEST_SHRINK = 1e-150
 # A slot whose γB is below this spends nothing, as floats could not place its knots.
 SMALLEST_SNR = 1e-12
-
-
-def served_by_silent_node(circuit: Circuit, harvest: Array, start: float) -> tuple[Array, float]:
-    """The required load served in each slot by a node that never transmits, and what it keeps."""
-    served = np.empty(harvest.size)
-    return served, _serve(circuit, frozen(harvest.view()), start, served)
-
-
-@compiled_in_place
-def _serve(circuit: Circuit, harvest: Array, kept: float, served: Array) -> float:
-    for t in range(harvest.size):
-        slot = run_slot(circuit, kept, harvest[t], 0.0)
-        served[t], kept = slot.served, slot.kept
-    return kept
 
 
 @inlined
@@ -78,50 +74,56 @@ def _rescale(knots: Array, size: int, shrink: float, tiny: float) -> int:
 
 
 @inlined
-def _ranges(circuit: Circuit, harvest: float, served: float, gain: float) -> tuple[float, float]:
+def _ranges(
+    circuit: Circuit, slot: int, harvest: float, served: float, gain: float
+) -> tuple[float, float]:
     """How much a slot can spend from its harvest, and how much more from the battery."""
-    if served < circuit.idle or gain * circuit.battery < SMALLEST_SNR:
+    load = load_in(circuit, slot)
+    if served < load or gain * circuit.battery < SMALLEST_SNR:
         return 0.0, 0.0
-    direct = surplus(circuit, harvest)
+    direct = surplus(circuit, harvest, load)
     return direct, min(circuit.peak - direct, 2 * circuit.battery)
+
+
+class _Cuts(NamedTuple):
+    """For each slot, the ℓ below which it overflows, and the ℓ above which it runs dry."""
+
+    full_at: Array
+    dry_at: Array
 
 
 def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
     """The optimal spends. `gains` has one entry for each slot, or one for all."""
-    served = served_by_silent_node(circuit, harvest, start)[0]
-    cuts = np.zeros(harvest.size), np.full(harvest.size, math.inf)
-    _forward(circuit, harvest, gains, served, start, cuts)
-    _backward(circuit, harvest, gains, served, cuts)
-    return served  # which now holds the spends
+    silent = run_silent(circuit, harvest, start)
+    cuts = _Cuts(np.zeros(harvest.size), np.full(harvest.size, math.inf))
+    _forward(circuit, harvest, gains, silent, cuts)
+    _backward(circuit, harvest, gains, silent.served, cuts)
+    return silent.served  # which now holds the spends
 
 
 @compiled
 def _forward(
-    circuit: Circuit,
-    harvest: Array,
-    gains: Array,
-    served: Array,
-    start: float,
-    cuts: tuple[Array, Array],
+    circuit: Circuit, harvest: Array, gains: Array, silent: SilentRun, cuts: _Cuts
 ) -> None:
-    """Write each slot's `cuts`: the ℓ below which it overflows, and above which it runs dry."""
+    """Write each slot's `cuts`."""
     n, (full_at, dry_at) = harvest.size, cuts
+    served, is_outage = silent.served, silent.is_outage
     knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
-    most = least = start  # the energy kept at ℓ = 0, and at ℓ = ∞
+    most = least = silent.start  # the energy kept at ℓ = 0, and at ℓ = ∞
     for t in range(n):
-        if served[t] < outage_threshold(circuit):
+        if is_outage[t]:
             size, most, least, full_at[t] = 0, 0.0, 0.0, math.inf
             continue
         shrink *= circuit.retained
         if shrink < SMALLEST_SHRINK:
             size, shrink = _rescale(knots, size, shrink, 1e-100 * circuit.battery), 1.0
         gain = gains[min(t, gains.size - 1)]
-        direct, drawn = _ranges(circuit, harvest[t], served[t], gain)
+        direct, drawn = _ranges(circuit, t, harvest[t], served[t], gain)
         charge, draw = flows(circuit, harvest[t], served[t])
         most, least = circuit.retained * most + charge, circuit.retained * least + charge
         if direct:
-            first = circuit.charging / gain / shrink
-            last = first + circuit.charging * direct / shrink
+            first = gain_from(circuit, 1 / gain) / shrink
+            last = first + gain_from(circuit, direct) / shrink
             size = push(knots, push(knots, size, first, 1.0), last, -1.0)
             least -= (last - first) * shrink
         if most > circuit.battery:
@@ -132,8 +134,8 @@ def _forward(
 
         most, least = most - draw, least - draw
         if drawn:
-            first = (1 / gain + direct) / circuit.discharging / shrink
-            last = first + drawn / circuit.discharging / shrink
+            first = draw_for(circuit, 1 / gain + direct) / shrink
+            last = first + draw_for(circuit, drawn) / shrink
             size = push(knots, push(knots, size, first, 1.0), last, -1.0)
             least -= (last - first) * shrink
         if least < 0:
@@ -144,21 +146,19 @@ def _forward(
 
 
 @compiled
-def _backward(
-    circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: tuple[Array, Array]
-) -> None:
+def _backward(circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: _Cuts) -> None:
     """Replace `served` by the spends, at an ℓ that is held as far as the cuts allow."""
     n, (full_at, dry_at) = harvest.size, cuts
     level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
     for t in range(n - 1, -1, -1):
         gain = gains[min(t, gains.size - 1)]
-        direct, drawn = _ranges(circuit, harvest[t], served[t], gain)
+        direct, drawn = _ranges(circuit, t, harvest[t], served[t], gain)
         level = min(level, dry_at[t])
         spend = 0.0
         if drawn:
-            spend = min(max(level * circuit.discharging - 1 / gain - direct, 0.0), drawn)
+            spend = min(max(delivered_by(circuit, level) - 1 / gain - direct, 0.0), drawn)
         level = max(level, full_at[t])
         if direct:
-            spend += min(max(level / circuit.charging - 1 / gain, 0.0), direct)
+            spend += min(max(sent_for(circuit, level) - 1 / gain, 0.0), direct)
         spent[t] = min(spend, circuit.peak)
         level /= circuit.retained
