@@ -85,11 +85,11 @@ def main(
         if site.harvest.years < 1.99 or not site.harvest.timeline.has_dates:
             raise InputError(f"{file} has no year to leave out: give two years or more, with dates")
         floor = site.units.size(find_floor(site.hardware, site.harvest.energy).battery)
-        cells = task_cells if site.units.task else radio_cells
+        cells = task_cells if site.purpose.task else radio_cells
         for size in (2 * floor, *(battery or ())):
             setup = site.setup(site.units.energy_of(size), model.gamma, window=0)
             rows.append([Path(file).stem, f"{size:,.4g} {site.units.size_unit}", *cells(setup)])
-    header = ["site", "battery", *(READINGS if site.units.task else RADIO_COLUMNS)]
+    header = ["site", "battery", *(READINGS if site.purpose.task else RADIO_COLUMNS)]
     print(*(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]), sep="\n")
 
 

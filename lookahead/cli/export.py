@@ -22,7 +22,7 @@ from lookahead.errors import InputError
 
 if TYPE_CHECKING:
     from lookahead.deployment.export import Export
-    from lookahead.deployment.node_units import Units
+    from lookahead.deployment.overview import Overview
 
 _MOST_NAMED = 3  # files in the header's comment
 
@@ -106,7 +106,7 @@ def export(
         return
     say(*describe_harvest(overview))
     if done.years_left_out:
-        _years(done, overview.units)
+        _years(done, overview)
     say(*done.sentences, f"The tables take {done.bytes:,} bytes of flash.")
     say(*(f"Wrote {file}" for file in files))
 
@@ -119,13 +119,14 @@ def _in_brief(inputs: list[Path]) -> str:
     return ", ".join(names)
 
 
-def _years(done: "Export", units: "Units") -> None:
+def _years(done: "Export", overview: "Overview") -> None:
+    units, task = overview.units, overview.purpose.task
     header = ["year left out", "outage hours", units.rate_unit, "worst day"]
-    header.append("missed reports" if units.task else "of offline")
+    header.append("missed reports" if task else "of offline")
     rows = []
     for year, outcome, share in done.years_left_out:
         worst = "" if outcome.worst_day is None else f"{outcome.worst_day:.4g}"
-        last = f"{outcome.missed_reports:,}" if units.task else percent(share)
+        last = f"{outcome.missed_reports:,}" if task else percent(share)
         rows.append(
             [str(year), f"{outcome.outages:,.6g}", f"{outcome.throughput:.4g}", worst, last]
         )

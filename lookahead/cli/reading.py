@@ -189,11 +189,12 @@ def harvest_fields(overview: "Overview") -> dict[str, Any]:
         "filled_slots": overview.filled_slots,
         "harvested": overview.harvested,
     }
-    if units.specs:
+    if units.is_physical:
+        has_radio = not (overview.purpose.task or overview.purpose.is_fixed_load)
         fields["units"] = {
             "battery_unit": units.size_unit,
             "joules_per_battery_unit": units.energy_per_size,
-            "kbit_per_s_per_bit": units.rate_per_service if units.specs.radio else None,
+            "kbit_per_s_per_bit": units.rate_per_service if has_radio else None,
             "hours_per_slot": units.time_per_slot,
         }
     return fields
@@ -211,9 +212,11 @@ def describe_harvest(overview: "Overview") -> list[str]:
         f"{slots}, {cycle}",
     ]
     mean = overview.harvested / overview.slots
-    if not units.specs:
+    if not (units.is_physical and overview.slot_seconds):
         return [*lines, f"Mean harvest {mean:.6g} a slot at scale {overview.scale:.6g}"]
-    harvested, required = 1000 * mean / units.slot_seconds, 1000 * units.specs.required_power
+    harvested, required = (
+        1000 * energy / overview.slot_seconds for energy in (mean, overview.mean_load)
+    )
     lines.append(f"Mean harvest {harvested:.4g} mW, required load {required:.4g} mW")
     if overview.cold_hours is not None:
         lines.append(f"Too cold to charge for {overview.cold_hours:,.0f} hours")

@@ -62,7 +62,7 @@ def replay(
         result = deployment.replay(battery, progress=progress)
     overview = result.overview
     if plot:
-        compares_windows = overview.units.has_choice and not reading.forecast
+        compares_windows = overview.purpose.has_choice and not reading.forecast
         _draw(result, result.windows_to_compare() if compares_windows else [], plot)
     if out:
         with waiting("Writing the schedule"):
@@ -88,7 +88,7 @@ def _draw(result: "Replay", windows: list[int], path: Path) -> None:
 
 
 def _describe_node(result: "Replay", units: "Units") -> str:
-    if not units.specs:
+    if not units.is_physical:
         return f"γ = {result.gamma:.6g}, B = {result.battery:.6g}, w = {result.window}"
     size = f"{units.size(result.battery):,.6g} {units.size_unit}"
     return f"Battery {size} ({result.battery:,.6g} J usable), window {result.window} slots"
@@ -117,7 +117,7 @@ def _fields(result: "Replay", name: str) -> dict[str, Any]:
 def _tables(result: "Replay", units: "Units") -> None:
     """Three tables with a row for each policy, or one row if all policies are the same."""
     labels = {name: name for name in result.policies}
-    if not units.has_choice:
+    if not result.overview.purpose.has_choice:
         labels = {"offline": "the node"}
 
     def show(corner: str, cells_of: Callable[["Replay", "Units", str], dict[str, str]]) -> None:
@@ -125,7 +125,7 @@ def _tables(result: "Replay", units: "Units") -> None:
         header = [corner, *next(iter(rows.values()))]
         table(header, ([label, *row.values()] for label, row in rows.items()), left=[0], gap=False)
 
-    if not units.is_fixed_load:
+    if not result.overview.purpose.is_fixed_load:
         show("policy", _earned)
     show("policy", _uptime)
     show("of the harvest", _energy)
@@ -133,14 +133,14 @@ def _tables(result: "Replay", units: "Units") -> None:
 
 
 def _earned(result: "Replay", units: "Units", name: str) -> dict[str, str]:
-    form = ",.1f" if units.task else "#.6g"
+    form = ",.1f" if result.overview.purpose.task else "#.6g"
 
     def rate(throughput: float | None) -> str:
         return "" if throughput is None else format(throughput, form)
 
     outcome = result.outcome(name)
     cells = {units.rate_unit: rate(outcome.throughput)}
-    if units.task:
+    if result.overview.purpose.task:
         cells["required missed"] = f"{outcome.missed_reports:,}"
     else:
         cells["of offline"] = percent(result.share(name))
@@ -148,12 +148,12 @@ def _earned(result: "Replay", units: "Units", name: str) -> dict[str, str]:
 
 
 def _uptime(result: "Replay", units: "Units", name: str) -> dict[str, str]:
-    run = result.policies[name]
+    run, purpose = result.policies[name], result.overview.purpose
     cells = {
         f"outage {units.time_unit}": f"{units.time(run.outages):,.6g}",
         "longest": f"{units.time(run.longest_outage):,.6g}",
     }
-    if not (units.task or units.is_fixed_load):  # whose required load is a service too
+    if not (purpose.task or purpose.is_fixed_load):  # whose required load is a service too
         cells["silent slots"] = f"{run.silent:.2%}"
     return cells | {"lowest level": f"{run.lowest_level / result.battery:.1%}"}
 

@@ -271,7 +271,7 @@ def _for_a_trace(
     numbers = _numbers(found.in_model_units or found)
     if "years" in numbers:
         numbers["years"] = [year._asdict() for year in numbers["years"]]
-    if units.task:
+    if overview.purpose.task:
         numbers["reports_per_day"] = numbers["throughput"]
     fields = {**numbers, "target": target, **harvest_fields(overview)}
     return Answer(list(found.lines) or [*describe_harvest(overview), *found.sentences], fields)

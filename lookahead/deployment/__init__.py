@@ -7,6 +7,7 @@ deployment.py is the one door. Behind it everything is in the model's units: ene
     gridding.py     the trace in slots, with daylight.py, temperatures.py and pairing.py
     harvest.py      the energy of each slot, as far as charging.py lets the node use it
     site.py         a `Site`, and a `Setup`, which is a site with a battery and can run a policy
+    purpose.py      what its spare energy is for
     replay.py, sweep.py, export.py, sizing/    the four questions
     overview.py, calendar.py, wording/         what is said of a record and of the answers
     shortcuts.py    `replay`, `sweep_trace` and `smallest_…`, which ask one question

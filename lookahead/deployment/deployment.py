@@ -141,7 +141,7 @@ class Deployment:
             outages: The most slots of outage allowed, from 0. With a throughput, the default is no
                 limit for a radio, and 0 for a task.
         """
-        if outages is None and (throughput is None or self._site.units.task):
+        if outages is None and (throughput is None or self._site.purpose.task):
             outages = 0
         gamma = validate.positive("gamma", self._gamma)
         target = make_target(self._site, throughput, over, outages)

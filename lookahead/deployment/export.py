@@ -88,7 +88,7 @@ def header_path(path: str | os.PathLike[str]) -> Path:
 
 def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -> Export:
     target, units = header_path(path), setup.units
-    if not units.has_choice:
+    if not setup.purpose.has_choice:
         raise InputError(
             "this node's load is fixed, so there is nothing to control: add a [radio], or a [task] "
             "that may report more often than it must"
@@ -101,7 +101,7 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
     least, recommended = least_battery(setup.repeating()), recommended_battery(setup.repeating())
     warning = tuple(battery_warnings(setup, least, recommended))
     guard_seconds = None
-    if setup.hardware.idle:
+    if setup.mean_load:
         guard_slots = autonomy(controller.rule.least_guard, setup.hardware)
         guard_seconds = guard_slots * setup.harvest.timeline.step
     on_record, unseen = setup.score(setup.run(controller)), list(_unseen_years(setup))
@@ -177,7 +177,7 @@ def warn_of_a_short_record(harvest: Harvest) -> None:
 def _check_range(setup: Setup, controller: Controller) -> None:
     tables = controller.rule.tables
     controller.rule.require_microwatts()
-    if setup.units.task and not tables.pace.longest:
+    if setup.purpose.task and not tables.pace.longest:
         raise InputError(
             "the header needs task.longest_interval in whole seconds, and a report of under 2 kJ "
             "and 2 kW: round the interval, or split the task"

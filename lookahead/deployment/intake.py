@@ -10,7 +10,6 @@ from lookahead.deployment.charging import charger_of
 from lookahead.deployment.doubts import Case, doubts_about
 from lookahead.deployment.gridding import Gridding, unit_of
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.node_units import MODEL_UNITS, Units
 from lookahead.deployment.site import Site
 from lookahead.errors import InputError, Note
 from lookahead.nodes.node import Node, read_node, specs_of
@@ -56,16 +55,16 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     is_sunlight = bool(specs and specs.has_panel and options.period is None)
     gridding = Gridding(values, trace, options.slot, options.quantity, gaps, is_sunlight)
     harvest = gridding.harvest(scale, options.period, options.forecast)
-    model, units = node, MODEL_UNITS
+    model = node
     if specs:
-        harvest, model, units = _in_joules(harvest, specs)
+        harvest, model = _in_joules(harvest, specs)
     hardware = require_hardware(model.hardware)
     harvest, notes = _with_temperatures(harvest, gridding, options.temperature)
     notes += doubts_about(Case(harvest, specs, bool(hardware.idle), unit_of(options.forecast)))
 
     harvest = replace(harvest, grid=replace(harvest.grid, notes=(*harvest.grid.notes, *notes)))
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
-    return Site(harvest, hardware, safety, units), model
+    return Site(harvest, hardware, safety, specs), model
 
 
 def _trace(values: Any, specs: Specs | None, options: Options, gaps: str) -> Trace:
@@ -94,7 +93,7 @@ def _specs(node: Any) -> Specs:
     return specs_of(node if isinstance(node, Node) else read_node(node))
 
 
-def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model, Units]:
+def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model]:
     if not (seconds := harvest.grid.slot_seconds):
         raise InputError(
             "a node needs the length of a slot, and the trace has no times that tell it: set time "
@@ -103,7 +102,7 @@ def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model, Units]:
     scale = harvest.scale * specs.scale(harvest.trace.unit, harvest.grid.quantity, seconds)
     model = Model(specs.hardware(seconds), specs.size * specs.joules_per_size, specs.gamma(seconds))
     harvest = replace(harvest, scale=scale, charger=charger_of(specs, seconds))
-    return harvest, model, Units(specs, seconds)
+    return harvest, model
 
 
 def _with_temperatures(

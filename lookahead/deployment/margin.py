@@ -18,10 +18,20 @@ DIMMING, DEGREES = 0.3, 4.0  # for a record of one year
 
 
 class Allowance(NamedTuple):
-    """The share of the harvest that is taken away, and the °C by which frost and heat are worse."""
+    """How much harsher than the record a year is taken to be.
+
+    dimming: the share of the harvest that is taken away.
+    degrees: the °C by which frost and heat are worse.
+    headroom: the factor on the battery that such a year needs.
+    """
 
     dimming: float
     degrees: float
+    headroom: float = HEADROOM
+
+    def battery_for(self, need: float) -> float:
+        """The battery to have, given what the harsher record needs."""
+        return self.headroom * need
 
     def applied_to(self, harvest: Harvest) -> Harvest:
         coldest, hottest = harvest.charger.coldest, harvest.charger.hottest

@@ -3,23 +3,16 @@
 |          | in the model | for the user of a `Node`     |
 | battery  | energy       | mAh or F                     |
 | time     | slots        | hours                        |
-| service  | see below    | kbit/s, or reports a day     |
-
-*Service* is what a node is for: bits per slot, or for a task its reports a day.
+| service  | purpose.py   | kbit/s, or reports a day     |
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from lookahead._support import validate
-from lookahead._support.time import DAY, HOUR
+from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
 from lookahead.nodes.specs import Specs
-from lookahead.system import rate
-from lookahead.system.hardware import Task
 
 Amount = TypeVar("Amount", float, Array)
 
@@ -60,62 +53,20 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Units:
-    """A node's own units, or with no `specs` the model's."""
+    """The units of the user's amounts, with their factors. The defaults are the model's own.
 
-    specs: Specs | None = None
-    slot_seconds: float = 0
+    rate_unit: that of a throughput, or "" for a node that has none.
+    panel_watts: the rated power of the node's panel, if it has one.
+    """
 
-    @property
-    def task(self) -> Task | None:
-        return self.specs.task if self.specs else None
-
-    @property
-    def is_fixed_load(self) -> bool:
-        return self.specs is not None and not (self.specs.task or self.specs.radio)
-
-    @property
-    def has_choice(self) -> bool:
-        """Whether spare energy can be used. If not, every policy is the same."""
-        return not self.specs or self.specs.peak_power > 0
-
-    @property
-    def size_unit(self) -> str:
-        return self.specs.size_unit if self.specs else ""
-
-    @property
-    def energy_per_size(self) -> float:
-        return self.specs.joules_per_size if self.specs else 1.0
-
-    @property
-    def time_unit(self) -> str:
-        return "hours" if self.specs else "slots"
-
-    @property
-    def time_per_slot(self) -> float:
-        return self.slot_seconds / HOUR if self.specs else 1.0
-
-    @property
-    def rate_unit(self) -> str:
-        if self.task:
-            return "reports a day"
-        return "kbit/s" if self.specs else "bits per slot"
-
-    @property
-    def rate_per_service(self) -> float:
-        """For a radio, kbit/s for each bit per slot: a bandwidth W has 2W channel uses a second."""
-        return 2 * self.specs.radio.bandwidth / 1000 if self.specs and self.specs.radio else 1.0
-
-    def service(self, spent: Array, is_down: np.ndarray, gamma: float) -> Array:
-        """The service in each slot. In an outage a task loses its required reports too."""
-        if not self.task:
-            return rate(spent, gamma)
-        power = spent / self.slot_seconds + self.task.load * ~is_down
-        return power / self.task.energy * DAY
-
-    def missed_reports(self, outage_slots: int) -> int | None:
-        if not self.task:
-            return None
-        return math.ceil(round(outage_slots * self.slot_seconds / self.task.longest, 9))
+    is_physical: bool = False
+    size_unit: str = ""
+    energy_per_size: float = 1.0
+    time_unit: str = "slots"
+    time_per_slot: float = 1.0
+    rate_unit: str = "bits per slot"
+    rate_per_service: float = 1.0
+    panel_watts: float | None = None
 
     # On the way in
 
@@ -130,18 +81,18 @@ class Units:
 
     def size(self, energy: float) -> float:
         """A battery as it is sold, without the rounding that the conversion leaves."""
-        return float(f"{energy / self.energy_per_size:.14g}") if self.specs else energy
+        return float(f"{energy / self.energy_per_size:.14g}") if self.is_physical else energy
 
     def watts(self, panels: float | None) -> float | None:
         """The rated power of so many times the node's panel, if it has one."""
-        rating = self.specs.panel_rating if self.specs else None
+        rating = self.panel_watts
         return float(f"{panels * rating:.14g}") if panels and rating else None
 
     def throughput(self, service: Amount) -> Amount:
         return service * self.rate_per_service
 
     def time(self, slots: float) -> float:
-        return slots * self.time_per_slot if self.specs else slots
+        return slots * self.time_per_slot if self.is_physical else slots
 
     def outcome(self, score: Score) -> Outcome:
         month, day = score.worst_month, score.worst_day
@@ -155,3 +106,18 @@ class Units:
 
 
 MODEL_UNITS = Units()
+
+
+def units_of(specs: Specs, slot_seconds: float) -> Units:
+    """A radio of bandwidth W has 2W channel uses a second."""
+    radio = specs.radio
+    return Units(
+        is_physical=True,
+        size_unit=specs.size_unit,
+        energy_per_size=specs.joules_per_size,
+        time_unit="hours",
+        time_per_slot=slot_seconds / HOUR,
+        rate_unit="kbit/s" if radio else "reports a day" if specs.task else "",
+        rate_per_service=2 * radio.bandwidth / 1000 if radio else 1.0,
+        panel_watts=specs.panel_rating,
+    )

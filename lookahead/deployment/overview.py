@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lookahead.deployment.node_units import Units
+from lookahead.deployment.purpose import Purpose
 from lookahead.deployment.site import Site
 from lookahead.traces import Trace
 
@@ -27,6 +28,8 @@ class Overview:
         has_year: Whether the dates are of real years, and not of a typical one.
         day_starts: The first slot of each day, or None if the record has no whole day.
         units: The units in which the deployment answers.
+        purpose: Whether the node has a task, a radio or a fixed load.
+        mean_load: The required load in a slot, on average.
     """
 
     trace: Trace = field(repr=False)
@@ -42,6 +45,8 @@ class Overview:
     has_year: bool
     day_starts: np.ndarray | None = field(repr=False)
     units: Units = field(repr=False)
+    purpose: Purpose = field(repr=False)
+    mean_load: float
 
 
 def overview_of(site: Site) -> Overview:
@@ -63,4 +68,6 @@ def overview_of(site: Site) -> Overview:
         has_year=grid.calendar == "dates",
         day_starts=harvest.days.starts if harvest.days else None,
         units=site.units,
+        purpose=site.purpose,
+        mean_load=site.mean_load,
     )

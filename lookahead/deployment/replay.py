@@ -70,7 +70,7 @@ class Replay:
         units, outcomes = self._setup.units, [self.outcome(name) for name in self.policies]
         columns = {
             "policy": list(self.policies),
-            units.rate_unit: [outcome.throughput for outcome in outcomes],
+            units.rate_unit or "throughput": [outcome.throughput for outcome in outcomes],
             "of offline": [f"{self.share(name):.2%}" for name in self.policies],
             f"outage {units.time_unit}": [outcome.outages for outcome in outcomes],
         }
@@ -137,7 +137,7 @@ def replay_setup(setup: Setup, progress: Progress | None) -> Replay:
         policies["perfect-forecast"] = setup.with_truth().lookahead(progress)
         policies = {name: policies[name] for name in FORECAST_ORDER}
     for rival in RIVALS:
-        if setup.hardware.idle or not rival.needs_idle_load:
+        if setup.mean_load or not rival.needs_load:
             policies[rival.name] = setup.run(rival.make(setup.situation))
     return Replay(
         policies=policies,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,9 +13,11 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for
-from lookahead.deployment.node_units import Score, Units
+from lookahead.deployment.margin import Allowance, allowance_for
+from lookahead.deployment.node_units import MODEL_UNITS, Score, Units, units_of
+from lookahead.deployment.purpose import Purpose, purpose_of
 from lookahead.errors import InputError
+from lookahead.nodes.specs import Specs
 from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
 from lookahead.policies.receding.policy import receding_policy
@@ -37,16 +40,32 @@ def longest_window(slots: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """What no question varies: the harvest and the hardware, but not the battery or the window."""
+    """What no question varies: the harvest and the hardware, but not the battery or the window.
+
+    specs: the node in SI units, or None if it was given in the model's numbers.
+    """
 
     harvest: Harvest
     hardware: Hardware
     safety: float
-    units: Units
+    specs: Specs | None
+
+    @cached_property
+    def units(self) -> Units:
+        return units_of(self.specs, self.harvest.timeline.step) if self.specs else MODEL_UNITS
+
+    @cached_property
+    def purpose(self) -> Purpose:
+        return purpose_of(self.specs, self.harvest.timeline.step) if self.specs else Purpose()
+
+    @property
+    def mean_load(self) -> float:
+        """The required load in a slot, on average. It is 0 if the node has none."""
+        return self.hardware.idle
 
     def setup(self, battery: float, gamma: float, window: int | float) -> "Setup":
         battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
-        fixed = self.harvest, self.hardware, self.safety, self.units
+        fixed = self.harvest, self.hardware, self.safety, self.specs
         return Setup(*fixed, battery, gamma, validate.window(window))
 
     def with_panel(self, factor: float) -> Self:
@@ -68,15 +87,14 @@ class Site:
     @property
     def room_for_a_report(self) -> float:
         """What the battery needs beyond the floor, as a real node pays for each report at once."""
-        task = self.units.task
+        task = self.purpose.task
         return task.energy / self.hardware.discharge_efficiency if task else 0.0
 
     @property
-    def reserve_for_autonomy(self) -> float:
+    def for_autonomy(self) -> float:
         """The energy that lasts for the node's `autonomy` in the dark, or 0 if it asks for none."""
-        if self.units.specs is None:
-            return 0.0
-        return battery_to_last(self.units.specs.autonomy / self.units.slot_seconds, self.hardware)
+        seconds = self.specs.autonomy if self.specs else 0.0
+        return battery_to_last(seconds / self.harvest.timeline.step, self.hardware)
 
     def worst(self, span: str, service: Array) -> Worst | None:
         """The worst "day" or "month" of this service, if the trace has a whole one."""
@@ -131,21 +149,22 @@ class Setup(Site):
             period=self.harvest.period,
             timeline=self.harvest.timeline,
             harvest=self.harvest.repeating.energy,
-            recommended=self._recommended(),
-            reserve=self.reserve_for_autonomy,
-            task=self.units.task,
-            is_in_joules=self.units.specs is not None,
+            for_harsher_years=self._for_harsher_years(),
+            for_autonomy=self.for_autonomy,
+            task=self.purpose.task,
+            is_in_joules=self.specs is not None,
         )
 
-    def _recommended(self, left_out: Sequence[int] = ()) -> float:
+    def _for_harsher_years(self, left_out: Sequence[int] = ()) -> float:
         """The battery for a harsher record, from all of this one but the slots `left_out`."""
         harvest = self.harvest.repeating
         slots = np.asarray(left_out, np.int64)
         years = harvest.measured_years
         if slots.size:
             years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
-        harsher = np.delete(allowance_for(years).applied_to(harvest).energy, slots)
-        return HEADROOM * find_floor(self.hardware, harsher).battery
+        allowance = allowance_for(years)
+        harsher = np.delete(allowance.applied_to(harvest).energy, slots)
+        return allowance.battery_for(find_floor(self.hardware, harsher).battery)
 
     def record(self) -> Record:
         whole_days = self.repeating()
@@ -157,7 +176,8 @@ class Setup(Site):
     def controller_without(self, slots: Sequence[int]) -> Controller:
         """The controller that knows nothing of these slots, even in its margin."""
         others = self.record().without(slots)
-        return fit_controller(replace(self.situation, recommended=self._recommended(slots)), others)
+        situation = replace(self.situation, for_harsher_years=self._for_harsher_years(slots))
+        return fit_controller(situation, others)
 
     def silent(self, start: float | None = None) -> Run:
         """The run of a node that spends nothing beyond its required load."""
@@ -166,29 +186,29 @@ class Setup(Site):
         return run_schedule(nothing, self.harvest.energy, *node, start=start)
 
     def run(self, policy: Policy) -> Run:
-        if not self.units.has_choice:
+        if not self.purpose.has_choice:
             return self.silent()
         return run_policy(policy, self.harvest.energy)
 
     def offline(self) -> Run:
-        if not self.units.has_choice:
+        if not self.purpose.has_choice:
             return self.silent()
         return run_offline(self.harvest.energy, self.battery, self.gamma, self.hardware)
 
     def lookahead(self, progress: Progress | None = None) -> Run:
         energy, forecast = self.harvest.energy, self.harvest.forecast
         sees_the_end = self.window >= energy.size and forecast is None
-        if sees_the_end or not self.units.has_choice:
+        if sees_the_end or not self.purpose.has_choice:
             return self.offline()
         return run_policy(self.policy(), energy, forecast, progress=progress)
 
     def service(self, run: Run) -> Array:
         """In each slot, the bits, or for a task the reports a day."""
-        return self.units.service(run.spent, run.is_outage, self.gamma)
+        return self.purpose.service(run.spent, run.is_outage, self.gamma)
 
     def score(self, run: Run) -> Score:
         service = self.service(run)
-        mean = float(service.mean()) if self.units.task else run.throughput
+        mean = float(service.mean()) if self.purpose.task else run.throughput
         return self._score(mean, service, run.outages)
 
     def score_within(self, run: Run, slots: range) -> Score:
@@ -206,5 +226,5 @@ class Setup(Site):
             worst_month=month.throughput if month and month.throughput < np.inf else None,
             worst_day=day.throughput if day else None,
             outage_slots=outages,
-            missed_reports=self.units.missed_reports(outages),
+            missed_reports=self.purpose.missed_reports(outages),
         )

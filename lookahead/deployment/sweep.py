@@ -71,7 +71,7 @@ def _results(setup: Setup) -> list[float]:
     """The numbers of one point, in the order of `RESULTS`."""
     ours, best = _outcome(setup, setup.lookahead()), _outcome(setup, setup.offline())
     numbers = [ours.throughput, best.throughput, ours.outages, ours.worst_day, ours.worst_month]
-    if setup.hardware.idle and setup.units.has_choice:
+    if setup.mean_load and setup.purpose.has_choice:
         fitted = _outcome(setup, setup.run(setup.controller()))
         numbers += [fitted.throughput, fitted.outages]
     else:
@@ -81,7 +81,7 @@ def _results(setup: Setup) -> list[float]:
 
 def _outcome(setup: Setup, run: Run) -> Outcome:
     outcome = setup.units.outcome(setup.score(run))
-    if setup.units.is_fixed_load:
+    if setup.purpose.is_fixed_load:
         return outcome._replace(throughput=math.nan, worst_day=None, worst_month=None)
     return outcome
 

@@ -40,7 +40,7 @@ class Specs:
     decay: the share of the stored energy that leaks in a second.
     charge_above, charge_below: the temperatures in °C between which it charges, or None.
     charge_limit: the most watts that the charger passes into it.
-    required_power: the load that must be carried: sleep, a leakage current, the required reports.
+    load: the watts that must be carried: sleep, a leakage current, the required reports.
     peak_power: the most that can be used beyond that.
     autonomy: the seconds in the dark that the node must be able to last whenever it spends extra.
     """
@@ -59,7 +59,7 @@ class Specs:
     charge_above: float | None
     charge_below: float | None
     charge_limit: float
-    required_power: float
+    load: float
     peak_power: float
     bypass: bool
     autonomy: float
@@ -114,7 +114,7 @@ class Specs:
         """
         if self.radio:
             return self.radio.snr_per_watt / slot_seconds
-        power = self.task.load if self.task else self.required_power
+        power = self.task.load if self.task else self.load
         return 1 / (power * slot_seconds)
 
     def hardware(self, slot_seconds: float) -> Hardware:
@@ -122,7 +122,7 @@ class Specs:
             charge_efficiency=self.charge_efficiency,
             discharge_efficiency=self.discharge_efficiency,
             leakage=min(-math.expm1(-self.decay * slot_seconds), MOST_LEAKAGE),
-            idle=self.required_power * slot_seconds,
+            idle=self.load * slot_seconds,
             peak=max(self.peak_power * slot_seconds, SMALLEST),
             bypass=self.bypass,
         )
@@ -146,15 +146,15 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     _apply_voltage(tables)
 
     task, radio = _task(tables), _radio(tables)
-    required_power = load.get("sleep_power", 0) + leaking_power
+    watts = load.get("sleep_power", 0) + leaking_power
     peak_power = load.get("peak_power", math.inf)
     if task:
-        required_power += task.load
+        watts += task.load
         busiest_power = task.energy / task.shortest
         peak_power = min(peak_power, busiest_power - task.load)
     elif not radio:
         peak_power = 0.0
-        if not required_power:
+        if not watts:
             raise InputError(
                 "the node has no load: give load.sleep_power, or add a [task] or a [radio]"
             )
@@ -173,7 +173,7 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         charge_above=store.get("charge_above"),
         charge_below=store.get("charge_below"),
         charge_limit=charge_limit,
-        required_power=required_power,
+        load=watts,
         peak_power=peak_power,
         bypass=load.get("bypass", False),
         autonomy=load.get("autonomy", 0.0),

@@ -36,10 +36,10 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
         name = "Measured harvest"
     units = result.overview.units
     node = f"γ = {result.gamma:.4g}, B = {result.battery:.6g}"
-    if units.specs:
+    if units.is_physical:
         node = f"{units.size(result.battery):,.6g} {units.size_unit}"
     title = f"{name}: {node}, w = {result.window}"
-    if not units.has_choice:
+    if not result.overview.purpose.has_choice:
         return _draw_fixed_load(result, title)
     mosaic = [
         ["days"] * 2,
@@ -63,7 +63,13 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     edges = _places(result, np.arange(week.start, week.stop + 1))
     runs = {name: result.policies[name] for name in _drawn(result)}
     columns |= draw_stretch(
-        rows, result.harvest, runs, result.battery, week, edges, "J" if units.specs else "energy"
+        rows,
+        result.harvest,
+        runs,
+        result.battery,
+        week,
+        edges,
+        "J" if units.is_physical else "energy",
     )
     if _is_dated(result):
         columns["time"] = result.times[week.start : week.stop].tolist()  # type: ignore[index]
@@ -106,7 +112,7 @@ def _draw_fixed_load(result: "Replay", title: str) -> Chart:
 
 def _drawn(result: "Replay") -> tuple[str, ...]:
     # Those that only some nodes run come last, so that the others keep their colours.
-    rivals = sorted(RIVALS, key=lambda rival: rival.needs_idle_load)
+    rivals = sorted(RIVALS, key=lambda rival: rival.needs_load)
     names = ("lookahead", "offline", *(rival.name for rival in rivals if rival.is_drawn))
     return tuple(name for name in names if name in result.policies)
 
@@ -153,7 +159,7 @@ def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
         starts, length = np.arange(0, slots, max(slots // UNDATED_BLOCKS, 1)), UNDATED_WEEK
     length = min(length, slots)
     merit = result.policies["lookahead"].level
-    if result.overview.units.has_choice:
+    if result.overview.purpose.has_choice:
         merit = result.service("lookahead")
     earned = np.append(0, np.cumsum(merit))
     firsts = starts[starts + length <= slots]

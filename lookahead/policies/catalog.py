@@ -18,17 +18,17 @@ class Rival(NamedTuple):
     """A policy's name in the results, and the function that makes it.
 
     is_drawn: whether the figure of a replay shows it.
-    needs_idle_load: whether it is run only on a node that has a required load.
+    needs_load: whether it is run only on a node that has a required load.
     """
 
     name: str
     make: Callable[[Situation], Policy]
     is_drawn: bool = True
-    needs_idle_load: bool = False
+    needs_load: bool = False
 
 
 RIVALS = [
-    Rival("controller", fit_controller, needs_idle_load=True),
+    Rival("controller", fit_controller, needs_load=True),
     Rival("maximin", maximin_for, is_drawn=False),
     Rival("fixed-fraction", fixed_fraction_for, is_drawn=False),
     Rival("greedy", greedy_for, is_drawn=False),

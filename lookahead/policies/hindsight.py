@@ -1,12 +1,12 @@
 """What stored energy was worth in the past, in hindsight.
 
-For a past slot t and a water level x, the *reserve* Y_t(x) is what the battery had to keep after
+For a past slot t and a water level x, the *holding* Y_t(x) is what the battery had to keep after
 that slot to go on spending at that level until the harvest took over. On the ideal node
 
     Y_t(x) = max(min(Y_{t+1}(x) + x, B) − e_{t+1}, 0).
 
 So a battery that kept y was worth r′(x) a unit there, for the x with Y_t(x) = y. Above the highest
-reserve it overflowed, and below the lowest the required load failed.
+holding it overflowed. The lowest is the reserve, below which the required load failed.
 Energies are shares of the battery, and `noise` is 1/γ.
 """
 
@@ -24,7 +24,7 @@ from lookahead.system.physics import (
 )
 from lookahead.system.water_level import best_spend
 
-LEVELS = 48  # the water levels at which reserves are known
+LEVELS = 48  # the water levels at which holdings are known
 LEVELS_BELOW_MEAN = 25
 LEVEL_SPAN = 50  # the levels reach this factor above and below the mean harvest
 CROWDING = 0.7  # from 0 for levels in even ratios, up to 1 for most of them close to the mean
@@ -63,33 +63,33 @@ def step_back(
     noise: float,
     levels: Array,
     draws: Array,
-    reserve: Array,
+    holding: Array,
     harvest: float,
     load: float,
 ) -> None:
-    """Turn the reserves after a slot with this harvest and load into those before it."""
+    """Turn the holdings after a slot with this harvest and load into those before it."""
     # The loops run to `levels.size`, as one to a constant would be unrolled and not vectorised.
     if direct_harvest(circuit, harvest):
         for k in range(levels.size):
             used = load + best_spend(circuit, levels[k], noise, harvest, load)
-            reserve[k] = needed_before(circuit, reserve[k], *flows(circuit, harvest, used))
+            holding[k] = needed_before(circuit, holding[k], *flows(circuit, harvest, used))
     else:
         gain, above_mean = gain_from(circuit, harvest), draw_for(circuit, load - circuit.mean_load)
         for k in range(levels.size):
-            reserve[k] = needed_before(circuit, reserve[k], gain, draws[k] + above_mean)
+            holding[k] = needed_before(circuit, holding[k], gain, draws[k] + above_mean)
 
 
 @inlined
 def level_at(
-    reserves: Array, table: int, row: int, levels: Array, which: int, kept: float
+    holdings: Array, table: int, row: int, levels: Array, which: int, kept: float
 ) -> float:
-    """The level of `levels[which]` whose reserve in `reserves[table, row]` is what is kept.
+    """The level of `levels[which]` whose holding in `holdings[table, row]` is what is kept.
 
-    That must be below the highest reserve. Indices are passed, as a slice would cost more.
+    That must be below the highest holding. Indices are passed, as a slice would cost more.
     """
     k = 0
-    for step in BISECTION_STEPS:  # to the last level whose reserve is within what is kept
-        k += step * (reserves[table, row, k + step] <= kept)
-    below, above = reserves[table, row, k], reserves[table, row, k + 1]
+    for step in BISECTION_STEPS:  # to the last level whose holding is within what is kept
+        k += step * (holdings[table, row, k + step] <= kept)
+    below, above = holdings[table, row, k], holdings[table, row, k + 1]
     low, high = levels[which, k], levels[which, k + 1]
     return low + (kept - below) / (above - below) * (high - low) if kept > below else low

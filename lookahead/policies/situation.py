@@ -20,8 +20,8 @@ class Situation:
         period: The slots in a day, or 1 for no daily cycle.
         timeline: The date and the time of each slot.
         harvest: The energy of each slot. Only a policy that is fitted beforehand may look at it.
-        recommended: The battery that the required load needs in years that are not on record.
-        reserve: The energy that the user wants kept whenever the node spends extra.
+        for_harsher_years: The battery that the required load needs in years that are not on record.
+        for_autonomy: The energy that the user wants kept whenever the node spends extra.
         task: The node's reports, if it has a task.
         is_in_joules: Whether energies are joules, as they are for a `Node`.
     """
@@ -33,7 +33,7 @@ class Situation:
     period: int
     timeline: Timeline
     harvest: Array = field(repr=False)
-    recommended: float
-    reserve: float
+    for_harsher_years: float
+    for_autonomy: float
     task: Task | None
     is_in_joules: bool

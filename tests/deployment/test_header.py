@@ -200,7 +200,7 @@ def test_what_is_simulated_is_what_the_c_returns(exports, programs, sunlight, na
     powers, intervals = ask(programs[name], np.column_stack([charges, *clock])).T
 
     watts = 1e-6 * powers
-    if task := deployment.overview.units.task:
+    if task := deployment.overview.purpose.task:
         watts = task.energy / intervals - task.energy / task.longest
     assert simulated.spent.any()
     np.testing.assert_allclose(simulated.spent, 3600 * watts, rtol=1e-9, atol=1e-12)

@@ -153,7 +153,7 @@ def test_a_supercapacitors_leakage_current_is_a_load_at_its_top_voltage():
     store = {"capacitance": "1 F", "max_voltage": "5 V", "min_voltage": "2 V"}
     built = Node(harvester={}, supercapacitor=store, load={"sleep_power": "1 mW"})
     leaky = specs_of(built.replace(supercapacitor={"self_discharge": "20 uA"}))
-    assert (leaky.required_power, leaky.decay) == pytest.approx((1.1e-3, 0))
+    assert (leaky.load, leaky.decay) == pytest.approx((1.1e-3, 0))
     with pytest.raises(InputError, match="needs a voltage"):
         built.replace(load={"sleep_power": "1 mA"})
 

@@ -108,7 +108,7 @@ def _in_units(search: Search, advice: Advice, units: Units) -> BatterySizing:
         return found
 
     battery, policy, score = search.answer
-    if site.hardware.idle and grid.slot_seconds:
+    if site.mean_load and grid.slot_seconds:
         days = autonomy(battery, site.hardware) * grid.slot_seconds / DAY
         found = replace(found, autonomy_days=days)
     outcome = units.outcome(score)._asdict()
@@ -131,7 +131,7 @@ def size_panel(site: Site, battery: float) -> PanelSizing:
 
 
 def size_window(site: Site, battery: float, gamma: float, within: float) -> TraceSizing:
-    if not site.units.has_choice:
+    if not site.purpose.has_choice:
         raise InputError("a fixed load gains nothing from a window: ask for its battery instead")
 
     def bits_per_slot(window: float) -> float:
@@ -148,7 +148,7 @@ def size_window(site: Site, battery: float, gamma: float, within: float) -> Trac
         return replace(plain, in_model_units=plain)
 
     service = found.throughput
-    if site.units.task:  # whose service is its reports, and not the bits that were compared
+    if site.purpose.task:  # whose service is its reports, and not the bits that were compared
         setup = site.setup(battery, gamma, found.value)
         service = setup.score(setup.lookahead()).mean
     plain = replace(plain, throughput=service)

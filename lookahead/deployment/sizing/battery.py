@@ -118,7 +118,7 @@ def _with_answer(search: Search, trials: Trials) -> Search:
     site, target = trials.site, search.target
     negligible, largest = _bounds(site, trials.gamma)
     smallest = max(search.floors.least if search.floors else 0, negligible)
-    spends_only_from_store = not (site.hardware.bypass or site.units.task)
+    spends_only_from_store = not (site.hardware.bypass or site.purpose.task)
     if target.service and spends_only_from_store and target.service <= search.ceiling:
         smallest = max(smallest, too_small_to_earn(target.service, trials.gamma))
     ladder = ladder_of(site)
@@ -154,14 +154,14 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     years = search.site.harvest.measured_years
     recommended = search.floors.recommended if search.floors else 0.0
     search = replace(search, allowance=allowance_for(years))
-    if recommended == math.inf or (site.hardware.idle and site.harvest.hides_nights):
+    if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
     if not target.service:
         return replace(search, recommended=recommended)
 
     duller = allowance_for(years, DIMMING_OVER[target.over])
     needed = _least_in(trials.on(site.harsher(duller)), least)
-    enough = max(needed or least, site.reserve_for_autonomy)
+    enough = max(needed or least, site.for_autonomy)
     for_throughput = ladder_of(site).round_up(HEADROOM * enough)
     if for_throughput >= recommended:
         recommended, search = for_throughput, replace(search, allowance=duller)
@@ -192,14 +192,14 @@ def _bounds(site: Site, gamma: float) -> tuple[float, float]:
     """A battery that is as good as none, and one that holds the whole harvest."""
     energy = site.harvest.energy
     negligible = max(NEGLIGIBLE * float(energy.mean()), 2 * SNR_RANGE[0] / gamma)
-    if site.hardware.idle:
-        negligible = min(negligible, NEGLIGIBLE * site.hardware.idle)
+    if site.mean_load:
+        negligible = min(negligible, NEGLIGIBLE * site.mean_load)
     return negligible, max(float(energy.sum()), 1 / gamma)
 
 
 def _ceiling(site: Site, gamma: float) -> float:
     spare = min(float(site.harvest.energy.mean()), site.hardware.peak)
-    return float(site.units.service(np.array([spare]), np.array([False]), gamma)[0])
+    return float(site.purpose.service(np.array([spare]), np.array([False]), gamma)[0])
 
 
 def _nearest(trials: Trials, tried: list[float]) -> float:

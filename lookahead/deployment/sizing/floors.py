@@ -10,7 +10,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from lookahead.deployment.harvest import WhatIf
-from lookahead.deployment.margin import HEADROOM, allowance_for
+from lookahead.deployment.margin import allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
 from lookahead.simulation.floor import find_floor, need_within
@@ -99,9 +99,9 @@ def least_battery(site: Site, allowed: int = 0) -> float:
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
     """For a harsher record, and for the node's autonomy, with headroom. See margin.py."""
-    harsher = site.harsher(allowance_for(site.harvest.measured_years))
-    needed = max(_floor(harsher, allowed), site.reserve_for_autonomy) + site.room_for_a_report
-    return ladder_of(site).round_up(HEADROOM * needed)
+    allowance = allowance_for(site.harvest.measured_years)
+    needed = max(_floor(site.harsher(allowance), allowed), site.for_autonomy)
+    return ladder_of(site).round_up(allowance.battery_for(needed + site.room_for_a_report))
 
 
 def silent_outages(site: Site, battery: float) -> int:
@@ -138,7 +138,7 @@ def _floor(site: Site, allowed: int) -> float:
     def is_enough(battery: float) -> bool:
         return silent_outages(site, battery) <= allowed
 
-    negligible = NEGLIGIBLE * site.hardware.idle
+    negligible = NEGLIGIBLE * site.mean_load
     if is_enough(negligible):
         return 0.0
     if not is_enough(_whole_harvest(site)):
@@ -147,7 +147,7 @@ def _floor(site: Site, allowed: int) -> float:
 
 
 def _whole_harvest(site: Site) -> float:
-    return max(float(site.harvest.energy.sum()), site.hardware.idle)
+    return max(float(site.harvest.energy.sum()), site.mean_load)
 
 
 def _years(site: Site) -> tuple[Year, ...]:

@@ -46,7 +46,7 @@ class PanelSearch:
 
 
 def search_panel(site: Site, battery: float) -> PanelSearch:
-    if not site.hardware.idle:
+    if not site.mean_load:
         raise InputError(
             "the node has no required load, so there are no outages to size a panel for: set that "
             "load with --idle, or in a node file"

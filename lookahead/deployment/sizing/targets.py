@@ -42,20 +42,20 @@ def make_target(site: Site, throughput: float | None, over: str, outages: int | 
         raise InputError(f"over (--over) goes with a throughput, and is one of {', '.join(SPANS)}")
     if outages is not None:
         outages = validate.whole("outages", outages, 0, 10**9)
-        if not site.hardware.idle:
+        if not site.mean_load:
             raise InputError(
                 "the node has no required load, so it can have no outages: set that load with "
                 "--idle, or in a node file"
             )
     if throughput is None:
         return Target(None, over, outages)
-    if units.is_fixed_load:
+    if site.purpose.is_fixed_load:
         raise InputError(
             "a fixed load has no throughput: drop throughput (--throughput), or add a [task] or a "
             "[radio] to the node"
         )
     if over != "mean" and not site.worst(over, site.harvest.energy):
         raise InputError(f"the record has no whole {over} to judge: use a longer trace, with times")
-    low, high = REPORTS_RANGE if units.task else BITS_RANGE
+    low, high = REPORTS_RANGE if site.purpose.task else BITS_RANGE
     throughput = validate.between("throughput", throughput, *map(units.throughput, (low, high)))
     return Target(units.service_of(throughput), over, outages)

@@ -35,7 +35,7 @@ class Trials:
         self.site, self.gamma, self.window = site, gamma, window
         self.target, self.steady = target, steady
         self.policies = ["lookahead"]
-        if site.hardware.idle:
+        if site.mean_load:
             self.policies.insert(1 if target.outages is None else 0, "controller")
         self.score, self._at_best = cache(self._score), cache(self._score_at_best)
 
@@ -50,7 +50,7 @@ class Trials:
         if not self.steady:
             return self.from_full(battery, policy)
         setup = self._repeating(battery)
-        if not setup.units.has_choice:
+        if not setup.purpose.has_choice:
             start = steady_silent_run(setup.circuit, setup.harvest.energy).start
             return setup.score(setup.silent(start))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
@@ -62,7 +62,7 @@ class Trials:
         """
         setup = self._repeating(battery)
         is_long = setup.harvest.years >= 2 * OPENING_YEARS
-        if self.steady and policy == "lookahead" and is_long and setup.units.has_choice:
+        if self.steady and policy == "lookahead" and is_long and setup.purpose.has_choice:
             opening = _opening(setup, setup.policy())
             if not self.target.is_met_by(opening):
                 return opening

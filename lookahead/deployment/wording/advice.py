@@ -86,7 +86,7 @@ def days(seconds: float) -> str:
 
 
 def is_on_sunlight(site: Site) -> bool:
-    specs = site.units.specs
+    specs = site.specs
     return bool(specs and specs.has_panel) or is_sunlight(site.harvest.trace.unit)
 
 
@@ -103,14 +103,14 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
 
 def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
     step = site.harvest.grid.slot_seconds
-    if battery and step and site.hardware.idle:
+    if battery and step and site.mean_load:
         lasts = days(autonomy(battery, site.hardware) * step)
         yield Row("in the dark", lasts, f"from full, with {which} battery")
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
     """The length is that of the file. The mean is over the whole days that are sized."""
-    step, specs = site.harvest.grid.slot_seconds, site.units.specs
+    step, specs = site.harvest.grid.slot_seconds, site.specs
     slots = site.harvest.energy.size - site.harvest.added_slots
     energy = site.harvest.grid.harvest * site.harvest.scale  # before the charger's limits
     length = days(slots * step) if step else counted(slots, "slot")
@@ -121,7 +121,7 @@ def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
     if not (specs and step):
         return Row("record", length, f"{mean_is} {energy.mean():.6g} a slot")
     harvest, load = (
-        rounded(1000 * watts, 3) for watts in (energy.mean() / step, specs.required_power)
+        rounded(1000 * watts, 3) for watts in (energy.mean() / step, site.mean_load / step)
     )
     return Row("record", length, f"{mean_is} {harvest} mW, load {load} mW")
 
@@ -129,9 +129,9 @@ def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
 def of_the_record(site: Site) -> Iterator[str]:
     """What this record cannot tell."""
     harvest = site.harvest
-    if site.hardware.idle and harvest.coarse_step:
+    if site.mean_load and harvest.coarse_step:
         yield f"Values of {harvest.coarse_step} hide the night, so a real node needs more."
-    elif site.hardware.idle and harvest.longest_step > FINE_SLOT:
+    elif site.mean_load and harvest.longest_step > FINE_SLOT:
         step = duration(harvest.longest_step)
         yield f"Values of {step} shorten the night, so a real node needs more."
     if harvest.is_one_daytime:

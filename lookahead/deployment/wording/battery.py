@@ -72,7 +72,7 @@ def battery_advice(search: Search) -> Advice:
 def _goal(search: Search) -> str:
     target, units, goals = search.target, search.site.units, []
     if target.service:
-        goals.append(f"{verb(units)} {service(target.service, units)}{OVER[target.over]}")
+        goals.append(f"{verb(search.site)} {service(target.service, units)}{OVER[target.over]}")
     if target.outages is not None:
         goals.append(f"has {'at most ' if target.outages else ''}{outages(target.outages, units)}")
     return " and ".join(goals)
@@ -87,7 +87,9 @@ def _what_to_order(search: Search, answer: Trial) -> str:
     if not search.recommended:
         return f"This target needs no battery: the node {_goal(search)} on its harvest alone."
     or_more = "" if search.larger_miss or search.allowance is None else " or more"
-    order = f"{'Order' if units.specs else 'Use'} {battery(search.recommended, units)}{or_more}"
+    order = (
+        f"{'Order' if units.is_physical else 'Use'} {battery(search.recommended, units)}{or_more}"
+    )
     years = " for years like those on record" if search.misses_dull_years else ""
     return f"{order}{for_this_season(search.site) or years}."
 
@@ -133,8 +135,8 @@ def _rows(search: Search, answer: Trial) -> Iterator[Row]:
 
 def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float) -> str:
     site = search.site
-    for_autonomy = HEADROOM * (site.reserve_for_autonomy + site.room_for_a_report)
-    if site.reserve_for_autonomy and recommended <= ladder_of(site).round_up(for_autonomy):
+    for_autonomy = HEADROOM * (site.for_autonomy + site.room_for_a_report)
+    if site.for_autonomy and recommended <= ladder_of(site).round_up(for_autonomy):
         return "for the autonomy, plus a quarter"
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
     if search.misses_dull_years and not is_for_outages:
@@ -166,7 +168,7 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
         yield f"It then has {outages(answer.score.outage_slots, units)}; --outages 0 prevents that."
     if miss := search.larger_miss:
         reached = service(search.target.service_of(miss.score), units, more_digits=1)
-        down = f", with {downtime(miss.score, units)}" if site.hardware.idle else ""
+        down = f", with {downtime(miss.score, units)}" if site.mean_load else ""
         yield (
             f"Larger is not always better: set up for all of {battery(miss.battery, units)}, "
             f"{POLICIES[miss.policy]} gives {reached}{down}."
@@ -182,7 +184,7 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
 def _of_the_pulse(search: Search) -> Iterator[str]:
     """A cell that holds enough energy can still be too small to give a report's current."""
     units = search.site.units
-    specs, task = units.specs, units.task
+    specs, task = search.site.specs, search.site.purpose.task
     if not (search.recommended and specs and specs.cell_voltage and task and task.duration):
         return
     milliamperes = 1000 * task.energy / task.duration / specs.cell_voltage

@@ -25,14 +25,14 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
         f"of {mean}."
     )
     purpose = "a radio"
-    if task := units.task:
+    if task := setup.purpose.task:
         purpose = (
             f"reports of {task.energy:.4g} J, one every {duration(task.shortest)} to "
             f"{duration(task.longest)}"
         )
     yield (
         f"For: a battery of {battery(setup.battery, units)} ({setup.battery:.4g} J "
-        f"usable), a required load of {_milliwatts(setup.hardware.idle, seconds)}, and {purpose}. "
+        f"usable), a required load of {_milliwatts(setup.mean_load, seconds)}, and {purpose}. "
         f"It was exported with --safety {setup.safety:g}."
     )
     hours = setup.record().hours[:slots]
@@ -73,9 +73,9 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
     elif own < recommended < math.inf:
         yield (
             f"{subject} is below the recommended {battery(recommended, units)}, so the controller "
-            "cannot keep enough in reserve for a harsher year."
+            "cannot keep enough for a harsher year."
         )
-    if own < setup.reserve_for_autonomy:
+    if own < setup.for_autonomy:
         yield (
             f"{subject} cannot last for the autonomy (load.autonomy) in the dark, so the node "
             "never spends more than its required load."

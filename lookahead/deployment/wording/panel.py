@@ -73,7 +73,7 @@ def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
     units = search.site.units
     verdict = "would do" if search.least is None else "can be recommended"
     reason = REASONS[search.cause]
-    if search.least and search.site.reserve_for_autonomy > 0.5 * search.battery:
+    if search.least and search.site.for_autonomy > 0.5 * search.battery:
         reason = "the autonomy takes so much of it"
     yield f"No panel {verdict} with {battery(search.battery, units)}, as {reason}."
     if needed < math.inf:

@@ -13,16 +13,16 @@ NOTABLE = 0.01  # a share below which a difference is not worth a sentence
 
 def battery(energy: float, units: Units) -> str:
     size = units.size(energy)
-    return f"{size:,.10g} {units.size_unit}" if units.specs else f"B = {size:.10g}"
+    return f"{size:,.10g} {units.size_unit}" if units.is_physical else f"B = {size:.10g}"
 
 
 def service(amount: float, units: Units, more_digits: int = 0) -> str:
-    digits = (4 if units.specs else 7) + more_digits
+    digits = (4 if units.is_physical else 7) + more_digits
     return f"{rounded(units.throughput(amount), digits)} {units.rate_unit}"
 
 
 def time_out(slots: float, units: Units) -> str:
-    if not units.specs:
+    if not units.is_physical:
         return counted(int(slots), "slot")
     hours = rounded(units.time(slots), 4)
     return f"{hours} {'hour' if hours == '1' else 'hours'}"
@@ -32,7 +32,9 @@ def outages(slots: float, units: Units) -> str:
     if not slots:
         return "no outage"
     return (
-        f"{time_out(slots, units)} of outage" if units.specs else counted(int(slots), "outage slot")
+        f"{time_out(slots, units)} of outage"
+        if units.is_physical
+        else counted(int(slots), "outage slot")
     )
 
 
@@ -52,8 +54,8 @@ def daily_cycle(harvest: Harvest) -> Iterator[str]:
         yield "No daily cycle is assumed; period (--period) sets the slots in a day."
 
 
-def verb(units: Units) -> str:
-    return "sends" if units.task else "earns"
+def verb(site: Site) -> str:
+    return "sends" if site.purpose.task else "earns"
 
 
 def does(score: Score, site: Site) -> str:
@@ -67,11 +69,11 @@ def does(score: Score, site: Site) -> str:
     parts = [
         f"{service(amount, units)} {when}" for when, amount in spans.items() if amount is not None
     ]
-    if units.task:  # whose unit is long, and said once
+    if site.purpose.task:  # whose unit is long, and said once
         parts[1:] = [part.replace(f" {units.rate_unit}", "") for part in parts[1:]]
-    if site.hardware.idle:
+    if site.mean_load:
         parts.append(f"with {downtime(score, units)}")
-    return f"it {verb(units)} {', '.join(parts)}"
+    return f"it {verb(site)} {', '.join(parts)}"
 
 
 def downtime(score: Score, units: Units) -> str:
@@ -81,7 +83,7 @@ def downtime(score: Score, units: Units) -> str:
 
 
 def window_sentences(site: Site) -> Iterator[str]:
-    if site.units.task:
+    if site.purpose.task:
         yield (
             "The percentages compare log(all reports / required reports), which is highest when "
             "reports are evenly spread."

@@ -10,7 +10,7 @@ FEW_DAYS = 7
 
 
 def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
-    if setup.units.has_choice:
+    if setup.purpose.has_choice:
         rate, time = setup.units.rate_unit, setup.units.time_unit
         yield f"The worst month and day are in {rate}, and the longest outage in {time}."
         yield from _of_shares(runs)
@@ -18,7 +18,7 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
     else:
         yield "The node has no use for spare energy, so every policy is the same."
     yield from full_start(setup.battery, setup.harvest.energy)
-    if setup.hardware.idle:
+    if setup.mean_load:
         yield "The battery starts full here. In sizing it starts as the record leaves it."
 
 
@@ -42,10 +42,10 @@ def _of_policies(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         month = setup.worst("month", service)
         also = f", and its worst month {month.when}" if month else ""
         yield f"The worst day of lookahead is {day.when}{also}."
-    if setup.units.task:
+    if setup.purpose.task:
         yield "offline knows the whole trace. It spreads reports out, so may not send the most."
     else:
-        unless = " without more outages" if setup.hardware.idle else ""
+        unless = " without more outages" if setup.mean_load else ""
         yield f"lookahead may not be optimal; no policy beats offline{unless}."
     if harvest.period > 1 and harvest.energy.size < FEW_DAYS * harvest.period:
         yield (

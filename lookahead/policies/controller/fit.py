@@ -31,7 +31,7 @@ from lookahead.system.physics import (
 from lookahead.system.water_level import level_after_leak, lowest_level
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
-# The guard also keeps this share of any battery beyond the recommended one, but at most the floor.
+# The guard also keeps this share of any battery beyond what harsher years need, up to the floor.
 SPARE_SHARE = 0.15
 MOST_MEMBERS = 400  # of the slots that stand for one season and hour
 LIKE_CHARGE = 0.1  # a slot whose charge was this far from the one in question counts half
@@ -55,18 +55,18 @@ class Record(NamedTuple):
         return Record(harvest, days, hours, loads)
 
 
-def margin(floor: float, recommended: float, safety: float) -> float:
+def margin(floor: float, for_harsher_years: float, safety: float) -> float:
     """What the guard keeps at every date and hour, beyond what the record needed then.
 
     A darker spell than any on record will come, and in any season, as one year shows each season
-    only once. At the usual safety the margin is all that the recommended battery has beyond the
+    only once. At the usual safety the margin is all that harsher years need beyond the
     floor, as far as there is room. At a safety of 1 it is nothing.
     """
     if floor >= 1:
         return 0.0
-    for_harsher_years = min(recommended, 1) - floor
-    of_the_rest = min(SPARE_SHARE * max(1 - recommended, 0), floor)
-    return math.log(safety, SAFETY) * (for_harsher_years + of_the_rest)
+    beyond_floor = min(for_harsher_years, 1) - floor
+    of_the_rest = min(SPARE_SHARE * max(1 - for_harsher_years, 0), floor)
+    return math.log(safety, SAFETY) * (beyond_floor + of_the_rest)
 
 
 def fit_guard(circuit: Circuit, record: Record) -> Array:

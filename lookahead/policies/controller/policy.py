@@ -161,8 +161,9 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     circuit = make_circuit(battery, hardware, unit=battery)
     floor = find_floor(hardware, record.harvest).battery / battery
     in_shares = record._replace(harvest=record.harvest / battery)
-    guard = fit_guard(circuit, in_shares) + margin(floor, node.recommended / battery, node.safety)
-    guard = np.maximum(guard, min(node.reserve / battery, 1))
+    guard = fit_guard(circuit, in_shares)
+    guard += margin(floor, node.for_harsher_years / battery, node.safety)
+    guard = np.maximum(guard, min(node.for_autonomy / battery, 1))
     if node.task:
         guard += draw_for(circuit, GUARD_REPORTS * node.task.energy / battery)
 

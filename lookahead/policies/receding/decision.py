@@ -13,7 +13,7 @@ from typing import NamedTuple
 from lookahead._support.compiling import compiled_in_place, inlined
 from lookahead._support.validate import Array
 from lookahead.policies.receding.expectation import Ensemble, level_worth_keeping
-from lookahead.policies.receding.reserves import Stretches
+from lookahead.policies.receding.stretches import Stretches
 from lookahead.system.physics import (
     Circuit,
     draw_for,

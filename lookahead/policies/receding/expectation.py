@@ -18,7 +18,7 @@ from lookahead._support.validate import Array
 from lookahead.policies.hindsight import LEVELS, level_at, step_back
 from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, years_ago
 from lookahead.policies.receding.memory import Memory, trust
-from lookahead.policies.receding.reserves import RECENT, Stretches, fit
+from lookahead.policies.receding.stretches import RECENT, Stretches, fit
 from lookahead.system.physics import Circuit, load_in
 
 # The share of the weight that goes to this season in earlier years, once there are any. It is large
@@ -43,12 +43,12 @@ class Ensemble(NamedTuple):
     recent: Array  # how many are from the last days
     chosen: Array  # the slots seen when they were chosen
     stretch: Array  # of the past, to which the member belongs
-    row: Array  # of the stretch's reserves
+    row: Array  # of the stretch's holdings
     twin: Array  # the place in the rings of the member's slot that stands for the newest one seen
     weight: Array
     shift: Array  # how far the forecast moves the member's harvest in the window
     nearness: Array  # from 1 down, as that shift grows
-    # Reserves taken back through a forecast, by slots since `chosen`, member and level.
+    # Holdings taken back through a forecast, by slots since `chosen`, member and level.
     moved: Array
 
 
@@ -74,7 +74,7 @@ def empty_ensemble(calendar: Calendar, window: float) -> Ensemble:
 
 @inlined
 def slots_between_renewals(lead: int) -> int:
-    """Taking reserves back through a window in every slot would cost in proportion to its length.
+    """Taking holdings back through a window in every slot would cost in proportion to its length.
 
     So that is done a few times a window, and the slots between use what it left.
     """
@@ -195,11 +195,11 @@ def _moved_harvest(memory: Memory, then: int, ahead: int, slope: float) -> tuple
 
 
 @inlined
-def _note_reserves(ensemble: Ensemble, since: int, member: int, reserve: Array) -> None:
+def _note_holdings(ensemble: Ensemble, since: int, member: int, holding: Array) -> None:
     """Keep them for the slots that come before the next renewal."""
     if since < ensemble.moved.shape[0]:
-        for k in range(reserve.size):
-            ensemble.moved[since, member, k] = reserve[k]
+        for k in range(holding.size):
+            ensemble.moved[since, member, k] = holding[k]
 
 
 @compiled_in_place
@@ -212,24 +212,24 @@ def through_forecast(
     lead: int,
     ends: bool,
 ) -> None:
-    """Take each member's reserves back through the window. `ends`: the harvest ends with it."""
+    """Take each member's holdings back through the window. `ends`: the harvest ends with it."""
     count, mean, square = ensemble.size[0], 0.0, 0.0  # of the members' own harvests in the window
     size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)
     for i in range(count):
         which, row = ensemble.stretch[i], ensemble.row[i]
-        reserve, levels, draws = stretches.scratch, stretches.levels[which], stretches.draws[which]
+        holding, levels, draws = stretches.scratch, stretches.levels[which], stretches.draws[which]
         for k in range(levels.size):
-            reserve[k] = 0.0 if ends else stretches.reserves[which, row, k]
+            holding[k] = 0.0 if ends else stretches.holdings[which, row, k]
         then, ahead = (stretches.first[which] + row) % size, (newest + lead) % size
         own = moved = 0.0
         unmatched = 0  # slots with a forecast today, and none on the member's day
         for since in range(lead - 1, -1, -1):
             harvest, is_unmatched = _moved_harvest(memory, then, ahead, slope)
             load = load_in(circuit, newest + 1 + since)
-            step_back(circuit, noise, levels, draws, reserve, harvest, load)
+            step_back(circuit, noise, levels, draws, holding, harvest, load)
             own, moved = own + memory.harvest[then], moved + harvest
             unmatched += is_unmatched
-            _note_reserves(ensemble, since, i, reserve)
+            _note_holdings(ensemble, since, i, holding)
             then, ahead = _before(then, size), _before(ahead, size)
         is_comparable = 2 * unmatched < lead or not slope
         ensemble.shift[i] = moved - own if is_comparable else math.inf
@@ -256,25 +256,25 @@ def level_worth_keeping(
     end, avoids a subtraction that would lose every digit on a weak channel.
 
     The mean is of what energy was worth on each past day, and not of the harvests of those days.
-    Energy is worth most on a dull day, so this keeps a reserve for one.
+    Energy is worth most on a dull day, so this keeps a holding for one.
     """
     moved = since >= 0
-    reserves = ensemble.moved if moved else stretches.reserves
+    holdings = ensemble.moved if moved else stretches.holdings
     worth = worth_times_level = 0.0
     for i in range(ensemble.size[0]):
         which, weight = ensemble.stretch[i], ensemble.weight[i]
         table, row = (since, i) if moved else (which, ensemble.row[i])
-        idle_reserve = reserves[table, row, 0] + stretches.cushion[which]
-        if kept >= reserves[table, row, LEVELS - 1]:  # it would overflow, and is worth nothing
+        reserve = holdings[table, row, 0] + stretches.cushion[which]
+        if kept >= holdings[table, row, LEVELS - 1]:  # it would overflow, and is worth nothing
             marginal, times_level = 0.0, 1 / gamma
         else:
-            level = level_at(reserves, table, row, stretches.levels, which, kept)
+            level = level_at(holdings, table, row, stretches.levels, which, kept)
             marginal = 1 / (1 + gamma * level)
             times_level = marginal * level
-        if idle_reserve:
+        if reserve:
             # Below the required load's reserve, energy puts off an outage. Above it, it still may,
             # as the future can be worse than any member.
-            outage = safety * min(idle_reserve / kept, 1.0) ** MARGIN_FADE
+            outage = safety * min(reserve / kept, 1.0) ** MARGIN_FADE
             if outage > marginal:
                 marginal, times_level = outage, (1 - outage) / gamma
         worth += weight * marginal

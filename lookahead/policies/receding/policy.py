@@ -13,7 +13,7 @@ from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, 
 from lookahead.policies.receding.decision import Outlook, Present, best_level, safe_spend
 from lookahead.policies.receding.expectation import Ensemble
 from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
-from lookahead.policies.receding.reserves import Stretches, empty_stretches
+from lookahead.policies.receding.stretches import Stretches, empty_stretches
 from lookahead.policies.situation import MAX_PERIOD, MAX_SAFETY, SAFETY
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule

@@ -1,4 +1,4 @@
-"""The reserves of hindsight.py, kept for a few *stretches* of the past.
+"""The holdings of hindsight.py, kept for a few *stretches* of the past.
 
 Those are the last days, and the same season in each earlier year. A stretch is fitted again as time
 moves on. Energies are shares of the battery, and `noise` is 1/γ.
@@ -16,7 +16,7 @@ from lookahead.system.physics import Circuit, direct_harvest, draw_for, load_in,
 from lookahead.system.water_level import lowest_level
 
 SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or there is none
-# A reserve depends on its future for about as long as this many batteries and days take to arrive.
+# A holding depends on its future for about as long as this many batteries and days take to arrive.
 FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
 # A darker spell than any remembered will come, so the required load gets a cushion, which is the
 # larger of two. For a late dawn it is this share of what the battery holds beyond a day of that
@@ -31,10 +31,10 @@ RECENT = 0  # the number of the stretch of the last days; stretch y is that of y
 class Stretches(NamedTuple):
     """Each array but the last has one entry for each stretch."""
 
-    reserves: Array  # by row and level. Row 0 is the slot `first`.
+    holdings: Array  # by row and level. Row 0 is the slot `first`.
     levels: Array
     draws: Array  # on the battery at each level, where no harvest bypasses it
-    cushion: Array  # kept for the required load on top of any reserve
+    cushion: Array  # kept for the required load on top of any holding
     first: Array
     rows: Array
     fitted: Array  # the slots seen at the last fit
@@ -43,7 +43,7 @@ class Stretches(NamedTuple):
 
 def empty_stretches(count: int, rows: int) -> Stretches:
     return Stretches(
-        reserves=np.zeros((count, rows, LEVELS)),
+        holdings=np.zeros((count, rows, LEVELS)),
         levels=np.zeros((count, LEVELS)),
         draws=np.zeros((count, LEVELS)),
         cushion=np.zeros(count),
@@ -87,10 +87,10 @@ def fit(
     levels = stretches.levels[which]
     place_levels(levels, lowest_level(circuit, noise), min(mean, highest / 2), highest)
 
-    reserve, draws = stretches.scratch, stretches.draws[which]
+    holding, draws = stretches.scratch, stretches.draws[which]
     fill_draws(circuit, noise, levels, draws)
     for k in range(LEVELS):
-        reserve[k] = min(draws[k] * day, 1.0)  # beyond all that is known, a dark day
+        holding[k] = min(draws[k] * day, 1.0)  # beyond all that is known, a dark day
 
     # The last days have no future yet, so their first days come round again to be one.
     future, length = (end, horizon - end) if horizon > end else (first, end - first)
@@ -98,11 +98,11 @@ def fit(
     if needed < length:
         length = int(needed) // period * period
     for t in range(future + length - 1, future, -1):
-        step_back(circuit, noise, levels, draws, reserve, harvest[t % size], load_in(circuit, t))
+        step_back(circuit, noise, levels, draws, holding, harvest[t % size], load_in(circuit, t))
     following = future
     for t in range(end - 1, first - 1, -1):
         arrival, load = harvest[following % size], load_in(circuit, following)
-        step_back(circuit, noise, levels, draws, reserve, arrival, load)
+        step_back(circuit, noise, levels, draws, holding, arrival, load)
         following = t
         for k in range(levels.size):
-            stretches.reserves[which, t - first, k] = reserve[k]
+            stretches.holdings[which, t - first, k] = holding[k]
