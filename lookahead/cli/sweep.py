@@ -201,7 +201,7 @@ def _sweep_file(
 
     deployment = load_deployment(inputs, reading, equipment, varied=axes.keys())
     overview = deployment.overview
-    if draws and overview.units.is_fixed_load:
+    if draws and overview.purpose.is_fixed_load:
         raise InputError("a fixed load has no throughput to draw: drop --plot, or use size --plot")
     # The compiled loops release the interpreter, so threads use every core.
     with ThreadPoolExecutor(os.cpu_count()) as executor:

@@ -57,7 +57,7 @@ def _gap_text(row: dict[str, Any]) -> str:
 
 def _units_line(units: "Units | None", has_outages: bool) -> str:
     if units:
-        rates = "" if units.is_fixed_load else f" Throughputs: {units.rate_unit}."
+        rates = f" Throughputs: {units.rate_unit}." if units.rate_unit else ""
         return f"Batteries: {units.size_unit}.{rates} Outages: hours."
     outages = " Outages: slots." if has_outages else ""
     return f"Batteries: units of energy. Throughputs: bits per slot.{outages}"
