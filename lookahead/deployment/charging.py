@@ -31,7 +31,7 @@ from lookahead.system.physics import (
 class Charger(NamedTuple):
     """What stands between a node's harvest and its storage. Energies are per slot.
 
-    circuit: the node's losses, its mean load and its bypass.
+    circuit: the node's losses, its steady load and its bypass.
     reports: the part of the load that is required reports.
     reporting: the share of the time that those reports take. It is 0 if they are instants.
     limit: the most that the charger passes.
@@ -56,8 +56,9 @@ class Charger(NamedTuple):
     def hot_shares(self, air: Temperatures) -> Array:
         return np.mean(air.celsius > self.hottest, axis=1)
 
-    def usable(self, energy: Array, air: Temperatures | None) -> Array:
-        circuit, load = self.circuit, self.circuit.loads
+    def usable(self, energy: Array, air: Temperatures | None, loads: Array | None) -> Array:
+        """`loads` has the load of each slot, if that is not the circuit's steady one."""
+        circuit, load = self.circuit, self.circuit.loads if loads is None else loads
         pulses_cost_more = direct_harvest(circuit, self.reports) and through_battery(circuit, 1) < 1
         if air is None and self.limit == math.inf and not pulses_cost_more:
             return energy

@@ -45,6 +45,9 @@ class Deployment:
         temperature: The cell's temperature in each row, for its `charge_above`: a `Trace`, a Series
             or an array. It is in °C, unless its file or its name states a unit, as "air (K)" does.
             If both have dates, it is matched to the harvest by time.
+        load: A required power in each row, which is added to the node's own. It is taken as
+            `temperature` is. A Series or an array is in watts, unless its name states a power, a
+            current or an energy, as "radio (mA)" does. A `Trace` must have a unit.
         scale: A multiple of the node's panel, above 0.
         window: The slots ahead that the look-ahead policy sees, as for `replay`.
         safety: From 1 to a million. More means fewer outages and less throughput, from the
@@ -74,6 +77,7 @@ class Deployment:
         *,
         unit: str | None = None,
         temperature: Any = None,
+        load: Any = None,
         scale: float = 1.0,
         window: int | float = 0,
         safety: float = SAFETY,
@@ -83,7 +87,9 @@ class Deployment:
         gaps: str | None = None,
         period: int | None = None,
     ) -> None:
-        options = Options(unit, temperature, scale, safety, forecast, slot, quantity, gaps, period)
+        options = Options(
+            unit, temperature, scale, safety, forecast, slot, quantity, gaps, period, load
+        )
         self._site, model = take_in(values, node, options)
         for note in self._site.harvest.grid.notes:
             warnings.warn(note, LookaheadWarning, stacklevel=2)

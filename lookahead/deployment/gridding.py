@@ -1,8 +1,9 @@
-"""Put a trace on its grid, and then its forecast and its temperatures on the same slots."""
+"""Put a trace on its grid, and then its forecast, temperatures and loads on the same slots."""
 
 import math
+import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lookahead._support.units import from_decibels, linear_unit
 from lookahead._support.validate import Array
 from lookahead.deployment import daylight
 from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.loads import in_watts, slot_means
 from lookahead.deployment.pairing import has_dates, one_zone_refusal, paired_by_time
 from lookahead.deployment.temperatures import (
     Temperatures,
@@ -34,6 +36,15 @@ from lookahead.traces import (
 )
 
 DAYTIME_HOURS, FEWEST_DAYTIME_HOURS = (4, 22), 6
+
+
+class _Clock(NamedTuple):
+    """In seconds: when each row starts, their usual step, when each slot starts, and its length."""
+
+    times: Array
+    step: float
+    starts: Array
+    slot: float
 
 
 class Gridding:
@@ -77,17 +88,36 @@ class Gridding:
         lit_hours = _lit_hours(self._coarse) if self._is_on_panel else 24
         celsius, notes = in_celsius(rows, labels, unit, lit_hours)
 
-        grid, times = self._coarse, self._trace.source.seconds
-        slots, slot = np.arange(grid.harvest.size), grid.slot_seconds or DAY
-        if times is None or grid.start is None:  # each row is a slot
-            skipped = self._trace.source.measured_stretch.start if slots.size < rows.size else 0
-            times, step = slot * (np.arange(rows.size, dtype=np.float64) - skipped), slot
-            starts = slot * slots.astype(np.float64)
+        clock = self._clock()
+        air = through_slots(celsius, clock.times, clock.step, clock.starts, clock.slot)
+        return air.of_slots(self._coarse_slots()), notes + hole_notes(air, clock.slot)
+
+    def loads(self, column: Any, voltage: float | None) -> tuple[Array, list[Note]]:
+        """A column of loads as the mean watts in each slot, and the notes on it."""
+        if isinstance(column, Trace):
+            name, unit = column.column, column.unit
         else:
-            starts, step = grid.seconds_at(slots), self._trace.step_seconds or slot
-        air = through_slots(celsius, times, step, starts, slot)
-        notes += hole_notes(air, slot)
-        return air.of_slots(np.repeat(slots, self.grid.harvest.size // slots.size)), notes
+            name = str(getattr(column, "name", None) or "values")
+            unit = unit_of(column) or _in_brackets(name) or "W"
+        rows, clock = self._rows_by_time(column, "load"), self._clock()
+        watts, notes = in_watts(rows, name, unit, clock.step, voltage)
+        means, of_holes = slot_means(watts, *clock, holds=self._gaps == "hold")
+        return means[self._coarse_slots()], notes + of_holes
+
+    def _clock(self) -> _Clock:
+        grid, times, rows = self._coarse, self._trace.source.seconds, self._trace.rows
+        slots, slot = np.arange(grid.harvest.size), grid.slot_seconds or DAY
+        if times is not None and grid.start is not None:
+            return _Clock(times, self._trace.step_seconds or slot, grid.seconds_at(slots), slot)
+        # Each row is a slot.
+        skipped = self._trace.source.measured_stretch.start if slots.size < rows else 0
+        times = slot * (np.arange(rows, dtype=np.float64) - skipped)
+        return _Clock(times, slot, slot * slots.astype(np.float64), slot)
+
+    def _coarse_slots(self) -> np.ndarray:
+        """For each slot, the one that it was part of before any nights were made."""
+        slots = self._coarse.harvest.size
+        return np.repeat(np.arange(slots), self.grid.harvest.size // slots)
 
     def _forecast(self, forecast: Any) -> Array:
         rows = self._rows(forecast, "forecast")
@@ -172,6 +202,12 @@ def _lit_hours(grid: Grid) -> float:
 def unit_of(column: Any) -> str | None:
     """The unit of harvest that a `Trace` or a Series states."""
     return column.unit if isinstance(column, Trace) else unit_in(str(getattr(column, "name", "")))
+
+
+def _in_brackets(name: str) -> str | None:
+    """What ends a name in brackets, and so was meant as its unit even if it is no known one."""
+    found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name[-100:])
+    return found[1] if found else None
 
 
 def _is_by_day(grid: Grid) -> bool:

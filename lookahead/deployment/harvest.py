@@ -11,6 +11,7 @@ from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array, frozen
 from lookahead.deployment.calendar import Spans, days_of, months_of, years_of
 from lookahead.deployment.charging import Charger
+from lookahead.deployment.loads import Load
 from lookahead.deployment.temperatures import AIR_CELSIUS, Temperatures
 from lookahead.policies.timeline import MEAN_YEAR_DAYS, Timeline
 from lookahead.traces import Filled, Grid, Trace, in_long_holes, typical_levels
@@ -42,6 +43,7 @@ class Harvest:
     has_nights: whether it is known to stop at night, even if it is shorter than a day.
     added_slots: how many slots `repeating` has put at its end.
     charger, air: what limits the node's use of it, and the temperatures if they matter.
+    load: the required load, if it varies along the record.
     """
 
     trace: Trace
@@ -55,10 +57,16 @@ class Harvest:
     added_slots: int = 0
     charger: Charger = field(default_factory=Charger)
     air: Temperatures | None = field(default=None, repr=False)
+    load: Load | None = field(default=None, repr=False)
+
+    @cached_property
+    def loads(self) -> Array | None:
+        """The energy of that load in each slot."""
+        return self.load.in_slots(self.grid, self.timeline.step) if self.load else None
 
     def _usable(self, values: Array) -> Array:
         energy = values if self.scale == 1 else values * self.scale
-        return frozen(self.charger.usable(energy, self.air))
+        return frozen(self.charger.usable(energy, self.air, self.loads))
 
     @cached_property
     def energy(self) -> Array:
@@ -183,9 +191,12 @@ class Harvest:
         longer = replace(longer, added_slots=added)
         if self.predicted is not None:
             longer = replace(longer, predicted=np.append(self.predicted, np.full(added, np.nan)))
+        a_day_before = np.maximum(np.arange(slots, slots + added) - self.period, 0)
+        like = np.append(np.arange(slots), a_day_before)
         if self.air:
-            a_day_before = np.maximum(np.arange(slots, slots + added) - self.period, 0)
-            longer = replace(longer, air=self.air.of_slots(np.append(range(slots), a_day_before)))
+            longer = replace(longer, air=self.air.of_slots(like))
+        if self.load and self.load.measured is not None:
+            longer = replace(longer, load=self.load._replace(measured=self.load.measured[like]))
         return longer
 
     def what_ifs(self) -> dict[WhatIf, "Harvest"]:

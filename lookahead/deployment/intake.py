@@ -10,12 +10,13 @@ from lookahead.deployment.charging import charger_of
 from lookahead.deployment.doubts import Case, doubts_about
 from lookahead.deployment.gridding import Gridding, unit_of
 from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.loads import load_of
 from lookahead.deployment.site import Site
 from lookahead.errors import InputError, Note
 from lookahead.nodes.node import Node, read_node, specs_of
 from lookahead.nodes.specs import Specs
 from lookahead.policies.situation import MAX_SAFETY, SAFETY
-from lookahead.system.hardware import Hardware, require_hardware
+from lookahead.system.hardware import Hardware, require_hardware, with_loads
 from lookahead.traces import Trace, as_trace, check_options, unit_meant
 
 
@@ -40,6 +41,7 @@ class Options:
     quantity: str | None = None
     gaps: str | None = None
     period: int | None = None
+    load: Any = None
 
 
 def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
@@ -57,14 +59,19 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     harvest = gridding.harvest(scale, options.period, options.forecast)
     model = node
     if specs:
-        harvest, model = _in_joules(harvest, specs)
+        harvest = _with_load(_in_joules(harvest, specs), specs, gridding, options.load)
+        model = _model(specs, harvest)
+    elif options.load is not None:
+        raise InputError(
+            "load (--load) is in watts or amperes, so it needs a node file: add --node FILE.toml, "
+            "or give a steady load with --idle"
+        )
     hardware = require_hardware(model.hardware)
     harvest, notes = _with_temperatures(harvest, gridding, options.temperature)
     notes += doubts_about(Case(harvest, specs, bool(hardware.idle), unit_of(options.forecast)))
 
-    harvest = replace(harvest, grid=replace(harvest.grid, notes=(*harvest.grid.notes, *notes)))
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
-    return Site(harvest, hardware, safety, specs), model
+    return Site(_noted(harvest, notes), hardware, safety, specs), model
 
 
 def _trace(values: Any, specs: Specs | None, options: Options, gaps: str) -> Trace:
@@ -93,16 +100,35 @@ def _specs(node: Any) -> Specs:
     return specs_of(node if isinstance(node, Node) else read_node(node))
 
 
-def _in_joules(harvest: Harvest, specs: Specs) -> tuple[Harvest, Model]:
+def _in_joules(harvest: Harvest, specs: Specs) -> Harvest:
     if not (seconds := harvest.grid.slot_seconds):
         raise InputError(
             "a node needs the length of a slot, and the trace has no times that tell it: set time "
             "(--time) to a column of times, or give --scale and --gamma in place of --node"
         )
     scale = harvest.scale * specs.scale(harvest.trace.unit, harvest.grid.quantity, seconds)
-    model = Model(specs.hardware(seconds), specs.size * specs.joules_per_size, specs.gamma(seconds))
-    harvest = replace(harvest, scale=scale, charger=charger_of(specs, seconds))
-    return harvest, model
+    return replace(harvest, scale=scale, charger=charger_of(specs, seconds))
+
+
+def _with_load(harvest: Harvest, specs: Specs, gridding: Gridding, column: Any) -> Harvest:
+    measured, notes = (None, []) if column is None else gridding.loads(column, specs.load_voltage)
+    load, of_the_clock = load_of(specs, harvest.grid, measured)
+    return _noted(replace(harvest, load=load), notes + of_the_clock)
+
+
+def _model(specs: Specs, harvest: Harvest) -> Model:
+    seconds = harvest.timeline.step
+    hardware = with_loads(specs.hardware(seconds), harvest.loads)
+    if not (hardware.idle or specs.radio):
+        raise InputError(
+            "the node has no load: give load.sleep_power, load.daily or a column (--load), or add "
+            "a [task] or a [radio]"
+        )
+    return Model(hardware, specs.size * specs.joules_per_size, specs.gamma(seconds))
+
+
+def _noted(harvest: Harvest, notes: list[Note]) -> Harvest:
+    return replace(harvest, grid=replace(harvest.grid, notes=(*harvest.grid.notes, *notes)))
 
 
 def _with_temperatures(

@@ -27,7 +27,7 @@ from lookahead.simulation.floor import find_floor
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
-from lookahead.system.hardware import Hardware
+from lookahead.system.hardware import Hardware, with_loads
 from lookahead.system.physics import Circuit, make_circuit
 
 MAX_WORK = 5e10  # slots × window
@@ -75,7 +75,7 @@ class Site:
         return self.with_harvest(replace(harvest, scale=scale, panels=harvest.panels * factor))
 
     def with_harvest(self, harvest: Harvest) -> Self:
-        return replace(self, harvest=harvest)
+        return replace(self, harvest=harvest, hardware=with_loads(self.hardware, harvest.loads))
 
     def repeating(self) -> Self:
         """The same in whole days, for a question that takes the record to repeat."""
@@ -144,7 +144,7 @@ class Setup(Site):
         return Situation(
             battery=self.battery,
             gamma=self.gamma,
-            hardware=self.hardware,
+            hardware=self.repeating().hardware,
             safety=self.safety,
             period=self.harvest.period,
             timeline=self.harvest.timeline,
@@ -164,7 +164,8 @@ class Setup(Site):
             years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
         allowance = allowance_for(years)
         harsher = np.delete(allowance.applied_to(harvest).energy, slots)
-        return allowance.battery_for(find_floor(self.hardware, harsher).battery)
+        loads = None if harvest.loads is None else np.delete(harvest.loads, slots)
+        return allowance.battery_for(find_floor(with_loads(self.hardware, loads), harsher).battery)
 
     def record(self) -> Record:
         whole_days = self.repeating()

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lookahead._support.text import printable, quoted
+from lookahead._support.time import HOUR, MINUTE
 from lookahead._support.units import UnknownUnit, convert, share_in, split_amount
 from lookahead.errors import InputError
 
@@ -32,6 +33,7 @@ class Electric(float):
     """An amount in the `electric` unit of its key."""
 
 
+TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
 SHARE = Kind("a share from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
 VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
 POWER = Kind("a positive power or current", "W", "100 mW", electric="A")
@@ -41,6 +43,8 @@ DECAY = Kind(
     "a share under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
 )
 SWITCH = Kind("true or false", "", "true")
+LOAD = Kind("a power or a current from 0", "W", "20 uW", 0, electric="A")
+DAILY = Kind("a table of times of day and loads", "", '{ "06:00" = "70 mA", "18:00" = "30 mA" }')
 TEXT = Kind("a unit in quotes", "", "W/m^2")
 # The keys that a cell and a supercapacitor share.
 _STORAGE = {
@@ -77,7 +81,8 @@ KEYS = {
     },
     "load": {
         "voltage": VOLTAGE._replace(example="3.3 V"),
-        "sleep_power": Kind("a power or a current from 0", "W", "20 uW", 0, electric="A"),
+        "sleep_power": LOAD,
+        "daily": DAILY,
         "peak_power": POWER,
         "bypass": SWITCH,
         "autonomy": TIME._replace(example="3 days"),
@@ -130,13 +135,41 @@ def _suggest(name: str, known: Mapping[str, Any], form: str) -> str:
 def _value(table: str, key: str, value: Any) -> Any:
     """A key's value as it was written, checked and put in the unit of its `Kind`."""
     name, kind = f"{table}.{key}", KEYS[table][key]
-    example = kind.example if kind is SWITCH else f'"{kind.example}"'
+    example = kind.example if kind in (SWITCH, DAILY) else f'"{kind.example}"'
     remedy = f"write it like {key} = {example}"
-    wrong = InputError(f"{name} must be {kind.noun}, not {quoted(str(value))}: {remedy}")
-    if kind is SWITCH or kind is TEXT:
-        if not isinstance(value, bool if kind is SWITCH else str):
-            raise wrong
+    if kind.unit:
+        return _amount(name, kind, value, remedy)
+    if kind is DAILY and isinstance(value, Mapping) and value:
+        return _by_time_of_day(name, value, remedy)
+    if (kind is SWITCH and isinstance(value, bool)) or (kind is TEXT and isinstance(value, str)):
         return value
+    raise _refusal(name, kind, value, remedy)
+
+
+def _refusal(name: str, kind: Kind, value: Any, remedy: str) -> InputError:
+    return InputError(f"{name} must be {kind.noun}, not {quoted(str(value))}: {remedy}")
+
+
+def _by_time_of_day(name: str, loads: Mapping[Any, Any], remedy: str) -> dict[float, float]:
+    """Each load, by the seconds after midnight at which it starts."""
+    by_start = {}
+    for time, load in loads.items():
+        found = re.fullmatch(TIME_OF_DAY, str(time).strip())
+        if found is None:
+            raise InputError(
+                f"{name} has {quoted(str(time))}, which is no time of day from 00:00 to 23:59: "
+                f"{remedy}"
+            )
+        hours, minutes, seconds = map(int, found.groups("0"))
+        start = hours * HOUR + minutes * MINUTE + seconds
+        if start in by_start:
+            raise InputError(f"{name} has two loads from {found[0]}: drop one")
+        by_start[start] = _amount(f"{name} at {found[0]}", LOAD, load, remedy)
+    return by_start
+
+
+def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
+    wrong = _refusal(name, kind, value, remedy)
     if re.match(r"\s*\d+,\d", str(value)):
         raise InputError(
             f"{name} must be written with a decimal point and no comma, not {quoted(str(value))}: "

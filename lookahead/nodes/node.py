@@ -44,7 +44,7 @@ class Node:
     Args:
         panel, harvester: What turns the trace's column into energy. Give one of them.
         cell, supercapacitor: What stores it. Give one of them.
-        load: What runs all the time.
+        load: What runs all the time, or by the time of day.
         task, radio: What spare energy is for. Give one of them, or neither for a fixed load.
         trace: The unit of the trace's column, if it states none or a wrong one.
 

@@ -40,7 +40,9 @@ class Specs:
     decay: the share of the stored energy that leaks in a second.
     charge_above, charge_below: the temperatures in °C between which it charges, or None.
     charge_limit: the most watts that the charger passes into it.
-    load: the watts that must be carried: sleep, a leakage current, the required reports.
+    load: the watts that must always be carried: sleep, a leakage current, the required reports.
+    daily: the watts that are added to those, by the second of the day from which they hold.
+    load_voltage: the volts at which the load's currents are given, or None.
     peak_power: the most that can be used beyond that.
     autonomy: the seconds in the dark that the node must be able to last whenever it spends extra.
     """
@@ -60,6 +62,8 @@ class Specs:
     charge_below: float | None
     charge_limit: float
     load: float
+    daily: dict[float, float]
+    load_voltage: float | None
     peak_power: float
     bypass: bool
     autonomy: float
@@ -111,11 +115,12 @@ class Specs:
         """For a radio, a joule spent over a slot is 1/`slot_seconds` watts.
 
         A task's reports are worth log(all reports / required ones), which is log(1 + γa) too.
+        A fixed load spends nothing, so any gain will do for it.
         """
         if self.radio:
             return self.radio.snr_per_watt / slot_seconds
-        power = self.task.load if self.task else self.load
-        return 1 / (power * slot_seconds)
+        watts = self.task.load if self.task else self.load or 1.0
+        return 1 / (watts * slot_seconds)
 
     def hardware(self, slot_seconds: float) -> Hardware:
         return Hardware(
@@ -143,7 +148,9 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     if isinstance(decay, Electric):
         decay, leaking_power = 0.0, decay * top_voltage
     charge_limit = _charge_limit(store)
-    _apply_voltage(tables)
+    voltage = load.get("voltage") or tables.get("cell", {}).get("voltage")
+    for table, entries in tables.items():
+        entries |= {key: _at_voltage(f"{table}.{key}", entries[key], voltage) for key in entries}
 
     task, radio = _task(tables), _radio(tables)
     watts = load.get("sleep_power", 0) + leaking_power
@@ -154,10 +161,6 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         peak_power = min(peak_power, busiest_power - task.load)
     elif not radio:
         peak_power = 0.0
-        if not watts:
-            raise InputError(
-                "the node has no load: give load.sleep_power, or add a [task] or a [radio]"
-            )
     return Specs(
         responses=_responses(tables, source),
         panel_rating=_panel_response(tables) * RATED_IRRADIANCE if source == "panel" else None,
@@ -174,6 +177,8 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
         charge_below=store.get("charge_below"),
         charge_limit=charge_limit,
         load=watts,
+        daily=load.get("daily", {}),
+        load_voltage=voltage,
         peak_power=peak_power,
         bypass=load.get("bypass", False),
         autonomy=load.get("autonomy", 0.0),
@@ -223,19 +228,18 @@ def _charge_limit(store: dict[str, Any]) -> float:
     return limit * (store.get("voltage") or (store["max_voltage"] + store["min_voltage"]) / 2)
 
 
-def _apply_voltage(tables: Tables) -> None:
-    """Turn each current into a power, and each charge into an energy."""
-    voltage = tables.get("load", {}).get("voltage") or tables.get("cell", {}).get("voltage")
-    for table, entries in tables.items():
-        for key, amount in entries.items():
-            if not isinstance(amount, Electric):
-                continue
-            if voltage is None:
-                raise InputError(
-                    f"{table}.{key} is a current or a charge, which needs a voltage: add "
-                    'voltage = "3.3 V" under [load]'
-                )
-            entries[key] = amount * voltage
+def _at_voltage(name: str, amount: Any, voltage: float | None) -> Any:
+    """A current as a power, or a charge as an energy. So is each entry of a table."""
+    if isinstance(amount, dict):
+        return {key: _at_voltage(name, entry, voltage) for key, entry in amount.items()}
+    if not isinstance(amount, Electric):
+        return amount
+    if voltage is None:
+        raise InputError(
+            f'{name} is a current or a charge, which needs a voltage: add voltage = "3.3 V" '
+            "under [load]"
+        )
+    return amount * voltage
 
 
 def _responses(tables: Tables, source: str) -> dict[str, float]:

@@ -170,7 +170,6 @@ def test_a_temperature_in_any_scale(sensor, written):
         ({"task": {"duration": None}}, "task.duration is missing"),
         ({"task": {"longest_interval": None}}, "task.longest_interval is missing"),
         ({"task": {"longest_interval": "1 min"}}, "duty_cycle allows a report only every 3 min"),
-        ({"task": None, "load": None}, "has no load"),
         ({"battery": {}}, "no known table"),
         ({"cell": "10 mAh"}, "must be a table"),
     ],

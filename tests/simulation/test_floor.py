@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import lookahead as la
-from lookahead.simulation.autonomy import autonomy
+from lookahead.simulation.autonomy import autonomy, battery_to_last
 from lookahead.simulation.floor import find_floor, need_within
 from lookahead.simulation.floor_model import floor_problem
+from lookahead.system.hardware import with_loads
 
 
 def random_case(seed):
@@ -23,6 +24,22 @@ def test_the_fast_pass_agrees_with_the_linear_program(seed):
     hardware, harvest = random_case(seed)
     stated = floor_problem(harvest, hardware).solve("CLARABEL")  # infinite where infeasible
     assert find_floor(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_agrees_with_the_linear_program_for_a_load_that_varies(seed):
+    hardware, harvest = random_case(seed)
+    hardware = with_loads(hardware, np.random.default_rng(seed).choice([0, 0.2, 1.5], 80))
+    stated = floor_problem(harvest, hardware).solve("CLARABEL")
+    assert find_floor(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
+
+
+def test_autonomy_takes_the_dark_to_fall_when_the_load_is_heaviest():
+    hardware = with_loads(la.Hardware(), np.array([4, 0, 0, 1, 3.0]))
+    assert [battery_to_last(slots, hardware) for slots in (1, 2, 3, 7)] == pytest.approx(
+        [4, 7, 8, 15]
+    )
+    assert autonomy(7.5, hardware) == pytest.approx(2.5, rel=1e-4)
 
 
 def test_the_random_cases_are_of_both_kinds():

@@ -32,7 +32,7 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
         )
     yield (
         f"For: a battery of {battery(setup.battery, units)} ({setup.battery:.4g} J "
-        f"usable), a required load of {_milliwatts(setup.mean_load, seconds)}, and {purpose}. "
+        f"usable), a mean required load of {_milliwatts(setup.mean_load, seconds)}, and {purpose}. "
         f"It was exported with --safety {setup.safety:g}."
     )
     hours = setup.record().hours[:slots]
