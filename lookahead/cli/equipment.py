@@ -122,7 +122,7 @@ def load_deployment(
 
     node = equipment.read()
     model = node or Model(Hardware(**hardware_flags), battery, gamma)
-    trace, options = reading.load(inputs, node)
+    trace, options = reading.read(inputs, node)
     settings = {"scale": scale, "window": window, "safety": equipment.safety}
     options |= {name: value for name, value in settings.items() if value is not None}
     with waiting("Putting the rows on a grid"):

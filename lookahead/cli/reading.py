@@ -1,14 +1,15 @@
 """The flags that say how to read a FILE, and what a command says of what it read."""
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from lookahead._support.files import distinct
 from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
-from lookahead.errors import InputError, Note
+from lookahead.errors import InputError, LookaheadWarning, Note
 
 if TYPE_CHECKING:
     from lookahead.deployment.overview import Overview
@@ -99,12 +100,20 @@ class Reading:
             "unit if the file states none and it is not °C: t2m=K, air=degF or T=0.1degC.",
         ),
     ] = None
+    load: Annotated[
+        str | None,
+        _text(
+            "COLUMN",
+            "A column of required power or current, which is added to the node file's load. Add "
+            "its unit if the file states none: radio=mA.",
+        ),
+    ] = None
     period: Annotated[
         int | None,
         _text("SLOTS", "Slots in a day, or 1 for no daily cycle.  [default: from the timestamps]"),
     ] = None
 
-    def load(self, inputs: list[Path], node: "Node | None") -> tuple["Trace", dict[str, Any]]:
+    def read(self, inputs: list[Path], node: "Node | None") -> tuple["Trace", dict[str, Any]]:
         """The trace, and the arguments of `Deployment` that these flags give."""
         from lookahead.traces import (
             Request,
@@ -130,13 +139,16 @@ class Reading:
             self.unit or node_unit,
         )
         request = replace(request, has_forecast=self.forecast is not None)
-        temperature, temperature_unit = _column_and_unit(self.temperature)
-        others = {"forecast": self.forecast, "temperature": temperature}
+        others = {
+            "forecast": _Column(self.forecast),
+            "temperature": _column_and_unit("temperature", self.temperature),
+            "load": _column_and_unit("load", self.load),
+        }
         with waiting("Reading the trace"):
             trace = read_quietly(inputs, request)
             columns = {
                 name: read_quietly(inputs, request.beside(name, column))
-                for name, column in others.items()
+                for name, (column, _) in others.items()
                 if column is not None
             }
         is_meter = self.quantity == "meter"
@@ -148,26 +160,46 @@ class Reading:
                 "values",
             )
             trace = replace(trace, warnings=(*trace.warnings, blanks))
-        if temperature_unit:
-            columns["temperature"] = replace(columns["temperature"], unit=temperature_unit)
+        for name, (_, unit) in others.items():
+            if unit:
+                columns[name] = _in_unit(name, columns[name], unit)
         announce(trace)
         grid = {"slot": self.slot, "quantity": self.quantity, "gaps": gaps, "period": self.period}
         return trace, {**grid, **columns}
 
 
-def _column_and_unit(text: str | None) -> tuple[str | None, str | None]:
-    """The two parts of --temperature COLUMN=UNIT."""
+class _Column(NamedTuple):
+    name: str | None
+    unit: str | None = None
+
+
+def _column_and_unit(flag: str, text: str | None) -> _Column:
+    """The two parts of COLUMN=UNIT, for --temperature or --load."""
     if text is None or "=" not in text:
-        return text, None
+        return _Column(text)
+    from lookahead._support.units import measure
     from lookahead.deployment.temperatures import scale_of
 
     column, _, unit = text.rpartition("=")
-    if scale_of(unit) is None:
+    usual = ("mA", "mW", "W or Wh") if flag == "load" else ("degC", "degF", "K or 0.1degC")
+    if not (measure(unit) if flag == "load" else scale_of(unit)):
         raise InputError(
-            f"--temperature takes a unit such as degC, degF, K or 0.1degC after =, not {unit!r}: "
-            "if the = is part of the column's name, add =degC after that name"
+            f"--{flag} takes a unit such as {', '.join(usual)} after =, not {unit!r}: if the = is "
+            f"part of the column's name, add ={usual[0]} after that name"
         )
-    return column, unit
+    return _Column(column, unit)
+
+
+def _in_unit(flag: str, column: "Trace", unit: str) -> "Trace":
+    from lookahead._support.units import disagree
+
+    if disagree(unit, column.unit):
+        message = (
+            f"{flag} (--{flag}) is read in {unit}, but its file states {column.unit}: if the file "
+            "is right, drop the unit that you gave"
+        )
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
+    return replace(column, unit=unit)
 
 
 def refuse_overwriting(inputs: list[Path] | None, *others: Path | None) -> None:

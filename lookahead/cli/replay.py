@@ -1,5 +1,6 @@
 """`lookahead replay`."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +20,7 @@ from lookahead.cli.reading import (
     refuse_overwriting,
 )
 from lookahead.cli.waits import progress, waiting
+from lookahead.system.hardware import Hardware
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
@@ -68,8 +70,10 @@ def replay(
         with waiting("Writing the schedule"):
             _write_schedule(out, result)
     if json:
-        names = ("battery", "gamma", "window", "period", "hardware")
+        names = ("battery", "gamma", "window", "period")
         settings = {name: getattr(result, name) for name in names}
+        public = (field.name for field in dataclasses.fields(Hardware))
+        settings["hardware"] = {name: getattr(result.hardware, name) for name in public}
         policies = {name: _fields(result, name) for name in result.policies}
         about = harvest_fields(overview)
         print_json(**about, **settings, scale=overview.scale, policies=policies, files=files)

@@ -19,21 +19,21 @@ def days(tmp_path):
 
 
 def test_only_the_harvest_is_a_sum(days):
-    trace, options = Reading(column="a", add=["b"], forecast="guess").load(days, None)
+    trace, options = Reading(column="a", add=["b"], forecast="guess").read(days, None)
     assert (trace.total, options["forecast"].total) == (3 * 48, 4 * 48)
 
 
 def test_a_harvest_is_not_converted_under_its_forecast(days):
     days[1].write_text(days[1].read_text().replace("a (W)", "a (kW)"))
     with pytest.raises(InputError, match="--forecast"):
-        Reading(column="a", forecast="guess").load(days, None)
+        Reading(column="a", forecast="guess").read(days, None)
 
 
 @pytest.mark.parametrize("flag", ["forecast", "temperature"])
 @pytest.mark.parametrize("column", ["nothing", "sky", "broken"])
 def test_an_error_names_the_flag_of_its_column(days, flag, column):
     with pytest.raises(InputError, match=f"--{flag}") as caught:
-        Reading(column="a", **{flag: column}).load(days[:1], None)
+        Reading(column="a", **{flag: column}).read(days[:1], None)
     assert "--column" not in str(caught.value)
 
 
