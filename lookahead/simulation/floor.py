@@ -65,7 +65,7 @@ def _twice_round(circuit: Circuit, harvest: Array, lost: np.ndarray) -> tuple[Ar
 
 def reserves_of(circuit: Circuit, harvest: Array) -> Array:
     """The reserve before each slot and after the last, for all but the outages that must come."""
-    lost = steady_silent_run(circuit, harvest).is_outage
+    lost = steady_silent_run(circuit._replace(restart=0.0), harvest).is_outage
     return np.minimum(_twice_round(circuit, harvest, lost)[0], circuit.battery)
 
 

@@ -6,49 +6,60 @@ import numpy as np
 
 from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array, frozen
-from lookahead.system.physics import Circuit, load_in, run_slot
+from lookahead.system.physics import Circuit, run_or_wait
 
 ROUNDING = 1e-12  # of the battery
 BISECTIONS = 50
+ROUNDS = 4  # of the record, for a node that waits to restart
 
 
 class SilentRun(NamedTuple):
-    """The charge at its `start` and its `end`, and for each slot the load that was served."""
+    """Its first charge, whether that follows an outage, and what became of each slot."""
 
     start: float
-    end: float
+    starts_out: bool
     served: Array
+    kept: Array
     is_outage: np.ndarray
 
+    @property
+    def end(self) -> float:
+        return float(self.kept[-1])
 
-def run_silent(circuit: Circuit, harvest: Array, start: float) -> SilentRun:
-    served, is_outage = np.empty(harvest.size), np.empty(harvest.size, bool)
-    end = _serve(circuit, frozen(harvest.view()), start, served, is_outage)
-    return SilentRun(start, end, served, is_outage)
+
+def run_silent(
+    circuit: Circuit, harvest: Array, start: float, starts_out: bool = False
+) -> SilentRun:
+    n = harvest.size
+    run = SilentRun(float(start), starts_out, np.empty(n), np.empty(n), np.empty(n, bool))
+    _serve(circuit, frozen(harvest.view()), run)
+    return run
 
 
 @compiled_in_place
-def _serve(
-    circuit: Circuit, harvest: Array, kept: float, served: Array, is_outage: np.ndarray
-) -> float:
+def _serve(circuit: Circuit, harvest: Array, run: SilentRun) -> None:
+    kept, was_out = run.start, run.starts_out
     for t in range(harvest.size):
-        slot = run_slot(circuit, kept, harvest[t], load_in(circuit, t), 0.0)
-        served[t], is_outage[t], kept = slot.served, slot.is_outage, slot.kept
-    return kept
+        slot = run_or_wait(circuit, t, kept, harvest[t], 0.0, was_out)
+        kept, was_out = slot.kept, slot.is_outage
+        run.served[t], run.kept[t], run.is_outage[t] = slot.served, kept, was_out
 
 
 def steady_silent_run(circuit: Circuit, harvest: Array) -> SilentRun:
     """The run that ends as it starts, and so is the one that comes as the record repeats.
 
-    A fuller start can only end fuller, so its start is found by bisection.
+    A fuller start can only end fuller, so its start is found by bisection. That does not hold for a
+    node that waits to restart, which goes round the record a few times from there instead.
     """
     low, high = 0.0, circuit.battery
     start = circuit.battery
     for _ in range(BISECTIONS):
-        run = run_silent(circuit, harvest, start)
+        run = run_silent(circuit._replace(restart=0.0), harvest, start)
         if abs(run.end - start) <= ROUNDING * circuit.battery:
             break
         # The steady start lies beyond the end, as seen from the start.
         low, high = (run.end, high) if run.end > start else (low, run.end)
         start = run.end if start == circuit.battery else (low + high) / 2
+    for _ in range(ROUNDS if circuit.restart and run.is_outage.any() else 0):
+        run = run_silent(circuit, harvest, run.end, bool(run.is_outage[-1]))
     return run

@@ -19,16 +19,14 @@ from lookahead.errors import InputError, LookaheadWarning
 from lookahead.simulation.policy import Policy, is_built_in, rule_of
 from lookahead.simulation.rule import GainUse, LearningRule, Rule
 from lookahead.system import BITS, rate
-from lookahead.system.hardware import IDEAL, require_hardware
+from lookahead.system.hardware import IDEAL, ZEROS, require_hardware
 from lookahead.system.physics import (
-    NO_LOADS,
     Circuit,
     leak_from,
     level_before_spend,
-    load_in,
     make_circuit,
     on_hand,
-    run_slot,
+    run_or_wait,
 )
 
 # A spend, an overdraft or an overflow below this share of the battery is rounding.
@@ -166,7 +164,7 @@ def _run_slots(
     """
     battery, gamma, window, gain_window, least_fill = settings
     circuit = (
-        Circuit(battery, 1.0, 1.0, 1.0, NO_LOADS, 0.0, math.inf, False)
+        Circuit(battery, 1.0, 1.0, 1.0, ZEROS, 0.0, math.inf, False, 0.0, ZEROS)
         if real_circuit is None
         else real_circuit
     )
@@ -191,7 +189,7 @@ def _run_slots(
             asked = decide_at_gain(
                 rule, level, arrived, ahead, wait, gains[t : t + 1 + gain_window]
             )
-        slot = run_slot(circuit, kept, arrived, load_in(circuit, t), asked)
+        slot = run_or_wait(circuit, t, kept, arrived, asked, outage_length > 0)
 
         levels[t], spends[t] = level, slot.spent
         leaked += leak_from(circuit, kept)
@@ -285,10 +283,14 @@ def run_policy(
     *,
     gains: Array | None = None,
     start: float | None = None,
+    starts_out: bool = False,
     slots: int | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """`simulate` for checked arguments, from the level `start`, and for the first `slots`."""
+    """`simulate` for checked arguments, from the level `start`, and for the first `slots`.
+
+    With `starts_out`, the slot before the first was an outage.
+    """
     rule, n = rule_of(policy).fresh(), slots or harvest.size
     if gains is None and rule.gain_use is GainUse.REQUIRES:
         raise InputError("this policy is for a fading channel: pass gains=, one for each slot")
@@ -309,7 +311,7 @@ def run_policy(
     in_sight = frozen((harvest if forecast is None else forecast).view())
     arrays = _Slots(frozen(harvest.view()), in_sight, spent, level, np.zeros(n, bool))
     start = policy.battery if start is None else start
-    tally = _Tally(kept=start, lowest_level=start)
+    tally = _Tally(kept=start, lowest_level=start, outage_length=int(starts_out))
     loop = _run_slots if is_built_in(rule) else _run_slots.py_func
     firsts = range(0, n, STRIDE)
     for first in progress(firsts, policy.name) if progress and n > STRIDE else firsts:

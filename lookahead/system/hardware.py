@@ -11,6 +11,7 @@ from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
 
 LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
+ZEROS = frozen(np.zeros(1))  # as an amount in each slot, which repeats
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,14 @@ class NodeHardware(Hardware):
     """`Hardware` with what only a `Node` on a trace can have. `idle` is then the mean load.
 
     profile: the load of each slot as a multiple of that mean. It repeats after its last entry.
+    restart_above: the share of the battery that the node waits for after an outage.
+    unstorable: the part of each slot's harvest that only the load can take, as in frost. It is lost
+        while the node waits. It repeats too.
     """
 
     profile: Array = field(default_factory=lambda: frozen(np.ones(1)), repr=False)
+    restart_above: float = 0.0
+    unstorable: Array = field(default_factory=lambda: ZEROS, repr=False)
 
 
 def loads_of(hardware: Hardware) -> Array:

@@ -9,8 +9,9 @@ With k the energy kept from the last slot, the harvest e and the spend a:
 
 The *load* is what the node requires in a slot, and may differ from the last slot's. It is served
 first, as far as the energy goes. A slot that cannot serve all of it is an outage, and spends
-nothing. A policy that asks for more than the losses, the load or the peak allow gets what they do
-allow. The functions marked `inlined` run as Python and in Numba.
+nothing. So is each later slot in which the node waits for its `restart` charge. A policy that asks
+for more than the losses, the load or the peak allow gets what they do allow. The functions marked
+`inlined` run as Python and in Numba.
 """
 
 import math
@@ -20,10 +21,9 @@ import numpy as np
 
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array, frozen
-from lookahead.system.hardware import Hardware, loads_of
+from lookahead.system.hardware import ZEROS, Hardware, NodeHardware, loads_of
 
 MOST_GROWTH = 100  # in a battery by leakage, as a power of e
-NO_LOADS = frozen(np.zeros(1))
 
 
 class Circuit(NamedTuple):
@@ -37,10 +37,15 @@ class Circuit(NamedTuple):
     mean_load: float
     peak: float
     bypass: bool
+    restart: float  # the charge that the node waits for after an outage
+    unstorable: Array  # as in `NodeHardware`
 
 
 def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circuit:
     """The circuit, with its energies counted in multiples of `unit`."""
+    restart, unstorable = 0.0, ZEROS
+    if isinstance(hardware, NodeHardware) and hardware.restart_above:
+        restart, unstorable = hardware.restart_above * battery, frozen(hardware.unstorable / unit)
     return Circuit(
         battery / unit,
         hardware.charge_efficiency,
@@ -50,6 +55,8 @@ def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circu
         hardware.idle / unit,
         hardware.peak / unit,
         hardware.bypass,
+        restart / unit,
+        unstorable,
     )
 
 
@@ -197,12 +204,29 @@ def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: 
 
 
 @inlined
+def run_or_wait(
+    circuit: Circuit, slot: int, kept: float, harvest: float, asked: float, was_out: bool
+) -> Slot:
+    """The slot of this number. A node that `was_out` draws nothing until it can restart."""
+    if not (circuit.restart and was_out and kept < circuit.restart):
+        return run_slot(circuit, kept, harvest, load_in(circuit, slot), asked)
+    lost = min(circuit.unstorable[slot % circuit.unstorable.size], harvest)
+    charged = run_slot(circuit, kept, harvest - lost, 0.0, 0.0)
+    return Slot(0.0, 0.0, charged.kept, charged.overflow + lost, charged.conversion, True)
+
+
+@inlined
 def needed_before(circuit: Circuit, kept: float, gain: float, draw: float) -> float:
     """A slot backwards: what must be held before it, to have these `flows` and keep `kept`.
 
     Where the battery is too small for that, it is what fills the battery.
     """
     return max(min(kept + draw, circuit.battery) - gain, 0.0) * (1 / circuit.retained)
+
+
+def draws_in(circuit: Circuit, harvest: Array, steady: Array, pulses: Array) -> Array:
+    """What the battery gives in each slot. The harvest may feed `steady` use, but no pulses."""
+    return draw_for(circuit, pulses + np.maximum(steady - direct_harvest(circuit, harvest), 0))
 
 
 def equivalent_harvest(circuit: Circuit, load: Array, direct: Array, sent: Array) -> Array:

@@ -20,7 +20,8 @@ def offline_problem(
 ) -> cp.Problem:
     """Its variable "spend" is the schedule, and its value the throughput in bits per slot."""
     n = harvest.size
-    up = ~run_silent(make_circuit(battery, hardware), harvest, battery).is_outage
+    silent = run_silent(make_circuit(battery, hardware), harvest, battery)
+    up = ~silent.is_outage
     spend = cp.Variable(n, nonneg=True, name="spend")
     # Harvest that goes straight to the load.
     direct = cp.Variable(n, nonneg=True) if hardware.bypass else np.zeros(n)
@@ -33,7 +34,8 @@ def offline_problem(
     physics = [
         kept <= offered - drawn,
         kept <= battery - drawn,  # what finds no room is lost
-        cp.multiply(~up, spend + kept) == 0,  # an outage sends nothing, and keeps nothing
+        cp.multiply(~up, spend) == 0,  # an outage sends nothing
+        cp.multiply(~up, kept - silent.kept) == 0,  # and keeps nothing, until it waits to restart
     ]
     if hardware.bypass:
         physics += [direct <= harvest, direct <= used]

@@ -109,8 +109,8 @@ def run_schedule(
     hardware: Hardware,
     start: float | None = None,
     gains: Array | None = None,
+    starts_out: bool = False,
 ) -> Run:
     rule = Schedule(spends, np.zeros(1, np.int64), make_circuit(battery, hardware))
-    return run_policy(
-        Policy(rule, battery, gamma, 0, "offline", hardware), harvest, start=start, gains=gains
-    )
+    policy = Policy(rule, battery, gamma, 0, "offline", hardware)
+    return run_policy(policy, harvest, start=start, starts_out=starts_out, gains=gains)

@@ -10,7 +10,8 @@ cut. The backward pass holds ℓ from slot to slot, but within those two notes. 
 six knots and each is removed once, so the time is n·log n at worst.
 
 Where even a node that never transmits has an outage, so has every policy, and it is empty
-afterwards. Nothing is owed in such a slot, and energy kept for it is worth nothing.
+afterwards. Nothing is owed in such a slot, and energy kept for it is worth nothing. If the node
+then waits to restart, it charges just as that node does.
 """
 
 import math
@@ -98,6 +99,7 @@ def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
     cuts = _Cuts(np.zeros(harvest.size), np.full(harvest.size, math.inf))
     _forward(circuit, harvest, gains, silent, cuts)
     _backward(circuit, harvest, gains, silent.served, cuts)
+    silent.served[silent.is_outage] = 0.0
     return silent.served  # which now holds the spends
 
 
@@ -107,12 +109,12 @@ def _forward(
 ) -> None:
     """Write each slot's `cuts`."""
     n, (full_at, dry_at) = harvest.size, cuts
-    served, is_outage = silent.served, silent.is_outage
+    served, kept, is_outage = silent.served, silent.kept, silent.is_outage
     knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
     most = least = silent.start  # the energy kept at ℓ = 0, and at ℓ = ∞
     for t in range(n):
         if is_outage[t]:
-            size, most, least, full_at[t] = 0, 0.0, 0.0, math.inf
+            size, most, least, full_at[t] = 0, kept[t], kept[t], math.inf
             continue
         shrink *= circuit.retained
         if shrink < SMALLEST_SHRINK:
