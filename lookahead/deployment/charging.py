@@ -35,6 +35,7 @@ class Charger(NamedTuple):
     reports: the part of the load that is required reports.
     reporting: the share of the time that those reports take. It is 0 if they are instants.
     limit: the most that the charger passes.
+    limit_per_battery: for a C-rate, that limit over the battery's usable energy.
     coldest, hottest: the temperatures in °C between which it charges.
     """
 
@@ -42,6 +43,7 @@ class Charger(NamedTuple):
     reports: float = 0.0
     reporting: float = 0.0
     limit: float = math.inf
+    limit_per_battery: float = math.inf
     coldest: float = -math.inf
     hottest: float = math.inf
 
@@ -80,12 +82,13 @@ class Charger(NamedTuple):
 
 
 def charger_of(specs: Specs, slot_seconds: float) -> Charger:
-    task = specs.task
+    task, storage = specs.task, specs.storage
     return Charger(
         circuit=make_circuit(math.inf, specs.hardware(slot_seconds)),
         reports=task.load * slot_seconds if task else 0.0,
         reporting=task.duration / task.longest if task else 0.0,
-        limit=specs.charge_limit * slot_seconds,
-        coldest=-math.inf if specs.charge_above is None else specs.charge_above,
-        hottest=math.inf if specs.charge_below is None else specs.charge_below,
+        limit=storage.charge_limit.at(storage.joules) * slot_seconds,
+        limit_per_battery=storage.charge_limit.per_joule * slot_seconds,
+        coldest=storage.charge_above,
+        hottest=storage.charge_below,
     )

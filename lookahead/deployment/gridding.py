@@ -13,7 +13,7 @@ from lookahead._support.units import from_decibels, linear_unit
 from lookahead._support.validate import Array
 from lookahead.deployment import daylight
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.loads import in_watts, slot_means
+from lookahead.deployment.loads import Measured, in_watts, slot_means
 from lookahead.deployment.pairing import has_dates, one_zone_refusal, paired_by_time
 from lookahead.deployment.temperatures import (
     Temperatures,
@@ -22,6 +22,7 @@ from lookahead.deployment.temperatures import (
     through_slots,
 )
 from lookahead.errors import InputError, Note
+from lookahead.nodes.specs import Specs
 from lookahead.policies.situation import MAX_PERIOD
 from lookahead.traces import (
     Grid,
@@ -92,17 +93,18 @@ class Gridding:
         air = through_slots(celsius, clock.times, clock.step, clock.starts, clock.slot)
         return air.of_slots(self._coarse_slots()), notes + hole_notes(air, clock.slot)
 
-    def loads(self, column: Any, voltage: float | None) -> tuple[Array, list[Note]]:
-        """A column of loads as the mean watts in each slot, and the notes on it."""
+    def loads(self, column: Any, specs: Specs) -> tuple[Measured, list[Note]]:
+        """A column of loads in each slot, and the notes on it."""
         if isinstance(column, Trace):
             name, unit = column.column, column.unit
         else:
             name = str(getattr(column, "name", None) or "values")
             unit = unit_of(column) or _in_brackets(name) or "W"
         rows, clock = self._rows_by_time(column, "load"), self._clock()
-        watts, notes = in_watts(rows, name, unit, clock.step, voltage)
+        watts, notes = in_watts(rows, name, unit, clock.step, specs.load_voltage)
+        watts = specs.overhead * watts
         means, of_holes = slot_means(watts, *clock, holds=self._gaps == "hold")
-        return means[self._coarse_slots()], notes + of_holes
+        return Measured(means[self._coarse_slots()], float(np.nanmax(watts))), notes + of_holes
 
     def _clock(self) -> _Clock:
         grid, times, rows = self._coarse, self._trace.source.seconds, self._trace.rows

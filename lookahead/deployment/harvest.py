@@ -76,6 +76,13 @@ class Harvest:
     def forecast(self) -> Array | None:
         return None if self.predicted is None else self._usable(self.predicted)
 
+    @cached_property
+    def unstorable(self) -> Array:
+        """The part of `energy` that only the load can take, as the charger will not pass it."""
+        with_no_load = self.charger._replace(reports=0.0, reporting=0.0)
+        stored = with_no_load.usable(self.grid.harvest * self.scale, self.air, np.zeros(1))
+        return np.maximum(self.energy - stored, 0)
+
     @property
     def year(self) -> float | None:
         """The slots in a year."""
@@ -195,8 +202,8 @@ class Harvest:
         like = np.append(np.arange(slots), a_day_before)
         if self.air:
             longer = replace(longer, air=self.air.of_slots(like))
-        if self.load and self.load.measured is not None:
-            longer = replace(longer, load=self.load._replace(measured=self.load.measured[like]))
+        if self.load:
+            longer = replace(longer, load=self.load.of_slots(like))
         return longer
 
     def what_ifs(self) -> dict[WhatIf, "Harvest"]:

@@ -71,7 +71,15 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     notes += doubts_about(Case(harvest, specs, bool(hardware.idle), unit_of(options.forecast)))
 
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
-    return Site(_noted(harvest, notes), hardware, safety, specs), model
+    site = Site(harvest, hardware, safety, specs).with_harvest(_noted(harvest, notes))
+    if specs and site.highest_draw > (limit := specs.storage.discharge_limit.watts) * (1 + 1e-12):
+        raise InputError(
+            f"the node draws up to {1000 * site.highest_draw:.4g} mW from its storage, whose "
+            f"discharge_limit gives only {1000 * limit:.4g} mW: choose a part with a higher limit"
+            + ', or give a C-rate such as "2 C" to size the cell for it'
+            * specs.storage.is_cell
+        )
+    return site, model
 
 
 def _trace(values: Any, specs: Specs | None, options: Options, gaps: str) -> Trace:
@@ -111,7 +119,7 @@ def _in_joules(harvest: Harvest, specs: Specs) -> Harvest:
 
 
 def _with_load(harvest: Harvest, specs: Specs, gridding: Gridding, column: Any) -> Harvest:
-    measured, notes = (None, []) if column is None else gridding.loads(column, specs.load_voltage)
+    measured, notes = (None, []) if column is None else gridding.loads(column, specs)
     load, of_the_clock = load_of(specs, harvest.grid, measured)
     return _noted(replace(harvest, load=load), notes + of_the_clock)
 
@@ -124,7 +132,7 @@ def _model(specs: Specs, harvest: Harvest) -> Model:
             "the node has no load: give load.sleep_power, load.daily or a column (--load), or add "
             "a [task] or a [radio]"
         )
-    return Model(hardware, specs.size * specs.joules_per_size, specs.gamma(seconds))
+    return Model(hardware, specs.storage.joules, specs.gamma(seconds))
 
 
 def _noted(harvest: Harvest, notes: list[Note]) -> Harvest:

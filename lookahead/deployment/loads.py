@@ -17,22 +17,40 @@ LONGEST_ROW = 1.5  # steps. If the next row is further off, there is a hole befo
 NEAR_NOON = 2.5 * HOUR  # sunlight that is centred further from 12:00 is not on local time
 
 
+class Measured(NamedTuple):
+    """A column of loads, in watts: its mean in each slot, and its highest row."""
+
+    means: Array
+    highest: float
+
+
 class Load(NamedTuple):
     """The parts of a required load, in watts.
 
     daily: each load, by the second of the day from which it holds.
-    measured: the load in each slot, or None.
+    measured: that of a column, or None.
     """
 
     steady: float
     daily: dict[float, float]
-    measured: Array | None
+    measured: Measured | None
+
+    @property
+    def highest(self) -> float:
+        """The most that it can be at any moment, which a slot's mean would hide."""
+        measured = self.measured.highest if self.measured else 0.0
+        return self.steady + max(self.daily.values(), default=0.0) + measured
+
+    def of_slots(self, slots: np.ndarray) -> "Load":
+        """The same, with what was measured in these slots."""
+        measured = self.measured and self.measured._replace(means=self.measured.means[slots])
+        return self._replace(measured=measured)
 
     def in_slots(self, grid: Grid, slot_seconds: float) -> Array:
         """The joules in each slot."""
         watts = np.full(grid.harvest.size, self.steady)
         if self.measured is not None:
-            watts += self.measured
+            watts += self.measured.means
         if not self.daily:
             return watts * slot_seconds
         starts = grid.seconds_at(np.arange(watts.size)) % DAY
@@ -49,7 +67,7 @@ class Load(NamedTuple):
         return days * joules[-1] + np.interp(rest, edges, joules)
 
 
-def load_of(specs: Specs, grid: Grid, measured: Array | None) -> tuple[Load | None, list[Note]]:
+def load_of(specs: Specs, grid: Grid, measured: Measured | None) -> tuple[Load | None, list[Note]]:
     """The node's load and the `measured` one together, or None if it is steady."""
     if not specs.daily:
         return (None if measured is None else Load(specs.load, {}, measured)), []

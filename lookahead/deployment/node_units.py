@@ -113,8 +113,8 @@ def units_of(specs: Specs, slot_seconds: float) -> Units:
     radio = specs.radio
     return Units(
         is_physical=True,
-        size_unit=specs.size_unit,
-        energy_per_size=specs.joules_per_size,
+        size_unit=specs.storage.size_unit,
+        energy_per_size=specs.storage.joules_per_size,
         time_unit="hours",
         time_per_slot=slot_seconds / HOUR,
         rate_unit="kbit/s" if radio else "reports a day" if specs.task else "",

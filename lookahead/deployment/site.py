@@ -27,8 +27,8 @@ from lookahead.simulation.floor import find_floor
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
-from lookahead.system.hardware import Hardware, with_loads
-from lookahead.system.physics import Circuit, make_circuit
+from lookahead.system.hardware import Hardware, NodeHardware, with_loads
+from lookahead.system.physics import Circuit, draw_for, make_circuit
 
 MAX_WORK = 5e10  # slots × window
 
@@ -65,7 +65,8 @@ class Site:
 
     def setup(self, battery: float, gamma: float, window: int | float) -> "Setup":
         battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
-        fixed = self.harvest, self.hardware, self.safety, self.specs
+        site = self.for_battery(battery)
+        fixed = site.harvest, site.hardware, site.safety, site.specs
         return Setup(*fixed, battery, gamma, validate.window(window))
 
     def with_panel(self, factor: float) -> Self:
@@ -75,7 +76,18 @@ class Site:
         return self.with_harvest(replace(harvest, scale=scale, panels=harvest.panels * factor))
 
     def with_harvest(self, harvest: Harvest) -> Self:
-        return replace(self, harvest=harvest, hardware=with_loads(self.hardware, harvest.loads))
+        hardware = with_loads(self.hardware, harvest.loads)
+        if isinstance(hardware, NodeHardware) and hardware.restart_above:
+            hardware = replace(hardware, unstorable=harvest.unstorable)
+        return replace(self, harvest=harvest, hardware=hardware)
+
+    def for_battery(self, battery: float) -> Self:
+        """The same with the charge limit of this battery, if that is a C-rate."""
+        charger = self.harvest.charger
+        if charger.limit_per_battery == math.inf:
+            return self
+        charger = charger._replace(limit=charger.limit_per_battery * battery)
+        return self.with_harvest(replace(self.harvest, charger=charger))
 
     def repeating(self) -> Self:
         """The same in whole days, for a question that takes the record to repeat."""
@@ -95,6 +107,28 @@ class Site:
         """The energy that lasts for the node's `autonomy` in the dark, or 0 if it asks for none."""
         seconds = self.specs.autonomy if self.specs else 0.0
         return battery_to_last(seconds / self.harvest.timeline.step, self.hardware)
+
+    @property
+    def waits_to_restart(self) -> bool:
+        return bool(self.specs and self.specs.storage.restart_above)
+
+    @property
+    def highest_draw(self) -> float:
+        """The most watts that the storage must give: a pulse on top of the heaviest load."""
+        if not (specs := self.specs):
+            return 0.0
+        heaviest = self.harvest.load.highest if self.harvest.load else specs.load
+        between_reports = heaviest - (specs.task.load if specs.task else 0.0)
+        return draw_for(self.harvest.charger.circuit, between_reports + (specs.pulse or 0.0))
+
+    @property
+    def for_current(self) -> float:
+        """The least battery whose C-rate allows that draw, or 0 if it has no such limit."""
+        limit = self.specs.storage.discharge_limit.per_joule if self.specs else math.inf
+        return self.highest_draw / limit
+
+    def lacks_current(self, battery: float) -> bool:
+        return battery < self.for_current * (1 - 1e-12)
 
     def worst(self, span: str, service: Array) -> Worst | None:
         """The worst "day" or "month" of this service, if the trace has a whole one."""
@@ -152,7 +186,7 @@ class Setup(Site):
             for_harsher_years=self._for_harsher_years(),
             for_autonomy=self.for_autonomy,
             task=self.purpose.task,
-            is_in_joules=self.specs is not None,
+            overhead=self.specs.overhead if self.specs else None,
         )
 
     def _for_harsher_years(self, left_out: Sequence[int] = ()) -> float:
@@ -180,11 +214,11 @@ class Setup(Site):
         situation = replace(self.situation, for_harsher_years=self._for_harsher_years(slots))
         return fit_controller(situation, others)
 
-    def silent(self, start: float | None = None) -> Run:
+    def silent(self, start: float | None = None, starts_out: bool = False) -> Run:
         """The run of a node that spends nothing beyond its required load."""
         nothing = np.zeros(self.harvest.energy.size)
         node = self.battery, self.gamma, self.hardware
-        return run_schedule(nothing, self.harvest.energy, *node, start=start)
+        return run_schedule(nothing, self.harvest.energy, *node, start=start, starts_out=starts_out)
 
     def run(self, policy: Policy) -> Run:
         if not self.purpose.has_choice:

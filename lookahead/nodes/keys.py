@@ -19,6 +19,8 @@ class Kind(NamedTuple):
     unit: the one that it is converted to.
     low, high: its range in that unit.
     electric: a unit that the key takes too, such as amperes for a power. It needs a voltage.
+    takes_c_rate: whether it may be a multiple of the cell's capacity, such as "0.5 C".
+    words: the only values that it takes, if it is a choice.
     """
 
     noun: str
@@ -27,10 +29,16 @@ class Kind(NamedTuple):
     low: float = 1e-30
     high: float = 1e30
     electric: str = ""
+    takes_c_rate: bool = False
+    words: tuple[str, ...] = ()
 
 
 class Electric(float):
     """An amount in the `electric` unit of its key."""
+
+
+class CRate(float):
+    """A current, as a multiple of the one that would empty a new cell in an hour."""
 
 
 TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
@@ -46,12 +54,17 @@ SWITCH = Kind("true or false", "", "true")
 LOAD = Kind("a power or a current from 0", "W", "20 uW", 0, electric="A")
 DAILY = Kind("a table of times of day and loads", "", '{ "06:00" = "70 mA", "18:00" = "30 mA" }')
 TEXT = Kind("a unit in quotes", "", "W/m^2")
+CELL_LIMIT = POWER._replace(noun="a positive power, current or C-rate", takes_c_rate=True)
+REGULATOR = Kind('"switching" or "linear"', "", "linear", words=("switching", "linear"))
 # The keys that a cell and a supercapacitor share.
 _STORAGE = {
     "charge_efficiency": SHARE,
     "discharge_efficiency": SHARE,
     "self_discharge": DECAY,
     "charge_limit": POWER._replace(example="100 mA"),
+    "discharge_limit": POWER._replace(example="500 mA"),
+    "end_of_life": SHARE,
+    "restart_above": Kind("a share from 0 to 100 %", "dimensionless", "30 %", 0, 1),
 }
 KEYS = {
     "panel": {
@@ -70,6 +83,8 @@ KEYS = {
         "voltage": VOLTAGE,
         "usable": SHARE,
         **_STORAGE,
+        "charge_limit": CELL_LIMIT._replace(example="0.5 C"),
+        "discharge_limit": CELL_LIMIT._replace(example="2 C"),
         "charge_above": Kind("a temperature from -90 to 70 degC", "degC", "0 degC", -90, 70),
         "charge_below": Kind("a temperature from -90 to 90 degC", "degC", "45 degC", -90, 90),
     },
@@ -84,6 +99,7 @@ KEYS = {
         "sleep_power": LOAD,
         "daily": DAILY,
         "peak_power": POWER,
+        "regulator": REGULATOR,
         "bypass": SWITCH,
         "autonomy": TIME._replace(example="3 days"),
     },
@@ -141,6 +157,8 @@ def _value(table: str, key: str, value: Any) -> Any:
         return _amount(name, kind, value, remedy)
     if kind is DAILY and isinstance(value, Mapping) and value:
         return _by_time_of_day(name, value, remedy)
+    if (word := str(value).strip().lower()) in kind.words:
+        return word
     if (kind is SWITCH and isinstance(value, bool)) or (kind is TEXT and isinstance(value, str)):
         return value
     raise _refusal(name, kind, value, remedy)
@@ -175,7 +193,10 @@ def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
             f"{name} must be written with a decimal point and no comma, not {quoted(str(value))}: "
             f"{remedy}"
         )
-    if (amount := split_amount(str(value))) is None:
+    text = str(value)
+    if kind.takes_c_rate and (part := re.fullmatch(r"\s*C ?/ ?([1-9][0-9]{0,5})\s*", text)):
+        text = f"{1 / int(part[1])} C"  # as datasheets write C/10
+    if (amount := split_amount(text)) is None:
         raise wrong
     number, unit = amount
     if not unit:
@@ -191,6 +212,8 @@ def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
 
 def _converted(number: float, unit: str, kind: Kind) -> float | None:
     """The amount in the unit of its `kind`, or None if `unit` measures something else."""
+    if kind.takes_c_rate and unit in ("C", "c"):  # and not coulombs
+        return CRate(number)
     if kind.unit == "W":  # a panel's rating is often in watts peak
         unit = re.sub(r"(?<=[Ww]) ?(p|peak|dc|DC)$", "", unit)
     if kind.unit == "dB":
@@ -209,3 +232,11 @@ def _converted(number: float, unit: str, kind: Kind) -> float | None:
         lost = number * share_in(unit)
         return converted * -math.log1p(-lost) / lost if lost < 1 else None
     return converted
+
+
+def need(tables: Tables, table: str, key: str) -> Any:
+    """The value of a key that has no default."""
+    if key not in tables[table]:
+        example = f'{key} = "{KEYS[table][key].example}"'
+        raise InputError(f"the key {table}.{key} is missing: add {example} under [{table}]")
+    return tables[table][key]

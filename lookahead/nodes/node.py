@@ -36,7 +36,8 @@ class Node:
     Each amount is a string with its unit, such as "300 mAh", "25 cm^2" or "80 %". A current will
     do for a power, and a charge for an energy: they are multiplied by the load's voltage, or else
     by the cell's. A cell holds capacity × voltage × its usable share, and a supercapacitor
-    ½·C·(V_max² − V_min²). The voltage and the efficiencies are taken to be constant.
+    ½·C·(V_max² − V_min²), each times its `end_of_life`. The voltage and the efficiencies are taken
+    to be constant.
 
     The tables are kept as they were written, and are checked at once. An unknown key, a missing
     one, or an amount of the wrong kind raises an `InputError` that says what to write.

@@ -10,13 +10,13 @@ from lookahead._support.time import duration
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import SMALLEST
 from lookahead.errors import InputError
-from lookahead.nodes.keys import KEYS, Electric, Tables, in_si_units
-from lookahead.system.hardware import MOST_LEAKAGE, Hardware, Task
+from lookahead.nodes.keys import Electric, Tables, in_si_units, need
+from lookahead.nodes.storage import Limit, Storage, storage_from
+from lookahead.system.hardware import MOST_LEAKAGE, Hardware, NodeHardware, Task
 
 NOISE_DENSITY = 1.380649e-23 * 290  # kT₀, in watts per hertz
 RATED_IRRADIANCE = 1000  # W/m², at which a panel's power is stated
 DAYLIGHT_LUX = 120  # for each W/m² of daylight
-COULOMBS_PER_MAH = 3.6
 
 
 class Radio(NamedTuple):
@@ -28,42 +28,32 @@ class Radio(NamedTuple):
 
 @dataclass(frozen=True)
 class Specs:
-    """A node in SI units.
+    """A node in SI units. Each power and energy that it uses is as the storage gives it.
 
     responses: for each unit of power that the column may have, the watts that one of it harvests.
     panel_rating: the watts of the panel at its rated sunlight, or None for a harvester.
+    panel_area, sensitivity: the panel's m² and the harvester's watts per lux, if they are given.
     column_unit: the unit that the node gives the trace's column, or None.
     array_rating: the watts of the array whose output that column is, or None.
-    size, size_unit: the storage as it is sold, in mAh or F.
-    joules_per_size: the usable energy for each of those.
-    cell_voltage: the volts of a cell, or None for a supercapacitor.
-    decay: the share of the stored energy that leaks in a second.
-    charge_above, charge_below: the temperatures in °C between which it charges, or None.
-    charge_limit: the most watts that the charger passes into it.
     load: the watts that must always be carried: sleep, a leakage current, the required reports.
     daily: the watts that are added to those, by the second of the day from which they hold.
     load_voltage: the volts at which the load's currents are given, or None.
-    peak_power: the most that can be used beyond that.
+    overhead: the watts that the regulator takes for each watt that it gives.
+    peak_power: the most that can be used beyond the load.
     autonomy: the seconds in the dark that the node must be able to last whenever it spends extra.
     """
 
     responses: dict[str, float]
     panel_rating: float | None
+    panel_area: float | None
+    sensitivity: float | None
     column_unit: str | None
     array_rating: float | None
-    size: float
-    size_unit: str
-    joules_per_size: float
-    cell_voltage: float | None
-    charge_efficiency: float
-    discharge_efficiency: float
-    decay: float
-    charge_above: float | None
-    charge_below: float | None
-    charge_limit: float
+    storage: Storage
     load: float
     daily: dict[float, float]
     load_voltage: float | None
+    overhead: float
     peak_power: float
     bypass: bool
     autonomy: float
@@ -78,6 +68,13 @@ class Specs:
     def full_sun_power(self) -> float:
         """The watts that a panel harvests at its rated sunlight."""
         return self.responses[SUNLIGHT] * RATED_IRRADIANCE
+
+    @property
+    def pulse(self) -> float | None:
+        """The watts of a report or of the radio while it runs, or None if they are not given."""
+        if self.task:
+            return self.task.energy / self.task.duration if self.task.duration else None
+        return self.peak_power if self.peak_power < math.inf else None
 
     def scale(self, unit: str | None, quantity: str | None, slot_seconds: float) -> float:
         """The joules in a slot for each unit of the column."""
@@ -123,75 +120,82 @@ class Specs:
         return 1 / (watts * slot_seconds)
 
     def hardware(self, slot_seconds: float) -> Hardware:
-        return Hardware(
-            charge_efficiency=self.charge_efficiency,
-            discharge_efficiency=self.discharge_efficiency,
-            leakage=min(-math.expm1(-self.decay * slot_seconds), MOST_LEAKAGE),
+        hardware = Hardware(
+            charge_efficiency=self.storage.charge_efficiency,
+            discharge_efficiency=self.storage.discharge_efficiency,
+            leakage=min(-math.expm1(-self.storage.decay * slot_seconds), MOST_LEAKAGE),
             idle=self.load * slot_seconds,
             peak=max(self.peak_power * slot_seconds, SMALLEST),
             bypass=self.bypass,
         )
+        restart = self.storage.restart_above
+        return NodeHardware(**vars(hardware), restart_above=restart) if restart else hardware
 
 
 def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
     """`written` holds the tables as a node file has them."""
     tables = {name: in_si_units(name, entries) for name, entries in written.items()}
     source = _one_of(tables, "panel", "harvester")
-    storage = _one_of(tables, "cell", "supercapacitor")
+    storage_table = _one_of(tables, "cell", "supercapacitor")
     if "task" in tables and "radio" in tables:
         raise InputError("a node has [task] or [radio], and this one has both: drop one")
-    size, size_unit, joules_per_size, top_voltage = _storage(tables, storage)
-
-    # A datasheet's leakage current flows however little is stored, so it is a load.
-    store, load = tables[storage], tables.get("load", {})
-    decay, leaking_power = store.pop("self_discharge", 0.0), 0.0
-    if isinstance(decay, Electric):
-        decay, leaking_power = 0.0, decay * top_voltage
-    charge_limit = _charge_limit(store)
+    load = tables.get("load", {})
+    is_linear = load.get("regulator") == "linear"
+    storage = storage_from(tables, storage_table, is_linear)
     voltage = load.get("voltage") or tables.get("cell", {}).get("voltage")
+    del tables[storage_table]  # whose currents flow at its own voltage
     for table, entries in tables.items():
         entries |= {key: _at_voltage(f"{table}.{key}", entries[key], voltage) for key in entries}
+    overhead = _linear_overhead(storage, voltage) if is_linear else 1.0
 
-    task, radio = _task(tables), _radio(tables)
-    watts = load.get("sleep_power", 0) + leaking_power
-    peak_power = load.get("peak_power", math.inf)
+    task, radio = _task(tables, overhead), _radio(tables, overhead)
+    watts = overhead * load.get("sleep_power", 0) + storage.leaking_watts
+    peak_power = overhead * load.get("peak_power", math.inf)
     if task:
         watts += task.load
         busiest_power = task.energy / task.shortest
         peak_power = min(peak_power, busiest_power - task.load)
     elif not radio:
         peak_power = 0.0
-    return Specs(
+    specs = Specs(
         responses=_responses(tables, source),
         panel_rating=_panel_response(tables) * RATED_IRRADIANCE if source == "panel" else None,
+        panel_area=tables[source].get("area"),
+        sensitivity=tables[source].get("sensitivity"),
         column_unit=tables.get("trace", {}).get("unit"),
         array_rating=tables.get("trace", {}).get("rated_power"),
-        size=size,
-        size_unit=size_unit,
-        joules_per_size=joules_per_size,
-        cell_voltage=top_voltage if storage == "cell" else None,
-        charge_efficiency=store.get("charge_efficiency", 1),
-        discharge_efficiency=store.get("discharge_efficiency", 1),
-        decay=decay,
-        charge_above=store.get("charge_above"),
-        charge_below=store.get("charge_below"),
-        charge_limit=charge_limit,
+        storage=storage,
         load=watts,
-        daily=load.get("daily", {}),
+        daily={start: overhead * power for start, power in load.get("daily", {}).items()},
         load_voltage=voltage,
+        overhead=overhead,
         peak_power=peak_power,
         bypass=load.get("bypass", False),
         autonomy=load.get("autonomy", 0.0),
         task=task,
         radio=radio,
     )
+    if specs.pulse is None and storage.discharge_limit != Limit():
+        lacking = "task.duration" if task else "load.peak_power"
+        raise InputError(
+            f"{storage_table}.discharge_limit cannot be held against a pulse of unknown power: "
+            f"give {lacking}"
+        )
+    return specs
 
 
-def _need(tables: Tables, table: str, key: str) -> Any:
-    if key not in tables[table]:
-        example = f'{key} = "{KEYS[table][key].example}"'
-        raise InputError(f"the key {table}.{key} is missing: add {example} under [{table}]")
-    return tables[table][key]
+def _linear_overhead(storage: Storage, voltage: float | None) -> float:
+    """A linear regulator passes the load's current on, and burns the rest of the voltage."""
+    if voltage is None:
+        raise InputError(
+            'a linear regulator needs the voltage that it gives: add voltage = "1.8 V" under [load]'
+        )
+    if voltage > storage.volts.lowest:
+        raise InputError(
+            f"a linear regulator cannot make load.voltage, {voltage:g} V, from the storage's "
+            f'{storage.volts.lowest:g} V: change one of them, or write regulator = "switching"'
+        )
+    return storage.volts.mean / voltage
 
 
 def _one_of(tables: Tables, first: str, second: str) -> str:
@@ -199,33 +203,6 @@ def _one_of(tables: Tables, first: str, second: str) -> str:
         fault = "both: drop one" if first in tables else "neither: see `lookahead node sensor`"
         raise InputError(f"a node has [{first}] or [{second}], and this one has {fault}")
     return first if first in tables else second
-
-
-def _storage(tables: Tables, storage: str) -> tuple[float, str, float, float]:
-    """Its size, the unit of that, the usable joules for each such unit, and its highest voltage."""
-    if storage == "cell":
-        size, voltage = _need(tables, "cell", "capacity"), _need(tables, "cell", "voltage")
-        joules = COULOMBS_PER_MAH * voltage * tables["cell"].get("usable", 1)
-        return size / COULOMBS_PER_MAH, "mAh", joules, voltage
-    size, high, low = (
-        _need(tables, storage, key) for key in ("capacitance", "max_voltage", "min_voltage")
-    )
-    if low >= high:
-        raise InputError("supercapacitor.min_voltage is not below max_voltage: lower it")
-    return size, "F", (high**2 - low**2) / 2, high
-
-
-def _charge_limit(store: dict[str, Any]) -> float:
-    """In watts. A current flows at the storage's own voltage, which for a capacitor is its mean."""
-    if store.get("charge_above", -math.inf) >= store.get("charge_below", math.inf):
-        raise InputError(
-            "cell.charge_above is not below charge_below, so the cell would never charge: give the "
-            "coldest temperature as charge_above, and the hottest as charge_below"
-        )
-    limit = store.pop("charge_limit", math.inf)
-    if not isinstance(limit, Electric):
-        return limit
-    return limit * (store.get("voltage") or (store["max_voltage"] + store["min_voltage"]) / 2)
 
 
 def _at_voltage(name: str, amount: Any, voltage: float | None) -> Any:
@@ -267,7 +244,7 @@ def _responses(tables: Tables, source: str) -> dict[str, float]:
 def _panel_response(tables: Tables) -> float:
     """The panel's watts for each W/m² of sunlight."""
     if "rated_power" not in tables["panel"]:
-        return _need(tables, "panel", "area") * _need(tables, "panel", "efficiency")
+        return need(tables, "panel", "area") * need(tables, "panel", "efficiency")
     if tables["panel"].keys() & {"area", "efficiency"}:
         raise InputError(
             "panel.rated_power replaces area and efficiency: give either it or those two"
@@ -275,19 +252,19 @@ def _panel_response(tables: Tables) -> float:
     return tables["panel"]["rated_power"] / RATED_IRRADIANCE
 
 
-def _task(tables: Tables) -> Task | None:
+def _task(tables: Tables, overhead: float) -> Task | None:
     if (given := tables.get("task")) is None:
         return None
     if ("energy" in given) == ("power" in given):
         raise InputError(
             "[task] needs what one report costs: give either energy, or power and duration"
         )
-    energy = given.get("energy") or given["power"] * _need(tables, "task", "duration")
-    longest = _need(tables, "task", "longest_interval")
+    energy = given.get("energy") or given["power"] * need(tables, "task", "duration")
+    longest = need(tables, "task", "longest_interval")
     # The least time between reports, by each key that limits it.
     limits = {key: given[key] for key in given if key in ("shortest_interval", "duration")}
     if "duty_cycle" in given:
-        limits["duty_cycle"] = _need(tables, "task", "duration") / given["duty_cycle"]
+        limits["duty_cycle"] = need(tables, "task", "duration") / given["duty_cycle"]
     for key, seconds in limits.items():
         if seconds > longest * (1 + 1e-12):
             raise InputError(
@@ -295,15 +272,15 @@ def _task(tables: Tables) -> Task | None:
                 f"every {duration(longest)}: lengthen task.longest_interval"
             )
     shortest = max(limits.values(), default=1.0)  # a second, if nothing limits it
-    return Task(energy, longest, min(shortest, longest), given.get("duration", 0.0))
+    return Task(overhead * energy, longest, min(shortest, longest), given.get("duration", 0.0))
 
 
-def _radio(tables: Tables) -> Radio | None:
+def _radio(tables: Tables, overhead: float) -> Radio | None:
     if "radio" not in tables:
         return None
     keys = ("bandwidth", "path_loss", "noise_figure", "amplifier_efficiency")
-    bandwidth, path_loss, noise_figure, efficiency = (_need(tables, "radio", key) for key in keys)
+    bandwidth, path_loss, noise_figure, efficiency = (need(tables, "radio", key) for key in keys)
     lost_decibels = path_loss + noise_figure + tables["radio"].get("coding_gap", 0)
     received_share = 10 ** (-lost_decibels / 10)
     noise_power = NOISE_DENSITY * bandwidth
-    return Radio(efficiency * received_share / noise_power, bandwidth)
+    return Radio(efficiency / overhead * received_share / noise_power, bandwidth)

@@ -23,7 +23,8 @@ class Situation:
         for_harsher_years: The battery that the required load needs in years that are not on record.
         for_autonomy: The energy that the user wants kept whenever the node spends extra.
         task: The node's reports, if it has a task.
-        is_in_joules: Whether energies are joules, as they are for a `Node`.
+        overhead: For a `Node`, whose energies are joules, the watts that its regulator takes for
+            each watt that it gives. It is None for a node in the model's own numbers.
     """
 
     battery: float
@@ -36,4 +37,4 @@ class Situation:
     for_harsher_years: float
     for_autonomy: float
     task: Task | None
-    is_in_joules: bool
+    overhead: float | None

@@ -1,4 +1,4 @@
-from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -7,9 +7,8 @@ import lookahead as la
 
 @pytest.fixture(scope="session")
 def examples():
-    """The path of each example node, by name."""
-    folder = files("lookahead.nodes") / "examples"
-    return {name: folder / f"{name}.toml" for name in ("radio", "sensor", "repeater")}
+    """The path of each plain node, by name. None has a limit that a test does not set itself."""
+    return {path.stem: path for path in (Path(__file__).parent / "nodes").glob("*.toml")}
 
 
 @pytest.fixture(scope="session")

@@ -27,7 +27,7 @@ def test_the_stored_file_gives_the_numbers_worked_by_hand(node, slot):
     found = node()
     assert found.scale("W/m^2", "power", slot) == pytest.approx(0.05**2 * 0.15 * 0.8 * slot)
     assert found.scale("kWh/m2", "energy", slot) == pytest.approx(0.05**2 * 0.15 * 0.8 * 3.6e6)
-    assert found.size * found.joules_per_size == pytest.approx(0.3 * 3600 * 3.7 * 0.8)
+    assert found.storage.joules == pytest.approx(0.3 * 3600 * 3.7 * 0.8)
     noise = 1.380649e-23 * 290 * 10**0.6 * 125e3
     assert found.gamma(slot) == pytest.approx(0.3 * 10**-11.9 / (slot * noise))
     hardware = found.hardware(slot)
@@ -72,7 +72,11 @@ def test_the_scale_follows_the_columns_unit(node, unit, quantity, joules):
 def test_a_supercapacitor_and_a_rated_panel(node):
     storage = '[supercapacitor]\ncapacitance = "10 F"\nmax_voltage = "3 V"\nmin_voltage = "1 V"\n'
     found = node(f'version = 1\n[panel]\nrated_power = "2 W"\n{storage}{RADIO}')
-    assert (found.size, found.size_unit, found.joules_per_size) == (10, "F", 4)
+    assert (found.storage.size, found.storage.size_unit, found.storage.joules_per_size) == (
+        10,
+        "F",
+        4,
+    )
     assert found.scale("w/m2", "power", 10) == pytest.approx(0.02)
 
 
@@ -133,9 +137,8 @@ def test_the_coding_gap_lowers_the_gain(node):
 
 
 @pytest.fixture
-def sensor(cli, tmp_path):
-    (tmp_path / "sensor.toml").write_text(cli("node sensor").out)
-    return read_node(tmp_path / "sensor.toml")
+def sensor():
+    return read_node(Path(__file__).parents[1] / "deployment" / "nodes" / "sensor.toml")
 
 
 def test_a_task_joins_the_required_load_and_its_duty_cycle_is_the_peak(sensor):
@@ -153,14 +156,14 @@ def test_a_supercapacitors_leakage_current_is_a_load_at_its_top_voltage():
     store = {"capacitance": "1 F", "max_voltage": "5 V", "min_voltage": "2 V"}
     built = Node(harvester={}, supercapacitor=store, load={"sleep_power": "1 mW"})
     leaky = specs_of(built.replace(supercapacitor={"self_discharge": "20 uA"}))
-    assert (leaky.load, leaky.decay) == pytest.approx((1.1e-3, 0))
+    assert (leaky.load, leaky.storage.decay) == pytest.approx((1.1e-3, 0))
     with pytest.raises(InputError, match="needs a voltage"):
         built.replace(load={"sleep_power": "1 mA"})
 
 
 @pytest.mark.parametrize("written", ["5 degC", "5 °C", "5 C", "41 °F", "278.15 K"])
 def test_a_temperature_in_any_scale(sensor, written):
-    assert specs_of(sensor.replace(cell={"charge_above": written})).charge_above == 5
+    assert specs_of(sensor.replace(cell={"charge_above": written})).storage.charge_above == 5
 
 
 @pytest.mark.parametrize(
@@ -182,7 +185,7 @@ def test_a_change_in_python_is_checked_as_a_file_is(sensor, changes, words):
 @pytest.fixture
 def on_node(cli, tmp_path, greensboro, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("node.toml").write_text(cli("node").out)
+    Path("node.toml").write_text(STORED)
     return lambda line: cli(f"{line} --column GHI --node node.toml", greensboro)
 
 

@@ -43,6 +43,7 @@ class _LookupState(NamedTuple):
     tables: Tables
     battery: float
     quantum: float
+    counts_microwatts: bool
     report: float
     hold: float
     timeline: Timeline
@@ -52,7 +53,8 @@ class _LookupState(NamedTuple):
 class Lookup(_LookupState, LearningRule):
     """The rule of a `Controller`.
 
-    quantum: the energy in a slot for each of the tables' units of power, which for a node is 1 µW.
+    quantum: the energy in a slot for each of the tables' units of power.
+    counts_microwatts: whether that unit is 1 µW, as firmware needs.
     report: the energy in a slot of a task that reports once a second.
     hold: the seconds for which one answer is safe to follow.
     slot: the number of the slot that is next.
@@ -66,7 +68,7 @@ class Lookup(_LookupState, LearningRule):
         return int(self.slot[0])
 
     def require_microwatts(self) -> None:
-        if self.quantum != MICROWATT * self.timeline.step:
+        if not self.counts_microwatts:
             raise InputError(
                 "firmware counts microwatts in 32 bits, up to 4 kW: set a lower load.peak_power"
             )
@@ -142,15 +144,12 @@ def record_of(energy: Array, timeline: Timeline, hardware: Hardware) -> Record:
     return Record(energy, days.astype(np.int64), hours, varying)
 
 
-def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
-    """The energy in a slot at 1 µW, unless that makes the `largest` spend too many counts or few.
+def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
+    """Whether the tables can count in µW, given the `largest` spend in them.
 
     A node in joules keeps µW however few they are, as its firmware will.
     """
-    counts = largest / (MICROWATT * timeline.step)
-    if counts < MOST_MICROWATTS and (is_in_joules or counts >= COUNTS):
-        return MICROWATT * timeline.step
-    return largest / COUNTS
+    return largest < MOST_MICROWATTS and (is_in_joules or largest >= COUNTS)
 
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
@@ -175,18 +174,24 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     # The charge is read before the slot, whose required load may all come from the battery.
     load = circuit.mean_load if record.loads is None else largest_nearby(record, circuit.loads)
     guard_as_read = guard + draw_for(circuit, load)
+    # Firmware counts what the node uses, and not what its regulator takes for that.
+    overhead = node.overhead or 1.0
+    microwatt = MICROWATT * timeline.step * overhead
+    task = node.task and node.task._replace(energy=node.task.energy / overhead)
 
     def fitted(charges: Array | None) -> Controller:
         spend = battery * fit_spend(
             circuit, gamma * battery, in_shares, np.minimum(guard, 1), charges
         )
-        quantum = _quantum(float(spend.max()) or battery, timeline, node.is_in_joules)
+        largest = float(spend.max()) or battery
+        counts_microwatts = _counts_microwatts(largest / microwatt, node.overhead is not None)
+        quantum = microwatt if counts_microwatts else largest / COUNTS
         powers = spend / quantum, per_full / quantum, hardware.peak / quantum
-        task = node.task if quantum == MICROWATT * timeline.step else None
         rule = Lookup(
-            tables=tables.pack(guard_as_read, *powers, task),
+            tables=tables.pack(guard_as_read, *powers, task if counts_microwatts else None),
             battery=battery,
             quantum=float(quantum),
+            counts_microwatts=counts_microwatts,
             report=node.task.energy * timeline.step if node.task else 0.0,
             hold=float(hold_slots * timeline.step),
             timeline=timeline,

@@ -1,0 +1,126 @@
+"""`Storage`: a cell or a supercapacitor, in joules and watts."""
+
+import math
+from typing import Any, NamedTuple
+
+from lookahead._support.time import HOUR
+from lookahead.errors import InputError
+from lookahead.nodes.keys import CRate, Electric, Tables, need
+
+COULOMBS_PER_MAH = 3.6
+
+
+class Limit(NamedTuple):
+    """The most power into or out of the storage. At most one of the two is finite.
+
+    per_joule: for a C-rate, the watts for each joule that the storage can use.
+    """
+
+    watts: float = math.inf
+    per_joule: float = math.inf
+
+    def at(self, joules: float) -> float:
+        """The watts for a storage with this much usable energy."""
+        return min(self.watts, self.per_joule * joules)
+
+
+class Volts(NamedTuple):
+    """A capacitor's voltage moves with its charge. A cell's is taken to be constant."""
+
+    lowest: float
+    highest: float
+
+    @property
+    def mean(self) -> float:
+        """The energy that a capacitor holds between the two, over the charge."""
+        return (self.lowest + self.highest) / 2
+
+
+class Storage(NamedTuple):
+    """The storage as it is at the end of its life.
+
+    size, size_unit: as it is sold, in mAh or F.
+    joules_per_size: the usable energy for each of those.
+    usable_share: that energy over the rated one, which a datasheet's full cycle moves.
+    decay: the share of the stored energy that leaks in a second.
+    leaking_watts: a leakage current, which flows however little is stored, and so is a load.
+    charge_above, charge_below: the temperatures in °C between which it charges.
+    restart_above: the share of the usable energy that a node waits for after an outage.
+    """
+
+    is_cell: bool
+    size: float
+    size_unit: str
+    joules_per_size: float
+    usable_share: float
+    volts: Volts
+    charge_efficiency: float
+    discharge_efficiency: float
+    decay: float
+    leaking_watts: float
+    charge_above: float
+    charge_below: float
+    charge_limit: Limit
+    discharge_limit: Limit
+    restart_above: float
+
+    @property
+    def joules(self) -> float:
+        return self.size * self.joules_per_size
+
+
+def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
+    """`table` is "cell" or "supercapacitor". `is_linear` tells the kind of the load's regulator."""
+    given = tables[table]
+    size, rated_joules, volts = _cell(tables) if table == "cell" else _capacitor(tables)
+    usable_share = given.get("usable", 1) * given.get("end_of_life", 1)
+    coldest, hottest = given.get("charge_above", -math.inf), given.get("charge_below", math.inf)
+    if coldest >= hottest:
+        raise InputError(
+            "cell.charge_above is not below charge_below, so the cell would never charge: give the "
+            "coldest temperature as charge_above, and the hottest as charge_below"
+        )
+    leak = given.get("self_discharge", 0.0)
+    # A switching regulator draws most current at the lowest voltage. A linear one's is steady.
+    discharge_volts = volts.mean if is_linear else volts.lowest
+    return Storage(
+        is_cell=table == "cell",
+        size=size,
+        size_unit="mAh" if table == "cell" else "F",
+        joules_per_size=rated_joules * usable_share,
+        usable_share=usable_share,
+        volts=volts,
+        charge_efficiency=given.get("charge_efficiency", 1),
+        discharge_efficiency=given.get("discharge_efficiency", 1),
+        decay=0.0 if isinstance(leak, Electric) else leak,
+        leaking_watts=leak * volts.highest if isinstance(leak, Electric) else 0.0,
+        charge_above=coldest,
+        charge_below=hottest,
+        charge_limit=_limit(given.get("charge_limit"), volts.mean, usable_share),
+        discharge_limit=_limit(given.get("discharge_limit"), discharge_volts, usable_share),
+        restart_above=given.get("restart_above", 0.0),
+    )
+
+
+def _cell(tables: Tables) -> tuple[float, float, Volts]:
+    """Its mAh, the rated joules in each, and its voltage."""
+    coulombs, volts = need(tables, "cell", "capacity"), need(tables, "cell", "voltage")
+    return coulombs / COULOMBS_PER_MAH, COULOMBS_PER_MAH * volts, Volts(volts, volts)
+
+
+def _capacitor(tables: Tables) -> tuple[float, float, Volts]:
+    """Its farads, the joules in each between its two voltages, and those."""
+    keys = ("capacitance", "max_voltage", "min_voltage")
+    farads, high, low = (need(tables, "supercapacitor", key) for key in keys)
+    if low >= high:
+        raise InputError("supercapacitor.min_voltage is not below max_voltage: lower it")
+    return farads, (high**2 - low**2) / 2, Volts(low, high)
+
+
+def _limit(amount: Any, volts: float, usable_share: float) -> Limit:
+    """A current flows at these `volts`. A C-rate is of the rated capacity, as on a datasheet."""
+    if amount is None:
+        return Limit()
+    if isinstance(amount, CRate):
+        return Limit(per_joule=amount / HOUR / usable_share)
+    return Limit(watts=amount * volts if isinstance(amount, Electric) else amount)
