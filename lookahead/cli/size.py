@@ -93,6 +93,12 @@ def _sought(
     return find.value
 
 
+def _refuse_the_answer(sought: str, flags: dict[str, Any], has_file: bool) -> None:
+    """With a FILE, --battery is no answer but a battery to judge."""
+    if not (has_file and sought == "battery"):
+        refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
+
+
 def _allowed_outages(
     outages: int | None, throughput: float | None, has_no_radio: bool
 ) -> int | None:
@@ -166,8 +172,9 @@ def size(
 ) -> None:
     """Find the battery, the panel or the window that meets a target.
 
-    With a FILE of measurements and --node, it names the battery to order. `lookahead node sensor`
-    prints a node file to start from. With no FILE, it sizes the paper's model.
+    With a FILE of measurements and --node, it names the battery to order, and judges the node's or
+    that of --battery. `lookahead node sensor` prints a node file to start from. With no FILE, it
+    sizes the paper's model.
 
     Most used: --column --unit --node --temperature --find --outages --throughput --within --json
 
@@ -183,7 +190,7 @@ def size(
     if inputs and sought == "battery":
         outages = _allowed_outages(outages, throughput, has_no_radio)
     flags = {"gamma": gamma, "battery": battery, "window": window}
-    refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
+    _refuse_the_answer(sought, flags, has_file=bool(inputs))
     if sought != "battery":
         refuse("goes with --throughput or --outages", over=over, plot=plot)
     share = _share("0.5%" if within is None else within)
@@ -264,7 +271,7 @@ def _for_a_trace(
         with waiting("Searching for the panel"):
             target, found = 0, deployment.size_panel(battery)
     else:
-        found = _battery(question, deployment, plot)
+        found = _battery(question, deployment, battery, plot)
         asked = question.throughput
         target = question.outages if asked is None else units.service_of(asked)
 
@@ -277,10 +284,12 @@ def _for_a_trace(
     return Answer(list(found.lines) or [*describe_harvest(overview), *found.sentences], fields)
 
 
-def _battery(question: Question, deployment: "Deployment", plot: Path | None) -> "BatterySizing":
+def _battery(
+    question: Question, deployment: "Deployment", own: float | None, plot: Path | None
+) -> "BatterySizing":
     found = {
         panel: deployment.with_panel(panel).size(
-            question.throughput, over=question.over, outages=question.outages
+            question.throughput, over=question.over, outages=question.outages, battery=own
         )
         for panel in progress(PANELS if plot else [1], "Searching for the battery")
     }

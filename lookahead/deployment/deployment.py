@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from copy import copy
 from typing import Any
@@ -15,7 +16,7 @@ from lookahead.deployment.export import Export, export_controller, warn_of_a_sho
 from lookahead.deployment.intake import Model, Options, take_in
 from lookahead.deployment.overview import Overview, overview_of
 from lookahead.deployment.replay import Replay, replay_setup
-from lookahead.deployment.site import Setup
+from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.answers import (
     BatterySizing,
     PanelSizing,
@@ -26,6 +27,7 @@ from lookahead.deployment.sizing.answers import (
 )
 from lookahead.deployment.sizing.targets import make_target
 from lookahead.deployment.sweep import TraceSweep, sweep_site
+from lookahead.deployment.wording.phrases import current_warning
 from lookahead.errors import LookaheadWarning
 from lookahead.nodes.node import Node
 from lookahead.policies.controller.policy import Controller
@@ -127,16 +129,24 @@ class Deployment:
             battery: In mAh or F, in place of the node's.
             progress: As for `replay`.
         """
-        return replay_setup(self._setup(battery), progress)
+        setup = self._setup(battery)
+        _warn_of_current(setup, [setup.battery])
+        return replay_setup(setup, progress)
 
     def size(
-        self, throughput: float | None = None, *, over: str = "mean", outages: int | None = None
+        self,
+        throughput: float | None = None,
+        *,
+        over: str = "mean",
+        outages: int | None = None,
+        battery: float | None = None,
     ) -> BatterySizing:
         """The least battery that meets a target on this record, and the battery to order.
 
         The default target is no outage. `.value` is then the most that the battery must ever hold
-        to carry the required load, with the record taken to repeat, plus room for one report. For a
-        throughput, batteries are tried under the controller and the look-ahead policy.
+        to carry the required load, with the record taken to repeat, plus room for one report. It is
+        larger if a C-rate needs that. For a throughput, batteries are tried under the controller
+        and the look-ahead policy.
         `.recommended` is a quarter more than a harsher record needs: one with 30% less harvest and
         4 °C more frost or heat, or less of both as the record grows. Both are in mAh or F, rounded
         up to 3 digits.
@@ -146,12 +156,13 @@ class Deployment:
             over: What must reach that: the "mean", or the worst "month" or "day".
             outages: The most slots of outage allowed, from 0. With a throughput, the default is no
                 limit for a radio, and 0 for a task.
+            battery: In mAh or F: the battery that the message judges, in place of the node's.
         """
         if outages is None and (throughput is None or self._site.purpose.task):
             outages = 0
         gamma = validate.positive("gamma", self._gamma)
         target = make_target(self._site, throughput, over, outages)
-        return size_battery(self._site, gamma, self._window, target, self._battery)
+        return size_battery(self._site, gamma, self._window, target, self._energy(battery))
 
     def size_panel(self, battery: float | None = None) -> PanelSizing:
         """The least and the recommended panel for no outage, as multiples of the node's.
@@ -196,7 +207,9 @@ class Deployment:
             battery = self._site.units.size(self._battery)
         gamma = self._gamma if gamma is None else gamma
         window = self._window if window is None else window
-        return sweep_site(self._site, (scale, gamma, battery, window), executor, progress)
+        result = sweep_site(self._site, (scale, gamma, battery, window), executor, progress)
+        _warn_of_current(self._site, result.battery * self._site.units.energy_per_size)
+        return result
 
     def fit(self, battery: float | None = None) -> Controller:
         """A controller that reads only the charge and the clock, fitted to the whole trace.
@@ -211,7 +224,9 @@ class Deployment:
             battery: In mAh or F, in place of the node's.
         """
         warn_of_a_short_record(self._site.harvest)
-        return self._setup(battery).controller()
+        setup = self._setup(battery)
+        _warn_of_current(setup, [setup.battery])
+        return setup.controller()
 
     def export(
         self, path: str | os.PathLike[str], battery: float | None = None, *, source: str = ""
@@ -224,3 +239,9 @@ class Deployment:
             source: Where the trace and the node came from, for the header's opening comment.
         """
         return export_controller(self._setup(battery), path, source)
+
+
+def _warn_of_current(site: Site, batteries: Iterable[float]) -> None:
+    """A run counts only energy, so it would show no outage for a cell that gives out at once."""
+    if any(battery > 0 and site.lacks_current(battery) for battery in batteries):
+        warnings.warn(current_warning(site), LookaheadWarning, stacklevel=3)

@@ -51,6 +51,10 @@ class BatterySizing(TraceSizing):
             in it. A typical year has None for its `year`.
         spell: The start and the end of the dark spell that sets the battery for no outage.
         autonomy_days: How long the answer, when full, carries the required load in the dark.
+        guard_days: The least time in the dark that the controller leaves, with the recommended
+            battery or else the answer. It is None if there is nothing to control.
+        cycles_per_year: The energy that this battery gives in a year, over its rated capacity. It
+            is under the controller, if there is one. Both need a `Node`.
         best_battery, best_throughput: Where no battery meets the target, the one that comes
             nearest, and its throughput: the mean, or that of the worst month or day, as was asked.
     """
@@ -63,6 +67,8 @@ class BatterySizing(TraceSizing):
     best_battery: float | None = None
     best_throughput: float | None = None
     recommended: float | None = None
+    guard_days: float | None = None
+    cycles_per_year: float | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,9 @@ def _in_units(search: Search, advice: Advice, units: Units) -> BatterySizing:
     if site.mean_load and grid.slot_seconds:
         days = autonomy(battery, site.hardware) * grid.slot_seconds / DAY
         found = replace(found, autonomy_days=days)
+    if duty := search.duty:
+        guard = duty.guard_slots and duty.guard_slots * site.harvest.timeline.step / DAY
+        found = replace(found, guard_days=guard, cycles_per_year=duty.cycles_per_year)
     outcome = units.outcome(score)._asdict()
     return replace(found, value=units.size(battery), policy=policy, **outcome)
 

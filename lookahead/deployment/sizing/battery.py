@@ -17,14 +17,17 @@ import numpy as np
 from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.duty import Duty, duty_of
 from lookahead.deployment.sizing.floors import (
     NEGLIGIBLE,
     Floors,
+    Outages,
     Shortfall,
     find_floors,
     ladder_of,
-    silent_outages,
+    unavoidable_outages,
 )
+from lookahead.deployment.sizing.ladder import ORDER_DIGITS
 from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.sizing.trials import Trials
 from lookahead.studies.searches import too_small_to_earn
@@ -58,7 +61,7 @@ class OwnBattery(NamedTuple):
     battery: float
     is_large_enough: bool
     meets_target: bool
-    outage_slots: int
+    outages: Outages
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class Search:
     floors: what a limit on outages needs. shortfall: in its place, if no battery is enough.
     answer: the smallest battery that meets the target. A battery of 0 means that it needs none.
     recommended: the battery for years that are not on record, or None if none would do for them.
+    to_order: the same rounded up further, if that still meets the target.
+    duty: that of the recommended battery, or else of the answer. It needs a `Node`.
     allowance: how much harsher than the record those years were taken to be, or None if a
         battery with that allowance would miss the target on this record.
     misses_dull_years: whether no battery reached the throughput in such a year.
@@ -83,6 +88,8 @@ class Search:
     shortfall: Shortfall | None = None
     answer: Trial | None = None
     recommended: float | None = None
+    to_order: float | None = None
+    duty: Duty | None = None
     allowance: Allowance | None = None
     misses_dull_years: bool = False
     own: OwnBattery | None = None
@@ -96,6 +103,7 @@ def search_battery(
     site: Site, gamma: float, window: int | float, target: Target, own: float | None
 ) -> Search:
     """`own` is the node's own battery, if it has one to judge."""
+    site = site.for_battery(math.inf)  # each battery that is tried brings its own charge limit
     search = Search(site.repeating(), target, ceiling=_ceiling(site, gamma))
     if target.outages is not None:
         floors = find_floors(search.site, target.outages)
@@ -111,13 +119,19 @@ def search_battery(
     if search.answer is None:
         return search
     search = _with_recommendation(search, trials, search.answer.battery)
+    if search.recommended:
+        search = replace(search, to_order=_to_order(trials, search.recommended))
+    named = search.recommended or (search.answer.battery if search.answer else 0)
+    if named and site.specs:
+        setup = search.site.setup(named, gamma, window)
+        search = replace(search, duty=duty_of(setup, site.specs.storage.usable_share))
     return replace(search, own=None if own is None else _judged(search, trials, own))
 
 
 def _with_answer(search: Search, trials: Trials) -> Search:
     site, target = trials.site, search.target
     negligible, largest = _bounds(site, trials.gamma)
-    smallest = max(search.floors.least if search.floors else 0, negligible)
+    smallest = max(search.floors.least if search.floors else site.for_current, negligible)
     spends_only_from_store = not (site.hardware.bypass or site.purpose.task)
     if target.service and spends_only_from_store and target.service <= search.ceiling:
         smallest = max(smallest, too_small_to_earn(target.service, trials.gamma))
@@ -152,7 +166,7 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     """The larger of what the outages and the throughput need in a harsher year."""
     site, target = trials.site, search.target
     years = search.site.harvest.measured_years
-    recommended = search.floors.recommended if search.floors else 0.0
+    recommended = max(search.floors.recommended, search.floors.least) if search.floors else 0.0
     search = replace(search, allowance=allowance_for(years))
     if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
@@ -171,6 +185,12 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     return replace(search, recommended=recommended, misses_dull_years=needed is None)
 
 
+def _to_order(trials: Trials, recommended: float) -> float:
+    rounded = ladder_of(trials.site).round_up(recommended, ORDER_DIGITS)
+    may_do_worse = trials.target.service or (trials.target.outages and trials.site.waits_to_restart)
+    return recommended if may_do_worse and not trials.passes(rounded) else rounded
+
+
 def _least_in(harsher: Trials, least: float) -> float | None:
     """The least battery for the target in a harsher year, given the `least` for this one."""
     negligible, largest = _bounds(harsher.site, harsher.gamma)
@@ -185,7 +205,7 @@ def _least_in(harsher: Trials, least: float) -> float | None:
 def _judged(search: Search, trials: Trials, own: float) -> OwnBattery:
     is_large_enough = search.answer is not None and own >= search.answer.battery * (1 - 1e-12)
     meets_target = is_large_enough and (not search.target.service or trials.passes(own))
-    return OwnBattery(own, is_large_enough, meets_target, silent_outages(search.site, own))
+    return OwnBattery(own, is_large_enough, meets_target, unavoidable_outages(trials.site, own))
 
 
 def _bounds(site: Site, gamma: float) -> tuple[float, float]:

@@ -5,16 +5,17 @@ is infinite if none will do.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 from lookahead.deployment.harvest import WhatIf
-from lookahead.deployment.margin import allowance_for
+from lookahead.deployment.margin import HEADROOM, allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
 from lookahead.simulation.floor import find_floor, need_within
-from lookahead.simulation.silent import steady_silent_run
+from lookahead.simulation.silent import run_silent, steady_silent_run
 from lookahead.studies.searches import least_enough
 from lookahead.system.physics import make_circuit
 
@@ -22,6 +23,8 @@ NEGLIGIBLE = 1e-4  # of a slot's energy: a battery this small stands for none
 LARGEST_PANEL = 1e6  # times the one given
 # A limit on charging is blamed if, without it, less than this share of the battery would do.
 TO_BLAME = 0.7
+MOST_FOR_CHARGING = 1e6  # times the battery that would do if it took any charge
+STEP_DOWN = 0.98  # from one battery to the next, where each must be tried
 
 
 class Year(NamedTuple):
@@ -40,6 +43,13 @@ class Cause(Enum):
     DARK = auto()
 
 
+class Outages(NamedTuple):
+    """A battery's outage slots from full, as a replay has them, and when the record repeats."""
+
+    from_full: int
+    repeating: int
+
+
 class Shortfall(NamedTuple):
     """The outage slots with any battery, and how many times the harvest would meet the limit."""
 
@@ -53,6 +63,7 @@ class Floors:
     """What a limit on outages needs.
 
     least, recommended: the battery for this record, and for years that are not on it.
+    for_energy: what `least` would be if the battery could give any current.
     spell, cause: the slots that set the battery for no outage, and why.
     years: the battery for no outage in each year.
     what_if: `least` under each other guess at what was not measured.
@@ -61,6 +72,7 @@ class Floors:
 
     least: float
     recommended: float
+    for_energy: float
     spell: range
     cause: Cause
     years: tuple[Year, ...]
@@ -73,13 +85,15 @@ def ladder_of(site: Site) -> Ladder:
 
 
 def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
-    least = least_battery(site, allowed)
-    if least == math.inf:
+    needed = _floor(site, allowed)
+    if needed == math.inf:
         return _shortfall(site, allowed)
 
-    floor = find_floor(site.hardware, site.harvest.energy)
+    at_least = site.for_battery(needed or math.inf)
+    floor = find_floor(at_least.hardware, at_least.harvest.energy)
     return Floors(
-        least=least,
+        least=_least_for(site, needed),
+        for_energy=ladder_of(site).round_up(needed + site.room_for_a_report),
         recommended=recommended_battery(site, allowed),
         spell=floor.spell if floor.battery else range(0),
         cause=cause_of_floor(site),
@@ -93,21 +107,38 @@ def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
 
 
 def least_battery(site: Site, allowed: int = 0) -> float:
-    """For at most so many outage slots on this record, with room for a report."""
-    return ladder_of(site).round_up(_floor(site, allowed) + site.room_for_a_report)
+    """For at most so many outage slots on this record, with room for a report, and its current."""
+    return _least_for(site, _floor(site, allowed))
+
+
+def _least_for(site: Site, floor: float) -> float:
+    return ladder_of(site).round_up(max(floor + site.room_for_a_report, site.for_current))
 
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
-    """For a harsher record, and for the node's autonomy, with headroom. See margin.py."""
+    """The most that a harsher record, the node's autonomy or its current needs. See margin.py."""
     allowance = allowance_for(site.harvest.measured_years)
-    needed = max(_floor(site.harsher(allowance), allowed), site.for_autonomy)
-    return ladder_of(site).round_up(allowance.battery_for(needed + site.room_for_a_report))
+    harsher = _floor(site.harsher(allowance), allowed) + site.room_for_a_report
+    needs = allowance.battery_for(harsher), battery_for_autonomy(site), site.for_current
+    return ladder_of(site).round_up(max(needs))
+
+
+def battery_for_autonomy(site: Site) -> float:
+    return HEADROOM * (site.for_autonomy + site.room_for_a_report)
 
 
 def silent_outages(site: Site, battery: float) -> int:
     """The outage slots of a node that spends nothing extra."""
+    site = site.for_battery(battery)
     run = steady_silent_run(make_circuit(battery, site.hardware), site.harvest.energy)
     return int(run.is_outage.sum())
+
+
+def unavoidable_outages(site: Site, battery: float) -> Outages:
+    """This site is the record as it was given, and need not repeat."""
+    site = site.for_battery(battery)
+    once = run_silent(make_circuit(battery, site.hardware), site.harvest.energy, battery)
+    return Outages(int(once.is_outage.sum()), silent_outages(site.repeating(), battery))
 
 
 def cause_of_floor(site: Site) -> Cause:
@@ -117,10 +148,11 @@ def cause_of_floor(site: Site) -> Cause:
     enough (`TO_BLAME`).
     """
     charger = site.harvest.charger
+    unlimited = charger._replace(limit=math.inf, limit_per_battery=math.inf)
     without = {
         Cause.FROST: (charger.coldest, charger._replace(coldest=-math.inf)),
         Cause.HEAT: (charger.hottest, charger._replace(hottest=math.inf)),
-        Cause.CHARGER: (charger.limit, charger._replace(limit=math.inf)),
+        Cause.CHARGER: (min(charger.limit, charger.limit_per_battery), unlimited),
     }
     floors = {
         cause: _floor(site.with_harvest(replace(site.harvest, charger=freer)), 0)
@@ -133,17 +165,37 @@ def cause_of_floor(site: Site) -> Cause:
 
 def _floor(site: Site, allowed: int) -> float:
     if not allowed:
-        return find_floor(site.hardware, site.harvest.energy).battery
+        return _at_its_own_limit(site, lambda s: find_floor(s.hardware, s.harvest.energy).battery)
 
     def is_enough(battery: float) -> bool:
         return silent_outages(site, battery) <= allowed
 
-    negligible = NEGLIGIBLE * site.mean_load
+    ladder, negligible = ladder_of(site), NEGLIGIBLE * site.mean_load
+    if site.waits_to_restart and (for_none := _floor(site, 0)) < math.inf:
+        # A larger battery waits longer, so one that is enough may lie below one that is not.
+        enough = ladder.round_up(for_none)
+        while enough > negligible and is_enough(smaller := ladder.round_up(STEP_DOWN * enough)):
+            enough = smaller
+        return enough if enough > negligible else 0.0
     if is_enough(negligible):
         return 0.0
-    if not is_enough(_whole_harvest(site)):
+    if not (site.waits_to_restart or is_enough(_whole_harvest(site))):
         return math.inf
-    return ladder_of(site).least_enough(is_enough, negligible, _whole_harvest(site)) or math.inf
+    return ladder.least_enough(is_enough, negligible, _whole_harvest(site)) or math.inf
+
+
+def _at_its_own_limit(site: Site, need_of: Callable[[Site], float]) -> float:
+    """The least battery that holds what the site needs at that battery's own charge limit."""
+    if site.harvest.charger.limit_per_battery == math.inf:
+        return need_of(site)
+
+    def is_enough(battery: float) -> bool:
+        return need_of(site.for_battery(battery)) <= battery
+
+    unlimited = need_of(site.for_battery(math.inf))
+    if unlimited in (0, math.inf) or is_enough(unlimited):
+        return unlimited
+    return least_enough(is_enough, unlimited, MOST_FOR_CHARGING * unlimited, 5) or math.inf
 
 
 def _whole_harvest(site: Site) -> float:
@@ -152,8 +204,8 @@ def _whole_harvest(site: Site) -> float:
 
 def _years(site: Site) -> tuple[Year, ...]:
     def least_in(slots: range) -> float:
-        need = need_within(site.hardware, site.harvest.energy, slots)
-        return ladder_of(site).round_up(need + site.room_for_a_report)
+        need = _at_its_own_limit(site, lambda s: need_within(s.hardware, s.harvest.energy, slots))
+        return _least_for(site, need)
 
     return tuple(Year(year, least_in(slots)) for year, slots in site.harvest.calendar_years)
 
@@ -164,4 +216,7 @@ def _shortfall(site: Site, allowed: int) -> Shortfall:
 
     panel = least_enough(is_enough, 1, LARGEST_PANEL, 2) if site.harvest.energy.any() else None
     cause = cause_of_floor(site if panel else site.with_panel(LARGEST_PANEL))
-    return Shortfall(silent_outages(site, _whole_harvest(site)), panel, cause)
+    # So large a battery would wait for ever to restart, and a smaller one would not.
+    circuit = make_circuit(_whole_harvest(site), site.hardware)._replace(restart=0.0)
+    outages = steady_silent_run(circuit, site.harvest.energy).is_outage.sum()
+    return Shortfall(int(outages), panel, cause)

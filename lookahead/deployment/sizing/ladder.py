@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lookahead.studies import searches
 
 DIGITS = 3
+ORDER_DIGITS = 2  # in the first line of an answer, as no part is sold to more
 
 
 class Ladder(NamedTuple):
@@ -13,9 +14,9 @@ class Ladder(NamedTuple):
 
     energy_per_size: float
 
-    def round_up(self, energy: float) -> float:
+    def round_up(self, energy: float, digits: int = DIGITS) -> float:
         """An infinite battery, which stands for none that will do, stays infinite."""
-        return searches.round_up(energy / self.energy_per_size, DIGITS) * self.energy_per_size
+        return searches.round_up(energy / self.energy_per_size, digits) * self.energy_per_size
 
     def least_enough(
         self, is_enough: Callable[[float], bool], small: float, largest: float

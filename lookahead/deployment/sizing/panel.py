@@ -9,10 +9,11 @@ from lookahead.deployment.margin import Allowance, allowance_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import (
     Cause,
+    Outages,
     cause_of_floor,
     least_battery,
     recommended_battery,
-    silent_outages,
+    unavoidable_outages,
 )
 from lookahead.deployment.sizing.ladder import DIGITS
 from lookahead.errors import InputError
@@ -27,7 +28,7 @@ class PanelSearch:
 
     least, recommended: the panel for this record, and for years that are not on it.
     what_if: `least` under each other guess at what was not measured, or infinity for none.
-    own_outage_slots: those that the site's own panel cannot avoid.
+    own_outages: those that the site's own panel cannot avoid.
     least_battery, recommended_battery: what even the largest panel needs, in energy.
     cause, own_cause: why it does, and what sets the battery with the site's own panel.
     """
@@ -38,7 +39,7 @@ class PanelSearch:
     recommended: float | None
     allowance: Allowance
     what_if: dict[WhatIf, float]
-    own_outage_slots: int
+    own_outages: Outages
     least_battery: float
     recommended_battery: float
     cause: Cause
@@ -51,7 +52,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
             "the node has no required load, so there are no outages to size a panel for: set that "
             "load with --idle, or in a node file"
         )
-    site = site.repeating()
+    own_outages, site = unavoidable_outages(site, battery), site.repeating()
 
     def smallest(site: Site, battery_for: Callable[[Site], float]) -> float | None:
         """A larger panel never needs a larger battery, so doubling and bisection find it."""
@@ -77,7 +78,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         recommended=None if site.harvest.hides_nights else smallest(site, recommended_battery),
         allowance=allowance,
         what_if=what_if,
-        own_outage_slots=silent_outages(site, battery),
+        own_outages=own_outages,
         least_battery=least_battery(largest),
         recommended_battery=recommended_battery(largest),
         cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),

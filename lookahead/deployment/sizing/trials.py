@@ -51,8 +51,8 @@ class Trials:
             return self.from_full(battery, policy)
         setup = self._repeating(battery)
         if not setup.purpose.has_choice:
-            start = steady_silent_run(setup.circuit, setup.harvest.energy).start
-            return setup.score(setup.silent(start))
+            run = steady_silent_run(setup.circuit, setup.harvest.energy)
+            return setup.score(setup.silent(run.start, run.starts_out))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
 
     def _score_at_best(self, battery: float, policy: str) -> Score:
@@ -125,9 +125,9 @@ def _steady(setup: Setup, policy: Policy) -> Score:
     # No pass starts lower than a node that keeps its reserve can be.
     lowest_start = reserves_of(setup.circuit, setup.harvest.energy)[0]
     (energy, forecast), slots = _wrapping_round(setup, policy), setup.harvest.energy.size
-    start, runs = setup.battery, []
+    start, starts_out, runs = setup.battery, False, []
     for number in range(PASSES):
-        run = run_policy(policy, energy, forecast, start=start, slots=slots)
+        run = run_policy(policy, energy, forecast, start=start, starts_out=starts_out, slots=slots)
         runs.append(run)
         if run.energy.stored >= -DRIFT * run.energy.harvested:
             break
@@ -135,7 +135,7 @@ def _steady(setup: Setup, policy: Policy) -> Score:
         if number:  # a battery that only sinks would take many passes to get to where it ends up
             sunk = end - run.lowest_level if number < PASSES - 2 else 0.0
             end = max(sunk, min(lowest_start, end))
-        start = end
+        start, starts_out = end, bool(run.is_outage[-1])
     last = setup.score(replace(run, outages=max(runs[0].outages, run.outages)))
     if len(runs) == 1:
         return last

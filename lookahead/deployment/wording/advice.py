@@ -14,8 +14,9 @@ from lookahead._support.time import DAY, duration
 from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR, WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.duty import Duty
 from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, rounded
+from lookahead.deployment.wording.phrases import NOTABLE, frost, rounded
 from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
@@ -101,11 +102,16 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
     return ", ".join(parts)
 
 
-def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
+def dark_row(site: Site, battery: float, which: str, duty: Duty | None = None) -> Iterator[Row]:
     step = site.harvest.grid.slot_seconds
-    if battery and step and site.mean_load:
-        lasts = days(autonomy(battery, site.hardware) * step)
-        yield Row("in the dark", lasts, f"from full, with {which} battery")
+    if not (battery and step and site.mean_load):
+        return
+    how = f"from full, with {which} battery"
+    if duty and duty.guard_slots is not None:
+        how = f"from full; under the controller, {days(duty.guard_slots * step)}"
+    elif site.purpose.has_choice:
+        how += ", if no extra is spent"
+    yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how)
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
@@ -136,6 +142,7 @@ def of_the_record(site: Site) -> Iterator[str]:
         yield f"Values of {step} shorten the night, so a real node needs more."
     if harvest.is_one_daytime:
         yield "The record is under a day long, and the rest of that day is taken as night."
+    yield from frost(site)
     if harvest.charger.minds_temperature and harvest.air is None:
         yield "With no --temperature, the need can be several times as large."
     if lacks_seasons(site):

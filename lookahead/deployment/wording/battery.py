@@ -3,10 +3,17 @@
 from collections.abc import Iterator
 from functools import partial
 
+from lookahead._support.time import HOUR
 from lookahead.deployment.calendar import dates_of
-from lookahead.deployment.margin import HEADROOM, Allowance
+from lookahead.deployment.margin import Allowance
 from lookahead.deployment.sizing.battery import Search, Trial
-from lookahead.deployment.sizing.floors import Cause, Floors, Shortfall, ladder_of
+from lookahead.deployment.sizing.floors import (
+    Cause,
+    Floors,
+    Shortfall,
+    battery_for_autonomy,
+    ladder_of,
+)
 from lookahead.deployment.wording.advice import (
     REASONS,
     Advice,
@@ -23,6 +30,7 @@ from lookahead.deployment.wording.advice import (
 )
 from lookahead.deployment.wording.phrases import (
     battery,
+    current,
     daily_cycle,
     does,
     downtime,
@@ -30,9 +38,10 @@ from lookahead.deployment.wording.phrases import (
     outages,
     rounded,
     service,
-    time_out,
+    time_out_of,
     verb,
 )
+from lookahead.nodes.storage import Limit
 
 POLICIES = {"controller": "the controller", "lookahead": "the look-ahead policy"}
 OVER = {"mean": "", "month": " in its worst month", "day": " on its worst day"}
@@ -51,8 +60,8 @@ def battery_advice(search: Search) -> Advice:
         return Advice(list(_of_no_answer(search)), [record], [], remarks)
 
     answer = search.answer
-    cautions = list(_of_throughput(search, answer))
-    remarks = [*_of_the_pulse(search), *_of_a_full_start(search, answer)]
+    cautions = [*_of_throughput(search, answer), *_of_the_pulse(search), *_of_restarts(search)]
+    remarks = list(_of_a_full_start(search, answer))
     if floors := search.floors:
         in_words = partial(battery, units=site.units)
         cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words)
@@ -84,12 +93,10 @@ def _what_to_order(search: Search, answer: Trial) -> str:
         return f"No battery can be recommended, {why_nights_are_hidden(search.site)}."
     if search.recommended is None:
         return "No battery can be recommended: none would carry the node through a harsher year."
-    if not search.recommended:
+    if not search.to_order:
         return f"This target needs no battery: the node {_goal(search)} on its harvest alone."
     or_more = "" if search.larger_miss or search.allowance is None else " or more"
-    order = (
-        f"{'Order' if units.is_physical else 'Use'} {battery(search.recommended, units)}{or_more}"
-    )
+    order = f"{'Order' if units.is_physical else 'Use'} {battery(search.to_order, units)}{or_more}"
     years = " for years like those on record" if search.misses_dull_years else ""
     return f"{order}{for_this_season(search.site) or years}."
 
@@ -111,32 +118,33 @@ def _of_own_battery(search: Search) -> Iterator[str]:
         if search.answer.battery:
             how = f"uses only {battery(search.answer.battery, units)} of it"
         yield f"{yours} carries this record, but only if the node {how}."
-    elif search.target.outages is not None and own.outage_slots > search.target.outages:
-        out = time_out(own.outage_slots, units)
-        yield f"{yours} is too small: it is out for {out} in this record."
+    elif search.site.lacks_current(own.battery):
+        yield f"{yours} is too small: it cannot give {current(search.site)}."
+    elif search.target.outages is not None and own.outages.repeating > search.target.outages:
+        yield f"{yours} is too small: {time_out_of(own.outages, units)}."
     else:
         yield f"{yours} does not meet the target in this record."
 
 
 def _rows(search: Search, answer: Trial) -> Iterator[Row]:
     site, units = search.site, search.site.units
-    if search.target.service or search.floors is None:
-        reason = f"for the target, under {POLICIES[answer.policy]}"
-    else:
-        reason = _what_sets(search, search.floors)
-    yield Row("least for this record", battery(answer.battery, units), reason)
+    yield Row("least for this record", battery(answer.battery, units), _what_sets(search, answer))
+    named, which = answer.battery, "the least"
     if search.recommended and search.allowance:
-        reason = _what_it_allows_for(search, search.allowance, search.recommended)
-        yield Row("recommended", battery(search.recommended, units), reason)
-        yield from dark_row(site, search.recommended, "the recommended")
-    else:
-        yield from dark_row(site, answer.battery, "the least")
+        named, which = search.recommended, "the recommended"
+        reason = _what_it_allows_for(search, search.allowance, named)
+        yield Row("recommended", battery(named, units), reason)
+    yield from dark_row(site, named, which, search.duty)
+    if search.duty:
+        cycles = rounded(search.duty.cycles_per_year, 2)
+        yield Row("full cycles", cycles, f"a year, with {which} battery")
 
 
 def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float) -> str:
     site = search.site
-    for_autonomy = HEADROOM * (site.for_autonomy + site.room_for_a_report)
-    if site.for_autonomy and recommended <= ladder_of(site).round_up(for_autonomy):
+    if _is_set_by_current(search, recommended):
+        return f"set by current, not energy: {current(site)}"
+    if site.for_autonomy and recommended <= ladder_of(site).round_up(battery_for_autonomy(site)):
         return "for the autonomy, plus a quarter"
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
     if search.misses_dull_years and not is_for_outages:
@@ -144,8 +152,14 @@ def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float
     return f"{allowed_for(allowance, site)}, plus a quarter"
 
 
-def _what_sets(search: Search, floors: Floors) -> str:
-    site = search.site
+def _what_sets(search: Search, answer: Trial) -> str:
+    site, floors = search.site, search.floors
+    if _is_set_by_current(search, answer.battery):
+        if floors is None or search.target.service:
+            return f"set by current, not energy: {current(site)}"
+        return f"set by current; energy alone needs {battery(floors.for_energy, site.units)}"
+    if search.target.service or floors is None:
+        return f"for the target, under {POLICIES[answer.policy]}"
     if search.target.outages or not floors.spell:
         return f"so that it {_goal(search)}"
     darkness = "the dark" if is_on_sunlight(site) else "a lull"
@@ -182,24 +196,42 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
 
 
 def _of_the_pulse(search: Search) -> Iterator[str]:
-    """A cell that holds enough energy can still be too small to give a report's current."""
-    units = search.site.units
-    specs, task = search.site.specs, search.site.purpose.task
-    if not (search.recommended and specs and specs.cell_voltage and task and task.duration):
+    """A cell that holds enough energy can still be too small to give the node's current."""
+    site, storage = search.site, search.site.specs.storage if search.site.specs else None
+    if not (search.recommended and storage and storage.is_cell):
         return
-    milliamperes = 1000 * task.energy / task.duration / specs.cell_voltage
-    if milliamperes > HIGH_C_RATE * units.size(search.recommended):
-        yield f"Check that so small a cell can give a report's {rounded(milliamperes, 2)} mA."
+    c_rate = site.highest_draw * HOUR / (search.recommended / storage.usable_share)
+    if storage.discharge_limit == Limit() and c_rate > HIGH_C_RATE:
+        yield (
+            f"So small a cell may not give {current(site)}, which is {rounded(c_rate, 2)} C: set "
+            "discharge_limit."
+        )
+
+
+def _of_restarts(search: Search) -> Iterator[str]:
+    if search.site.waits_to_restart and search.target.outages != 0:
+        yield "The outages include the wait for restart_above."
+    elif search.site.waits_to_restart:
+        yield "restart_above counts in the hours of outage, and not in a battery that has none."
+
+
+def _is_set_by_current(search: Search, size: float) -> bool:
+    site = search.site
+    return bool(site.for_current) and size <= ladder_of(site).round_up(site.for_current)
 
 
 def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
     if search.target.service or not floors.recommended:
         return
+    if _is_set_by_current(search, floors.recommended):
+        return
     if floors.with_twice_the_panel < HARDLY * floors.recommended:
         smaller = battery(floors.with_twice_the_panel, search.site.units)
         yield f"With twice the panel, the recommended battery is {smaller}."
     else:
-        yield f"A larger panel would hardly help, as {REASONS[floors.cause]}."
+        is_for_autonomy = floors.recommended <= 1.01 * battery_for_autonomy(search.site)
+        reason = REASONS[Cause.DARK if is_for_autonomy else floors.cause]
+        yield f"A larger panel would hardly help, as {reason}."
 
 
 def _of_years(search: Search, floors: Floors) -> Iterator[str]:

@@ -11,7 +11,7 @@ from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
-from lookahead.deployment.wording.phrases import battery, does
+from lookahead.deployment.wording.phrases import battery, current, does, frost
 
 
 def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
@@ -63,6 +63,8 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
     subject = f"The battery of {battery(setup.battery, units)}"
     if least == math.inf:
         yield "The panel cannot sustain the required load: no battery avoids outages."
+    elif setup.lacks_current(setup.battery):
+        yield f"{subject} cannot give the node's {current(setup)} within its discharge_limit."
     elif own < least:
         yield (
             f"{subject} is below the least battery, {battery(least, units)}: no controller can "
@@ -93,6 +95,7 @@ def guard_sentences(seconds: float | None) -> Iterator[str]:
 def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> Iterator[str]:
     """`years` holds the score of each year that was left out of the fit."""
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
+    yield from frost(setup)
     if not years:
         yield (
             "With under two years of record, no year can be left out of the fit as a test, so how "

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from lookahead._support.units import measure
 from lookahead.deployment.margin import HEADROOM
-from lookahead.deployment.node_units import Units
+from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import Cause
+from lookahead.deployment.sizing.ladder import ORDER_DIGITS
 from lookahead.deployment.sizing.panel import LARGEST_PANEL, SMALLEST_PANEL, PanelSearch
 from lookahead.deployment.wording.advice import (
     REASONS,
@@ -20,7 +23,8 @@ from lookahead.deployment.wording.advice import (
     record_row,
     why_nights_are_hidden,
 )
-from lookahead.deployment.wording.phrases import battery, time_out
+from lookahead.deployment.wording.phrases import battery, current, rounded, time_out_of
+from lookahead.studies.searches import round_up
 
 MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the light of dusk
 
@@ -35,14 +39,14 @@ def panel_advice(search: PanelSearch) -> Advice:
     if least is None:
         return Advice(list(_of_no_panel(search, search.least_battery)), rows, [], [])
 
-    amounts = [Row("least for this record", _panel(least, units), _times(least, units))]
+    amounts = [Row("least for this record", _panel(least, site), _times(least, site))]
     headline = list(_of_no_panel(search, search.recommended_battery))
     if recommended := search.recommended:
-        order = f"Order a panel of {_panel(recommended, units)} or more{for_this_season(site)}"
+        order = f"{_order(recommended, site)}{for_this_season(site)}"
         headline = [f"{order}, with your {battery(search.battery, units)}."]
         reason = f"{allowed_for(search.allowance, site)}, {1 - 1 / HEADROOM:.0%} less battery"
-        amounts.append(Row("recommended", _panel(recommended, units), reason))
-    cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, units))]
+        amounts.append(Row("recommended", _panel(recommended, site), reason))
+    cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, site))]
     if least > site.harvest.panels and search.own_cause is Cause.CHARGER:
         cautions.append("A smaller panel would do with a higher charge_limit.")
     if least <= 1.01 * SMALLEST_PANEL * site.harvest.panels:
@@ -55,16 +59,46 @@ def panel_advice(search: PanelSearch) -> Advice:
     return Advice([*headline, _of_own_panel(search)], amounts + rows, cautions, [])
 
 
-def _panel(panels: float, units: Units) -> str:
-    watts = units.watts(panels)
-    if watts is None:
-        return f"scale {panels:,g}"
-    return f"{watts:,.4g} W" if watts >= 1 else f"{1000 * watts:.4g} mW"
+class _Rating(NamedTuple):
+    """What a source is ordered by, and how much of that the node's own has."""
+
+    noun: str
+    amount: float
+    unit: str
 
 
-def _times(panels: float, units: Units) -> str:
-    if units.watts(panels):
-        return f"{panels:,g} times the node's panel"
+def _rating(site: Site, panels: float) -> _Rating | None:
+    """As the node file gives it. A harvester whose own output was measured has none."""
+    specs, column = site.specs, measure(site.harvest.trace.unit)
+    if specs and specs.panel_area:
+        area = panels * specs.panel_area
+        return _Rating("panel", area, "m²") if area >= 1 else _Rating("panel", 1e4 * area, "cm²")
+    if watts := site.units.watts(panels):
+        return _Rating("panel", watts, "W") if watts >= 1 else _Rating("panel", 1e3 * watts, "mW")
+    if specs and specs.sensitivity and column and column.base == "lx":
+        return _Rating("harvester", 1e6 * panels * specs.sensitivity, "uW/lx")
+    return None
+
+
+def _panel(panels: float, site: Site) -> str:
+    if rating := _rating(site, panels):
+        return f"{rounded(rating.amount, 4)} {rating.unit}"
+    return f"{panels:,g} times"
+
+
+def _order(panels: float, site: Site) -> str:
+    if rating := _rating(site, panels):
+        amount = round_up(rating.amount, ORDER_DIGITS)
+        return f"Order a {rating.noun} of {amount:,.10g} {rating.unit} or more"
+    times = f"{round_up(panels, ORDER_DIGITS):,.10g} times"
+    if site.specs:
+        return f"Order a harvester {times} as large as the one measured, or more"
+    return f"Use {times} the trace's harvest or more"
+
+
+def _times(panels: float, site: Site) -> str:
+    if rating := _rating(site, panels):
+        return f"{panels:,g} times the node's {rating.noun}"
     return "the factor on the harvest, as in --scale"
 
 
@@ -75,6 +109,8 @@ def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
     reason = REASONS[search.cause]
     if search.least and search.site.for_autonomy > 0.5 * search.battery:
         reason = "the autonomy takes so much of it"
+    if search.site.lacks_current(search.battery):
+        reason = f"it cannot give {current(search.site)}"
     yield f"No panel {verdict} with {battery(search.battery, units)}, as {reason}."
     if needed < math.inf:
         which = "least" if search.least is None else "recommended"
@@ -86,12 +122,11 @@ def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
 
 def _of_own_panel(search: PanelSearch) -> str:
     units, panels = search.site.units, search.site.harvest.panels
-    yours = f"Your {_panel(panels, units)}" if units.watts(panels) else "Your panel"
+    yours = f"Your {_panel(panels, search.site)}" if _rating(search.site, panels) else "Your panel"
     if search.recommended and panels >= search.recommended:
         return f"{yours} will do."
     if search.least and panels >= search.least:
         return f"{yours} carries this record, but has too little to spare."
-    if not search.own_outage_slots:
+    if not search.own_outages.repeating:
         return f"{yours} is just too small."
-    out = time_out(search.own_outage_slots, units)
-    return f"{yours} is too small: it is out for {out} in this record."
+    return f"{yours} is too small: {time_out_of(search.own_outages, units)}."

@@ -1,5 +1,6 @@
 """Amounts in words, and the sentences that several answers share."""
 
+import math
 from collections.abc import Iterator
 
 from lookahead._support.text import counted
@@ -7,6 +8,7 @@ from lookahead._support.validate import Array
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import Score, Units
 from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.floors import Outages, ladder_of
 
 NOTABLE = 0.01  # a share below which a difference is not worth a sentence
 
@@ -36,6 +38,36 @@ def outages(slots: float, units: Units) -> str:
         if units.is_physical
         else counted(int(slots), "outage slot")
     )
+
+
+def time_out_of(outages: Outages, units: Units) -> str:
+    """The hours of a replay, and those that sizing counts where they differ."""
+    once, repeating = (time_out(slots, units) for slots in outages)
+    if once == repeating:
+        return f"it is out for {once} in this record"
+    if not outages.from_full:
+        return f"it needs its full start, and is out for {repeating} when this record repeats"
+    return f"it is out for {once} in this record, and {repeating} when that repeats"
+
+
+def current(site: Site) -> str:
+    """The most that the node draws from its cell."""
+    volts = site.specs.storage.volts.mean if site.specs else math.nan
+    return f"{rounded(1000 * site.highest_draw / volts, 3)} mA"
+
+
+def current_warning(site: Site) -> str:
+    least = battery(ladder_of(site).round_up(site.for_current), site.units)
+    return (
+        f"a cell of under {least} cannot give the node's {current(site)} within its "
+        "discharge_limit, and the outages here count only energy: choose a larger cell"
+    )
+
+
+def frost(site: Site) -> Iterator[str]:
+    storage = site.specs.storage if site.specs else None
+    if storage and storage.is_cell and storage.charge_above == -math.inf:
+        yield 'Frost was not counted: a lithium cell needs charge_above = "0 degC".'
 
 
 def rounded(number: float, digits: int) -> str:

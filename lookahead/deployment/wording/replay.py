@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from lookahead.deployment.site import Setup
-from lookahead.deployment.wording.phrases import full_start
+from lookahead.deployment.wording.phrases import frost, full_start
 from lookahead.simulation.simulator import Run
 
 FEW_DAYS = 7
@@ -19,6 +19,9 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         yield "The node has no use for spare energy, so every policy is the same."
     yield from full_start(setup.battery, setup.harvest.energy)
     if setup.mean_load:
+        if setup.waits_to_restart:
+            yield "The outages include the wait for restart_above."
+        yield from frost(setup)
         yield "The battery starts full here. In sizing it starts as the record leaves it."
 
 

@@ -1,0 +1,47 @@
+"""What a battery goes through in service: how far the node may drain it, and how often."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookahead.deployment.site import Setup
+from lookahead.simulation.autonomy import autonomy
+from lookahead.simulation.simulator import Run
+from lookahead.system.hardware import loads_of
+from lookahead.system.physics import draws_in
+
+
+class Duty(NamedTuple):
+    """The duty under the controller, for a node that has a required load and a use for more.
+
+    guard_slots: the least time in the dark that the controller leaves, or None with no controller.
+    cycles_per_year: the energy drawn in a year, over the rated capacity.
+    """
+
+    guard_slots: float | None
+    cycles_per_year: float
+
+
+def duty_of(setup: Setup, usable_share: float) -> Duty:
+    """`usable_share` is the setup's battery over the rated capacity."""
+    guard_slots = None
+    if setup.mean_load and setup.purpose.has_choice:
+        controller = setup.controller()
+        run, guard_slots = (
+            setup.run(controller),
+            autonomy(controller.rule.least_guard, setup.hardware),
+        )
+    else:
+        run = setup.offline()
+    cycles = _drawn(setup, run) / (setup.battery / usable_share)
+    return Duty(guard_slots, cycles / setup.harvest.years)
+
+
+def _drawn(setup: Setup, run: Run) -> float:
+    """Reports are pulses, which a panel seldom feeds, so all of them are counted."""
+    is_up = ~run.is_outage
+    used = np.resize(loads_of(setup.hardware), is_up.size) * is_up + run.spent
+    pulses = np.zeros(is_up.size)
+    if setup.purpose.task:
+        pulses = setup.harvest.charger.reports * is_up + run.spent
+    return float(draws_in(setup.circuit, setup.harvest.energy, used - pulses, pulses).sum())
