@@ -212,7 +212,7 @@ def deployed(kind: str, size: int) -> la.Deployment:
     import pandas
 
     hours = pandas.Series(sunlight(size), pandas.date_range("2000-01-01", periods=size, freq="h"))
-    node = Path(la.__file__).parent / "nodes" / "examples" / f"{kind}.toml"
+    node = Path(__file__).parents[1] / "tests" / "deployment" / "nodes" / f"{kind}.toml"
     return la.Deployment(300 * hours, node, unit="W/m^2")
 
 
@@ -323,7 +323,7 @@ def size_command(is_first: bool) -> Callable[[int], Call]:
         times = np.datetime64("2001-01-01T00:00") + np.arange(8760) * np.timedelta64(1, "h")
         rows = (f"{time},{300 * sun:.0f}" for time, sun in zip(times, sunlight(8760), strict=True))
         (folder / "year.csv").write_text("\n".join(["time,sun (W/m2)", *rows]))
-        node = Path(la.__file__).parent / "nodes" / "examples" / "sensor.toml"
+        node = Path(__file__).parents[1] / "tests" / "deployment" / "nodes" / "sensor.toml"
         command = [sys.executable, "-m", "lookahead", "size", folder / "year.csv", "--node", node]
 
         def call() -> float:
