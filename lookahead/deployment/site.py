@@ -185,6 +185,7 @@ class Setup(Site):
             harvest=self.harvest.repeating.energy,
             for_harsher_years=self._for_harsher_years(),
             for_autonomy=self.for_autonomy,
+            gauge_error=self.specs.storage.gauge_error if self.specs else 0.0,
             task=self.purpose.task,
             overhead=self.specs.overhead if self.specs else None,
         )

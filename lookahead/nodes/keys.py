@@ -65,6 +65,7 @@ _STORAGE = {
     "discharge_limit": POWER._replace(example="500 mA"),
     "end_of_life": SHARE,
     "restart_above": Kind("a share from 0 to 100 %", "dimensionless", "30 %", 0, 1),
+    "gauge_error": Kind("a share from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
 }
 KEYS = {
     "panel": {

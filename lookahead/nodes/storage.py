@@ -8,6 +8,7 @@ from lookahead.errors import InputError
 from lookahead.nodes.keys import CRate, Electric, Tables, need
 
 COULOMBS_PER_MAH = 3.6
+GAUGE_ERROR = 0.05  # where the node gives none
 
 
 class Limit(NamedTuple):
@@ -46,6 +47,7 @@ class Storage(NamedTuple):
     leaking_watts: a leakage current, which flows however little is stored, and so is a load.
     charge_above, charge_below: the temperatures in °C between which it charges.
     restart_above: the share of the usable energy that a node waits for after an outage.
+    gauge_error: the share of it by which firmware's reading may be too high.
     """
 
     is_cell: bool
@@ -63,6 +65,7 @@ class Storage(NamedTuple):
     charge_limit: Limit
     discharge_limit: Limit
     restart_above: float
+    gauge_error: float
 
     @property
     def joules(self) -> float:
@@ -99,6 +102,7 @@ def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
         charge_limit=_limit(given.get("charge_limit"), volts.mean, usable_share),
         discharge_limit=_limit(given.get("discharge_limit"), discharge_volts, usable_share),
         restart_above=given.get("restart_above", 0.0),
+        gauge_error=given.get("gauge_error", GAUGE_ERROR),
     )
 
 

@@ -185,7 +185,7 @@ def test_a_change_in_python_is_checked_as_a_file_is(sensor, changes, words):
 @pytest.fixture
 def on_node(cli, tmp_path, greensboro, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("node.toml").write_text(STORED)
+    Path("node.toml").write_text(STORED.replace("[cell]", '[cell]\ngauge_error = "0 %"', 1))
     return lambda line: cli(f"{line} --column GHI --node node.toml", greensboro)
 
 

@@ -46,6 +46,7 @@ class _LookupState(NamedTuple):
     counts_microwatts: bool
     report: float
     hold: float
+    gauge_error: float
     timeline: Timeline
     slot: np.ndarray
 
@@ -57,6 +58,7 @@ class Lookup(_LookupState, LearningRule):
     counts_microwatts: whether that unit is 1 µW, as firmware needs.
     report: the energy in a slot of a task that reports once a second.
     hold: the seconds for which one answer is safe to follow.
+    gauge_error: the share of the battery that the guard keeps only for a reading that is too high.
     slot: the number of the slot that is next.
     """
 
@@ -75,8 +77,9 @@ class Lookup(_LookupState, LearningRule):
 
     @property
     def least_guard(self) -> float:
-        """The energy that the guard keeps at the date and hour at which it keeps least."""
-        return self.battery * min(GUARD_STEP * int(self.tables.guard.min()) / FULL, 1)
+        """The energy that the guard is sure to keep, at the date and hour when that is least."""
+        as_read = GUARD_STEP * int(self.tables.guard.min()) / FULL
+        return self.battery * (1.0 if as_read >= 1 else max(as_read - self.gauge_error, 0.0))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         day, minute = clock_at(self.timeline, self.slot[0])
@@ -162,7 +165,7 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     in_shares = record._replace(harvest=record.harvest / battery)
     guard = fit_guard(circuit, in_shares)
     guard += margin(floor, node.for_harsher_years / battery, node.safety)
-    guard = np.maximum(guard, min(node.for_autonomy / battery, 1))
+    guard = np.maximum(guard, min(node.for_autonomy / battery, 1)) + node.gauge_error
     if node.task:
         guard += draw_for(circuit, GUARD_REPORTS * node.task.energy / battery)
 
@@ -194,6 +197,7 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
             counts_microwatts=counts_microwatts,
             report=node.task.energy * timeline.step if node.task else 0.0,
             hold=float(hold_slots * timeline.step),
+            gauge_error=float(node.gauge_error),
             timeline=timeline,
             slot=np.zeros(1, np.int64),
         )
