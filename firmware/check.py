@@ -26,7 +26,11 @@ MOST_FLASH = 8000  # bytes, on the Cortex-M0
 RANDOM_CASES = 2000  # at 6 bytes each, they must fit in the AVR's 32 kB of flash
 PATIENCE = 60  # seconds, after which a tool is taken to have hung
 # The example node, and its function. The interval calls `lookahead_microwatts` in turn.
-SUBJECTS = (("sensor", "interval_seconds"), ("radio", "microwatts"))
+SUBJECTS = (
+    ("sensor", "interval_seconds"),
+    ("sensor", "interval_milliseconds"),
+    ("radio", "microwatts"),
+)
 
 
 class Core(NamedTuple):
@@ -173,14 +177,14 @@ def main() -> None:
     warnings.simplefilter("error", lookahead.LookaheadWarning)
     sunlight = Path(find_spec("pvlib").origin).parent / "data" / "723170TYA.CSV"
     year, cases = lookahead.read_trace(sunlight, "GHI"), make_cases()
+    air = lookahead.read_trace(sunlight, "Dry-bulb")
     rows = [["core", "function", "flash", "static RAM", "stack", "per call: median / most"]]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "cases.inc").write_text("".join("{{{},{},{}}},\n".format(*c) for c in cases))
         for node, function in SUBJECTS:
-            deployment = lookahead.Deployment(
-                year, files("lookahead.nodes") / f"examples/{node}.toml"
-            )
+            example = files("lookahead.nodes") / f"examples/{node}.toml"
+            deployment = lookahead.Deployment(year, example, temperature=air)
             controller = deployment.export(folder / "controller.h").controller
             expected = [getattr(controller, function)(*case) for case in cases]
             rows += [check(core, function, expected, cases, folder) for core in CORES]

@@ -22,10 +22,12 @@ from lookahead.deployment.wording.export import (
     expectations,
     guard_sentences,
     header_sentences,
+    interval_warnings,
 )
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.policies.controller.header import header_text
 from lookahead.policies.controller.policy import Controller
+from lookahead.policies.controller.tables import pace_of
 from lookahead.simulation.autonomy import autonomy
 from lookahead.system import rate
 
@@ -99,7 +101,7 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
     warn_of_a_short_record(setup.harvest)
 
     least, recommended = least_battery(setup.repeating()), recommended_battery(setup.repeating())
-    warning = tuple(battery_warnings(setup, least, recommended))
+    warning = (*battery_warnings(setup, least, recommended), *interval_warnings(tables))
     guard_seconds = None
     if setup.mean_load:
         guard_slots = autonomy(controller.rule.least_guard, setup.hardware)
@@ -177,10 +179,10 @@ def warn_of_a_short_record(harvest: Harvest) -> None:
 def _check_range(setup: Setup, controller: Controller) -> None:
     tables = controller.rule.tables
     controller.rule.require_microwatts()
-    if setup.purpose.task and not tables.pace.longest:
+    if setup.purpose.task and not pace_of(tables).longest:
         raise InputError(
-            "the header needs task.longest_interval in whole seconds, and a report of under 2 kJ "
-            "and 2 kW: round the interval, or split the task"
+            "the header needs task.longest_interval in whole milliseconds, and a report of under "
+            "2 kJ and 2 kW: round the interval, or split the task"
         )
     mean_microwatts = setup.harvest.energy.mean() / controller.rule.quantum
     if mean_microwatts < LEAST_MICROWATTS:

@@ -6,7 +6,14 @@ import numpy as np
 
 from lookahead._support.chart import Chart
 from lookahead.plots.style import letter, new_figure, style
-from lookahead.policies.controller.tables import FULL, GUARD_STEP, HOURS, LAST_DAY
+from lookahead.policies.controller.tables import (
+    FULL,
+    GUARD_STEP,
+    HOURS,
+    LAST_DAY,
+    interval,
+    pace_of,
+)
 
 if TYPE_CHECKING:
     from lookahead.policies.controller.policy import Controller
@@ -35,7 +42,9 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
         look = style(index)
         line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.5}
         spend.stairs(means, edges, baseline=None, label=f"{100 * charge // FULL}%", **line)
-    label = "reports a day" if tables.pace.longest else "mean power beyond\nthe required load (mW)"
+    label = (
+        "reports a day" if pace_of(tables).longest else "mean power beyond\nthe required load (mW)"
+    )
     spend.set(ylabel=label, xlim=(0, 12))
     spend.set_xticks(np.arange(12) + 0.5, MONTHS.split())
     spend.margins(y=0.3)
@@ -51,7 +60,8 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
 
 def _daily_mean(controller: "Controller", charge: int, day: int) -> float:
     """Reports a day for a task, and otherwise milliwatts."""
-    minutes = range(0, 60 * HOURS, 60)
-    if controller.rule.tables.pace.longest:
-        return sum(3600 / controller.interval_seconds(charge, day, minute) for minute in minutes)
-    return sum(controller.microwatts(charge, day, minute) for minute in minutes) / HOURS / 1000
+    pace = pace_of(controller.rule.tables)
+    extras = [controller.microwatts(charge, day, 60 * hour) for hour in range(HOURS)]
+    if pace.longest:
+        return sum(3600 * pace.ticks_per_second / interval(pace, extra) for extra in extras)
+    return sum(extras) / HOURS / 1000

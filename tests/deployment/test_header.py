@@ -206,6 +206,36 @@ def test_what_is_simulated_is_what_the_c_returns(exports, programs, sunlight, na
     np.testing.assert_allclose(simulated.spent, 3600 * watts, rtol=1e-9, atol=1e-12)
 
 
+@pytest.mark.parametrize("name", TASKS)
+def test_milliseconds_are_the_same_interval_with_less_rounding(exports, programs, arguments, name):
+    controller, rows = exports[name].controller, arguments[::7]
+    milliseconds = np.array([controller.interval_milliseconds(*row) for row in rows.tolist()])
+    rounding = 1000 * ask(programs[name], rows)[:, 1] - milliseconds
+    assert rounding.min() >= -1 and 500 < rounding.max() <= 1000
+
+
+@pytest.mark.parametrize("longest", [1000, 750])
+def test_a_beacon_is_timed_in_milliseconds(
+    nodes, sunlight, arguments, sanitized, tmp_path, longest
+):
+    beacon = nodes["beacon"].replace(task={"longest_interval": f"{longest} ms"})
+    deployment = la.Deployment(4 * sunlight, beacon, unit="lx")
+    done = deployment.export(tmp_path / "controller.h")
+    assert any("call lookahead_interval_milliseconds" in line for line in done.sentences)
+    has_seconds = "lookahead_interval_seconds(" in (tmp_path / "controller.h").read_text("ascii")
+    assert has_seconds == (longest == 1000)
+
+    driver = DRIVER.replace("INTERVAL", "lookahead_interval_milliseconds")
+    extras, intervals = ask(build(tmp_path, sanitized, driver=driver), arguments).T
+    assert intervals.tolist() == [
+        done.controller.interval_milliseconds(*r) for r in arguments.tolist()
+    ]
+    exact = np.maximum(30_000 / (30_000 / longest + extras), 100)  # a report takes 30 µJ
+    assert (exact - 1e-6 <= intervals).all() and (intervals <= exact + 1).all()
+    assert (intervals.min(), intervals.max()) == (100, longest)
+    assert done.on_record.throughput > 5 * 86_400
+
+
 def test_two_files_of_one_program_can_include_it_and_each_twice(exports):
     _, controller, folder, _ = exports["sensor"]
     start = '#include "controller.h"\n' * 2 + "#include <stdio.h>\nuint32_t other(void);\n"

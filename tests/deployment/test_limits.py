@@ -27,7 +27,7 @@ def test_a_column_of_blanks_gives_no_temperature():
 @pytest.mark.parametrize(
     ("name", "edits", "words"),
     [
-        ("sensor", {'"1 h"': '"300.5 s"'}, "longest_interval in whole seconds"),
+        ("sensor", {'"1 h"': '"300.0005 s"'}, "longest_interval in whole milliseconds"),
         (
             "radio",
             {"25 cm^2": "1000 m^2", "300 mAh": "1e8 mAh", "8 mW": "1 kW", "peak_power": "#"},

@@ -194,3 +194,15 @@ def test_size_judges_the_battery_of_its_flag(cli):
     line = f"size {FAULTS / 'clean.csv'} --node {FAULTS / 'mild.toml'} --battery"
     assert "Your 20,000 mAh will do" in cli(line, 20000).out
     assert "Your 2,000 mAh is too small" in cli(line, 2000).out
+
+
+@pytest.mark.parametrize(("allowed", "has_outage"), [("0 %", True), (None, False)])
+def test_the_guard_covers_a_gauge_that_reads_too_high(nodes, allowed, has_outage):
+    camera = on(TWO_DARK_DAYS / 20, nodes["camera"], cell={"gauge_error": allowed})
+    controller, full = camera.fit(600), camera.fit(600).battery
+
+    def misread(level, ahead, arrived):
+        return controller(min(level + 0.05 * full, full), arrived=arrived)
+
+    policy = la.Policy(misread, full, controller.gamma, 0, hardware=controller.hardware)
+    assert bool(la.simulate(policy, camera.harvest).outages) == has_outage

@@ -12,6 +12,7 @@ from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
 from lookahead.deployment.wording.phrases import battery, current, does, frost
+from lookahead.policies.controller.tables import Tables
 
 
 def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
@@ -35,6 +36,9 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
         f"usable), a mean required load of {_milliwatts(setup.mean_load, seconds)}, and {purpose}. "
         f"It was exported with --safety {setup.safety:g}."
     )
+    if setup.specs:
+        error = 100 * setup.specs.storage.gauge_error
+        yield f"The guard allows for a charge that is read up to {error:g}% of full too high."
     hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
     dates = (
@@ -82,6 +86,11 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
             f"{subject} cannot last for the autonomy (load.autonomy) in the dark, so the node "
             "never spends more than its required load."
         )
+
+
+def interval_warnings(tables: Tables) -> Iterator[str]:
+    if tables.needs_milliseconds:
+        yield "Whole seconds cannot time these reports, so call lookahead_interval_milliseconds."
 
 
 def guard_sentences(seconds: float | None) -> Iterator[str]:

@@ -10,7 +10,7 @@ from string import Template
 
 import numpy as np
 
-from lookahead.policies.controller.tables import Tables
+from lookahead.policies.controller.tables import Pace, Tables
 
 COMMENT_WIDTH = 96
 
@@ -25,7 +25,7 @@ def header_text(tables: Tables, about: Iterable[str]) -> str:
         )
     ]
     seasons = (f"    {{\n{_rows(season, indent=8)}\n    }}" for season in tables.spend)
-    has_task = tables.pace.longest > 0
+    paces = {"seconds": tables.seconds, "milliseconds": tables.milliseconds}
     return _template("controller.h.in").substitute(
         version=version("lookahead"),
         about="\n".join(comment),
@@ -36,8 +36,13 @@ def header_text(tables: Tables, about: Iterable[str]) -> str:
         per_code_factor=tables.per_code.factor,
         per_code_shift=tables.per_code.shift,
         peak=tables.peak,
-        interval=_template("interval.h.in").substitute(tables.pace._asdict()) if has_task else "",
+        interval="".join(_interval(unit, pace) for unit, pace in paces.items() if pace.longest),
     )
+
+
+def _interval(unit: str, pace: Pace) -> str:
+    indent = " " * len(f"static inline uint32_t lookahead_interval_{unit}")
+    return _template("interval.h.in").substitute(pace._asdict(), unit=unit, indent=indent)
 
 
 def _template(name: str) -> Template:

@@ -15,9 +15,11 @@ from lookahead.policies.controller.tables import (
     FULL,
     GUARD_STEP,
     MOST_MICROWATTS,
+    Pace,
     Tables,
-    interval_seconds,
+    interval,
     microwatts,
+    pace_of,
 )
 from lookahead.policies.situation import Situation
 from lookahead.policies.timeline import Timeline, clock_at
@@ -84,11 +86,11 @@ class Lookup(_LookupState, LearningRule):
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         day, minute = clock_at(self.timeline, self.slot[0])
         self.slot[0] += 1
-        charge, longest = int(level / self.battery * FULL), self.tables.pace.longest
-        if longest:
-            interval = interval_seconds(self.tables, charge, int(day), int(minute))
-            return self.report * (1 / interval - 1 / longest)
-        return self.quantum * microwatts(self.tables, charge, int(day), int(minute))
+        extra = microwatts(self.tables, int(level / self.battery * FULL), int(day), int(minute))
+        pace = pace_of(self.tables)
+        if not pace.longest:
+            return self.quantum * extra
+        return self.report * pace.ticks_per_second * (1 / interval(pace, extra) - 1 / pace.longest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +111,15 @@ class Controller(Policy):
 
     def interval_seconds(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
         """What `lookahead_interval_seconds` returns in the exported header."""
-        if not self.rule.tables.pace.longest:
-            raise InputError(
-                "this controller gives no interval between reports: that needs a node with a "
-                "[task], whose longest_interval is in whole seconds"
-            )
-        arguments = _arguments(charge_permille, day_of_year, minute_of_day)
-        return interval_seconds(self.rule.tables, *arguments)
+        arguments = charge_permille, day_of_year, minute_of_day
+        return interval(_required(self.rule.tables.seconds, "seconds"), self.microwatts(*arguments))
+
+    def interval_milliseconds(
+        self, charge_permille: int, day_of_year: int, minute_of_day: int
+    ) -> int:
+        """What `lookahead_interval_milliseconds` returns in the exported header."""
+        pace = _required(self.rule.tables.milliseconds, "milliseconds, and under 24 days")
+        return interval(pace, self.microwatts(charge_permille, day_of_year, minute_of_day))
 
     def starting(self, time: Any) -> "Controller":
         """The same controller for a harvest whose first slot is at `time`, such as "2024-03-01"."""
@@ -131,6 +135,15 @@ class Controller(Policy):
             slots_later = round((timeline.start - self.rule.timeline.start) / timeline.step)
             hardware = with_loads(hardware, np.roll(loads, -slots_later))
         return replace(self, rule=self.rule.fresh()._replace(timeline=timeline), hardware=hardware)
+
+
+def _required(pace: Pace, unit: str) -> Pace:
+    if not pace.longest:
+        raise InputError(
+            "this controller gives no interval between reports in that unit: it needs a node with "
+            f"a [task], whose longest_interval is in whole {unit}"
+        )
+    return pace
 
 
 def _arguments(*given: int) -> list[int]:

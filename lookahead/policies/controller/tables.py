@@ -1,4 +1,4 @@
-"""The controller as integers. `microwatts` and `interval_seconds` are those of controller.h.in.
+"""The controller as integers. `microwatts` and `interval` are those of the two C templates.
 
 The *guard* is the charge that must stay in the battery for the required load. The *spend* is the
 power that is best to use beyond that load. The controller gives the spend, or less if that would
@@ -21,6 +21,7 @@ FULL, LAST_DAY, MINUTES = 1000, 366, 1440  # the charge is in thousandths of the
 GUARD_STEP = 4  # thousandths for each count of the guard's byte
 TOP_CODE = 255
 MOST_MICROWATTS = TOP_CODE**2 * 0xFFFF  # what 32 bits can carry: about 4 kW
+SECONDS, MILLISECONDS = 1, 1000  # the ticks in a second, for each unit of an interval
 
 
 class Fraction(NamedTuple):
@@ -31,19 +32,23 @@ class Fraction(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """A task in integers. `energy` in µJ and `power` in µW are both times 2^shift.
+    """A task in integers, for intervals in *ticks*, which are seconds or milliseconds.
 
-    power: that of the required reports. shortest, longest: the intervals, in seconds.
+    power: the µW of the required reports, times 2^shift.
+    energy: that of a report in µW × ticks, times 2^(shift − spare_bits), so that it fits 31 bits.
+    shortest, longest: the intervals.
     """
 
     energy: int
     power: int
     shift: int
+    spare_bits: int
     shortest: int
     longest: int
+    ticks_per_second: int
 
 
-NO_PACE = Pace(0, 0, 0, 0, 0)
+NO_PACE = Pace(0, 0, 0, 0, 0, 0, SECONDS)
 
 
 class Tables(NamedTuple):
@@ -52,6 +57,7 @@ class Tables(NamedTuple):
     guard: a byte for each half-month and hour.
     spend: a byte for each season, hour and charge. Its square, times `per_code`, is the power.
     per_spare: the power that may be used for each thousandth of charge above the guard.
+    seconds, milliseconds: the task in each unit of time, or `NO_PACE` if it does not fit that.
     """
 
     guard: np.ndarray
@@ -59,7 +65,9 @@ class Tables(NamedTuple):
     per_code: Fraction
     per_spare: Fraction
     peak: int
-    pace: Pace
+    seconds: Pace
+    milliseconds: Pace
+    needs_milliseconds: bool  # as whole seconds cannot time its reports
 
 
 @inlined
@@ -104,13 +112,18 @@ def microwatts(tables: Tables, charge: int, day: int, minute: int) -> int:
 
 
 @inlined
-def interval_seconds(tables: Tables, charge: int, day: int, minute: int) -> int:
-    """The time until a task's next report, rounded up so that it uses no more than that power."""
-    pace, extra = tables.pace, microwatts(tables, charge, day, minute)
+def pace_of(tables: Tables) -> Pace:
+    """The one that firmware is told to follow."""
+    return tables.milliseconds if tables.needs_milliseconds else tables.seconds
+
+
+@inlined
+def interval(pace: Pace, extra: int) -> int:
+    """The ticks until a task's next report, rounded up so that it uses at most `extra` µW more."""
     if not extra:
         return pace.longest
-    power = pace.power + (extra << pace.shift)
-    return min(max((pace.energy + power - 1) // power, pace.shortest), pace.longest)
+    energy, power = pace.energy << pace.spare_bits, pace.power + (extra << pace.shift)
+    return min(max((energy + power - 1) // power, pace.shortest), pace.longest)
 
 
 def pack(guard: Array, spend: Array, per_full: float, peak: float, task: Task | None) -> Tables:
@@ -126,13 +139,17 @@ def pack(guard: Array, spend: Array, per_full: float, peak: float, task: Task | 
     # One count more, so that the top code reaches the peak.
     per_code = per_code._replace(factor=min(per_code.factor + 1, 0xFFFF))
     most = math.floor(round(min(peak, top), 6))
+    seconds, milliseconds = (_pace(task, most, ticks) for ticks in (SECONDS, MILLISECONDS))
     return Tables(
         guard=counts.astype(np.uint8),
         spend=codes.astype(np.uint8),
         per_code=per_code,
         per_spare=_fraction(per_full / FULL, bits=22),
         peak=most,
-        pace=_pace(task, most) if task else NO_PACE,
+        seconds=seconds,
+        milliseconds=milliseconds,
+        needs_milliseconds=bool(milliseconds.longest)
+        and (milliseconds.shortest < MILLISECONDS or not seconds.longest),
     )
 
 
@@ -143,15 +160,22 @@ def _fraction(number: float, bits: int) -> Fraction:
     return Fraction(min(math.floor(number * 2**shift), largest), shift)
 
 
-def _pace(task: Task, peak: int) -> Pace:
-    """`NO_PACE` if the task does not fit in whole seconds and 31 bits."""
+def _pace(task: Task | None, peak: int, ticks_per_second: int) -> Pace:
+    """`NO_PACE` if there is no task, or it does not fit in whole ticks and 31 bits."""
+    if task is None:
+        return NO_PACE
     energy, power = 1e6 * task.energy, 1e6 * task.load
-    longest = round(task.longest, 6)
+    longest = round(task.longest * ticks_per_second, 6)
     shifts = [shift for shift in range(31) if max(energy, power + peak) * 2**shift < 2**31 - 1]
     if not (shifts and longest.is_integer() and 1 <= longest < 2**31):
         return NO_PACE
-    shift = shifts[-1]
-    shortest = max(math.ceil(round(task.shortest, 6)), 1)
+    shift, spare_bits = shifts[-1], math.ceil(math.log2(ticks_per_second))
     return Pace(
-        math.ceil(energy * 2**shift), math.floor(power * 2**shift), shift, shortest, int(longest)
+        energy=math.ceil(round(energy * ticks_per_second * 2 ** (shift - spare_bits), 3)),
+        power=math.floor(round(power * 2**shift, 3)),
+        shift=shift,
+        spare_bits=spare_bits,
+        shortest=max(math.ceil(round(task.shortest * ticks_per_second, 6)), 1),
+        longest=int(longest),
+        ticks_per_second=ticks_per_second,
     )
