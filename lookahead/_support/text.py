@@ -31,3 +31,8 @@ def listed(items: Sequence[str], total: int | None = None, limit: int = 40) -> s
     shown = items[:limit]
     more = (len(items) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def rounded(number: float, digits: int) -> str:
+    """To so many significant digits, with commas and no exponent."""
+    return f"{float(f'{number:.{digits}g}'):,.10g}"

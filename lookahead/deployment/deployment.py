@@ -148,8 +148,8 @@ class Deployment:
         larger if a C-rate needs that. For a throughput, batteries are tried under the controller
         and the look-ahead policy.
         `.recommended` is a quarter more than a harsher record needs: one with 30% less harvest and
-        4 °C more frost or heat, or less of both as the record grows. Both are in mAh or F, rounded
-        up to 3 digits.
+        4 °C more frost or heat, or less of both as the record grows. For a typical year it is twice
+        that need. Both are in mAh or F, rounded up to 3 digits.
 
         Args:
             throughput: The kbit/s, or the reports a day, to reach.

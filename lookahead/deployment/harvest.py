@@ -84,6 +84,11 @@ class Harvest:
         return np.maximum(self.energy - stored, 0)
 
     @property
+    def mean_offered(self) -> float:
+        """The energy of a slot before the charger's limits, on average over whole days."""
+        return float(self.repeating.grid.harvest.mean()) * self.scale
+
+    @property
     def year(self) -> float | None:
         """The slots in a year."""
         return MEAN_YEAR_DAYS * DAY / self.grid.slot_seconds if self.grid.slot_seconds else None
@@ -92,6 +97,11 @@ class Harvest:
     def years(self) -> float:
         """The length of the record in years, or 0 if that is unknown."""
         return self.energy.size / self.year if self.year else 0.0
+
+    @property
+    def is_typical_year(self) -> bool:
+        """Whether it is a whole year whose dates belong to no one real year."""
+        return self.grid.calendar == "no year" and self.years >= WHOLE_YEAR
 
     @property
     def measured_years(self) -> float:

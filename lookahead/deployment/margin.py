@@ -4,7 +4,11 @@ A record of k years is made harsher, and a quarter is added to the battery that 
 
     recommended = 1.25 × least battery for (harvest × (1 − 0.3/√k), temperatures ± 4 °C/√k)
 
-The constants were chosen on 348 years of sunlight at 28 sites. docs/node.md gives the scores.
+A typical year is put together from ordinary months, and may have no really dark day. Its battery is
+doubled in place of that quarter.
+
+The constants were chosen on 348 years of sunlight at 28 sites, and the doubling on six typical
+years. docs/node.md gives the scores.
 """
 
 import math
@@ -13,8 +17,10 @@ from typing import NamedTuple
 
 from lookahead.deployment.harvest import Harvest
 
-HEADROOM = 1.25
+HEADROOM, TYPICAL_HEADROOM = 1.25, 2.0
 DIMMING, DEGREES = 0.3, 4.0  # for a record of one year
+# By how much a year's sunlight over each span falls short of another's, one time in twenty.
+DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 
 
 class Allowance(NamedTuple):
@@ -27,7 +33,7 @@ class Allowance(NamedTuple):
 
     dimming: float
     degrees: float
-    headroom: float = HEADROOM
+    headroom: float
 
     def battery_for(self, need: float) -> float:
         """The battery to have, given what the harsher record needs."""
@@ -41,7 +47,19 @@ class Allowance(NamedTuple):
         return replace(harvest, scale=harvest.scale * (1 - self.dimming), charger=charger)
 
 
-def allowance_for(years: float, dimming: float = DIMMING) -> Allowance:
+def allowance_for(harvest: Harvest, years: float | None = None) -> Allowance:
+    """For outages, given the whole record or so many `years` of it."""
+    narrowing = _narrowing(harvest.measured_years if years is None else years)
+    headroom = TYPICAL_HEADROOM if harvest.is_typical_year else HEADROOM
+    return Allowance(DIMMING / narrowing, DEGREES / narrowing, headroom)
+
+
+def allowance_for_throughput(harvest: Harvest, over: str) -> Allowance:
+    """For the throughput `over` the "mean", or the worst "month" or "day"."""
+    narrowing = _narrowing(harvest.measured_years)
+    return Allowance(DIMMING_OVER[over] / narrowing, DEGREES / narrowing, HEADROOM)
+
+
+def _narrowing(years: float) -> float:
     """A longer record has met more bad weather itself. One of under a year counts as a year."""
-    narrowing = math.sqrt(max(round(years, 1), 1))
-    return Allowance(dimming / narrowing, DEGREES / narrowing)
+    return math.sqrt(max(round(years, 1), 1))

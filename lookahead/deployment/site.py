@@ -197,7 +197,7 @@ class Setup(Site):
         years = harvest.measured_years
         if slots.size:
             years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
-        allowance = allowance_for(years)
+        allowance = allowance_for(harvest, years)
         harsher = np.delete(allowance.applied_to(harvest).energy, slots)
         loads = None if harvest.loads is None else np.delete(harvest.loads, slots)
         return allowance.battery_for(find_floor(with_loads(self.hardware, loads), harsher).battery)
@@ -241,6 +241,19 @@ class Setup(Site):
     def service(self, run: Run) -> Array:
         """In each slot, the bits, or for a task the reports a day."""
         return self.purpose.service(run.spent, run.is_outage, self.gamma)
+
+    def hardest_slot(self, run: Run) -> int:
+        """The first slot of the run's worst day, or where there are no days its worst slot.
+
+        With nothing to spend on, it is where the longest outage starts or the battery is lowest.
+        """
+        if self.purpose.has_choice:
+            days, service = self.harvest.days, self.service(run)
+            return int(days.starts[days.lowest(service)] if days else service.argmin())
+        if not run.outages:
+            return int(run.level.argmin())
+        starts, ends = np.flatnonzero(np.diff(run.is_outage, prepend=0, append=0)).reshape(-1, 2).T
+        return int(starts[np.argmax(ends - starts)])
 
     def score(self, run: Run) -> Score:
         service = self.service(run)

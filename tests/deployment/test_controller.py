@@ -140,7 +140,8 @@ def test_a_year_darker_than_the_others_is_reported_as_outages(three_years, nodes
 )
 def test_measured_years_left_out(nodes, tmp_path, site, battery, least):
     trace = la.read_trace(YEARS / f"{site}.csv", "ghi_measured")
-    done = la.Deployment(trace, nodes["radio"], unit=SUN).export(tmp_path / "c.h", battery)
+    exact_gauge = nodes["radio"].replace(cell={"gauge_error": "0 %"})
+    done = la.Deployment(trace, exact_gauge, unit=SUN).export(tmp_path / "c.h", battery)
     assert [year.outcome.outages for year in done.years_left_out] == [0] * 4
     assert np.mean([year.share for year in done.years_left_out]) >= least
 
@@ -151,7 +152,7 @@ def test_safety_moves_the_guard(year, nodes):
         return next(charge for charge in range(1001) if controller.microwatts(charge, 180, 720))
 
     bold, usual, careful = map(lowest_spending_charge, (1, 30, 900))
-    floor, recommended = 48.4 / 300, 100 / 300
+    floor, recommended = 48.4 / 300, 2 * 80 / 300  # a harsher copy of this typical year needs 80
     margin = 1000 * (recommended - floor + 0.15 * (1 - recommended))
     assert (usual - bold, careful - usual) == pytest.approx((margin, margin), abs=5)
 

@@ -22,10 +22,11 @@ SANITIZED = ["-std=c99", "-O1", "-fsanitize=undefined", "-fno-sanitize-recover=a
 
 # An example node, the changes to it, and the battery in mAh.
 SLOW_TASK = {"longest_interval": "24 h", "duty_cycle": "0.07 %"}
+HUGE_SENSOR = {"panel": {"rated_power": "10 W"}, "task": SLOW_TASK, "cell": {"gauge_error": "0 %"}}
 VARIANTS = {
     "sensor": ("sensor", {}, 10),
     "sensor-tiny": ("sensor", {"load": {"bypass": False}}, 2.4),
-    "sensor-huge": ("sensor", {"panel": {"rated_power": "10 W"}, "task": SLOW_TASK}, 1e5),
+    "sensor-huge": ("sensor", HUGE_SENSOR, 1e5),
     "radio": ("radio", {}, 300),
     "radio-tiny": ("radio", {"load": {"sleep_power": "10 uW"}}, 0.5),
     "radio-huge": (

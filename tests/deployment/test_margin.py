@@ -77,15 +77,15 @@ def test_a_panel_that_only_just_suffices_gets_no_recommendation():
 )
 def test_the_answer_comes_first_and_judges_the_users_own_battery(capacity, verdict):
     found = la.Deployment(sunlight(), NODE.replace(cell={"capacity": f"{capacity} mAh"})).size()
-    assert found.sentences[:2] == ("Order 345 mAh or more.", verdict)
+    assert found.sentences[:2] == ("Order 350 mAh or more.", verdict)
 
 
 def test_a_cell_too_small_for_the_current_of_a_report_is_pointed_out():
     task = {"power": "400 mW", "duration": "1 s", "longest_interval": "1 h"}
     sensor = NODE.replace(load={"sleep_power": "1 uA"}, task=task)
-    assert "a report's 100 mA" in la.Deployment(sunlight(), sensor).size().message  # at 4 V
+    assert "may not give 100 mA" in la.Deployment(sunlight(), sensor).size().message  # at 4 V
     # With a steady 10 mA as well, the cell has hundreds of mAh.
-    assert "a report's" not in la.Deployment(sunlight(), NODE.replace(task=task)).size().message
+    assert "may not give" not in la.Deployment(sunlight(), NODE.replace(task=task)).size().message
 
 
 def test_the_mean_harvest_is_that_of_the_whole_days_that_are_sized():
@@ -211,7 +211,7 @@ def test_the_least_and_the_recommended_panel():
         assert (found.value, found.recommended) == (0.5, up_to_3_digits(1 / 0.7))
         assert (found.watts, found.recommended_watts) == (found.value, found.recommended)
     assert found.sentences[:2] == (
-        "Order a panel of 1.43 W or more, with your 300 mAh.",
+        "Order a panel of 1.5 W or more, with your 300 mAh.",
         "Your 3 W will do.",
     )
 
@@ -309,6 +309,20 @@ def test_sized_on_one_measured_year_with_frost_it_carries_the_others():
     trials = pd.DataFrame(script["size_on_few_years"](site, records=[1]))
     assert trials["recommended fails"].mean() <= 0.05 < 0.4 < trials["least fails"].mean()
     assert trials.oversize.median() <= 1.4
+
+
+def test_a_typical_year_gets_twice_what_its_harsher_copy_needs(year, nodes):
+    as_if_real = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
+    node = nodes["repeater"].replace(cell={"charge_above": None})
+    harsher = la.Deployment(0.7 * as_if_real, node, unit="W/m^2").size().value
+    typical, real = (
+        la.Deployment(year, node).size(),
+        la.Deployment(as_if_real, node, unit="W/m^2").size(),
+    )
+    assert (
+        typical.recommended == pytest.approx(2 * harsher, rel=0.01) and "doubled" in typical.message
+    )
+    assert real.recommended == pytest.approx(1.25 * harsher, rel=0.01)
 
 
 def test_the_script_that_scores_unseen_years(tmp_path, capsys):

@@ -64,10 +64,12 @@ def test_the_steps_keep_that_order_however_the_score_jumps(seed, smallest):
 
 
 def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
-    radio = la.Deployment(year, nodes["radio"])
+    real_year = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
+    exact_gauge = nodes["radio"].replace(cell={"gauge_error": "0 %"})
+    radio = la.Deployment(real_year, exact_gauge, unit="W/m^2")
     loose = radio.size(100, over="day")
     assert (loose.policy, loose.outages) == ("controller", 0) and loose.recommended <= 724
-    easy = radio.size(20, over="day")
+    easy = radio.size(25, over="day")
     assert easy.value == 0 and "only if the node spends its harvest as it comes" in easy.message
     assert "needs no battery" in easy.message
     assert_the_sentences_agree(easy, own=300)

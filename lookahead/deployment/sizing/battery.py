@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for
+from lookahead.deployment.margin import Allowance, allowance_for, allowance_for_throughput
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty, duty_of
@@ -38,8 +38,6 @@ LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)
 # If the target needs no battery, these multiples of a negligible one are tried instead.
 SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)
 NEAR_BEST = 1e-3  # a battery that comes within this share of the best service is as good
-# By how much a year's sunlight over each span falls short of another's, one time in twenty.
-DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 FURTHEST = 8  # times the answer: the largest battery that is tried for a duller year
 
 
@@ -165,18 +163,17 @@ def _with_answer(search: Search, trials: Trials) -> Search:
 def _with_recommendation(search: Search, trials: Trials, least: float) -> Search:
     """The larger of what the outages and the throughput need in a harsher year."""
     site, target = trials.site, search.target
-    years = search.site.harvest.measured_years
     recommended = max(search.floors.recommended, search.floors.least) if search.floors else 0.0
-    search = replace(search, allowance=allowance_for(years))
+    search = replace(search, allowance=allowance_for(search.site.harvest))
     if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
     if not target.service:
         return replace(search, recommended=recommended)
 
-    duller = allowance_for(years, DIMMING_OVER[target.over])
+    duller = allowance_for_throughput(search.site.harvest, target.over)
     needed = _least_in(trials.on(site.harsher(duller)), least)
     enough = max(needed or least, site.for_autonomy)
-    for_throughput = ladder_of(site).round_up(HEADROOM * enough)
+    for_throughput = ladder_of(site).round_up(duller.battery_for(enough))
     if for_throughput >= recommended:
         recommended, search = for_throughput, replace(search, allowance=duller)
     # Throughput can fall as the battery grows, so the recommendation is held to the target too.

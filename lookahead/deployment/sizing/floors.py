@@ -117,7 +117,7 @@ def _least_for(site: Site, floor: float) -> float:
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
     """The most that a harsher record, the node's autonomy or its current needs. See margin.py."""
-    allowance = allowance_for(site.harvest.measured_years)
+    allowance = allowance_for(site.harvest)
     harsher = _floor(site.harsher(allowance), allowed) + site.room_for_a_report
     needs = allowance.battery_for(harsher), battery_for_autonomy(site), site.for_current
     return ladder_of(site).round_up(max(needs))

@@ -69,7 +69,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         guess: smallest(site.with_harvest(harvest), least_battery) or math.inf
         for guess, harvest in site.harvest.what_ifs().items()
     }
-    allowance = allowance_for(site.harvest.measured_years)
+    allowance = allowance_for(site.harvest)
     largest = site.with_panel(LARGEST_PANEL)
     return PanelSearch(
         site=site,

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lookahead._support.text import counted
+from lookahead._support.text import counted, rounded
 from lookahead._support.time import DAY, duration
 from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR, WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty
 from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, frost, rounded
+from lookahead.deployment.wording.phrases import NOTABLE, frost
 from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
@@ -34,6 +34,7 @@ class Row(NamedTuple):
     label: str
     amount: str
     reason: str
+    is_optional: bool = False  # whether it gives way to cautions that would not fit
 
 
 @dataclass(frozen=True)
@@ -47,29 +48,32 @@ class Advice:
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        rows = (f"{label.capitalize()}: {amount}, {reason}." for label, amount, reason in self.rows)
+        rows = (f"{row.label.capitalize()}: {row.amount}, {row.reason}." for row in self.rows)
         return (*self.headline, *rows, *self.cautions, *self.remarks)
 
     @property
     def lines(self) -> tuple[str, ...]:
         """The roomiest layout that fits in `MOST_LINES`, or else the tightest."""
-        top, table = _wrapped(" ".join(self.headline)), self._table()
+        top, table = _wrapped(" ".join(self.headline)), _table(self.rows)
         for kept in range(len(self.remarks), -1, -1):
             notes = [
                 line for note in self.cautions + self.remarks[:kept] for line in _wrapped(note)
             ]
             if len(top) + len(table) + len(notes) + 2 <= MOST_LINES:
                 return (*top, "", *table, *(["", *notes] if notes else []))
-        return (*top, *table, *_wrapped(" ".join(self.cautions)))
+        cautions = _wrapped(" ".join(self.cautions))
+        if len(top) + len(table) + len(cautions) > MOST_LINES:
+            table = _table([row for row in self.rows if not row.is_optional])
+        return (*top, *table, *cautions)
 
-    def _table(self) -> list[str]:
-        label_width = max(len(row.label) for row in self.rows)
-        amount_width = max(len(row.amount) for row in self.rows)
-        lines = []
-        for label, amount, reason in self.rows:
-            start = f"{label:{label_width}}  {amount:{amount_width}}  "
-            lines += _wrapped(reason, start)
-        return lines
+
+def _table(rows: list[Row]) -> list[str]:
+    label_width = max(len(row.label) for row in rows)
+    amount_width = max(len(row.amount) for row in rows)
+    lines = []
+    for row in rows:
+        lines += _wrapped(row.reason, f"{row.label:{label_width}}  {row.amount:{amount_width}}  ")
+    return lines
 
 
 def _wrapped(text: str, start: str = "") -> list[str]:
@@ -111,24 +115,22 @@ def dark_row(site: Site, battery: float, which: str, duty: Duty | None = None) -
         how = f"from full; under the controller, {days(duty.guard_slots * step)}"
     elif site.purpose.has_choice:
         how += ", if no extra is spent"
-    yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how)
+    yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how, is_optional=True)
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
     """The length is that of the file. The mean is over the whole days that are sized."""
     step, specs = site.harvest.grid.slot_seconds, site.specs
     slots = site.harvest.energy.size - site.harvest.added_slots
-    energy = site.harvest.grid.harvest * site.harvest.scale  # before the charger's limits
+    mean = site.harvest.mean_offered
     length = days(slots * step) if step else counted(slots, "slot")
     if site.harvest.years >= 2 * WHOLE_YEAR:
         measured, whole = f"{site.harvest.measured_years:.2g}", f"{site.harvest.years:.3g}"
         has_holes = site.harvest.measured_years < 0.9 * site.harvest.years
         length = f"{measured} of {whole} years" if has_holes else f"{whole} years"
     if not (specs and step):
-        return Row("record", length, f"{mean_is} {energy.mean():.6g} a slot")
-    harvest, load = (
-        rounded(1000 * watts, 3) for watts in (energy.mean() / step, site.mean_load / step)
-    )
+        return Row("record", length, f"{mean_is} {mean:.6g} a slot")
+    harvest, load = (rounded(1000 * watts, 3) for watts in (mean / step, site.mean_load / step))
     return Row("record", length, f"{mean_is} {harvest} mW, load {load} mW")
 
 
@@ -174,8 +176,8 @@ def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
         return  # which says more
     elif is_for_throughput:
         yield "The margin for a throughput is an estimate, and a dull year can need more."
-    elif site.harvest.grid.calendar == "no year":
-        yield "This is a typical year, which leaves out bad spells; a real one can need more."
+    elif site.harvest.is_typical_year:
+        yield "A typical year lacks bad spells, so its margin is wider; real years are surer."
     else:
         yield "The margin covers most years, and a rare one can still need more."
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+from lookahead._support.text import rounded
 from lookahead._support.time import HOUR
 from lookahead.deployment.calendar import dates_of
-from lookahead.deployment.margin import Allowance
+from lookahead.deployment.margin import HEADROOM, Allowance
 from lookahead.deployment.sizing.battery import Search, Trial
 from lookahead.deployment.sizing.floors import (
     Cause,
@@ -36,7 +37,6 @@ from lookahead.deployment.wording.phrases import (
     downtime,
     full_start,
     outages,
-    rounded,
     service,
     time_out_of,
     verb,
@@ -137,7 +137,7 @@ def _rows(search: Search, answer: Trial) -> Iterator[Row]:
     yield from dark_row(site, named, which, search.duty)
     if search.duty:
         cycles = rounded(search.duty.cycles_per_year, 2)
-        yield Row("full cycles", cycles, f"a year, with {which} battery")
+        yield Row("full cycles", cycles, f"a year, with {which} battery", is_optional=True)
 
 
 def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float) -> str:
@@ -149,7 +149,8 @@ def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
     if search.misses_dull_years and not is_for_outages:
         return "the least, plus a quarter"
-    return f"{allowed_for(allowance, site)}, plus a quarter"
+    headroom = "plus a quarter" if allowance.headroom == HEADROOM else "doubled"
+    return f"{allowed_for(allowance, site)}, {headroom}"
 
 
 def _what_sets(search: Search, answer: Trial) -> str:
@@ -202,10 +203,7 @@ def _of_the_pulse(search: Search) -> Iterator[str]:
         return
     c_rate = site.highest_draw * HOUR / (search.recommended / storage.usable_share)
     if storage.discharge_limit == Limit() and c_rate > HIGH_C_RATE:
-        yield (
-            f"So small a cell may not give {current(site)}, which is {rounded(c_rate, 2)} C: set "
-            "discharge_limit."
-        )
+        yield f"So small a cell may not give {current(site)}: set discharge_limit."
 
 
 def _of_restarts(search: Search) -> Iterator[str]:

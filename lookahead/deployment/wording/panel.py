@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from lookahead._support.text import rounded
 from lookahead._support.units import measure
-from lookahead.deployment.margin import HEADROOM
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import Cause
 from lookahead.deployment.sizing.ladder import ORDER_DIGITS
@@ -23,7 +23,7 @@ from lookahead.deployment.wording.advice import (
     record_row,
     why_nights_are_hidden,
 )
-from lookahead.deployment.wording.phrases import battery, current, rounded, time_out_of
+from lookahead.deployment.wording.phrases import battery, current, time_out_of
 from lookahead.studies.searches import round_up
 
 MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the light of dusk
@@ -44,7 +44,8 @@ def panel_advice(search: PanelSearch) -> Advice:
     if recommended := search.recommended:
         order = f"{_order(recommended, site)}{for_this_season(site)}"
         headline = [f"{order}, with your {battery(search.battery, units)}."]
-        reason = f"{allowed_for(search.allowance, site)}, {1 - 1 / HEADROOM:.0%} less battery"
+        unused = 1 - 1 / search.allowance.headroom
+        reason = f"{allowed_for(search.allowance, site)}, {unused:.0%} less battery"
         amounts.append(Row("recommended", _panel(recommended, site), reason))
     cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, site))]
     if least > site.harvest.panels and search.own_cause is Cause.CHARGER:

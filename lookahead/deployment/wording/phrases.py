@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from lookahead._support.text import counted
+from lookahead._support.text import counted, rounded
 from lookahead._support.validate import Array
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import Score, Units
@@ -67,11 +67,7 @@ def current_warning(site: Site) -> str:
 def frost(site: Site) -> Iterator[str]:
     storage = site.specs.storage if site.specs else None
     if storage and storage.is_cell and storage.charge_above == -math.inf:
-        yield 'Frost was not counted: a lithium cell needs charge_above = "0 degC".'
-
-
-def rounded(number: float, digits: int) -> str:
-    return f"{float(f'{number:.{digits}g}'):,.10g}"
+        yield "Frost was not counted, as the cell has no charge_above."
 
 
 def full_start(battery: float, harvest: Array) -> Iterator[str]:
