@@ -41,6 +41,7 @@ class CRate(float):
     """A current, as a multiple of the one that would empty a new cell in an hour."""
 
 
+NEAR_MISS = 2  # the most letters by which a name can differ from a known one, as a slip
 TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
 SHARE = Kind("a share from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
 VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
@@ -139,14 +140,22 @@ def in_si_units(table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
     for key in entries:
         if key not in KEYS[table]:
             remedy = _suggest(str(key), KEYS[table], "{}")
+            if homes := [f"[{other}]" for other in KEYS if key in KEYS[other]]:
+                remedy = f"it belongs under {' or '.join(homes)}; here, {remedy}"
             raise InputError(f"the key {printable(f'{table}.{key}')} is unknown: {remedy}")
     return {key: _value(table, key, value) for key, value in entries.items()}
 
 
 def _suggest(name: str, known: Mapping[str, Any], form: str) -> str:
-    if close := difflib.get_close_matches(name.lower(), known, n=1):
-        return f"write {form.format(close[0])}"
+    nearest = min(known, key=lambda key: _letters_apart(name.lower(), key))
+    if _letters_apart(name.lower(), nearest) <= min(NEAR_MISS, len(nearest) // 3):
+        return f"write {form.format(nearest)}"
     return f"use {', '.join(map(form.format, known))}"
+
+
+def _letters_apart(first: str, second: str) -> int:
+    matched = difflib.SequenceMatcher(None, first, second).get_matching_blocks()
+    return max(len(first), len(second)) - sum(block.size for block in matched)
 
 
 def _value(table: str, key: str, value: Any) -> Any:
