@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from lookahead._support.files import distinct
+from lookahead._support.text import rounded
 from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
@@ -243,13 +244,11 @@ def describe_harvest(overview: "Overview") -> list[str]:
         f"{trace.negatives:,} negative; they sum to {trace.total:.10g}",
         f"{slots}, {cycle}",
     ]
-    mean = overview.harvested / overview.slots
-    if not (units.is_physical and overview.slot_seconds):
+    mean, seconds = overview.mean_harvest, overview.slot_seconds
+    if not (units.is_physical and seconds):
         return [*lines, f"Mean harvest {mean:.6g} a slot at scale {overview.scale:.6g}"]
-    harvested, required = (
-        1000 * energy / overview.slot_seconds for energy in (mean, overview.mean_load)
-    )
-    lines.append(f"Mean harvest {harvested:.4g} mW, required load {required:.4g} mW")
+    harvest, load = (rounded(1000 * energy / seconds, 3) for energy in (mean, overview.mean_load))
+    lines.append(f"Mean harvest {harvest} mW, required load {load} mW")
     if overview.cold_hours is not None:
         lines.append(f"Too cold to charge for {overview.cold_hours:,.0f} hours")
     return lines

@@ -297,5 +297,7 @@ def _battery(
         with waiting("Drawing"):
             from lookahead.plots.frontier import plot_frontier
 
-            plot_frontier(found, deployment.overview.units.size_unit).save_figure(plot)
+            overview = deployment.overview
+            watts = overview.units.watts(overview.panels)
+            plot_frontier(found, overview.units.size_unit, watts).save_figure(plot)
     return found[1]

@@ -57,6 +57,7 @@ class Units:
 
     rate_unit: that of a throughput, or "" for a node that has none.
     panel_watts: the rated power of the node's panel, if it has one.
+    joules_per_mah: those of a real mAh at a cell's voltage, or None for other storage.
     """
 
     is_physical: bool = False
@@ -67,6 +68,7 @@ class Units:
     rate_unit: str = "bits per slot"
     rate_per_service: float = 1.0
     panel_watts: float | None = None
+    joules_per_mah: float | None = None
 
     # On the way in
 
@@ -110,14 +112,18 @@ MODEL_UNITS = Units()
 
 def units_of(specs: Specs, slot_seconds: float) -> Units:
     """A radio of bandwidth W has 2W channel uses a second."""
-    radio = specs.radio
+    radio, storage = specs.radio, specs.storage
+    rate_unit = "kbit/s" if radio else ""
+    if specs.task:
+        rate_unit = "reports a day"
     return Units(
         is_physical=True,
-        size_unit=specs.storage.size_unit,
-        energy_per_size=specs.storage.joules_per_size,
+        size_unit=storage.size_unit,
+        energy_per_size=storage.joules_per_size,
         time_unit="hours",
         time_per_slot=slot_seconds / HOUR,
-        rate_unit="kbit/s" if radio else "reports a day" if specs.task else "",
+        rate_unit=rate_unit,
         rate_per_service=2 * radio.bandwidth / 1000 if radio else 1.0,
         panel_watts=specs.panel_rating,
+        joules_per_mah=storage.joules_per_size / storage.usable_share if storage.is_cell else None,
     )

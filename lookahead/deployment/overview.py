@@ -21,6 +21,7 @@ class Overview:
         slots, slot_seconds: How many slots there are, and their length or None without a clock.
         period: The slots in a day, or 1 for no daily cycle.
         scale: The energy in a slot for each unit of the values.
+        panels: The multiple of the node's panel that this includes.
         harvested: The energy of all slots together. For a `Node` it is in joules.
         filled_slots: How many slots were not measured, and were filled with `gaps="typical"`.
         cold_hours: The time for which the cell is too cold to charge, or None if that is not asked.
@@ -29,6 +30,8 @@ class Overview:
         day_starts: The first slot of each day, or None if the record has no whole day.
         units: The units in which the deployment answers.
         purpose: Whether the node has a task, a radio or a fixed load.
+        mean_harvest: The energy of a slot before frost and the charger take their share, on average
+            over whole days.
         mean_load: The required load in a slot, on average.
     """
 
@@ -38,6 +41,7 @@ class Overview:
     slot_seconds: float | None
     period: int
     scale: float
+    panels: float
     harvested: float
     filled_slots: int
     cold_hours: float | None
@@ -46,6 +50,7 @@ class Overview:
     day_starts: np.ndarray | None = field(repr=False)
     units: Units = field(repr=False)
     purpose: Purpose = field(repr=False)
+    mean_harvest: float
     mean_load: float
 
 
@@ -61,6 +66,7 @@ def overview_of(site: Site) -> Overview:
         slot_seconds=grid.slot_seconds,
         period=harvest.period,
         scale=harvest.scale,
+        panels=harvest.panels,
         harvested=float(harvest.energy.sum()),
         filled_slots=int(grid.filled.slots.sum()) if grid.filled else 0,
         cold_hours=cold_hours,
@@ -69,5 +75,6 @@ def overview_of(site: Site) -> Overview:
         day_starts=harvest.days.starts if harvest.days else None,
         units=site.units,
         purpose=site.purpose,
+        mean_harvest=harvest.mean_offered,
         mean_load=site.mean_load,
     )

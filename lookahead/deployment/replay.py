@@ -66,14 +66,21 @@ class Replay:
         """How to read the numbers, a sentence at a time."""
         return tuple(replay_sentences(self._setup, self.policies))
 
+    @property
+    def hardest_slot(self) -> int:
+        """A slot of the worst time that the `sentences` name."""
+        return self._setup.hardest_slot(self.policies["lookahead"])
+
     def _repr_html_(self) -> str:
-        units, outcomes = self._setup.units, [self.outcome(name) for name in self.policies]
-        columns = {
-            "policy": list(self.policies),
-            units.rate_unit or "throughput": [outcome.throughput for outcome in outcomes],
-            "of offline": [f"{self.share(name):.2%}" for name in self.policies],
-            f"outage {units.time_unit}": [outcome.outages for outcome in outcomes],
-        }
+        units, purpose = self._setup.units, self._setup.purpose
+        names = list(self.policies) if purpose.has_choice else ["offline"]
+        outcomes = [self.outcome(name) for name in names]
+        columns: dict[str, list] = {"policy": names if purpose.has_choice else ["the node"]}
+        if not purpose.is_fixed_load:
+            columns[units.rate_unit] = [outcome.throughput for outcome in outcomes]
+        if purpose.has_choice:
+            columns["of offline"] = [f"{self.share(name):.2%}" for name in names]
+        columns[f"outage {units.time_unit}"] = [outcome.outages for outcome in outcomes]
         settings = f"γ = {self.gamma:.6g}, B = {self.battery:.6g}, w = {self.window}"
         return html_table(f"{self.trace.column}: {settings}", columns)
 

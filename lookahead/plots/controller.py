@@ -47,9 +47,8 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
     )
     spend.set(ylabel=label, xlim=(0, 12))
     spend.set_xticks(np.arange(12) + 0.5, MONTHS.split())
-    spend.margins(y=0.3)
     spend.set_ylim(bottom=0)
-    spend.legend(title="charge", fontsize=9, title_fontsize=9, loc="upper center", ncols=4)
+    spend.legend(title="charge", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     titles = [
         "the guard: below this charge nothing extra is spent",
         "the spend, at a steady charge",

@@ -13,8 +13,13 @@ if TYPE_CHECKING:
     from lookahead.deployment.sizing.answers import BatterySizing
 
 
-def plot_frontier(sizings: Mapping[float, "BatterySizing"], unit: str) -> Chart:
-    """`sizings` maps a multiple of the harvest to its battery, which is in `unit`."""
+def plot_frontier(
+    sizings: Mapping[float, "BatterySizing"], unit: str, watts: float | None = None
+) -> Chart:
+    """`sizings` maps a multiple of the harvest to its battery, which is in `unit`.
+
+    `watts` is the rated power of the panel at a multiple of 1, if it has one.
+    """
     panels = sorted(sizings)
     figure, axes = new_figure("The battery that meets the target", (6.4, 4.2))
     columns: dict[str, Any] = {"panel": panels}
@@ -35,10 +40,11 @@ def plot_frontier(sizings: Mapping[float, "BatterySizing"], unit: str) -> Chart:
         top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         axes.plot(out_of_reach, [1] * len(out_of_reach), "kx", **top, label="no battery will do")
     axes.set(xscale="log", xlim=(0.9 * panels[0], 1.1 * panels[-1]))
-    axes.set(
-        xlabel="panel size, as a multiple of the one given", ylabel=f"battery ({unit or 'energy'})"
-    )
-    axes.set_xticks(panels, [f"{panel:g}" for panel in panels])
+    label, own = "panel size, as a multiple of the one given", 1.0
+    if watts:
+        label, own = ("panel (W)", watts) if watts >= 1 else ("panel (mW)", 1000 * watts)
+    axes.set(xlabel=label, ylabel=f"battery ({unit or 'energy'})")
+    axes.set_xticks(panels, [f"{own * panel:.4g}" for panel in panels])
     low, high = axes.get_ylim()
     if axes.get_yscale() == "log":
         marks = (1, 2, 5) if high > 5 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
@@ -46,5 +52,5 @@ def plot_frontier(sizings: Mapping[float, "BatterySizing"], unit: str) -> Chart:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda size, _: f"{size:,g}"))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
-    axes.legend(fontsize=9)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return Chart(figure, columns)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from lookahead._support.chart import Chart
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.plots.runs import draw_stretch
+from lookahead.plots.runs import ENERGY, Scale, draw_stretch
 from lookahead.plots.style import letter, new_figure, style
 from lookahead.policies.catalog import RIVALS
 
@@ -24,8 +24,8 @@ UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days ar
 def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     """The whole trace by day, its worst week, and what look-ahead is worth.
 
-    Throughputs are in the units of the result's `outcome`. The worst week is the seven days in
-    which the look-ahead policy earns least.
+    Throughputs are in the units of the result's `outcome`. The worst week is the seven days round
+    the look-ahead policy's worst day.
 
     Args:
         result: What `replay` returned. With a forecast, the last panel shows what that is worth.
@@ -55,7 +55,7 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
 
     starts, week = _days_and_worst_week(result)
     columns = _draw_days(panels["days"], result, starts)
-    _draw_lowest(panels["lowest"], result, starts, "lookahead's lowest\nlevel (% of $B$)")
+    _draw_lowest(panels["lowest"], result, starts, "lookahead's lowest\nlevel (% of full)")
     panels["days"].axvspan(
         *_places(result, np.array([week.start, week.stop])), color="0.85", zorder=0
     )
@@ -63,13 +63,7 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     edges = _places(result, np.arange(week.start, week.stop + 1))
     runs = {name: result.policies[name] for name in _drawn(result)}
     columns |= draw_stretch(
-        rows,
-        result.harvest,
-        runs,
-        result.battery,
-        week,
-        edges,
-        "J" if units.is_physical else "energy",
+        rows, result.harvest, runs, result.battery, week, edges, *_scales(result)
     )
     if _is_dated(result):
         columns["time"] = result.times[week.start : week.stop].tolist()  # type: ignore[index]
@@ -81,10 +75,10 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
         columns |= _draw_windows(panels["worth"], result, throughputs)
 
     has_days = result.overview.day_starts is not None
-    whole, worst = ("by day", "week") if has_days else ("in blocks", "stretch")
+    whole, worst, part = ("by day", "week", "day") if has_days else ("in blocks", "time", "slot")
     titles = [
         f"the whole trace, {whole}",
-        f"its worst {worst}, shaded above",
+        f"the {worst} of its worst {part}, shaded above",
         "what look-ahead is worth",
     ]
     letter([panels["days"], rows[0], panels["worth"]], titles)
@@ -103,7 +97,9 @@ def _draw_fixed_load(result: "Replay", title: str) -> Chart:
     edges = _places(result, np.arange(week.start, week.stop + 1))
     lowest.axvspan(edges[0], edges[-1], color="0.85", zorder=0)
     runs = {"offline": result.policies["offline"]}
-    columns = draw_stretch(rows, result.harvest, runs, result.battery, week, edges, "J")
+    columns = draw_stretch(
+        rows, result.harvest, runs, result.battery, week, edges, *_scales(result)
+    )
     for group in ([lowest], rows):
         _label_time(group, result)
     letter([lowest, rows[0]], ["the whole trace, by day", "its worst week, shaded above"])
@@ -147,23 +143,30 @@ def _label_time(panels: list[Any], result: "Replay") -> None:
     panels[-1].set_xlabel("" if _is_dated(result) else "slot")
 
 
-def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
-    """The first slot of each day, and the seven days in which the look-ahead policy earns least.
+def _scales(result: "Replay") -> tuple[Scale, Scale]:
+    """Those of a harvest or a spend, and of the battery's level."""
+    units, seconds = result.overview.units, result.slot_seconds
+    if not (units.is_physical and seconds):
+        return ENERGY, ENERGY
+    flow = (
+        Scale("W", 1 / seconds) if result.harvest.max() >= seconds else Scale("mW", 1e3 / seconds)
+    )
+    if units.joules_per_mah:
+        return flow, Scale("usable mAh", 1 / units.joules_per_mah)
+    return flow, Scale("% of usable", 100 / result.battery)
 
-    For a fixed load they are those with the lowest battery.
-    """
+
+def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
+    """The first slot of each day, and the seven days round the worst time that the text names."""
     slots, starts = result.harvest.size, result.overview.day_starts
     if starts is not None and starts.size > 1:
         length = round(7 * np.median(np.diff(starts)))
     else:
         starts, length = np.arange(0, slots, max(slots // UNDATED_BLOCKS, 1)), UNDATED_WEEK
     length = min(length, slots)
-    merit = result.policies["lookahead"].level
-    if result.overview.purpose.has_choice:
-        merit = result.service("lookahead")
-    earned = np.append(0, np.cumsum(merit))
-    firsts = starts[starts + length <= slots]
-    first = int(firsts[np.argmin(earned[firsts + length] - earned[firsts])])
+    earliest = max(result.hardest_slot - length // 2, 0)
+    later_starts = starts[(starts >= earliest) & (starts <= result.hardest_slot)]
+    first = min(int(later_starts[0]) if later_starts.size else earliest, slots - length)
     return starts, range(first, first + length)
 
 
@@ -190,7 +193,9 @@ def _draw_lowest(lowest: Any, result: "Replay", starts: np.ndarray, label: str) 
     if down.any():
         middles = (edges[:-1] + edges[1:])[down] / 2
         lowest.plot(middles, np.zeros(middles.size), "kx", clip_on=False, label="outage")
-        lowest.legend(loc="upper right", fontsize=9)
+        lowest.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, frameon=False, fontsize=9
+        )
     lowest.set(ylabel=label, xlim=edges[[0, -1]], ylim=(0, 100))
 
 
@@ -207,7 +212,7 @@ def _draw_windows(axes: Any, result: "Replay", throughputs: Mapping[int, float])
     if offline:
         percent = (lambda bits: 100 * bits / offline, lambda share: share * offline / 100)
         axes.secondary_yaxis("right", functions=percent).set_ylabel("share of offline (%)")
-    axes.legend(loc="lower right")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
     return {"window": windows, "throughput": [throughputs[w] for w in windows]}
 
 

@@ -1,7 +1,7 @@
 """What policies did: harvest, level and spend over a stretch of slots."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -17,6 +17,16 @@ if TYPE_CHECKING:
 DRAWN = ("lookahead", "offline", "maximin")
 
 
+class Scale(NamedTuple):
+    """The unit of an axis, and how many of it are in a unit of the model's energy."""
+
+    unit: str = "energy"
+    factor: float = 1.0
+
+
+ENERGY = Scale()
+
+
 def draw_stretch(
     panels: Any,
     harvest: Array,
@@ -24,22 +34,31 @@ def draw_stretch(
     battery: float,
     slots: range,
     edges: Any,
-    unit: str = "energy",
+    flow: Scale = ENERGY,
+    charge: Scale = ENERGY,
 ) -> dict[str, Any]:
-    """On three panels: the harvest, the level and the spend. With two, the spend is left out."""
+    """On three panels: the harvest, the level and the spend. With two, the spend is left out.
+
+    `flow` is the scale of a harvest or a spend, and `charge` that of the level. The columns that it
+    returns stay in the model's units.
+    """
     part = slice(slots.start, slots.stop)
     columns = {"slot": list(slots), "harvest": harvest[part].tolist()}
-    panels[0].stairs(harvest[part], edges, fill=True, color="0.6")
-    panels[1].axhline(battery, color="0.4", linewidth=0.6)
+    panels[0].stairs(flow.factor * harvest[part], edges, fill=True, color="0.6")
+    panels[1].axhline(charge.factor * battery, color="0.4", linewidth=0.6)
     for index, name in enumerate(runs):
         look = style(index)
         line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.3}
-        for axes, quantity in zip(panels[1:], ("level", "spent"), strict=False):
+        for axes, quantity, scale in zip(
+            panels[1:], ("level", "spent"), (charge, flow), strict=False
+        ):
             values = getattr(runs[name], quantity)[part]
             columns[f"{quantity}_{name}"] = values.tolist()
-            axes.stairs(values, edges, baseline=None, label=name, zorder=5 - index, **line)
-    for axes, label in zip(panels, ("harvest", "battery level", "spend"), strict=False):
-        axes.set(ylabel=f"{label}\n({unit})", xlim=(edges[0], edges[-1]), ylim=(0, None))
+            drawn = scale.factor * values
+            axes.stairs(drawn, edges, baseline=None, label=name, zorder=5 - index, **line)
+    labels = {"harvest": flow, "battery level": charge, "spend": flow}
+    for axes, (label, scale) in zip(panels, labels.items(), strict=False):
+        axes.set(ylabel=f"{label}\n({scale.unit})", xlim=(edges[0], edges[-1]), ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.tick_params(labelbottom=axes is panels[-1])
     panels[-1].set_xlabel("slot")

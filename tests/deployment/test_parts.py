@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import lookahead as la
+from lookahead.plots import plot_replay
 from lookahead.simulation.offline.model import offline_problem
 
 FAULTS = Path(__file__).parent / "faults" / "misread"
@@ -196,13 +197,59 @@ def test_size_judges_the_battery_of_its_flag(cli):
     assert "Your 2,000 mAh is too small" in cli(line, 2000).out
 
 
+@pytest.mark.filterwarnings("ignore:.*its spend was clipped")
 @pytest.mark.parametrize(("allowed", "has_outage"), [("0 %", True), (None, False)])
-def test_the_guard_covers_a_gauge_that_reads_too_high(nodes, allowed, has_outage):
-    camera = on(TWO_DARK_DAYS / 20, nodes["camera"], cell={"gauge_error": allowed})
-    controller, full = camera.fit(600), camera.fit(600).battery
+def test_the_guard_covers_a_gauge_that_reads_too_high(year, nodes, allowed, has_outage):
+    winter = pd.Series(year.harvest[: 60 * 24], pd.date_range("2023", periods=60 * 24, freq="h"))
+    camera = on(winter, nodes["camera"], cell={"gauge_error": allowed})
+    controller = camera.fit(1500)
+    full = controller.battery
 
     def misread(level, ahead, arrived):
         return controller(min(level + 0.05 * full, full), arrived=arrived)
 
     policy = la.Policy(misread, full, controller.gamma, 0, hardware=controller.hardware)
     assert bool(la.simulate(policy, camera.harvest).outages) == has_outage
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        ("volatge", "write voltage"),
+        ("min_voltage", r"belongs under \[supercapacitor\]; here, use capacity"),
+        ("discharge_above", "use capacity"),
+    ],
+)
+def test_only_a_near_miss_is_told_which_key_to_write(key, advice):
+    with pytest.raises(la.InputError, match=advice):
+        NODE.replace(cell={key: "3 V"})
+
+
+def test_size_and_replay_give_one_node_the_same_outages_and_mean_harvest(cli, tmp_path):
+    DAYS.mask(HOURS.day.isin([1, 10]), 0).rename("sun (W/m2)").to_csv(tmp_path / "sun.csv")
+    node = (FAULTS / "mild.toml").read_text("utf-8")
+    (tmp_path / "n.toml").write_text(node.replace("[cell]", '[cell]\ncharge_limit = "0.5 A"'))
+    flags = f"{tmp_path / 'sun.csv'} --node {tmp_path / 'n.toml'} --battery 1600"
+    sized, replayed = (" ".join(cli(f"{name} {flags}").out.split()) for name in ("size", "replay"))
+    assert "ean harvest 1,800 mW" in sized and "ean harvest 1,800 mW" in replayed
+    # 25 hours of charge meet 30 dark hours at each end, and 60 where the ends are joined.
+    assert "the node 10 5" in replayed
+    assert "out for 10 hours in this record, and 35 hours when that repeats" in sized
+
+
+def test_the_figure_of_a_replay_shows_the_worst_day_of_its_text_in_the_nodes_units(nodes):
+    hours = pd.date_range("2023-06-01", periods=30 * 24, freq="h")
+    brightness = np.select([hours.day == 25, (hours.day > 3) & (hours.day < 12)], [0, 0.1], 1)
+    sun = pd.Series(np.tile(DAYS, 3) * brightness, hours)
+    result = on(sun, nodes["radio"]).replay(30)
+    chart = plot_replay(result, {0: 1.0})
+    shown = {f"{time:%Y-%m-%d}" for time in chart.columns["time"]}
+    assert result.worst_day("lookahead").when == "2023-06-25" in shown and len(shown) == 7
+    panels = {axes.get_ylabel(): axes for axes in chart.figure.axes}
+    assert panels["harvest\n(mW)"].patches[0].get_data().values.max() == pytest.approx(300)
+    assert panels["battery level\n(usable mAh)"].lines[0].get_ydata()[0] == pytest.approx(24)
+
+
+def test_a_fixed_load_shows_in_a_notebook_as_one_row():
+    table = on(DAYS).replay()._repr_html_()
+    assert "the node" in table and "greedy" not in table and "offline" not in table

@@ -19,7 +19,7 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
     """The opening comment of a header: what it was fitted to, for which node, on which clock."""
     harvest, units, grid = setup.harvest, setup.units, setup.harvest.grid
     slots, seconds = harvest.energy.size, harvest.timeline.step
-    mean = _milliwatts(harvest.energy.mean(), seconds)
+    mean = _milliwatts(harvest.mean_offered, seconds)
     yield (
         f"Fitted to: the column '{harvest.trace.column}'{f' of {source}' if source else ''}. That "
         f"is {slots:,} slots of {duration(seconds)} from {time_of(grid, 0)}, with a mean harvest "

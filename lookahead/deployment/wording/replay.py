@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from lookahead.deployment.calendar import time_of
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.phrases import frost, full_start
 from lookahead.simulation.simulator import Run
@@ -16,7 +17,10 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         yield from _of_shares(runs)
         yield from _of_policies(setup, runs)
     else:
+        run = runs["offline"]
+        what = "Its longest outage starts" if run.outages else "Its battery is lowest"
         yield "The node has no use for spare energy, so every policy is the same."
+        yield f"{what} at {time_of(setup.harvest.grid, setup.hardest_slot(run))}."
     yield from full_start(setup.battery, setup.harvest.energy)
     if setup.mean_load:
         if setup.waits_to_restart:
