@@ -147,9 +147,10 @@ class Deployment:
         to carry the required load, with the record taken to repeat, plus room for one report. It is
         larger if a C-rate needs that. For a throughput, batteries are tried under the controller
         and the look-ahead policy.
+
         `.recommended` is a quarter more than a harsher record needs: one with 30% less harvest and
-        4 °C more frost or heat, or less of both as the record grows. For a typical year it is twice
-        that need. Both are in mAh or F, rounded up to 3 digits.
+        4 °C more frost or heat, or less of both as the record grows. A typical year gets more for
+        the dark. Both are in mAh or F, rounded up to 3 digits.
 
         Args:
             throughput: The kbit/s, or the reports a day, to reach.

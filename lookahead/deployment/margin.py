@@ -4,11 +4,13 @@ A record of k years is made harsher, and a quarter is added to the battery that 
 
     recommended = 1.25 × least battery for (harvest × (1 − 0.3/√k), temperatures ± 4 °C/√k)
 
-A typical year is put together from ordinary months, and may have no really dark day. Its battery is
-doubled in place of that quarter.
+A typical year is put together from ordinary months, and may have no really dark day, though it has
+its frosts. So it gets the larger of that and
 
-The constants were chosen on 348 years of sunlight at 28 sites, and the doubling on six typical
-years. docs/node.md gives the scores.
+    2.25 × least battery for (harvest × 0.7, with no frost or heat)
+
+The first constants were chosen on 348 years of sunlight at 28 sites, and the last on the typical
+years of Chicago and Richland. docs/node.md gives the scores.
 """
 
 import math
@@ -17,7 +19,7 @@ from typing import NamedTuple
 
 from lookahead.deployment.harvest import Harvest
 
-HEADROOM, TYPICAL_HEADROOM = 1.25, 2.0
+HEADROOM, TYPICAL_HEADROOM = 1.25, 2.25
 DIMMING, DEGREES = 0.3, 4.0  # for a record of one year
 # By how much a year's sunlight over each span falls short of another's, one time in twenty.
 DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
@@ -27,7 +29,7 @@ class Allowance(NamedTuple):
     """How much harsher than the record a year is taken to be.
 
     dimming: the share of the harvest that is taken away.
-    degrees: the °C by which frost and heat are worse.
+    degrees: the °C by which frost and heat are worse, or −∞ for none of either.
     headroom: the factor on the battery that such a year needs.
     """
 
@@ -47,11 +49,12 @@ class Allowance(NamedTuple):
         return replace(harvest, scale=harvest.scale * (1 - self.dimming), charger=charger)
 
 
-def allowance_for(harvest: Harvest, years: float | None = None) -> Allowance:
-    """For outages, given the whole record or so many `years` of it."""
+def allowances_for(harvest: Harvest, years: float | None = None) -> list[Allowance]:
+    """Those that a battery for outages must meet, given the whole record or so many `years`."""
     narrowing = _narrowing(harvest.measured_years if years is None else years)
-    headroom = TYPICAL_HEADROOM if harvest.is_typical_year else HEADROOM
-    return Allowance(DIMMING / narrowing, DEGREES / narrowing, headroom)
+    usual = Allowance(DIMMING / narrowing, DEGREES / narrowing, HEADROOM)
+    for_dark_days = Allowance(usual.dimming, -math.inf, TYPICAL_HEADROOM)
+    return [usual, for_dark_days] if harvest.is_typical_year else [usual]
 
 
 def allowance_for_throughput(harvest: Harvest, over: str) -> Allowance:

@@ -13,7 +13,7 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.margin import Allowance, allowance_for
+from lookahead.deployment.margin import Allowance, allowances_for
 from lookahead.deployment.node_units import MODEL_UNITS, Score, Units, units_of
 from lookahead.deployment.purpose import Purpose, purpose_of
 from lookahead.errors import InputError
@@ -197,10 +197,14 @@ class Setup(Site):
         years = harvest.measured_years
         if slots.size:
             years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
-        allowance = allowance_for(harvest, years)
-        harsher = np.delete(allowance.applied_to(harvest).energy, slots)
         loads = None if harvest.loads is None else np.delete(harvest.loads, slots)
-        return allowance.battery_for(find_floor(with_loads(self.hardware, loads), harsher).battery)
+        hardware = with_loads(self.hardware, loads)
+
+        def battery_under(allowance: Allowance) -> float:
+            harsher = np.delete(allowance.applied_to(harvest).energy, slots)
+            return allowance.battery_for(find_floor(hardware, harsher).battery)
+
+        return max(map(battery_under, allowances_for(harvest, years)))
 
     def record(self) -> Record:
         whole_days = self.repeating()

@@ -152,7 +152,7 @@ def test_safety_moves_the_guard(year, nodes):
         return next(charge for charge in range(1001) if controller.microwatts(charge, 180, 720))
 
     bold, usual, careful = map(lowest_spending_charge, (1, 30, 900))
-    floor, recommended = 48.4 / 300, 2 * 80 / 300  # a harsher copy of this typical year needs 80
+    floor, recommended = 48.4 / 300, 2.25 * 80 / 300  # a harsher copy of this typical year needs 80
     margin = 1000 * (recommended - floor + 0.15 * (1 - recommended))
     assert (usual - bold, careful - usual) == pytest.approx((margin, margin), abs=5)
 

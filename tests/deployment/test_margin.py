@@ -311,7 +311,7 @@ def test_sized_on_one_measured_year_with_frost_it_carries_the_others():
     assert trials.oversize.median() <= 1.4
 
 
-def test_a_typical_year_gets_twice_what_its_harsher_copy_needs(year, nodes):
+def test_a_typical_year_gets_more_for_the_dark_but_not_for_frost(greensboro, year, nodes):
     as_if_real = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
     node = nodes["repeater"].replace(cell={"charge_above": None})
     harsher = la.Deployment(0.7 * as_if_real, node, unit="W/m^2").size().value
@@ -320,9 +320,20 @@ def test_a_typical_year_gets_twice_what_its_harsher_copy_needs(year, nodes):
         la.Deployment(as_if_real, node, unit="W/m^2").size(),
     )
     assert (
-        typical.recommended == pytest.approx(2 * harsher, rel=0.01) and "doubled" in typical.message
+        typical.recommended == pytest.approx(2.25 * harsher, rel=0.01)
+        and "times 2.25" in typical.message
     )
     assert real.recommended == pytest.approx(1.25 * harsher, rel=0.01)
+    air = la.read_trace(greensboro, "Dry-bulb")
+    in_frost = (
+        la.Deployment(
+            sun, nodes["repeater"], unit="W/m^2", temperature=air.source.signed(air.harvest)
+        )
+        .size()
+        .recommended
+        for sun in (year, as_if_real)
+    )
+    assert len(set(in_frost)) == 1
 
 
 def test_the_script_that_scores_unseen_years(tmp_path, capsys):

@@ -198,18 +198,18 @@ def test_size_judges_the_battery_of_its_flag(cli):
 
 
 @pytest.mark.filterwarnings("ignore:.*its spend was clipped")
-@pytest.mark.parametrize(("allowed", "has_outage"), [("0 %", True), (None, False)])
-def test_the_guard_covers_a_gauge_that_reads_too_high(year, nodes, allowed, has_outage):
+@pytest.mark.parametrize(("allowed", "runs_dry"), [("0 %", True), (None, False)])
+def test_the_guard_covers_a_gauge_that_reads_too_high(year, nodes, allowed, runs_dry):
     winter = pd.Series(year.harvest[: 60 * 24], pd.date_range("2023", periods=60 * 24, freq="h"))
     camera = on(winter, nodes["camera"], cell={"gauge_error": allowed})
-    controller = camera.fit(1500)
+    controller = camera.fit()
     full = controller.battery
 
     def misread(level, ahead, arrived):
         return controller(min(level + 0.05 * full, full), arrived=arrived)
 
     policy = la.Policy(misread, full, controller.gamma, 0, hardware=controller.hardware)
-    assert bool(la.simulate(policy, camera.harvest).outages) == has_outage
+    assert (la.simulate(policy, camera.harvest).lowest_level == 0) == runs_dry
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.deployment.margin import Allowance, allowance_for, allowance_for_throughput
+from lookahead.deployment.margin import Allowance, allowance_for_throughput
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty, duty_of
@@ -24,6 +24,7 @@ from lookahead.deployment.sizing.floors import (
     Outages,
     Shortfall,
     find_floors,
+    hardest_allowance,
     ladder_of,
     unavoidable_outages,
 )
@@ -164,7 +165,7 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     """The larger of what the outages and the throughput need in a harsher year."""
     site, target = trials.site, search.target
     recommended = max(search.floors.recommended, search.floors.least) if search.floors else 0.0
-    search = replace(search, allowance=allowance_for(search.site.harvest))
+    search = replace(search, allowance=hardest_allowance(search.site, target.outages or 0))
     if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
     if not target.service:

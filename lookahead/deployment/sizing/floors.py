@@ -11,7 +11,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from lookahead.deployment.harvest import WhatIf
-from lookahead.deployment.margin import HEADROOM, allowance_for
+from lookahead.deployment.margin import HEADROOM, Allowance, allowances_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
 from lookahead.simulation.floor import find_floor, need_within
@@ -117,10 +117,23 @@ def _least_for(site: Site, floor: float) -> float:
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
     """The most that a harsher record, the node's autonomy or its current needs. See margin.py."""
-    allowance = allowance_for(site.harvest)
-    harsher = _floor(site.harsher(allowance), allowed) + site.room_for_a_report
-    needs = allowance.battery_for(harsher), battery_for_autonomy(site), site.for_current
-    return ladder_of(site).round_up(max(needs))
+    for_weather = max(_under_allowances(site, allowed).values())
+    return ladder_of(site).round_up(max(for_weather, battery_for_autonomy(site), site.for_current))
+
+
+def hardest_allowance(site: Site, allowed: int = 0) -> Allowance:
+    """The one that needs the largest battery."""
+    if len(allowances := allowances_for(site.harvest)) == 1:
+        return allowances[0]
+    batteries = _under_allowances(site, allowed)
+    return max(batteries, key=lambda allowance: batteries[allowance])
+
+
+def _under_allowances(site: Site, allowed: int) -> dict[Allowance, float]:
+    return {
+        each: each.battery_for(_floor(site.harsher(each), allowed) + site.room_for_a_report)
+        for each in allowances_for(site.harvest)
+    }
 
 
 def battery_for_autonomy(site: Site) -> float:

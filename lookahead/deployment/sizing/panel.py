@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lookahead.deployment.harvest import WhatIf
-from lookahead.deployment.margin import Allowance, allowance_for
+from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import (
     Cause,
     Outages,
     cause_of_floor,
+    hardest_allowance,
     least_battery,
     recommended_battery,
     unavoidable_outages,
@@ -69,13 +70,16 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         guess: smallest(site.with_harvest(harvest), least_battery) or math.inf
         for guess, harvest in site.harvest.what_ifs().items()
     }
-    allowance = allowance_for(site.harvest)
+    recommended = None if site.harvest.hides_nights else smallest(site, recommended_battery)
     largest = site.with_panel(LARGEST_PANEL)
+    allowance = hardest_allowance(
+        site.with_panel(recommended / site.harvest.panels) if recommended else largest
+    )
     return PanelSearch(
         site=site,
         battery=battery,
         least=least,
-        recommended=None if site.harvest.hides_nights else smallest(site, recommended_battery),
+        recommended=recommended,
         allowance=allowance,
         what_if=what_if,
         own_outages=own_outages,

@@ -100,7 +100,7 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
     parts = [f"for {allowance.dimming:.0%} less {'sun' if is_on_sunlight(site) else 'harvest'}"]
     charger = site.harvest.charger
     limits = {"colder": charger.coldest, "hotter": charger.hottest}
-    if site.harvest.air:
+    if site.harvest.air and allowance.degrees > 0:
         ways = " or ".join(way for way, limit in limits.items() if math.isfinite(limit))
         parts.append(f"{allowance.degrees:.2g} °C {ways}")
     return ", ".join(parts)
@@ -114,7 +114,7 @@ def dark_row(site: Site, battery: float, which: str, duty: Duty | None = None) -
     if duty and duty.guard_slots is not None:
         how = f"from full; under the controller, {days(duty.guard_slots * step)}"
     elif site.purpose.has_choice:
-        how += ", if no extra is spent"
+        how = "from full, if nothing extra is spent"
     yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how, is_optional=True)
 
 
@@ -177,7 +177,7 @@ def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
     elif is_for_throughput:
         yield "The margin for a throughput is an estimate, and a dull year can need more."
     elif site.harvest.is_typical_year:
-        yield "A typical year lacks bad spells, so its margin is wider; real years are surer."
+        yield "A typical year lacks bad spells, so real years give a surer answer."
     else:
         yield "The margin covers most years, and a rare one can still need more."
 

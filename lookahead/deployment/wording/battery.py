@@ -149,7 +149,9 @@ def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
     if search.misses_dull_years and not is_for_outages:
         return "the least, plus a quarter"
-    headroom = "plus a quarter" if allowance.headroom == HEADROOM else "doubled"
+    headroom = (
+        "plus a quarter" if allowance.headroom == HEADROOM else f"times {allowance.headroom:g}"
+    )
     return f"{allowed_for(allowance, site)}, {headroom}"
 
 
