@@ -147,12 +147,14 @@ def test_measured_years_left_out(nodes, tmp_path, site, battery, least):
 
 
 def test_safety_moves_the_guard(year, nodes):
+    real_year = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
+
     def lowest_spending_charge(safety):
-        controller = la.Deployment(year, nodes["radio"], safety=safety).fit()
+        controller = la.Deployment(real_year, nodes["radio"], unit=SUN, safety=safety).fit()
         return next(charge for charge in range(1001) if controller.microwatts(charge, 180, 720))
 
     bold, usual, careful = map(lowest_spending_charge, (1, 30, 900))
-    floor, recommended = 48.4 / 300, 2.25 * 80 / 300  # a harsher copy of this typical year needs 80
+    floor, recommended = 48.4 / 300, 100 / 300
     margin = 1000 * (recommended - floor + 0.15 * (1 - recommended))
     assert (usual - bold, careful - usual) == pytest.approx((margin, margin), abs=5)
 
