@@ -47,7 +47,7 @@ def _make_room(result: "Rows", names: list[str]) -> list[str]:
 
 def _units_line(units: "Units | None", has_outages: bool) -> str:
     if units:
-        rates = "" if units.is_fixed_load else f" Throughputs: {units.rate_unit}."
+        rates = f" Throughputs: {units.rate_unit}." if units.rate_unit else ""
         return f"Batteries: {units.size_unit}.{rates} Outages: hours."
     outages = " Outages: slots." if has_outages else ""
     return f"Batteries: units of energy. Throughputs: bits per slot.{outages}"

@@ -4,7 +4,13 @@ A record of k years is made harsher, and a quarter is added to the battery that 
 
     recommended = 1.25 × least battery for (harvest × (1 − 0.3/√k), temperatures ± 4 °C/√k)
 
-The constants were chosen on 348 years of sunlight at 28 sites. docs/node.md gives the scores.
+A typical year is put together from ordinary months, and may have no really dark day, though it has
+its frosts. So it gets the larger of that and
+
+    2.25 × least battery for (harvest × 0.7, with no frost or heat)
+
+The first constants were chosen on 348 years of sunlight at 28 sites, and the last on the typical
+years of Chicago and Richland. docs/node.md gives the scores.
 """
 
 import math
@@ -13,15 +19,27 @@ from typing import NamedTuple
 
 from lookahead.deployment.harvest import Harvest
 
-HEADROOM = 1.25
+HEADROOM, TYPICAL_HEADROOM = 1.25, 2.25
 DIMMING, DEGREES = 0.3, 4.0  # for a record of one year
+# By how much a year's sunlight over each span falls short of another's, one time in twenty.
+DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 
 
 class Allowance(NamedTuple):
-    """The share of the harvest that is taken away, and the °C by which frost and heat are worse."""
+    """How much harsher than the record a year is taken to be.
+
+    dimming: the share of the harvest that is taken away.
+    degrees: the °C by which frost and heat are worse, or −∞ for none of either.
+    headroom: the factor on the battery that such a year needs.
+    """
 
     dimming: float
     degrees: float
+    headroom: float
+
+    def battery_for(self, need: float) -> float:
+        """The battery to have, given what the harsher record needs."""
+        return self.headroom * need
 
     def applied_to(self, harvest: Harvest) -> Harvest:
         coldest, hottest = harvest.charger.coldest, harvest.charger.hottest
@@ -31,7 +49,20 @@ class Allowance(NamedTuple):
         return replace(harvest, scale=harvest.scale * (1 - self.dimming), charger=charger)
 
 
-def allowance_for(years: float, dimming: float = DIMMING) -> Allowance:
+def allowances_for(harvest: Harvest, years: float | None = None) -> list[Allowance]:
+    """Those that a battery for outages must meet, given the whole record or so many `years`."""
+    narrowing = _narrowing(harvest.measured_years if years is None else years)
+    usual = Allowance(DIMMING / narrowing, DEGREES / narrowing, HEADROOM)
+    for_dark_days = Allowance(usual.dimming, -math.inf, TYPICAL_HEADROOM)
+    return [usual, for_dark_days] if harvest.is_typical_year else [usual]
+
+
+def allowance_for_throughput(harvest: Harvest, over: str) -> Allowance:
+    """For the throughput `over` the "mean", or the worst "month" or "day"."""
+    narrowing = _narrowing(harvest.measured_years)
+    return Allowance(DIMMING_OVER[over] / narrowing, DEGREES / narrowing, HEADROOM)
+
+
+def _narrowing(years: float) -> float:
     """A longer record has met more bad weather itself. One of under a year counts as a year."""
-    narrowing = math.sqrt(max(round(years, 1), 1))
-    return Allowance(dimming / narrowing, DEGREES / narrowing)
+    return math.sqrt(max(round(years, 1), 1))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,19 +13,22 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.calendar import Worst
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for
-from lookahead.deployment.node_units import Score, Units
+from lookahead.deployment.margin import Allowance, allowances_for
+from lookahead.deployment.node_units import MODEL_UNITS, Score, Units, units_of
+from lookahead.deployment.purpose import Purpose, purpose_of
 from lookahead.errors import InputError
+from lookahead.nodes.specs import Specs
 from lookahead.policies.controller.fit import Record
 from lookahead.policies.controller.policy import Controller, fit_controller, record_of
 from lookahead.policies.receding.policy import receding_policy
 from lookahead.policies.situation import Situation
-from lookahead.simulation.floor import battery_to_last, find_floor
+from lookahead.simulation.autonomy import battery_to_last
+from lookahead.simulation.floor import find_floor
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
-from lookahead.system.hardware import Hardware
-from lookahead.system.physics import Circuit, deliverable, make_circuit, outage_threshold
+from lookahead.system.hardware import Hardware, NodeHardware, with_loads
+from lookahead.system.physics import Circuit, draw_for, make_circuit
 
 MAX_WORK = 5e10  # slots × window
 
@@ -36,16 +40,33 @@ def longest_window(slots: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """What no question varies: the harvest and the hardware, but not the battery or the window."""
+    """What no question varies: the harvest and the hardware, but not the battery or the window.
+
+    specs: the node in SI units, or None if it was given in the model's numbers.
+    """
 
     harvest: Harvest
     hardware: Hardware
     safety: float
-    units: Units
+    specs: Specs | None
+
+    @cached_property
+    def units(self) -> Units:
+        return units_of(self.specs, self.harvest.timeline.step) if self.specs else MODEL_UNITS
+
+    @cached_property
+    def purpose(self) -> Purpose:
+        return purpose_of(self.specs, self.harvest.timeline.step) if self.specs else Purpose()
+
+    @property
+    def mean_load(self) -> float:
+        """The required load in a slot, on average. It is 0 if the node has none."""
+        return self.hardware.idle
 
     def setup(self, battery: float, gamma: float, window: int | float) -> "Setup":
         battery, gamma = validate.positive("battery", battery), validate.positive("gamma", gamma)
-        fixed = self.harvest, self.hardware, self.safety, self.units
+        site = self.for_battery(battery)
+        fixed = site.harvest, site.hardware, site.safety, site.specs
         return Setup(*fixed, battery, gamma, validate.window(window))
 
     def with_panel(self, factor: float) -> Self:
@@ -55,7 +76,18 @@ class Site:
         return self.with_harvest(replace(harvest, scale=scale, panels=harvest.panels * factor))
 
     def with_harvest(self, harvest: Harvest) -> Self:
-        return replace(self, harvest=harvest)
+        hardware = with_loads(self.hardware, harvest.loads)
+        if isinstance(hardware, NodeHardware) and hardware.restart_above:
+            hardware = replace(hardware, unstorable=harvest.unstorable)
+        return replace(self, harvest=harvest, hardware=hardware)
+
+    def for_battery(self, battery: float) -> Self:
+        """The same with the charge limit of this battery, if that is a C-rate."""
+        charger = self.harvest.charger
+        if charger.limit_per_battery == math.inf:
+            return self
+        charger = charger._replace(limit=charger.limit_per_battery * battery)
+        return self.with_harvest(replace(self.harvest, charger=charger))
 
     def repeating(self) -> Self:
         """The same in whole days, for a question that takes the record to repeat."""
@@ -67,15 +99,36 @@ class Site:
     @property
     def room_for_a_report(self) -> float:
         """What the battery needs beyond the floor, as a real node pays for each report at once."""
-        task = self.units.task
+        task = self.purpose.task
         return task.energy / self.hardware.discharge_efficiency if task else 0.0
 
     @property
-    def reserve_for_autonomy(self) -> float:
+    def for_autonomy(self) -> float:
         """The energy that lasts for the node's `autonomy` in the dark, or 0 if it asks for none."""
-        if self.units.specs is None:
+        seconds = self.specs.autonomy if self.specs else 0.0
+        return battery_to_last(seconds / self.harvest.timeline.step, self.hardware)
+
+    @property
+    def waits_to_restart(self) -> bool:
+        return bool(self.specs and self.specs.storage.restart_above)
+
+    @property
+    def highest_draw(self) -> float:
+        """The most watts that the storage must give: a pulse on top of the heaviest load."""
+        if not (specs := self.specs):
             return 0.0
-        return battery_to_last(self.units.specs.autonomy / self.units.slot_seconds, self.hardware)
+        heaviest = self.harvest.load.highest if self.harvest.load else specs.load
+        between_reports = heaviest - (specs.task.load if specs.task else 0.0)
+        return draw_for(self.harvest.charger.circuit, between_reports + (specs.pulse or 0.0))
+
+    @property
+    def for_current(self) -> float:
+        """The least battery whose C-rate allows that draw, or 0 if it has no such limit."""
+        limit = self.specs.storage.discharge_limit.per_joule if self.specs else math.inf
+        return self.highest_draw / limit
+
+    def lacks_current(self, battery: float) -> bool:
+        return battery < self.for_current * (1 - 1e-12)
 
     def worst(self, span: str, service: Array) -> Worst | None:
         """The worst "day" or "month" of this service, if the trace has a whole one."""
@@ -125,72 +178,90 @@ class Setup(Site):
         return Situation(
             battery=self.battery,
             gamma=self.gamma,
-            hardware=self.hardware,
+            hardware=self.repeating().hardware,
             safety=self.safety,
             period=self.harvest.period,
             timeline=self.harvest.timeline,
             harvest=self.harvest.repeating.energy,
-            recommended=self._recommended(),
-            reserve=self.reserve_for_autonomy,
-            task=self.units.task,
-            is_in_joules=self.units.specs is not None,
+            for_harsher_years=self._for_harsher_years(),
+            for_autonomy=self.for_autonomy,
+            gauge_error=self.specs.storage.gauge_error if self.specs else 0.0,
+            task=self.purpose.task,
+            overhead=self.specs.overhead if self.specs else None,
         )
 
-    def _recommended(self, left_out: Sequence[int] = ()) -> float:
+    def _for_harsher_years(self, left_out: Sequence[int] = ()) -> float:
         """The battery for a harsher record, from all of this one but the slots `left_out`."""
         harvest = self.harvest.repeating
         slots = np.asarray(left_out, np.int64)
         years = harvest.measured_years
         if slots.size:
             years -= np.count_nonzero(~harvest.is_in_long_hole[slots]) / (harvest.year or math.inf)
-        harsher = np.delete(allowance_for(years).applied_to(harvest).energy, slots)
-        return HEADROOM * find_floor(self.hardware, harsher).battery
+        loads = None if harvest.loads is None else np.delete(harvest.loads, slots)
+        hardware = with_loads(self.hardware, loads)
+
+        def battery_under(allowance: Allowance) -> float:
+            harsher = np.delete(allowance.applied_to(harvest).energy, slots)
+            return allowance.battery_for(find_floor(hardware, harsher).battery)
+
+        return max(map(battery_under, allowances_for(harvest, years)))
 
     def record(self) -> Record:
-        return record_of(self.harvest.repeating.energy, self.harvest.timeline)
+        whole_days = self.repeating()
+        return record_of(whole_days.harvest.energy, self.harvest.timeline, whole_days.hardware)
 
     def controller(self) -> Controller:
         return fit_controller(self.situation)
 
     def controller_without(self, slots: Sequence[int]) -> Controller:
         """The controller that knows nothing of these slots, even in its margin."""
-        others = Record(*(np.delete(column, slots) for column in self.record()))
-        return fit_controller(replace(self.situation, recommended=self._recommended(slots)), others)
+        others = self.record().without(slots)
+        situation = replace(self.situation, for_harsher_years=self._for_harsher_years(slots))
+        return fit_controller(situation, others)
 
-    def silent(self, start: float | None = None) -> Run:
+    def silent(self, start: float | None = None, starts_out: bool = False) -> Run:
         """The run of a node that spends nothing beyond its required load."""
         nothing = np.zeros(self.harvest.energy.size)
         node = self.battery, self.gamma, self.hardware
-        return run_schedule(nothing, self.harvest.energy, *node, start=start)
+        return run_schedule(nothing, self.harvest.energy, *node, start=start, starts_out=starts_out)
 
     def run(self, policy: Policy) -> Run:
-        if not self.units.has_choice:
+        if not self.purpose.has_choice:
             return self.silent()
         return run_policy(policy, self.harvest.energy)
 
     def offline(self) -> Run:
-        if not self.units.has_choice:
+        if not self.purpose.has_choice:
             return self.silent()
         return run_offline(self.harvest.energy, self.battery, self.gamma, self.hardware)
 
     def lookahead(self, progress: Progress | None = None) -> Run:
         energy, forecast = self.harvest.energy, self.harvest.forecast
         sees_the_end = self.window >= energy.size and forecast is None
-        if sees_the_end or not self.units.has_choice:
+        if sees_the_end or not self.purpose.has_choice:
             return self.offline()
         return run_policy(self.policy(), energy, forecast, progress=progress)
 
-    def outage_slots(self, run: Run) -> np.ndarray:
-        most = deliverable(self.circuit, run.level, self.harvest.energy)
-        return most < outage_threshold(self.circuit)
-
     def service(self, run: Run) -> Array:
         """In each slot, the bits, or for a task the reports a day."""
-        return self.units.service(run.spent, self.outage_slots(run), self.gamma)
+        return self.purpose.service(run.spent, run.is_outage, self.gamma)
+
+    def hardest_slot(self, run: Run) -> int:
+        """The first slot of the run's worst day, or where there are no days its worst slot.
+
+        With nothing to spend on, it is where the longest outage starts or the battery is lowest.
+        """
+        if self.purpose.has_choice:
+            days, service = self.harvest.days, self.service(run)
+            return int(days.starts[days.lowest(service)] if days else service.argmin())
+        if not run.outages:
+            return int(run.level.argmin())
+        starts, ends = np.flatnonzero(np.diff(run.is_outage, prepend=0, append=0)).reshape(-1, 2).T
+        return int(starts[np.argmax(ends - starts)])
 
     def score(self, run: Run) -> Score:
         service = self.service(run)
-        mean = float(service.mean()) if self.units.task else run.throughput
+        mean = float(service.mean()) if self.purpose.task else run.throughput
         return self._score(mean, service, run.outages)
 
     def score_within(self, run: Run, slots: range) -> Score:
@@ -198,7 +269,7 @@ class Setup(Site):
         service = self.service(run)
         within = np.full(service.size, np.inf)  # so that no day outside them is the worst
         within[slots] = service[slots]
-        outages = int(self.outage_slots(run)[slots].sum())
+        outages = int(run.is_outage[slots].sum())
         return self._score(float(service[slots].mean()), within, outages)
 
     def _score(self, mean: float, service: Array, outages: int) -> Score:
@@ -208,5 +279,5 @@ class Setup(Site):
             worst_month=month.throughput if month and month.throughput < np.inf else None,
             worst_day=day.throughput if day else None,
             outage_slots=outages,
-            missed_reports=self.units.missed_reports(outages),
+            missed_reports=self.purpose.missed_reports(outages),
         )

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lookahead._support.text import printable, quoted
+from lookahead._support.time import HOUR, MINUTE
 from lookahead._support.units import UnknownUnit, convert, share_in, split_amount
 from lookahead.errors import InputError
 
@@ -18,6 +19,8 @@ class Kind(NamedTuple):
     unit: the one that it is converted to.
     low, high: its range in that unit.
     electric: a unit that the key takes too, such as amperes for a power. It needs a voltage.
+    takes_c_rate: whether it may be a multiple of the cell's capacity, such as "0.5 C".
+    words: the only values that it takes, if it is a choice.
     """
 
     noun: str
@@ -26,12 +29,20 @@ class Kind(NamedTuple):
     low: float = 1e-30
     high: float = 1e30
     electric: str = ""
+    takes_c_rate: bool = False
+    words: tuple[str, ...] = ()
 
 
 class Electric(float):
     """An amount in the `electric` unit of its key."""
 
 
+class CRate(float):
+    """A current, as a multiple of the one that would empty a new cell in an hour."""
+
+
+NEAR_MISS = 2  # the most letters by which a name can differ from a known one, as a slip
+TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
 SHARE = Kind("a share from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
 VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
 POWER = Kind("a positive power or current", "W", "100 mW", electric="A")
@@ -41,13 +52,21 @@ DECAY = Kind(
     "a share under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
 )
 SWITCH = Kind("true or false", "", "true")
+LOAD = Kind("a power or a current from 0", "W", "20 uW", 0, electric="A")
+DAILY = Kind("a table of times of day and loads", "", '{ "06:00" = "70 mA", "18:00" = "30 mA" }')
 TEXT = Kind("a unit in quotes", "", "W/m^2")
+CELL_LIMIT = POWER._replace(noun="a positive power, current or C-rate", takes_c_rate=True)
+REGULATOR = Kind('"switching" or "linear"', "", "linear", words=("switching", "linear"))
 # The keys that a cell and a supercapacitor share.
 _STORAGE = {
     "charge_efficiency": SHARE,
     "discharge_efficiency": SHARE,
     "self_discharge": DECAY,
     "charge_limit": POWER._replace(example="100 mA"),
+    "discharge_limit": POWER._replace(example="500 mA"),
+    "end_of_life": SHARE,
+    "restart_above": Kind("a share from 0 to 100 %", "dimensionless", "30 %", 0, 1),
+    "gauge_error": Kind("a share from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
 }
 KEYS = {
     "panel": {
@@ -66,6 +85,8 @@ KEYS = {
         "voltage": VOLTAGE,
         "usable": SHARE,
         **_STORAGE,
+        "charge_limit": CELL_LIMIT._replace(example="0.5 C"),
+        "discharge_limit": CELL_LIMIT._replace(example="2 C"),
         "charge_above": Kind("a temperature from -90 to 70 degC", "degC", "0 degC", -90, 70),
         "charge_below": Kind("a temperature from -90 to 90 degC", "degC", "45 degC", -90, 90),
     },
@@ -77,8 +98,10 @@ KEYS = {
     },
     "load": {
         "voltage": VOLTAGE._replace(example="3.3 V"),
-        "sleep_power": Kind("a power or a current from 0", "W", "20 uW", 0, electric="A"),
+        "sleep_power": LOAD,
+        "daily": DAILY,
         "peak_power": POWER,
+        "regulator": REGULATOR,
         "bypass": SWITCH,
         "autonomy": TIME._replace(example="3 days"),
     },
@@ -117,32 +140,73 @@ def in_si_units(table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
     for key in entries:
         if key not in KEYS[table]:
             remedy = _suggest(str(key), KEYS[table], "{}")
+            if homes := [f"[{other}]" for other in KEYS if key in KEYS[other]]:
+                remedy = f"it belongs under {' or '.join(homes)}; here, {remedy}"
             raise InputError(f"the key {printable(f'{table}.{key}')} is unknown: {remedy}")
     return {key: _value(table, key, value) for key, value in entries.items()}
 
 
 def _suggest(name: str, known: Mapping[str, Any], form: str) -> str:
-    if close := difflib.get_close_matches(name.lower(), known, n=1):
-        return f"write {form.format(close[0])}"
+    nearest = min(known, key=lambda key: _letters_apart(name.lower(), key))
+    if _letters_apart(name.lower(), nearest) <= min(NEAR_MISS, len(nearest) // 3):
+        return f"write {form.format(nearest)}"
     return f"use {', '.join(map(form.format, known))}"
+
+
+def _letters_apart(first: str, second: str) -> int:
+    matched = difflib.SequenceMatcher(None, first, second).get_matching_blocks()
+    return max(len(first), len(second)) - sum(block.size for block in matched)
 
 
 def _value(table: str, key: str, value: Any) -> Any:
     """A key's value as it was written, checked and put in the unit of its `Kind`."""
     name, kind = f"{table}.{key}", KEYS[table][key]
-    example = kind.example if kind is SWITCH else f'"{kind.example}"'
+    example = kind.example if kind in (SWITCH, DAILY) else f'"{kind.example}"'
     remedy = f"write it like {key} = {example}"
-    wrong = InputError(f"{name} must be {kind.noun}, not {quoted(str(value))}: {remedy}")
-    if kind is SWITCH or kind is TEXT:
-        if not isinstance(value, bool if kind is SWITCH else str):
-            raise wrong
+    if kind.unit:
+        return _amount(name, kind, value, remedy)
+    if kind is DAILY and isinstance(value, Mapping) and value:
+        return _by_time_of_day(name, value, remedy)
+    if (word := str(value).strip().lower()) in kind.words:
+        return word
+    if (kind is SWITCH and isinstance(value, bool)) or (kind is TEXT and isinstance(value, str)):
         return value
+    raise _refusal(name, kind, value, remedy)
+
+
+def _refusal(name: str, kind: Kind, value: Any, remedy: str) -> InputError:
+    return InputError(f"{name} must be {kind.noun}, not {quoted(str(value))}: {remedy}")
+
+
+def _by_time_of_day(name: str, loads: Mapping[Any, Any], remedy: str) -> dict[float, float]:
+    """Each load, by the seconds after midnight at which it starts."""
+    by_start = {}
+    for time, load in loads.items():
+        found = re.fullmatch(TIME_OF_DAY, str(time).strip())
+        if found is None:
+            raise InputError(
+                f"{name} has {quoted(str(time))}, which is no time of day from 00:00 to 23:59: "
+                f"{remedy}"
+            )
+        hours, minutes, seconds = map(int, found.groups("0"))
+        start = hours * HOUR + minutes * MINUTE + seconds
+        if start in by_start:
+            raise InputError(f"{name} has two loads from {found[0]}: drop one")
+        by_start[start] = _amount(f"{name} at {found[0]}", LOAD, load, remedy)
+    return by_start
+
+
+def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
+    wrong = _refusal(name, kind, value, remedy)
     if re.match(r"\s*\d+,\d", str(value)):
         raise InputError(
             f"{name} must be written with a decimal point and no comma, not {quoted(str(value))}: "
             f"{remedy}"
         )
-    if (amount := split_amount(str(value))) is None:
+    text = str(value)
+    if kind.takes_c_rate and (part := re.fullmatch(r"\s*C ?/ ?([1-9][0-9]{0,5})\s*", text)):
+        text = f"{1 / int(part[1])} C"  # as datasheets write C/10
+    if (amount := split_amount(text)) is None:
         raise wrong
     number, unit = amount
     if not unit:
@@ -158,6 +222,8 @@ def _value(table: str, key: str, value: Any) -> Any:
 
 def _converted(number: float, unit: str, kind: Kind) -> float | None:
     """The amount in the unit of its `kind`, or None if `unit` measures something else."""
+    if kind.takes_c_rate and unit in ("C", "c"):  # and not coulombs
+        return CRate(number)
     if kind.unit == "W":  # a panel's rating is often in watts peak
         unit = re.sub(r"(?<=[Ww]) ?(p|peak|dc|DC)$", "", unit)
     if kind.unit == "dB":
@@ -176,3 +242,11 @@ def _converted(number: float, unit: str, kind: Kind) -> float | None:
         lost = number * share_in(unit)
         return converted * -math.log1p(-lost) / lost if lost < 1 else None
     return converted
+
+
+def need(tables: Tables, table: str, key: str) -> Any:
+    """The value of a key that has no default."""
+    if key not in tables[table]:
+        example = f'{key} = "{KEYS[table][key].example}"'
+        raise InputError(f"the key {table}.{key} is missing: add {example} under [{table}]")
+    return tables[table][key]

@@ -140,14 +140,17 @@ def test_a_year_darker_than_the_others_is_reported_as_outages(three_years, nodes
 )
 def test_measured_years_left_out(nodes, tmp_path, site, battery, least):
     trace = la.read_trace(YEARS / f"{site}.csv", "ghi_measured")
-    done = la.Deployment(trace, nodes["radio"], unit=SUN).export(tmp_path / "c.h", battery)
+    exact_gauge = nodes["radio"].replace(cell={"gauge_error": "0 %"})
+    done = la.Deployment(trace, exact_gauge, unit=SUN).export(tmp_path / "c.h", battery)
     assert [year.outcome.outages for year in done.years_left_out] == [0] * 4
     assert np.mean([year.share for year in done.years_left_out]) >= least
 
 
 def test_safety_moves_the_guard(year, nodes):
+    real_year = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
+
     def lowest_spending_charge(safety):
-        controller = la.Deployment(year, nodes["radio"], safety=safety).fit()
+        controller = la.Deployment(real_year, nodes["radio"], unit=SUN, safety=safety).fit()
         return next(charge for charge in range(1001) if controller.microwatts(charge, 180, 720))
 
     bold, usual, careful = map(lowest_spending_charge, (1, 30, 900))

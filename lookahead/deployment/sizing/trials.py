@@ -10,8 +10,9 @@ from lookahead._support.validate import Array
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.targets import Target
-from lookahead.simulation.floor import reserves_of, silent_steady_state
+from lookahead.simulation.floor import reserves_of
 from lookahead.simulation.policy import Policy
+from lookahead.simulation.silent import steady_silent_run
 from lookahead.simulation.simulator import run_policy
 
 # A run is steady if the battery ends lower than it began by less than this share of the harvest.
@@ -34,7 +35,7 @@ class Trials:
         self.site, self.gamma, self.window = site, gamma, window
         self.target, self.steady = target, steady
         self.policies = ["lookahead"]
-        if site.hardware.idle:
+        if site.mean_load:
             self.policies.insert(1 if target.outages is None else 0, "controller")
         self.score, self._at_best = cache(self._score), cache(self._score_at_best)
 
@@ -49,9 +50,9 @@ class Trials:
         if not self.steady:
             return self.from_full(battery, policy)
         setup = self._repeating(battery)
-        if not setup.units.has_choice:
-            start, _ = silent_steady_state(setup.circuit, setup.harvest.energy)
-            return setup.score(setup.silent(start))
+        if not setup.purpose.has_choice:
+            run = steady_silent_run(setup.circuit, setup.harvest.energy)
+            return setup.score(setup.silent(run.start, run.starts_out))
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
 
     def _score_at_best(self, battery: float, policy: str) -> Score:
@@ -61,7 +62,7 @@ class Trials:
         """
         setup = self._repeating(battery)
         is_long = setup.harvest.years >= 2 * OPENING_YEARS
-        if self.steady and policy == "lookahead" and is_long and setup.units.has_choice:
+        if self.steady and policy == "lookahead" and is_long and setup.purpose.has_choice:
             opening = _opening(setup, setup.policy())
             if not self.target.is_met_by(opening):
                 return opening
@@ -109,9 +110,9 @@ def _opening(setup: Setup, policy: Policy) -> Score:
     size = setup.harvest.energy.size
     slots = int(size * OPENING_YEARS / setup.harvest.years)
     run = run_policy(policy, *_wrapping_round(setup, policy), slots=slots)
-    spent, level = (np.pad(part, (0, size - slots)) for part in (run.spent, run.level))
-    score = setup.score_within(replace(run, spent=spent, level=level), range(slots))
-    return score._replace(mean=math.inf, outage_slots=run.outages)
+    spent, is_outage = (np.pad(part, (0, size - slots)) for part in (run.spent, run.is_outage))
+    score = setup.score_within(replace(run, spent=spent, is_outage=is_outage), range(slots))
+    return score._replace(mean=math.inf)
 
 
 def _steady(setup: Setup, policy: Policy) -> Score:
@@ -124,9 +125,9 @@ def _steady(setup: Setup, policy: Policy) -> Score:
     # No pass starts lower than a node that keeps its reserve can be.
     lowest_start = reserves_of(setup.circuit, setup.harvest.energy)[0]
     (energy, forecast), slots = _wrapping_round(setup, policy), setup.harvest.energy.size
-    start, runs = setup.battery, []
+    start, starts_out, runs = setup.battery, False, []
     for number in range(PASSES):
-        run = run_policy(policy, energy, forecast, start=start, slots=slots)
+        run = run_policy(policy, energy, forecast, start=start, starts_out=starts_out, slots=slots)
         runs.append(run)
         if run.energy.stored >= -DRIFT * run.energy.harvested:
             break
@@ -134,7 +135,7 @@ def _steady(setup: Setup, policy: Policy) -> Score:
         if number:  # a battery that only sinks would take many passes to get to where it ends up
             sunk = end - run.lowest_level if number < PASSES - 2 else 0.0
             end = max(sunk, min(lowest_start, end))
-        start = end
+        start, starts_out = end, bool(run.is_outage[-1])
     last = setup.score(replace(run, outages=max(runs[0].outages, run.outages)))
     if len(runs) == 1:
         return last

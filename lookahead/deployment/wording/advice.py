@@ -9,14 +9,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lookahead._support.text import counted
+from lookahead._support.text import counted, rounded
 from lookahead._support.time import DAY, duration
 from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR, WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.duty import Duty
 from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, rounded
-from lookahead.simulation.floor import autonomy
+from lookahead.deployment.wording.phrases import NOTABLE, frost
+from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
 WIDTH, MOST_LINES = 80, 12
@@ -33,6 +34,7 @@ class Row(NamedTuple):
     label: str
     amount: str
     reason: str
+    is_optional: bool = False  # whether it gives way to cautions that would not fit
 
 
 @dataclass(frozen=True)
@@ -46,29 +48,32 @@ class Advice:
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        rows = (f"{label.capitalize()}: {amount}, {reason}." for label, amount, reason in self.rows)
+        rows = (f"{row.label.capitalize()}: {row.amount}, {row.reason}." for row in self.rows)
         return (*self.headline, *rows, *self.cautions, *self.remarks)
 
     @property
     def lines(self) -> tuple[str, ...]:
         """The roomiest layout that fits in `MOST_LINES`, or else the tightest."""
-        top, table = _wrapped(" ".join(self.headline)), self._table()
+        top, table = _wrapped(" ".join(self.headline)), _table(self.rows)
         for kept in range(len(self.remarks), -1, -1):
             notes = [
                 line for note in self.cautions + self.remarks[:kept] for line in _wrapped(note)
             ]
             if len(top) + len(table) + len(notes) + 2 <= MOST_LINES:
                 return (*top, "", *table, *(["", *notes] if notes else []))
-        return (*top, *table, *_wrapped(" ".join(self.cautions)))
+        cautions = _wrapped(" ".join(self.cautions))
+        if len(top) + len(table) + len(cautions) > MOST_LINES:
+            table = _table([row for row in self.rows if not row.is_optional])
+        return (*top, *table, *cautions)
 
-    def _table(self) -> list[str]:
-        label_width = max(len(row.label) for row in self.rows)
-        amount_width = max(len(row.amount) for row in self.rows)
-        lines = []
-        for label, amount, reason in self.rows:
-            start = f"{label:{label_width}}  {amount:{amount_width}}  "
-            lines += _wrapped(reason, start)
-        return lines
+
+def _table(rows: list[Row]) -> list[str]:
+    label_width = max(len(row.label) for row in rows)
+    amount_width = max(len(row.amount) for row in rows)
+    lines = []
+    for row in rows:
+        lines += _wrapped(row.reason, f"{row.label:{label_width}}  {row.amount:{amount_width}}  ")
+    return lines
 
 
 def _wrapped(text: str, start: str = "") -> list[str]:
@@ -86,7 +91,7 @@ def days(seconds: float) -> str:
 
 
 def is_on_sunlight(site: Site) -> bool:
-    specs = site.units.specs
+    specs = site.specs
     return bool(specs and specs.has_panel) or is_sunlight(site.harvest.trace.unit)
 
 
@@ -95,47 +100,51 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
     parts = [f"for {allowance.dimming:.0%} less {'sun' if is_on_sunlight(site) else 'harvest'}"]
     charger = site.harvest.charger
     limits = {"colder": charger.coldest, "hotter": charger.hottest}
-    if site.harvest.air:
+    if site.harvest.air and allowance.degrees > 0:
         ways = " or ".join(way for way, limit in limits.items() if math.isfinite(limit))
         parts.append(f"{allowance.degrees:.2g} °C {ways}")
     return ", ".join(parts)
 
 
-def dark_row(site: Site, battery: float, which: str) -> Iterator[Row]:
+def dark_row(site: Site, battery: float, which: str, duty: Duty | None = None) -> Iterator[Row]:
     step = site.harvest.grid.slot_seconds
-    if battery and step and site.hardware.idle:
-        lasts = days(autonomy(battery, site.hardware) * step)
-        yield Row("in the dark", lasts, f"from full, with {which} battery")
+    if not (battery and step and site.mean_load):
+        return
+    how = f"from full, with {which} battery"
+    if duty and duty.guard_slots is not None:
+        how = f"from full; under the controller, {days(duty.guard_slots * step)}"
+    elif site.purpose.has_choice:
+        how = "from full, if nothing extra is spent"
+    yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how, is_optional=True)
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
     """The length is that of the file. The mean is over the whole days that are sized."""
-    step, specs = site.harvest.grid.slot_seconds, site.units.specs
+    step, specs = site.harvest.grid.slot_seconds, site.specs
     slots = site.harvest.energy.size - site.harvest.added_slots
-    energy = site.harvest.grid.harvest * site.harvest.scale  # before the charger's limits
+    mean = site.harvest.mean_offered
     length = days(slots * step) if step else counted(slots, "slot")
     if site.harvest.years >= 2 * WHOLE_YEAR:
         measured, whole = f"{site.harvest.measured_years:.2g}", f"{site.harvest.years:.3g}"
         has_holes = site.harvest.measured_years < 0.9 * site.harvest.years
         length = f"{measured} of {whole} years" if has_holes else f"{whole} years"
     if not (specs and step):
-        return Row("record", length, f"{mean_is} {energy.mean():.6g} a slot")
-    harvest, load = (
-        rounded(1000 * watts, 3) for watts in (energy.mean() / step, specs.required_power)
-    )
+        return Row("record", length, f"{mean_is} {mean:.6g} a slot")
+    harvest, load = (rounded(1000 * watts, 3) for watts in (mean / step, site.mean_load / step))
     return Row("record", length, f"{mean_is} {harvest} mW, load {load} mW")
 
 
 def of_the_record(site: Site) -> Iterator[str]:
     """What this record cannot tell."""
     harvest = site.harvest
-    if site.hardware.idle and harvest.coarse_step:
+    if site.mean_load and harvest.coarse_step:
         yield f"Values of {harvest.coarse_step} hide the night, so a real node needs more."
-    elif site.hardware.idle and harvest.longest_step > FINE_SLOT:
+    elif site.mean_load and harvest.longest_step > FINE_SLOT:
         step = duration(harvest.longest_step)
         yield f"Values of {step} shorten the night, so a real node needs more."
     if harvest.is_one_daytime:
         yield "The record is under a day long, and the rest of that day is taken as night."
+    yield from frost(site)
     if harvest.charger.minds_temperature and harvest.air is None:
         yield "With no --temperature, the need can be several times as large."
     if lacks_seasons(site):
@@ -167,8 +176,8 @@ def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
         return  # which says more
     elif is_for_throughput:
         yield "The margin for a throughput is an estimate, and a dull year can need more."
-    elif site.harvest.grid.calendar == "no year":
-        yield "This is a typical year, which leaves out bad spells; a real one can need more."
+    elif site.harvest.is_typical_year:
+        yield "A typical year lacks bad spells, so real years give a surer answer."
     else:
         yield "The margin covers most years, and a rare one can still need more."
 

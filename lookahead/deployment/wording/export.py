@@ -11,30 +11,34 @@ from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
-from lookahead.deployment.wording.phrases import battery, does
+from lookahead.deployment.wording.phrases import battery, current, does, frost
+from lookahead.policies.controller.tables import Tables
 
 
 def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
     """The opening comment of a header: what it was fitted to, for which node, on which clock."""
     harvest, units, grid = setup.harvest, setup.units, setup.harvest.grid
     slots, seconds = harvest.energy.size, harvest.timeline.step
-    mean = _milliwatts(harvest.energy.mean(), seconds)
+    mean = _milliwatts(harvest.mean_offered, seconds)
     yield (
         f"Fitted to: the column '{harvest.trace.column}'{f' of {source}' if source else ''}. That "
         f"is {slots:,} slots of {duration(seconds)} from {time_of(grid, 0)}, with a mean harvest "
         f"of {mean}."
     )
     purpose = "a radio"
-    if task := units.task:
+    if task := setup.purpose.task:
         purpose = (
             f"reports of {task.energy:.4g} J, one every {duration(task.shortest)} to "
             f"{duration(task.longest)}"
         )
     yield (
         f"For: a battery of {battery(setup.battery, units)} ({setup.battery:.4g} J "
-        f"usable), a required load of {_milliwatts(setup.hardware.idle, seconds)}, and {purpose}. "
+        f"usable), a mean required load of {_milliwatts(setup.mean_load, seconds)}, and {purpose}. "
         f"It was exported with --safety {setup.safety:g}."
     )
+    if setup.specs:
+        error = 100 * setup.specs.storage.gauge_error
+        yield f"The guard allows for a charge that is read up to {error:g}% of full too high."
     hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
     dates = (
@@ -63,6 +67,8 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
     subject = f"The battery of {battery(setup.battery, units)}"
     if least == math.inf:
         yield "The panel cannot sustain the required load: no battery avoids outages."
+    elif setup.lacks_current(setup.battery):
+        yield f"{subject} cannot give the node's {current(setup)} within its discharge_limit."
     elif own < least:
         yield (
             f"{subject} is below the least battery, {battery(least, units)}: no controller can "
@@ -73,13 +79,18 @@ def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator
     elif own < recommended < math.inf:
         yield (
             f"{subject} is below the recommended {battery(recommended, units)}, so the controller "
-            "cannot keep enough in reserve for a harsher year."
+            "cannot keep enough for a harsher year."
         )
-    if own < setup.reserve_for_autonomy:
+    if own < setup.for_autonomy:
         yield (
             f"{subject} cannot last for the autonomy (load.autonomy) in the dark, so the node "
             "never spends more than its required load."
         )
+
+
+def interval_warnings(tables: Tables) -> Iterator[str]:
+    if tables.needs_milliseconds:
+        yield "Whole seconds cannot time these reports, so call lookahead_interval_milliseconds."
 
 
 def guard_sentences(seconds: float | None) -> Iterator[str]:
@@ -93,6 +104,7 @@ def guard_sentences(seconds: float | None) -> Iterator[str]:
 def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> Iterator[str]:
     """`years` holds the score of each year that was left out of the fit."""
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
+    yield from frost(setup)
     if not years:
         yield (
             "With under two years of record, no year can be left out of the fit as a test, so how "

@@ -2,23 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 
+from lookahead.deployment.calendar import time_of
 from lookahead.deployment.site import Setup
-from lookahead.deployment.wording.phrases import full_start
+from lookahead.deployment.wording.phrases import frost, full_start
 from lookahead.simulation.simulator import Run
 
 FEW_DAYS = 7
 
 
 def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
-    if setup.units.has_choice:
+    if setup.purpose.has_choice:
         rate, time = setup.units.rate_unit, setup.units.time_unit
         yield f"The worst month and day are in {rate}, and the longest outage in {time}."
         yield from _of_shares(runs)
         yield from _of_policies(setup, runs)
     else:
+        run = runs["offline"]
+        what = "Its longest outage starts" if run.outages else "Its battery is lowest"
         yield "The node has no use for spare energy, so every policy is the same."
+        yield f"{what} at {time_of(setup.harvest.grid, setup.hardest_slot(run))}."
     yield from full_start(setup.battery, setup.harvest.energy)
-    if setup.hardware.idle:
+    if setup.mean_load:
+        if setup.waits_to_restart:
+            yield "The outages include the wait for restart_above."
+        yield from frost(setup)
         yield "The battery starts full here. In sizing it starts as the record leaves it."
 
 
@@ -42,10 +49,10 @@ def _of_policies(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         month = setup.worst("month", service)
         also = f", and its worst month {month.when}" if month else ""
         yield f"The worst day of lookahead is {day.when}{also}."
-    if setup.units.task:
+    if setup.purpose.task:
         yield "offline knows the whole trace. It spreads reports out, so may not send the most."
     else:
-        unless = " without more outages" if setup.hardware.idle else ""
+        unless = " without more outages" if setup.mean_load else ""
         yield f"lookahead may not be optimal; no policy beats offline{unless}."
     if harvest.period > 1 and harvest.energy.size < FEW_DAYS * harvest.period:
         yield (

@@ -10,22 +10,26 @@ from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.policies.controller import tables
-from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
+from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, largest_nearby, margin
 from lookahead.policies.controller.tables import (
     FULL,
     GUARD_STEP,
     MOST_MICROWATTS,
+    Pace,
     Tables,
-    interval_seconds,
+    interval,
     microwatts,
+    pace_of,
 )
 from lookahead.policies.situation import Situation
 from lookahead.policies.timeline import Timeline, clock_at
-from lookahead.simulation.floor import autonomy, find_floor
+from lookahead.simulation.autonomy import autonomy
+from lookahead.simulation.floor import find_floor
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.simulation.simulator import run_policy
-from lookahead.system.physics import make_circuit
+from lookahead.system.hardware import Hardware, loads_of, require_hardware, with_loads
+from lookahead.system.physics import delivered_by, draw_for, make_circuit
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
 # only a few hours could spend little under that rule, so it is cut to this share of its time.
@@ -41,8 +45,10 @@ class _LookupState(NamedTuple):
     tables: Tables
     battery: float
     quantum: float
+    counts_microwatts: bool
     report: float
     hold: float
+    gauge_error: float
     timeline: Timeline
     slot: np.ndarray
 
@@ -50,34 +56,41 @@ class _LookupState(NamedTuple):
 class Lookup(_LookupState, LearningRule):
     """The rule of a `Controller`.
 
-    quantum: the energy in a slot for each of the tables' units of power, which for a node is 1 µW.
+    quantum: the energy in a slot for each of the tables' units of power.
+    counts_microwatts: whether that unit is 1 µW, as firmware needs.
     report: the energy in a slot of a task that reports once a second.
     hold: the seconds for which one answer is safe to follow.
+    gauge_error: the share of the battery that the guard keeps only for a reading that is too high.
     slot: the number of the slot that is next.
     """
 
     def fresh(self) -> Self:
         return self._replace(slot=np.zeros(1, np.int64))
 
+    @property
+    def next_slot(self) -> int:
+        return int(self.slot[0])
+
     def require_microwatts(self) -> None:
-        if self.quantum != MICROWATT * self.timeline.step:
+        if not self.counts_microwatts:
             raise InputError(
                 "firmware counts microwatts in 32 bits, up to 4 kW: set a lower load.peak_power"
             )
 
     @property
     def least_guard(self) -> float:
-        """The energy that the guard keeps at the date and hour at which it keeps least."""
-        return self.battery * min(GUARD_STEP * int(self.tables.guard.min()) / FULL, 1)
+        """The energy that the guard is sure to keep, at the date and hour when that is least."""
+        as_read = GUARD_STEP * int(self.tables.guard.min()) / FULL
+        return self.battery * (1.0 if as_read >= 1 else max(as_read - self.gauge_error, 0.0))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         day, minute = clock_at(self.timeline, self.slot[0])
         self.slot[0] += 1
-        charge, longest = int(level / self.battery * FULL), self.tables.pace.longest
-        if longest:
-            interval = interval_seconds(self.tables, charge, int(day), int(minute))
-            return self.report * (1 / interval - 1 / longest)
-        return self.quantum * microwatts(self.tables, charge, int(day), int(minute))
+        extra = microwatts(self.tables, int(level / self.battery * FULL), int(day), int(minute))
+        pace = pace_of(self.tables)
+        if not pace.longest:
+            return self.quantum * extra
+        return self.report * pace.ticks_per_second * (1 / interval(pace, extra) - 1 / pace.longest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +111,15 @@ class Controller(Policy):
 
     def interval_seconds(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
         """What `lookahead_interval_seconds` returns in the exported header."""
-        if not self.rule.tables.pace.longest:
-            raise InputError(
-                "this controller gives no interval between reports: that needs a node with a "
-                "[task], whose longest_interval is in whole seconds"
-            )
-        arguments = _arguments(charge_permille, day_of_year, minute_of_day)
-        return interval_seconds(self.rule.tables, *arguments)
+        arguments = charge_permille, day_of_year, minute_of_day
+        return interval(_required(self.rule.tables.seconds, "seconds"), self.microwatts(*arguments))
+
+    def interval_milliseconds(
+        self, charge_permille: int, day_of_year: int, minute_of_day: int
+    ) -> int:
+        """What `lookahead_interval_milliseconds` returns in the exported header."""
+        pace = _required(self.rule.tables.milliseconds, "milliseconds, and under 24 days")
+        return interval(pace, self.microwatts(charge_permille, day_of_year, minute_of_day))
 
     def starting(self, time: Any) -> "Controller":
         """The same controller for a harvest whose first slot is at `time`, such as "2024-03-01"."""
@@ -115,7 +130,20 @@ class Controller(Policy):
         if np.isnan(start):
             raise InputError(f'time must be a date such as "2024-03-01T06:00", not {time!r}')
         timeline = self.rule.timeline._replace(start=float(start))
-        return replace(self, rule=self.rule.fresh()._replace(timeline=timeline))
+        hardware = require_hardware(self.hardware)
+        if (loads := loads_of(hardware)).size > 1:  # which keep to their times
+            slots_later = round((timeline.start - self.rule.timeline.start) / timeline.step)
+            hardware = with_loads(hardware, np.roll(loads, -slots_later))
+        return replace(self, rule=self.rule.fresh()._replace(timeline=timeline), hardware=hardware)
+
+
+def _required(pace: Pace, unit: str) -> Pace:
+    if not pace.longest:
+        raise InputError(
+            "this controller gives no interval between reports in that unit: it needs a node with "
+            f"a [task], whose longest_interval is in whole {unit}"
+        )
+    return pace
 
 
 def _arguments(*given: int) -> list[int]:
@@ -125,59 +153,68 @@ def _arguments(*given: int) -> list[int]:
     ]
 
 
-def record_of(energy: Array, timeline: Timeline) -> Record:
+def record_of(energy: Array, timeline: Timeline, hardware: Hardware) -> Record:
     days, minutes = clock_at(timeline, np.arange(energy.size))
-    return Record(energy, days.astype(np.int64), tables.hour_of(minutes.astype(np.int64)))
+    hours, loads = tables.hour_of(minutes.astype(np.int64)), loads_of(hardware)
+    varying = np.resize(loads, energy.size) if loads.size > 1 else None
+    return Record(energy, days.astype(np.int64), hours, varying)
 
 
-def _quantum(largest: float, timeline: Timeline, is_in_joules: bool) -> float:
-    """The energy in a slot at 1 µW, unless that makes the `largest` spend too many counts or few.
+def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
+    """Whether the tables can count in µW, given the `largest` spend in them.
 
     A node in joules keeps µW however few they are, as its firmware will.
     """
-    counts = largest / (MICROWATT * timeline.step)
-    if counts < MOST_MICROWATTS and (is_in_joules or counts >= COUNTS):
-        return MICROWATT * timeline.step
-    return largest / COUNTS
+    return largest < MOST_MICROWATTS and (is_in_joules or largest >= COUNTS)
 
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     """The controller, fitted to the node's whole record or to the part of it that is given."""
-    record = record or record_of(node.harvest, node.timeline)
-    battery, gamma, hardware, timeline = node.battery, node.gamma, node.hardware, node.timeline
+    record = record or record_of(node.harvest, node.timeline, node.hardware)
+    battery, gamma, timeline = node.battery, node.gamma, node.timeline
+    hardware = with_loads(node.hardware, record.loads)
     circuit = make_circuit(battery, hardware, unit=battery)
     floor = find_floor(hardware, record.harvest).battery / battery
     in_shares = record._replace(harvest=record.harvest / battery)
-    guard = fit_guard(circuit, in_shares) + margin(floor, node.recommended / battery, node.safety)
-    guard = np.maximum(guard, min(node.reserve / battery, 1))
+    guard = fit_guard(circuit, in_shares)
+    guard += margin(floor, node.for_harsher_years / battery, node.safety)
+    guard = np.maximum(guard, min(node.for_autonomy / battery, 1)) + node.gauge_error
     if node.task:
-        guard += GUARD_REPORTS * node.task.energy / (circuit.discharging * battery)
+        guard += draw_for(circuit, GUARD_REPORTS * node.task.energy / battery)
 
     hold_slots = HOUR / timeline.step
     if hardware.idle:
         hold_slots = min(hold_slots, HOLD_SHARE * autonomy(battery, hardware))
     hold_slots = max(hold_slots, 1)
-    per_full = battery * circuit.discharging / hold_slots
+    per_full = delivered_by(circuit, battery) / hold_slots
     # The charge is read before the slot, whose required load may all come from the battery.
-    guard_as_read = guard + circuit.idle / circuit.discharging
+    load = circuit.mean_load if record.loads is None else largest_nearby(record, circuit.loads)
+    guard_as_read = guard + draw_for(circuit, load)
+    # Firmware counts what the node uses, and not what its regulator takes for that.
+    overhead = node.overhead or 1.0
+    microwatt = MICROWATT * timeline.step * overhead
+    task = node.task and node.task._replace(energy=node.task.energy / overhead)
 
     def fitted(charges: Array | None) -> Controller:
         spend = battery * fit_spend(
             circuit, gamma * battery, in_shares, np.minimum(guard, 1), charges
         )
-        quantum = _quantum(float(spend.max()) or battery, timeline, node.is_in_joules)
+        largest = float(spend.max()) or battery
+        counts_microwatts = _counts_microwatts(largest / microwatt, node.overhead is not None)
+        quantum = microwatt if counts_microwatts else largest / COUNTS
         powers = spend / quantum, per_full / quantum, hardware.peak / quantum
-        task = node.task if quantum == MICROWATT * timeline.step else None
         rule = Lookup(
-            tables=tables.pack(guard_as_read, *powers, task),
+            tables=tables.pack(guard_as_read, *powers, task if counts_microwatts else None),
             battery=battery,
             quantum=float(quantum),
+            counts_microwatts=counts_microwatts,
             report=node.task.energy * timeline.step if node.task else 0.0,
             hold=float(hold_slots * timeline.step),
+            gauge_error=float(node.gauge_error),
             timeline=timeline,
             slot=np.zeros(1, np.int64),
         )
         return Controller(rule, battery, gamma, 0, "controller", hardware)
 
     first_run = run_policy(fitted(None), record.harvest)
-    return fitted(first_run.level / battery)
+    return replace(fitted(first_run.level / battery), hardware=node.hardware)
