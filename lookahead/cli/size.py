@@ -189,10 +189,10 @@ def size(
     sought = _sought(find, within, throughput, outages, has_no_radio)
     if inputs and sought == "battery":
         outages = _allowed_outages(outages, throughput, has_no_radio)
+    elif inputs:
+        refuse("goes with --throughput or --outages", over=over, plot=plot)
     flags = {"gamma": gamma, "battery": battery, "window": window}
     _refuse_the_answer(sought, flags, has_file=bool(inputs))
-    if sought != "battery":
-        refuse("goes with --throughput or --outages", over=over, plot=plot)
     share = _share("0.5%" if within is None else within)
     question = Question(sought, share, throughput, over or "mean", outages)
     files = [str(figure_path(plot))] if plot else []
