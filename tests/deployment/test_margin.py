@@ -165,6 +165,7 @@ def test_the_answer_fits_in_twelve_lines_even_for_a_short_record_with_holes(
     lines = done.out.splitlines()
     assert done.status == 0 and 4 < len(lines) <= 12 and max(map(len, lines)) <= 80
     assert lines[0].startswith(("Order", "Use", "No panel", "No battery"))
+    assert ("the load would need" in " ".join(lines)) == ("--throughput" in flags)
 
 
 def test_a_throughput_gets_a_battery_that_meets_it_in_a_duller_year():

@@ -188,17 +188,18 @@ def of_holes(
     least: float,
     what_if: dict[WhatIf, float],
     name: Callable[[float], str],
+    lead: str = "the least would be",
 ) -> Iterator[str]:
     """What rests on readings that the record lacks.
 
     `least` is the least part as the record was filled, and `what_if` the same under other guesses.
-    `name` words one, and infinity is none that will do.
+    `name` words one, after the words `lead`, and infinity is none that will do.
     """
     filled = site.harvest.grid.filled
     differing = {guess: n for guess, n in what_if.items() if abs(n - least) > NOTABLE * least}
 
     def need(amount: float) -> str:
-        return "none would do" if amount == math.inf else f"the least would be {name(amount)}"
+        return "none would do" if amount == math.inf else f"{lead} {name(amount)}"
 
     if filled and filled.harvest.any():
         is_guess = filled.harvest > 0  # the others are hours that are dark on any day

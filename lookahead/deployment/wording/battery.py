@@ -64,7 +64,9 @@ def battery_advice(search: Search) -> Advice:
     remarks = list(_of_a_full_start(search, answer))
     if floors := search.floors:
         in_words = partial(battery, units=site.units)
-        cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words)
+        # The other guesses are sized for the required load, and not for a throughput.
+        lead = "the load would need" if search.target.service else "the least would be"
+        cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words, lead)
         remarks += [*_of_the_panel(search, floors), *_of_years(search, floors)]
     cautions += of_the_record(site)
     if search.recommended and search.allowance:
