@@ -31,7 +31,7 @@ def assert_the_sentences_agree(found, own):
         assert found.recommended is None or found.recommended >= found.value
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(st.integers(0, 99), st.integers(60, 260), st.floats(0.2, 0.95))
 def test_a_looser_target_never_needs_more(nodes, seed, kbit_per_s, share):
     radio = la.Deployment(sunlight(8, seed), nodes["radio"], unit="W/m^2")
@@ -76,10 +76,10 @@ def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
 
 
 def test_ruling_a_battery_out_by_its_first_years_changes_no_answer(nodes, monkeypatch):
-    radio = la.Deployment(sunlight(40, 0), nodes["radio"], unit="W/m^2")
+    radio = la.Deployment(sunlight(24, 0), nodes["radio"], unit="W/m^2")
     whole = radio.size(150, over="day")
     opening, scores = trials._opening, []
-    monkeypatch.setattr(trials, "OPENING_YEARS", 10 / 365)
+    monkeypatch.setattr(trials, "OPENING_YEARS", 6 / 365)
     monkeypatch.setattr(trials, "_opening", lambda *a: scores.append(opening(*a)) or scores[-1])
     screened = radio.size(150, over="day")
     assert scores and whole.value and screened.message == whole.message

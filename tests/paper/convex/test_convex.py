@@ -91,13 +91,13 @@ def test_optimal_is_not_enough():
     assert_covered(solution, PAPER, 1e-13)
 
 
-@pytest.mark.parametrize("solver", ["SCS", "Clarabel"])
 @pytest.mark.parametrize(
     ("p", "snr", "w"), list(itertools.product([0.02, 0.9], [1e-2, 1e5], [0, 1, 30]))
 )
-def test_corners_of_the_promised_range(p, snr, w, solver, brief_scs):
+def test_corners_of_the_promised_range(p, snr, w, brief_scs):
     system = system_of(p, snr, w)
-    for n in (1, 200):
+    # test_stages.py takes SCS to a large N at its own corners.
+    for n, solver in [(1, "SCS"), (1, "Clarabel"), (200, "Clarabel")]:
         assert_covered(solve_convex(system, n, solver), system, 1e-9)
 
 
