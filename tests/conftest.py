@@ -16,6 +16,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Puts first the folders whose tests compile few loops.
+
+    Two workers start at the top and in the middle. One then fills Numba's cache for both, where
+    they would otherwise compile the same loops side by side.
+    """
+    items.sort(key=lambda item: not {"paper", "traces"} & set(Path(item.nodeid).parts[1:2]))
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command line in this process, and gives its status, output and complaints."""
