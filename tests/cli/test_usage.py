@@ -75,6 +75,8 @@ def test_the_short_help_fits_on_a_screen(command, monkeypatch, capsys):
         ("solve now", "'now' belongs to no flag"),
         ("replay", "FILE is missing"),
         ("slove", "there is no command 'slove'"),
+        ("replay absent.csv --out x.bad", "cannot write a table in the format of x.bad"),
+        ("size --plot a.png", "--plot is for a FILE"),
         ("size --within 5", "--within 5 is more than the whole: for per cent, write 5%"),
     ],
 )
