@@ -166,7 +166,7 @@ def plot_convergence(
             "refined_error": "refined answer",
         },
     }
-    figure, row = new_figure(describe(system), (10, 3.4), ncols=3)
+    figure, row = new_figure(describe(system), (10, 4), ncols=3)
     for axes, ((_, unit), series) in zip(row, panels.items(), strict=True):
         for index, (name, label) in enumerate(series.items()):
             if "bound" in name:
@@ -176,7 +176,7 @@ def plot_convergence(
             drawn = [value or np.nan for value in columns[name]]  # a logarithmic axis has no 0
             axes.plot(columns["n"], drawn, **look, label=label)
         axes.set(xlabel="$N$", ylabel=unit, yscale="log")
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     letter(row, [title for title, _ in panels])
     return Chart(figure, columns)
 
