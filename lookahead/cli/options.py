@@ -43,7 +43,10 @@ LookaheadWindow = Annotated[
     float, flag(SYSTEM, "The number w of future arrivals in sight, from 1 to 10,000.", "SLOTS")
 ]
 TraceGamma = Annotated[float | None, flag(SYSTEM, _GAMMA + WITHOUT_FILE.format(GAMMA))]
-TraceBattery = Annotated[float | None, flag(SYSTEM, _BATTERY + WITHOUT_FILE.format(BATTERY))]
+TraceBattery = Annotated[
+    float | None,
+    flag(SYSTEM, f"{_BATTERY} With --node it is in mAh or F.{WITHOUT_FILE.format(BATTERY)}"),
+]
 TraceWindow = Annotated[float | None, flag(SYSTEM, _WINDOW + WITHOUT_FILE.format(WINDOW), "SLOTS")]
 ReplayGamma = Annotated[float | None, flag(SYSTEM, f"{_GAMMA} Needed unless --node gives it.")]
 ReplayBattery = Annotated[

@@ -41,6 +41,8 @@ def _bad_value(command: Any, parameter: Any, arguments: list[str]) -> str:
             wanted(value)
         except (TypeError, ValueError):
             what = "a whole number" if wanted is int else "a number"
+            if re.match(r"[\d.]+ ?[^\W\d]+$", value):
+                what += " alone, in the unit that --help names"
             if isinstance(wanted, type) and issubclass(wanted, Enum):
                 what = " or ".join(str(choice.value) for choice in wanted)
             return f"{flag} takes {what}, not {value!r}"

@@ -190,7 +190,7 @@ def size(
     if inputs and sought == "battery":
         outages = _allowed_outages(outages, throughput, has_no_radio)
     elif inputs:
-        refuse("goes with --throughput or --outages", over=over, plot=plot)
+        refuse(f"is for sizing a battery, and not a {sought}", over=over, plot=plot)
     flags = {"gamma": gamma, "battery": battery, "window": window}
     _refuse_the_answer(sought, flags, has_file=bool(inputs))
     share = _share("0.5%" if within is None else within)

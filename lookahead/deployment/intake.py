@@ -73,9 +73,13 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
     site = Site(harvest, hardware, safety, specs).with_harvest(_noted(harvest, notes))
     if specs and site.highest_draw > (limit := specs.storage.discharge_limit.watts) * (1 + 1e-12):
+        unit, per_watt = "mW", 1000.0
+        if specs.storage.is_cell:
+            unit, per_watt = "mA", 1000 / specs.storage.volts.mean
         raise InputError(
-            f"the node draws up to {1000 * site.highest_draw:.4g} mW from its storage, whose "
-            f"discharge_limit gives only {1000 * limit:.4g} mW: choose a part with a higher limit"
+            f"the node draws up to {per_watt * site.highest_draw:.4g} {unit} from its storage, "
+            f"whose discharge_limit gives only {per_watt * limit:.4g} {unit}: choose a part with a "
+            "higher limit"
             + ', or give a C-rate such as "2 C" to size the cell for it'
             * specs.storage.is_cell
         )

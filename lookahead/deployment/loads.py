@@ -104,7 +104,9 @@ def in_watts(
         raise InputError("every load is missing: set load (--load) to another column")
     measured = measure(unit)
     if measured is None or measured.base not in ("W", "A"):
-        fault = f"is in {quoted(unit)}, which is no power or current" if unit else "states no unit"
+        fault = "states no unit of power or current"
+        if unit:
+            fault = f"is in {quoted(unit)}, which is no power or current"
         raise InputError(f"the load {quoted(name)} {fault}: {REMEDY}")
     watts_per_unit = measured.size / step if measured.quantity == "energy" else measured.size
     if measured.base == "A":

@@ -219,7 +219,7 @@ def test_the_least_and_the_recommended_panel():
 
 def test_the_recommended_panel_is_the_least_for_the_margin_that_it_names():
     found = la.Deployment(sunlight(), NODE).size_panel(battery=400)
-    assert "for 30% less sun, 20% less battery" in found.message
+    assert "for 30% less sun, on 80% of the battery" in found.message
     named = la.Deployment(0.7 * sunlight(), NODE).size_panel(battery=0.8 * 400)
     assert found.recommended == pytest.approx(named.value, rel=0.01)
 

@@ -93,7 +93,7 @@ def test_the_current_is_that_of_the_heaviest_moment_and_not_of_its_slot():
 @pytest.mark.parametrize(
     ("name", "changes", "words"),
     [
-        ("camera", {"cell": {"discharge_limit": "400 mA"}}, "draws up to 1621 mW"),
+        ("camera", {"cell": {"discharge_limit": "400 mA"}}, "draws up to 450.2 mA"),
         ("beacon", {"supercapacitor": {"discharge_limit": "1 A"}}, "give task.duration"),
         ("beacon", {"supercapacitor": {"charge_limit": "1 C"}}, "power or current"),
         ("radio", {"cell": {"discharge_limit": "1 C"}, "load": {"peak_power": None}}, "peak_power"),

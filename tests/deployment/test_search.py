@@ -104,3 +104,48 @@ def test_export_fits_as_often_for_any_long_record_and_tries_each_year_unseen(
     for place in range(years):
         own = np.flatnonzero(record.index.year == 2001 + place)
         assert unseen[place % export.FOLDS] >= set(own)
+
+
+# It reports with 120 mA, and must last for three days in the dark.
+CAMERA = la.Node(
+    panel={"rated_power": "1 W"},
+    cell={"capacity": "330 mAh", "voltage": "4 V"},
+    load={"sleep_power": "5 mA", "autonomy": "3 days"},
+    task={"power": "120 mA", "duration": "4 s", "longest_interval": "1 h"},
+)
+
+
+def test_the_battery_to_order_meets_the_throughput_under_the_exported_controller():
+    camera = la.Deployment(sunlight(20, 0), CAMERA, unit="W/m^2")
+    found = camera.size(3000, outages=0)
+    assert found.policy == "lookahead"  # which spends the autonomy
+    assert camera.replay(found.value).outcome("controller").throughput < 3000
+    assert camera.replay(found.recommended).outcome("controller").throughput >= 3000
+    assert "under the controller, for 10% less sun" in found.message
+    assert "Your 330 mAh meets the target in this record, but does not last" in found.message
+
+
+def test_an_order_for_a_window_says_what_the_controller_gives():
+    camera = la.Deployment(sunlight(20, 0), CAMERA, unit="W/m^2", window=2)
+    assert "the exported controller gives only" in camera.size(3000, outages=0).message
+
+
+def test_a_throughput_puts_no_margin_on_a_battery_that_the_current_sets():
+    node = CAMERA.replace(cell={"discharge_limit": "0.125 C"}, load={"autonomy": None})
+    camera = la.Deployment(sunlight(8, 0), node, unit="W/m^2")
+    assert camera.size(25, outages=0).recommended == (120 + 5) / 0.125
+
+
+@pytest.mark.parametrize("restart_above", ["0 %", "20 %"])
+def test_allowing_an_outage_never_needs_more(restart_above):
+    node = CAMERA.replace(cell={"restart_above": restart_above}, load={"sleep_power": "15 mA"})
+    for seed in range(4):
+        camera = la.Deployment(sunlight(8, seed), node, unit="W/m^2", slot="10min")
+        assert camera.size(outages=1).value <= camera.size(outages=0).value
+
+
+def test_a_replay_says_how_much_the_charger_turns_away():
+    steady = pd.Series(500.0, pd.date_range("2021", periods=48, freq="h"))
+    node = CAMERA.replace(cell={"charge_limit": "200 mW"})
+    said = la.Deployment(steady * (steady.index.hour > 11), node, unit="W/m^2").replay()
+    assert any("cannot take in 60% of the harvest" in line for line in said.sentences)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead.deployment.margin import Allowance, allowance_for_throughput
+from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for_throughput
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty, duty_of
@@ -39,7 +39,9 @@ LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)
 # If the target needs no battery, these multiples of a negligible one are tried instead.
 SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)
 NEAR_BEST = 1e-3  # a battery that comes within this share of the best service is as good
-FURTHEST = 8  # times the answer: the largest battery that is tried for a duller year
+# The largest battery that is tried for a duller year, in times the least. A larger one would only
+# store the summer for the winter of a year that is dull on every day, as no real year is.
+FURTHEST = 8
 
 
 class Trial(NamedTuple):
@@ -79,10 +81,12 @@ class Search:
     ceiling: the service of the mean harvest spent evenly, which no policy can keep up.
     from_full: for a throughput, the score of the answer or the best as `replay` gives it.
     larger_miss: a larger battery than the answer, which does not meet the target.
+    under_controller: for a throughput, the controller's score with the battery to order.
     """
 
     site: Site
     target: Target
+    window: int | float = 0
     floors: Floors | None = None
     shortfall: Shortfall | None = None
     answer: Trial | None = None
@@ -96,6 +100,7 @@ class Search:
     ceiling: float = math.inf
     from_full: Score | None = None
     larger_miss: Trial | None = None
+    under_controller: Score | None = None
 
 
 def search_battery(
@@ -103,7 +108,7 @@ def search_battery(
 ) -> Search:
     """`own` is the node's own battery, if it has one to judge."""
     site = site.for_battery(math.inf)  # each battery that is tried brings its own charge limit
-    search = Search(site.repeating(), target, ceiling=_ceiling(site, gamma))
+    search = Search(site.repeating(), target, window, ceiling=_ceiling(site, gamma))
     if target.outages is not None:
         floors = find_floors(search.site, target.outages)
         if isinstance(floors, Shortfall):
@@ -119,7 +124,10 @@ def search_battery(
         return search
     search = _with_recommendation(search, trials, search.answer.battery)
     if search.recommended:
-        search = replace(search, to_order=_to_order(trials, search.recommended))
+        to_order = _to_order(trials, search.recommended)
+        search = replace(search, to_order=to_order)
+        if target.service and trials.can_export:
+            search = replace(search, under_controller=trials.score(to_order, "controller"))
     named = search.recommended or (search.answer.battery if search.answer else 0)
     if named and site.specs:
         setup = search.site.setup(named, gamma, window)
@@ -172,9 +180,10 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
         return replace(search, recommended=recommended)
 
     duller = allowance_for_throughput(search.site.harvest, target.over)
-    needed = _least_in(trials.on(site.harsher(duller)), least)
-    enough = max(needed or least, site.for_autonomy)
-    for_throughput = ladder_of(site).round_up(duller.battery_for(enough))
+    deployed, on_record = _as_deployed(trials, least)
+    needed = _least_in(deployed.on(site.harsher(duller)), on_record)
+    enough = max(on_record if needed is None else needed, site.for_autonomy)
+    for_throughput = ladder_of(site).round_up(max(duller.battery_for(enough), least))
     if for_throughput >= recommended:
         recommended, search = for_throughput, replace(search, allowance=duller)
     # Throughput can fall as the battery grows, so the recommendation is held to the target too.
@@ -189,15 +198,34 @@ def _to_order(trials: Trials, recommended: float) -> float:
     return recommended if may_do_worse and not trials.passes(rounded) else rounded
 
 
+def _as_deployed(trials: Trials, least: float) -> tuple[Trials, float]:
+    """The trials of the policies that the node may run, and their least battery for this record.
+
+    That is the controller alone, if it can meet the target: `export` writes no other policy, and no
+    other keeps the autonomy. But a question with a window is about the look-ahead policy.
+    """
+    if least and trials.can_export and not trials.window:
+        controller, largest = trials.of_the_controller(), _bounds(trials.site, trials.gamma)[1]
+        if enough := ladder_of(trials.site).least_enough(controller.passes, least, largest):
+            return controller, max(enough, least)
+    return trials, least
+
+
 def _least_in(harsher: Trials, least: float) -> float | None:
-    """The least battery for the target in a harsher year, given the `least` for this one."""
-    negligible, largest = _bounds(harsher.site, harsher.gamma)
-    if (harsher.target.service or 0) > _ceiling(harsher.site, harsher.gamma):
+    """The least battery for the target in a harsher year, given the `least` for this one.
+
+    It is 0 if energy does not count, as the target needs no battery or the current needs more.
+    """
+    site, ladder = harsher.site, ladder_of(harsher.site)
+    negligible, largest = _bounds(site, harsher.gamma)
+    if (harsher.target.service or 0) > _ceiling(site, harsher.gamma):
         return None
-    if not least and harsher.passes(negligible):
-        return 0.0
-    span = (least, FURTHEST * least) if least else (negligible, largest)
-    return ladder_of(harsher.site).least_enough(harsher.passes, *span)
+    smallest = least
+    if least <= ladder.round_up(site.for_current):
+        smallest = max(site.for_current / HEADROOM, negligible)
+        if harsher.passes(smallest):
+            return 0.0
+    return ladder.least_enough(harsher.passes, smallest, FURTHEST * least or largest)
 
 
 def _judged(search: Search, trials: Trials, own: float) -> OwnBattery:

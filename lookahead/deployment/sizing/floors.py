@@ -177,14 +177,19 @@ def cause_of_floor(site: Site) -> Cause:
 
 
 def _floor(site: Site, allowed: int) -> float:
-    if not allowed:
-        return _at_its_own_limit(site, lambda s: find_floor(s.hardware, s.harvest.energy).battery)
+    for_none = _at_its_own_limit(site, lambda s: find_floor(s.hardware, s.harvest.energy).battery)
+    # A search for some outages rounds up, and so can pass the exact battery for none.
+    return min(_allowing(site, allowed, for_none), for_none) if allowed else for_none
+
+
+def _allowing(site: Site, allowed: int, for_none: float) -> float:
+    """The least battery with so many outage slots, given that for none."""
 
     def is_enough(battery: float) -> bool:
         return silent_outages(site, battery) <= allowed
 
     ladder, negligible = ladder_of(site), NEGLIGIBLE * site.mean_load
-    if site.waits_to_restart and (for_none := _floor(site, 0)) < math.inf:
+    if site.waits_to_restart and for_none < math.inf:
         # A larger battery waits longer, so one that is enough may lie below one that is not.
         enough = ladder.round_up(for_none)
         while enough > negligible and is_enough(smaller := ladder.round_up(STEP_DOWN * enough)):

@@ -1,6 +1,7 @@
 """How each policy does with one battery."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from functools import cache
 
@@ -41,7 +42,19 @@ class Trials:
 
     def on(self, site: Site) -> "Trials":
         """The same trials on another site."""
-        return Trials(site, self.gamma, self.window, self.target, self.steady)
+        there = Trials(site, self.gamma, self.window, self.target, self.steady)
+        there.policies = self.policies
+        return there
+
+    @property
+    def can_export(self) -> bool:
+        return self.site.specs is not None and "controller" in self.policies
+
+    def of_the_controller(self) -> "Trials":
+        """The same trials with that policy alone. They share their scores."""
+        alone = copy(self)
+        alone.policies = ["controller"]
+        return alone
 
     def _repeating(self, battery: float) -> Setup:
         return self.site.repeating().setup(battery, self.gamma, self.window)

@@ -16,7 +16,7 @@ from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty
 from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, frost
+from lookahead.deployment.wording.phrases import NOTABLE, battery, frost
 from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
@@ -106,16 +106,16 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
     return ", ".join(parts)
 
 
-def dark_row(site: Site, battery: float, which: str, duty: Duty | None = None) -> Iterator[Row]:
+def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> Iterator[Row]:
     step = site.harvest.grid.slot_seconds
-    if not (battery and step and site.mean_load):
+    if not (size and step and site.mean_load):
         return
     how = f"from full, with {which} battery"
     if duty and duty.guard_slots is not None:
-        how = f"from full; under the controller, {days(duty.guard_slots * step)}"
+        how = f"from {battery(size, site.units)}; under the controller, {days(duty.guard_slots * step)}"
     elif site.purpose.has_choice:
         how = "from full, if nothing extra is spent"
-    yield Row("in the dark", days(autonomy(battery, site.hardware) * step), how, is_optional=True)
+    yield Row("in the dark", days(autonomy(size, site.hardware) * step), how, is_optional=True)
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> Row:

@@ -7,7 +7,7 @@ from lookahead._support.text import rounded
 from lookahead._support.time import HOUR
 from lookahead.deployment.calendar import dates_of
 from lookahead.deployment.margin import HEADROOM, Allowance
-from lookahead.deployment.sizing.battery import Search, Trial
+from lookahead.deployment.sizing.battery import FURTHEST, Search, Trial
 from lookahead.deployment.sizing.floors import (
     Cause,
     Floors,
@@ -108,18 +108,19 @@ def _of_own_battery(search: Search) -> Iterator[str]:
         return
     own, units = search.own, search.site.units
     yours = f"Your {battery(own.battery, units)}"
-    if own.meets_target:
-        has_margin = search.recommended is not None and own.battery >= search.recommended * 0.999999
-        yield (
-            f"{yours} will do."
-            if has_margin
-            else f"{yours} carries this record, but has too little to spare."
-        )
+    suffices = "meets the target in this record" if search.target.service else "carries this record"
+    has_margin = search.recommended is not None and own.battery >= search.recommended * 0.999999
+    if own.meets_target and has_margin:
+        yield f"{yours} will do."
+    elif own.meets_target and own.battery < search.site.for_autonomy:
+        yield f"{yours} {suffices}, but does not last for the autonomy."
+    elif own.meets_target:
+        yield f"{yours} {suffices}, but has too little to spare."
     elif own.is_large_enough and search.answer:
         how = "spends its harvest as it comes"
         if search.answer.battery:
             how = f"uses only {battery(search.answer.battery, units)} of it"
-        yield f"{yours} carries this record, but only if the node {how}."
+        yield f"{yours} {suffices}, but only if the node {how}."
     elif search.site.lacks_current(own.battery):
         yield f"{yours} is too small: it cannot give {current(search.site)}."
     elif search.target.outages is not None and own.outages.repeating > search.target.outages:
@@ -149,12 +150,21 @@ def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float
     if site.for_autonomy and recommended <= ladder_of(site).round_up(battery_for_autonomy(site)):
         return "for the autonomy, plus a quarter"
     is_for_outages = search.floors is not None and recommended == search.floors.recommended
+    policy = "under the controller, " * (_turns_to_controller(search) and not is_for_outages)
     if search.misses_dull_years and not is_for_outages:
-        return "the least, plus a quarter"
+        return f"the least, {policy}plus a quarter"
     headroom = (
         "plus a quarter" if allowance.headroom == HEADROOM else f"times {allowance.headroom:g}"
     )
-    return f"{allowed_for(allowance, site)}, {headroom}"
+    return f"{policy}{allowed_for(allowance, site)}, {headroom}"
+
+
+def _turns_to_controller(search: Search) -> bool:
+    """Whether the recommended battery is for the controller, though the least is not."""
+    least, score = search.answer, search.under_controller
+    if search.window or not (least and least.battery and score):
+        return False
+    return least.policy != "controller" and search.target.is_met_by(score)
 
 
 def _what_sets(search: Search, answer: Trial) -> str:
@@ -192,10 +202,14 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
             f"Larger is not always better: set up for all of {battery(miss.battery, units)}, "
             f"{POLICIES[miss.policy]} gives {reached}{down}."
         )
+    if search.under_controller and not search.target.is_met_by(search.under_controller):
+        reached = service(search.target.service_of(search.under_controller), units)
+        yield f"With the battery to order, the exported controller gives only {reached}."
     if search.allowance is None:
         yield "There is no margin, as a larger battery misses the target."
     elif search.misses_dull_years:
-        yield "A duller year misses this throughput with any battery that was tried."
+        limit = f", even with {FURTHEST} times the least battery" if answer.battery else ""
+        yield f"A duller year misses this throughput{limit}."
     if search.target.outages is None and search.target.over == "mean":
         yield from full_start(answer.battery, site.harvest.energy)
 
@@ -261,9 +275,10 @@ def _of_a_full_start(search: Search, trial: Trial | None) -> Iterator[str]:
 
 
 def _of_shortfall(search: Search, shortfall: Shortfall) -> Iterator[str]:
+    source = "charger" if shortfall.cause is Cause.CHARGER else "panel"
     yield (
-        "The panel cannot sustain the required load: with any battery, and no extra work, the node "
-        f"has {outages(shortfall.outages, search.site.units)}."
+        f"The {source} cannot sustain the required load: with any battery, and no extra work, the "
+        f"node has {outages(shortfall.outages, search.site.units)}."
     )
     if shortfall.panel and shortfall.cause is not Cause.DARK:
         yield f"Too much of its harvest is lost, as {REASONS[shortfall.cause]}."

@@ -44,8 +44,8 @@ def panel_advice(search: PanelSearch) -> Advice:
     if recommended := search.recommended:
         order = f"{_order(recommended, site)}{for_this_season(site)}"
         headline = [f"{order}, with your {battery(search.battery, units)}."]
-        unused = 1 - 1 / search.allowance.headroom
-        reason = f"{allowed_for(search.allowance, site)}, {unused:.0%} less battery"
+        counted_on = 1 / search.allowance.headroom
+        reason = f"{allowed_for(search.allowance, site)}, on {counted_on:.0%} of the battery"
         amounts.append(Row("recommended", _panel(recommended, site), reason))
     cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, site))]
     if least > site.harvest.panels and search.own_cause is Cause.CHARGER:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.site import Setup
-from lookahead.deployment.wording.phrases import frost, full_start
+from lookahead.deployment.wording.phrases import NOTABLE, frost, full_start
 from lookahead.simulation.simulator import Run
 
 FEW_DAYS = 7
@@ -21,12 +21,23 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
         what = "Its longest outage starts" if run.outages else "Its battery is lowest"
         yield "The node has no use for spare energy, so every policy is the same."
         yield f"{what} at {time_of(setup.harvest.grid, setup.hardest_slot(run))}."
+    yield from _of_unusable_harvest(setup)
     yield from full_start(setup.battery, setup.harvest.energy)
     if setup.mean_load:
         if setup.waits_to_restart:
             yield "The outages include the wait for restart_above."
         yield from frost(setup)
         yield "The battery starts full here. In sizing it starts as the record leaves it."
+
+
+def _of_unusable_harvest(setup: Setup) -> Iterator[str]:
+    harvest = setup.harvest
+    offered, usable = harvest.scale * harvest.grid.harvest.sum(), harvest.energy.sum()
+    if usable < (1 - NOTABLE) * offered:
+        yield (
+            f"The node cannot take in {1 - usable / offered:.0%} of the harvest, as in frost or "
+            "above charge_limit. The last table and the figure leave that out."
+        )
 
 
 def _of_shares(runs: Mapping[str, Run]) -> Iterator[str]:
