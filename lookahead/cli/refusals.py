@@ -31,6 +31,14 @@ def explain(error: Any, arguments: list[str]) -> str:
     return "the command line is incomplete: --help shows its form"
 
 
+def _what_is_wanted(wanted: Any, value: str) -> str:
+    if isinstance(wanted, type) and issubclass(wanted, Enum):
+        return " or ".join(str(choice.value) for choice in wanted)
+    what = "a whole number" if wanted is int else "a number"
+    has_a_unit = re.match(r"[\d.]+ ?[^\W\d]+$", value)
+    return f"{what} alone, in the unit that --help names" if has_a_unit else what
+
+
 def _bad_value(command: Any, parameter: Any, arguments: list[str]) -> str:
     wanted, flag = type_of(command, parameter), parameter.opts[0]
     if wanted is Path:
@@ -40,10 +48,5 @@ def _bad_value(command: Any, parameter: Any, arguments: list[str]) -> str:
         try:
             wanted(value)
         except (TypeError, ValueError):
-            what = "a whole number" if wanted is int else "a number"
-            if re.match(r"[\d.]+ ?[^\W\d]+$", value):
-                what += " alone, in the unit that --help names"
-            if isinstance(wanted, type) and issubclass(wanted, Enum):
-                what = " or ".join(str(choice.value) for choice in wanted)
-            return f"{flag} takes {what}, not {value!r}"
+            return f"{flag} takes {_what_is_wanted(wanted, value)}, not {value!r}"
     return f"{flag} cannot take that value: --help says what it takes"

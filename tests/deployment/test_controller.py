@@ -212,3 +212,13 @@ def test_the_script_that_makes_the_manuals_tables(three_years, nodes, examples, 
     done = la.Deployment(sunlight, nodes["sensor"], unit=SUN).export(tmp_path / "c.h")
     reports = np.mean([year.outcome.throughput for year in done.years_left_out])
     assert f"| site | 10 mAh | {reports:.1f}, 0 |" in out
+
+
+@pytest.mark.parametrize("gauge_error", ["0 %", "5 %", "12 %"])
+def test_a_large_battery_eases_off_before_it_reaches_the_guard(year, nodes, gauge_error):
+    """The spend fades wherever the guard lies, even just short of a 15th of the battery."""
+    node = nodes["sensor"].replace(cell={"gauge_error": gauge_error})
+    controller = la.Deployment(year, node).fit(3000)
+    spends = [controller.microwatts(charge, 340, 0) for charge in range(1001)]
+    guard = np.flatnonzero(spends)[0]
+    assert spends[guard + 1] < 0.4 * spends[guard + 60]

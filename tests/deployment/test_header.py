@@ -172,7 +172,8 @@ def test_the_c_gives_the_same_integers_as_python(exports, programs, arguments, n
     controller, rows = exports[name].controller, arguments.tolist()
     powers, intervals = ask(programs[name], arguments).T
     assert powers.tolist() == [controller.microwatts(*row) for row in rows]
-    assert np.unique(powers).size > 100
+    # A thousandth of the huge sensor's battery lasts for months, so it spends its peak or nothing.
+    assert np.unique(powers).size > (1 if name == "sensor-huge" else 100)
     if name in TASKS:
         assert intervals.tolist() == [controller.interval_seconds(*row) for row in rows]
 

@@ -68,7 +68,10 @@ def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
     exact_gauge = nodes["radio"].replace(cell={"gauge_error": "0 %"})
     radio = la.Deployment(real_year, exact_gauge, unit="W/m^2")
     loose = radio.size(100, over="day")
-    assert (loose.policy, loose.outages) == ("controller", 0) and loose.recommended <= 724
+    assert (loose.policy, loose.outages) == ("controller", 0)
+    strict = radio.size(100, over="day", outages=0)
+    assert loose.value <= strict.value and loose.recommended <= strict.recommended
+    assert loose.recommended == pytest.approx(730, rel=0.02)
     easy = radio.size(25, over="day")
     assert easy.value == 0 and "only if the node spends its harvest as it comes" in easy.message
     assert "needs no battery" in easy.message

@@ -75,7 +75,14 @@ def test_harvest_that_escapes_both_losses_is_spent_more_freely():
     by_day = (light + (1 / round_trip - 1) / gamma) / 2
     by_night = round_trip * (light - by_day)
     circuit = make_circuit(1.0, Hardware(efficiency, efficiency, bypass=True))
-    spends = fit_spend(circuit, gamma, record(range(1, 41), light=light), np.zeros((24, 24)), None)
+    spends = fit_spend(
+        circuit,
+        gamma,
+        record(range(1, 41), light=light),
+        np.zeros((24, 24)),
+        np.linspace(0, 1, 16),
+        None,
+    )
 
     charge_by_noon = 6 * by_night / efficiency  # half of what the night takes
     at_noon = np.interp(charge_by_noon, np.linspace(0, 1, 16), spends[0, 12])

@@ -112,7 +112,8 @@ def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> I
         return
     how = f"from full, with {which} battery"
     if duty and duty.guard_slots is not None:
-        how = f"from {battery(size, site.units)}; under the controller, {days(duty.guard_slots * step)}"
+        guarded = days(duty.guard_slots * step)
+        how = f"from {battery(size, site.units)}; under the controller, {guarded}"
     elif site.purpose.has_choice:
         how = "from full, if nothing extra is spent"
     yield Row("in the dark", days(autonomy(size, site.hardware) * step), how, is_optional=True)

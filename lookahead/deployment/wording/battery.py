@@ -208,8 +208,8 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
     if search.allowance is None:
         yield "There is no margin, as a larger battery misses the target."
     elif search.misses_dull_years:
-        limit = f", even with {FURTHEST} times the least battery" if answer.battery else ""
-        yield f"A duller year misses this throughput{limit}."
+        limit = f" even with {FURTHEST} times the least battery" if answer.battery else ""
+        yield f"A duller year misses the target{limit}."
     if search.target.outages is None and search.target.over == "mean":
         yield from full_start(answer.battery, site.harvest.energy)
 

@@ -90,9 +90,14 @@ def largest_nearby(record: Record, by_slot: Array) -> Array:
 
 
 def fit_spend(
-    circuit: Circuit, gamma: float, record: Record, guard: Array, charges: Array | None
+    circuit: Circuit,
+    gamma: float,
+    record: Record,
+    guard: Array,
+    tabled: Array,
+    charges: Array | None,
 ) -> Array:
-    """For each season, hour and charge, the spend that earns as much as the energy kept would.
+    """For each season, hour and `tabled` charge, the spend that earns as much as keeping it would.
 
     A full battery is a sign of a bright day, and a low one of a dull day. So given the `charges`
     that each slot began with under an earlier fit, a slot counts most for the charges near its own.
@@ -119,7 +124,8 @@ def fit_spend(
     spends = np.empty((len(members), CHARGES))
     for group, best in zip(members, spends, strict=True):
         rows = row_of_slot[group]
-        _best_spends(circuit, gamma, most, past, rows, _weights(own_charges[rows]), best)
+        weights = _weights(own_charges[rows], tabled)
+        _best_spends(circuit, gamma, most, past, rows, tabled, weights, best)
     return np.reshape(spends, (SEASONS, HOURS, CHARGES))
 
 
@@ -251,10 +257,9 @@ def _cost(
     return through_battery(circuit, worth) if is_direct else worth
 
 
-def _weights(own_charges: Array) -> Array:
+def _weights(own_charges: Array, tabled: Array) -> Array:
     """For each charge of the table, how much each member counts. Each row sums to 1."""
-    table_charges = np.arange(CHARGES)[:, None] / (CHARGES - 1)
-    weights = 1 / (1 + ((own_charges - table_charges) / LIKE_CHARGE) ** 2)
+    weights = 1 / (1 + ((own_charges - tabled[:, None]) / LIKE_CHARGE) ** 2)
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -265,12 +270,13 @@ def _best_spends(
     most: float,
     past: _Past,
     rows: np.ndarray,
+    tabled: Array,
     weights: Array,
     spends: Array,
 ) -> None:
     """For each charge, the spend whose marginal rate is its mean cost over these rows."""
     for charge in range(CHARGES):
-        level, low, high = charge / (CHARGES - 1), 0.0, 1.0  # on the table's square-root scale
+        level, low, high = tabled[charge], 0.0, 1.0  # on the table's square-root scale
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
             spend, cost = most * (middle * middle), 0.0

@@ -31,6 +31,8 @@ def header_text(tables: Tables, about: Iterable[str]) -> str:
         about="\n".join(comment),
         guard=_rows(tables.guard, indent=4),
         spend=",\n".join(seasons),
+        lowest=tables.lowest,
+        per_charge=tables.per_charge,
         per_spare_factor=tables.per_spare.factor,
         per_spare_shift=tables.per_spare.shift,
         per_code_factor=tables.per_code.factor,

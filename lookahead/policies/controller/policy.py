@@ -190,6 +190,8 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     # The charge is read before the slot, whose required load may all come from the battery.
     load = circuit.mean_load if record.loads is None else largest_nearby(record, circuit.loads)
     guard_as_read = guard + draw_for(circuit, load)
+    lowest = tables.lowest_charge(guard)
+    tabled = tables.charges_from(lowest)
     # Firmware counts what the node uses, and not what its regulator takes for that.
     overhead = node.overhead or 1.0
     microwatt = MICROWATT * timeline.step * overhead
@@ -197,14 +199,14 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
 
     def fitted(charges: Array | None) -> Controller:
         spend = battery * fit_spend(
-            circuit, gamma * battery, in_shares, np.minimum(guard, 1), charges
+            circuit, gamma * battery, in_shares, np.minimum(guard, 1), tabled, charges
         )
         largest = float(spend.max()) or battery
         counts_microwatts = _counts_microwatts(largest / microwatt, node.overhead is not None)
         quantum = microwatt if counts_microwatts else largest / COUNTS
         powers = spend / quantum, per_full / quantum, hardware.peak / quantum
         rule = Lookup(
-            tables=tables.pack(guard_as_read, *powers, task if counts_microwatts else None),
+            tables=tables.pack(guard_as_read, lowest, *powers, task if counts_microwatts else None),
             battery=battery,
             quantum=float(quantum),
             counts_microwatts=counts_microwatts,

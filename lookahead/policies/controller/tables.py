@@ -56,12 +56,16 @@ class Tables(NamedTuple):
 
     guard: a byte for each half-month and hour.
     spend: a byte for each season, hour and charge. Its square, times `per_code`, is the power.
+    lowest, per_charge: the charges of `spend` go evenly from `lowest` to full. The 256ths of a step
+        in a thousandth of charge are `per_charge` / 2^16.
     per_spare: the power that may be used for each thousandth of charge above the guard.
     seconds, milliseconds: the task in each unit of time, or `NO_PACE` if it does not fit that.
     """
 
     guard: np.ndarray
     spend: np.ndarray
+    lowest: int
+    per_charge: int
     per_code: Fraction
     per_spare: Fraction
     peak: int
@@ -83,7 +87,7 @@ def hour_of(minute: Any) -> Any:
 @inlined
 def _code(tables: Tables, season: int, hour: int, charge: int) -> int:
     """The spend's byte, times 256, between those of the two nearest charges."""
-    place = (charge * 251659) >> 16  # × 15·256/1000: among the charges, in 256ths of a step
+    place = ((charge - tables.lowest) * tables.per_charge) >> 16  # in 256ths of a step
     below, part = place >> 8, place & 255
     low = int(tables.spend[season, hour, below])
     high = int(tables.spend[season, hour, min(below + 1, CHARGES - 1)])
@@ -126,7 +130,23 @@ def interval(pace: Pace, extra: int) -> int:
     return min(max((energy + power - 1) // power, pace.shortest), pace.longest)
 
 
-def pack(guard: Array, spend: Array, per_full: float, peak: float, task: Task | None) -> Tables:
+def lowest_charge(guard: Array) -> int:
+    """Where the table of spends starts: at the least guard, in thousandths, rounded down.
+
+    If that guard lay between two of the table's charges, the spend would not fall to 0 as the
+    charge nears it. The node would run into the guard, and then have nothing to spend.
+    """
+    return min(math.floor(FULL * guard.min()), FULL - GUARD_STEP)
+
+
+def charges_from(lowest: int) -> Array:
+    """The charges for which the spend is tabled, in shares of the battery."""
+    return np.linspace(lowest / FULL, 1, CHARGES)
+
+
+def pack(
+    guard: Array, lowest: int, spend: Array, per_full: float, peak: float, task: Task | None
+) -> Tables:
     """The tables, rounded so that the controller never uses more than these numbers allow.
 
     `guard` is in shares of the battery. `spend`, `peak` and `per_full` are in µW, the last being
@@ -143,6 +163,8 @@ def pack(guard: Array, spend: Array, per_full: float, peak: float, task: Task | 
     return Tables(
         guard=counts.astype(np.uint8),
         spend=codes.astype(np.uint8),
+        lowest=lowest,
+        per_charge=math.ceil((CHARGES - 1) * 256 * 2**16 / (FULL - lowest)),
         per_code=per_code,
         per_spare=_fraction(per_full / FULL, bits=22),
         peak=most,
