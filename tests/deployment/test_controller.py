@@ -214,11 +214,16 @@ def test_the_script_that_makes_the_manuals_tables(three_years, nodes, examples, 
     assert f"| site | 10 mAh | {reports:.1f}, 0 |" in out
 
 
-@pytest.mark.parametrize("gauge_error", ["0 %", "5 %", "12 %"])
-def test_a_large_battery_eases_off_before_it_reaches_the_guard(year, nodes, gauge_error):
-    """The spend fades wherever the guard lies, even just short of a 15th of the battery."""
-    node = nodes["sensor"].replace(cell={"gauge_error": gauge_error})
-    controller = la.Deployment(year, node).fit(3000)
-    spends = [controller.microwatts(charge, 340, 0) for charge in range(1001)]
-    guard = np.flatnonzero(spends)[0]
-    assert spends[guard + 1] < 0.4 * spends[guard + 60]
+def test_a_gauges_allowance_moves_the_guard_and_not_the_way_down_to_it(year, nodes):
+    """At 5% and 12% the guard lies just short of a 15th of the battery, or of two."""
+
+    def spends_above_the_guard(gauge_error):
+        node = nodes["sensor"].replace(cell={"gauge_error": gauge_error})
+        controller = la.Deployment(year, node).fit(3000)
+        spends = np.array([controller.microwatts(charge, 340, 0) for charge in range(1001)])
+        return spends[np.flatnonzero(spends)[[0, 20, 60]]]
+
+    exact = spends_above_the_guard("0 %")
+    assert exact[0] < exact[1] < exact[2]
+    for gauge_error in ("5 %", "12 %"):
+        assert spends_above_the_guard(gauge_error) == pytest.approx(exact, rel=0.1)

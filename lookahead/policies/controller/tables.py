@@ -19,6 +19,9 @@ from lookahead.system.hardware import Task
 HALF_MONTHS, SEASONS, HOURS, CHARGES = 24, 12, 24, 16
 FULL, LAST_DAY, MINUTES = 1000, 366, 1440  # the charge is in thousandths of the usable range
 GUARD_STEP = 4  # thousandths for each count of the guard's byte
+# The table's first spend is fitted so many thousandths above the guard. At the guard it is 0, and a
+# line from there spends too little on dark days. Chosen from 0 to 8 at Marknesse and Chicago.
+FIRST_SPARE = 2
 TOP_CODE = 255
 MOST_MICROWATTS = TOP_CODE**2 * 0xFFFF  # what 32 bits can carry: about 4 kW
 SECONDS, MILLISECONDS = 1, 1000  # the ticks in a second, for each unit of an interval
@@ -133,15 +136,17 @@ def interval(pace: Pace, extra: int) -> int:
 def lowest_charge(guard: Array) -> int:
     """Where the table of spends starts: at the least guard, in thousandths, rounded down.
 
-    If that guard lay between two of the table's charges, the spend would not fall to 0 as the
+    If that guard lay between two of the table's charges, the spend would not fade as the
     charge nears it. The node would run into the guard, and then have nothing to spend.
     """
     return min(math.floor(FULL * guard.min()), FULL - GUARD_STEP)
 
 
 def charges_from(lowest: int) -> Array:
-    """The charges for which the spend is tabled, in shares of the battery."""
-    return np.linspace(lowest / FULL, 1, CHARGES)
+    """The charges at which the table's spends are fitted, in shares of the battery."""
+    charges = np.linspace(lowest, FULL, CHARGES)
+    charges[0] = min(lowest + FIRST_SPARE, charges[1])
+    return charges / FULL
 
 
 def pack(
