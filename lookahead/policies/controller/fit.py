@@ -119,13 +119,11 @@ def fit_spend(
 
     own_charges = np.zeros(used.size) if charges is None else charges[used]
     loads = circuit.loads.take(used % circuit.loads.size)
-    past = _Past(harvest[used], loads, holdings, levels.water[None])
+    past = _Past(harvest[used], loads, own_charges, holdings, levels.water[None])
     most = min(circuit.peak, highest)
-    spends = np.empty((len(members), CHARGES))
+    spends, weights = np.empty((len(members), CHARGES)), np.empty(MOST_MEMBERS)
     for group, best in zip(members, spends, strict=True):
-        rows = row_of_slot[group]
-        weights = _weights(own_charges[rows], tabled)
-        _best_spends(circuit, gamma, most, past, rows, tabled, weights, best)
+        _best_spends(circuit, gamma, most, past, row_of_slot[group], tabled, weights, best)
     return np.reshape(spends, (SEASONS, HOURS, CHARGES))
 
 
@@ -147,8 +145,9 @@ def _members(record: Record) -> list[np.ndarray]:
     members = []
     for season in range(SEASONS):
         middle = (season + 0.5) * LAST_DAY / SEASONS
+        is_near = _days_apart(record.days, middle) <= NEAR_DAYS
         for slots in at_hour:
-            near = slots[_days_apart(record.days[slots], middle) <= NEAR_DAYS]
+            near = slots[is_near[slots]]
             near = near if near.size else slots
             members.append(near[:: math.ceil(near.size / MOST_MEMBERS)])
     return members
@@ -234,10 +233,11 @@ def _shift_for_leak(holding: Array, levels: _Levels) -> None:
 
 
 class _Past(NamedTuple):
-    """The members' harvests and loads, and their holdings as `hindsight.level_at` takes them."""
+    """An entry for each member. The holdings and levels are as `hindsight.level_at` takes them."""
 
     harvest: Array
     loads: Array
+    charges: Array
     holdings: Array
     levels: Array
 
@@ -257,10 +257,14 @@ def _cost(
     return through_battery(circuit, worth) if is_direct else worth
 
 
-def _weights(own_charges: Array, tabled: Array) -> Array:
-    """For each charge of the table, how much each member counts. Each row sums to 1."""
-    weights = 1 / (1 + ((own_charges - tabled[:, None]) / LIKE_CHARGE) ** 2)
-    return weights / weights.sum(axis=1, keepdims=True)
+@inlined
+def _weigh(past: _Past, rows: np.ndarray, level: float, weights: Array) -> float:
+    """Write in `weights` how much each of these members counts at that charge. Gives their sum."""
+    total = 0.0
+    for i in range(rows.size):
+        weights[i] = 1 / (1 + ((past.charges[rows[i]] - level) / LIKE_CHARGE) ** 2)
+        total += weights[i]
+    return total
 
 
 @compiled_in_place
@@ -274,15 +278,19 @@ def _best_spends(
     weights: Array,
     spends: Array,
 ) -> None:
-    """For each charge, the spend whose marginal rate is its mean cost over these rows."""
+    """For each charge, the spend whose marginal rate is its mean cost over these rows.
+
+    `weights` is an array to work in.
+    """
     for charge in range(CHARGES):
         level, low, high = tabled[charge], 0.0, 1.0  # on the table's square-root scale
+        total_weight = _weigh(past, rows, level, weights)
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
             spend, cost = most * (middle * middle), 0.0
-            gain = 1 / (1 + gamma * spend)
+            gain = total_weight / (1 + gamma * spend)
             for i in range(rows.size):
-                cost += weights[charge, i] * _cost(circuit, gamma, past, rows[i], level, spend)
+                cost += weights[i] * _cost(circuit, gamma, past, rows[i], level, spend)
                 if cost >= gain:  # the other members can only add to it
                     break
             if cost < gain:

@@ -55,6 +55,7 @@ VALUES = (Kind.NUMBER, Kind.TIME)
 EMPTY = (Kind.BLANK, Kind.MISSING)
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     if len(cell) > _LONGEST_VALUE:
         return Kind.TEXT
