@@ -1,3 +1,4 @@
+import gc
 import inspect
 import json
 import os
@@ -23,6 +24,12 @@ def pytest_collection_modifyitems(items):
     they would otherwise compile the same loops side by side.
     """
     items.sort(key=lambda item: not {"paper", "traces"} & set(Path(item.nodeid).parts[1:2]))
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector a walk through every library, again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
