@@ -203,12 +203,12 @@ def test_a_node_file_is_its_flags(on_node, cli, greensboro):
 
 
 def test_sizes_and_sweeps_are_in_the_nodes_units(on_node):
-    found = on_node("size --window 6 --throughput 300 --json").json
+    found = on_node("size --slot 6h --window 1 --throughput 300 --json").json
     units = found["units"]
     mah = found["value"] / units["joules_per_battery_unit"]
     assert f"{mah:.3g} mAh is the smallest battery that earns 300 kbit/s" in found["message"]
-    assert on_node(f"sweep --window 6 --battery {mah:.3g},1 --plot a.png").status == 0
+    assert on_node(f"sweep --slot 6h --window 1 --battery {mah:.3g},1 --plot a.png").status == 0
     with open("sweep.csv") as file:
         row, tiny = csv.DictReader(file)
     assert float(row["throughput"]) == pytest.approx(found["throughput"] * 250)
-    assert float(tiny["outages"]) > 3000 and float(tiny["battery"]) == 1
+    assert float(tiny["outages"]) > 365 and float(tiny["battery"]) == 1

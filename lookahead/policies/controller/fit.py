@@ -36,6 +36,7 @@ SPARE_SHARE = 0.15
 MOST_MEMBERS = 400  # of the slots that stand for one season and hour
 LIKE_CHARGE = 0.1  # a slot whose charge was this far from the one in question counts half
 BISECTIONS = 10  # to a quarter of a step of the spend's byte
+TOP_ROOT = 1 - 0.5**BISECTIONS  # the highest point that they can try
 
 
 class Record(NamedTuple):
@@ -267,6 +268,27 @@ def _weigh(past: _Past, rows: np.ndarray, level: float, weights: Array) -> float
     return total
 
 
+class _Group(NamedTuple):
+    """The members that stand for one season and hour, and how much each counts."""
+
+    rows: np.ndarray
+    weights: Array
+    total_weight: float
+
+
+@inlined
+def _pays(
+    circuit: Circuit, gamma: float, past: _Past, group: _Group, level: float, spend: float
+) -> bool:
+    """Whether one more unit beyond this spend earns more than its mean cost over the group."""
+    gain, cost = group.total_weight / (1 + gamma * spend), 0.0
+    for i in range(group.rows.size):
+        cost += group.weights[i] * _cost(circuit, gamma, past, group.rows[i], level, spend)
+        if cost >= gain:  # the other members can only add to it
+            return False
+    return True
+
+
 @compiled_in_place
 def _best_spends(
     circuit: Circuit,
@@ -284,17 +306,14 @@ def _best_spends(
     """
     for charge in range(CHARGES):
         level, low, high = tabled[charge], 0.0, 1.0  # on the table's square-root scale
-        total_weight = _weigh(past, rows, level, weights)
+        group = _Group(rows, weights, _weigh(past, rows, level, weights))
+        if _pays(circuit, gamma, past, group, level, most * TOP_ROOT**2):  # as a peak often does
+            spends[charge] = most
+            continue
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            spend, cost = most * (middle * middle), 0.0
-            gain = total_weight / (1 + gamma * spend)
-            for i in range(rows.size):
-                cost += weights[i] * _cost(circuit, gamma, past, rows[i], level, spend)
-                if cost >= gain:  # the other members can only add to it
-                    break
-            if cost < gain:
+            if _pays(circuit, gamma, past, group, level, most * (middle * middle)):
                 low = middle
             else:
                 high = middle
-        spends[charge] = most if high == 1 else most * (low * low)
+        spends[charge] = most * (low * low)
