@@ -37,16 +37,14 @@ class Spans(NamedTuple):
     def means(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts) / np.diff(self.starts, append=values.size)
 
-    def lowest(self, values: Array) -> int:
-        """Which of the whole ones has the least mean."""
-        return int(np.where(self.whole, self.means(values), np.inf).argmin())
-
-    def name(self, which: int) -> str:
-        return self.form.format(self.labels[which].item())
+    def lowest(self, values: Array) -> tuple[int, float]:
+        """Which of the whole ones has the least mean, and that mean."""
+        means = np.where(self.whole, self.means(values), np.inf)
+        return int(means.argmin()), float(means.min())
 
     def worst(self, service: Array) -> Worst:
-        means = np.where(self.whole, self.means(service), np.inf)
-        return Worst(float(means.min()), self.name(self.lowest(service)))
+        which, mean = self.lowest(service)
+        return Worst(mean, self.form.format(self.labels[which].item()))
 
 
 def days_of(grid: Grid, period: int) -> Spans | None:

@@ -253,7 +253,7 @@ class Setup(Site):
         """
         if self.purpose.has_choice:
             days, service = self.harvest.days, self.service(run)
-            return int(days.starts[days.lowest(service)] if days else service.argmin())
+            return int(days.starts[days.lowest(service)[0]] if days else service.argmin())
         if not run.outages:
             return int(run.level.argmin())
         starts, ends = np.flatnonzero(np.diff(run.is_outage, prepend=0, append=0)).reshape(-1, 2).T
