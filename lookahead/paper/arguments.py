@@ -40,7 +40,7 @@ def model_arguments(system: System, n: int, rate: Rate | None) -> tuple[float, i
     return p, int(system.window), n, checked_rate(rate, snr)
 
 
-def listed(stated: cp.Constraint | Iterable[cp.Constraint]) -> list[cp.Constraint]:
+def as_list(stated: cp.Constraint | Iterable[cp.Constraint]) -> list[cp.Constraint]:
     return [stated] if isinstance(stated, cp.Constraint) else list(stated)
 
 
@@ -51,7 +51,7 @@ def own_constraints(constraints: Constraints | None, xi: cp.Variable) -> list[cp
     if not callable(constraints):
         raise InputError(f"constraints must be a function of xi, such as {EXAMPLE}")
     try:
-        found = listed(constraints(xi))
+        found = as_list(constraints(xi))
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"constraints must give a list of CVXPY constraints on the {xi.size} spends, such as "

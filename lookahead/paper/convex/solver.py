@@ -12,7 +12,7 @@ import numpy as np
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import LookaheadWarning
 from lookahead.paper import model
-from lookahead.paper.arguments import Constraints, listed
+from lookahead.paper.arguments import Constraints, as_list
 from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
 from lookahead.paper.convex.reading import Program, RateRecorder, Unreadable, read
 from lookahead.paper.convex.refine.interior import refine_constrained
@@ -154,7 +154,7 @@ def _state(
     users: list[cp.Constraint] = []
 
     def noted(xi: cp.Variable) -> list[cp.Constraint]:
-        users[:] = listed(constraints(xi)) if constraints else []
+        users[:] = as_list(constraints(xi)) if constraints else []
         return users
 
     given = noted if callable(constraints) else constraints
