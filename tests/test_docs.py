@@ -77,7 +77,9 @@ def test_a_page_runs_from_top_to_bottom_in_an_empty_folder(page, folder, cli, gr
         elif language == "sh":
             make_files(block, cli)
         elif language == "python":
-            exec(block, {"__name__": "example"})
+            program = {"__name__": "example"}  # what needs a cluster stands under `__main__`
+            exec(block, program)
+            assert set(program) & set(lookahead.__all__)
 
 
 @pages_with("pycon")

@@ -23,10 +23,12 @@ SANITIZED = ["-std=c99", "-O1", "-fsanitize=undefined", "-fno-sanitize-recover=a
 # An example node, the changes to it, and the battery in mAh.
 SLOW_TASK = {"longest_interval": "24 h", "duty_cycle": "0.07 %"}
 HUGE_SENSOR = {"panel": {"rated_power": "10 W"}, "task": SLOW_TASK, "cell": {"gauge_error": "0 %"}}
+WIDE_SENSOR = HUGE_SENSOR | {"task": SLOW_TASK | {"duty_cycle": "70 %"}}
 VARIANTS = {
     "sensor": ("sensor", {}, 10),
     "sensor-tiny": ("sensor", {"load": {"bypass": False}}, 2.4),
     "sensor-huge": ("sensor", HUGE_SENSOR, 1e5),
+    "sensor-wide": ("sensor", WIDE_SENSOR, 1e5),
     "radio": ("radio", {}, 300),
     "radio-tiny": ("radio", {"load": {"sleep_power": "10 uW"}}, 0.5),
     "radio-huge": (
@@ -172,8 +174,10 @@ def test_the_c_gives_the_same_integers_as_python(exports, programs, arguments, n
     controller, rows = exports[name].controller, arguments.tolist()
     powers, intervals = ask(programs[name], arguments).T
     assert powers.tolist() == [controller.microwatts(*row) for row in rows]
-    # A thousandth of the huge sensor's battery lasts for months, so it spends its peak or nothing.
-    assert np.unique(powers).size > (1 if name == "sensor-huge" else 100)
+    if name == "sensor-huge":  # a thousandth of its battery lasts for weeks at its peak
+        assert set(powers) == {0, controller.rule.tables.peak}
+    else:
+        assert np.unique(powers).size > 100
     if name in TASKS:
         assert intervals.tolist() == [controller.interval_seconds(*row) for row in rows]
 

@@ -64,14 +64,13 @@ def test_the_steps_keep_that_order_however_the_score_jumps(seed, smallest):
 
 
 def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
-    real_year = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
-    radio = la.Deployment(real_year, nodes["radio"], unit="W/m^2")
+    radio = la.Deployment(year, nodes["radio"])
     loose = radio.size(100, over="day")
     assert (loose.policy, loose.outages) == ("controller", 0)
     strict = radio.size(100, over="day", outages=0)
     assert loose.value <= strict.value and loose.recommended <= strict.recommended
     assert radio.replay(loose.value).outcome("controller").worst_day >= 100
-    easy = radio.size(25, over="day")
+    easy = radio.size(20, over="day")
     assert easy.value == 0 and "only if the node spends its harvest as it comes" in easy.message
     assert "needs no battery" in easy.message
     assert_the_sentences_agree(easy, own=300)

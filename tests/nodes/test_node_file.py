@@ -211,4 +211,4 @@ def test_sizes_and_sweeps_are_in_the_nodes_units(on_node):
     with open("sweep.csv") as file:
         row, tiny = csv.DictReader(file)
     assert float(row["throughput"]) == pytest.approx(found["throughput"] * 250)
-    assert float(tiny["outages"]) > 365 and float(tiny["battery"]) == 1
+    assert float(tiny["outages"]) > 3000 and float(tiny["battery"]) == 1

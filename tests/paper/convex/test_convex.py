@@ -92,7 +92,7 @@ def test_optimal_is_not_enough():
 
 
 @pytest.mark.parametrize(
-    ("p", "snr", "w"), list(itertools.product([0.02, 0.9], [1e-2, 1e5], [1, 30]))
+    ("p", "snr", "w"), list(itertools.product([0.02, 0.9], [1e-2, 1e5], [0, 1, 30]))
 )
 def test_corners_of_the_promised_range(p, snr, w, brief_scs):
     system = system_of(p, snr, w)

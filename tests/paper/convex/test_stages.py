@@ -26,7 +26,7 @@ def error(system, n, **model):
     return np.abs(raw - truth).max() / system.battery
 
 
-@pytest.mark.parametrize(("p", "n"), [(0.5, 60), (0.9, 60), (0.99, 60), (0.3, 400)])
+@pytest.mark.parametrize(("p", "n"), [(0.5, 60), (0.9, 60), (0.99, 60), (0.3, 1000)])
 def test_every_spend_of_a_long_plan_is_right_to_six_digits(p, n):
     system = system_of(p, 50, 4)
     solution = solve_convex(system, n)
