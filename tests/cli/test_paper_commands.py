@@ -156,3 +156,19 @@ def test_solve_loads_no_heavy_library():
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "1.81651372207" in done.stdout and "numpy" in loaded
     assert not loaded & {"cvxpy", "numba", "matplotlib", "scipy", "flint", "polars"}
+
+
+@pytest.mark.parametrize(
+    ("script", "remedy"),
+    [
+        ("missed_arrivals.py --window 13", "--window from 1 to 12"),
+        ("missed_arrivals.py --p 0.01", "--p from 0.05"),
+        ("compare_forecasts.py --window 0", "--window must be from 1 to 12"),
+        ("compare_forecasts.py --points 1", "--points from 2 to 101"),
+    ],
+)
+def test_the_scripts_on_forecasts_keep_to_their_ranges(script, remedy, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", script.split())
+    with pytest.raises(SystemExit) as stop:
+        runpy.run_path(str(SCRIPTS / sys.argv[0]), run_name="__main__")
+    assert stop.value.code == 2 and remedy in capsys.readouterr().err

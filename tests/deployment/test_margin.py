@@ -348,6 +348,20 @@ def test_the_script_that_scores_unseen_years(tmp_path, capsys):
     assert "| 1 year | 50.0% | 50.0% |" in out and "| 1 × recommended | 50.0% | 50.0% |" in out
 
 
+def test_that_script_scores_a_typical_year_on_every_real_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sun = sunlight(2)
+    sun["2022-06-10":"2022-06-14"] = 0
+    sun["2021"].rename_axis("time").to_frame().assign(air=20).to_csv("typical.csv")
+    sun.rename_axis("time").to_csv("site.csv")
+    script = runpy.run_path(ROOT / "scripts" / "margin_tables.py")
+    site, score = script["read_site"]("site.csv:sun"), script["size_on_a_typical_year"]
+    fails = [trial["recommended fails"] for trial in score(site, "typical.csv:sun")]
+    assert fails == [False, True] * len(script["LOADS"])
+    with pytest.raises(la.InputError, match="air's column for both"):
+        next(score(site, "typical.csv:sun:air"))
+
+
 @pytest.mark.filterwarnings("ignore::lookahead.errors.LookaheadWarning")
 def test_nothing_is_ordered_from_slots_that_hide_the_night():
     deployment = la.Deployment(sunlight(), NODE, slot="1d")
@@ -360,6 +374,7 @@ def test_a_charger_is_named_even_if_a_huge_panel_would_make_up_for_it():
     dusk = sunlight().clip(lower=1)
     found = la.Deployment(dusk, NODE.replace(cell={"charge_limit": "5 mA"})).size()
     assert "charge_limit" in found.message and "times this harvest" in found.message
+    assert "The charger cannot sustain" in found.message
 
 
 def test_daylight_that_is_far_too_faint_is_doubted():

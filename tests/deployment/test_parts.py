@@ -253,3 +253,21 @@ def test_the_figure_of_a_replay_shows_the_worst_day_of_its_text_in_the_nodes_uni
 def test_a_fixed_load_shows_in_a_notebook_as_one_row():
     table = on(DAYS).replay()._repr_html_()
     assert "the node" in table and "greedy" not in table and "offline" not in table
+
+
+@pytest.mark.parametrize(
+    ("longest", "unit"), [("1.5 s", "seconds"), ("30 days", "milliseconds"), (None, "seconds")]
+)
+def test_an_interval_is_refused_in_a_unit_that_cannot_hold_it(longest, unit):
+    task = longest and {"task": {"energy": "1 mJ", "longest_interval": longest}}
+    controller = on(DAYS, **task or {}).fit()
+    with pytest.raises(la.InputError, match=f"in whole {unit}"):
+        getattr(controller, f"interval_{unit}")(500, 160, 0)
+
+
+def test_the_replay_of_a_fixed_load_names_its_hardest_time():
+    # A day of charge is left at 18:00 on 2 June, and the sun comes back at 06:00 on the 5th.
+    assert "outage starts at 2023-06-03 18:00" in " ".join(on(TWO_DARK_DAYS).replay(240).sentences)
+    assert "battery is lowest at 2023-06-05 06:00" in " ".join(
+        on(TWO_DARK_DAYS).replay(1000).sentences
+    )
