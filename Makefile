@@ -2,14 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test test-firmware test-minimum lint docs explore notebook benchmark
+.PHONY: reproduce test test-slow test-firmware test-minimum lint docs explore notebook benchmark
 
 reproduce: $(VENV)/.has-base
 	$(BIN)/lookahead reproduce --out figures
 
 # Two workers fill two cores, so their libraries get one thread each.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# The tests that take too long for `make test`.
+test-slow: $(VENV)/.has-test
+	$(PYTEST) -m slow
 
 # Exported controllers on an emulated Cortex-M0 and AVR, against Python's answers.
 test-firmware: $(VENV)/.has-test

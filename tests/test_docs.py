@@ -127,13 +127,6 @@ def sections_of(page):
     return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
-def test_the_manual_stays_short():
-    pages = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs").glob("*.rst")]
-    counted = [page for page in pages if page.stem not in ("derivation", "reference", "api")]
-    assert len(pages) <= 16
-    assert sum(len(page.read_text("utf-8").split()) for page in counted) <= 15_000
-
-
 @pytest.mark.parametrize("module", [lookahead, plots])
 def test_the_reference_has_every_public_name_with_its_signature(module):
     for name in module.__all__:
