@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from lookahead.paper.checks.runner import check_claims
     from lookahead.paper.checks.survey_runner import survey_claims
     from lookahead.paper.convex.solver import solve_convex
-    from lookahead.paper.model import convex_problem
+    from lookahead.paper.problem import convex_problem
     from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
     from lookahead.policies.ewma import ewma_policy
     from lookahead.policies.optimal import optimal_policy
@@ -51,7 +51,7 @@ _LAZY = {
     "check_claims": "paper.checks.runner",
     "survey_claims": "paper.checks.survey_runner",
     "compare_policies": "studies.comparison",
-    "convex_problem": "paper.model",
+    "convex_problem": "paper.problem",
     "ewma_policy": "policies.ewma",
     "fixed_fraction_policy": "policies.baselines",
     "greedy_policy": "policies.baselines",

@@ -48,8 +48,8 @@ def cli(capsys):
 
 @pytest.fixture
 def edit_model(monkeypatch):
-    """Changes the source of `convex_problem`, as a reader who edits model.py would."""
-    from lookahead.paper import model
+    """Changes the source of `paper_model`, as a reader who edits model.py would."""
+    from lookahead.paper import model, problem
 
     source = inspect.getsource(model)
 
@@ -58,7 +58,7 @@ def edit_model(monkeypatch):
         assert source.count(old) == 1
         source, names = source.replace(old, new), {}
         exec(source, names)
-        monkeypatch.setattr(model, "convex_problem", names["convex_problem"])
+        monkeypatch.setattr(problem, "paper_model", names["paper_model"])
 
     return edit
 

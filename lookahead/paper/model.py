@@ -1,35 +1,24 @@
-"""𝒯_N stated in CVXPY, to be read beside Definition 3 of the paper."""
+"""The paper's N-dimensional problem in CVXPY, to be read beside its Definition 3."""
+
+from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
 
-from lookahead.paper.arguments import Constraints, model_arguments, own_constraints
-from lookahead.system import Rate, System
+from lookahead.system import Bernoulli, System
 
 
-def convex_problem(
-    system: System, n: int, *, rate: Rate | None = None, constraints: Constraints | None = None
-) -> cp.Problem:
-    """Maximise 𝒯_N, in bits per slot, over the spends `xi` in the system's unit of energy.
+def paper_model(
+    system: System, n: int, rate: Callable, bound: str = "lower"
+) -> tuple[cp.Problem, cp.Expression]:
+    """Return the problem of maximising 𝒯_N, and the energy R_j left after each slot.
 
-    This is the problem of the paper's Definition 3, as an unsolved `cvxpy.Problem`. `solve_convex`
-    scales and solves it, which keeps the late spends accurate.
-
-    Args:
-        system: A `System` with `Bernoulli` arrivals and a finite window.
-        n: The number N of spends, from 1 to 1,000.
-        rate: The bits that a slot earns, as a function of its SNR γa, written with CVXPY atoms. It
-            must be increasing, concave and 0 at 0. The default is ½·log₂(1 + γa).
-        constraints: A function from `xi` to a list of further CVXPY constraints.
-
-    Example:
-        >>> from lookahead import Bernoulli, System, convex_problem
-        >>> system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
-        >>> round(float(convex_problem(system, 3).solve("CLARABEL")), 4)
-        1.7635
+    `rate` gives the bits that a slot earns, as a function of its signal-to-noise ratio γa.
+    With bound="upper", the objective is 𝒰_N, whose maximum is above the optimal throughput.
     """
-    p, w, n, rate = model_arguments(system, n, rate)
-    q, gamma, battery = 1 - p, system.gamma, system.battery
+    assert isinstance(system.arrivals, Bernoulli)
+    p, gamma, battery, w = system.arrivals.p, system.gamma, system.battery, system.window
+    q = 1 - p
 
     def r(energy: cp.Expression) -> cp.Expression:
         return rate(gamma * energy)
@@ -38,19 +27,20 @@ def convex_problem(
     remaining = battery - cp.cumsum(xi)
     j, k = np.arange(1, n + 1), np.arange(1, w + 1)
 
-    # No arrival is in sight in slot j, and ξ_j is spent.
+    # In slot j the look-ahead window shows no arrival, and ξ_j is allocated.
     blind = q ** (j - 1) @ r(xi)
-    if w == 0:
-        throughput = p * blind
-    else:
-        # The next arrival is k ≤ w slots away from the start, and B is spread over those slots.
+    short = observed = late = 0
+    if w > 0:
+        # The next arrival is k ≤ w slots from the start, and B is spread over those slots.
         short = p**2 * q ** (k - 1) * k @ r(cp.Constant(battery / k))
-        # One comes in sight after slot j, and R_j is spread over the w slots before it lands.
-        spread = w * r(remaining / w)
-        sighted = p * q ** (j - 1) @ spread
-        # One comes in sight later still, and finds R_N in the battery.
-        late = q**n * spread[-1]
-        throughput = short + p * q**w * (blind + sighted + late)
+        # An arrival enters the window after slot j < N, and R_j is spread over w slots.
+        observed = p * q ** (j - 1) * (j < n) * w @ r(remaining / w)
+    # It enters after slot N or later, and R_N is spread over m slots. The arrival is then at
+    # least w slots away, which 𝒯_N assumes, and on average w + q/p, which 𝒰_N assumes.
+    m = w + q / p if bound == "upper" else w
+    if m > 0:
+        late = q ** (n - 1) * m * r(remaining[-1] / m)
+    throughput = short + p * q**w * (blind + observed + late)
 
     feasible = [xi >= 0, cp.sum(xi) <= battery]
-    return cp.Problem(cp.Maximize(throughput), feasible + own_constraints(constraints, xi))
+    return cp.Problem(cp.Maximize(throughput), feasible), remaining

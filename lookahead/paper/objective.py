@@ -5,6 +5,7 @@
 """
 
 import math
+import reprlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,6 +82,21 @@ def parameters(system: System) -> tuple[float, float]:
             "inf gives the offline optimum"
         )
     return law.p, snr
+
+
+def checked_bound(bound: str) -> str:
+    """Return the name of one of the two problems: "lower" for 𝒯_N, or "upper" for 𝒰_N."""
+    if not (isinstance(bound, str) and bound in ("lower", "upper")):
+        raise InputError(f'bound must be "lower" or "upper", not {reprlib.repr(bound)}')
+    return bound
+
+
+def final_slots(p: Any, w: float, bound: str) -> Any:
+    """Return the number of slots over which a problem spreads the energy left after slot N.
+
+    The next arrival is then at least w slots away, and on average w + q/p. `p` may be a ball.
+    """
+    return w + (1 - p) / p if bound == "upper" else w
 
 
 def sum_short_cycles(p: float, snr: float, count: int) -> float:

@@ -96,7 +96,7 @@ def plot_duality(system: System, n: int, budget: float) -> Chart:
     import cvxpy as cp
 
     from lookahead.paper.convex.solver import solve_convex
-    from lookahead.paper.model import convex_problem
+    from lookahead.paper.problem import convex_problem
 
     best = solve_convex(system, n, constraints=lambda xi: [cp.sum(xi) <= budget])
     multiplier, free, price = float(best.duals[0]), convex_problem(system, n), cp.Parameter()

@@ -70,7 +70,7 @@ def test_check(cli):
 
 
 def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_model):
-    edit_model("sighted = p *", "sighted = 1.01 * p *")
+    edit_model("blind = q", "blind = 1.01 * q")
     result = cli("check --n-max 2")
     assert result.status == 1 and "DISAGREE at N = 1 to 2" in " ".join(result.out.split())
     assert result.out.startswith("The check FAILED")

@@ -63,13 +63,13 @@ class Constants:
         terms = (self.q ** (k - 1) * k * self.rate(self.battery / k) for k in range(1, self.w + 1))
         return self.p**2 * sum(terms)
 
-    def value(self, xi: Sequence[arb], remaining: Sequence[arb]) -> arb:
-        """𝒯_N less its first sum.
+    def value(self, xi: Sequence[arb], remaining: Sequence[arb], bound: str = "lower") -> arb:
+        """Return 𝒯_N, or 𝒰_N, less its first sum.
 
         With a long window the first sum would swamp every difference that the claims are about.
         """
-        snrs = ([self.gamma * energy for energy in part] for part in (xi, remaining))
-        return self.weight * self.recursion.value(*snrs)
+        snrs, left = ([self.gamma * energy for energy in part] for part in (xi, remaining))
+        return self.weight * self.recursion.value(snrs, left, bound)
 
     def gap_bound(self, n: int) -> arb:
         """ε_N of Lemma 2."""

@@ -9,13 +9,13 @@ from flint import arb, ctx
 
 from lookahead._support.progress import Progress
 from lookahead.errors import SolverError
-from lookahead.paper.arguments import largest_n
 from lookahead.paper.checks.enclosure import Constants, Enclosure, enclose_finite, enclose_limit
 from lookahead.paper.convex.reading import Unreadable
 from lookahead.paper.convex.refine.shared import NotRefinable
 from lookahead.paper.convex.solution import ConvexSolution, Maximiser
 from lookahead.paper.convex.solver import refine_from
 from lookahead.paper.objective import parameters
+from lookahead.paper.problem import largest_n
 from lookahead.system import Rate, System
 
 

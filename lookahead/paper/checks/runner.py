@@ -8,7 +8,6 @@ from lookahead._support.precision import working_precision
 from lookahead._support.progress import Progress, silent
 from lookahead.errors import InputError, SolverError
 from lookahead.paper.algorithm1 import algorithm1_policy, sequence_policy
-from lookahead.paper.arguments import largest_n
 from lookahead.paper.checks.claims import judge_claims
 from lookahead.paper.checks.comparison import compare
 from lookahead.paper.checks.enclosure import Constants, Enclosure, bits_needed
@@ -26,6 +25,7 @@ from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.convex.solver import solve_each
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
+from lookahead.paper.problem import largest_n
 from lookahead.system import Rate, System
 
 MAX_N = 500

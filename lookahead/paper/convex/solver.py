@@ -11,8 +11,6 @@ import numpy as np
 
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import LookaheadWarning
-from lookahead.paper import model
-from lookahead.paper.arguments import Constraints, as_list
 from lookahead.paper.convex.conic import RawAnswer, solve_conic, solver_name
 from lookahead.paper.convex.reading import Program, RateRecorder, Unreadable, read
 from lookahead.paper.convex.refine.interior import refine_constrained
@@ -24,6 +22,7 @@ from lookahead.paper.convex.stage import Model
 from lookahead.paper.convex.stages import Solved, solve_in_stages
 from lookahead.paper.convex.terms import Stated, duals_of, paper_multipliers, take_apart
 from lookahead.paper.objective import parameters
+from lookahead.paper.problem import Constraints, as_list, convex_problem
 from lookahead.paper.rates import NotSmooth, checked_rate, shannon
 from lookahead.system import Rate, System
 
@@ -38,6 +37,7 @@ def solve_convex(
     *,
     rate: Rate | None = None,
     constraints: Constraints | None = None,
+    bound: str = "lower",
 ) -> ConvexSolution:
     """Solve `convex_problem` with a conic solver, and refine its answer by Newton's method.
 
@@ -55,6 +55,7 @@ def solve_convex(
         solver: "SCS" or "Clarabel".
         rate: Another rate, as for `convex_problem`.
         constraints: More constraints, as for `convex_problem`.
+        bound: "lower" for 𝒯_N, or "upper" for the upper problem 𝒰_N, as for `convex_problem`.
 
     Returns:
         A `ConvexSolution`, with energies in the battery's unit and throughputs in bits per slot.
@@ -70,15 +71,15 @@ def solve_convex(
         >>> capped.duals[0].round(6).tolist()  # what one more unit of each cap would earn
         [0.000237, 0.0, 0.0]
     """
-    return _solve(system, n, solver_name(solver), rate, constraints, {})
+    return _solve(system, n, solver_name(solver), rate, constraints, bound, {})
 
 
 def solve_each(
-    system: System, sizes: Iterable[int], solver: str, rate: Rate | None
+    system: System, sizes: Iterable[int], solver: str, rate: Rate | None, bound: str = "lower"
 ) -> list[ConvexSolution]:
     """`solve_convex` for each N. A stage that several of the plans share is solved once."""
     solved: Solved = {}
-    return [_solve(system, n, solver_name(solver), rate, None, solved) for n in sizes]
+    return [_solve(system, n, solver_name(solver), rate, None, bound, solved) for n in sizes]
 
 
 def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
@@ -96,9 +97,10 @@ def _solve(
     solver: str,
     rate: Rate | None,
     constraints: Constraints | None,
+    bound: str,
     solved: Solved,
 ) -> ConvexSolution:
-    stated, recorder = _state(system, n, rate, constraints)
+    stated, recorder = _state(system, n, rate, constraints, bound)
     outline, program, obstacle = outline_of(system, stated.xi.size), None, ""
     try:
         program = read(stated, recorder)
@@ -147,7 +149,7 @@ def _warn_of_a_raw_answer(obstacle: str, solver: str, raw: RawAnswer, in_sight: 
 
 
 def _state(
-    system: System, n: int, rate: Rate | None, constraints: Constraints | None
+    system: System, n: int, rate: Rate | None, constraints: Constraints | None, bound: str = "lower"
 ) -> tuple[Stated, RateRecorder]:
     """The model, with a note of its uses of the rate and of the constraints that it was given."""
     recorder = RateRecorder(checked_rate(rate, parameters(system)[1]))
@@ -158,7 +160,7 @@ def _state(
         return users
 
     given = noted if callable(constraints) else constraints
-    problem = model.convex_problem(system, n, rate=recorder, constraints=given)
+    problem = convex_problem(system, n, rate=recorder, constraints=given, bound=bound)
     return take_apart(problem, system.battery, users), recorder
 
 

@@ -2,6 +2,8 @@
 
     r′(ξ_j) = q·r′(ξ_{j+1}) + p·r′(R_j/w),    ξ_N = R_N/w.
 
+The upper problem has the end condition ξ_N = R_N/(w + q/p) instead.
+
 As in recursion.py it runs backwards from the one unknown, R_N. It runs in Arb's balls, because r′
 must be inverted in each step, and near r′(0) a float64 cannot tell two slopes apart. All energies
 here are multiplied by γ, so a spend is an SNR.
@@ -10,6 +12,7 @@ here are multiplied by γ, so a spend is an SNR.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +22,7 @@ from lookahead._support.precision import find_root, working_precision
 from lookahead._support.validate import frozen
 from lookahead.errors import InputError, SolverError
 from lookahead.paper.kkt.recursion import tail_growth
-from lookahead.paper.objective import Solution, parameters, short_cycles
+from lookahead.paper.objective import Solution, final_slots, parameters, short_cycles
 from lookahead.paper.rates import Curve, smooth_curve
 from lookahead.system import Rate, System
 
@@ -28,7 +31,7 @@ SPARE_BITS = 128
 # ξ* is given until the battery left is below this share of min(B, 1/γ).
 NEGLIGIBLE_SHARE = 1e-16
 
-# What one more unit of the final battery R_N is worth, and the derivative of that by R_N.
+# An end condition. From the final level R_N it gives r′(ξ_N), and the derivative of that by R_N.
 Worth = Callable[[arb], tuple[arb, arb]]
 
 
@@ -49,10 +52,11 @@ class Recursion:
     p: arb
     window: int
 
-    def spread(self, left: arb) -> tuple[arb, arb]:
-        """The `Worth` of a battery that is spread over a window, as in 𝒯_N."""
-        slope, bend = self.curve.derivatives(left / self.window)
-        return slope, bend / self.window
+    def spread(self, left: arb, bound: str = "lower") -> tuple[arb, arb]:
+        """Return the `Worth` of energy that is spread evenly, as at the end of 𝒯_N or of 𝒰_N."""
+        slots = final_slots(self.p, self.window, bound)
+        slope, second = self.curve.derivatives(left / slots)
+        return slope, second / slots
 
     def run_back(self, n: int, last: arb, worth: Worth, near: Sequence[arb] = ()) -> Run:
         """`n` steps back from R_N = `last`. The spends of a similar run, `near`, save time."""
@@ -61,9 +65,10 @@ class Recursion:
         gain, gain_growth = worth(level)
         growth = arb(1)  # each `…growth` is a derivative by R_N
         for j in reversed(range(n)):
-            sighted, bend = self.spread(level)
-            gain = q * gain + p * sighted
-            gain_growth = q * gain_growth + p * bend * growth
+            if j < n - 1:
+                sighted, bend = self.spread(level)
+                gain = q * gain + p * sighted
+                gain_growth = q * gain_growth + p * bend * growth
             spend, bend = self.curve.snr_at_slope(gain, near[j] if near else spend, level / w)
             spends.append(spend)
             remaining.append(level)
@@ -81,14 +86,15 @@ class Recursion:
 
         return find_root(miss, guess, battery), near
 
-    def value(self, spends: Sequence[arb], remaining: Sequence[arb]) -> arb:
-        """The three sums of 𝒯_N that depend on ξ, over their common factor p·q^w."""
+    def value(self, spends: Sequence[arb], remaining: Sequence[arb], bound: str = "lower") -> arb:
+        """Return the sums of 𝒯_N, or of 𝒰_N, that depend on ξ, over their common factor p·q^w."""
         p, w, rate = self.p, self.window, self.curve.value
         total, weight = arb(0), arb(1)
-        for spend, left in zip(spends, remaining, strict=True):
+        for spend, left in zip(spends[:-1], remaining[:-1], strict=True):
             total += weight * (rate(spend) + p * w * rate(left / w))
             weight *= 1 - p
-        return total + weight * w * rate(remaining[-1] / w)
+        slots = final_slots(p, w, bound)
+        return total + weight * (rate(spends[-1]) + slots * rate(remaining[-1] / slots))
 
     def steps_between(self, last: arb, battery: arb) -> int:
         """The N at which a run back from R_N = `last` first passes `battery`."""
@@ -114,7 +120,7 @@ def _terms_above(floor: float, remaining: Sequence[arb]) -> int:
     return 1 + sum(left >= floor for left in remaining)
 
 
-def solve_any_rate(system: System, n: int | None, rate: Rate) -> Solution:
+def solve_any_rate(system: System, n: int | None, rate: Rate, bound: str) -> Solution:
     """`solve_kkt` for the user's rate."""
     p, snr = parameters(system)
     w = system.window
@@ -125,9 +131,10 @@ def solve_any_rate(system: System, n: int | None, rate: Rate) -> Solution:
         if w == math.inf:
             spends, remaining, value = [0.0] * (n or 0), [snr] * (n or 0), 0.0
         elif w == 0:
-            spends, remaining, value = _without_window(curve, arb(p), arb(snr), n, floor)
+            spends, remaining, value = _without_window(curve, arb(p), arb(snr), n, floor, bound)
         else:
-            spends, remaining, value = _with_window(Recursion(curve, arb(p), int(w)), snr, n, floor)
+            recursion = Recursion(curve, arb(p), int(w))
+            spends, remaining, value = _with_window(recursion, snr, n, floor, bound)
         if w < math.inf and not abs((spends[0] + remaining[0]) / snr - 1) < 1e-15:
             raise SolverError("the KKT recursion did not converge for this rate: use solve_convex")
     xi, left = (np.array([float(x) for x in part]) / system.gamma for part in (spends, remaining))
@@ -136,7 +143,7 @@ def solve_any_rate(system: System, n: int | None, rate: Rate) -> Solution:
 
 
 def _with_window(
-    recursion: Recursion, snr: float, n: int | None, floor: float
+    recursion: Recursion, snr: float, n: int | None, floor: float, bound: str
 ) -> tuple[list[arb], list[arb], arb]:
     w = recursion.window
     shrinking = math.log2(1 + tail_growth(float(recursion.p), w))  # bits a step, for a log rate
@@ -151,15 +158,16 @@ def _with_window(
         terms, guess = n, snr * arb(2) ** (-n * shrinking)
         smallest = math.log2(snr) - n * math.log2(1 + 1 / w)  # no spend is above R_j/w
     with working_precision(SPARE_BITS + 2 * math.ceil(max(0, -smallest))):
-        last, near = recursion.shoot(terms, arb(snr), recursion.spread, guess)
-        spends, remaining, _, _ = recursion.run_back(terms, last, recursion.spread, near)
-        value = recursion.value(spends, remaining)
+        worth = partial(recursion.spread, bound=bound)
+        last, near = recursion.shoot(terms, arb(snr), worth, guess)
+        spends, remaining, _, _ = recursion.run_back(terms, last, worth, near)
+        value = recursion.value(spends, remaining, bound)
     given = n or _terms_above(floor, remaining)
     return spends[:given], remaining[:given], value
 
 
 def _without_window(
-    curve: Curve, p: arb, snr: arb, n: int | None, floor: float
+    curve: Curve, p: arb, snr: arb, n: int | None, floor: float, bound: str
 ) -> tuple[list[arb], list[arb], arb]:
     """Water-filling: q^(j−1)·r′(ξ_j) is the same in every slot that spends, and ξ sums to B."""
     q, negligible = 1 - p, arb(floor * NEGLIGIBLE_SHARE)
@@ -168,26 +176,33 @@ def _without_window(
     smallest = arb(2) ** -1100 if n and never_dry else negligible
     steepest = curve.slope(smallest)
 
-    def fill(first: arb) -> tuple[list[arb], arb]:
-        """The spends that follow from the first, and the derivative of their sum by it."""
+    def fill(first: arb) -> tuple[list[arb], arb, arb]:
+        """Return the allocations that follow from the first, and how they end.
+
+        The second result is the number of slots over which the energy left is spread, each with the
+        last allocation. The third is the derivative of all the energy by the first allocation.
+        """
         gain, gain_growth = curve.derivatives(first)
-        spends, growth = [first], arb(1)
+        spends, growths = [first], [arb(1)]
         while len(spends) != n and gain / q < steepest:
             gain, gain_growth = gain / q, gain_growth / q
             spend, bend = curve.snr_at_slope(gain.mid(), spends[-1], spends[-1])
             spends.append(spend.mid())
-            growth += gain_growth / bend
+            growths.append(gain_growth / bend)
             _within_limit(len(spends))
-        return spends, growth
+        more_slots = final_slots(p, 0, bound) if len(spends) == n else 0
+        return spends, more_slots, sum(growths) + more_slots * growths[-1]
 
     def miss(first: arb) -> tuple[arb, arb]:
-        spends, growth = fill(first)
-        return (sum(spends) / snr).log(), growth / sum(spends)
+        spends, more_slots, growth = fill(first)
+        energy = sum(spends) + more_slots * spends[-1]
+        return (energy / snr).log(), growth / energy
 
     with working_precision(2 * SPARE_BITS):
-        spends, _ = fill(find_root(miss, snr * p, snr))
-        value = sum(q**j * curve.value(spend) for j, spend in enumerate(spends))
-        remaining = [*np.cumsum(spends[:0:-1])[::-1], arb(0)]
+        spends, more_slots, _ = fill(find_root(miss, snr * p, snr))
+        earned = [q**j * curve.value(spend) for j, spend in enumerate(spends)]
+        value = sum(earned) + more_slots * earned[-1]
+        remaining = list(np.cumsum([more_slots * spends[-1], *spends[:0:-1]])[::-1])
     given = n or _terms_above(floor, remaining)
     zeros = [arb(0)] * (given - len(spends))
     return (spends + zeros)[:given], (remaining + zeros)[:given], value

@@ -3,6 +3,12 @@
 The battery runs dry after M slots, the least M with q^M·(1 + p(γB + M)) < 1, and
 
     γξ_j = (M + γB)·p·q^(j−1) / (1 − q^M) − 1    for j ≤ M.
+
+The upper problem 𝒰_N spreads the energy left after slot N over q/p more slots. For N ≤ M it has
+
+    γξ_j = (1 + p(γB + N − 1))·q^(j−1) − 1,
+
+and for a larger N it leaves no energy, and has the solution above.
 """
 
 import math
@@ -28,24 +34,30 @@ def dry_length(p: float, snr: float) -> int:
     return int(m) + 1
 
 
-def _last_spend(system: System, p: float, m: int) -> float:
-    """γξ_M in 60 digits, because the formula's subtraction can cancel all of a float's."""
+def _last_snr(system: System, p: float, m: int, is_upper: bool) -> float:
+    """Return γξ_m for a sequence of length m. It takes 60 digits, as the 1 can cancel the rest."""
     with localcontext(Context(prec=60)):
         q = 1 - Decimal(p)
         snr = Decimal(system.gamma) * Decimal(system.battery)
+        if is_upper:
+            return float((1 + Decimal(p) * (snr + m - 1)) * q ** (m - 1) - 1)
         return float((m + snr) * Decimal(p) * q ** (m - 1) / (1 - q**m) - 1)
 
 
-def solve_online(system: System, p: float, n: int | None) -> Solution:
-    """The M spends, or the best `n` of them with trailing zeros."""
+def solve_online(system: System, p: float, n: int | None, bound: str = "lower") -> Solution:
+    """Return the M allocations, or the best `n` of them with trailing zeros."""
     m = dry_length(p, system.gamma * system.battery) + 1
     m = m if n is None else min(m, n)
-    while (last := _last_spend(system, p, m)) <= 0:
+    while _last_snr(system, p, m, is_upper=False) <= 0:
         m -= 1
+    leaves_energy = bound == "upper" and m == n
+    last = _last_snr(system, p, m, leaves_energy)
+    more_slots = (1 - p) / p if leaves_energy else 0.0  # each gets the last allocation
     log_weights = np.arange(m) * math.log1p(-p)
     growth = np.expm1(log_weights - log_weights[-1])
     xi = np.zeros(n or m)
     xi[:m] = (last + (1 + last) * growth) / system.gamma
-    remaining = np.append(np.cumsum(xi[:0:-1])[::-1], 0.0)
-    throughput = p * float(np.sum(np.exp(log_weights) * rate(xi[:m], system.gamma)))
+    remaining = np.cumsum(np.append(more_slots * xi[-1], xi[:0:-1]))[::-1].copy()
+    earned = np.exp(log_weights) * rate(xi[:m], system.gamma)
+    throughput = p * float(earned.sum() + more_slots * earned[-1])
     return Solution(frozen(xi), frozen(remaining), throughput)

@@ -6,7 +6,8 @@ With x_j = γξ_j and s_j = γR_j/w, one step from j + 1 to j is
     x_j = the mean of x_{j+1} and s_j with weights q/(1 + x_{j+1}) and p/(1 + s_j)
 
 and the run must end at w·s_1 + x_1 = γB. The one unknown is s_N. The end condition x_N = end·s_N
-has end = 1 for 𝒯_N (Lemma 6) and the ratio of the geometric tail for ξ*.
+spreads the energy left over w/end slots. So end = 1 for 𝒯_N (Lemma 6), and end = w/(w + q/p) for
+the upper problem 𝒰_N. For ξ* it is the ratio that the geometric tail has.
 """
 
 import math
@@ -125,8 +126,8 @@ def _final_run(
     last_that_counts = 2 - NEGLIGIBLE / math.log1p(-p)  # of the terms of 𝒯_N
     x, s, exponent = last
     one, scale, out = _one(exponent), math.ldexp(1.0, exponent), math.ldexp(unit, exponent)
-    # What the last level earns if an arrival comes in sight only after slot N.
-    value = w * math.log1p(s * scale) if n - 1 < last_that_counts else 0.0
+    # The energy left after slot N is spread over slots that each get the last allocation.
+    value = w * s / x * math.log1p(x * scale) if n - 1 < last_that_counts else 0.0
     fills_arrays = xi.size > 0
     for j in range(n - 1, -1, -1):
         if fills_arrays:
@@ -134,7 +135,7 @@ def _final_run(
             xi[j] = spend if spend > UNDERFLOW else 0.0
             remaining[j] = left if left > UNDERFLOW else 0.0
         if j < last_that_counts:
-            kept = w * math.log1p(s * scale)
+            kept = value if j == n - 1 else w * math.log1p(s * scale)
             value += math.log1p(x * scale) + p * (kept - value)
         if j == 0:
             break

@@ -16,7 +16,14 @@ from lookahead._support.validate import Array, frozen
 from lookahead.errors import SolverError
 from lookahead.paper.kkt.no_window import solve_online
 from lookahead.paper.kkt.recursion import climb, shoot, tail_growth
-from lookahead.paper.objective import Solution, parameters, short_cycles, tail_weight
+from lookahead.paper.objective import (
+    Solution,
+    checked_bound,
+    final_slots,
+    parameters,
+    short_cycles,
+    tail_weight,
+)
 from lookahead.system import Rate, System
 
 MAX_N = 1_000_000
@@ -24,25 +31,29 @@ LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can st
 _NOWHERE = np.empty(0)
 
 
-def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None) -> Solution:
-    """The best plan of N spends, or the optimal endless plan ξ*, from the KKT recursion.
+def solve_kkt(
+    system: System, n: int | None = None, *, rate: Rate | None = None, bound: str = "lower"
+) -> Solution:
+    """Find the best sequence of N allocations, or its limit ξ*, from the KKT recursion.
 
-    The plan is what to spend in each slot after the battery was filled, while no arrival is in
-    sight. Lemma 6 of the paper ties each spend to the next, and Theorem 1 does so for ξ*. The
-    recursion is run backwards, where it is stable, and Newton's method finds the final level from
-    which it leads back to a full battery.
+    The sequence says what to allocate in each slot after the battery was filled, while the
+    look-ahead window shows no arrival. Lemma 6 of the paper ties each allocation to the next, and
+    Theorem 1 does so for ξ*. The recursion is run backwards, where it is stable, and Newton's
+    method finds the final battery level from which it leads back to a full battery.
 
-    A window of 0 gives the online optimum of Shaviv and Özgür (arXiv:1511.00353), whose plan ends
-    where the battery runs dry. An infinite window gives the offline optimum. An arrival is then
-    always in sight, so the plan is empty, or `n` zeros.
+    A window of 0 gives the online optimum of Shaviv and Özgür (arXiv:1511.00353), whose sequence
+    ends where the battery is empty. An infinite window gives the offline optimum. The next arrival
+    is then always observed, so the sequence is empty, or `n` zeros.
 
     Args:
         system: A `System` with `Bernoulli` arrivals, 1e-4 ≤ p ≤ 0.999999, 1e-6 ≤ γB ≤ 1e9, and a
             window that is at most 10,000 or infinite.
-        n: The number N of spends, from 1 to a million. With None, ξ* is followed until the battery
-            left is below 1e-16·min(B, 1/γ).
+        n: The number N of allocations, from 1 to a million. With None, ξ* is followed until the
+            battery level is below 1e-16·min(B, 1/γ).
         rate: Another rate in place of ½·log₂(1 + γa), as for `convex_problem`. It must also be
-            smooth and strictly concave. At most 10,000 spends are then followed.
+            smooth and strictly concave. At most 10,000 allocations are then followed.
+        bound: "lower" for 𝒯_N, or "upper" for the upper problem 𝒰_N, as for `convex_problem`. The
+            two have the same limit, so with no `n` it makes no difference.
 
     Returns:
         A `Solution`, with energies in the battery's unit and the throughput in bits per slot.
@@ -57,19 +68,21 @@ def solve_kkt(system: System, n: int | None = None, *, rate: Rate | None = None)
         [14.01, 12.08, 10.42]
     """
     p, snr = parameters(system)
-    w = system.window
-    if n is not None:
+    w, bound = system.window, checked_bound(bound)
+    if n is None:
+        bound = "lower"
+    else:
         n = validate.whole("n", n, 1, MAX_N)
     if rate is not None:
         from lookahead.paper.kkt.any_rate import solve_any_rate
 
-        return solve_any_rate(system, n, rate)
+        return solve_any_rate(system, n, rate, bound)
     if w == 0:
-        return solve_online(system, p, n)
+        return solve_online(system, p, n, bound)
     if w == math.inf:
         xi, remaining, value = np.zeros(n or 0), np.full(n or 0, system.battery), 0.0
     else:
-        xi, remaining, value = sequence(p, snr, w, n, unit=1 / system.gamma)
+        xi, remaining, value = sequence(p, snr, w, n, bound, unit=1 / system.gamma)
     throughput = short_cycles(p, snr, w) + tail_weight(p, w) * value
     return Solution(frozen(xi), frozen(remaining), throughput)
 
@@ -87,10 +100,10 @@ def optimal_throughput(system: System) -> float:
 
 
 def sequence(
-    p: float, snr: float, w: float, n: int | None, *, unit: float = 1.0
+    p: float, snr: float, w: float, n: int | None, bound: str = "lower", *, unit: float = 1.0
 ) -> tuple[Array, Array, float]:
     """γξ and γR times `unit`, and the value that `shoot` returns, for unchecked arguments."""
-    w, end = float(w), 1.0
+    w, end = float(w), w / final_slots(p, w, bound)
     if n is None:
         n, end, guess = _infinite_start(p, snr, w, 1e-16)
     else:

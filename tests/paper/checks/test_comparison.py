@@ -10,11 +10,12 @@ from lookahead.paper.convex import conic, stages
 from lookahead.system import PAPER
 
 
-@pytest.mark.parametrize("term", ["blind", "sighted", "late"])
+@pytest.mark.parametrize("term", ["blind = q", "observed = p", "late = q"])
 def test_one_wrong_weight_in_the_model(edit_model, term):
-    edit_model(f"{term} = ", f"{term} = (1 + 1e-6) * ")
+    edit_model(term, term.replace("= ", "= (1 + 1e-6) * "))
     found = check_claims(PAPER, 3, solver="Clarabel")
-    assert not found.ok and not any(row.agrees for row in found.comparison)
+    # 𝒯_1 has no term for an arrival that is observed before slot N.
+    assert not found.ok and [row.agrees for row in found.comparison] == ["observed" in term, 0, 0]
     violated = {(c.id, c.route) for c in found.claims if c.verdict == "violated"}
     assert ("lemma6", "convex") in violated
 

@@ -107,7 +107,7 @@ def test_one_entry_gives_a_new_statement_its_name_and_unit_in_both_reports(
 
 
 def test_a_fault_in_the_model_is_found(script, easy, edit_model):
-    edit_model("sighted = p *", "sighted = 1.001 * p *")
+    edit_model("observed = p *", "observed = 1.001 * p *")
     status, out = script("--systems 2 --n-max 2")
     assert status == 1 and "agree on 0 and disagree on 2" in out
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lookahead import InputError, LookaheadWarning, solve_convex, solve_kkt
-from lookahead.paper import model
+from lookahead import InputError, LookaheadWarning, convex_problem, solve_convex, solve_kkt
 from lookahead.system import PAPER
 
 ONLINE = replace(PAPER, window=0)
@@ -17,7 +16,7 @@ RATE = "return rate(gamma * energy)"
 
 
 def assert_solves_the_stated_problem(solution, system):
-    problem = model.convex_problem(system, solution.xi.size)
+    problem = convex_problem(system, solution.xi.size)
     value = problem.solve("CLARABEL")
     assert solution.throughput == pytest.approx(abs(value), abs=1e-6)
     xi = next(v for v in problem.variables() if v.shape == solution.xi.shape)
@@ -60,7 +59,7 @@ def test_the_multipliers_follow_their_constraints(edit_model, variable, feasible
     [
         (PAPER, RATE, f"{RATE} + 1"),
         (PAPER, RATE, "return 2 * rate(gamma * energy / 3)"),
-        (PAPER, "blind + sighted + late", "blind + late"),
+        (PAPER, "blind + observed + late", "blind + late"),
         (PAPER, "cp.Maximize(throughput)", "cp.Minimize(-throughput)"),
         (PAPER, FEASIBLE, "[]"),
         (ONLINE, "cp.sum(xi) <= battery", "cp.sum(xi) <= 2 * battery"),

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from oracle import system_of
 
 from lookahead import InputError, LookaheadWarning, solve_convex, solve_kkt
-from lookahead.paper.arguments import largest_n
 from lookahead.paper.convex import scaling, solver
 from lookahead.paper.convex.refine.shared import NotRefinable
+from lookahead.paper.problem import largest_n
 from lookahead.system import PAPER
 
 OFTEN = system_of(0.9, 50, 4)
@@ -40,11 +40,12 @@ def test_a_short_plan_is_one_solve(n):
     assert solve_convex(PAPER, n).stages == 1
 
 
+@pytest.mark.parametrize("n", [100, pytest.param(200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("p", "snr", "w"), list(itertools.product([0.02, 0.99], [0.1, 1e5], [0, 1, 20]))
 )
-def test_the_corners_of_the_stated_range(p, snr, w):
-    assert error(system_of(p, snr, w), min(100, largest_n(p))) < 1e-7
+def test_the_corners_of_the_stated_range(p, snr, w, n):
+    assert error(system_of(p, snr, w), min(n, largest_n(p))) < 1e-7
 
 
 def test_random_systems_in_the_stated_range():
@@ -102,7 +103,11 @@ def test_no_stage_uses_the_refinement(monkeypatch):
     [
         ("blind = q ** (j - 1) @", "blind = q ** (j - 1) * (1 + 0.05 * (j % 3)) @"),
         ("cp.sum(xi) <= battery", "cp.sum(xi) <= 0.99 * battery"),
-        ("spread = w * r(remaining / w)", "spread = w * r((remaining + xi) / w) / 2"),
+        (
+            "blind + observed + late",
+            "blind + np.append(p * q ** (j[:-1] - 1), q ** (n - 1)) * w / 2"
+            " @ r((remaining + xi) / w)",
+        ),
     ],
 )
 def test_stages_follow_an_edit_that_is_not_the_same_problem_from_each_slot(edit_model, old, new):
