@@ -180,3 +180,35 @@ def test_a_stalled_refinement_is_not_called_refined(monkeypatch):
 def test_limits(arguments, cause):
     with pytest.raises(InputError, match=cause):
         solve_convex(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("system", "n", "solver"),
+    [
+        (PAPER, 150, "SCS"),
+        (PAPER, 300, "SCS"),
+        (PAPER, 1000, "Clarabel"),
+        pytest.param(PAPER, 1000, "SCS", marks=pytest.mark.slow),
+        (system_of(0.5, 50, 1), 800, "Clarabel"),
+        (system_of(0.99, 1e-6, 1), 120, "Clarabel"),
+    ],
+)
+def test_every_entry_of_a_long_sequence_is_refined_relative_to_itself(system, n, solver):
+    solution, truth = solve_convex(system, n, solver), solve_kkt(system, n)
+    assert_allclose([solution.xi, solution.remaining], [truth.xi, truth.remaining], rtol=1e-12)
+    assert_covered(solution, system, 1e-12)
+    assert np.all(solution.error < 1e-9 * solution.xi)
+
+
+def test_so_is_the_tail_of_a_model_with_a_binding_constraint_or_another_rate():
+    def fading(snr):
+        return cp.log1p(snr / 3) + cp.log1p(2 * snr)
+
+    system = system_of(0.6, 50, 1)
+    assert_allclose(
+        solve_convex(system, 120, "Clarabel", rate=fading).xi,
+        solve_kkt(system, 120, rate=fading).xi,
+        rtol=1e-9,
+    )
+    capped = solve_convex(system, 120, "Clarabel", constraints=lambda xi: [xi[0] <= 10])
+    assert_allclose(capped.xi[1:], solve_kkt(replace(system, battery=90), 119).xi, rtol=1e-9)

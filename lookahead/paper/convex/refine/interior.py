@@ -26,20 +26,22 @@ from lookahead.paper.convex.refine.linear import (
     transposed_product,
     vector,
 )
-from lookahead.paper.convex.refine.shared import NotRefinable, Refined, interior_start
+from lookahead.paper.convex.refine.shared import CANCELLED, NotRefinable, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
 
 EPS = float(np.finfo(float).eps)
 MAX_STEPS = 1000
 # The steps end when every SNR is this near its limit, relative to the range over which r′ changes.
 TARGET = 1e-18
+# An SNR must also be this near relative to itself, unless a constraint holds it at 0.
+RELATIVE_TARGET = 1e-9
 # Without that, the answer still counts if its error is below this share of B.
 LARGEST_ERROR = 1e-10
 # A step goes this much of the way to the nearest slack, price or SNR that would turn negative.
 TO_BOUNDARY = 0.99
 SPARE_BITS = 192
-# Each SNR is raised by this share of γB. A rate such as √snr then has a slope where a constraint
-# holds a spend at 0, and the maximiser moves by no more than that share.
+# For a rate such as √snr, which has no slope at 0, each SNR is raised by this fraction of γB. The
+# maximiser moves by no more than that fraction.
 LIFT = 1e-100
 
 
@@ -63,6 +65,22 @@ class _Equations:
         self.constraints = rows_in_levels(program.slacks, program.battery)
         self.snr_offsets = np.array([row.offset for row in self.terms])
         self.slack_offsets = np.array([row.offset for row in self.constraints])
+        self.steepest = self.curve.slope(arb(0)).mid()
+        self.lift = 0 if self.curve.slope(arb(0)).is_finite() else LIFT
+        self.linear_part = transposed_product(self.terms, self.weights, self.size)
+        self.in_levels = np.abs(program.snrs.on_levels())
+        sizes = np.abs(program.weights) @ self.in_levels
+        self.has_no_linear_part = np.abs(_floats(self.linear_part)) < CANCELLED * sizes
+
+    def ignored_slopes(self, slopes: Vector) -> Vector:
+        """Return, for each level, the slope r′(0) if it must be taken off that of every term.
+
+        At a low SNR, the rounding of the weights leaves a linear part that outweighs the rest of
+        the gradient. It is removed from each level whose linear part is zero but for rounding.
+        """
+        is_high = np.array([bool(self.lift) or 2 * slope < self.steepest for slope in slopes])
+        is_low = self.has_no_linear_part & (is_high @ self.in_levels == 0)
+        return np.where(is_low, self.steepest, arb(0))
 
 
 class _Linearised:
@@ -71,10 +89,12 @@ class _Linearised:
     def __init__(self, equations: _Equations, point: Point) -> None:
         self.equations, self.point = equations, point
         self.snrs = midpoints(product(equations.terms, point.levels) + equations.snr_offsets)
-        lifted = midpoints(self.snrs + LIFT * equations.full_snr)
+        lifted = midpoints(self.snrs + equations.lift * equations.full_snr)
         slopes, bends = midpoints(np.array([equations.curve.derivatives(snr) for snr in lifted]).T)
         self.gains, self.curvatures = equations.weights * slopes, -equations.weights * bends
         self.gradient = transposed_product(equations.terms, self.gains, equations.size)
+        self.ignored = equations.ignored_slopes(slopes)
+        self.gradient -= self.ignored * equations.linear_part
         self.shortfall = (
             point.slacks - product(equations.constraints, point.levels) - equations.slack_offsets
         )
@@ -115,9 +135,12 @@ class _Linearised:
 
     def has_converged(self, battery: float) -> bool:
         ranges = self.gains / self.curvatures
+        full_snr = self.equations.full_snr
+        negligible = TARGET * full_snr * arb(2) ** -self.equations.size  # a level at most halves
         return all(
-            error < TARGET * span and error < TARGET * self.equations.full_snr
-            for error, span in zip(self.snr_errors(battery), ranges, strict=True)
+            error < TARGET * min(span, arb(full_snr))
+            and (min(error / snr, snr / error) < RELATIVE_TARGET or error < negligible)
+            for error, span, snr in zip(self.snr_errors(battery), ranges, self.snrs, strict=True)
         )
 
 
@@ -188,7 +211,7 @@ def _rounded(program: Program, here: _Linearised) -> Refined:
     if leftover > -LARGEST_ERROR * battery:  # below that, an edited model allows a debt
         leftover = max(leftover, 0.0)
     # Each spend has a term of its own, γξ_j, so the largest error of an SNR covers it.
-    unconverged = float(max(here.snr_errors(battery))) / equations.full_snr + LIFT
+    unconverged = float(max(here.snr_errors(battery))) / equations.full_snr + equations.lift
     error, remaining_error = _effect_of_rounding(here)
 
     # Towards μ = 0 the slack of a constraint that binds goes to 0, and the price of any other.
@@ -241,10 +264,13 @@ def _effect_of_rounding(here: _Linearised) -> tuple[np.ndarray, np.ndarray]:
     """The most that the spends and the levels move if each term's gain is off by rounding."""
     equations = here.equations
     spends, levels = np.zeros(equations.size), np.zeros(equations.size)
-    for row, gain in zip(equations.terms, here.gains, strict=True):
+    for row, gain, weight in zip(equations.terms, here.gains, equations.weights, strict=True):
         # The weight q^j carries the rounding of q a number of j times, and a few more of its own.
         rounding = EPS * (8 + row.entries[-1][0] / 2)
-        moved = here.matrix.solve(transposed_product([row], [gain * rounding], equations.size))
+        force = [arb(0)] * equations.size
+        for j, coefficient in row.entries:
+            force[j] = coefficient * rounding * (gain - weight * here.ignored[j])
+        moved = here.matrix.solve(force)
         spends += np.abs(_floats(np.diff(moved, prepend=arb(0))))
         levels += np.abs(_floats(moved))
     return spends, levels

@@ -6,6 +6,9 @@ import numpy as np
 
 from lookahead._support.validate import Array
 
+# A sum that is below this fraction of its terms is zero but for rounding.
+CANCELLED = 1e-13
+
 
 class NotRefinable(Exception):
     """The answer cannot be refined. The message says why."""
