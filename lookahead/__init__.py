@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from lookahead._moved import keep_old_imports_working
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
+from lookahead.paper.bounds import bound_optimum
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import objective
@@ -88,6 +89,7 @@ __all__ = [
     "Policy",
     "SolverError",
     "System",
+    "bound_optimum",
     "check_claims",
     "compare_policies",
     "convex_problem",

@@ -18,6 +18,7 @@ from lookahead.deployment.replay import Replay
 from lookahead.deployment.sizing.answers import BatterySizing, PanelSizing, TraceSizing
 from lookahead.deployment.sizing.floors import Year
 from lookahead.deployment.sweep import TraceSweep
+from lookahead.paper.bounds import OptimumBounds
 from lookahead.paper.checks.findings import Claim, Comparison, Part
 from lookahead.paper.checks.report import Report, SurveyReport
 from lookahead.paper.conditions import Conditions
@@ -43,6 +44,7 @@ __all__ = [
     "Energy",
     "Estimate",
     "Export",
+    "OptimumBounds",
     "Outcome",
     "Overview",
     "PanelSizing",

@@ -7,14 +7,16 @@ from typing import Annotated, Any
 import numpy as np
 
 from lookahead._support.text import counted
-from lookahead._support.validate import Array
 from lookahead.cli import options as o
 from lookahead.cli.groups import with_groups
 from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import open_progress, waiting
 from lookahead.errors import InputError
+from lookahead.paper.bounds import RESOLUTION, bound_optimum
+from lookahead.paper.convex.solution import display_name
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution
+from lookahead.studies.digits import round_bounds
 from lookahead.system import System, describe, is_the_papers_kind
 
 SHOWN = 20
@@ -50,9 +52,18 @@ def solve(
         int | None,
         o.flag(
             o.METHOD,
-            "Find the best plan of this many spends. "
-            f"[default: the endless plan ξ*; for convex, {CONVEX_N}]",
+            "Find the best sequence of this many allocations. "
+            f"[default: the infinite sequence ξ*; for convex, {CONVEX_N}]",
             name="--n",
+        ),
+    ] = None,
+    bound: Annotated[
+        str | None,
+        o.flag(
+            o.METHOD,
+            "lower solves the paper's problem 𝒯_N, whose maximum is below the optimum. upper "
+            "solves 𝒰_N, whose maximum is above it. [default: lower]",
+            "NAME",
         ),
     ] = None,
     solver: Annotated[
@@ -62,8 +73,10 @@ def solve(
         float | None,
         o.flag(
             o.METHOD,
-            "For bellman: the widest gap between its bounds, in bits per slot, from 1e-9 to 1. "
-            "[default: 1e-6, or 1e-4 for a continuous gain, or what can be reached]",
+            "The widest gap between a lower and an upper bound on the throughput, in bits per "
+            "slot. With --method convex or kkt, N is raised until it is met. For bellman it is "
+            "from 1e-9 to 1. [default for bellman: 1e-6, or 1e-4 for a continuous gain, or what "
+            "can be reached]",
         ),
     ] = None,
     json: o.Json = False,
@@ -78,18 +91,45 @@ def solve(
 
     Example: lookahead solve --method convex --n 20
 
+    Example: lookahead solve --method convex --tolerance 1e-9
+
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """
     system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
-    flags = {
-        "--arrivals": (arrivals, [Method.bellman]),
-        "--fading": (fading, [Method.bellman]),
-        "--miss": (sight.miss or None, [Method.bellman]),
-        "--false-alarm": (sight.false_alarm or None, [Method.bellman]),
-        "--tolerance": (tolerance, [Method.bellman]),
-        "--solver": (solver, [Method.convex]),
-        "--n": (n, [Method.kkt, Method.convex]),
-    }
+    method = _method_for(
+        method,
+        {
+            "--arrivals": (arrivals, [Method.bellman]),
+            "--fading": (fading, [Method.bellman]),
+            "--miss": (sight.miss or None, [Method.bellman]),
+            "--false-alarm": (sight.false_alarm or None, [Method.bellman]),
+            "--tolerance": (tolerance, [Method.bellman, Method.kkt, Method.convex]),
+            "--solver": (solver, [Method.convex]),
+            "--n": (n, [Method.kkt, Method.convex]),
+            "--bound": (bound, [Method.kkt, Method.convex]),
+        },
+    )
+    if tolerance is not None and (n, bound, solver) != (None, None, None):
+        raise InputError(
+            "--tolerance chooses N, and solves both problems with the method's own solver: drop "
+            "it, or drop --n, --bound and --solver"
+        )
+    if method == Method.bellman:
+        _bellman(system, tolerance, json)
+    elif tolerance is not None:
+        _bounds(system, tolerance, str(method), json)
+    elif method == Method.convex:
+        n, solver = CONVEX_N if n is None else n, "SCS" if solver is None else solver
+        _convex(system, n, "lower" if bound is None else bound, solver, json)
+    else:
+        _kkt(system, n, "lower" if bound is None else bound, json)
+
+
+def _method_for(method: Method | None, flags: dict[str, tuple[Any, list[Method]]]) -> Method:
+    """Return the method that was named, or else the first that suits the flags that were given.
+
+    `flags` has the value of each flag, and the methods that take it.
+    """
     for flag, (value, methods) in flags.items():
         if value is not None:
             method = method or methods[0]
@@ -97,15 +137,10 @@ def solve(
                 raise InputError(
                     f"{flag} is for --method {' or '.join(methods)}, not {method}: drop one of them"
                 )
-    if method == Method.bellman:
-        _bellman(system, tolerance, json)
-    elif method == Method.convex:
-        _convex(system, CONVEX_N if n is None else n, "SCS" if solver is None else solver, json)
-    else:
-        _kkt(system, n, json)
+    return method or Method.kkt
 
 
-def _spends(columns: dict[str, tuple[Array, str]]) -> None:
+def _spends(columns: dict[str, tuple[Any, str]]) -> None:
     size = len(next(iter(columns.values()))[0])
     table(
         ["j", *columns],
@@ -118,22 +153,51 @@ def _spends(columns: dict[str, tuple[Array, str]]) -> None:
         say(f"These are the first {SHOWN} of {size:,} terms; --json gives all.")
 
 
-def _headline(system: System, solution: Solution, n: int | None) -> None:
-    name = "Γ*" if n is None else f"𝒯*_{n}"
-    say(describe(system), f"Throughput {name} = {solution.throughput:.12g} bits per slot")
+def _headline(system: System, solution: Solution, n: int | None, bound: str) -> None:
+    name = f"𝒰*_{n}" if bound == "upper" else f"𝒯*_{n}"
+    say(
+        describe(system),
+        f"Throughput {'Γ*' if n is None else name} = {solution.throughput:.12g} bits per slot",
+    )
+    if n is not None and bound == "upper":
+        say("This is the upper problem: no policy earns more than that.")
 
 
-def _kkt(system: System, n: int | None, json: bool) -> None:
-    solution = solve_kkt(system, n)
+def _kkt(system: System, n: int | None, bound: str, json: bool) -> None:
+    solution = solve_kkt(system, n, bound=bound)
     if json:
-        print_json(system=system, method="kkt", n=n, **vars(solution))
+        print_json(system=system, method="kkt", n=n, bound=bound, **vars(solution))
         return
-    _headline(system, solution, n)
+    _headline(system, solution, n, bound)
     if system.window == math.inf:
-        say("The next arrival is always in sight: spread the battery evenly until it lands.")
+        say("The next arrival is always observed: spread the battery evenly until it lands.")
     else:
-        say("The spends and the battery left are in units of energy.")
-        _spends({"spend ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")})
+        say("The allocations and the battery left are in units of energy.")
+        _spends(
+            {"allocation ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")}
+        )
+
+
+def _bounds(system: System, tolerance: float, method: str, json: bool) -> None:
+    with waiting("Raising N until the bounds agree"):
+        bounds = bound_optimum(system, tolerance, method=method)
+    if json:
+        print_json(system=system, method=method, tolerance=tolerance, **vars(bounds))
+        return
+    # Rounding can make the two equal, and the digits that are printed must allow for it.
+    rounding = RESOLUTION * bounds.upper / 2
+    middle, where = bounds_text(bounds.lower - rounding, bounds.upper + rounding)
+    say(
+        describe(system),
+        f"N = {bounds.n} is the least at which the two bounds are within {tolerance:g}.",
+        f"Throughput Γ* = {middle} bits per slot",
+        f"It {where}",
+    )
+    if system.window < math.inf and bounds.xi_lower is not None and bounds.xi_upper is not None:
+        say("The optimal allocations ξ*_j, in units of energy, lie between these:")
+        pairs = list(map(round_bounds, bounds.xi_lower, bounds.xi_upper))
+        lower, upper = [pair.lower for pair in pairs], [pair.upper for pair in pairs]
+        _spends({"at least": (lower, ""), "at most": (upper, "")})
 
 
 def _bellman(system: System, tolerance: float | None, json: bool) -> None:
@@ -157,29 +221,29 @@ def _bellman(system: System, tolerance: float | None, json: bool) -> None:
         _spends({"spend ξ_j": (fields["xi"], "#.4g")})
 
 
-def _convex(system: System, n: int, solver: str, json: bool) -> None:
+def _convex(system: System, n: int, bound: str, solver: str, json: bool) -> None:
     with waiting("Solving in CVXPY"):
         from lookahead import solve_convex
 
-        solution = solve_convex(system, n, solver)
+        solution = solve_convex(system, n, solver, bound=bound)
     if json:
-        print_json(system=system, method="convex", n=n, **vars(solution))
+        print_json(system=system, method="convex", n=n, bound=bound, **vars(solution))
         return
-    truth = solve_kkt(system, n).xi
-    _headline(system, solution, n)
+    truth, name = solve_kkt(system, n, bound=bound).xi, display_name(solution.solver)
+    _headline(system, solution, n, bound)
     say(
-        f"{solution.solver} says {solution.status} after {solution.iterations} iterations in "
+        f"{name} says {solution.status} after {solution.iterations} iterations in "
         + counted(solution.stages, "stage")
         + (", and was stopped at its limit." if solution.capped else "."),
-        "What it returns is the raw answer, and Newton steps make that the refined answer. The "
-        f"spends below are {'refined' if solution.refined else 'raw'}. The errors are distances "
-        "from the KKT route. All are in units of energy.",
+        f"The allocations below are {name}'s"
+        + (", refined by Newton's method. " if solution.refined else " own. ")
+        + "The errors are distances from the KKT recursion. All are in units of energy.",
     )
     _spends(
         {
-            "spend ξ_j": (solution.xi, "#.10g"),
+            "allocation ξ_j": (solution.xi, "#.10g"),
             "left R_j": (solution.remaining, "#.10g"),
-            "raw error": (np.abs(solution.raw_xi - truth), ".1e"),
+            f"{name}'s error": (np.abs(solution.raw_xi - truth), ".1e"),
             "refined error": (np.abs(solution.xi - truth), ".1e"),
             "its bound": (solution.error, ".1e"),
         }

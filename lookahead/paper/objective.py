@@ -21,6 +21,7 @@ from lookahead.system import BITS, Bernoulli, Rate, System, full_snr, has_errors
 
 P_RANGE = (1e-4, 0.999999)
 MAX_WINDOW = 10_000
+MAX_TERMS_OWN_RATE = 10_000  # the longest sequence that the recursion follows for a user's rate
 # A term whose weight is below exp(-NEGLIGIBLE) of the first cannot change a float64 sum.
 NEGLIGIBLE = 48.0
 

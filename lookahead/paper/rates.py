@@ -4,8 +4,10 @@ The user writes it once, with CVXPY atoms, such as `cp.sqrt` or `lambda snr: cp.
 `checked_rate` refuses what is no rate, and `smooth_curve` gives the same function on balls.
 """
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import cvxpy as cp
@@ -173,6 +175,29 @@ def smooth_curve(rate: Rate | None, full_snr: float) -> Curve:
     if not slope > 0:
         raise NotSmooth(f"the rate has stopped rising at γB = {full_snr:g}")
     return curve
+
+
+def has_concave_marginal_value(rate: Rate, full_snr: float, must_rise: bool = False) -> bool:
+    """Return whether a·r′(a) is concave up to γB, and with `must_rise` also increasing.
+
+    A concave function lies below its tangents. That is tested between each two neighbours among 20
+    SNRs in each decade, from 1e-20·min(1, γB). A rate that is not smooth does not pass.
+    """
+    try:
+        curve = smooth_curve(rate, full_snr)
+    except NotSmooth:
+        return False
+    decades = 20 + max(0, math.ceil(math.log10(full_snr)))
+    with working_precision(256):
+        points = []
+        for snr in map(arb, full_snr * np.logspace(-decades, 0, 20 * decades + 1)):
+            slope, second = curve.derivatives(snr)
+            points.append((snr, snr * slope, slope + snr * second))
+        is_concave = all(
+            slope_a > (value_b - value_a) / (b - a) > slope_b
+            for (a, value_a, slope_a), (b, value_b, slope_b) in pairwise(points)
+        )
+        return is_concave and (not must_rise or points[-1][2] > 0)
 
 
 def float_slopes(rate: Rate, snrs: Array, full_snr: float) -> Array:

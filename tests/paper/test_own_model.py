@@ -223,5 +223,5 @@ def test_bad_constraints(constraints, cause):
 
 
 def test_a_sequence_too_long_for_another_rate_is_refused():
-    with pytest.raises(InputError, match="10,000 spends"):
+    with pytest.raises(InputError, match="10,000 allocations"):
         solve_kkt(system_of(1e-4, 50, 100), rate=cp.sqrt)

@@ -71,7 +71,12 @@ def solve_convex(
         >>> capped.duals[0].round(6).tolist()  # what one more unit of each cap would earn
         [0.000237, 0.0, 0.0]
     """
-    return _solve(system, n, solver_name(solver), rate, constraints, bound, {})
+    solution, warning = solve_quietly(
+        system, n, solver, rate=rate, constraints=constraints, bound=bound
+    )
+    if warning:
+        warnings.warn(warning, LookaheadWarning, stacklevel=2)
+    return solution
 
 
 def solve_each(
@@ -79,7 +84,9 @@ def solve_each(
 ) -> list[ConvexSolution]:
     """`solve_convex` for each N. A stage that several of the plans share is solved once."""
     solved: Solved = {}
-    return [_solve(system, n, solver_name(solver), rate, None, bound, solved) for n in sizes]
+    return [
+        solve_quietly(system, n, solver, rate=rate, bound=bound, solved=solved)[0] for n in sizes
+    ]
 
 
 def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
@@ -91,15 +98,18 @@ def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maxim
     return _refined(system, stated, read(stated, recorder), start)[0]
 
 
-def _solve(
+def solve_quietly(
     system: System,
     n: int,
-    solver: str,
-    rate: Rate | None,
-    constraints: Constraints | None,
-    bound: str,
-    solved: Solved,
-) -> ConvexSolution:
+    solver: str = "SCS",
+    *,
+    rate: Rate | None = None,
+    constraints: Constraints | None = None,
+    bound: str = "lower",
+    solved: Solved | None = None,
+) -> tuple[ConvexSolution, str]:
+    """Return the result of `solve_convex`, and the text of its warning if it has one."""
+    solver, solved = solver_name(solver), {} if solved is None else solved
     stated, recorder = _state(system, n, rate, constraints, bound)
     outline, program, obstacle = outline_of(system, stated.xi.size), None, ""
     try:
@@ -120,9 +130,7 @@ def _solve(
             best, multipliers = _refined(system, stated, program, raw.xi)
         except (NotRefinable, NotSmooth) as error:
             obstacle = error.cause if isinstance(error, NotSmooth) else str(error)
-    if obstacle:
-        _warn_of_a_raw_answer(obstacle, solver, raw, in_sight)
-    return ConvexSolution(
+    solution = ConvexSolution(
         **vars(best),
         raw_xi=frozen(raw.xi),
         raw_throughput=raw.throughput,
@@ -135,17 +143,17 @@ def _solve(
         stages=stages,
         duals=tuple(duals_of(stated, multipliers, raw.other_duals)),
     )
+    return solution, obstacle and _warning(obstacle, solver, raw, in_sight)
 
 
-def _warn_of_a_raw_answer(obstacle: str, solver: str, raw: RawAnswer, in_sight: int) -> None:
+def _warning(obstacle: str, solver: str, raw: RawAnswer, in_sight: int) -> str:
     tail = "its late spends may be wrong"
     if in_sight < raw.xi.size:
         tail = f"it was not solved in stages, so its tail past spend {in_sight} is not resolved"
-    message = (
+    return (
         f"the answer is not refined, because {obstacle}. It is the raw answer of {solver} "
         f"({raw.status}), and {tail}"
     )
-    warnings.warn(message, LookaheadWarning, stacklevel=4)
 
 
 def _state(

@@ -22,11 +22,16 @@ from lookahead._support.precision import find_root, working_precision
 from lookahead._support.validate import frozen
 from lookahead.errors import InputError, SolverError
 from lookahead.paper.kkt.recursion import tail_growth
-from lookahead.paper.objective import Solution, final_slots, parameters, short_cycles
+from lookahead.paper.objective import (
+    MAX_TERMS_OWN_RATE,
+    Solution,
+    final_slots,
+    parameters,
+    short_cycles,
+)
 from lookahead.paper.rates import Curve, smooth_curve
 from lookahead.system import Rate, System
 
-MAX_TERMS = 10_000
 SPARE_BITS = 128
 # ξ* is given until the battery left is below this share of min(B, 1/γ).
 NEGLIGIBLE_SHARE = 1e-16
@@ -107,10 +112,11 @@ class Recursion:
 
 
 def _within_limit(terms: float) -> int:
-    if terms > MAX_TERMS:
+    if terms > MAX_TERMS_OWN_RATE:
         raise InputError(
-            f"with a rate of your own the KKT route follows at most {MAX_TERMS:,} spends, and this "
-            "sequence is longer: take a larger p or a shorter window, or a smaller finite n"
+            f"with a rate of your own the recursion follows at most {MAX_TERMS_OWN_RATE:,} "
+            "allocations, and this sequence is longer: take a larger p or a shorter window, or a "
+            "smaller finite n"
         )
     return int(terms)
 
