@@ -13,7 +13,9 @@ from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.paper.convex.solution import ConvexSolution, display_name
-from lookahead.paper.objective import Solution, gap_bound
+from lookahead.paper.kkt.recursion import tail_ratio
+from lookahead.paper.kkt.solver import solve_kkt
+from lookahead.paper.objective import Solution, gap_bound, parameters
 from lookahead.plots.sequences import ROUNDING, padded, slot_axis
 from lookahead.plots.style import CALLERS, OURS, callers_figure, letter, new_figure, style
 from lookahead.system import System, describe
@@ -135,12 +137,15 @@ def plot_even_spread(
 def plot_convergence(
     system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:
-    """How the plan, what it leaves and its throughput converge in N, and the conic solver's error.
+    """Draw how the two problems converge as N grows, and how accurate the conic solver is.
 
-    The first panel has the distance from ξ* (Lemma 9 of the paper) and the energy left (Lemma 8 and
-    Corollary 3), as shares of B. The second has Γ* − 𝒯*_N and its bound (Lemma 2), in bits per
-    slot. The third has the distance from the KKT route, as a share of B, of the conic solver's raw
-    answer and of the refined answer that Newton steps make of it.
+    The first panel has the maxima of 𝒯_N and of the upper problem 𝒰_N, which close on Γ* from both
+    sides. The second has their distances from Γ*, with the paper's bound ε_N (Lemma 2). The third
+    has the distance of the sequence from ξ* (Lemma 9) and the energy left (Lemma 8), with the
+    paper's bound on that (Corollary 3). The legends give the true factors by which these fall in
+    each step. The fourth panel has the distance of CVXPY's solutions from the recursion's.
+
+    The bounds, the factors and the upper problem are those of the paper's rate.
 
     Args:
         system: The `System` that was solved, with a finite window of 1 or more.
@@ -151,54 +156,75 @@ def plot_convergence(
     if not 1 <= system.window < np.inf:
         raise InputError("the figure of convergence needs a finite window of 1 or more")
     columns = _convergence_columns(system, convex, kkt, limit)
+    q = 1 - parameters(system)[0]
+    rho = tail_ratio(1 - q, system.window)
+    true_factor = rf"factor $q\rho^2={q * rho**2:.4g}$"
     panels = {
-        ("the sequence", "share of $B$"): {
+        ("the two problems", "throughput (bits per slot)"): {
+            "lower": r"$\mathcal{T}_N^*$, the lower bound",
+            "upper": r"$\mathcal{U}_N^*$, the upper bound",
+            "optimum": rf"$\Gamma^*={limit.throughput:.6g}$",
+        },
+        (r"their distances from $\Gamma^*$, down to rounding", "bits per slot"): {
+            "gap": rf"$\Gamma^*-\mathcal{{T}}_N^*$, {true_factor}",
+            "upper_gap": r"$\mathcal{U}_N^*-\Gamma^*$",
+            "gap_bound": rf"the paper's $\varepsilon_N$, factor $q={q:.4g}$",
+        },
+        ("the sequence", "fraction of $B$"): {
             "error_to_limit": r"$\max_{j\leq N}\,|\xi_j^{(N)}-\xi_j^*|$",
-            "leftover": "$B^{(N)}$",
-            "leftover_bound": "its bound $wB/N$",
+            "leftover": rf"$B^{{(N)}}$, factor $\rho={rho:.4g}$",
+            "first_error": rf"$\xi_1^{{(N)}}-\xi_1^*$, {true_factor}",
+            "leftover_bound": "the paper's bound $wB/N$",
         },
-        ("the throughput", "bits per slot"): {
-            "gap": r"$\Gamma^*-\mathcal{T}_N^*$, down to rounding",
-            "gap_bound": r"its bound $\varepsilon_N$",
-        },
-        ("CVXPY against the KKT route", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {
-            "raw_error": f"raw answer of {display_name(convex[0].solver)}",
-            "refined_error": "refined answer",
+        ("CVXPY against the recursion", r"$\max_j\,|\xi_j-\xi_j^\mathrm{KKT}|\,/\,B$"): {
+            "raw_error": f"{display_name(convex[0].solver)}'s solution",
+            "refined_error": "the refined solution",
         },
     }
-    figure, row = new_figure(describe(system), (10, 4), ncols=3)
-    for axes, ((_, unit), series) in zip(row, panels.items(), strict=True):
+    figure, grid = new_figure(describe(system), (9, 7.6), nrows=2, ncols=2)
+    for axes, ((_, unit), series) in zip(grid.flat, panels.items(), strict=True):
         for index, (name, label) in enumerate(series.items()):
-            if "bound" in name:
-                look = style(index, marker="", color="black")
-            else:
-                look = style(index, markersize=3)
+            look = style(index, markersize=3)
+            if name in ("optimum", "gap_bound", "leftover_bound"):
+                look |= {"marker": "", "color": "black", "linestyle": ":"}
             drawn = [value or np.nan for value in columns[name]]  # a logarithmic axis has no 0
             axes.plot(columns["n"], drawn, **look, label=label)
-        axes.set(xlabel="$N$", ylabel=unit, yscale="log")
-        axes.legend(fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
-    letter(row, [title for title, _ in panels])
+        axes.set(xlabel="$N$", ylabel=unit, yscale="linear" if "optimum" in series else "log")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.legend(
+            fontsize=9, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2
+        )
+    letter(list(grid.flat), [title for title, _ in panels])
     return Chart(figure, columns)
 
 
 def _convergence_columns(
     system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
 ) -> dict[str, Any]:
-    """What `plot_convergence` draws, for each N. A gap that is lost in rounding is None."""
+    """Return what `plot_convergence` draws for each N. A difference lost in rounding is None."""
     sizes = [solution.xi.size for solution in kkt]
     pairs = list(zip(convex, kkt, strict=True))
+    lower = [solution.throughput for solution in kkt]
+    upper = [solve_kkt(system, n, bound="upper").throughput for n in sizes]
 
     def distance(a: Array, b: Array) -> float:
         return float(np.abs(a - padded(b, a.size)).max()) / system.battery
 
-    gaps = [limit.throughput - solution.throughput for solution in kkt]
+    def excess(a: float, b: float, unit: float = 1.0) -> float | None:
+        return float(a - b) / unit if a - b > ROUNDING * a else None
+
     return {
         "n": sizes,
         "error_to_limit": [distance(s.xi, limit.xi) for s in kkt],
         "leftover": [float(s.remaining[-1]) / system.battery for s in kkt],
         "leftover_bound": [system.window / n for n in sizes],
-        "gap": [gap if gap > ROUNDING * limit.throughput else None for gap in gaps],
+        "gap": [excess(limit.throughput, value) for value in lower],
         "gap_bound": [gap_bound(system, n) for n in sizes],
         "raw_error": [distance(c.raw_xi, k.xi) for c, k in pairs],
         "refined_error": [distance(c.xi, k.xi) for c, k in pairs],
+        "lower": lower,
+        "upper": upper,
+        "optimum": [limit.throughput] * len(sizes),
+        "upper_gap": [excess(value, limit.throughput) for value in upper],
+        "first_error": [excess(s.xi[0], limit.xi[0], system.battery) for s in kkt],
     }

@@ -35,6 +35,11 @@ def tail_growth(p: float, w: float) -> float:
     return 2 * p / w / (linear + math.sqrt(linear * linear + 4 * p / w))
 
 
+def tail_ratio(p: float, w: float) -> float:
+    """Return ρ, the ratio of neighbouring entries far along ξ*, for a finite window from 1."""
+    return 1 / (1 + tail_growth(p, w))
+
+
 def climb(p: float, snr: float, w: float, end: float, s: float) -> tuple[int, float]:
     """The steps it takes from a tiny `s` to pass γB, and a guess of the log₂ s_N that meets it."""
     x, start, n = end * s, s, 1
