@@ -30,7 +30,8 @@ def check(
 ) -> None:
     """Check each of the paper's statements, by the recursion and through CVXPY.
 
-    N is the number of spends in a plan. The exit status is 1 if a statement fails.
+    N is the number of allocations in a sequence. The first line says whether the conic solver's
+    own solutions confirm the recursion. The exit status is 1 if a statement fails.
 
     Most used: --p --gamma --battery --window --n-max --parts --json
 
@@ -44,7 +45,7 @@ def check(
 
         report = check_claims(system, n_max, solver=solver, precision=precision, progress=progress)
     if json:
-        print_json(**vars(report), ok=report.ok, scope=report.scope)
+        print_json(**vars(report), ok=report.ok, confirmed=report.confirmed, scope=report.scope)
     else:
         say(*report.summary(parts).splitlines())
     raise Exit(0 if report.ok else 1)

@@ -61,7 +61,12 @@ def reproduce(
     enough = smallest_window(system, CLAIMED_SHARE)
     if json:
         print_json(
-            **vars(report), ok=report.ok, scope=report.scope, half_percent=enough, files=files
+            **vars(report),
+            ok=report.ok,
+            confirmed=report.confirmed,
+            scope=report.scope,
+            half_percent=enough,
+            files=files,
         )
     else:
         gap = 1 - _throughput(system, CLAIMED_WINDOW) / _throughput(system, math.inf)

@@ -54,7 +54,7 @@ def test_an_empty_solution_has_a_header_alone():
     [
         (lambda: la.solve_convex(PAPER, 1), ["1", "20", "80"]),
         (lambda: la.kkt_conditions(PAPER, [20]), ["stationarity", "holds"]),
-        (lambda: la.check_claims(PAPER, 1), ["lemma1", "holds", None]),
+        (lambda: la.check_claims(PAPER, 1), ["Lemma 9 ξ^(N) converges to ξ*", "holds", "holds"]),
         (lambda: la.sweep(), ["0.3", "0.5", "100", "4", "1.816514"]),
         (lambda: la.compare_policies(PAPER, 20_000), ["lookahead"]),
     ],

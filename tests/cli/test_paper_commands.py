@@ -64,7 +64,7 @@ def test_bad_input_gets_one_line_and_status_2(cli, line, tmp_path, monkeypatch):
 
 def test_check(cli):
     result = cli("check --n-max 3 --json")
-    pairs = {(c["id"], c["route"]) for c in result.json["claims"]}
+    pairs = {(c["id"], c["route"]) for c in result.json["claims"] + result.json["other_claims"]}
     assert result.status == 0
     assert pairs >= {(name, route) for name in checks_on("kkt") for route in ("kkt", "convex")}
 
@@ -92,6 +92,7 @@ def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     gaps = [row for row in read(tmp_path / "convergence.csv") if row["gap"]]
     assert float(gaps[0]["gap"]) == pytest.approx(1.8165137220734886 - 1.680227414387941)
     assert all(float(row["gap"]) < float(row["gap_bound"]) for row in gaps)
+    assert float(gaps[1]["upper"]) == pytest.approx(1.832714671634, abs=1e-12)
     drawn = [float(row["raw_error"]) for row in read(tmp_path / "convergence.csv")]
     assert drawn == [row["raw_error"] for row in result.json["comparison"]]
     ratios = [float(row["ratio_n5"]) for row in read(tmp_path / "even_spread.csv")[:5]]
@@ -108,19 +109,20 @@ def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, mon
     in_order = "converges to ξ*", "B^(N) is strictly", "R_j/w for j < N", "Thm. 1", "Lemma 1 "
     assert sorted(in_order, key=out.index) == list(in_order)
     assert lines[0].startswith("Every statement passes") and "unresolved" not in out
-    assert "Past N = 47 some margins are too small for floats" in " ".join(lines[:3])
-    assert out.count("KKT route  ") == 1  # one set of columns for every statement
+    assert lines[1].startswith("SCS's own solutions match the recursion")
+    assert out.count("recursion   SCS\n") == 1 and "refined" not in out
     first = next(place for place, line in enumerate(lines) if "converges to" in line)
-    assert [line.split()[-2:] for line in lines[first : first + 3]] == [["holds"] * 2] * 3
-    assert "At N = 1 to 60, the raw answer has every spend right" in out
+    assert [line.split()[-1] for line in lines[first : first + 3]] == ["holds"] * 3
+    assert "Ours    R*_j/(w + q/p) < ξ*_j" in out
     assert "least margin" not in out and "least margin" in cli("check --n-max 2 --parts").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.5, 0.9, 0.99])
 def test_the_raw_answer_confirms_the_main_statements_far_from_the_papers_p(p):
     report = check_claims(system_of(p, 50, 4), 60)
     assert [claim.verdict for claim in report.solver_claims] == ["holds"] * 3
-    assert {row.raw_verdict for row in report.comparison} == {"right"}
+    assert report.confirmed
     assert report.comparison[-1].stages > 1 and len(report.summary().splitlines()) <= 45
 
 

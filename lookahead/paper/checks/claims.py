@@ -3,10 +3,11 @@
 To add a statement, write its margins in margins.py and give it an entry in `STATEMENTS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from lookahead.paper.checks import margins as m
+from lookahead.paper.checks.enclosure import Constants
 from lookahead.paper.checks.evidence import Evidence
 from lookahead.paper.checks.findings import Claim, Part, Scale, combine
 from lookahead.paper.checks.forwards import NUDGE
@@ -15,13 +16,17 @@ from lookahead.paper.checks.verdicts import judge, not_applicable
 
 
 class Check(NamedTuple):
-    """One part of a statement. `kind` is that of `Part`, and `scale` the unit of its margins."""
+    """One part of a statement.
+
+    `kind` is that of `Part`, and `scale` is the unit of its margins. `applies` says whether the
+    part applies to the rate that is checked.
+    """
 
     text: str
     kind: str
     margins: Callable[[Evidence], Margins]
     scale: Scale
-    needs_papers_rate: bool = False
+    applies: Callable[[Constants], bool] = lambda _: True
 
 
 def inequality(text: str, margins: Callable[[Evidence], Margins], scale: Scale) -> Check:
@@ -40,8 +45,11 @@ def identity(text: str, residuals: Callable[[Evidence], Margins]) -> Check:
 class Statement(NamedTuple):
     """A lemma, corollary or theorem, with the `gist` that its line in a report shows.
 
-    main: if its first check is one of the three main statements, the number of that one. A report
-        leads with those, under their `main_title`, and judges the raw answer on them too.
+    Attributes:
+        main: If its first check is one of the three main statements, the number of that one. A
+            report leads with those, under their `main_title`.
+        solver_checks: Further parts of a main statement, for the solver's solutions alone.
+        is_ours: Whether it is a statement of this project, and not of the paper.
     """
 
     label: str
@@ -49,14 +57,23 @@ class Statement(NamedTuple):
     checks: list[Check]
     main: int | None = None
     main_title: str = ""
+    solver_checks: Sequence[Check] = ()
+    is_ours: bool = False
 
     @property
     def short_label(self) -> str:
+        if self.is_ours:
+            return "Ours"
         return self.label.replace("Corollary", "Cor.").replace("Theorem", "Thm.")
 
     @property
     def is_theorem(self) -> bool:
         return self.label.startswith("Theorem")
+
+
+def _from_upper_problem(text: str, margins: Callable[[Evidence], Margins]) -> Check:
+    """Return a check that applies only to rates for which the maximiser η of 𝒰_N is below ξ*."""
+    return Check(text, "inequality", margins, Scale.ENERGY, lambda c: c.upper_is_below_limit)
 
 
 ENERGY, THROUGHPUT, OTHER = Scale.ENERGY, Scale.THROUGHPUT, Scale.OTHER
@@ -77,7 +94,7 @@ STATEMENTS = {
     ),
     "lemma3": Statement(
         "Lemma 3",
-        "all N spends are used",
+        "the effective length is N",
         [inequality("the effective length is N: ξ_N > 0", m.last_positive, ENERGY)],
     ),
     "corollary1": Statement(
@@ -137,6 +154,15 @@ STATEMENTS = {
         [bound("ξ^(N) → ξ*, by Σ_(j≤N) |ξ_j^(N) − ξ*_j| < R*_N", m.spends_near_limit, ENERGY)],
         main=1,
         main_title="ξ^(N) converges to ξ*",
+        solver_checks=[
+            _from_upper_problem("η_j^(N) ≤ ξ*_j ≤ ξ_j^(N), to six digits", m.enclosures_hold_limit),
+            _from_upper_problem(
+                "these enclosures are nested, to six digits", m.enclosures_are_nested
+            ),
+            _from_upper_problem(
+                "the enclosure of ξ*_N shrinks from N to N + 1", m.enclosures_shrink
+            ),
+        ],
     ),
     "theorem1": Statement(
         "Theorem 1",
@@ -149,7 +175,7 @@ STATEMENTS = {
                 "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j",
                 on_limit(m.geometric_remainder),
                 ENERGY,
-            )._replace(needs_papers_rate=True),
+            )._replace(applies=lambda constants: constants.has_papers_rate),
             bound(
                 "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)",
                 on_limit(m.never_stalls),
@@ -171,35 +197,50 @@ STATEMENTS = {
             ),
         ],
     ),
+    "companion": Statement(
+        "Companion",
+        "R*_j/(w + q/p) < ξ*_j",
+        [_from_upper_problem("R*_j/(w + q/p) < ξ*_j", on_limit(m.above_mean_spread))],
+        is_ours=True,
+    ),
 }
 
 
-def main_statements() -> dict[str, Check]:
-    """The three main statements in their order, each by the id of the lemma that it is part of."""
+def main_statements() -> dict[str, list[Check]]:
+    """Return what the solver's solutions must show: the three main statements, in their order."""
     numbered = sorted((entry.main, name) for name, entry in STATEMENTS.items() if entry.main)
-    return {name: STATEMENTS[name].checks[0] for _, name in numbered}
+    return {
+        name: [STATEMENTS[name].checks[0], *STATEMENTS[name].solver_checks] for _, name in numbered
+    }
 
 
 def checks_on(route: str) -> dict[str, list[Check]]:
-    """What a route is judged on, by the id of each statement."""
-    if route == "solver":
-        return {name: [check] for name, check in main_statements().items()}
-    return {name: entry.checks for name, entry in STATEMENTS.items() if entry.checks}
+    """Return the checks of each statement for a method. For "solver", they omit the main ones."""
+    checks = {
+        name: entry.checks[1:] if route == "solver" and entry.main else entry.checks
+        for name, entry in STATEMENTS.items()
+    }
+    return {name: parts for name, parts in checks.items() if parts}
 
 
-def judge_claims(evidence: Evidence, route: str, n_max: int) -> list[Claim]:
-    """The verdicts on one route: "kkt", whose balls alone are rigorous, "convex" or "solver"."""
+def judge_claims(
+    evidence: Evidence, route: str, n_max: int, checks: Mapping[str, list[Check]] | None = None
+) -> list[Claim]:
+    """Return the verdicts on one method's evidence, for these checks or else for `checks_on` it.
+
+    `route` is "kkt", whose balls alone are rigorous, "convex" or "solver".
+    """
     covered = len(evidence.finite) - 1
     stops_at = covered if covered < n_max else None
 
     def judged(check: Check) -> Part | None:
-        if check.needs_papers_rate and not evidence.constants.has_papers_rate:
+        if not check.applies(evidence.constants):
             return not_applicable(check.text, check.kind)
         margins = check.margins(evidence)
         return judge(check.text, check.kind, margins, rigorous=route == "kkt", stops_at=stops_at)
 
     claims = []
-    for name, checks in checks_on(route).items():
-        if parts := [part for part in map(judged, checks) if part]:
+    for name, its_checks in (checks or checks_on(route)).items():
+        if parts := [part for part in map(judged, its_checks) if part]:
             claims.append(combine(name, route, parts))
     return claims

@@ -1,11 +1,11 @@
-"""The two routes at one N: the refined answer and the raw one, against the enclosure."""
+"""The two methods at one N: CVXPY's solutions against the recursion and its enclosure."""
 
 import cvxpy as cp
 import numpy as np
 from flint import arb
 
 from lookahead.paper.checks.enclosure import Constants, Enclosure
-from lookahead.paper.checks.evidence import balls
+from lookahead.paper.checks.evidence import BothProblems, balls
 from lookahead.paper.checks.findings import SPEND_ERROR, Comparison
 from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.objective import Solution
@@ -21,11 +21,13 @@ SMALLEST_SPEND = 1e-280
 def compare(
     constants: Constants,
     short_cycles: arb,
-    convex: ConvexSolution,
+    solved: BothProblems,
     kkt: Solution,
+    kkt_upper: Solution,
     truth: Enclosure,
     limit: Enclosure,
 ) -> Comparison:
+    convex = solved.lower
     battery, throughput = float(constants.battery), short_cycles + truth.value
     both = np.array([kkt.throughput, convex.throughput])
     stated = [
@@ -35,14 +37,7 @@ def compare(
         (balls(both, THROUGHPUT_ERROR * both), [throughput] * 2),
     ]
     refined_agrees = all(a.overlaps(b) for x, y in stated for a, b in zip(x, y, strict=True))
-    spend_error = float(np.max(np.abs(convex.raw_xi - kkt.xi) / np.maximum(kkt.xi, SMALLEST_SPEND)))
-    value_is_right = value_miss(constants, convex, kkt) <= VALUE_ERROR[convex.solver]
-    if value_is_right and spend_error <= SPEND_ERROR:
-        raw_verdict = "right"
-    elif convex.status != cp.OPTIMAL:
-        raw_verdict = "unconverged"
-    else:
-        raw_verdict = "imprecise" if value_is_right else "wrong"
+    raw_verdict = _verdict(constants, convex, kkt, "lower")
     distances = (abs(a - float(b)) for a, b in zip(kkt.xi, limit.xi, strict=False))
     return Comparison(
         n=kkt.xi.size,
@@ -60,13 +55,29 @@ def compare(
         error_bound=float(convex.error.max()) / battery,
         refined_agrees=refined_agrees,
         agrees=refined_agrees and raw_verdict != "wrong",
-        raw_spend_error=spend_error,
+        raw_spend_error=_relative_error(convex, kkt),
         capped=convex.capped,
         stages=convex.stages,
+        upper_throughput=kkt_upper.throughput,
+        upper_verdict=_verdict(constants, solved.upper, kkt_upper, "upper"),
     )
 
 
-def value_miss(constants: Constants, convex: ConvexSolution, kkt: Solution) -> float:
+def _relative_error(convex: ConvexSolution, kkt: Solution) -> float:
+    return float(np.max(np.abs(convex.raw_xi - kkt.xi) / np.maximum(kkt.xi, SMALLEST_SPEND)))
+
+
+def _verdict(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> str:
+    """Judge the solver's own solution of one problem, in the words of `Comparison.raw_verdict`."""
+    value_is_right = _value_error(constants, convex, kkt, bound) <= VALUE_ERROR[convex.solver]
+    if value_is_right and _relative_error(convex, kkt) <= SPEND_ERROR:
+        return "right"
+    if convex.status != cp.OPTIMAL:
+        return "unconverged"
+    return "imprecise" if value_is_right else "wrong"
+
+
+def _value_error(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> float:
     """How far the solver's value is from 𝒯*_N, or what its point earns if that is further.
 
     A solver promises these two, and not a small error in each spend: a late spend can be anything
@@ -78,7 +89,7 @@ def value_miss(constants: Constants, convex: ConvexSolution, kkt: Solution) -> f
 
     def earned(xi: np.ndarray) -> arb:
         remaining = np.maximum(battery - np.cumsum(xi), 0)
-        return constants.value([arb(x) for x in xi], [arb(x) for x in remaining])
+        return constants.value([arb(x) for x in xi], [arb(x) for x in remaining], bound)
 
     loss = earned(kkt.xi) - earned(inside)
     value_error = abs(convex.raw_throughput - kkt.throughput) - THROUGHPUT_ERROR * kkt.throughput

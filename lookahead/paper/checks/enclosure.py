@@ -11,14 +11,16 @@ of R_N and above it from another, both as balls, the root lies between them, and
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from flint import arb, ctx
 
+from lookahead.paper.bounds import encloses_the_sequence
 from lookahead.paper.kkt.any_rate import Recursion, Worth
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import sequence
-from lookahead.paper.objective import parameters
+from lookahead.paper.objective import final_slots, parameters
 from lookahead.paper.rates import smooth_curve
 from lookahead.system import Rate, System
 
@@ -40,9 +42,12 @@ class Constants:
         self.snr = self.gamma * self.battery
         self.w = int(system.window)
         self.weight = self.p * self.q**self.w
-        # The mean number of slots that are left of a cycle with no arrival in sight.
+        # The mean number of slots until the next arrival, from the start of a blind slot.
         self.slots_left = self.w + 1 / self.p
+        # The mean distance m = w + q/p of the next arrival, at the end of such a slot.
+        self.mean_distance = final_slots(self.p, self.w, "upper")
         self.has_papers_rate = rate is None
+        self.upper_is_below_limit = encloses_the_sequence(system, rate)
         self.curve = smooth_curve(rate, snr)
         self.recursion = Recursion(self.curve, self.p, self.w)
 
@@ -94,38 +99,40 @@ def bits_needed(p: float, w: float, n: int) -> int:
     return 192 + math.ceil(n * (4 * math.log2(1 + tail_growth(p, w)) - math.log2(1 - p)))
 
 
-def enclose_finite(constants: Constants, n: int) -> Enclosure:
-    """The maximiser of 𝒯_N."""
-    xi, remaining = _enclose(constants, n, constants.recursion.spread)
-    return Enclosure(xi, remaining, constants.value(xi, remaining))
+def enclose_finite(constants: Constants, n: int, bound: str = "lower") -> Enclosure:
+    """Enclose the maximiser of 𝒯_N, or of the upper problem 𝒰_N."""
+    xi, remaining = _enclose(constants, n, partial(constants.recursion.spread, bound=bound))
+    return Enclosure(xi, remaining, constants.value(xi, remaining, bound))
+
+
+def between(lower: Enclosure, upper: Enclosure, n: int) -> Enclosure:
+    """Enclose Γ* and the first `n` entries of ξ* between the solutions of 𝒯_N and of 𝒰_N."""
+    return Enclosure(
+        [a.union(b) for a, b in zip(lower.xi[:n], upper.xi, strict=False)],
+        [a.union(b) for a, b in zip(lower.remaining[:n], upper.remaining, strict=False)],
+        lower.value.union(upper.value),
+    )
 
 
 def enclose_limit(constants: Constants, n: int) -> Enclosure:
-    """The first `n` terms of ξ*, and Γ*, from both sides.
+    """Enclose Γ* and the first `n` entries of ξ*, between the two problems for a much larger N.
 
-    Far out, after slot M, a battery R is left for m = w + 1/p more slots on average. One more unit
-    of it is worth at least r′(R/w), which is the end condition of 𝒯_M. R earns at most m·r(R/m),
-    spread evenly, so by concavity one more unit is worth at most m·r(R/m)/R. Every spend falls as
-    that worth rises, so ξ* lies between the two solutions.
+    The maximiser of 𝒰_N is below ξ* if a·r′(a) is concave. That is proved for the paper's rate,
+    and only sampled for a user's. So for a user's rate the end condition of 𝒰_N is replaced by one
+    that suits every concave rate. The energy R_N earns at most m·r(R_N/m), so one more unit of it
+    is worth at most the slope of that chord, m·r(R_N/m)/R_N.
     """
 
-    def most_worth(left: arb) -> tuple[arb, arb]:
-        even = left / constants.slots_left
-        chord = constants.curve.value(even) / even
-        return chord, (constants.curve.slope(even) - chord) / left
+    def chord(left: arb) -> tuple[arb, arb]:
+        even = left / constants.mean_distance
+        slope = constants.curve.value(even) / even
+        return slope, (constants.curve.slope(even) - slope) / left
 
     far = n + _extra_terms(constants)
-    eager = enclose_finite(constants, far)
-    thrifty_xi, thrifty_remaining = _enclose(constants, far, most_worth)
-    # 𝒯_∞(ξ*) exceeds 𝒯_M at the same spends by no more than the best use of R*_M adds.
-    left = thrifty_remaining[-1].upper()
-    at_best = constants.slots_left * constants.rate(left / constants.slots_left)
-    best_use = at_best - constants.w * constants.rate(left / constants.w)
-    return Enclosure(
-        [a.union(b) for a, b in zip(eager.xi[:n], thrifty_xi, strict=False)],
-        [a.union(b) for a, b in zip(eager.remaining[:n], thrifty_remaining, strict=False)],
-        eager.value.union(eager.value + constants.weight * constants.q**far * best_use),
-    )
+    upper = enclose_finite(constants, far, "upper")
+    if not constants.has_papers_rate:
+        upper = Enclosure(*_enclose(constants, far, chord), upper.value)
+    return between(enclose_finite(constants, far), upper, n)
 
 
 def _extra_terms(constants: Constants) -> int:

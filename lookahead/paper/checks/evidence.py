@@ -1,51 +1,80 @@
-"""What each route knows about N = 1, 2, … and about the limit, as balls."""
+"""What each method knows about N = 1, 2, … and about the limit, as balls."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx
 
 from lookahead._support.progress import Progress
 from lookahead.errors import SolverError
-from lookahead.paper.checks.enclosure import Constants, Enclosure, enclose_finite, enclose_limit
-from lookahead.paper.convex.reading import Unreadable
-from lookahead.paper.convex.refine.shared import NotRefinable
-from lookahead.paper.convex.solution import ConvexSolution, Maximiser
-from lookahead.paper.convex.solver import refine_from
+from lookahead.paper.checks.enclosure import (
+    Constants,
+    Enclosure,
+    between,
+    enclose_finite,
+    enclose_limit,
+)
+from lookahead.paper.convex.solution import ConvexSolution
+from lookahead.paper.convex.solver import solve_quietly
 from lookahead.paper.objective import parameters
 from lookahead.paper.problem import largest_n
 from lookahead.system import Rate, System
 
+# The bounds on ξ* come from problems that are longer than the others by enough slots for the weight
+# to fall by this factor, and by at most this many.
+WEIGHT_BEYOND, MOST_SLOTS_BEYOND = 1e-13, 150
+
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that one route knows.
+    """All that one method knows.
 
-    finite: the maximisers of 𝒯_1, 𝒯_2, …, one more than the claims cover, to compare N with N + 1.
-    limit: as many terms of ξ* as this route finds them.
-    target: the rigorous ξ* and Γ*, which both routes must converge to.
+    Attributes:
+        finite: The maximisers of 𝒯_1, 𝒯_2, …. There is one more than the claims cover, so that N
+            can be compared with N + 1.
+        limit: As many entries of ξ*, as this method finds them.
+        target: The proved enclosure of ξ* and Γ*, to which every method must converge.
+        upper: The maximisers of the upper problems 𝒰_1, 𝒰_2, …, if the method is CVXPY.
     """
 
     constants: Constants
     finite: Sequence[Enclosure]
     limit: Enclosure
     target: Enclosure
+    upper: Sequence[Enclosure] = ()
 
 
-def far_solution(system: System, n: int, rate: Rate | None) -> Maximiser:
-    """A maximiser so long that its first `n` terms are those of ξ* to about 14 digits.
+class BothProblems(NamedTuple):
+    """CVXPY's solutions of 𝒯_N and of 𝒰_N, for one N."""
 
-    Its last weights are far below what a conic solver can see, so it comes from refinement alone.
+    lower: ConvexSolution
+    upper: ConvexSolution
+
+
+def solve_both(
+    system: System, n_max: int, solver: str, rate: Rate | None, progress: Progress
+) -> list[BothProblems]:
+    """Solve both problems in CVXPY for N = 1 to n_max + 1, and last for a much larger N.
+
+    That last pair encloses the first entries of ξ* tightly. No N is above the method's limit.
     """
-    p, snr = parameters(system)
-    extra = math.ceil(-2 * math.log(1e14 * (1 + snr)) / math.log1p(-p))
-    size = min(largest_n(p), n + extra)
-    try:
-        return refine_from(system, np.full(size, system.battery / (size + 1)), rate)
-    except (Unreadable, NotRefinable) as error:
-        raise SolverError(f"the convex route cannot be checked, because {error}") from None
+    p, _ = parameters(system)
+    last = min(n_max + 1, largest_n(p))
+    beyond = min(math.ceil(math.log(WEIGHT_BEYOND) / math.log1p(-p)), MOST_SLOTS_BEYOND)
+    sizes = [*range(1, last + 1), min(last + beyond, largest_n(p))]
+    solved: dict = {}
+
+    def solve(n: int, bound: str) -> ConvexSolution:
+        solution, warning = solve_quietly(system, n, solver, rate=rate, bound=bound, solved=solved)
+        if not solution.refined:
+            raise SolverError(f"CVXPY's solution for N = {n} cannot be checked, as {warning}")
+        return solution
+
+    sizes_in_turn = progress(sizes, "Solving each N in CVXPY")
+    return [BothProblems(solve(n, "lower"), solve(n, "upper")) for n in sizes_in_turn]
 
 
 def kkt_evidence(constants: Constants, n_max: int, progress: Progress) -> Evidence:
@@ -58,68 +87,51 @@ def kkt_evidence(constants: Constants, n_max: int, progress: Progress) -> Eviden
 
 
 def convex_evidence(
-    constants: Constants,
-    solutions: Sequence[ConvexSolution],
-    far: Maximiser,
-    target: Enclosure,
+    constants: Constants, solutions: Sequence[BothProblems], target: Enclosure
 ) -> Evidence:
-    finite = [_as_balls(constants, solution) for solution in solutions]
-    return Evidence(
-        constants,
-        finite,
-        _convex_limit(constants, _as_balls(constants, far), len(solutions)),
-        target,
-    )
+    """Return the refined solutions, each entry as a ball whose radius is its error bound."""
+
+    def as_balls(solution: ConvexSolution) -> tuple[list[arb], list[arb]]:
+        xi = balls(solution.xi, solution.error)
+        return xi, balls(solution.remaining, solution.remaining_error)
+
+    return _evidence(constants, solutions, target, as_balls)
 
 
-def solver_evidence(refined: Evidence, solutions: Sequence[ConvexSolution]) -> Evidence:
-    """The raw answers, each in a ball that reaches as far as the refined answer.
+def solver_evidence(
+    constants: Constants, solutions: Sequence[BothProblems], target: Enclosure
+) -> Evidence:
+    """Return the solver's own solutions, each entry as a ball that reaches to the refined one.
 
     A statement that holds on these balls holds on the solver's very numbers, and by more than the
     solver's error. It is unresolved from the N at which that error outgrows the margin.
     """
-    constants = refined.constants
 
-    def own(solution: ConvexSolution) -> Enclosure:
+    def as_balls(solution: ConvexSolution) -> tuple[list[arb], list[arb]]:
         left = float(constants.battery) - np.cumsum(solution.raw_xi)
         xi = balls(solution.raw_xi, np.abs(solution.raw_xi - solution.xi) + solution.error)
-        remaining = balls(left, np.abs(left - solution.remaining) + solution.remaining_error)
-        return Enclosure(xi, remaining, constants.value(xi, remaining))
+        return xi, balls(left, np.abs(left - solution.remaining) + solution.remaining_error)
 
-    return replace(refined, finite=[own(solution) for solution in solutions])
+    return _evidence(constants, solutions, target, as_balls)
 
 
 def balls(values: Iterable[float], radii: Iterable[float]) -> list[arb]:
     return [arb(value, radius) for value, radius in zip(values, radii, strict=True)]
 
 
-def _as_balls(constants: Constants, solution: Maximiser) -> Enclosure:
-    """A refined answer has only floats, so each becomes a ball whose radius is its `error`."""
-    xi = balls(solution.xi, solution.error)
-    remaining = balls(solution.remaining, solution.remaining_error)
-    return Enclosure(xi, remaining, constants.value(xi, remaining))
+def _evidence(
+    constants: Constants,
+    solutions: Sequence[BothProblems],
+    target: Enclosure,
+    as_balls: Callable[[ConvexSolution], tuple[list[arb], list[arb]]],
+) -> Evidence:
+    def enclosed(solution: ConvexSolution, bound: str) -> Enclosure:
+        xi, remaining = as_balls(solution)
+        return Enclosure(xi, remaining, constants.value(xi, remaining, bound))
 
-
-def _convex_limit(constants: Constants, far: Enclosure, n: int) -> Enclosure:
-    """ξ* from CVXPY alone: a much longer ξ^(M), widened by how far it can be from the limit.
-
-    ξ^(M) is within ε_M of the best throughput. So a term a·r(x) of 𝒯_∞ can be off in x only by
-    as much as keeps a·|r″|·distance²/2 below ε_M.
-    """
-    gap = constants.gap_bound(len(far.xi))
-
-    def widened(x: arb, weight: arb) -> arb:
-        distance = 2 * (2 * gap / (weight * constants.curvature(x))).sqrt().upper()
-        wider = x + arb(0, 1) * distance
-        holds = weight * constants.curvature(wider) * distance**2 / 2 > gap
-        return wider if holds else constants.battery.union(0)
-
-    xi, remaining = [], []
-    for j in range(n):
-        weight = constants.weight * constants.q**j
-        xi.append(widened(far.xi[j], weight))
-        remaining.append(
-            constants.w
-            * widened(far.remaining[j] / constants.w, weight * constants.p * constants.w)
-        )
-    return Enclosure(xi, remaining, far.value.union(far.value + gap))
+    *lower, long_lower = (enclosed(both.lower, "lower") for both in solutions)
+    *upper, long_upper = (enclosed(both.upper, "upper") for both in solutions)
+    if not constants.upper_is_below_limit:  # then all that is known is ξ* ≥ 0 and R* ≤ B
+        size = len(long_upper.xi)
+        long_upper = Enclosure([arb(0)] * size, [constants.battery] * size, long_upper.value)
+    return Evidence(constants, lower, between(long_lower, long_upper, len(lower)), target, upper)

@@ -1,5 +1,6 @@
 """The numbers and verdicts of a check, apart from their wording. They load without CVXPY or Arb."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,7 +14,7 @@ VERDICTS = ("violated", "unresolved", "holds", "proved")
 NOT_APPLICABLE = "not applicable"
 # A solver's spend is right if it is within this share of the true one.
 SPEND_ERROR = 1e-3
-ROUTE_NAMES = {"kkt": "KKT route", "convex": "refined answer", "solver": "raw answer"}
+ROUTE_NAMES = {"kkt": "recursion", "solver": "solver's solution", "convex": "refined solution"}
 
 
 class Scale(Enum):
@@ -55,15 +56,15 @@ class Part:
 
 @dataclass(frozen=True)
 class Claim(Part):
-    """One of the paper's statements on one route.
+    """One of the paper's statements, by one method.
 
     It also has the fields of its weakest `Part`: the one with the weakest verdict, resolved least
     far, by the smallest margin.
 
     Attributes:
         id: The statement, such as "lemma8".
-        route: "kkt"; "solver" for the raw answer, which is what the conic solver returns; or
-            "convex" for the refined answer, which Newton steps make of it.
+        route: The method. It is "kkt" for the recursion, "solver" for the conic solver's own
+            solutions, or "convex" for those solutions once Newton's method has refined them.
         parts: The verdict on each of its inequalities and identities.
     """
 
@@ -79,29 +80,32 @@ def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
         margin = Decimal(0 if part.margin_text == "unknown" else part.margin_text)
         return VERDICTS.index(part.verdict), part.resolved_to or 0, margin
 
-    weakest = min((part for part in parts if part.verdict != NOT_APPLICABLE), key=strength)
+    applicable = (part for part in parts if part.verdict != NOT_APPLICABLE)
+    weakest = min(applicable, key=strength, default=parts[0])
     return Claim(**vars(weakest), id=name, route=route, parts=tuple(parts))
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The two routes at one N. A distance or an error is the largest over j ≤ N, as a share of B.
+    """The two methods at one N. A distance or an error is the largest over j ≤ N, divided by B.
 
     Attributes:
-        throughput, leftover: 𝒯*_N and B^(N); each `…_enclosure` is its rigorous ball, as text.
-        distance: That of ξ^(N) from ξ*.
-        raw_error, refined_error: The distance from the KKT route of the raw answer, which is what
-            the conic solver returns, and of the refined answer, which Newton steps make of it.
-        raw_value_error: How far the raw answer's value is from 𝒯*_N, in bits per slot.
-        raw_spend_error: The largest error of a raw spend, as a share of that spend.
-        raw_verdict: "right" if the raw value is as good as the solver's tolerance promises, and
-            each of its spends is within 0.1%. If not, "unconverged" where its status admits that.
-            Where it claims "optimal", "imprecise" if only spends are off, and "wrong" otherwise.
+        throughput, leftover: 𝒯*_N and B^(N). Each `…_enclosure` is its proved ball, as text.
+        distance: The distance of ξ^(N) from ξ*.
+        raw_error, refined_error: The distance from the recursion of the conic solver's own
+            solution, and of that solution once Newton's method has refined it.
+        raw_value_error: How far the solver's value is from 𝒯*_N, in bits per slot.
+        raw_spend_error: The largest error of one of the solver's allocations, relative to itself.
+        raw_verdict: "right" if the solver's value is as good as its tolerance promises, and each
+            of its allocations is within 0.1%. If not, "unconverged" where its status admits that.
+            Where it claims "optimal", "imprecise" if only allocations are off, and else "wrong".
         capped: Whether the solver was stopped at its limit of iterations.
-        stages: The number of problems that the solver was given for the raw answer.
-        error_bound: The largest entry of the convex route's own `.error`.
-        refined_agrees: Whether both routes, within the errors they state, meet the enclosure.
-        agrees: That, and the raw answer is not "wrong".
+        stages: The number of problems that the solver was given.
+        error_bound: The largest entry of the refined solution's `.error`.
+        refined_agrees: Whether the refined solution and the recursion, within the errors that they
+            state, meet the proved enclosure.
+        agrees: Whether that is so, and the solver's solution is not "wrong".
+        upper_throughput, upper_verdict: 𝒰*_N, and the `raw_verdict` on the upper problem.
     """
 
     n: int
@@ -122,6 +126,8 @@ class Comparison:
     raw_spend_error: float
     capped: bool
     stages: int = 1
+    upper_throughput: float = math.nan
+    upper_verdict: str = "right"
 
 
 @dataclass(frozen=True, repr=False)
@@ -133,10 +139,16 @@ class Findings:
         precision: The bits of each number in the proofs.
         throughput_enclosure: An interval that is proved to hold Γ*, as the text "[middle +/-
             radius]".
-        xi_enclosures: The same for each of the first `n_max` spends of ξ*.
-        claims: A `Claim` for each statement and route.
-        comparison: A `Comparison` of the routes for each N.
-        solver_claims: A `Claim` for each of the three main statements, on the raw answer.
+        xi_enclosures: The same for each of the first `n_max` entries of ξ*.
+        claims: A `Claim` for each of the paper's statements, by the recursion and on the refined
+            solutions.
+        comparison: A `Comparison` of the methods for each N.
+        solver_claims: A `Claim` for each of the three main statements, on the conic solver's own
+            solutions.
+        other_claims: The paper's other statements on the solver's solutions, and by each method
+            the inequality R*_j/(w + q/p) < ξ*_j. Its id is "companion", and it is not the paper's.
+        tail_ratio: The factor ρ by which B^(N) falls in each step, once γB^(N) is small. The gap
+            Γ* − 𝒯*_N then falls by (1 − p)·ρ². It is None for a rate of your own.
     """
 
     system: System
@@ -148,13 +160,25 @@ class Findings:
     claims: tuple[Claim, ...]
     comparison: tuple[Comparison, ...]
     solver_claims: tuple[Claim, ...] = ()
+    other_claims: tuple[Claim, ...] = ()
+    tail_ratio: float | None = None
 
     @property
     def ok(self) -> bool:
-        """No claim is violated and the routes agree. Claims may still be unresolved."""
+        """No claim is violated and no method contradicts another. Claims may be unresolved."""
         agree = all(row.agrees for row in self.comparison)
-        claims = (*self.claims, *self.solver_claims)
+        claims = (*self.claims, *self.solver_claims, *self.other_claims)
         return agree and all(claim.verdict != "violated" for claim in claims)
+
+    @property
+    def confirmed(self) -> bool:
+        """The check is `ok`, and the conic solver's own solutions bear it out.
+
+        They match the recursion at every N, for both problems, and show the three main statements.
+        """
+        matches = [row.raw_verdict == row.upper_verdict == "right" for row in self.comparison]
+        shown = all(claim.verdict == "holds" for claim in self.solver_claims)
+        return self.ok and sum(matches) == self.n_max and shown
 
     @property
     def scope(self) -> str:

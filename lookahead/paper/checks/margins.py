@@ -14,6 +14,10 @@ from lookahead.paper.checks.evidence import Evidence
 from lookahead.paper.checks.forwards import Fate, near_miss
 from lookahead.paper.checks.verdicts import Margin
 
+# The solver's enclosures must be nested, and hold ξ*, to this fraction of each entry. For an early
+# entry and a large N, the true margins are far below what any float can show.
+ENCLOSURE_TOLERANCE = 1e-6
+
 Margins = Iterator[Margin]
 # The margins of one sequence: it yields j and a ball.
 Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
@@ -44,6 +48,11 @@ def decreasing(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]
 def below_even_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
     for j in range(1, len(plan.xi)):
         yield j, plan.remaining[j - 1] / evidence.constants.w - plan.xi[j - 1]
+
+
+def above_mean_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(plan.xi)):
+        yield j, plan.xi[j - 1] - plan.remaining[j - 1] / evidence.constants.mean_distance
 
 
 def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
@@ -161,3 +170,32 @@ def spends_near_limit(evidence: Evidence) -> Margins:
     for n, plan in _each_n(evidence):
         distance = sum(abs(a - b) for a, b in zip(plan.xi, evidence.target.xi, strict=False))
         yield n, None, evidence.target.remaining[n - 1] - distance
+
+
+def _inside(evidence: Evidence, n: int, j: int, low: arb, high: arb) -> Margins:
+    """Yield the margins by which the enclosure of ξ*_j at this N holds `low` and `high`."""
+    allowed = ENCLOSURE_TOLERANCE * evidence.target.xi[j - 1]
+    yield n, j, low - evidence.upper[n - 1].xi[j - 1] + allowed
+    yield n, j, evidence.finite[n - 1].xi[j - 1] - high + allowed
+
+
+def enclosures_hold_limit(evidence: Evidence) -> Margins:
+    for n, _ in _each_n(evidence):
+        for j, limit in enumerate(evidence.target.xi[:n], 1):
+            yield from _inside(evidence, n, j, limit, limit)
+
+
+def enclosures_are_nested(evidence: Evidence) -> Margins:
+    for n, _ in _each_n(evidence):
+        for j in range(1, n + 1):
+            low, high = evidence.upper[n].xi[j - 1], evidence.finite[n].xi[j - 1]
+            yield from _inside(evidence, n, j, low, high)
+
+
+def enclosures_shrink(evidence: Evidence) -> Margins:
+    """Yield how much narrower the enclosure of ξ*_N is for N + 1 than for N."""
+    for n, _ in _each_n(evidence):
+        now, following = (
+            evidence.finite[k].xi[n - 1] - evidence.upper[k].xi[n - 1] for k in (n - 1, n)
+        )
+        yield n, n, now - following

@@ -19,16 +19,14 @@ class Report(Findings):
 
     def __repr__(self) -> str:
         lines = [f"{claim.id:<11} {claim.route:<7} {claim.verdict}" for claim in self.claims]
-        return "\n".join([f"Report(ok={self.ok})", *lines, self.scope])
+        return "\n".join([f"Report(ok={self.ok}, confirmed={self.confirmed})", *lines, self.scope])
 
     def _repr_html_(self) -> str:
-        verdicts = {(claim.id, claim.route): claim.verdict for claim in self.claims}
-        names = list(dict.fromkeys(claim.id for claim in self.claims))
-        columns = {
-            f"{route} route": [verdicts.get((name, route.lower())) for name in names]
-            for route in ("KKT", "convex")
-        }
-        return html_table(self.scope, {"statement": names, **columns})
+        from lookahead.paper.checks.summary import statement_rows
+
+        header, *rows = (row for row in statement_rows(self, ("kkt", "solver")) if row[1:])
+        columns = zip(["statement", *header[1:]], zip(*rows, strict=True), strict=True)
+        return html_table(self.scope, dict(columns))
 
 
 class SurveyReport(Survey):

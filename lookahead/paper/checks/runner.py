@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from lookahead._support import validate
 from lookahead._support.precision import working_precision
 from lookahead._support.progress import Progress, silent
-from lookahead.errors import InputError, SolverError
+from lookahead.errors import InputError
 from lookahead.paper.algorithm1 import algorithm1_policy, sequence_policy
-from lookahead.paper.checks.claims import judge_claims
+from lookahead.paper.checks.claims import STATEMENTS, judge_claims, main_statements
 from lookahead.paper.checks.comparison import compare
 from lookahead.paper.checks.enclosure import Constants, Enclosure, bits_needed
 from lookahead.paper.checks.evidence import (
     convex_evidence,
-    far_solution,
     kkt_evidence,
+    solve_both,
     solver_evidence,
 )
 from lookahead.paper.checks.findings import Claim
@@ -22,10 +22,9 @@ from lookahead.paper.checks.lemma1 import check_lemma1
 from lookahead.paper.checks.report import Report
 from lookahead.paper.convex.conic import solver_name
 from lookahead.paper.convex.solution import ConvexSolution
-from lookahead.paper.convex.solver import solve_each
+from lookahead.paper.kkt.recursion import tail_ratio
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
-from lookahead.paper.problem import largest_n
 from lookahead.system import Rate, System
 
 MAX_N = 500
@@ -42,12 +41,15 @@ def check_claims(
     progress: Progress | None = None,
     rate: Rate | None = None,
 ) -> Report:
-    """A verdict on each of the paper's statements, on the KKT route and on the convex route.
+    """Give a verdict on each of the paper's statements, by the KKT recursion and through CVXPY.
 
-    The statements are Lemmas 1 to 9, Corollaries 1 to 3 and Theorem 1. On the KKT route each
-    maximiser is enclosed by interval arithmetic, so an inequality can be "proved". On the convex
-    route it "holds" if its margin exceeds the bound on the error. Lemma 1 is checked by running the
-    policy in the simulator.
+    The statements are Lemmas 1 to 9, Corollaries 1 to 3 and Theorem 1. The recursion encloses each
+    maximiser by interval arithmetic, so there an inequality can be "proved". On CVXPY's solutions
+    it "holds" if its margin exceeds their error. Lemma 1 is checked by running the policy in the
+    simulator.
+
+    The report is `ok` if nothing fails. It is `confirmed` only if the conic solver's own solutions
+    also match the recursion at every N, and show the three main statements.
 
     A verdict covers this system and these N, and does not prove a statement in general. Margins of
     energy are in the battery's unit, and those of throughput in bits per slot.
@@ -55,7 +57,7 @@ def check_claims(
     Args:
         system: A `System` within the limits of `solve_kkt`, with a finite window of 1 or more.
         n_max: Each N from 1 up to this is checked. It is at most 500.
-        solver: "SCS" or "Clarabel", for the convex route.
+        solver: "SCS" or "Clarabel", the conic solver that CVXPY calls.
         precision: The bits of each number in the proofs, from 16 to 100,000. By default they rise
             as needed.
         progress: A function `progress(items, stage)` that wraps each long loop, as
@@ -92,25 +94,17 @@ def check_with_solutions(
     policy = algorithm1_policy(system) if rate is None else sequence_policy(system, best)
     lemma1 = check_lemma1(system, policy, best.throughput, rate)
 
-    sizes = range(1, min(n_max + 1, largest_n(p)) + 1)
-    far = far_solution(system, sizes[-1], rate)
-    solutions = solve_each(system, progress(sizes, "Solving each N in CVXPY"), solver, rate)
-    if not all(solution.refined for solution in solutions):
-        raise SolverError(
-            "the convex route gave no refined answer for some N, so it cannot be checked: lower "
-            "n_max"
-        )
+    solutions = solve_both(system, n_max, solver, rate, progress)
     finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
     with working_precision(FLOAT_BITS):
         constants = Constants(system, rate)
-        refined = convex_evidence(constants, solutions, far, limit)
-        claims += judge_claims(refined, "convex", n_max)
-        solver_claims = judge_claims(solver_evidence(refined, solutions), "solver", n_max)
-        short_cycles = constants.short_cycles()
-        comparison = [
-            compare(constants, short_cycles, convex, solve_kkt(system, n, rate=rate), truth, limit)
-            for n, convex, truth in zip(sizes[:n_max], solutions, finite, strict=False)
-        ]
+        claims += judge_claims(convex_evidence(constants, solutions, limit), "convex", n_max)
+        solvers_own = solver_evidence(constants, solutions, limit)
+        ours = [claim for claim in claims if STATEMENTS[claim.id].is_ours]
+        short_cycles, comparison = constants.short_cycles(), []
+        for n, (both, truth) in enumerate(zip(solutions[:-1], finite[:n_max], strict=False), 1):
+            lower, upper = (solve_kkt(system, n, rate=rate, bound=b) for b in ("lower", "upper"))
+            comparison.append(compare(constants, short_cycles, both, lower, upper, truth, limit))
         report = Report(
             system=system,
             n_max=n_max,
@@ -118,11 +112,13 @@ def check_with_solutions(
             precision=bits,
             throughput_enclosure=(short_cycles + limit.value).str(25),
             xi_enclosures=tuple(ball.str(25) for ball in limit.xi[:n_max]),
-            claims=(lemma1, *claims),
+            claims=(lemma1, *(claim for claim in claims if claim not in ours)),
             comparison=tuple(comparison),
-            solver_claims=tuple(solver_claims),
+            solver_claims=tuple(judge_claims(solvers_own, "solver", n_max, main_statements())),
+            other_claims=(*judge_claims(solvers_own, "solver", n_max), *ours),
+            tail_ratio=tail_ratio(p, system.window) if rate is None else None,
         )
-    return report, solutions[:n_max]
+    return report, [both.lower for both in solutions[: len(comparison)]]
 
 
 def _prove(

@@ -1,7 +1,8 @@
 """The findings of a check in words, for a terminal of 80 columns. The verdict comes first."""
 
+import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from lookahead.paper.checks.claims import STATEMENTS, main_statements
 from lookahead.paper.checks.findings import (
@@ -9,11 +10,11 @@ from lookahead.paper.checks.findings import (
     ROUTE_NAMES,
     SPEND_ERROR,
     Claim,
-    Comparison,
     Findings,
     Part,
 )
 from lookahead.paper.convex.solution import display_name
+from lookahead.paper.objective import parameters
 from lookahead.system import describe
 
 WIDTH = 80
@@ -23,22 +24,25 @@ ROUND_SIZES, MAX_ROUND_SIZES = (2, 5, 10, 20, 40, 60, 100, 200, 300, 400), 4
 
 
 def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = ()) -> list[str]:
-    """The verdict, and then the reasons for it. `notes` are sentences to go at the end."""
+    """Return the verdict, and then the reasons for it. `notes` are sentences to go at the end.
+
+    With `parts`, it adds the refined solutions, and every part of every statement.
+    """
+    methods = tuple(ROUTE_NAMES) if parts else ("kkt", "solver")
     sections = [
         [
             *_each_wrapped(_overall_verdict(report)),
             *_wrapped(f"{describe(report.system)}; N = 1 to {report.n_max}"),
             *_wrapped(f"Γ* lies in {report.throughput_enclosure} bits per slot."),
             *_wrapped(
-                "ξ^(N) is the best plan of N spends, 𝒯*_N what it earns, R_j the energy left after "
-                "spend j, and B^(N) = R_N; ξ* and Γ* are the limits. The KKT route uses the "
-                f"recursion. In CVXPY, {display_name(report.solver)} gives the raw answer, and "
-                "Newton steps make it the refined answer."
+                "ξ^(N) is the best sequence of N allocations, and earns 𝒯*_N. R_j is the energy "
+                "left after slot j, and B^(N) = R_N. ξ* and Γ* are the limits, and 𝒰*_N is an "
+                f"upper bound on Γ*. {_solver(report)} is the conic solver that CVXPY calls."
             ),
         ],
-        [*_statements(report), *_each_wrapped(_key(report))],
-        _table(report),
-        *(_every_part(report, route) for route in ("kkt", "convex") if parts),
+        [*_statements(report, methods), *_each_wrapped(_key(report, methods))],
+        [*_table(report, parts), *_each_wrapped([*_agreement(report), *_speed(report)])],
+        *(_every_part(report, method) for method in methods if parts),
         _each_wrapped(notes),
     ]
     return [line for section in sections if section for line in (*section, "")][:-1]
@@ -59,144 +63,167 @@ def _each_wrapped(sentences: Iterable[str]) -> list[str]:
     return [line for sentence in sentences for line in _wrapped(sentence)]
 
 
-def _claims(report: Findings, route: str) -> dict[str, Claim]:
-    return {c.id: c for c in (*report.claims, *report.solver_claims) if c.route == route}
+def _solver(report: Findings) -> str:
+    return display_name(report.solver)
 
 
-def _with_verdict(report: Findings, verdict: str, routes: Iterable[str]) -> list[Claim]:
-    found = (claim for route in routes for claim in _claims(report, route).values())
-    return [claim for claim in found if claim.verdict == verdict]
+def _claims(report: Findings, methods: Iterable[str]) -> list[Claim]:
+    claims = (*report.claims, *report.solver_claims, *report.other_claims)
+    return [claim for claim in claims if claim.route in methods]
+
+
+def _named(claims: Iterable[Claim], verdict: str) -> str:
+    """Return the labels of the claims that have this verdict."""
+    labels = (STATEMENTS[claim.id].label for claim in claims if claim.verdict == verdict)
+    return ", ".join(dict.fromkeys(labels))
 
 
 def _overall_verdict(report: Findings) -> Iterator[str]:
-    def named(claims: list[Claim]) -> str:
-        return ", ".join(dict.fromkeys(STATEMENTS[claim.id].label for claim in claims))
-
     faults = []
-    if violated := _with_verdict(report, "violated", ROUTE_NAMES):
-        faults.append(f"the numbers violate {named(violated)}")
+    if violated := _named(_claims(report, ROUTE_NAMES), "violated"):
+        faults.append(f"the numbers violate {violated}")
     if not all(row.agrees for row in report.comparison):
-        faults.append("the routes disagree")
-    scope = f"for this system up to N = {report.n_max}"
+        faults.append("the methods disagree")
     if faults:
         yield f"The check FAILED: {', and '.join(faults)}."
-    elif unresolved := _with_verdict(report, "unresolved", ["kkt"]):
-        yield f"Nothing fails {scope}, but these are unresolved: {named(unresolved)}."
+        return
+
+    scope = f"for this system up to N = {report.n_max}"
+    unresolved = _named((claim for claim in report.claims if claim.route == "kkt"), "unresolved")
+    if not report.confirmed:
+        yield f"{_solver(report)} did NOT confirm the recursion: {'; '.join(_gaps(report))}."
+    if unresolved:
+        yield f"Nothing fails {scope}, but the recursion leaves these unresolved: {unresolved}."
+    elif report.confirmed:
+        yield f"Every statement passes {scope}, and both methods agree."
     else:
-        yield f"Every statement passes {scope}, and both routes agree."
-        yield " ".join(_what_floats_leave_open(report))
-
-
-def _what_floats_leave_open(report: Findings) -> Iterator[str]:
-    """Why CVXPY shows less than the KKT route, which has passed everything."""
-    longest = len(report.comparison)
-    if longest < report.n_max:
-        yield f"At this p, CVXPY takes plans up to N = {longest}."
-    last = longest - 1 if longest < report.n_max else longest  # that can be set against N + 1
-    in_floats, on_raw = (
-        min(
-            (c.resolved_to or 0 for c in _with_verdict(report, "unresolved", [route])), default=last
+        yield f"By the recursion alone, every statement passes {scope}."
+    if report.confirmed:
+        yield (
+            f"{_solver(report)}'s own solutions match the recursion, and show the three main "
+            "statements."
         )
-        for route in ("convex", "solver")
-    )
-    if in_floats < last:
-        start = f"Past N = {in_floats} some" if in_floats else "Some"
-        yield f"{start} margins are too small for floats; the KKT route settles them."
-    if on_raw < last:
-        reach = f"up to N = {on_raw}" if on_raw else "only in part"
-        yield f"The raw answer has digits enough to show the three main statements {reach}."
+
+
+def _gaps(report: Findings) -> Iterator[str]:
+    """Yield each thing that the solver's solutions did not confirm."""
+    rows = report.comparison
+    if off := [row.n for row in rows if not row.raw_verdict == row.upper_verdict == "right"]:
+        yield f"its solutions miss the recursion's at {_sizes(off)}"
+    if len(rows) < report.n_max:
+        yield f"at this p, CVXPY takes sequences only up to N = {len(rows)}"
+    for claim in report.solver_claims:
+        if claim.verdict != "holds":
+            reach = f" past N = {claim.resolved_to}" if claim.resolved_to else ""
+            yield f"it does not show{reach} that {STATEMENTS[claim.id].main_title}"
 
 
 def _verdict(part: Part | None) -> str:
-    """The verdict, or for an unresolved part how far it is seen to hold."""
+    """Return the verdict, or for an unresolved part how far it is verified."""
     if part is None:
         return ""
     if part.verdict != "unresolved" or not part.resolved_to:
         return part.verdict.replace("violated", "VIOLATED")
     index = "j" if part.n is None and part.j is not None else "N"
-    return f"seen to {index} = {part.resolved_to}"
+    return f"up to {index} = {part.resolved_to}"
 
 
-def _statement_rows(report: Findings) -> Iterator[list[str]]:
-    """The cells of each line: what is stated, and then a verdict for each route."""
-    routes = [_claims(report, route) for route in ROUTE_NAMES]
+def statement_rows(report: Findings, methods: Sequence[str]) -> Iterator[list[str]]:
+    """Yield the cells of each line: a heading alone, or a statement and each method's verdict."""
+    names = {"kkt": "recursion", "solver": _solver(report), "convex": "refined"}
+    whole = {(claim.id, claim.route): claim for claim in (*report.claims, *report.other_claims)}
+    main: dict[tuple[str, str], Part] = {
+        (claim.id, claim.route): part
+        for claim in report.claims
+        for part in claim.parts
+        if claim.id in main_statements() and part.text == STATEMENTS[claim.id].checks[0].text
+    }
+    main |= {(claim.id, claim.route): claim for claim in report.solver_claims}
 
-    def row(name: str, text: str, parts: Iterable[Part | None]) -> list[str]:
-        return [f"{STATEMENTS[name].short_label:<7} {text}", *map(_verdict, parts)]
+    def row(name: str, text: str, parts: Mapping[tuple[str, str], Part]) -> list[str]:
+        verdicts = (_verdict(parts.get((name, method))) for method in methods)
+        return [f"{STATEMENTS[name].short_label:<7} {text}", *verdicts]
 
-    def whole(name: str) -> list[str]:
-        *claims, _ = (claims.get(name) for claims in routes)  # the raw answer has only main parts
-        return row(name, STATEMENTS[name].gist, [*claims, None])
-
-    main = main_statements()
-    yield ["The three main statements", *ROUTE_NAMES.values()]
-    for name, check in main.items():
-        parts = [claims[name].parts if name in claims else () for claims in routes]
-        found = [next((part for part in each if part.text == check.text), None) for each in parts]
-        yield row(name, STATEMENTS[name].main_title, found)
-
+    yield ["The three main statements", *(names[method] for method in methods)]
+    yield from (row(name, STATEMENTS[name].main_title, main) for name in main_statements())
     # A statement that is no more than its main part has had its line.
-    rest = [n for n in routes[0] if n not in main or len(STATEMENTS[n].checks) > 1]
-    theorems = [name for name in rest if STATEMENTS[name].is_theorem]
-    yield ["The theorem"]
-    yield from map(whole, theorems)
-    yield ["The steps of its proof"]
-    yield from (whole(name) for name in rest if name not in theorems)
+    rest = [(name, s) for name, s in STATEMENTS.items() if not s.main or len(s.checks) > 1]
+    rest.sort(key=lambda entry: not entry[1].is_theorem)
+    yield ["The theorem, and the steps of its proof"]
+    yield from (row(name, entry.gist, whole) for name, entry in rest if not entry.is_ours)
+    yield ["A companion to the theorem, not in the paper"]
+    yield from (row(name, entry.gist, whole) for name, entry in rest if entry.is_ours)
 
 
-def _statements(report: Findings) -> Iterator[str]:
-    rows = list(_statement_rows(report))
+def _statements(report: Findings, methods: Sequence[str]) -> Iterator[str]:
+    rows = list(statement_rows(report, methods))
     widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
-    gap = " " * max(1, min(3, (WIDTH - sum(widths)) // len(ROUTE_NAMES)))
+    gap = " " * max(1, min(3, (WIDTH - sum(widths)) // len(methods)))
     for cells in rows:
         yield gap.join(map(str.ljust, cells, widths)).rstrip()
 
 
-def _key(report: Findings) -> Iterator[str]:
-    yield (
-        "proved: by interval arithmetic. holds: to within the numerical error, which is the most "
-        "that can be said of floats, of an identity or of a limit."
-    )
-    claims = (*report.claims, *report.solver_claims)
+def _key(report: Findings, methods: Sequence[str]) -> Iterator[str]:
+    claims = _claims(report, methods)
+    key = "proved: by interval arithmetic. holds: to within the numerical error."
     if any(claim.resolved_to for claim in claims):
-        yield "seen to: it holds that far, and later margins are too small to see either way."
+        key += " up to: verified that far, and later margins are smaller than the error."
+    yield key
+    if "convex" in methods:
+        yield f"refined: {_solver(report)}'s solutions, after Newton's method has refined them."
     if any(part.verdict == NOT_APPLICABLE for claim in claims for part in claim.parts):
-        yield "A part that needs the paper's rate is not applicable, and was left out."
+        yield "A part that needs more of the rate is not applicable, and was left out."
 
 
-def _table(report: Findings) -> Iterator[str]:
-    rows = report.comparison
+def _table(report: Findings, with_refined: bool) -> Iterator[str]:
+    rows, solver = report.comparison, _solver(report)
     between = [n for n in ROUND_SIZES if n < len(rows)][-MAX_ROUND_SIZES:]
-    layout = "{:>3}{:>14}{:>12}{:>10}{:>9}{:>9}{:>9}  {}"
+    layout = "{:>3}{:>16}{:>16}{:>11}{:>10}{:>11}" + ("{:>10}" if with_refined else "")
     yield layout.format(
-        "", "𝒯*_N in bits", "energy left", "distance", "refined", "raw", "solver's", "the raw"
+        "", "lower bound", "upper bound", "left over", "distance", f"{solver}'s", "refined"
     )
-    yield layout.format("N", "per slot", "B^(N)", "to ξ*", "error", "error", "stages", "answer is")
+    yield layout.format("N", "𝒯*_N", "𝒰*_N", "B^(N)", "to ξ*", "error", "error")
     for row in (rows[n - 1] for n in sorted({1, *between, len(rows)})):
-        errors = (row.distance, row.refined_error, row.raw_error)
-        numbers = f"{row.throughput:#.10g}", f"{row.leftover:#.4g}", *(f"{e:.1e}" for e in errors)
-        yield layout.format(row.n, *numbers, row.stages, row.raw_verdict.replace("wrong", "WRONG"))
+        throughputs = (f"{value:#.10g}" for value in (row.throughput, row.upper_throughput))
+        errors = (f"{error:.1e}" for error in (row.distance, row.raw_error, row.refined_error))
+        yield layout.format(row.n, *throughputs, f"{row.leftover:#.4g}", *errors)
     yield from _wrapped(
-        "The distance and the errors are the largest over the N spends, divided by B. The errors "
-        "are against the KKT route."
+        "The bounds are in bits per slot. The distance, and the error against the recursion, are "
+        "the largest over the N allocations, divided by B."
     )
-    yield from _each_wrapped(_agreement(rows))
 
 
-def _agreement(rows: Sequence[Comparison]) -> Iterator[str]:
+def _agreement(report: Findings) -> Iterator[str]:
+    """Yield a sentence for each way in which the solver's solutions fall short."""
+    rows, solver = report.comparison, _solver(report)
     meanings = {
-        "right": f"has every spend right to {SPEND_ERROR:.1%}",
-        "imprecise": "has the throughput right, but not every spend",
+        "imprecise": f"has the throughput right, but not every allocation to {SPEND_ERROR:.1%}",
         "unconverged": "has not converged",
         "wrong": "is called optimal and is WRONG",
     }
     for verdict, meaning in meanings.items():
-        if sizes := [row.n for row in rows if row.raw_verdict == verdict]:
-            yield f"At {_sizes(sizes)}, the raw answer {meaning}."
-    if capped := [row.n for row in rows if row.capped]:
-        yield f"At {_sizes(capped)}, the solver was stopped at its limit of iterations."
+        if sizes := [row.n for row in rows if verdict in (row.raw_verdict, row.upper_verdict)]:
+            yield f"At {_sizes(sizes)}, a solution of {solver} {meaning}."
+    if capped := [row.n for row in rows if row.capped and row.raw_verdict != "right"]:
+        yield f"At {_sizes(capped)}, {solver} was stopped at its limit of iterations."
     if apart := [row.n for row in rows if not row.refined_agrees]:
-        yield f"The refined answer and the KKT route DISAGREE at {_sizes(apart)}."
+        yield f"The refined solution and the recursion DISAGREE at {_sizes(apart)}."
+
+
+def _speed(report: Findings) -> Iterator[str]:
+    """Yield the true factors of convergence, beside the paper's bounds."""
+    if (rho := report.tail_ratio) is not None:
+        q = 1 - parameters(report.system)[0]
+        yield (
+            f"For large N, each step multiplies B^(N) by ρ = {_factor(rho)}; the paper's bound is "
+            f"wB/N. It multiplies Γ* − 𝒯*_N and ξ_1^(N) − ξ*_1 by qρ² = {_factor(q * rho**2)}; "
+            f"the paper's bound ε_N has the factor q = 1 − p = {q:g}."
+        )
+
+
+def _factor(factor: float) -> str:
+    """Write a factor below 1 with enough digits to show how far below it is."""
+    return f"{factor:.{3 - math.floor(math.log10(1 - factor))}g}"
 
 
 def _sizes(sizes: Sequence[int]) -> str:
@@ -207,12 +234,13 @@ def _sizes(sizes: Sequence[int]) -> str:
     return f"N = {first}" if first == last else f"N = {first} to {last}"
 
 
-def _every_part(report: Findings, route: str) -> Iterator[str]:
+def _every_part(report: Findings, method: str) -> Iterator[str]:
     yield {
-        "kkt": f"Every part on the KKT route, in interval arithmetic of {report.precision} bits",
-        "convex": "Every part on the refined answer, in float64 with its error bounds",
-    }[route]
-    for claim in (claim for claim in report.claims if claim.route == route):
+        "kkt": f"Every part by the recursion, in interval arithmetic of {report.precision} bits",
+        "solver": f"Every part on {_solver(report)}'s own solutions; η^(N) maximises 𝒰_N",
+        "convex": "Every part on the refined solutions, in float64 with their error bounds",
+    }[method]
+    for claim in _claims(report, [method]):
         for part in claim.parts:
             yield f"{claim.id:<11} {part.text}"
             yield from _wrapped(_finding(part), indent=" " * 14)
@@ -226,5 +254,6 @@ def _finding(part: Part) -> str:
         return f"holds{kind}: the residual's ball contains 0"
     error = f" ± {part.error:.0e}" if part.verdict == "unresolved" and part.error else ""
     where = ", ".join(f"{name} = {at}" for name, at in (("N", part.n), ("j", part.j)) if at)
-    finding = f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}"
+    verdict = _verdict(part).replace("up to", "verified up to")
+    finding = f"{verdict}{kind}: least margin {part.margin_text}{error}"
     return f"{finding} at {where}" if where else finding

@@ -44,12 +44,14 @@ class Case:
     tightness: for each row that passed on the KKT route, which knows the true margins, and for
         the agreement of the routes.
     refusal: why the check gave no verdicts, if it gave none.
+    confirmed: whether the solver's own solutions confirmed the recursion, as in a report.
     """
 
     draw: Draw
     outcomes: dict[Row, Outcome] = field(default_factory=dict)
     tightness: dict[Row, Tightness] = field(default_factory=dict)
     refusal: str | None = None
+    confirmed: bool = False
 
     def outcome(self, row: Row) -> Outcome:
         return self.outcomes.get(row, Outcome.UNRESOLVED)

@@ -16,7 +16,7 @@ from functools import partial
 from lookahead._support import validate
 from lookahead._support.progress import Progress, silent
 from lookahead.errors import LookaheadError, LookaheadWarning, SolverError, first_paragraph
-from lookahead.paper.checks.claims import STATEMENTS, checks_on
+from lookahead.paper.checks.claims import STATEMENTS
 from lookahead.paper.checks.draws import Draw, draw_systems
 from lookahead.paper.checks.findings import ROUTE_NAMES, Claim, Findings, Scale
 from lookahead.paper.checks.report import SurveyReport
@@ -43,7 +43,7 @@ def survey_claims(
     margin is smaller than its numerical error counts as unresolved, and never as a pass.
 
     Args:
-        systems: How many to draw, from 1 to 100,000. Each takes about a second.
+        systems: How many to draw, from 1 to 100,000. Each takes about two seconds.
         n_max: Each N from 1 up to this is checked. It is at most 500.
         seed: From 0. The same seed gives the same systems.
         workers: The number of processes that check them, which does not change the result. With
@@ -71,7 +71,7 @@ def rows() -> tuple[Row, ...]:
         Row(name, route)
         for name in STATEMENTS
         for route in ROUTE_NAMES
-        if route == "kkt" or name in checks_on(route)
+        if route == "kkt" or STATEMENTS[name].checks
     ]
     return (*found, AGREEMENT)
 
@@ -104,10 +104,12 @@ def check_case(draw: Draw, n_max: int) -> Case:
             f"repeat: {draw.flags(n_max)}"
         ) from error
 
-    case = Case(draw)
-    for claim in (*report.claims, *report.solver_claims):
+    case = Case(draw, confirmed=report.confirmed)
+    for claim in (*report.claims, *report.solver_claims, *report.other_claims):
         row = Row(claim.id, claim.route)
-        case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNRESOLVED)
+        # On the solver's solutions a lemma can have two claims, and passes only if both do.
+        if case.outcomes.get(row, Outcome.PASSED) is Outcome.PASSED or claim.verdict == "violated":
+            case.outcomes[row] = OUTCOMES.get(claim.verdict, Outcome.UNRESOLVED)
         has_true_margins = case.outcomes[row] is Outcome.PASSED and claim.route == "kkt"
         if has_true_margins and (tightness := _tightness(claim, draw)):
             case.tightness[row] = tightness

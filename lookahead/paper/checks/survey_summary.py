@@ -11,12 +11,13 @@ WIDTH = 80
 MAX_LISTED = 10  # failed systems, and refused ones
 UNRESOLVED = (
     "A case is unresolved (?) if a margin is smaller than its numerical error, or if the check "
-    "was refused. It does not count as a pass."
+    "was refused. It does not count as a pass. The companion, R*_j/(w + q/p) < ξ*_j, is our "
+    "statement and not the paper's."
 )
 TIGHTEST = (
-    "The tightest case of each statement follows, on the KKT route. Its margin is the amount by "
-    "which it holds. A margin in energy is given as a share of B. One in throughput is given as a "
-    "share of T = p·q^w·r(B), which is the scale of what the plan can change. An identity has an "
+    "The tightest case of each statement follows, by the recursion. Its margin is the amount by "
+    "which it holds. A margin in energy is a multiple of B. One in throughput is a multiple of "
+    "T = p·q^w·r(B), which is the scale of what the sequence can change. An identity has an "
     "error in place of a margin. To repeat a case, give this script its flags and --parts."
 )
 
@@ -43,7 +44,7 @@ def _label(statement: str) -> str:
 
 def _row_label(row: Row) -> str:
     if row == AGREEMENT:
-        return "Agreement of the routes"
+        return "Agreement of the methods"
     return f"{_label(row.statement)} ({ROUTE_NAMES[row.route]})"
 
 
@@ -63,13 +64,13 @@ def _verdict(survey: Survey) -> str:
     if failed := sum(bool(_rows_with(survey, case, Outcome.FAILED)) for case in survey.cases):
         return f"The check FAILED on {failed:,} of {scope}."
     unresolved = [_rows_with(survey, case, Outcome.UNRESOLVED) for case in survey.cases]
-    if not any(unresolved):
-        return f"Every statement passes on {scope}, and both routes agree."
-    on_any_route = sum(map(bool, unresolved))
+    confirmed = sum(case.confirmed for case in survey.cases)
+    if confirmed == count and not any(unresolved):
+        return f"Every statement passes on {scope}, and both methods agree."
     on_kkt = sum(any(row.route == "kkt" for row in open_rows) for open_rows in unresolved)
     return (
-        f"Nothing fails on {scope}. The KKT route passes every statement on {count - on_kkt:,} of "
-        f"{count:,}, and CVXPY does too on {count - on_any_route:,}. The table shows what is "
+        f"Nothing fails on {scope}. The recursion passes every statement on {count - on_kkt:,} of "
+        f"{count:,}, and SCS's own solutions confirm it on {confirmed:,}. The table shows what is "
         "unresolved."
     )
 
@@ -105,10 +106,9 @@ def _counts(survey: Survey) -> Iterator[str]:
         on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
         yield f"{_label(statement):<12}" + "".join(on_each_route)
     agree, neither, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
-    on_raw = [row for row in survey.rows if row.route == "solver"]
-    confirmed = sum(all(c.outcome(row) is Outcome.PASSED for row in on_raw) for c in survey.cases)
-    yield f"The raw answer confirms all three main statements on {confirmed:,}."
-    yield f"The routes agree on {agree:,} and disagree on {differ:,}; {neither:,} are unresolved."
+    confirmed = sum(case.confirmed for case in survey.cases)
+    yield f"SCS matches the recursion and shows the three main statements on {confirmed:,}."
+    yield f"The methods agree on {agree:,} and disagree on {differ:,}; {neither:,} are unresolved."
 
 
 def _tightest_cases(survey: Survey) -> Iterator[str]:

@@ -4,7 +4,6 @@ Nothing here knows the KKT recursion, so the two routes check each other.
 """
 
 import warnings
-from collections.abc import Iterable
 
 import cvxpy as cp
 import numpy as np
@@ -77,25 +76,6 @@ def solve_convex(
     if warning:
         warnings.warn(warning, LookaheadWarning, stacklevel=2)
     return solution
-
-
-def solve_each(
-    system: System, sizes: Iterable[int], solver: str, rate: Rate | None, bound: str = "lower"
-) -> list[ConvexSolution]:
-    """`solve_convex` for each N. A stage that several of the plans share is solved once."""
-    solved: Solved = {}
-    return [
-        solve_quietly(system, n, solver, rate=rate, bound=bound, solved=solved)[0] for n in sizes
-    ]
-
-
-def refine_from(system: System, start: Array, rate: Rate | None = None) -> Maximiser:
-    """The model's maximiser by refinement alone, from any spends.
-
-    Raises `Unreadable` or `NotRefinable`.
-    """
-    stated, recorder = _state(system, start.size, rate, None)
-    return _refined(system, stated, read(stated, recorder), start)[0]
 
 
 def solve_quietly(

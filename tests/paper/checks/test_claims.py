@@ -6,11 +6,16 @@ import pytest
 from flint import arb, ctx
 from oracle import system_of
 
-from lookahead import InputError, check_claims, solve_convex
+from lookahead import InputError, check_claims
 from lookahead.paper.checks import runner
-from lookahead.paper.checks.claims import checks_on, judge_claims
+from lookahead.paper.checks.claims import checks_on, judge_claims, main_statements
 from lookahead.paper.checks.enclosure import Constants
-from lookahead.paper.checks.evidence import convex_evidence, far_solution, kkt_evidence
+from lookahead.paper.checks.evidence import (
+    convex_evidence,
+    kkt_evidence,
+    solve_both,
+    solver_evidence,
+)
 from lookahead.paper.checks.verdicts import judge
 from lookahead.system import PAPER
 
@@ -34,9 +39,12 @@ def evidence():
     with ctx.workprec(256):
         k = Constants(PAPER)
         kkt = kkt_evidence(k, N, quiet)
-        solutions = [solve_convex(PAPER, n) for n in range(1, N + 2)]
-        far = far_solution(PAPER, N + 1, None)
-        return {"kkt": kkt, "convex": convex_evidence(k, solutions, far, kkt.target)}
+        solutions = solve_both(PAPER, N, "SCS", None, quiet)
+        return {
+            "kkt": kkt,
+            "convex": convex_evidence(k, solutions, kkt.target),
+            "solver": solver_evidence(k, solutions, kkt.target),
+        }
 
 
 def altered(balls, field, j, change):
@@ -90,6 +98,7 @@ CORRUPTIONS = {
         ("limit", "xi", 1, -3e-5),
         ("limit", "xi", 1, 3e-5),
     ],
+    "companion": [("limit", "xi", 4, -1)],
 }
 
 
@@ -105,6 +114,37 @@ def test_each_part_fails_on_a_corrupted_sequence(evidence, route, name):
     for index, corruption in enumerate(CORRUPTIONS[name]):
         broken = claim(corrupt(evidence[route], *corruption))
         assert (broken.verdict, broken.parts[index].verdict) == ("violated", "violated")
+
+
+@pytest.mark.parametrize(
+    ("n", "j", "change", "violated"),
+    [
+        (8, 1, 0, []),
+        (8, 1, 0.05, [1, 2]),  # η_1 rises above ξ*_1, and above η_1 for N = 9
+        (6, 1, -0.04, [2]),  # it falls below η_1 for N = 5
+        (6, 5, -2.5, [2, 3]),  # the enclosure of ξ*_5 grows from N = 5 to 6
+    ],
+)
+def test_convergence_is_judged_on_the_solvers_solutions_of_both_problems(
+    evidence, n, j, change, violated
+):
+    own = evidence["solver"]
+    upper = [altered(s, "xi", j, change) if len(s.xi) == n else s for s in own.upper]
+    converges, *_ = judge_claims(replace(own, upper=upper), "solver", N, main_statements())
+    expected = ["violated" if place in violated else "holds" for place in range(4)]
+    assert [part.verdict for part in converges.parts] == expected
+
+
+def test_the_limit_on_the_side_of_cvxpy_is_enclosed_by_the_solver(evidence):
+    for own, proved in zip(evidence["solver"].limit.xi, evidence["kkt"].limit.xi, strict=True):
+        assert own.contains(proved) and own.rad() < 1e-7
+
+
+def test_a_rate_for_which_the_upper_problem_gives_no_bound_on_the_sequence():
+    found = check_claims(system_of(0.6, 50, 2), 3, rate=lambda snr: 1 - cp.inv_pos(1 + snr))
+    companions = [claim.verdict for claim in found.other_claims if claim.id == "companion"]
+    assert found.ok and found.tail_ratio is None and companions == ["not applicable"] * 3
+    assert [part.verdict for part in found.solver_claims[0].parts[1:]] == ["not applicable"] * 3
 
 
 @pytest.mark.parametrize("name", STATEMENTS)
@@ -136,14 +176,15 @@ def test_past_float64_arb_proves_what_cvxpy_cannot():
     # Lemma 9 claims no strict inequality, so float64 is enough for it.
     assert [c.verdict for c in found.claims if c.id == "lemma9"] == ["holds", "holds"]
     lines = found.summary().splitlines()
-    both = f"proved seen to N = {convex.resolved_to}"
-    assert any(line[:7] == "Lemma 7" and " ".join(line.split()).endswith(both) for line in lines)
+    (line,) = (line for line in found.summary(parts=True).splitlines() if line[:7] == "Lemma 7")
+    assert "proved" in line and line.endswith(f"up to N = {convex.resolved_to}")
     # Clarabel says "optimal", and has the throughput right but not the last spend.
     first, last = found.comparison[0], found.comparison[-1]
     assert (first.raw_verdict, last.raw_verdict) == ("right", "imprecise")
     assert last.raw_spend_error > 1
     reach = min(claim.resolved_to for claim in found.solver_claims)
-    assert f"show the three main statements up to N = {reach}." in " ".join(lines)
+    assert not found.confirmed and lines[0].startswith("Clarabel did NOT confirm the recursion")
+    assert f"does not show past N = {reach} that" in " ".join(lines)
     assert max(map(len, found.summary(parts=True).splitlines())) <= 80
 
 
@@ -174,7 +215,7 @@ def test_n_that_cvxpy_cannot_reach_are_unresolved():
     found = check_claims(system_of(0.999999, 50, 4), 45, solver="Clarabel")
     kkt, convex = (c for c in found.claims if c.id == "lemma3")
     assert (kkt.verdict, convex.verdict, convex.resolved_to) == ("proved", "unresolved", 40)
-    assert "CVXPY takes plans up to N = 41" in found.summary()
+    assert not found.confirmed and "only up to N = 41" in " ".join(found.summary().split())
 
 
 def test_a_margin_too_small_for_a_float_is_not_called_zero():

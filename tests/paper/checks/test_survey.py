@@ -57,7 +57,7 @@ def test_the_flags_give_the_very_same_system():
 def test_the_tightest_case_is_repeated_by_its_flags(script, easy):
     status, out = script("--systems 3 --n-max 3")
     assert status == 0 and out.startswith("Every statement passes on 3 systems")
-    assert "confirms all three main statements on 3." in out
+    assert "shows the three main statements on 3." in out
     lines = out.splitlines()
     assert max(map(len, lines)) <= 80
     (at,) = (k for k, line in enumerate(lines) if line.startswith("Lemma 8: margin"))
@@ -87,7 +87,8 @@ def test_a_statement_that_is_false_for_some_systems_is_found(script, easy, monke
     monkeypatch.setitem(claims.STATEMENTS, "lemma7", claims.Statement("Lemma 7", "half", [check]))
     status, out = script("--systems 3 --n-max 1")
     assert status == 1 and out.startswith("The check FAILED on 1 of 3 systems")
-    assert f"FAILED: Lemma 7 (KKT route), Lemma 7 (refined answer)\n  {EASY[1].flags(1)}" in out
+    each = "Lemma 7 (recursion), Lemma 7 (solver's solution), Lemma 7 (refined solution)"
+    assert f"FAILED: {each} {EASY[1].flags(1)}" in " ".join(out.split())
 
 
 def test_one_entry_gives_a_new_statement_its_name_and_unit_in_both_reports(
@@ -118,7 +119,7 @@ def test_what_floats_cannot_decide_is_no_pass():
     assert case.outcome(Row("lemma7", "kkt")) is Outcome.PASSED
     assert case.outcome(Row("lemma7", "convex")) is Outcome.UNRESOLVED
     summary = " ".join(survey_summary(Survey(0, 5, (case,), survey_runner.rows())).split())
-    assert "CVXPY does too on 0" in summary and "Lemma 7 1 0 0 0 1 0" in summary
+    assert "Nothing fails" in summary and "Lemma 7 1 0 0 0 1 0 0 1 0" in summary
 
 
 def test_a_refused_system_is_unresolved_throughout(monkeypatch, easy):

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 
 import lookahead as la
-from lookahead.paper.checks import runner
+from lookahead.paper.checks import evidence
 from lookahead.system import PAPER
 
 
 def test_an_unrefined_solution_stops_the_check(monkeypatch):
-    def unrefined(system, sizes, *_):
-        return [replace(la.solve_convex(system, n), refined=False) for n in sizes]
+    def unrefined(system, n, *_, **__):
+        return replace(la.solve_convex(system, n), refined=False), "it is not refined"
 
-    monkeypatch.setattr(runner, "solve_each", unrefined)
-    with pytest.raises(la.SolverError, match="no refined answer for some N"):
+    monkeypatch.setattr(evidence, "solve_quietly", unrefined)
+    with pytest.raises(la.SolverError, match="N = 1 cannot be checked"):
         la.check_claims(PAPER, n_max=2)
