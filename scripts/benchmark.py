@@ -117,7 +117,7 @@ def describe(name: str, row: dict[str, Any]) -> dict[str, str]:
         cells["times as fast as the peer"] = two_digits(row["peer_time"] / row["time"])
     elif "absent" in row:
         cells["times as fast as the peer"] = f"no {row['absent']}"
-    if name in ("startup", "first-size"):  # another process does the work
+    if name in ("startup", "first-size", "reproduce"):  # another process does the work
         return cells
     if "difference" in row and JOBS[name].tolerance < np.inf:
         cells["answers differ by"] = f"{row['difference']:.0e}" if row["difference"] else "0"

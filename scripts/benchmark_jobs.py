@@ -3,6 +3,7 @@
 kkt, kkt-first  `solve_kkt` at N = 200, once its loop is compiled and before; 𝒯_N in CVXPY
 convex          `solve_convex` at N = 100; 𝒯_N in CVXPY, solved once, which gets the tail wrong
 check…          `check_claims` to N = 60, at p = 0.3 and 0.9; those 60 problems in CVXPY alone
+reproduce       `lookahead reproduce` as a process; those 60 problems in CVXPY alone
 sweep           10,000 Bernoulli systems; CVXPY on 100 of them, with its time multiplied by 100
 bellman-…       `solve_bellman` to 1e-6; QuantEcon, on the coarsest grid that is as accurate
 fading…         the same with a known gain of 0.2 or 1.8, at w = 2 and at w = 100
@@ -91,6 +92,12 @@ def check_job(p: float) -> Job:
         lambda _: lambda: [typed_into_cvxpy(p, 0.5, 100, 4, n) for n in range(1, 61)],
         tolerance=1e-6,
     )
+
+
+def reproduce(_: int) -> Call:
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    return process("-m", "lookahead", "reproduce", "--out", folder)(0)
 
 
 def grid(size: int) -> list[Any]:
@@ -397,6 +404,7 @@ JOBS = {
     ),
     "check": check_job(0.3),
     "check-often": check_job(0.9),
+    "reproduce": Job(reproduce, check_job(0.3).peer, tolerance=math.inf),
     "sweep": Job(
         lambda n: lambda: la.sweep(*grid(n)).throughput,
         sweep_in_cvxpy,

@@ -13,6 +13,7 @@ from lookahead import (
     Bernoulli,
     InputError,
     System,
+    bound_optimum,
     convex_problem,
     kkt_conditions,
     solve_convex,
@@ -247,12 +248,17 @@ def tail_roots(system: System) -> np.ndarray:
 def follow_the_tail(system: System) -> None:
     star, (smaller, _) = solve_kkt(system).xi, tail_roots(system)
     step(
-        "11. The tail of the limit",
-        "Once little is left the recursion is linear, and each spend is ρ times the one before it. "
-        "ρ is the "
-        f"smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. The ratio of "
-        f"neighbours in ξ* starts at {star[1] / star[0]:.6f}, and by slot {star.size} it is "
-        f"{star[-1] / star[-2]:.6f}.",
+        "11. How large must N be?",
+        "Once little is left the recursion is linear, and each allocation is ρ times the one "
+        f"before it. ρ is the smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. "
+        f"The ratio of neighbours in ξ* starts at {star[1] / star[0]:.6f}, and by slot {star.size} "
+        f"it is {star[-1] / star[-2]:.6f}.",
+    )
+    bounds = bound_optimum(system, 1e-9, method="kkt")
+    paragraph(
+        "The maximum of 𝒯_N is below the optimal throughput. The upper problem spreads what is "
+        "left after slot N over w + q/p slots in place of w, and its maximum is above. They are "
+        f"within 1e-9 of each other from N = {bounds.n} on, at {bounds.lower:.9f} bits per slot."
     )
 
 

@@ -1,7 +1,8 @@
 """The paper's problem, two routes to its optimum, and the checks of its statements.
 
     model.py         𝒯_N in CVXPY. Start here.
-    arguments.py     the checks of that model's arguments
+    problem.py       `convex_problem`: that model, with checked arguments
+    bounds.py        `bound_optimum`: the optimum between a lower and an upper problem
     objective.py     𝒯_N in NumPy, the systems that both routes take, and `Solution`
     conditions.py    how far any plan is from the KKT conditions
     rates.py         a rate of the user's own, in place of the paper's

@@ -50,7 +50,7 @@ def convex_problem(
         >>> round(float(convex_problem(system, 3).solve("CLARABEL")), 4)
         1.7635
         >>> round(float(convex_problem(system, 3, bound="upper").solve("CLARABEL")), 4)
-        1.8273
+        1.8272
     """
     n, rate = checked_size(system, n), checked_rate(rate, parameters(system)[1])
     problem, _ = paper_model(system, n, rate, checked_bound(bound))

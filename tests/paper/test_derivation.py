@@ -301,6 +301,18 @@ def test_the_backward_step_solves_the_recursion_and_grows_with_both_arguments():
     assert is_zero(step_back(b, R).diff(R) - p / w * (now / (1 + gamma * R / w)) ** 2)
 
 
+def test_the_mean_distance_and_the_identity_behind_the_companion_inequality():
+    m = w + q / p
+    assert is_zero(p * w + q * (m + 1) - m)
+    best = solve_kkt(PAPER)
+    gain = sp.lambdify(a, slope(a).subs(VALUES))
+    later, levels = best.xi[1:], best.remaining[:-1]
+    each_slot = 0.3 * levels * gain(levels / 4) + 0.7 * later * gain(later)
+    mean_sum = 0.7 ** np.arange(later.size) @ each_slot
+    assert mean_sum == pytest.approx(best.remaining[0] * gain(best.xi[0]), rel=1e-12)
+    assert sp.factor((a * slope(a)).diff(a, 2)).is_negative
+
+
 def test_exercise_1_and_the_erratum_of_corollary_3():
     n = sp.Symbol("N", positive=True)
     assert sp.solve(B - R - n * R / w, R) == [w * B / (n + w)]
@@ -466,6 +478,7 @@ QUOTED = {
     r"\xi_1^\ast = #$": lambda: solve_kkt(PAPER).xi[:1],
     r"\Gamma^\ast = #$": lambda: [solve_kkt(PAPER).throughput],
     r"$\rho = #$ and $\rho_+ = #$": roots,
+    r"$\rho = #$ | $wB/N$…$q\rho^2 = #$": lambda: [roots()[0], roots()[0] / roots()[1]],
     r"\rho_+/\rho = #$": lambda: [roots()[1] / roots()[0]],
     r"about $#$ more steps": lambda: [1 / math.log10(roots()[1] / roots()[0])],
     r"row 60 weighs $# \times 10^{-10}$": lambda: at_paper(q**59 * 10**10),

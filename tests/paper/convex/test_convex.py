@@ -212,3 +212,11 @@ def test_so_is_the_tail_of_a_model_with_a_binding_constraint_or_another_rate():
     )
     capped = solve_convex(system, 120, "Clarabel", constraints=lambda xi: [xi[0] <= 10])
     assert_allclose(capped.xi[1:], solve_kkt(replace(system, battery=90), 119).xi, rtol=1e-9)
+
+
+def test_what_the_readme_says_of_a_plain_solve():
+    problem = convex_problem(PAPER, 40)
+    problem.solve()
+    worst = np.abs(problem.var_dict["xi"].value / solve_kkt(PAPER, 40).xi - 1).max()
+    assert (problem.solver_stats.solver_name, problem.status) == ("CLARABEL", "optimal")
+    assert worst > 0.05
