@@ -10,10 +10,16 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.affine_atom import AffAtom
-from cvxpy.atoms.affine.binary_operators import DivExpression
 from flint import arb
-from scipy import sparse
+
+from lookahead.paper.cvxpy_internals import (
+    apply_atom,
+    arguments_of,
+    atom_name,
+    dense,
+    exponent_of,
+    is_affine_atom,
+)
 
 
 class Jet(NamedTuple):
@@ -109,13 +115,13 @@ def _entries(node: cp.Expression) -> Any:
     if isinstance(node, cp.Variable):
         return np.full(node.shape, lambda x: x)
     if node.is_constant():
-        return np.vectorize(lambda c: lambda _: _constant(c), otypes=[object])(_dense(node.value))
-    if isinstance(node, AffAtom):
+        return np.vectorize(lambda c: lambda _: _constant(c), otypes=[object])(dense(node.value))
+    if is_affine_atom(node):
         return _affine_entries(node)
-    name = type(node).__name__
+    name = atom_name(node)
     atom: Callable[..., Jet]
-    if name.lower().startswith("power"):
-        exponent = float(node.p.value)
+    if name == "power":
+        exponent = exponent_of(node)
         atom = lambda x: _power(x, exponent)  # noqa: E731
     elif name in _ATOMS:
         atom = _ATOMS[name]
@@ -125,32 +131,28 @@ def _entries(node: cp.Expression) -> Any:
     def applied(*arguments: Traced) -> Traced:
         return lambda x: atom(*(argument(x) for argument in arguments))
 
-    return np.vectorize(applied, otypes=[object])(*map(_entries, node.args))
-
-
-def _dense(value: Any) -> Any:
-    return np.asarray(value.toarray() if sparse.issparse(value) else value, dtype=float)
+    return np.vectorize(applied, otypes=[object])(*map(_entries, arguments_of(node)))
 
 
 def _affine_entries(node: cp.Expression) -> Any:
     """Sums, scalings, stacks and the like: let CVXPY say how much each input adds to each entry."""
     # A sum is taken term by term, so that its constants are added as balls and not as floats.
-    is_sum = type(node).__name__ == "AddExpression"
-    varies = [is_sum or not argument.is_constant() for argument in node.args]
+    is_sum, arguments = atom_name(node) == "addexpression", arguments_of(node)
+    varies = [is_sum or not argument.is_constant() for argument in arguments]
     blank = [
-        np.zeros(argument.shape) if varying else _dense(argument.value)
-        for argument, varying in zip(node.args, varies, strict=True)
+        np.zeros(argument.shape) if varying else dense(argument.value)
+        for argument, varying in zip(arguments, varies, strict=True)
     ]
-    offsets = _dense(node.numeric(blank)).ravel()
+    offsets = apply_atom(node, blank).ravel()
     terms: list[list[tuple[Fraction, Traced]]] = [[] for _ in offsets]
     for place in np.flatnonzero(varies):
-        for index, function in np.ndenumerate(_entries(node.args[place])):
+        for index, function in np.ndenumerate(_entries(arguments[place])):
             probe = [array.copy() for array in blank]
             probe[place][index] = 1
-            factors = _dense(node.numeric(probe)).ravel() - offsets
+            factors = apply_atom(node, probe).ravel() - offsets
             for entry in np.flatnonzero(factors):
                 factor = Fraction(factors[entry])
-                if isinstance(node, DivExpression):  # 1/3 is no float
+                if atom_name(node) == "divexpression":  # 1/3 is no float
                     factor = 1 / Fraction(np.broadcast_to(blank[1], node.shape).ravel()[entry])
                 terms[entry].append((factor, function))
     functions = [_weighted_sum(*entry) for entry in zip(offsets, terms, strict=True)]
