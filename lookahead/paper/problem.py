@@ -1,7 +1,8 @@
-"""`convex_problem`: the model of model.py, with checked arguments and the user's constraints."""
+"""State a model in CVXPY: that of model.py or the user's own, with the user's constraints."""
 
 import math
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import cvxpy as cp
 
@@ -9,14 +10,31 @@ from lookahead._support import validate
 from lookahead.errors import InputError, first_paragraph
 from lookahead.paper.model import paper_model
 from lookahead.paper.objective import checked_bound, parameters
-from lookahead.paper.rates import checked_rate
+from lookahead.paper.rates import check_parameters, checked_rate
 from lookahead.system import Rate, System
 
 Constraints = Callable[[cp.Variable], Iterable[cp.Constraint]]
+Model = Callable[[System, int, Rate], tuple[cp.Problem, cp.Expression]]
 
 MAX_N = 1000
 SMALLEST_WEIGHT = 1e-250
 EXAMPLE = "constraints=lambda xi: [xi <= 10]"
+MODEL_FORM = (
+    "model must be a function of (system, n, rate) that returns a cvxpy.Problem and the expression "
+    "of the energy left after each slot"
+)
+
+
+class StatedModel(NamedTuple):
+    """A problem with its allocations `xi`, and the energy that is `remaining` after each slot.
+
+    `added` holds the constraints that came from `constraints=`. They are the problem's last.
+    """
+
+    problem: cp.Problem
+    xi: cp.Variable
+    remaining: cp.Expression
+    added: list[cp.Constraint]
 
 
 def convex_problem(
@@ -53,9 +71,83 @@ def convex_problem(
         1.8272
     """
     n, rate = checked_size(system, n), checked_rate(rate, parameters(system)[1])
-    problem, _ = paper_model(system, n, rate, checked_bound(bound))
-    own = own_constraints(constraints, problem.variables()[0])
-    return cp.Problem(problem.objective, problem.constraints + own)
+    return state_model(system, n, rate, constraints, bound).problem
+
+
+def state_model(
+    system: System,
+    n: int,
+    rate: Rate,
+    constraints: Constraints | None,
+    bound: str,
+    model: Model | None = None,
+) -> StatedModel:
+    """Call the model with a checked N and rate, and add the user's constraints to it."""
+    bound = checked_bound(bound)
+    if model is None:
+        problem, remaining = paper_model(system, n, rate, bound)
+    elif bound == "upper":
+        raise InputError(
+            "bound=\"upper\" applies to the paper's model only: write the upper problem's last "
+            "term into your model, and leave `bound` out"
+        )
+    else:
+        problem, remaining = _call_model(model, system, n, rate)
+    found = problem.objective.variables()
+    if len(found) > 1:
+        found = [variable for variable in found if variable.name() == "xi"]
+    if len(found) != 1 or found[0].shape != (n,):
+        raise InputError(
+            f'the model must have its {n} allocations in one vector variable, with name="xi"'
+        )
+    added = _added_constraints(constraints, found[0])
+    if added:
+        problem = cp.Problem(problem.objective, problem.constraints + added)
+    return StatedModel(problem, found[0], remaining, added)
+
+
+def _call_model(
+    model: Model, system: System, n: int, rate: Rate
+) -> tuple[cp.Problem, cp.Expression]:
+    try:
+        result = model(system, n, rate)
+    except Exception as error:  # the user's function can fail in any way
+        raise InputError(f"{MODEL_FORM}. This one failed: {first_paragraph(error)}") from error
+    match result:
+        case (cp.Problem() as problem, cp.Expression() as remaining):
+            if remaining.shape != (n,) or not set(remaining.variables()) <= set(
+                problem.variables()
+            ):
+                raise InputError(
+                    f"{MODEL_FORM}. That expression must have {n} entries, and no variable that "
+                    "the problem does not have"
+                )
+            return problem, remaining
+    raise InputError(f"{MODEL_FORM}. This one returned a {type(result).__name__}")
+
+
+def check_solvable(stated: StatedModel) -> None:
+    """Refuse a problem that neither SCS nor Clarabel can take, and name the cause."""
+    problem = stated.problem
+    check_parameters(problem)
+    discrete = [
+        f"the variable {variable.name()} is declared {attribute}"
+        for variable in problem.variables()
+        for attribute in ("boolean", "integer")
+        if variable.attributes[attribute]
+    ]
+    if any(isinstance(constraint, cp.FiniteSet) for constraint in problem.constraints):
+        discrete.append("a FiniteSet constraint allows only separate values")
+    if discrete:
+        raise InputError(
+            f"SCS and Clarabel cannot take this model, because {discrete[0]}, which is not convex: "
+            "allow a range of values, or give convex_problem to a mixed-integer solver"
+        )
+    if not problem.is_dcp():
+        raise InputError(
+            "the model is not convex by CVXPY's rules: maximise a concave objective, with "
+            "constraints that are convex <= concave, or affine == affine"
+        )
 
 
 def largest_n(p: float) -> int:
@@ -80,22 +172,19 @@ def checked_size(system: System, n: int) -> int:
     return n
 
 
-def as_list(stated: cp.Constraint | Iterable[cp.Constraint]) -> list[cp.Constraint]:
-    return [stated] if isinstance(stated, cp.Constraint) else list(stated)
-
-
-def own_constraints(constraints: Constraints | None, xi: cp.Variable) -> list[cp.Constraint]:
-    """What the user's function says of `xi`, if it is a list of convex constraints."""
+def _added_constraints(constraints: Constraints | None, xi: cp.Variable) -> list[cp.Constraint]:
+    """Call the user's function on `xi`, and check that it gives convex constraints."""
     if constraints is None:
         return []
     if not callable(constraints):
         raise InputError(f"constraints must be a function of xi, such as {EXAMPLE}")
     try:
-        found = as_list(constraints(xi))
+        given = constraints(xi)
+        found = [given] if isinstance(given, cp.Constraint) else list(given)
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
-            f"constraints must give a list of CVXPY constraints on the {xi.size} spends, such as "
-            f"{EXAMPLE}. This one failed: {first_paragraph(error)}"
+            f"constraints must give a list of CVXPY constraints on the {xi.size} allocations, "
+            f"such as {EXAMPLE}. This one failed: {first_paragraph(error)}"
         ) from None
     for place, constraint in enumerate(found, 1):
         if not isinstance(constraint, cp.Constraint):

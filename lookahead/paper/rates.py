@@ -38,6 +38,13 @@ def evaluate(rate: Rate, snr: Any) -> Array:
         return np.asarray(rate(cp.Constant(np.asarray(snr, dtype=float))).value, dtype=float)
 
 
+def check_parameters(stated: cp.Expression | cp.Problem) -> None:
+    """Refuse an expression or a problem that has a `cvxpy.Parameter` with no value."""
+    for parameter in stated.parameters():
+        if parameter.value is None:
+            raise InputError(f"the Parameter {parameter.name()} has no value: set its .value")
+
+
 def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
     """`rate`, or the paper's for None, if it is 0 at 0, concave, and increasing up to γB."""
     if rate is None:
@@ -45,8 +52,12 @@ def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
     snr = cp.Variable(PROBES.size)
     try:
         expression = rate(snr)
+        if isinstance(expression, cp.Expression):
+            check_parameters(expression)
         values = evaluate(rate, full_snr * PROBES)
         one_by_one = np.hstack([evaluate(rate, [full_snr * share]) for share in PROBES])
+    except InputError:
+        raise
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"rate must be a function of a vector of SNRs, written with CVXPY atoms, such as "

@@ -13,7 +13,7 @@ from lookahead._support import validate
 from lookahead._support.chart import Chart
 from lookahead._support.text import counted
 from lookahead._support.validate import Array
-from lookahead.paper.convex.solution import ConvexSolution, display_name, raw_doubt
+from lookahead.paper.convex.solution import ConvexSolution, display_name, raw_error_bound
 from lookahead.paper.objective import Solution
 from lookahead.plots.style import CALLERS, OURS, Look, callers_figure, letter, new_figure, style
 from lookahead.system import System, describe
@@ -113,7 +113,7 @@ class _Plan(NamedTuple):
 def _plan(system: System, convex: Solution, kkt: Solution, length: int) -> _Plan:
     raw, doubt = convex.xi, np.zeros(0)
     if isinstance(convex, ConvexSolution):
-        raw, doubt = convex.raw_xi, raw_doubt(system, convex)
+        raw, doubt = convex.raw_xi, raw_error_bound(system, convex)
     exact, raw, doubt = (padded(part, length) for part in (kkt.xi, raw, doubt))
     return _Plan(kkt.xi.size, exact, raw, doubt, ZERO_DOUBT * system.battery)
 

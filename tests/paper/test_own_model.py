@@ -206,13 +206,13 @@ def test_the_recursion_says_that_it_does_not_apply_to_a_kink(function):
     ("constraints", "cause"),
     [
         ([1], "function of xi"),
-        (lambda xi: [xi[9] <= 1], "on the 3 spends"),
+        (lambda xi: [xi[9] <= 1], "on the 3 allocations"),
         (lambda xi: [True], "not a CVXPY constraint"),
         (lambda xi: [cp.square(xi) >= 1], "not convex"),
         (lambda xi: [xi <= np.nan], "not finite"),
         (lambda xi: [xi[0] == np.inf], "not finite"),
         (lambda xi: [xi >= np.inf], "not finite"),
-        (lambda xi: [xi >= 40], "no spends meet"),
+        (lambda xi: [xi >= 40], "no allocations meet"),
         (lambda xi: [xi == cp.Variable(3, integer=True)], "cannot take"),
     ],
 )

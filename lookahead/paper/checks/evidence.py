@@ -65,11 +65,10 @@ def solve_both(
     last = min(n_max + 1, largest_n(p))
     beyond = min(math.ceil(math.log(WEIGHT_BEYOND) / math.log1p(-p)), MOST_SLOTS_BEYOND)
     sizes = [*range(1, last + 1), min(last + beyond, largest_n(p))]
-    solved: dict = {}
 
     def solve(n: int, bound: str) -> ConvexSolution:
-        solution, warning = solve_quietly(system, n, solver, rate=rate, bound=bound, solved=solved)
-        if not solution.refined:
+        solution, warning = solve_quietly(system, n, solver, rate=rate, bound=bound)
+        if warning:
             raise SolverError(f"CVXPY's solution for N = {n} cannot be checked, as {warning}")
         return solution
 

@@ -1,255 +1,179 @@
-"""Substitutions that let a conic solver see every term of 𝒯_N. They change units, not the problem.
+"""Change the units of a subproblem, so that a conic solver can see every one of its terms.
 
 A conic solver stops when its residuals are small, and judges them all on one scale. Term j has the
-weight q^j, so its multiplier is that small and its variables are not: the solver is content long
-before the late spends are right. So rescale each variable by the square root of its weight, which
-is called the slot's *emphasis* s_j. The variable and its multiplier are then equally small.
+weight q^j, so its multiplier is that small and its variables are not. The solver therefore stops
+long before the late allocations are right. The remedy is to multiply each variable by the square
+root of its weight, its *scaling weight* s_j. A variable and its multiplier are then equally small.
 
-1. ξ_j and R_j get variables of their own: s_j times their share of a guessed size. One equation for
-   each slot, R_j = R_(j−1) − ξ_j, joins them.
+1. ξ_j and R_j get variables of their own, which are s_j times their fraction of a guessed size.
+   One equation for each slot, R_j = R_(j−1) − ξ_j, joins them.
 2. log(a) becomes log(size) + t/s_j, with a new variable t ≤ s_j·log(a/size). The size is that of a
    at the guess. A power is treated likewise.
 3. Each linear constraint is divided by its largest coefficient, or by its limit if that is larger.
-4. Where every SNR x is low, log(1 + x) is nearly straight, and a solver cannot see it bend. If the
-   straight parts add up to a constant, they are left out, and the bends are magnified.
+4. Where every SNR x is low, log(1 + x) is nearly linear, and a solver cannot see its curvature. If
+   the linear parts add up to a constant, they are left out, and the nonlinear parts are magnified.
 
 The first guess comes from the weights alone, and a later one from the solver's own unfinished
-answer. Neither knows the KKT recursion. A bad guess only slows the solver.
+solution. Neither uses the KKT recursion. A bad guess only slows the solver.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.sum import Sum
+from scipy import sparse
 
 from lookahead._support.validate import Array
-from lookahead.paper.convex.terms import Stated, is_function_of, value_at
+from lookahead.paper.convex.program import Affine
+from lookahead.paper.convex.subproblem import Subproblem
+from lookahead.paper.cvxpy_internals import arguments_of, atom_name, exponent_of, rebuilt
 from lookahead.paper.objective import parameters
-from lookahead.system import Rate, System
 
-# A weight below this is lost in float64 beside the first, and no emphasis brings it back.
-LEAST_WEIGHT = 1e-16
-# The solver's error in a variable is divided by its emphasis. So a plan that has such weights, and
-# cannot be solved to the end, gets no emphasis below this.
-SAFE_EMPHASIS = 1e-5
+# A weight below this is lost in float64 beside the first, and no scaling brings it back.
+LOST_WEIGHT = 1e-16
+# The solver's error in a variable is divided by its scaling weight. So a problem that has lost
+# weights, and cannot be solved to the end, gets no scaling weight below this.
+SAFE_SCALING_WEIGHT = 1e-5
 # x − log(1 + x) is the integral of s·x²/(1 + s·x) over s from 0 to 1. Gauss's rule with this many
 # nodes gives it to 1e-13 of its size, for every x up to LOW_SNR.
-NODES, LOW_SNR = 4, 0.05
-
-
-class Outline(NamedTuple):
-    """What the scaling knows of a problem, beside its expressions.
-
-    weights: the rough weight of each slot, over that of the first.
-    first_share: the rough share of the battery that the first slot spends.
-    window: w, or 1 where there is no window.
-    term_slots: for each entry of a vector of rates, the slot to which it belongs, from 0.
-    bends_only: whether each log(1 + x) stands for (log(1 + x) − x)/(γB)².
-    """
-
-    battery: float
-    gamma: float
-    weights: Array
-    first_share: float
-    window: int
-    term_slots: np.ndarray
-    bends_only: bool = False
-
-    def size(self, energy: Array) -> Array:
-        """The unit for this energy. log(1 + γa) cannot tell one far below 1/γ from 0."""
-        return np.minimum(energy + 1 / self.gamma, self.battery)
-
-
-def outline_of(system: System, n: int) -> Outline:
-    """That of 𝒯_N as a whole."""
-    p, _ = parameters(system)
-    w, slots = max(int(system.window), 1), np.arange(n)
-    weights = (1 - p) ** np.arange(n, dtype=float)
-    return Outline(system.battery, system.gamma, weights, min(p, 1 / w), w, slots)
-
-
-class StraightPart(NamedTuple):
-    """A rate is `slope` times the SNR, less bends that can be magnified for SNRs `up_to` this."""
-
-    slope: float
-    up_to: float
-
-
-def straight_part(rate: Rate) -> StraightPart:
-    """That of a weighted sum of log(1 + k·snr). The bends of any other rate cannot be magnified."""
-    snr = cp.Variable(1, value=np.ones(1))
-    bits = rate(snr)
-    logs = list(_logs_in(bits))
-    insides = [log.args[0] for log in logs]
-    stand_ins = {id(log): cp.Variable(log.shape) for log in logs}
-    outside = bits.tree_copy(dict(stand_ins))
-    is_sum_of_logs = outside.is_affine() and all(v is not snr for v in outside.variables())
-    if is_sum_of_logs and all(
-        inside.is_affine() and not value_at(inside, snr, np.zeros(1)).any() for inside in insides
-    ):
-        straight = bits.tree_copy({id(log): log.args[0] for log in logs})
-        steepest = max(np.abs(inside.value).max() for inside in insides)
-        return StraightPart(float(straight.value[0]), LOW_SNR / steepest)
-    return StraightPart(0.0, 0.0)
-
-
-def _logs_in(node: cp.Expression) -> Iterator[cp.Expression]:
-    """The outermost uses of log1p."""
-    if isinstance(node, cp.log1p) and not node.is_constant():
-        yield node
-    else:
-        for argument in node.args:
-            yield from _logs_in(argument)
+GAUSS_NODES = 4
 
 
 class Guess(NamedTuple):
-    """For each slot j: the weight that it has in the problem, ξ_j and R_j."""
+    """For each slot j, a guess of the weight that it has in the problem, of ξ_j and of R_j."""
 
     weights: Array
-    spends: Array
+    allocations: Array
     levels: Array
 
 
-def first_guess(outline: Outline) -> Guess:
-    """The spends fall as the weights do, and each is a window's share of the battery left."""
-    spends = outline.battery * outline.first_share * outline.weights
-    return Guess(outline.weights, spends, outline.window * spends)
+def first_guess(stage: Subproblem) -> Guess:
+    """Guess that the allocations fall as the weights do, and that each is R_j/w."""
+    weights, w = stage.slot_weights(), max(stage.system.window, 1)
+    allocations = min(parameters(stage.system)[0], 1 / w) * weights
+    return Guess(weights, allocations, w * allocations)
 
 
-def next_guess(outline: Outline, stated: Stated, xi: Array, multipliers: Array) -> Guess:
-    """From a solver's unfinished answer, with its multiplier for each linear constraint.
+def next_guess(stage: Subproblem, xi: Array, multipliers: Array) -> Guess:
+    """Guess from a solver's unfinished solution, and its multiplier for each linear constraint.
 
-    A constraint that binds puts a price on the spends in it. That price can outweigh the slot's
-    own term, as it does where the battery runs dry, and then takes the place of its weight.
+    A constraint that binds puts a price on its allocations. That price can outweigh the slot's own
+    term, as it does where the battery is empty, and it then takes the place of the slot's weight.
     """
-    first, battery = first_guess(outline), outline.battery
-    spends = np.clip(xi, first.spends, battery)  # a size that is too small does more harm
-    still_to_spend = np.cumsum(spends[::-1])[::-1]
-    levels = np.minimum(np.maximum(battery - np.cumsum(xi), still_to_spend), battery)
-    prices = np.abs(multipliers) @ np.abs(stated.slacks.matrix)
-    weights = np.clip(prices * outline.size(spends), first.weights, 1)
-    return Guess(weights, spends, levels)
+    first = first_guess(stage)
+    allocations = np.clip(xi, first.allocations, 1)  # a size that is too small does more harm
+    still_to_spend = np.cumsum(allocations[::-1])[::-1]
+    levels = np.minimum(np.maximum(1 - np.cumsum(xi), still_to_spend), 1)
+    prices = np.abs(multipliers) @ np.abs(stage.slacks.matrix)
+    weights = np.clip(prices * stage.energy_unit(allocations), first.weights, 1)
+    return Guess(weights, allocations, levels)
 
 
-def even_guess(outline: Outline) -> Guess:
-    """Every slot alike, with the battery as the unit of energy. It is safe, and hides the tail."""
-    ones = np.ones(outline.weights.size)
-    return Guess(ones, outline.battery * ones, outline.battery * ones)
+def even_guess(stage: Subproblem) -> Guess:
+    """Scale every slot alike. This is safe, but the solver then cannot see the late slots."""
+    return Guess(*np.ones((3, stage.slots.size)))
 
 
-@dataclass(frozen=True)
-class Scaled:
-    """The problem for the solver, in which ξ = units·spends.
-
-    linear: the stated linear constraints in their order. Row i is the stated one over divisors[i].
-    others: the other stated constraints, by their places in the problem as stated.
-    """
-
-    problem: cp.Problem
-    spends: cp.Variable
-    units: Array
-    linear: list[cp.Constraint]
-    divisors: Array
-    others: dict[int, cp.Constraint]
-
-
-class _Substitution:
-    """Rewrites expressions of ξ in the new variables, and collects the constraints that this needs.
+class ScaledProblem:
+    """The objective and the constraints that the solver is given for one subproblem.
 
     Each new variable holds its value at the guess, so `.value` tells the size of an expression.
+
+    allocations: The expression of the subproblem's allocations in the new variables.
+    others: The model's constraints that are not linear, by their indices in the model.
     """
 
-    def __init__(self, stated: Stated, outline: Outline, guess: Guess) -> None:
-        self.xi, self.outline = stated.xi, outline
-        self.battery, w = outline.battery, outline.window
-        self.emphasis = np.sqrt(guess.weights)
-        if guess.weights.min() < LEAST_WEIGHT:
-            self.emphasis = np.maximum(self.emphasis, SAFE_EMPHASIS)
-        level_sizes = np.minimum(w * outline.size(guess.levels / w), self.battery)
-        self.spend_units = outline.size(guess.spends) / self.emphasis
-        self.level_units = level_sizes / self.emphasis
-        self.variable = cp.Variable(self.xi.size, value=guess.spends / self.spend_units)
-        levels = cp.Variable(self.xi.size, value=guess.levels / self.level_units)
-        self.spends = cp.multiply(self.spend_units, self.variable)
-        self.levels = cp.multiply(self.level_units, levels)
-        before = cp.hstack([self.battery, self.levels])[:-1]
-        self.constraints = [(before - self.spends - self.levels) / self.level_units == 0]
-        # The model may use one expression twice, and it should not get two sets of variables.
-        self._done: dict[int, cp.Expression] = {}
+    def __init__(self, stage: Subproblem, guess: Guess) -> None:
+        self._stage, size, w = stage, stage.slots.size, max(stage.system.window, 1)
+        scaling = np.sqrt(guess.weights)
+        if guess.weights.min() < LOST_WEIGHT:
+            scaling = np.maximum(scaling, SAFE_SCALING_WEIGHT)
+        self._term_scaling = scaling[stage.term_slots]
+        xi_units = stage.energy_unit(guess.allocations) / scaling
+        level_units = np.minimum(w * stage.energy_unit(guess.levels / w), 1) / scaling
+        self._units = np.append(xi_units, level_units)
+        at_guess = np.append(guess.allocations, guess.levels)
+        self._variable = cp.Variable(2 * size, value=at_guess / self._units)
+        self.allocations = cp.multiply(xi_units, self._variable[:size])
 
-    def __call__(self, node: cp.Expression) -> cp.Expression:
-        if id(node) not in self._done:
-            self._done[id(node)] = self._rewritten(node)
-        return self._done[id(node)]
+        # R_(j−1) − ξ_j − R_j = 0, with R_0 = 1
+        identity = np.eye(size)
+        dynamics = np.hstack([-identity, np.eye(size, k=-1) - identity]) / level_units[:, None]
+        self.constraints = [self._product(dynamics) + identity[0] / level_units == 0]
 
-    def _rewritten(self, node: cp.Expression) -> cp.Expression:
-        if node is self.xi:
-            return self.spends
-        if node.is_constant() or not node.args:
+        matrix, limits, _ = stage.slacks
+        self._divisors = np.maximum(np.abs(matrix * xi_units).max(axis=1), np.abs(limits))
+        self._linear = []
+        is_equality = stage.program.table.is_equality[stage.rows]
+        for rows, relation in ((~is_equality, lambda s: s >= 0), (is_equality, lambda s: -s == 0)):
+            if rows.any():
+                slacks = self._expression(stage.slacks.rows(rows), self._divisors[rows])
+                self._linear.append((rows, relation(slacks)))
+
+        bits = stage.program.rate(self._expression(stage.snrs, np.ones(stage.weights.size)))
+        self.objective = cp.Maximize(stage.weights @ rebuilt(bits, self._scaled_atom))
+        self.others = {i: self._in_new_variables(c) for i, c in stage.program.table.others.items()}
+        self.constraints += [*(constraint for _, constraint in self._linear), *self.others.values()]
+
+    def multipliers(self) -> Array:
+        """Return the multiplier of each of the subproblem's linear constraints, after a solve."""
+        multipliers = np.zeros(self._divisors.size)
+        for rows, constraint in self._linear:
+            multipliers[rows] = constraint.dual_value
+        return multipliers / self._divisors
+
+    def _product(self, matrix: Array) -> cp.Expression:
+        return sparse.csr_array(matrix * self._units) @ self._variable
+
+    def _expression(self, functions: Affine, divisors: Array) -> cp.Expression:
+        """Write each function in the allocations or in the levels, whichever it has fewer of."""
+        on_xi, on_levels = functions.matrix, functions.on_levels()
+        by_levels = np.count_nonzero(on_levels, axis=1) < np.count_nonzero(on_xi, axis=1)
+        matrix = np.hstack([on_xi * ~by_levels[:, None], on_levels * by_levels[:, None]])
+        constants = np.where(by_levels, functions.at_empty, functions.at_zero)
+        return self._product(matrix / divisors[:, None]) + constants / divisors
+
+    def _in_new_variables(self, constraint: cp.Constraint) -> cp.Constraint:
+        program = self._stage.program
+        xi = cp.multiply(self._stage.left / program.table.units.costs, self.allocations)
+        return rebuilt(constraint, lambda node: xi if node is program.xi else node)
+
+    def _scaled_atom(self, node: cp.Expression) -> cp.Expression:
+        """Return a logarithm or a power in its scaled form, and any other node as it is."""
+        name = atom_name(node)
+        exponent = exponent_of(node) if name == "power" else None
+        if name not in ("log", "log1p") and not (exponent and 0 < exponent < 1):
             return node
-        if isinstance(node, cp.cumsum) and node.args[0] is self.xi:
-            return self.battery - self.levels
-        if isinstance(node, Sum) and node.args[0] is self.xi and node.shape == ():
-            return self.battery - self.levels[-1]
-        arguments = [self(argument) for argument in node.args]
-        is_power = type(node).__name__.lower().startswith("power")
-        if not ((isinstance(node, cp.log) or is_power) and is_function_of(node, self.xi)):
-            return node.copy(arguments)
-
-        slots = self.outline.term_slots
-        has_an_entry_per_term = node.shape[-1:] == slots.shape
-        c = np.ones(node.shape) * (self.emphasis[slots] if has_an_entry_per_term else 1)
-        if self.outline.bends_only:
-            return self._bend(arguments[0], c)
-        inside = 1 + arguments[0] if isinstance(node, cp.log1p) else arguments[0]
+        has_an_entry_per_term = node.shape[-1:] == self._term_scaling.shape
+        s = np.ones(node.shape) * (self._term_scaling if has_an_entry_per_term else 1)
+        (inside,) = arguments_of(node)
+        if self._stage.nonlinear_only:
+            return self._nonlinear_part(inside, s)
+        inside = 1 + inside if name == "log1p" else inside
         with np.errstate(all="ignore"):
             size = np.abs(inside.value)
         if not np.all((size > 0) & (size < np.inf)):
-            return node.copy(arguments)
-        share = inside / size
-        if not is_power:
-            t = cp.Variable(node.shape, value=0 * c)
-            self.constraints.append(cp.ExpCone(t, c, cp.multiply(c, share)))  # t ≤ c·log(share)
-            return np.log(size) + t / c
-        exponent = float(node.p.value)
-        if not 0 < exponent < 1:
-            return cp.multiply(size**exponent, node.copy([share]))
-        t = cp.Variable(node.shape, value=c)
-        cone = cp.PowCone3D(cp.multiply(c, share), c, t, exponent)  # t ≤ c·share^exponent
-        self.constraints.append(cone)
-        return cp.multiply(size**exponent / c, t)
+            return node
+        scaled = cp.multiply(s / size, inside)
+        if not scaled.is_affine():  # a cone takes only affine arguments
+            concave, scaled = scaled, cp.Variable(node.shape)
+            self.constraints.append(scaled <= concave)
+        t = cp.Variable(node.shape, value=s if exponent else 0 * s)
+        if exponent:
+            self.constraints.append(cp.PowCone3D(scaled, s, t, exponent))
+            return cp.multiply(size**exponent / s, t)  # t ≤ s·(inside/size)^exponent
+        self.constraints.append(cp.ExpCone(t, s, scaled))
+        return np.log(size) + t / s  # t ≤ s·log(inside/size)
 
-    def _bend(self, snr: cp.Expression, c: Array) -> cp.Expression:
-        """(log(1 + x) − x)/(γB)² at x = `snr`, from a second-order cone for each node s."""
-        share = cp.multiply(c / (self.outline.gamma * self.battery), snr)
-        points, weights = np.polynomial.legendre.leggauss(NODES)
+    def _nonlinear_part(self, snr: cp.Expression, s: Array) -> cp.Expression:
+        """Return (log(1 + snr) − snr)/γ², with a cone for each node of Gauss's rule."""
+        scaled = cp.multiply(s / self._stage.gamma, snr)
+        points, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
         total = 0
-        for s, weight in zip((points + 1) / 2, weights / 2, strict=True):
-            t, below = cp.Variable(c.shape), c + cp.multiply(s * c, snr)
-            # t ≥ share²/below
-            sides = [cp.vec(side, order="F") for side in (t + below, t - below, 2 * share)]
+        for point, weight in zip((points + 1) / 2, weights / 2, strict=True):
+            t, below = cp.Variable(s.shape), s + cp.multiply(point * s, snr)
+            # t ≥ scaled²/below
+            sides = [cp.vec(side, order="F") for side in (t + below, t - below, 2 * scaled)]
             self.constraints.append(cp.SOC(sides[0], cp.vstack(sides[1:])))
-            total -= cp.multiply(weight * s / c, t)
+            total -= cp.multiply(weight * point / s, t)
         return total
-
-
-def scale(stated: Stated, outline: Outline, guess: Guess) -> Scaled:
-    substituted = _Substitution(stated, outline, guess)
-    matrix, limits = np.abs(stated.slacks.matrix), np.abs(stated.slacks.at_zero)
-    largest = (matrix * substituted.spend_units).max(axis=1, initial=0)
-    largest = np.maximum(largest, np.where(limits < np.inf, limits, 0))
-    divisors = np.where(largest > 0, largest, 1)
-    linear, others = [], {}
-    for place, constraint in enumerate(stated.constraints):
-        sides = [substituted(side) for side in constraint.args]
-        if place in stated.owners:
-            divisor = divisors[stated.owners == place].reshape(constraint.shape, order="F")
-            linear.append(constraint.copy([(sides[0] - sides[1]) / divisor, cp.Constant(0)]))
-        else:
-            others[place] = constraint.copy(sides)
-    objective = cp.Maximize(substituted(stated.core))
-    problem = cp.Problem(objective, [*linear, *others.values(), *substituted.constraints])
-    return Scaled(problem, substituted.variable, substituted.spend_units, linear, divisors, others)

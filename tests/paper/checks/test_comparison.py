@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, check_claims, solve_convex, solve_kkt
-from lookahead.paper.convex import conic, stages
+from lookahead.paper.convex import stages
 from lookahead.system import PAPER
 
 
@@ -45,16 +45,18 @@ FAULTS = {
 @pytest.mark.parametrize("solver", ["SCS", "Clarabel"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_wrong_solver_is_caught_though_refinement_mends_its_point(monkeypatch, fault, solver):
-    attempt = conic._attempt
-    monkeypatch.setattr(conic, "_attempt", lambda *how: FAULTS[fault](attempt(*how)))
+    monkeypatch.setattr(
+        "lookahead.paper.convex.solver.solve_in_stages",
+        lambda *how: FAULTS[fault](stages.solve_in_stages(*how)),
+    )
     found = check_claims(PAPER, 3, solver=solver)
     assert all(row.refined_agrees and row.raw_verdict == "wrong" for row in found.comparison)
     assert not found.ok and f"of {solver} is called optimal and is WRONG" in found.summary()
 
 
 def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(monkeypatch):
-    monkeypatch.setattr(conic, "SCS_ITERATIONS", 10)
-    monkeypatch.setattr(conic, "SCS_ROUNDS", 1)
+    monkeypatch.setattr(stages, "SCS_ITERATIONS", 10)
+    monkeypatch.setattr(stages, "SCS_ROUNDS", 1)
     found = check_claims(PAPER, 3)
     assert found.ok and {row.raw_verdict for row in found.comparison} == {"unconverged"}
     assert "At N = 1 to 3, SCS was stopped at its limit of iterations." in found.summary()
@@ -62,8 +64,8 @@ def test_a_solver_that_admits_it_stopped_short_is_reported_and_does_not_fail(mon
 
 def test_a_crippled_solver_does_not_confirm_though_nothing_fails(monkeypatch, cli):
     assert cli("check --n-max 3 --json").json["confirmed"] is True
-    monkeypatch.setattr(conic, "SCS_ITERATIONS", 8)
-    monkeypatch.setattr(conic, "SCS_ROUNDS", 1)
+    monkeypatch.setattr(stages, "SCS_ITERATIONS", 8)
+    monkeypatch.setattr(stages, "SCS_ROUNDS", 1)
     found, printed = cli("check --n-max 3 --json"), cli("check --n-max 3")
     assert (found.status, found.json["ok"], found.json["confirmed"]) == (0, True, False)
     assert printed.out.startswith("SCS did NOT confirm the recursion: its solutions miss")
@@ -90,25 +92,22 @@ def test_the_factors_in_the_report_are_those_by_which_the_solutions_converge():
     assert "ρ = 0.8449;" in report.summary() and "qρ² = 0.4997;" in report.summary()
 
 
-def test_a_report_judges_the_very_answer_of_solve_convex_and_solves_shared_stages_once(monkeypatch):
-    system, solve, solves = replace(PAPER, arrivals=Bernoulli(0.99)), stages.solve_conic, []
-    alone = solve_convex(system, 30)
-    monkeypatch.setattr(stages, "solve_conic", lambda *how: solves.append(how) or solve(*how))
-    rows = check_claims(system, 30).comparison
-    error = np.abs(alone.raw_xi - solve_kkt(system, 30).xi).max() / 100
-    assert (rows[-1].raw_error, rows[-1].iterations) == (error, alone.iterations)
-    assert len(solves) < 2 * sum(row.stages for row in rows)
+def test_a_report_judges_the_very_solution_of_solve_convex():
+    system = replace(PAPER, arrivals=Bernoulli(0.99))
+    alone, row = solve_convex(system, 12), check_claims(system, 12).comparison[-1]
+    error = np.abs(alone.raw_xi - solve_kkt(system, 12).xi).max() / 100
+    assert alone.stages > 1 and (row.raw_error, row.iterations) == (error, alone.iterations)
 
 
 def test_the_main_statements_are_judged_on_the_raw_answer(monkeypatch):
     assert [claim.verdict for claim in check_claims(PAPER, 5).solver_claims] == ["holds"] * 3
-    solve = stages.solve_conic
+    solve = stages._solve
 
     def spoilt_at_four(*how):
         raw = solve(*how)
         return replace(raw, xi=raw.xi[::-1] * 2) if raw.xi.size == 4 else raw
 
-    monkeypatch.setattr(stages, "solve_conic", spoilt_at_four)
+    monkeypatch.setattr(stages, "_solve", spoilt_at_four)
     found = check_claims(PAPER, 5)
     # The enclosures at N = 3 are compared with those at N = 4.
     assert [claim.resolved_to for claim in found.solver_claims] == [2, 3, 3]

@@ -22,7 +22,7 @@ from lookahead import (
     solve_convex,
     solve_kkt,
 )
-from lookahead.paper.convex import conic
+from lookahead.paper.convex import stages
 from lookahead.paper.convex.refine import interior, newton
 from lookahead.system import PAPER
 
@@ -38,8 +38,8 @@ def assert_covered(solution, system, within):
 @pytest.fixture
 def brief_scs(monkeypatch):
     """Stops SCS almost at once, so that refinement gets a poor start."""
-    monkeypatch.setattr(conic, "SCS_ITERATIONS", 25)
-    monkeypatch.setattr(conic, "SCS_ROUNDS", 2)
+    monkeypatch.setattr(stages, "SCS_ITERATIONS", 25)
+    monkeypatch.setattr(stages, "SCS_ROUNDS", 2)
 
 
 def own_error(solution):
@@ -85,10 +85,12 @@ def test_scs_says_where_it_was_stopped(brief_scs):
 
 
 def test_optimal_is_not_enough():
-    solution = solve_convex(PAPER, 100, "Clarabel")
-    assert solution.status == "optimal"
-    assert np.abs(solution.raw_xi / solve_kkt(PAPER, 100).xi - 1).max() > 1
-    assert_covered(solution, PAPER, 1e-13)
+    """Rounding decides at which few N Clarabel admits to being inaccurate, so try several."""
+    solutions = [solve_convex(PAPER, n, "Clarabel") for n in range(98, 103)]
+    assert sum(solution.status == "optimal" for solution in solutions) >= 3
+    for solution in solutions:
+        assert np.abs(solution.raw_xi / solve_kkt(PAPER, solution.xi.size).xi - 1).max() > 1
+        assert_covered(solution, PAPER, 1e-13)
 
 
 @pytest.mark.parametrize(

@@ -74,3 +74,13 @@ def test_a_model_that_is_not_refined_has_the_solvers_own():
         found = solve_convex(PAPER, 6, constraints=constraints).duals
     assert min(found) > 1e-4
     assert_allclose(found, stated_duals(constraints), rtol=1e-5)
+
+
+def test_a_matrix_constraint_that_is_not_affine_keeps_its_layout():
+    def constraints(xi):
+        return [cp.abs(cp.reshape(xi, (2, 3), order="F")) <= np.array([[12, 20, 7], [9, 8, 20]])]
+
+    with pytest.warns(LookaheadWarning):
+        found = solve_convex(PAPER, 6, constraints=constraints).duals
+    assert np.count_nonzero(found[0] > 1e-5) == 4
+    assert_allclose(found, stated_duals(constraints), atol=1e-8)

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from oracle import system_of
 
 from lookahead import InputError, LookaheadWarning, solve_convex, solve_kkt
-from lookahead.paper.convex import scaling, solver
-from lookahead.paper.convex.refine.shared import NotRefinable
+from lookahead.paper.convex import scaling, solver, subproblem
+from lookahead.paper.convex.program import Unsupported
 from lookahead.paper.problem import largest_n
 from lookahead.system import PAPER
 
@@ -69,8 +69,8 @@ def test_a_low_snr_costs_no_digits(rate):
 
 
 def test_gauss_rule_gives_the_bend_of_the_logarithm():
-    points, weights = np.polynomial.legendre.leggauss(scaling.NODES)
-    s, x = (points + 1) / 2, scaling.LOW_SNR
+    points, weights = np.polynomial.legendre.leggauss(scaling.GAUSS_NODES)
+    s, x = (points + 1) / 2, subproblem.LOW_SNR
     with mp.workdps(30):
         assert weights / 2 @ (s * x * x / (1 + s * x)) == pytest.approx(
             float(x - mp.log1p(x)), rel=1e-13, abs=0
@@ -81,8 +81,8 @@ def test_gauss_rule_gives_the_bend_of_the_logarithm():
     "rate", [cp.sqrt, lambda s: cp.log1p(s) + s, lambda s: cp.log1p(cp.sqrt(s))]
 )
 def test_only_a_sum_of_logarithms_has_its_bends_magnified(rate):
-    assert scaling.straight_part(rate).up_to == 0
-    assert scaling.straight_part(fading) == pytest.approx((0.25 / 3 + 1.5, scaling.LOW_SNR / 2))
+    assert subproblem.linear_part(rate).up_to == 0
+    assert subproblem.linear_part(fading) == pytest.approx((0.25 / 3 + 1.5, subproblem.LOW_SNR / 2))
 
 
 def test_another_rate_is_staged():
@@ -91,9 +91,9 @@ def test_another_rate_is_staged():
 
 def test_no_stage_uses_the_refinement(monkeypatch):
     def fail(*_):
-        raise NotRefinable("it is switched off")
+        raise Unsupported("it is switched off")
 
-    monkeypatch.setattr(solver, "_refined", fail)
+    monkeypatch.setattr(solver, "refine", fail)
     with pytest.warns(LookaheadWarning, match="switched off"):
         assert error(OFTEN, 40) < 1e-9
 
@@ -136,12 +136,12 @@ def test_constraints_are_staged(constraints):
 
 @pytest.mark.parametrize("constraint", [lambda xi: xi[-1] <= -1, lambda xi: 0 * xi[0] >= 1])
 def test_a_constraint_that_cannot_be_met_is_found_beyond_the_first_stage(constraint):
-    with pytest.raises(InputError, match="no spends meet"):
+    with pytest.raises(InputError, match="no allocations meet"):
         solve_convex(OFTEN, 40, constraints=constraint)
 
 
 def test_a_model_that_cannot_be_staged_says_where_its_tail_starts():
-    with pytest.warns(LookaheadWarning, match="tail past spend 9 is not resolved"):
+    with pytest.warns(LookaheadWarning, match="tail past slot 9 is not resolved"):
         assert solve_convex(OFTEN, 20, constraints=lambda xi: [cp.norm(xi) <= 20]).stages == 1
 
 

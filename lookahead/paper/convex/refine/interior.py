@@ -16,7 +16,8 @@ import numpy as np
 from flint import arb
 
 from lookahead._support.precision import working_precision
-from lookahead.paper.convex.reading import Program
+from lookahead.paper.convex.feasibility import relaxed
+from lookahead.paper.convex.program import EPS, Affine, Program, Unsupported
 from lookahead.paper.convex.refine.linear import (
     NormalMatrix,
     Vector,
@@ -26,11 +27,12 @@ from lookahead.paper.convex.refine.linear import (
     transposed_product,
     vector,
 )
-from lookahead.paper.convex.refine.shared import CANCELLED, NotRefinable, Refined, interior_start
+from lookahead.paper.convex.refine.shared import CANCELLED, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
 
-EPS = float(np.finfo(float).eps)
 MAX_STEPS = 1000
+# The method gives up if this many steps in a row go less than this fraction of a Newton step.
+MOST_SHORT_STEPS, SHORT_STEP = 12, 1e-3
 # The steps end when every SNR is this near its limit, relative to the range over which r′ changes.
 TARGET = 1e-18
 # An SNR must also be this near relative to itself, unless a constraint holds it at 0.
@@ -39,7 +41,7 @@ RELATIVE_TARGET = 1e-9
 LARGEST_ERROR = 1e-10
 # A step goes this much of the way to the nearest slack, price or SNR that would turn negative.
 TO_BOUNDARY = 0.99
-SPARE_BITS = 192
+SPARE_BITS, MOST_BITS = 192, 16_384
 # For a rate such as √snr, which has no slope at 0, each SNR is raised by this fraction of γB. The
 # maximiser moves by no more than that fraction.
 LIFT = 1e-100
@@ -54,15 +56,23 @@ class Point(NamedTuple):
 
 
 class _Equations:
-    """The program's rows in the levels. Make it, and use it, inside `working_precision`."""
+    """The terms and the relaxed constraints as functions of the levels.
 
-    def __init__(self, program: Program, full_snr: float) -> None:
+    Make it, and use it, inside `working_precision`.
+    """
+
+    def __init__(
+        self, program: Program, limits: Affine, relaxation: float, full_snr: float
+    ) -> None:
+        self.limits = relaxed(limits, relaxation, program.battery)
+        # An SNR must stay positive where a relaxed constraint lets its level fall below 0.
+        self.snrs = relaxed(program.snrs, 4 * relaxation, program.battery)
         self.curve = smooth_curve(program.rate, full_snr)
         self.size = program.snrs.matrix.shape[1]
         self.full_snr = full_snr
         self.weights = vector(program.weights)
-        self.terms = rows_in_levels(program.snrs, program.battery)
-        self.constraints = rows_in_levels(program.slacks, program.battery)
+        self.terms = rows_in_levels(self.snrs, program.battery)
+        self.constraints = rows_in_levels(self.limits, program.battery)
         self.snr_offsets = np.array([row.offset for row in self.terms])
         self.slack_offsets = np.array([row.offset for row in self.constraints])
         self.steepest = self.curve.slope(arb(0)).mid()
@@ -148,7 +158,8 @@ def _moved(point: Point, step: Point, length: arb) -> Point:
     return Point(*(midpoints(a + b * length) for a, b in zip(point, step, strict=True)))
 
 
-def _next_point(here: _Linearised) -> Point:
+def _next_point(here: _Linearised) -> tuple[Point, arb]:
+    """Take one step of Mehrotra's method. Return the new point, and the length of the step."""
     point = here.point
     trial = here.step(point.slacks * 0)
     reached = _moved(point, trial, min(arb(1), here.reach(trial)))
@@ -158,15 +169,16 @@ def _next_point(here: _Linearised) -> Point:
     step = here.step(
         midpoints(aim - trial.slacks * trial.prices * min(arb(1), here.reach(trial)) ** 2)
     )
-    return _moved(point, step, min(arb(1), (TO_BOUNDARY * here.reach(step)).mid()))
+    length = min(arb(1), (TO_BOUNDARY * here.reach(step)).mid())
+    return _moved(point, step, length), length
 
 
-def _start(program: Program, equations: _Equations, raw_xi: np.ndarray) -> Point:
+def _start(program: Program, limits: Affine, equations: _Equations, raw_xi: np.ndarray) -> Point:
     battery = program.battery
-    levels = vector(battery * (1 - np.cumsum(interior_start(raw_xi, battery, pull=0.5))))
+    levels = vector(battery * interior_start(program, raw_xi, pull=0.5))
     actual = product(equations.constraints, levels) + equations.slack_offsets
     # A constraint that the start breaks, or only just meets, gets a slack that it has yet to earn.
-    least = battery * np.abs(program.slacks.matrix).max(axis=1) / (4 * levels.size + 4)
+    least = battery * np.abs(limits.matrix).max(axis=1) / (4 * levels.size + 4)
     pairs = zip(midpoints(actual), vector(np.where(least > 0, least, 1)), strict=True)
     slacks = np.array([max(pair) for pair in pairs])
     scale = equations.curve.value(arb(equations.full_snr)) * program.weights.max()
@@ -177,66 +189,75 @@ def _bits_needed(here: _Linearised) -> int:
     """Newton's matrix adds stiff constraints to light terms, and must keep the digits of both."""
     products = midpoints(here.point.prices * here.point.slacks)
     spread = (max(midpoints(here.gains * here.snrs)) / min(products)).log() / math.log(2)
-    return SPARE_BITS + 3 * max(0, int(float(spread)))
+    return min(SPARE_BITS + 3 * max(0, int(float(spread))), MOST_BITS)
 
 
-def refine_constrained(program: Program, snr: float, raw_xi: np.ndarray) -> Refined:
-    """The maximiser and its multipliers, for a system with γB = `snr`. Raises `NotRefinable`."""
-    bits = SPARE_BITS
+def refine_constrained(
+    program: Program, limits: Affine, relaxation: float, snr: float, raw_xi: np.ndarray
+) -> Refined:
+    """Return the maximiser subject to `limits` ≥ 0, for γB = `snr`, or raise `Unsupported`."""
+    bits, short_steps = SPARE_BITS, 0
     with working_precision(bits):
-        equations = _Equations(program, snr)
-        point = _start(program, equations, raw_xi)
+        equations = _Equations(program, limits, relaxation, snr)
+        point = _start(program, limits, equations, raw_xi)
     for steps_left in reversed(range(MAX_STEPS)):
         with working_precision(bits):
             here = _Linearised(equations, point)
             if not all(pivot.is_finite() and pivot != 0 for pivot in here.matrix.pivots):
                 break
-            if here.has_converged(program.battery) or not steps_left:
-                refined = _rounded(program, here)
-                if steps_left or refined.error.max() < LARGEST_ERROR * program.battery:
+            is_last = not steps_left or short_steps == MOST_SHORT_STEPS
+            if here.has_converged(program.battery) or is_last:
+                refined = _rounded(program, limits, here)
+                if not is_last or refined.error.max() < LARGEST_ERROR * program.battery:
                     return refined
-            point, bits = _next_point(here), _bits_needed(here)
-    raise NotRefinable("the refinement did not converge")
+                break
+            (point, length), bits = _next_point(here), _bits_needed(here)
+            short_steps = short_steps + 1 if length < SHORT_STEP else 0
+    raise Unsupported("the refinement did not converge")
 
 
 def _floats(values: Vector) -> np.ndarray:
     return np.array([float(value) for value in values])
 
 
-def _rounded(program: Program, here: _Linearised) -> Refined:
-    """The point in float64, with exact zeros where a bound binds or a constraint does not."""
+def _rounded(program: Program, limits: Affine, here: _Linearised) -> Refined:
+    """Round the point to float64. A bound that binds is met exactly, and others have no price."""
     battery, equations, (levels, slacks, prices) = program.battery, here.equations, here.point
-    xi = np.maximum(_floats(-np.diff(levels, prepend=arb(battery))), 0)
-    leftover = float(levels[-1])
-    if leftover > -LARGEST_ERROR * battery:  # below that, an edited model allows a debt
-        leftover = max(leftover, 0.0)
-    # Each spend has a term of its own, γξ_j, so the largest error of an SNR covers it.
-    unconverged = float(max(here.snr_errors(battery))) / equations.full_snr + equations.lift
-    error, remaining_error = _effect_of_rounding(here)
+    xi, leftover = _floats(-np.diff(levels, prepend=arb(battery))), float(levels[-1])
+    moved_limits, moved_snrs = (
+        (new.matrix - old.matrix) @ xi + (new.at_zero - old.at_zero)
+        for new, old in ((equations.limits, limits), (equations.snrs, program.snrs))
+    )
+    # Each allocation has a term of its own, so the largest error of a term covers it.
+    costs = program.table.units.costs
+    slopes = np.abs(program.snrs.matrix * costs).max(axis=1)
+    unconverged = np.max((_floats(here.snr_errors(battery)) + np.abs(moved_snrs)) / slopes)
+    unconverged = xi.size * costs * (unconverged + battery * equations.lift)
 
     # Towards μ = 0 the slack of a constraint that binds goes to 0, and the price of any other.
     final = here.step(slacks * 0)
     pairs = zip(final.slacks / slacks, final.prices / prices, strict=True)
     binds = np.array([slack_change < price_change for slack_change, price_change in pairs])
+    error, remaining_error = _effect_of_rounding(here, moved_limits * binds)
     for row in compress(equations.constraints, binds):
         places = [j for j, _ in row.entries]
         if places == [equations.size - 1] and row.offset == 0:  # R_N ≥ 0
             leftover = 0.0
-    for coefficients in program.slacks.matrix[binds & (program.slacks.at_zero == 0)]:
-        if np.count_nonzero(coefficients) == 1:  # ξ_j ≥ 0
-            xi[coefficients != 0] = 0
+    for coefficients, limit in zip(limits.matrix[binds], limits.at_zero[binds], strict=True):
+        if np.count_nonzero(coefficients) == 1:  # a limit on one allocation, such as ξ_j ≥ 0
+            xi[coefficients != 0] = 0.0 - limit / coefficients.sum()
     # Summed from the end, so that a small level keeps its digits.
     before = np.cumsum([leftover, *xi[::-1]])[::-1]
-    floor = xi.size * battery * unconverged + 2 * EPS * np.abs(before[:-1])
+    least = unconverged + 2 * EPS * np.abs(before[:-1])
     return Refined(
         xi=xi,
         remaining=before[1:],
-        error=error + floor,
-        remaining_error=remaining_error + floor + np.abs(before[1:] - _floats(levels)),
+        error=error + least,
+        remaining_error=remaining_error + least + np.abs(before[1:] - _floats(levels)),
         value=float(
             equations.weights @ np.array([equations.curve.value(snr) for snr in here.snrs])
         ),
-        multipliers=_net_prices(program.slacks.matrix, prices, binds),
+        multipliers=_net_prices(limits.matrix, prices, binds),
     )
 
 
@@ -260,17 +281,24 @@ def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.nda
     return multipliers
 
 
-def _effect_of_rounding(here: _Linearised) -> tuple[np.ndarray, np.ndarray]:
-    """The most that the spends and the levels move if each term's gain is off by rounding."""
-    equations = here.equations
-    spends, levels = np.zeros(equations.size), np.zeros(equations.size)
+def _effect_of_rounding(
+    here: _Linearised, moved_limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the most that the allocations and the levels can have moved through rounding.
+
+    Each term's weight is off by rounding, and each constraint was relaxed by `moved_limits`.
+    """
+    equations, forces = here.equations, []
     for row, gain, weight in zip(equations.terms, here.gains, equations.weights, strict=True):
         # The weight q^j carries the rounding of q a number of j times, and a few more of its own.
         rounding = EPS * (8 + row.entries[-1][0] / 2)
-        force = [arb(0)] * equations.size
-        for j, coefficient in row.entries:
-            force[j] = coefficient * rounding * (gain - weight * here.ignored[j])
-        moved = here.matrix.solve(force)
-        spends += np.abs(_floats(np.diff(moved, prepend=arb(0))))
+        forces.append({j: c * rounding * (gain - weight * here.ignored[j]) for j, c in row.entries})
+    for k in np.flatnonzero(moved_limits):
+        pull = here.stiffness[k] * moved_limits[k]
+        forces.append({j: c * pull for j, c in equations.constraints[k].entries})
+    allocations, levels = np.zeros(equations.size), np.zeros(equations.size)
+    for force in forces:
+        moved = here.matrix.solve([force.get(j, arb(0)) for j in range(equations.size)])
+        allocations += np.abs(_floats(np.diff(moved, prepend=arb(0))))
         levels += np.abs(_floats(moved))
-    return spends, levels
+    return allocations, levels

@@ -1,8 +1,8 @@
 """Sparse linear algebra on Arb's numbers, with the battery levels R_1…R_N as the unknowns.
 
-In these unknowns a spend, a level and a sum of neighbouring spends each have two coefficients at
-most, so a solve takes time in proportion to N. Only midpoints are kept: the radii would grow far
-faster than the true errors.
+In these unknowns an allocation, a level and a sum of neighbouring allocations each have at most two
+coefficients, so a solve takes time in proportion to N. Only midpoints are kept: the radii would
+grow far faster than the true errors.
 """
 
 from collections.abc import Sequence
@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from lookahead.paper.convex.terms import Affine
+from lookahead.paper.convex.program import Affine, Unsupported
 
 # A row with more coefficients than this would fill the matrix, and gets an unknown of its own.
 DENSE = 6
+# The most multiplications that one factorisation may take, which is about a second's work.
+MOST_WORK = 1_000_000
 
 Vector = Any  # a NumPy array of Arb's numbers
 midpoints = np.frompyfunc(arb.mid, 1, 1)
@@ -87,7 +89,11 @@ class NormalMatrix:
         self.size = size
         self.pivots: list[arb] = []
         self.columns: list[list[tuple[int, arb]]] = []
+        work = 0
         for i, entries in enumerate(upper):
+            work += len(entries) ** 2 // 2
+            if work > MOST_WORK:
+                raise Unsupported("too many terms or constraints depend on many allocations")
             pivot = entries.pop(i).mid()
             later = sorted((j, entry.mid()) for j, entry in entries.items())
             column = [(j, (entry / pivot).mid()) for j, entry in later]

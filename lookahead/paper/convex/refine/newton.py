@@ -16,11 +16,10 @@ from scipy import sparse
 from scipy.linalg import solve_banded
 
 from lookahead._support.validate import Array
-from lookahead.paper.convex.reading import Program
+from lookahead.paper.convex.program import EPS, Affine, Program
 from lookahead.paper.convex.refine.shared import CANCELLED, Refined, interior_start
 from lookahead.system import BITS
 
-EPS = float(np.finfo(float).eps)
 MAX_STEPS = 500
 LARGEST_ERROR = 1e-5  # as a fraction of B
 
@@ -61,7 +60,7 @@ class LogSum(NamedTuple):
         return solve_banded((1, 1), bands, (right.T / size).T, check_finite=False)
 
 
-def refine_unconstrained(program: Program, raw_xi: Array) -> Refined | None:
+def refine_unconstrained(program: Program, limits: Affine, raw_xi: Array) -> Refined | None:
     """Return the maximiser if no constraint binds there, and otherwise None."""
     n, battery = raw_xi.size, program.battery
     to_spends = sparse.eye_array(n, k=-1, format="csr") - sparse.eye_array(n, format="csr")
@@ -73,21 +72,21 @@ def refine_unconstrained(program: Program, raw_xi: Array) -> Refined | None:
             weighted = matrix.T.multiply(program.weights)
             equations = weighted.multiply(1 / abs(weighted).sum(axis=1)[:, None]).tocsr()
             terms = LogSum(matrix, program.snrs.at_empty, equations)
-            found = _newton(terms, 1 - np.cumsum(interior_start(raw_xi, battery, pull=1e-9)))
+            found = _newton(terms, interior_start(program, raw_xi, pull=1e-9))
             if found is None:
                 return None
             error, remaining_error = _error_bounds(terms, found)
     except (FloatingPointError, np.linalg.LinAlgError):
         return None
 
-    # A late spend can be smaller than its error, so a slack may be negative by that much.
-    slack_matrix = sparse.csr_array(battery * program.slacks.matrix) @ to_spends
-    slacks = slack_matrix @ found + program.slacks.at_empty
+    # A late allocation can be smaller than its error, so a slack may be negative by that much.
+    slack_matrix = sparse.csr_array(battery * limits.matrix) @ to_spends
+    slacks = slack_matrix @ found + limits.at_empty
     if error.max() > LARGEST_ERROR or np.any(slacks < -abs(slack_matrix) @ remaining_error):
         return None
     remaining = np.minimum.accumulate(np.clip(found, 0, 1))
     xi = np.abs(np.diff(remaining, prepend=1.0))
-    if np.abs(remaining - found).max() > LARGEST_ERROR:  # an edited model allows a level below 0
+    if np.abs(remaining - found).max() > LARGEST_ERROR:  # the model allows a level below 0
         return None
     return Refined(
         xi=battery * xi,
