@@ -44,6 +44,8 @@ def main(
 
     print(f"Cases 1 and 3 are plans of {n} spends. Each table shows up to {SHOWN} slots.\n")
     print(f"1. No blind slot may spend more than {peak:g}")
+    print("   This caps only the slots whose look-ahead window shows no arrival. The others may")
+    print("   spend more. For a peak power in every slot, see docs/own-model.md.")
     print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
     table({"no limit": paper.xi, "limited": limited.xi})
 

@@ -108,6 +108,11 @@ def test_a_page_says_so_if_a_block_needs_an_earlier_one(page):
         assert "build on each other" in " ".join(page.read_text("utf-8").split())
 
 
+def test_the_model_that_is_shown_is_the_source():
+    (shown,) = blocks(ROOT / "docs" / "own-model.md", "python")
+    assert (ROOT / "lookahead" / "paper" / "model.py").read_text("utf-8").endswith(shown)
+
+
 def test_each_of_the_papers_statements_has_a_heading_for_a_search_to_find():
     headings = re.findall(r"^### (.*)", (ROOT / "docs" / "checks.md").read_text("utf-8"), re.M)
     assert set(headings) == {statement.label for statement in STATEMENTS.values()}

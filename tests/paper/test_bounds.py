@@ -11,7 +11,7 @@ import oracle
 import pytest
 from oracle import system_of
 
-from lookahead import InputError, bound_optimum, solve_kkt
+from lookahead import InputError, LookaheadWarning, bound_optimum, solve_kkt
 from lookahead.paper.convex import solver
 from lookahead.paper.kkt import solver as kkt
 from lookahead.paper.rates import has_concave_marginal_value
@@ -131,3 +131,13 @@ def test_the_command(cli):
         "--bound upper --miss 0.1",
     ):
         assert cli(f"solve {flags}").status == 2
+
+
+def test_a_rate_with_a_kink_gets_bounds_on_the_throughput_alone():
+    def peak(snr):
+        return cp.log1p(cp.minimum(snr, 5)) / (2 * math.log(2))
+
+    with pytest.warns(LookaheadWarning, match="cannot be refined"):
+        bounds = bound_optimum(PAPER, 1e-4, rate=peak)
+    assert bounds.lower < 1.26926706 < bounds.upper < bounds.lower + 1e-4  # 𝒯*_20
+    assert bounds.xi_lower is None and bounds.xi_upper is None

@@ -1,5 +1,9 @@
 """`model=`, with batteries that lose energy, written in the ways that a user might write them."""
 
+import runpy
+import shutil
+from pathlib import Path
+
 import cvxpy as cp
 import mpmath as mp
 import numpy as np
@@ -152,3 +156,11 @@ def test_a_bad_model_is_refused(model, cause):
 def test_the_upper_problem_of_an_unknown_model_is_refused():
     with pytest.raises(InputError, match="paper's model only"):
         solve_convex(PAPER, 3, model=paper_model, bound="upper")
+
+
+def test_the_leaking_battery_runs_from_a_file_outside_the_package(tmp_path, capsys):
+    script = shutil.copy(Path(__file__).parents[3] / "scripts" / "leaking_battery.py", tmp_path)
+    runpy.run_path(script, run_name="__main__")
+    *_, ten, _, sixty = (line.split() for line in capsys.readouterr().out.splitlines())
+    assert ten == ["10", "1.789885343", "14.33338565", "12.92342048", "10"]
+    assert sixty == ["60", "1.790617750", "14.27267826", "0.00000000", "27"]
