@@ -4,7 +4,7 @@ deployment.py is the one door. Behind it everything is in the model's units: ene
 `Node`), slots and service. node_units.py converts on the way in and on the way out.
 
     intake.py       from the user's trace and node to a `Site`, and doubts.py for its warnings
-    gridding.py     the trace in slots, with daylight.py, temperatures.py, loads.py and pairing.py
+    gridding.py     the trace in slots, with daylight.py, columns.py, temperatures.py and loads.py
     harvest.py      the energy of each slot, as far as charging.py lets the node use it
     site.py         a `Site`, and a `Setup`, which is a site with a battery and can run a policy
     purpose.py      what its spare energy is for

@@ -46,7 +46,7 @@ class Deployment:
             their own, with a warning if they differ.
         temperature: The cell's temperature in each row, for its `charge_above`: a `Trace`, a Series
             or an array. It is in °C, unless its file or its name states a unit, as "air (K)" does.
-            If both have dates, it is matched to the harvest by time.
+            If both have times, it is matched to the harvest by those, and may have another step.
         load: A required power in each row, which is added to the node's own. It is taken as
             `temperature` is. A Series or an array is in watts, unless its name states a power, a
             current or an energy, as "radio (mA)" does. A `Trace` must have a unit.

@@ -280,8 +280,8 @@ def _no_temperatures(case: Case) -> str | None:
 
 
 def _long_temperatures(case: Case) -> str | None:
-    step = case.harvest.trace.step_seconds or 0
-    if case.harvest.air is None or step <= LONG_SLOT:
+    step = case.harvest.air.step if case.harvest.air else 0
+    if step <= LONG_SLOT or not case.harvest.grid.slot_seconds:
         return None
     return (
         f"each temperature stands for {duration(step)}, which hides any thaw at noon, so the "

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from lookahead._support.time import DAY, HOUR
 from lookahead._support.units import from_decibels, linear_unit
 from lookahead._support.validate import Array
 from lookahead.deployment import daylight
+from lookahead.deployment.columns import Column, column_of, has_times, readings_of
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.loads import Measured, in_watts, slot_means
-from lookahead.deployment.pairing import has_dates, one_zone_refusal, paired_by_time
+from lookahead.deployment.loads import Measured, measured_load
 from lookahead.deployment.temperatures import (
     Temperatures,
     hole_notes,
@@ -27,9 +27,6 @@ from lookahead.policies.situation import MAX_PERIOD
 from lookahead.traces import (
     Grid,
     Trace,
-    as_floats,
-    find_missing,
-    from_values,
     is_sunlight,
     on_grid,
     slot_seconds,
@@ -37,19 +34,11 @@ from lookahead.traces import (
 )
 
 DAYTIME_HOURS, FEWEST_DAYTIME_HOURS = (4, 22), 6
-
-
-class _Clock(NamedTuple):
-    """In seconds: when each row starts, their usual step, when each slot starts, and its length."""
-
-    times: Array
-    step: float
-    starts: Array
-    slot: float
+WHOLE_SLOT = 0.999  # the fraction of a slot that a forecast must cover
 
 
 class Gridding:
-    """Puts a trace on its grid, and then other columns of the same rows on that grid.
+    """Puts a trace on its grid, and then other columns on that grid.
 
     `values` is what the user gave, and `trace` the same as a `Trace`. Daily values get their nights
     if they are `sunlight`, unless the user asked for daily slots.
@@ -58,15 +47,13 @@ class Gridding:
     def __init__(
         self, values: Any, trace: Trace, slot: Any, quantity: str | None, gaps: str, sunlight: bool
     ) -> None:
-        self._values, self._trace, self._slot, self._gaps = values, trace, slot, gaps
+        self._values, self._trace, self._gaps = values, trace, gaps
         self._is_on_panel = sunlight
         length = HOUR if slot is None else slot_seconds(slot)
         is_daily = math.isclose(trace.step_seconds or 0, DAY, rel_tol=1e-3)
         # The length of the slots that daily sunlight is spread over, or None.
         self.spread_to = length if sunlight and is_daily and length and length < DAY else None
-        if self.spread_to:
-            self._slot = None
-        self._coarse = on_grid(trace, self._slot, quantity, gaps)
+        self._coarse = on_grid(trace, None if self.spread_to else slot, quantity, gaps)
         self.grid = self._coarse
         if self.spread_to:
             self.grid = daylight.with_nights(self._coarse, self.spread_to)
@@ -85,62 +72,59 @@ class Gridding:
         labels, unit = [str(getattr(column, "name", None) or "values")], None
         if isinstance(column, Trace):
             labels, unit = [column.column, *column.source.label.descriptions], column.unit
-        rows = self._rows_by_time(column, "temperature")
+        readings = self._column(column, "temperature")
         lit_hours = _lit_hours(self._coarse) if self._is_on_panel else 24
-        celsius, notes = in_celsius(rows, labels, unit, lit_hours)
-
-        clock = self._clock()
-        air = through_slots(celsius, clock.times, clock.step, clock.starts, clock.slot)
-        return air.of_slots(self._coarse_slots()), notes + hole_notes(air, clock.slot)
+        celsius, notes = in_celsius(readings.values, labels, unit, lit_hours)
+        air = through_slots(self._in_fine_slots(readings)._replace(values=celsius))
+        return air, notes + hole_notes(air, self.grid.slot_seconds or DAY)
 
     def loads(self, column: Any, specs: Specs) -> tuple[Measured, list[Note]]:
         """A column of loads in each slot, and the notes on it."""
         if isinstance(column, Trace):
-            name, unit = column.column, column.unit
+            name, unit = column.column, column.source.decibels or column.unit
         else:
             name = str(getattr(column, "name", None) or "values")
             unit = unit_of(column) or _in_brackets(name) or "W"
-        rows, clock = self._rows_by_time(column, "load"), self._clock()
-        watts, notes = in_watts(rows, name, unit, clock.step, specs.load_voltage)
-        watts = specs.overhead * watts
-        means, of_holes = slot_means(watts, *clock, holds=self._gaps == "hold")
-        return Measured(means[self._coarse_slots()], float(np.nanmax(watts))), notes + of_holes
+        readings = self._in_fine_slots(self._column(column, "load"))
+        return measured_load(readings, name, unit, specs, holds=self._gaps == "hold")
 
-    def _clock(self) -> _Clock:
-        grid, times, rows = self._coarse, self._trace.source.seconds, self._trace.rows
-        slots, slot = np.arange(grid.harvest.size), grid.slot_seconds or DAY
-        if times is not None and grid.start is not None:
-            return _Clock(times, self._trace.step_seconds or slot, grid.seconds_at(slots), slot)
-        # Each row is a slot.
-        skipped = self._trace.source.measured_stretch.start if slots.size < rows else 0
-        times = slot * (np.arange(rows, dtype=np.float64) - skipped)
-        return _Clock(times, slot, slot * slots.astype(np.float64), slot)
+    def _column(self, given: Any, noun: str) -> Column:
+        return column_of(given, noun, self._values, self._trace, self._coarse)
 
-    def _coarse_slots(self) -> np.ndarray:
-        """For each slot, the one that it was part of before any nights were made."""
-        slots = self._coarse.harvest.size
-        return np.repeat(np.arange(slots), self.grid.harvest.size // slots)
+    def _in_fine_slots(self, column: Column) -> Column:
+        """Return the column with the shorter slots over which any daily sunlight was spread."""
+        if not self.spread_to:
+            return column
+        # A daily row stands for its whole date, at whatever hour it is stamped.
+        days = column.starts if column.usual_wait > DAY / 2 else column.starts // DAY * DAY
+        starts = np.add.outer(days, self.spread_to * np.arange(round(DAY / self.spread_to)))
+        return column._replace(starts=starts.ravel(), length=self.spread_to)
 
     def _forecast(self, forecast: Any) -> Array:
-        rows = self._rows(forecast, "forecast")
-        if self._is_in_decibels(forecast):
-            rows = from_decibels(rows)
-        rows = np.maximum(rows, 0)
-        if rows.size != self._trace.rows:
-            if rows.size == self.grid.harvest.size:
-                return rows
-            raise self._mismatch(rows, "forecast")
-        quantity = self.grid.quantity
+        """Return the forecast of each slot, or NaN where it does not cover the whole slot."""
+
+        def linear(values: Array) -> Array:
+            return np.maximum(
+                from_decibels(values) if self._is_in_decibels(forecast) else values, 0
+            )
+
+        values, quantity = readings_of(forecast, "forecast"), self.grid.quantity
+        if self._trace.rows != values.size == self.grid.harvest.size and not has_times(forecast):
+            return linear(values)  # one value for each slot
         if quantity == "meter":
             raise InputError(
                 "a forecast cannot be used with a meter's running total: give both the harvest and "
                 "the forecast as the energy or the power in each row"
             )
-        # A slot with a blank in it, or with no row at all, has no forecast.
-        blank = np.isnan(rows)
-        blanks, others = (self._spread(1.0 * part, quantity) for part in (blank, ~blank))
-        known = self._spread(np.nan_to_num(rows), quantity)
-        slots = np.where((blanks == 0) & (others > 0), known, np.nan)
+        column = self._column(forecast, "forecast")
+        if np.isnan(values).all():
+            return np.full(self.grid.harvest.size, np.nan)
+        column, slots = column._replace(values=linear(column.values)), np.zeros(column.starts.size)
+        for device in column.by_device():  # their forecasts are summed, as their harvests are
+            means, covered, _ = device.in_slots(quantity == "power", holds=self._gaps == "hold")
+            slots += np.where(covered > WHOLE_SLOT, means, np.nan)
+        if quantity != "power":
+            slots *= column.length
         if self.spread_to:
             return daylight.spread_days(slots, self._coarse, self.spread_to)
         return slots
@@ -151,46 +135,6 @@ class Gridding:
             return False  # it has been converted
         unit = unit_of(forecast) or self._trace.source.decibels
         return linear_unit(unit) is not None
-
-    def _rows_by_time(self, column: Any, noun: str) -> Array:
-        """As `_rows`, but one for each row of the trace, and matched by time if both have dates."""
-        rows, are_series = self._rows(column, noun), self._are_series_with_times(column)
-        if has_dates(self._trace) and not are_series and not np.isnan(rows).all():
-            other = column if isinstance(column, Trace) else from_values(column)
-            if has_dates(other):
-                return paired_by_time(other, self._trace, noun)
-        if rows.size != self._trace.rows:
-            raise self._mismatch(rows, noun)
-        return rows
-
-    def _are_series_with_times(self, column: Any) -> bool:
-        both_indexed = hasattr(column, "reindex") and hasattr(self._values, "reindex")
-        return both_indexed and column.index.dtype.kind == "M" and column.index.is_unique
-
-    def _rows(self, column: Any, noun: str) -> Array:
-        """Another column in the order of the trace's rows, with its sign, and NaN where missing."""
-        if isinstance(column, Trace):
-            return column.source.signed(column.harvest)
-        if self._are_series_with_times(column):
-            zones = [getattr(series.index, "tz", None) for series in (column, self._values)]
-            if zones.count(None) == 1 and self._values.index.dtype.kind == "M":
-                raise one_zone_refusal(noun)
-            column = column.reindex(self._values.index)
-        rows = as_floats(column, noun)
-        rows = np.where(find_missing(rows, str)[0], np.nan, rows)
-        was_reordered = not isinstance(self._values, Trace) and rows.size == self._trace.rows
-        return rows[self._trace.source.numbers] if was_reordered else rows
-
-    def _spread(self, rows: Array, quantity: str | None) -> Array:
-        """These rows on the trace's grid. Its holes get nothing."""
-        grid = on_grid(replace(self._trace, harvest=rows), self._slot, quantity, self._gaps)
-        return grid.harvest - grid.filled.harvest if grid.filled else grid.harvest
-
-    def _mismatch(self, rows: Array, noun: str) -> InputError:
-        return InputError(
-            f"the trace has {self._trace.rows:,} rows and the {noun} {rows.size:,}: give one "
-            f"{noun} for each row, with NaN where there is none"
-        )
 
 
 def _lit_hours(grid: Grid) -> float:

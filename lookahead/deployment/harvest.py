@@ -143,7 +143,7 @@ class Harvest:
         """The seconds that each value covers, or 0 if that is unknown or nights were made."""
         if self.has_made_nights:
             return 0.0
-        return max(self.grid.slot_seconds or 0, self.trace.step_seconds or 0)
+        return max(self.grid.slot_seconds or 0, self.trace.step_seconds or 0, self.grid.longest_row)
 
     @property
     def coarse_step(self) -> str | None:

@@ -1,19 +1,24 @@
 """A required load that varies: by the time of day, or as a column of the trace has it."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from lookahead._support.text import counted, quoted
 from lookahead._support.time import DAY, HOUR, duration
-from lookahead._support.units import measure
+from lookahead._support.units import linear_unit, measure
 from lookahead._support.validate import Array
-from lookahead.errors import InputError, Note
+from lookahead.deployment.columns import Column
+from lookahead.errors import InputError, Note, notes_on
 from lookahead.nodes.specs import Specs
 from lookahead.traces import Grid
 
 REMEDY = "give its unit, as in --load COLUMN=mA, or in Python end its name in (mA) or (mW)"
-LONGEST_ROW = 1.5  # steps. If the next row is further off, there is a hole before it.
+RADIATED = (
+    "which measures the power that a radio radiates. It draws several times as much from its "
+    "supply: give the supply current from its datasheet, such as 45 mA"
+)
 NEAR_NOON = 2.5 * HOUR  # sunlight that is centred further from 12:00 is not on local time
 
 
@@ -96,74 +101,61 @@ def _clock_notes(grid: Grid) -> list[Note]:
     return [Note(message, "values")]
 
 
-def in_watts(
-    readings: Array, name: str, unit: str | None, step: float, voltage: float | None
-) -> tuple[Array, list[Note]]:
-    """A column of powers, currents or energies in `step` seconds, and the notes on it."""
+def measured_load(
+    column: Column, name: str, unit: str | None, specs: Specs, holds: bool
+) -> tuple[Measured, list[Note]]:
+    """Return a column of powers, currents or energies as watts in each slot, and the notes on it.
+
+    A row lasts across a hole only if it `holds`. A slot with no reading gets the mean of the other
+    slots at its time of day.
+    """
+    readings, notes = column.values, []
     if np.isnan(readings).all():
         raise InputError("every load is missing: set load (--load) to another column")
-    measured = measure(unit)
-    if measured is None or measured.base not in ("W", "A"):
-        fault = "states no unit of power or current"
-        if unit:
-            fault = f"is in {quoted(unit)}, which is no power or current"
-        raise InputError(f"the load {quoted(name)} {fault}: {REMEDY}")
-    watts_per_unit = measured.size / step if measured.quantity == "energy" else measured.size
-    if measured.base == "A":
-        if voltage is None:
-            raise InputError(
-                f"the load {quoted(name)} is a current, which needs a voltage: add "
-                'voltage = "3.3 V" under [load]'
-            )
-        watts_per_unit *= voltage
+    factor, is_energy = _in_si_units(name, unit, specs.load_voltage)
     if np.nansum(readings) < 0:
         raise InputError(
             f"the load {quoted(name)} is mostly negative: give what the node draws as positive "
             "values, with no charging in them"
         )
-    notes = []
     if negatives := int(np.sum(readings < 0)):
-        message = (
+        notes.append(
             f"the load {quoted(name)} has {counted(negatives, 'negative value')}, read as 0: if it "
             "is the battery's net current, it hides the load by day, so give the load alone"
         )
-        notes.append(Note(message, "values"))
-    return watts_per_unit * np.maximum(readings, 0), notes
+    column = column._replace(values=specs.overhead * factor * np.maximum(readings, 0))
+    means, covered, highest = column.in_slots(not is_energy, holds)
 
-
-def slot_means(
-    watts: Array, times: Array, step: float, starts: Array, slot: float, holds: bool
-) -> tuple[Array, list[Note]]:
-    """The mean in each slot of rows at these `times`, and the notes on it. Times are in seconds.
-
-    A row lasts until the next, but across a hole only if it `holds`. A slot with no row gets the
-    mean of the others at its time of day.
-    """
-    known = ~np.isnan(watts)
-    times, of_row = np.unique(times[known], return_inverse=True)
-    watts = np.bincount(of_row, watts[known]) / np.bincount(of_row)
-    lengths = np.diff(times, append=times[-1] + step)
-    if not holds:
-        lengths[lengths > LONGEST_ROW * step] = step
-
-    def in_each_slot(by_row: Array) -> Array:
-        sums = np.cumsum(by_row)
-        edges = np.column_stack([times, times + lengths]).ravel()
-        until = np.column_stack([np.append(0, sums[:-1]), sums]).ravel()
-        return np.interp(starts + slot, edges, until) - np.interp(starts, edges, until)
-
-    joules, seconds = in_each_slot(watts * lengths), in_each_slot(lengths)
-    is_measured = seconds > 1e-3 * min(step, slot)
-    if not is_measured.any():
-        raise InputError("the load has no value while the harvest has: give both for the same time")
-    means = np.maximum(joules, 0) / np.where(is_measured, seconds, np.inf)
-    if is_measured.all():
-        return means, []
-    _, time_of_day = np.unique(np.rint(starts % DAY / slot), return_inverse=True)
-    counts, sums = np.bincount(time_of_day, is_measured), np.bincount(time_of_day, means)
-    usual = np.where(counts > 0, sums / np.maximum(counts, 1), means[is_measured].mean())
-    message = (
-        f"there is no load for {duration(slot * int(np.sum(~is_measured)))}, so it is taken to be "
-        "the usual one for the time of day; if it was higher then, the battery can be too small"
+    is_read, unread_slots = ~np.isnan(means), float(np.sum(1 - covered))
+    if unread_slots > max(column.usual_wait / column.length, 1) - 0.01 or not is_read.all():
+        notes.append(
+            f"there is no load for {duration(column.length * unread_slots)}, so it is taken to be "
+            "the usual one for the time of day; if it was higher then, the battery can be too small"
+        )
+    _, time_of_day = np.unique(np.rint(column.starts % DAY / column.length), return_inverse=True)
+    counts, sums = (np.bincount(time_of_day, part) for part in (is_read, np.nan_to_num(means)))
+    usual = np.where(counts > 0, sums / np.maximum(counts, 1), means[is_read].mean())
+    return Measured(np.where(is_read, means, usual[time_of_day]), highest), notes_on(
+        "values", notes
     )
-    return np.where(is_measured, means, usual[time_of_day]), [Note(message, "values")]
+
+
+def _in_si_units(name: str, unit: str | None, voltage: float | None) -> tuple[float, bool]:
+    """Return one of the load's unit in watts or in joules, and whether it is in joules."""
+    if linear_unit(unit):
+        raise InputError(f"the load {quoted(name)} is in {quoted(str(unit))}, {RADIATED}")
+    # In a heading that is all capitals, MW is milliwatts: no node draws megawatts.
+    measured = measure(re.sub("^M(?=WH?$)", "m", unit) if unit and name.isupper() else unit)
+    if measured is None or measured.base not in ("W", "A"):
+        fault = "states no unit of power or current"
+        if unit:
+            fault = f"is in {quoted(unit)}, which is no power or current"
+        raise InputError(f"the load {quoted(name)} {fault}: {REMEDY}")
+    if measured.base == "W":
+        return measured.size, measured.quantity == "energy"
+    if voltage is None:
+        raise InputError(
+            f"the load {quoted(name)} is a current, which needs a voltage: add "
+            'voltage = "3.3 V" under [load]'
+        )
+    return measured.size * voltage, False

@@ -9,6 +9,7 @@ import numpy as np
 from lookahead._support.text import quoted
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array
+from lookahead.deployment.columns import Column
 from lookahead.errors import InputError, Note
 from lookahead.traces import typical_levels
 
@@ -17,6 +18,7 @@ HOTTEST_AIR = 57  # °C. A column that goes higher is plainly in another unit.
 # Short days are never warm. With so many hours of light a day, the air is mostly below these °C.
 LIT_HOURS, WARMEST_SEASON = (10, 11, 13), (15, 33, 42)
 SHORT_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
+MOST_PARTS = 288  # into which one slot is cut
 KELVIN = 273.15  # at 0 °C
 REMEDY = "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
 
@@ -58,13 +60,15 @@ class Temperatures(NamedTuple):
     celsius: the readings. A hole of over a day is filled as the harvest's are, and a shorter one
         by a straight line.
     is_unknown: which of them lie in a hole that is long enough to hide a frost.
+    step: the usual seconds between readings.
     """
 
     celsius: Array
     is_unknown: np.ndarray
+    step: float
 
     def of_slots(self, slots: np.ndarray) -> "Temperatures":
-        return Temperatures(self.celsius[slots], self.is_unknown[slots])
+        return Temperatures(self.celsius[slots], self.is_unknown[slots], self.step)
 
 
 def scale_of(unit: str | None) -> Scale | None:
@@ -136,34 +140,24 @@ def _suggested_scale(name: str) -> Scale:
     return Scale((found[1] or found[2]).upper()) if found else Scale()
 
 
-def through_slots(
-    celsius: Array, times: Array, step: float, starts: Array, slot: float
-) -> Temperatures:
-    """Readings at these `times`, about `step` apart, through the slots with these `starts`.
-
-    A reading lasts for a step, as a row of the harvest does. All times are in seconds.
-    """
-    known = ~np.isnan(celsius)
-    times, first_rows = np.unique(times[known], return_index=True)
-    readings = celsius[known][first_rows]
-
-    per_slot = max(math.ceil(slot / step - 1e-3), 1)
-    moments = starts[:, None] + slot * (np.arange(per_slot) + 0.5) / per_slot
-    following = np.searchsorted(times, moments, side="right")
-    latest = np.maximum(following - 1, 0)
-    is_measured = np.abs(moments - times[latest]) <= step
-    across_holes = np.interp(moments - step / 2, times, readings)
-    # The hole before each reading, and the one after the last.
-    holes = np.diff(times, prepend=starts[0] - step, append=starts[-1] + slot) - step
-    is_unknown = ~is_measured & (holes[following] > SHORT_HOLE)
-    found = np.where(is_measured, readings[latest], across_holes)
+def through_slots(column: Column) -> Temperatures:
+    """Return a column in °C through the slots, each cut into parts of about one reading."""
+    parts = min(max(math.ceil(column.length / column.usual_wait - 1e-3), 1), MOST_PARTS)
+    seconds = column.length / parts
+    kelvins = column._replace(values=column.values + KELVIN).in_slots(parts=parts).means
+    is_read = ~np.isnan(kelvins)
+    runs = np.cumsum(is_read)  # the parts of one hole share a number
+    holes = np.where(is_read, 0, seconds * np.bincount(runs, ~is_read)[runs])
+    found = np.interp(np.arange(kelvins.size), np.flatnonzero(is_read), kelvins[is_read])
 
     # A line between two cold nights would never thaw.
-    if (lacks_a_day := ~is_measured & (holes[following] > DAY)).any():
-        kelvins = np.where(is_measured, found + KELVIN, np.nan).ravel()
-        typical, _ = typical_levels(kelvins, lacks_a_day.ravel(), starts[0], slot / per_slot)
-        found[lacks_a_day] = np.where(typical > 0, typical - KELVIN, found[lacks_a_day])
-    return Temperatures(found.round(9), is_unknown)
+    if (lacks_a_day := holes > DAY).any():
+        typical, _ = typical_levels(kelvins, lacks_a_day, column.starts[0], seconds)
+        found[lacks_a_day] = np.where(typical > 0, typical, found[lacks_a_day])
+    celsius, is_unknown = (found - KELVIN).round(6), holes > SHORT_HOLE
+    return Temperatures(
+        celsius.reshape(-1, parts), is_unknown.reshape(-1, parts), column.usual_wait
+    )
 
 
 def hole_notes(air: Temperatures, slot: float) -> list[Note]:
@@ -172,6 +166,6 @@ def hole_notes(air: Temperatures, slot: float) -> list[Note]:
     time = duration(float(air.is_unknown.mean(axis=1).sum()) * slot)
     message = (
         f"there is no temperature for {time}, so it is guessed from the readings around that time; "
-        "if there was a frost then, the battery can be far too small"
+        "`size` says so if a frost then would change the battery"
     )
     return [Note(message, "values")]

@@ -26,6 +26,7 @@ reader.py imports them only when it reads a file.
 from lookahead.traces.arrays import as_floats, as_trace, from_values
 from lookahead.traces.grid.clock import DATED, slots_per_day
 from lookahead.traces.grid.holes import Filled, in_long_holes, typical_levels
+from lookahead.traces.grid.rows import RowRule, SlotMeans, in_order, slot_means
 from lookahead.traces.grid.slots import Grid, check_options, on_grid, slot_seconds
 from lookahead.traces.reader import Request, read_quietly, read_trace
 from lookahead.traces.sun import is_sunlight, only_global_light
@@ -40,6 +41,8 @@ __all__ = [
     "Label",
     "Light",
     "Request",
+    "RowRule",
+    "SlotMeans",
     "Trace",
     "announce",
     "as_floats",
@@ -50,11 +53,13 @@ __all__ = [
     "find_missing",
     "from_values",
     "in_long_holes",
+    "in_order",
     "is_sunlight",
     "on_grid",
     "only_global_light",
     "read_quietly",
     "read_trace",
+    "slot_means",
     "slot_seconds",
     "slots_per_day",
     "typical_levels",

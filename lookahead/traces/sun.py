@@ -15,6 +15,7 @@ from lookahead._support.time import DAY, HOUR
 from lookahead._support.units import SUNLIGHT, measure
 from lookahead._support.validate import Array
 from lookahead.traces.grid.clock import DATED
+from lookahead.traces.grid.pace import pace_of
 from lookahead.traces.text.light import Light, is_surely_global
 from lookahead.traces.trace import Label
 
@@ -68,6 +69,10 @@ def sun_notes(readings: Readings, unit: str | None) -> list[str]:
     watts = _watts(unit, step)
     if not watts or not values.any():
         return []
+    if step and readings.seconds is not None and getattr(measure(unit), "quantity", "") == "energy":
+        pace = pace_of(np.diff(readings.seconds), step)  # a longer row holds more energy
+        values = values * step / np.append(pace, pace[-1] if pace.size else step)
+        readings = readings._replace(values=values)
     peak, mean = float(values.max()), float(values.mean())
     most = next(limit for seconds, limit in BRIGHTEST if (step or 0) < seconds)
     if peak * watts > most:

@@ -54,7 +54,7 @@ def size(cli, examples, tmp_path, monkeypatch):
         ("legend.csv", DULL_DAY, ""),
         ("temperatures.csv --column sun --temperature TA_F", FROST, ""),
         ("temperatures.csv --column sun --temperature t2m=K", FROST, ""),
-        ("temperatures.csv --column sun --temperature patchy", DULL_DAY, "far too small"),
+        ("temperatures.csv --column sun --temperature patchy", DULL_DAY, "no temperature for 7 d"),
         ("hour_named_h.csv --column Q --temperature T=0.1degC", FROST, ""),
     ],
 )
@@ -131,7 +131,7 @@ def test_frost_is_seen_where_only_the_sunlight_is_blank_or_both_are_absent(weath
         with warnings.catch_warnings(record=True, action="always") as said:
             found = la.Deployment(holed, nodes["repeater"], temperature=air).size()
         assert found.value == about(FROST)
-        assert any("no temperature" in str(w.message) for w in said) == (holed.size < sun.size)
+        assert not any("no temperature" in str(w.message) for w in said)
 
 
 @pytest.mark.parametrize(

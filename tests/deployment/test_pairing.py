@@ -39,9 +39,13 @@ def test_zones_are_allowed_for(harvest):
         harvest(as_trace(SUN), air)
 
 
-def test_another_step_is_refused(harvest):
-    with pytest.raises(la.InputError, match="every 1 h and the temperature one every 1 d"):
-        harvest(as_trace(SUN), AIR.resample("D").mean())
+def test_a_daily_temperature_holds_for_its_day(harvest):
+    daily = AIR.resample("D").mean()
+    with pytest.warns(la.LookaheadWarning, match="each temperature stands for 1 d"):
+        found = harvest(as_trace(SUN), daily)
+    assert (
+        found == harvest(SUN, daily.reindex(SUN.index, method="ffill")) != harvest(SUN, 0 * AIR + 9)
+    )
 
 
 def test_a_typical_year_goes_with_its_own_dates_in_any_year(harvest, year):

@@ -9,6 +9,7 @@ import numpy as np
 from lookahead._support.text import counted, listed
 from lookahead._support.time import DAY, duration
 from lookahead._support.validate import Array
+from lookahead.traces.grid.pace import LONGEST_HARVEST_ROW, pace_of, usual_step
 from lookahead.traces.grid.summer_time import Breaks, find_summer_time
 
 # Dates with no year are put in this one, or in the leap year before it if they need that.
@@ -129,14 +130,14 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
         steps /= np.abs(np.diff(rows))
     if not np.any(steps > 0):
         return Clock(notes=(*notes, "every row has the same time"), breaks=seconds.size)
-    step = _median_step(steps, calendar)
+    step, pace = _step_and_pace(steps, calendar)
 
     def place_after(index: int) -> str:
         """Where the row after the step with this index is."""
         return place(int(rows[index + 1]))
 
     times = Times(known, calendar, zoned)
-    known, calendar, summer_notes = _close_breaks(times, steps, step, place_after)
+    known, calendar, summer_notes = _close_breaks(times, steps, step, pace, place_after)
     notes += summer_notes
     if calendar == "dates":
         steps[lost_leap_days(known, step)] -= DAY  # the rows keep their dates, and have no gap
@@ -145,7 +146,7 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
     elif newest_first:
         known = known[::-1]
 
-    clock = _judge_steps(steps, step, calendar, place_after)
+    clock = _judge_steps(steps, step, pace, calendar, place_after)
     return replace(
         clock,
         seconds=None if calendar == "count" else known,
@@ -168,22 +169,25 @@ def _unread_note(seconds: Array, place: Callable[[int], str], too_few: bool) -> 
     return note
 
 
-def _median_step(steps: Array, calendar: str) -> float:
+def _step_and_pace(steps: Array, calendar: str) -> tuple[float, Array]:
+    """Return the usual time between rows, and the pace at each row, as pace.py defines it."""
     step = float(np.quantile(steps[steps > 0], 0.5, method="lower", overwrite_input=True))
     if calendar in DATED and is_monthly(step):
-        return _MONTH  # so that months of any length keep step
-    return step
+        return _MONTH, np.full(steps.size, _MONTH)  # so that months of any length keep step
+    step = usual_step(steps, step)
+    pace = pace_of(steps, step)
+    return step, np.where(pace > max(step, LONGEST_HARVEST_ROW), step, pace)
 
 
 def _close_breaks(
-    times: Times, steps: Array, step: float, place: Callable[[int], str]
+    times: Times, steps: Array, step: float, pace: Array, place: Callable[[int], str]
 ) -> tuple[Array, str, list[str]]:
     """Close the breaks of step that are only the calendar's. `steps` is mended in place.
 
     Returns the mended times, their calendar, and notes on daylight saving.
     """
     known, calendar, zoned = times
-    broken = np.flatnonzero(np.abs(steps - step) >= _BREAK * step)
+    broken = np.flatnonzero(np.abs(steps - pace) >= _BREAK * pace)
     shifts: Array = np.zeros(broken.size)  # what to add to each break to close it
     notes = []
     if calendar == "time of day":  # a night left out looks like a step back
@@ -191,7 +195,7 @@ def _close_breaks(
     elif calendar == "dates" and (shifts := _typical_year(known, broken, step)).any():
         known, calendar = np.add(known, _move_to_no_year(known)), "no year"
     elif calendar in DATED and not zoned:
-        breaks = Breaks(known[broken] + step, steps[broken] - step)
+        breaks = Breaks(known[broken] + pace[broken], steps[broken] - pace[broken])
         at_start, shifts, unpaired = find_summer_time(breaks, known[0], known[-1], step)
         known = known + at_start
         notes = _summer_notes(broken[shifts != 0], broken[unpaired], place)
@@ -283,17 +287,25 @@ def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
     return before[is_february & (into_month >= 28 * DAY)]
 
 
-def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int], str]) -> Clock:
+def _judge_steps(
+    steps: Array, step: float, pace: Array, calendar: str, place: Callable[[int], str]
+) -> Clock:
     """The step and the period, and notes on where the rows break step."""
-    even = np.abs(steps - step) < _BREAK * step
+    even, is_usual = np.abs(steps - pace) < _BREAK * pace, pace == step
     in_months, in_seconds = step == _MONTH, calendar != "count"
-    has_jitter = step < 1 or np.mean(steps == step) < 0.9 * even.mean()
-    if has_jitter:
-        step = _step_behind_jitter(steps, even)
+    has_jitter = step < 1 or np.mean(steps == pace) < 0.9 * even.mean()
+    if has_jitter and np.any(even & is_usual):
+        step = _step_behind_jitter(steps, even & is_usual)
+    pace = np.where(is_usual, step, pace)
     step = float(f"{step:.6g}") if step < 1000 else round(step, 2)
     broken = np.flatnonzero(~even)
     show = duration if in_seconds else "{:.6g}".format
-    notes = _break_notes(steps, broken, step, place, show)
+    notes = _break_notes(steps, broken, pace, place, show)
+    if even.mean() >= 0.5 and (changes := np.flatnonzero(np.diff(pace, prepend=pace[0]))).size:
+        notes.append(
+            f"the time between rows changes, first at {place(changes[0] - 1)}, and runs from "
+            f"{show(pace.min())} to {show(pace.max())}; each row counts for its own time"
+        )
     is_uneven = even.mean() < 0.5
     if is_uneven:
         notes.append("the times are too uneven to give the length of a slot")
@@ -306,17 +318,18 @@ def _judge_steps(steps: Array, step: float, calendar: str, place: Callable[[int]
 def _break_notes(
     steps: Array,
     broken: np.ndarray,
-    step: float,
+    pace: Array,
     place: Callable[[int], str],
     show: Callable[[float], str],
 ) -> list[str]:
     """A note on each kind of break among the `broken` steps. `show` words a length of time."""
-    sizes, notes = steps[broken], []
+    sizes, expected, notes = steps[broken], pace[broken], []
+    usual = " or ".join(map(show, np.unique(expected)[:_SHOWN]))
     for at, noun, detail in (
-        (broken[sizes > step], "gap", f" in times that are otherwise {show(step)} apart"),
+        (broken[sizes > expected], "gap", f" in times that are otherwise {usual} apart"),
         (broken[sizes < 0], "jump", " back in time"),
         (broken[sizes == 0], "repeated time", ""),
-        (broken[(sizes > 0) & (sizes < step)], "step", f" much shorter than {show(step)}"),
+        (broken[(sizes > 0) & (sizes < expected)], "step", f" much shorter than {usual}"),
     ):
         if at.size:
             places = [

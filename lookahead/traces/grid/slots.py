@@ -1,11 +1,10 @@
 """One harvest for each slot of a regular grid.
 
-Each row stands for the time from its stamp to the next row, or for one step where a gap follows.
-Its energy is spread evenly over that time, and a slot gets what falls inside it.
+rows.py says for what time each row stands. Its energy is spread evenly over that time, and a slot
+gets what falls inside it.
 
-Jitter is taken out first, so that each row still fills one slot. A leap year with no 29 February
-has no gap, and its rows keep their dates. A trace with no times, or with monthly rows, is taken a
-row a slot.
+A leap year with no 29 February has no gap, and its rows keep their dates. A trace with no times, or
+with monthly rows, is taken a row a slot.
 """
 
 import datetime as dt
@@ -13,13 +12,13 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lookahead._support import validate
 from lookahead._support.text import quoted
-from lookahead._support.time import DAY, HOUR, duration
+from lookahead._support.time import DAY, duration
 from lookahead._support.units import measure
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, Note, notes_on
@@ -34,8 +33,9 @@ from lookahead.traces.grid.notes import (
     merged_notes,
     season_notes,
 )
-from lookahead.traces.grid.resampling import Spans, on_beat, spread
-from lookahead.traces.grid.summer_time import is_night_of_clock_change
+from lookahead.traces.grid.pace import LONGEST_HARVEST_ROW, pace_of, usual_step
+from lookahead.traces.grid.resampling import Spans, spread
+from lookahead.traces.grid.rows import RowRule, Series, in_order, spans_of, starts_and_pace
 from lookahead.traces.sun import Readings, sun_notes
 from lookahead.traces.text.names import seconds_per_unit
 from lookahead.traces.trace import Trace, as_times
@@ -43,8 +43,6 @@ from lookahead.traces.trace import Trace, as_times
 MAX_SLOTS = 50_000_000
 QUANTITIES = ("power", "energy", "meter")
 GAPS = ("typical", "zero", "hold")
-# A wait of more than so many steps is a gap: where rows keep a step, and where they do not.
-GAP_STEPS, UNEVEN_GAP_STEPS = 1.5, 5
 KEPT_FROM = 0.5  # a slot at either end is left out if the rows cover less of it than this
 QUIET_FROM = 0.8  # and if they cover less than this, the user is told that the rest is empty
 # A slot that is left out gets a note if it held any harvest, or over this share of the record.
@@ -65,6 +63,7 @@ class Grid:
     period: the slots in a day, if that is a whole number from 2.
     leap_days: the slots before which a 29 February is left out.
     filled: with `gaps="typical"`, what was not measured, or None if all was.
+    longest_row: the seconds for which the slowest rows last, or 0 if that is unknown.
     """
 
     harvest: Array = field(repr=False)
@@ -76,6 +75,7 @@ class Grid:
     notes: tuple[Note, ...] = ()
     leap_days: tuple[int, ...] = ()
     filled: Filled | None = field(default=None, repr=False)
+    longest_row: float = 0.0
 
     def seconds_at(self, slots: Any) -> Any:
         """When a slot, or each of an array of them, starts. It needs a clock."""
@@ -88,22 +88,6 @@ class Grid:
         if self.start is None or self.slot_seconds is None:
             return None
         return as_times(self.seconds_at(np.arange(self.harvest.size)), self.calendar)
-
-
-class _Series(NamedTuple):
-    """One device's readings, oldest first, no two at one time."""
-
-    times: Array
-    values: Array
-
-
-class _Rule(NamedTuple):
-    """How readings become spans of time. `keeps_step` says that the rows come regularly."""
-
-    step: float
-    keeps_step: bool
-    quantity: str | None
-    gaps: str
 
 
 def slot_seconds(slot: Any) -> float | None:
@@ -165,22 +149,21 @@ def on_grid(
     if quantity == "meter":  # it is read at the stamp, even where that ends its row's time
         seconds = seconds + trace.source.stamps.delay
     seconds, joins = _without_leap_days(trace, seconds)
-    series = [
-        _in_order(trace, seconds, rows, quantity) for rows in _rows_used(trace, quantity, gaps)
-    ]
-    series = [rows for rows in series if rows.times.size]
+    series = _series(trace, seconds, quantity, gaps)
     waits = np.diff(max((rows.times for rows in series), key=len))
     if not waits.size:
         return _by_row(trace, quantity, gaps)
-    step = trace.step_seconds or float(f"{np.median(waits):.3g}")
+    step = trace.step_seconds or float(f"{usual_step(waits, float(np.median(waits))):.3g}")
     resampled = length is not None and not math.isclose(length, step, rel_tol=1e-3)
     if quantity is None:
         _refuse_unknown_quantity(
             trace, resampled, crowded=gaps != "hold" and _is_crowded(waits, step)
         )
     _refuse_stray_times(trace, seconds, length or step, gaps)
-    rule = _Rule(step, bool(trace.step_seconds), quantity, gaps)
-    grid = _fill(trace, series, rule, length if resampled else None)
+    holds, is_even = gaps == "hold", bool(trace.step_seconds)
+    is_level = quantity == "power" or holds
+    rule = RowRule(step, is_even, is_level, holds, LONGEST_HARVEST_ROW, len(series) > 1)
+    grid = _fill(trace, series, rule, length if resampled else None, quantity, gaps)
     slots = np.ceil((joins - grid.start) / grid.slot_seconds - 1e-6).astype(int)
     return replace(grid, leap_days=tuple(slots.tolist()))
 
@@ -207,7 +190,7 @@ def _quantity_of(unit: str | None) -> str | None:
 
 def _is_crowded(waits: Array, step: float) -> bool:
     """Whether slots of one step would often hold several rows."""
-    return bool(np.mean(waits < step / 2) > _CROWDED)
+    return bool(np.mean(waits < step / 2) > _CROWDED or np.any(pace_of(waits, step) < step / 2))
 
 
 def _refuse_unknown_quantity(trace: Trace, resampled: bool, crowded: bool) -> None:
@@ -229,6 +212,17 @@ def _rows_used(trace: Trace, quantity: str | None, gaps: str) -> list[np.ndarray
     return each
 
 
+def _series(trace: Trace, seconds: Array, quantity: str | None, gaps: str) -> list[Series]:
+    """Return the readings of each device that has any, in the order of their times."""
+    is_local = trace.source.calendar == "dates" and trace.source.stamps.zone is None
+    are_totals, adds_autumn = quantity not in ("power", "meter"), is_local and quantity != "meter"
+    return [
+        in_order(seconds[rows], trace.harvest[rows], are_totals, adds_autumn)
+        for rows in _rows_used(trace, quantity, gaps)
+        if rows.size
+    ]
+
+
 def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
     """Each row as one slot, whatever its time."""
     grid = Grid(frozen(trace.harvest), quantity, trace.period, trace.step_seconds)
@@ -248,33 +242,6 @@ def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
     filled = Filled(is_blank, guessed) if is_blank.any() else None
     said = tuple(notes_on("grid", [*blank_end_notes(trace), *filled_notes(filled)]))
     return replace(grid, harvest=frozen(harvest + guessed), filled=filled, notes=said)
-
-
-def _in_order(trace: Trace, seconds: Array, rows: np.ndarray, quantity: str | None) -> _Series:
-    """One device's `rows` in the order of their times. Rows with the same time become one.
-
-    Powers and meter readings at one time are averaged. Energies are added, but a copy of a row
-    counts once. The hour that the clock repeats in autumn is added up, as both hours were
-    harvested.
-    """
-    times, values = seconds[rows], trace.harvest[rows]
-    if np.all(np.diff(times) > 0):
-        return _Series(times, values)
-    order = np.lexsort((values, times))
-    times, values = times[order], values[order]
-    distinct, starts, counts = np.unique(times, return_index=True, return_counts=True)
-    # In a file sorted by local time, the hour that autumn repeats has each of its times twice.
-    repeated = distinct[counts > 1]
-    # Such hours are a year apart, so two within a thousand hours are something else.
-    is_one_hour = np.all(np.diff(np.unique(repeated // HOUR)) > 1000) and quantity != "meter"
-    may_be_local = trace.source.calendar == "dates" and trace.source.stamps.zone is None
-    if may_be_local and is_one_hour and is_night_of_clock_change(repeated).all():
-        return _Series(distinct, np.add.reduceat(values, starts))
-    if quantity in ("power", "meter"):
-        return _Series(distinct, np.add.reduceat(values, starts) / counts)
-    # Two different amounts of energy at one time were both harvested; a copy of a row was not.
-    is_copy = np.append(False, (np.diff(times) == 0) & (np.diff(values) == 0))
-    return _Series(distinct, np.add.reduceat(np.where(is_copy, 0, values), starts))
 
 
 def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) -> None:
@@ -303,11 +270,17 @@ def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) 
         )
 
 
-def _fill(trace: Trace, series: list[_Series], rule: _Rule, length: float | None) -> Grid:
+def _fill(
+    trace: Trace,
+    series: list[Series],
+    rule: RowRule,
+    length: float | None,
+    quantity: str | None,
+    gaps: str,
+) -> Grid:
     """The sum over the devices in slots of `length` seconds, or of one step if that is None."""
-    step, quantity = rule.step, rule.quantity
-    first = min(float(rows.times[0]) for rows in series)
-    spans, meter_notes = _spans(series, first, rule)
+    step, first = rule.step, min(float(rows.times[0]) for rows in series)
+    spans, slowest, meter_notes = _spans(series, first, rule, quantity == "meter")
 
     # Count time in steps. Slots of another length start on the clock, as hours do on the hour, so
     # the first one starts a `lead` before the first row.
@@ -332,7 +305,7 @@ def _fill(trace: Trace, series: list[_Series], rule: _Rule, length: float | None
     if quantity == "meter":  # only now is its sunlight known
         readings = Readings(harvest, slot, start + slot * np.arange(harvest.size), calendar)
         notes += notes_on("sun", sun_notes(readings, trace.unit))
-    elif rule.gaps == "typical":
+    elif gaps == "typical":
         holes = [found for device in spans if (found := find_holes(device, first, step))]
         if holes:
             is_unknown = in_slots([found.time for found in holes])[kept] > 1e-9
@@ -344,44 +317,28 @@ def _fill(trace: Trace, series: list[_Series], rule: _Rule, length: float | None
         said = absence_notes(spans, end, step) + merged_notes(trace.rows - used)
         notes += notes_on("grid", said)
     grid = Grid(frozen(harvest), quantity, slots_per_day(slot), slot, start, calendar, tuple(notes))
-    return replace(grid, filled=filled)
+    return replace(grid, filled=filled, longest_row=slowest * step)
 
 
-def _spans(series: list[_Series], first: float, rule: _Rule) -> tuple[list[Spans], list[str]]:
-    """The spans of each device, in steps from the time `first`, and the notes on any meters."""
-    spans, notes = [], []
-    for times, values in series:
-        starts = _in_steps(times, first, rule)
-        if rule.quantity == "meter":
-            rises, leap_notes = meter_rises(values, np.diff(starts), starts * rule.step)
+def _spans(
+    series: list[Series], first: float, rule: RowRule, is_meter: bool
+) -> tuple[list[Spans], float, list[str]]:
+    """Return the spans of each device, the slowest pace of any, and the notes on any meters.
+
+    Spans and paces count steps from the time `first`.
+    """
+    spans, slowest, notes = [], 1.0, []
+    for rows in series:
+        if is_meter:
+            starts, pace = starts_and_pace(rows.times, first, rule)
+            rises, leap_notes = meter_rises(rows.values, np.diff(starts), starts * rule.step)
             spans.append(Spans(starts[:-1], starts[1:], rises))
             notes += leap_notes
         else:
-            lasts = _durations(starts, rule, is_only_device=len(series) == 1)
-            is_level = rule.quantity == "power" or rule.gaps == "hold"
-            spans.append(Spans(starts, starts + lasts, values * lasts if is_level else values))
-    return spans, notes
-
-
-def _in_steps(times: Array, first: float, rule: _Rule) -> Array:
-    """The times as steps from the `first`, with their jitter taken out where that is possible."""
-    if rule.keeps_step and rule.gaps != "hold":
-        beats = on_beat(times, first, rule.step)
-        if beats is not None:
-            return beats
-    return (times - first) / rule.step
-
-
-def _durations(starts: Array, rule: _Rule, is_only_device: bool) -> Array:
-    """The steps for which each row lasts: until the next, or for the usual wait before a gap."""
-    usual = 1
-    if not is_only_device and starts.size > 1:  # it may log less often than the others
-        usual = max(round(np.median(np.diff(starts))), 1)
-    waits = np.diff(starts, append=starts[-1] + usual)
-    if rule.gaps == "hold":
-        return waits
-    gap_steps = GAP_STEPS if rule.keeps_step else UNEVEN_GAP_STEPS
-    return np.where(waits > gap_steps * usual, usual, waits)
+            device, pace = spans_of(rows, first, rule)
+            spans.append(device)
+        slowest = pace.max(initial=slowest)
+    return spans, slowest, notes
 
 
 def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice, list[str]]:
