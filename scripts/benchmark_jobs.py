@@ -94,6 +94,10 @@ def check_job(p: float) -> Job:
     )
 
 
+def sixty_plain_solves(_: int) -> Call:
+    return lambda: sum(typed_into_cvxpy(0.3, 0.5, 100, 4, n) for n in range(1, 61))
+
+
 def reproduce(_: int) -> Call:
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
@@ -404,7 +408,7 @@ JOBS = {
     ),
     "check": check_job(0.3),
     "check-often": check_job(0.9),
-    "reproduce": Job(reproduce, check_job(0.3).peer, tolerance=math.inf),
+    "reproduce": Job(reproduce, sixty_plain_solves, tolerance=math.inf),
     "sweep": Job(
         lambda n: lambda: la.sweep(*grid(n)).throughput,
         sweep_in_cvxpy,

@@ -248,7 +248,7 @@ def tail_roots(system: System) -> np.ndarray:
 def follow_the_tail(system: System) -> None:
     star, (smaller, _) = solve_kkt(system).xi, tail_roots(system)
     step(
-        "11. How large must N be?",
+        "11. How large N must be",
         "Once little is left the recursion is linear, and each allocation is ρ times the one "
         f"before it. ρ is the smaller root of q·ρ² − (2 − p + p/w)·ρ + 1 = 0, here {smaller:.6f}. "
         f"The ratio of neighbours in ξ* starts at {star[1] / star[0]:.6f}, and by slot {star.size} "

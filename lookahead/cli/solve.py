@@ -89,8 +89,6 @@ def solve(
 
     Example: lookahead solve --p 0.1 --window 2
 
-    Example: lookahead solve --method convex --n 20
-
     Example: lookahead solve --method convex --tolerance 1e-9
 
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
