@@ -5,14 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from lookahead._moved import keep_old_imports_working
 from lookahead.errors import InputError, LookaheadError, LookaheadWarning, SolverError
-from lookahead.paper.bounds import bound_optimum
-from lookahead.paper.conditions import kkt_conditions
-from lookahead.paper.kkt.solver import solve_kkt
-from lookahead.paper.objective import objective
-from lookahead.system import Bernoulli, Discrete, Forecast, System
-from lookahead.system.continuous import Continuous
-from lookahead.system.hardware import Hardware
-from lookahead.system.markov import Markov
 
 if TYPE_CHECKING:
     from lookahead.bellman.solver import solve_bellman
@@ -24,9 +16,13 @@ if TYPE_CHECKING:
         sweep_trace,
     )
     from lookahead.nodes.node import Node, read_node
+    from lookahead.paper.bounds import bound_optimum
     from lookahead.paper.checks.runner import check_claims
     from lookahead.paper.checks.survey_runner import survey_claims
+    from lookahead.paper.conditions import kkt_conditions
     from lookahead.paper.convex.solver import solve_convex
+    from lookahead.paper.kkt.solver import solve_kkt
+    from lookahead.paper.objective import objective
     from lookahead.paper.problem import convex_problem
     from lookahead.policies.baselines import fixed_fraction_policy, greedy_policy, maximin_policy
     from lookahead.policies.ewma import ewma_policy
@@ -38,14 +34,29 @@ if TYPE_CHECKING:
     from lookahead.simulation.simulator import simulate
     from lookahead.studies.comparison import compare_policies
     from lookahead.studies.sweep import sweep
+    from lookahead.system import Bernoulli, Discrete, Forecast, System
+    from lookahead.system.continuous import Continuous
+    from lookahead.system.hardware import Hardware
+    from lookahead.system.markov import Markov
     from lookahead.traces import read_trace
 
 __version__ = "0.1.0"
 
 keep_old_imports_working()
 
-# These load on first use, and with them CVXPY, Numba or Arb.
+# These load on first use, and with them NumPy, CVXPY, Numba or Arb.
 _LAZY = {
+    "bound_optimum": "paper.bounds",
+    "kkt_conditions": "paper.conditions",
+    "solve_kkt": "paper.kkt.solver",
+    "objective": "paper.objective",
+    "Bernoulli": "system",
+    "Discrete": "system",
+    "Forecast": "system",
+    "System": "system",
+    "Continuous": "system.continuous",
+    "Hardware": "system.hardware",
+    "Markov": "system.markov",
     "Deployment": "deployment.deployment",
     "Node": "nodes.node",
     "Policy": "simulation.policy",
@@ -122,7 +133,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'lookahead' has no attribute {name!r}")
-    return getattr(import_module(f"lookahead.{_LAZY[name]}"), name)
+    return globals().setdefault(name, getattr(import_module(f"lookahead.{_LAZY[name]}"), name))
 
 
 def __dir__() -> list[str]:

@@ -39,8 +39,10 @@ class Chart:
 
         kind = figure_path(path).suffix.lower()[1:]
         # Publishers ask for TrueType fonts in a PDF.
-        with replacing(path) as partial, matplotlib.rc_context({"pdf.fonttype": 42}):
-            self.figure.savefig(partial, format=kind, dpi=200)
+        with matplotlib.rc_context({"pdf.fonttype": 42}):
+            self.figure.savefig(image := io.BytesIO(), format=kind, dpi=200)
+        with replacing(path) as partial:  # Matplotlib itself does not survive a full disk
+            partial.write_bytes(image.getvalue())
 
     def _repr_png_(self) -> bytes:
         """How a notebook shows the chart."""

@@ -14,12 +14,13 @@ array or a named tuple, Numba unpickles its class, which runs Python. A Ctrl-C t
 loop is raised just there. Numba does not look for it, and the process crashes.
 """
 
+import signal
 import sys
 import threading
 import zlib
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
-from functools import cache, cached_property, update_wrapper
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,6 +73,35 @@ def _watch_compiler() -> None:
     event.register("numba:compile", Watcher())
 
 
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """Put off a Ctrl-C until the block ends.
+
+    LLVM calls back into Python while it compiles. An exception there is lost, or corrupts memory.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+
+def _compile_safely(compile_loop: Callable[[Any], Any], signature: Any) -> Any:
+    """Compile a loop or load it from the cache, through a Ctrl-C or a full disk."""
+    with _holding_interrupts():
+        try:
+            return compile_loop(signature)
+        except OSError:  # the cache could not be saved, but Numba has kept the loop in memory
+            return compile_loop(signature)
+
+
 class Loop:
     """A function that is compiled on its first call. `py_func` is the function as it is written."""
 
@@ -91,17 +121,20 @@ class Loop:
     @cached_property
     def dispatcher(self) -> Any:
         """Numba's own form of the function, cached on disk if there is a place to write."""
-        import numba
+        with _holding_interrupts(), _lock:
+            import numba
 
-        with _lock:
             _watch_compiler()
             function = self.py_func
             function.__qualname__ = f"{function.__name__}_{sources_stamp(PACKAGE)}"
             options = {"nogil": True, "error_model": "numpy", "_nrt": self._allocates}
             try:
-                return numba.njit(cache=True, **options)(function)
-            except RuntimeError:
-                return numba.njit(**options)(function)
+                dispatcher = numba.njit(cache=True, **options)(function)
+            except (RuntimeError, OSError):
+                dispatcher = numba.njit(**options)(function)
+            if hasattr(dispatcher, "compile"):  # it has none if Numba is switched off
+                dispatcher.compile = partial(_compile_safely, dispatcher.compile)
+            return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -112,9 +145,9 @@ class Loop:
 
 
 def _introduce() -> None:
-    from numba import extending
+    with _holding_interrupts(), _lock:
+        from numba import extending
 
-    with _lock:
         while _introductions:
             _introductions[0](extending)
             del _introductions[0]  # only now, so that no other thread compiles without it

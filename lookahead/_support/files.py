@@ -2,16 +2,18 @@
 
 import csv
 import os
+import shutil
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from lookahead.errors import InputError
+from lookahead.errors import InputError, LookaheadWarning
 
 FORMATS = (".png", ".pdf", ".svg")
-CSV_SUFFIXES = (".csv", ".txt", ".dat", "")
+OTHER_TABLES = (".xlsx", ".xls", ".ods", ".json", ".parquet", ".gz", ".zip", *FORMATS)
 
 
 def writable(path: str | Path) -> Path:
@@ -35,14 +37,6 @@ def figure_path(path: str | Path) -> Path:
     return writable(path)
 
 
-def table_path(path: str | Path, *other_suffixes: str) -> Path:
-    """The path, if its name suits a CSV or one of the other formats, and it can be written."""
-    if Path(path).suffix.lower() not in (*CSV_SUFFIXES, *other_suffixes):
-        endings = " or ".join([".csv", *other_suffixes])
-        raise InputError(f"cannot write a table in the format of {path}: end its name in {endings}")
-    return writable(path)
-
-
 def distinct(*paths: Path | None) -> None:
     """Refuse to write over the input, or one output over another."""
     seen = set()
@@ -59,7 +53,11 @@ def replacing(path: str | Path) -> Iterator[Path]:
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")  # no other writer has this name
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        if is_replaced := target.exists():
+            partial.touch(0o600)  # nobody else may read it until it has the old file's permissions
         yield partial
+        if is_replaced:
+            shutil.copymode(target, partial)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
@@ -77,7 +75,9 @@ def _cell(value: Any) -> Any:
 
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """Floats are written in full, and None as an empty cell."""
-    path = table_path(path)
+    if Path(path).suffix.lower() in OTHER_TABLES:
+        message = f"{path} is written as CSV, whatever its name says: end it in .csv"
+        warnings.warn(message, LookaheadWarning, stacklevel=2)
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))

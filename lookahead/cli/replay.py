@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from lookahead._support.files import figure_path, table_path, write_csv
+from lookahead._support.files import figure_path, writable, write_csv
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import with_groups
@@ -56,7 +56,7 @@ def replay(
 
     Example: lookahead replay year.csv --column GHI --battery 4000 --gamma 0.05 --window 6
     """
-    files = [str(check(path)) for check, path in ((figure_path, plot), (table_path, out)) if path]
+    files = [str(check(path)) for check, path in ((figure_path, plot), (writable, out)) if path]
     refuse_overwriting(inputs, equipment.node, plot, out)
     flags: dict[str, Any] = {"battery": battery, "gamma": gamma, "window": window, "scale": scale}
     deployment = load_deployment(inputs, reading, equipment, **flags)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Exit
 
-from lookahead._support.files import figure_path, table_path
+from lookahead._support.files import figure_path, writable
 from lookahead.cli import options as o
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
@@ -20,7 +20,6 @@ from lookahead.cli.sweep_table import show_sweep
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
 from lookahead.studies.law_axes import LawAxes, law_axes
-from lookahead.studies.points import LATEX
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
@@ -132,7 +131,7 @@ def sweep(
     laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
-    files = [str(table_path(out, LATEX)), *([str(figure_path(plot))] if plot else [])]
+    files = [str(writable(out)), *([str(figure_path(plot))] if plot else [])]
     refuse_overwriting(inputs, equipment.node, out, plot)
     lengths = {name: len(set(axes.get(name, [0]))) for name in texts}
     _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind)

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lookahead._support import latex, validate
-from lookahead._support.files import table_path, write_csv
+from lookahead._support.files import write_csv
 from lookahead._support.notebook import html_table
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
@@ -163,7 +163,7 @@ class Rows:
 
     def save(self, path: str | Path) -> None:
         """Write the rows as CSV, or as a LaTeX table if the name ends in .tex."""
-        if table_path(path, LATEX).suffix.lower() == LATEX:
+        if Path(path).suffix.lower() == LATEX:
             self._save_for_latex(path)
         else:
             write_csv(path, self.COLUMNS, (row.values() for row in self.rows()))

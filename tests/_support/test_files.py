@@ -44,3 +44,11 @@ def test_threads_that_write_in_one_folder_keep_their_own_contents(tmp_path):
         list(pool.map(save, range(4)))
     saved = {file.name: file.read_text() for file in tmp_path.iterdir()}
     assert saved == {f"{number}.csv": f"x\n{number}\n" for number in range(4)}
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o444, 0o664])
+def test_a_file_that_is_replaced_keeps_its_permissions(tmp_path, mode):
+    (path := tmp_path / "table.csv").touch()
+    path.chmod(mode)
+    write_csv(path, ["a"], [[1]])
+    assert path.stat().st_mode & 0o777 == mode and path.read_text() == "a\n1\n"

@@ -102,7 +102,7 @@ def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
 def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # The test above looks at the files, and they take seconds to render.
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, file, **__: file.touch())
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
     out = cli("reproduce").out
     lines = out.splitlines()
     assert len(lines) <= 50 and max(map(len, lines)) <= 80

@@ -75,7 +75,6 @@ def test_the_short_help_fits_on_a_screen(command, monkeypatch, capsys):
         ("solve now", "'now' belongs to no flag"),
         ("replay", "FILE is missing"),
         ("slove", "there is no command 'slove'"),
-        ("replay absent.csv --out x.bad", "cannot write a table in the format of x.bad"),
         ("solve --battery 5mAh", "--battery takes a number alone, in the unit that --help names"),
         ("size absent.csv --find window --over day", "--over is for sizing a battery, and not a"),
         ("size --plot a.png", "--plot is for a FILE"),

@@ -230,9 +230,9 @@ def test_a_latex_table_has_rounded_numbers_and_keeps_text_as_text(tmp_path):
     assert first.endswith(r"$1.823554$ & $2.05228\times 10^{-17}$ \\") and r"$\infty$" in second
 
 
-def test_a_suffix_that_is_not_known_is_refused_before_the_work(cli, tmp_path):
-    result = cli("sweep --p 0.0001:0.9:999999 --out", tmp_path / "table.xlsx")
-    assert result.status == 2 and "end its name in .csv or .tex" in result.err
-    with pytest.raises(la.InputError, match="end its name"):
+def test_a_name_that_promises_another_format_gets_csv_and_a_warning(cli, tmp_path):
+    result = cli("sweep --out", tmp_path / "table.xlsx")
+    assert result.status == 0 and "is written as CSV" in result.err
+    with pytest.warns(la.LookaheadWarning, match="is written as CSV"):
         la.sweep().save(tmp_path / "table.json")
-    assert not list(tmp_path.iterdir())
+    assert (tmp_path / "table.json").read_text().startswith("p,gamma")
