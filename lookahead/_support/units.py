@@ -19,13 +19,17 @@ _MOST_DECIBELS = 300  # so that no power overflows
 _LONGEST = 60  # characters in a unit
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 # Spellings that Pint does not know, and what it calls them.
-_SPELLINGS = (
+_SPELLINGS: tuple[tuple[str, Any], ...] = (
     (r"\*\*", "^"),
     (r"(?i)(?<![a-z])([kmμun]?)(?:watt|w)[-.·* ]?(?:hours?|hr|h)(?=m|\b)", r"\1Wh "),
     (r"(?<![A-Za-z])([kKmμun]?)[wW](?=m|\b)", r"\1W "),
     (r"(?<![A-Za-z])([kKmMμun]?)[jJ](?=m|\b)", r"\1J "),
     (r"(?<![A-Za-z])K(?=W|J|Hz|[oO]hm)", "k"),
-    (r"\bmah\b|\bmAH\b", "mAh"),
+    (r"(?i)\bmA ?h(?:rs?)?\b", "mAh"),
+    (r"\b([mμun]?A)[- ]?hrs?\b", r"\1h"),
+    (r"\b([mμun]?A)s(?:ec)?\b", r"\1*s"),
+    # In capitals these are milli and micro, as nothing here has megaamperes or megavolts.
+    (r"\b([MU])([AV])\b", lambda found: found[1].lower() + found[2]),
     (r"(?i)ohms?\b|Ω", "ohm"),
     (r"(?i)\b(k?)lu?x\b", r"\1lx"),
     (r"(?<=[A-Za-z])(-?\d)\b", r"^\1"),
@@ -38,6 +42,7 @@ _SPELLINGS = (
 # ampere. Pint would read those as molar and year.
 _COLUMN_SPELLINGS: tuple[tuple[str, Any], ...] = (
     (r"[(){}]", ""),
+    (r"(?<=-\d)(?=[a-z])", " "),
     (r"(?i)\b(?:sq\.? ?|q)m\b", "m2"),
     (r"(?<![A-Za-z])(C?M|DAY|D|HR?|MIN|S)(?![A-Za-z])", lambda found: found[0].lower()),
     (r"\b([kmμun]?)([va])\b", lambda found: found[1] + found[2].upper()),
@@ -81,6 +86,7 @@ def _usual_measures() -> dict[str, Measure]:
         prefix + unit: known._replace(size=factor * known.size)
         for prefix, factor in prefixes.items()
         for unit, known in plain.items()
+        if not (prefix == "M" and unit in ELECTRIC)
     }
 
 
@@ -100,7 +106,7 @@ def _registry() -> Any:
 
 def split_amount(text: str) -> tuple[float, str] | None:
     """300.0 and "mAh" for "300 mAh". None if the text does not start with a plain number."""
-    found = re.fullmatch(rf"\s*({_NUMBER})\s*([^\d,.].*?|)\s*", text, re.DOTALL)
+    found = re.fullmatch(rf"\s*({_NUMBER})\s*([^\d,.].*?|)\s*", text.replace("−", "-"), re.DOTALL)
     return (float(found[1]), found[2]) if found else None
 
 
@@ -197,6 +203,14 @@ def _by_pint(unit: str) -> Measure | None:
                 return Measure(quantity, base, size)
     except UnknownUnit:
         pass
+    return None
+
+
+def ratio(unit: str, other: str) -> float | None:
+    """Return how many of the `other` unit make one `unit`, or None if that is not known."""
+    first, second = measure(unit), measure(other)
+    if first and second and first.base not in (None, DECIBELS) and first[:2] == second[:2]:
+        return first.size / second.size
     return None
 
 

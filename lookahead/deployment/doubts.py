@@ -28,6 +28,8 @@ FAR_BELOW_RATING, MONTH = 0.03, 30 * DAY
 HELD = 7 * HOUR  # sunlight never keeps one value for this long, with two exceptions:
 FAINT = 0.005  # below this share of the peak, rounding may hide its changes
 CLIPPED, LONGEST_CLIPPED = 0.5, 16 * HOUR  # above this share, an inverter may be at its limit
+# The sun does not shine for so many hours and then lose this fraction of its peak in one row.
+LONG_DAY_HOURS, ABRUPT = 14, 0.3
 NEVER_ON_A_PANEL = (Light.CLEAR_SKY, Light.ABOVE_AIR, Light.NORMAL)
 OTHER_PART = {Light.DIRECT: Light.DIFFUSE, Light.DIFFUSE: Light.DIRECT}
 
@@ -227,6 +229,22 @@ def _reading_held(case: Case) -> str | None:
     )
 
 
+def _light_at_night(case: Case) -> str | None:
+    grid, period = case.harvest.grid, case.harvest.grid.period or 0
+    if not case.shows_nights or period < 12 or grid.harvest.size < 2 * period:
+        return None
+    day = grid.harvest[: grid.harvest.size // period * period].reshape(-1, period).mean(axis=0)
+    changes = day - np.roll(day, 1)
+    is_abrupt = -changes.min() > max(ABRUPT * day.max(), 2 * changes.max())
+    if not is_abrupt or (hours := 24 * np.mean(day > FAINT * day.max())) < LONG_DAY_HOURS:
+        return None
+    return (
+        f"there is light for {hours:.0f} hours a day, which ends at once, as in a running mean "
+        "since midnight; light at night counts as harvest, so the battery can come out too small: "
+        "give the reading of each row"
+    )
+
+
 def _daily_among_shorter_rows(case: Case) -> str | None:
     trace, source = case.harvest.trace, case.harvest.trace.source
     if not case.shows_nights or source.seconds is None or not trace.step_seconds:
@@ -300,6 +318,7 @@ DOUBTS: tuple[tuple[NoteKind, Callable[[Case], str | None]], ...] = (
     ("unit", _far_from_the_rating),
     ("values", _logged_as_negative),
     ("values", _reading_held),
+    ("values", _light_at_night),
     ("values", _daily_among_shorter_rows),
     ("grid", _long_rows),
     ("other", _no_temperatures),

@@ -56,8 +56,11 @@ class Request:
             unit,
         )
 
-    def beside(self, flag: str, column: Column) -> "Request":
-        """The request for another column of the same rows, which the argument `flag` names."""
+    def beside(self, flag: str, column: Column | None) -> "Request":
+        """Return the request for another column of the same file, which the argument `flag` names.
+
+        For the flag "temperature", no column stands for the only one of air temperatures.
+        """
         return replace(self, column=column, flag=flag, multiply=None, add=(), unit=None)
 
     @property

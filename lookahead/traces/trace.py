@@ -25,6 +25,11 @@ _NINES = [10.0**n - 1 + part for n in range(2, 10) for part in (0, 0.9, 0.99, 0.
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 9900, 32767, 32768, 2**31)]
 _HIGH_CODES = [code for code in _NINES if code >= 999] + [32767, 65535, 2**31 - 1, 2**32 - 1]
 _FILL = 1e30  # instruments and netCDF files mark absent values with numbers beyond this
+_FULL_SCALES = (32767, 65535)
+_OVERLOAD = (
+    "reached only from high readings, so it is taken as an overload of the sensor and kept; the "
+    "true harvest was higher then, so a battery can come out too large"
+)
 _ZEROED = " counted as zero harvest"
 _TEMPERATURE = (
     r"(?i)temp|dry.?bulb|celsius|fahrenheit|°|℃|℉|deg ?[cf]|\([cf]\)|^(air|t|ta|t2m|tair)(\b|_)"
@@ -206,7 +211,7 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
     """Which values are missing, and notes on codes that might have been readings.
 
     NaN and the negative codes are always missing. A positive code such as 9999 could be a reading,
-    so it is missing only if it is more than twice every other value.
+    so it is missing only if it is more than twice every other value, and is no overload.
     """
     missing = ~((values > -_FILL) & (values <= LARGEST))
     low, high = values <= max(_LOW_CODES), values >= min(_HIGH_CODES)
@@ -216,10 +221,12 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
     if not coded.any():
         return missing, []
     top = values.max(where=~(missing | coded), initial=0)
-    far = coded & (values > 2 * top) & (top > 0)
-    near = coded & ~far & (values > top) & (values >= 9999) & (values < _FILL)
+    overloaded = coded & _is_overload(values)
+    far = coded & ~overloaded & (values > 2 * top) & (top > 0)
+    near = coded & ~far & ~overloaded & (values > top) & (values >= 9999) & (values < _FILL)
     notes = []
     for chosen, verdict in (
+        (overloaded, _OVERLOAD),
         (far, "far above all other values, so it is taken as a code for a missing value"),
         (near, "kept as a reading; if it is a code for a missing value, replace it with NaN"),
     ):
@@ -230,6 +237,18 @@ def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray
                 f"{place(int(chosen.argmax()))}, is {verdict}"
             )
     return missing | far, notes
+
+
+def _is_overload(values: Array) -> np.ndarray:
+    """Return which values are a sensor's highest count, where the readings beside are high too."""
+    found = np.zeros(values.size, bool)
+    for code in _FULL_SCALES:
+        is_code = values == code
+        beside = np.append(values[:-1][is_code[1:]], values[1:][is_code[:-1]])
+        beside = beside[beside < code]
+        if beside.size >= 4 and np.mean(beside > code / 8) > 0.8:
+            found |= is_code
+    return found
 
 
 def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trace:

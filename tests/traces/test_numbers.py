@@ -71,7 +71,7 @@ def test_other_numbers_settle_the_mark(read):
 def test_conflicts_are_refused(refusal):
     assert "mixes decimal points" in refusal(table("1.5", "2,5"))
     assert "cannot have the decimal mark ','" in refusal(table("1.5", "2"), decimal=",")
-    assert "mixes units" in refusal(table("900 W", "1.2 kW"))
+    assert "mixes units" in refusal(table("900 W", "1.2 kWh"))
     assert "'1.2.3' on line 3" in refusal(table("1", "1.2.3", "<4", "5", "6"))
 
 

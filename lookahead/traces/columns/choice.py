@@ -21,8 +21,13 @@ from lookahead.traces.table import epw
 from lookahead.traces.table.layout import Layout
 from lookahead.traces.table.table import Table
 from lookahead.traces.text.cells import EMPTY, UNIT, Kind, cell_at
+from lookahead.traces.trace import Label
 
 MOST_LISTED = 40  # columns in a message
+_TEMPERATURE_WORDS = {"temperature", "temp", "temperatur", "tair", "tamb", "bulb", "drybulb"}
+_AIR_WORDS = {"air", "ambient", "outdoor", "outside", "dry", "t", "ta"}
+_UNIT_WORDS = {"deg", "degc", "degf", "c", "f", "k", "celsius", "m"}
+_SCALE = r"(?i)[°º] ?[cf]|℃|℉|deg ?[cf]|celsius|fahrenheit|kelvin|[(\[][cfk][)\]]"
 _UNIT_AT_END = re.compile(
     rf"\s*(\([^()]*\)|\[[^\[\]]*\]|(,| in| /)\s+{UNIT}|_{UNIT})\s*$", re.IGNORECASE
 )
@@ -62,6 +67,26 @@ def harvest_column(
     if candidates:
         raise _refusal("several columns hold numbers", "column", layout, candidates)
     raise _refusal("no column holds numbers other than times", "column", layout, [])
+
+
+def air_column(table: Table, layout: Layout, not_readings: Collection[int]) -> int:
+    """Return the position, from 1, of the only column that is plainly the air's temperature."""
+    candidates = [index for index in layout.numeric if index not in not_readings]
+    labels = zip(candidates, labels_of(table, layout, candidates), strict=False)
+    found = [index for index, label in labels if _is_air_temperature(label)]
+    if len(found) != 1:
+        raise _refusal("no one column is the air's temperature", "temperature", layout, candidates)
+    return found[0] + 1
+
+
+def _is_air_temperature(label: Label) -> bool:
+    """Return whether the name has only words for that. "air" or "T" must have a unit of it too."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", label.name[:200]))
+    words = set(re.findall(r"[^\W\d_]+", name.casefold()))
+    has_scale = any(re.search(_SCALE, text[:300]) for text in (label.name, *label.descriptions))
+    is_named = words & _TEMPERATURE_WORDS or name.casefold().strip() == "t2m"
+    is_plain = words <= _TEMPERATURE_WORDS | _AIR_WORDS | _UNIT_WORDS and label.unit is None
+    return is_plain and bool(is_named or (has_scale and words & _AIR_WORDS))
 
 
 def find_column(

@@ -13,7 +13,7 @@ import polars as pl
 from lookahead._support.text import listed, quoted
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, Note, notes_on
-from lookahead.traces.columns.choice import find_column, harvest_column, matching_rows
+from lookahead.traces.columns.choice import air_column, find_column, harvest_column, matching_rows
 from lookahead.traces.columns.labels import labels_of, missing_codes, read_label
 from lookahead.traces.columns.numbers import Numbers, proven_marks, read_numbers
 from lookahead.traces.columns.rows import Body, check_header, last_true
@@ -101,7 +101,7 @@ def extract(found: Table | NamedTables, request: Request) -> dict[str, Extract]:
     and are to be joined. Otherwise there is just one.
     """
     if isinstance(found, Table):
-        return {"": _read_columns(_choose(found, request.column, request.time), request)}
+        return {"": _read_columns(_choose(found, request.column, request), request)}
     choices = _choose_among(found, request)
     (longest, choice), *others = choices.items()
     read = {longest: _read_columns(choice, request)}
@@ -141,8 +141,8 @@ def _unread_notes(noun: str, choices: dict[str, _Choice], read: list[str]) -> li
     ]
 
 
-def _choose(table: Table, column: Column | None, time: Column | None) -> _Choice:
-    layout = find_layout(table)
+def _choose(table: Table, column: Column | None, request: Request) -> _Choice:
+    layout, time = find_layout(table), request.time
     # A first row of whole numbers is a header if the rows under it tell the time and it does not.
     rest = replace(layout, start=layout.start + 1, sample=layout.sample[1:])
     if starts_with_names(layout, rest):
@@ -151,6 +151,8 @@ def _choose(table: Table, column: Column | None, time: Column | None) -> _Choice
     timing = find_timing(layout)
     if time is not None:
         timing = given_timing(layout, timing, time)
+    if column is None and request.flag == "temperature":
+        column = air_column(table, layout, timing.not_readings)
     index, notes = harvest_column(table, layout, column, timing.not_readings)
     layout = replace(layout, notes=[*layout.notes, *notes])
     if index in timing.roles.values():
@@ -167,7 +169,7 @@ def _choose_among(several: NamedTables, request: Request) -> dict[str, _Choice]:
     for name, table in several.tables:
         column = _column_within(name, table, request.column)
         try:
-            found.append((name, _choose(table, column, request.time)))
+            found.append((name, _choose(table, column, request)))
         except InputError as error:
             refusals.append(_Refusal(name, table.height, error))
     found.sort(key=lambda named: -named[1].table.height)
@@ -315,13 +317,14 @@ def _harvest(
 
     def read(index: int, flag: str) -> _Values:
         with blaming(flag):
-            numbers = _numbers(choice, kept, index, request.decimal)
+            # With a factor, the user's unit is that of the product.
+            stated = _label(choice, index, None).unit or (request.unit if factor is None else None)
+            numbers = _numbers(choice, kept, index, request.decimal, stated)
         label = _label(choice, index, numbers.unit)
         return _Values(numbers.values, label, notes_on("values", numbers.notes))
 
     harvest = read(terms[0], "column")
     if added := [read(index, "add") for index in terms[1:]]:
-        # With a factor, the user's unit is that of the product.
         harvest = _sum([harvest, *added], kept, request.unit if factor is None else None)
     if factor is not None:
         harvest = _product(harvest, read(factor, "multiply"), kept, is_sum=bool(added))
@@ -367,13 +370,15 @@ def _product(left: _Values, right: _Values, kept: _Kept, is_sum: bool) -> _Value
     return _Values(product, Label(f"{name} × {second.name}", unit), [*left.notes, *right.notes])
 
 
-def _numbers(choice: _Choice, kept: _Kept, index: int, decimal: str | None) -> Numbers:
+def _numbers(
+    choice: _Choice, kept: _Kept, index: int, decimal: str | None, stated: str | None
+) -> Numbers:
     table, layout, numeric = choice.table, choice.layout, choice.layout.numeric
     marks = proven_marks(
         cell_at(row, i) for row in layout.sample[:_DECIMAL_SAMPLE] for i in numeric
     )
     separator = "," if table.typed else table.dialect.separator
-    numbers = read_numbers(kept.cells[str(index)], kept.place, decimal, marks, separator)
+    numbers = read_numbers(kept.cells[str(index)], kept.place, decimal, marks, separator, stated)
     if layout.is_epw and index < len(epw.FIELDS):
         numbers.values[numbers.values >= epw.FIELDS[index].missing_from] = np.nan
     for code in missing_codes(table, layout, index):

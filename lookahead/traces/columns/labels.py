@@ -5,7 +5,8 @@ A unit is looked for in these places:
 - The cells, the name, or a row of units under the name: "5 W", "GHI (W/m2)", "power_mW".
 - A legend, which is a line above or below the table that starts with the column's name, or with its
   position if it has no name: "# 2. GHI. Global irradiation (Wh/m2)".
-- Metadata: "GHI Units" above its value, or "# Unit: mW" if only one column holds readings.
+- Metadata: "GHI Units" above its value, a row that starts with "Unit", or "# Unit: mW" if only one
+  column holds readings.
 - The units that a JSON document gives beside its values, which table/json_tables.py finds.
 """
 
@@ -78,6 +79,9 @@ def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> lis
         for key, value in zip(keys, values, strict=False)
         if key.lower() == f"{name.lower()} units"
     ]
+    # Or a row may start with 'Unit', and give that of each column.
+    keyed = [row for row in layout.above if re.fullmatch(UNIT_KEY, row[0]) and index > 0]
+    units += [cell_at(row, index) for row in keyed if len(row) == len(layout.header.names) > 2]
     if not units:
         others = [row for row in layout.header.others if not _is_remark(row, layout)]
         units = [cell_at(row, index) for row in others]

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from lookahead._support.text import counted, quoted
+from lookahead._support.units import ratio
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.traces.text.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
@@ -13,6 +15,7 @@ from lookahead.traces.text.cells import MISSING, NUMBER, WITH_COMMA, WITH_POINT
 _WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
+PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3}
 _SAMPLE = 200  # cells at the top of a column, which may prove that its mark is a point
 
 
@@ -62,11 +65,13 @@ def read_numbers(
     decimal: str | None,
     elsewhere: set[str],
     separator: str,
+    stated: str | None = None,
 ) -> Numbers:
     """The numbers in a column, whatever their marks, signs and units.
 
     `place` says where a row is. `decimal` is the mark that the user gave. If the column proves
-    neither mark, those that the table proves `elsewhere` decide, and then its `separator`.
+    neither mark, those that the table proves `elsewhere` decide, and then its `separator`. `stated`
+    is the unit of power or energy that the column is said to be in.
     """
 
     def shown(row: int) -> str:
@@ -94,17 +99,52 @@ def read_numbers(
     array = values.to_numpy(writable=True)
     array[numbers["row"].to_numpy()] = read.to_numpy()
 
-    units = numbers.drop_nulls("unit").unique("unit", keep="first", maintain_order=True)
-    if units.height > 1:
-        first, second = map(shown, units["row"][:2])
-        raise InputError(f"the column mixes units, {first} and {second}: convert it to one")
+    unit = _in_one_unit(array, numbers, stated, shown)
     notes = _check_words(cells, words, found, shown)
     if (flagged := numbers.drop_nulls("flag")["row"]).len():
         notes.append(
             f"{counted(flagged.len(), 'value')} with a flag, such as {shown(flagged[0])}, read as "
             "plain numbers"
         )
-    return Numbers(array, units["unit"].first(), notes)  # type: ignore[arg-type]
+    return Numbers(array, unit, notes)
+
+
+def _in_one_unit(
+    values: Array, numbers: pl.DataFrame, stated: str | None, shown: Callable[[int], str]
+) -> str | None:
+    """Convert cells such as '1.35k' and '1.35 kW' to one unit, in place, and return that unit.
+
+    A number with no unit is in the `stated` one. The result is None if the cells name no unit.
+    """
+    marked = numbers.drop_nulls("unit").group_by("unit", maintain_order=True).agg("row")
+    rows_of = {unit: np.array(rows) for unit, rows in marked.iter_rows()}
+    is_bare = np.isfinite(values)
+    for rows in rows_of.values():
+        is_bare[rows] = False
+    # Alone, K could be kelvins and m metres. Beside plain numbers they are prefixes.
+    for prefix in PREFIXES.keys() & rows_of.keys():
+        if prefix == "k" or stated or np.any(values[is_bare] >= 0):
+            values[rows_of[prefix]] *= PREFIXES[prefix]
+            is_bare[rows_of.pop(prefix)] = True
+    if not rows_of:
+        return None
+    first = next(iter(rows_of))
+    common, source = first, shown(rows_of[first][0])
+    if stated and values[is_bare].any():
+        common, source = stated, f"plain numbers in {quoted(stated)}"
+    for unit, rows in rows_of.items():
+        factor = 1 if unit == common else ratio(unit, common)
+        if factor is None:
+            raise InputError(
+                f"the column mixes units, {source} and {shown(rows[0])}: convert it to one"
+            )
+        values[rows] *= factor
+    if len(rows_of) > 1 and not stated and values[is_bare].any():
+        raise InputError(
+            f"{shown(int(np.flatnonzero(is_bare & (values != 0))[0]))} has no unit, and the other "
+            "cells have several: set unit (--unit) to that of the plain numbers"
+        )
+    return common
 
 
 def _evaluate(numbers: pl.DataFrame, mark: str) -> pl.Series:

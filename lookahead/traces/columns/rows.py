@@ -198,18 +198,26 @@ class Body:
         kinds = self.layout.kinds
         is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
         if not is_remark or Kind.TEXT in kinds[: self.index]:
-            self._refuse_fixed_width(place, "more")
+            self._refuse_layout(place, "more")
             raise InputError(
                 f"line {self._line(place)} has {len(row)} cells where the table has "
                 f"{len(kinds)}, so a number or a name may hold the separator: put such "
                 "cells in quotes, or mend the line"
             )
 
-    def _refuse_fixed_width(self, place: int, more_or_fewer: str) -> None:
-        """If all lines are of one length, a row with too many or too few cells is no slip."""
+    def _refuse_layout(self, place: int, more_or_fewer: str) -> None:
+        """Refuse a table whose layout, and no slip, gives a row too many or too few cells."""
         lengths = self.table.lines[self.layout.start :].head(HEAD_ROWS).str.len_chars()
-        is_fixed = lengths.filter(lengths > 0).n_unique() == 1
-        if is_fixed and self.table.dialect.separator == " ":
+        widths = np.array([len(row) for row in self.table.head[self.layout.start :]])
+        if (
+            widths.size > 8
+            and np.mean((widths[2:] == widths[:-2]) & (widths[2:] != widths[1:-1])) > 0.9
+        ):
+            raise InputError(
+                "the lines have two lengths in turn, and records of two lines are not read: join "
+                "each pair into one line"
+            )
+        if lengths.filter(lengths > 0).n_unique() == 1 and self.table.dialect.separator == " ":
             raise InputError(
                 f"line {self._line(place)} has {more_or_fewer} cells than the others, as the "
                 "columns have fixed widths and some touch or are blank. Columns that touch are not "
@@ -222,7 +230,7 @@ class Body:
             fate = ", so its value counts as missing" if self.cut_short else ""
             self.notes.append(f"the last row, on line {self._line(last)}, is cut short{fate}")
         if short and self.table.dialect.separator == " ":
-            self._refuse_fixed_width(short[0], "fewer")
+            self._refuse_layout(short[0], "fewer")
             raise InputError(
                 f"line {self._line(short[0])} has fewer cells than the others, and spaces do not "
                 "show which is absent: write NaN in its place"

@@ -10,6 +10,7 @@ from lookahead._support.validate import Array
 from lookahead.traces.columns.numbers import rough_numbers
 from lookahead.traces.grid.clock import NO_YEAR, Times
 from lookahead.traces.text.date_formats import (
+    ELAPSED,
     LOOSE,
     REWRITES,
     SPREADSHEET_DAYS,
@@ -64,6 +65,8 @@ def read_times(
     if "elapsed" in numbers:
         elapsed = _elapsed(numbers["elapsed"], unit)
         return [Written(elapsed, zone=0 if elapsed.zoned else None)]
+    if cells.keys() == {"clock"} and (seconds := _hours_past_a_day(cells["clock"])) is not None:
+        return [Written(Times(seconds, "elapsed"))]
     within_day = sum(numbers[role] * size for role, size in _SECONDS.items() if role in numbers)
     if "hhmm" in numbers:
         within_day = numbers["hhmm"] // 100 * HOUR + numbers["hhmm"] % 100 * MINUTE
@@ -85,6 +88,15 @@ def read_times(
         times = Times(seconds, days.calendar, zone is not None)
         readings.append(_from_row_starts(Written(times, zone, order, delay), within_day, name))
     return readings
+
+
+def _hours_past_a_day(cells: pl.Series) -> Array | None:
+    """Return times such as 25:00:00 in seconds, if they run on past 24 hours as no clock does."""
+    parts = cells.str.extract_groups(ELAPSED).struct.unnest().cast(pl.Float64).to_numpy()
+    seconds = np.nan_to_num(parts) @ [DAY, HOUR, MINUTE, 1]
+    runs_on = np.count_nonzero(seconds > DAY) > 1 or not np.isnan(parts[:, 0]).all()
+    is_clock = np.any(np.diff(seconds) < -DAY / 2) and seconds.max() < DAY + HOUR
+    return np.where(np.isnan(parts[:, 1]), np.nan, seconds) if runs_on and not is_clock else None
 
 
 def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:

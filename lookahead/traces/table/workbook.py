@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -18,8 +18,8 @@ SIGNATURE = files.ZIP + b"|\xd0\xcf\x11\xe0"  # xlsx or xls
 MAX_UNPACKED = 1024**3
 # A few bytes of ods or xlsb can stand for any number of cells, so those cannot be measured.
 _UNMEASURED = {"content.xml", "xl/workbook.bin"}
-# A time of 24:00 is stored as day 1, which is read as one of these, by the workbook's calendar.
-_HOUR_24 = (dt.date(1900, 1, 1), dt.date(1904, 1, 2))
+# The day from which a workbook counts, in each of its two calendars.
+_DAY_ZERO = {1900: dt.datetime(1899, 12, 31), 1904: dt.datetime(1904, 1, 1)}
 _XLS_TEXT_CELL, _XLS_LONGEST_TEXT = b"\xfd\x00\x0a\x00", 32_767
 
 
@@ -41,12 +41,29 @@ def _sheets(data: bytes) -> Iterator[tuple[str, Table]]:
             if sheet.end is not None:
                 # Empty columns on the left are put back, so that position 1 is column A.
                 rows = ([""] * (sheet.end[1] + 1 - len(row)) + row for row in sheet.iter_rows())
-                text = "\n".join(INTERNAL.join(map(_text, row)) for row in rows)
+                text = "\n".join(INTERNAL.join(map(_text, row)) for row in _with_durations(rows))
                 yield about.name, Table(files.plain(text).encode(), Dialect(INTERNAL))
     except (KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, InputError):
         raise
     except BaseException:  # a panic in the Rust parser is not an Exception
         raise InputError(files.DAMAGED) from None
+
+
+def _with_durations(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
+    """Yield the rows, with a time that has run past 24 hours as a duration.
+
+    A workbook stores such a time as one of its calendar's first days. It is known by the plain
+    times above it in its column.
+    """
+    of_times: set[int] = set()
+    for row in rows:
+        for place in of_times:
+            if isinstance(cell := row[place], dt.date) and cell.year in _DAY_ZERO:
+                moment = dt.datetime.fromisoformat(cell.isoformat())
+                row[place] = moment - _DAY_ZERO[cell.year]
+        if dt.time in map(type, row):
+            of_times.update(place for place, cell in enumerate(row) if isinstance(cell, dt.time))
+        yield row
 
 
 def _check_size(data: bytes) -> None:
@@ -127,8 +144,6 @@ def _text(cell: object) -> str:
         mantissa, _, power = repr(cell).partition("e")
         whole, _, fraction = mantissa.partition(".")
         return f"{whole}{fraction}e{int(power or 0) - len(fraction)}"
-    if cell in _HOUR_24:
-        return "24:00:00"
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -21,6 +21,8 @@ _REWRITES_FOR_RE = [
 ]
 # The codes of the three numbers of a date such as 01/02/03, until their order is known.
 LOOSE = ("<first>", "<second>", "<third>")
+# A time since the start, such as 125:00:00 or "5 days 05:00:00".
+ELAPSED = r"^(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?$"
 # The numbers that can be taken for dates.
 UNIX_SECONDS = (8e8, 3e9)  # from 1995 to 2065
 SPREADSHEET_DAYS = (30_000, 60_000)  # from 1982 to 2064
@@ -97,6 +99,8 @@ def stamp_format(stamp: str) -> Format | None:
     text = stamp.lower()
     if len(text) != len(stamp) or not re.search("[0-9]", text):
         return None
+    if re.fullmatch(ELAPSED, text) and re.match(r"[0-9]{3}|[0-9]+ d", text):
+        return Format("%H:%M:%S")  # which reads none of them, but marks them as times
     if packed := _PACKED.fullmatch(text):
         codes, extra_seconds = _with_codes(stamp, _spans(packed))
         return Format(codes, None, extra_seconds, _zone_seconds(text, None), len(stamp))

@@ -38,7 +38,7 @@ _WORDS = (
 )
 _GLOBAL = r"\b(global|ghi\b)"
 # Other columns have such words too, as "global power" and "solar zenith" do.
-_WITHOUT_A_UNIT = r"ghi|gti|poa( global)?|g [ih]|ghi (measured|observed)"
+_WITHOUT_A_UNIT = r"ghi|gti|poa( global)?|g [ih]|ghi (measured|observed)|sw in( f)?"
 
 
 def light_in(texts: Iterable[str]) -> Light | None:
