@@ -107,8 +107,11 @@ def export(
     say(*describe_harvest(overview))
     if done.years_left_out:
         _years(done, overview)
-    say(*done.sentences, f"The tables take {done.bytes:,} bytes of flash.")
-    say(*(f"Wrote {file}" for file in files))
+    # What the answer leaves out comes last, where it is read.
+    left_out = [sentence for sentence in done.sentences if "--temperature" in sentence]
+    say(*(sentence for sentence in done.sentences if sentence not in left_out))
+    say(f"The tables take {done.bytes:,} bytes of flash.")
+    say(*(f"Wrote {file}" for file in files), *left_out)
 
 
 def _in_brief(inputs: list[Path]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from lookahead._support.files import distinct
-from lookahead._support.text import rounded
+from lookahead._support.text import quoted, rounded
 from lookahead._support.time import duration
 from lookahead.cli.options import flag
 from lookahead.cli.waits import waiting
@@ -15,7 +15,7 @@ from lookahead.errors import InputError, LookaheadWarning, Note
 if TYPE_CHECKING:
     from lookahead.deployment.overview import Overview
     from lookahead.nodes.node import Node
-    from lookahead.traces import Trace
+    from lookahead.traces import Request, Trace
 
 FILE_HELP = (
     "A measured harvest: CSV or other text, EPW, xlsx, xls, JSON or Parquet, also if zipped. "
@@ -98,7 +98,8 @@ class Reading:
         _text(
             "COLUMN",
             "The column of temperatures, for a cell that must not charge in frost or heat. Add its "
-            "unit if the file states none and it is not °C: t2m=K, air=degF or T=0.1degC.",
+            "unit if the file states none and it is not °C: t2m=K, air=degF or T=0.1degC. "
+            "[default: the only one of air temperatures]",
         ),
     ] = None
     load: Annotated[
@@ -165,8 +166,33 @@ class Reading:
             if unit:
                 columns[name] = _in_unit(name, columns[name], unit)
         announce(trace)
+        if (
+            node
+            and self.temperature is None
+            and {"charge_above", "charge_below"} & {*(node.cell or ())}
+        ):
+            columns |= _air_in(inputs, request)
         grid = {"slot": self.slot, "quantity": self.quantity, "gaps": gaps, "period": self.period}
         return trace, {**grid, **columns}
+
+
+def _air_in(inputs: list[Path], request: "Request") -> dict[str, "Trace"]:
+    """Return the file's air temperatures, if just one column is plainly that and can be used."""
+    from lookahead.deployment.temperatures import in_celsius
+    from lookahead.traces import read_quietly
+
+    try:
+        with waiting("Looking for the temperatures"):
+            air = read_quietly(inputs, request.beside("temperature", None))
+        in_celsius(air.source.signed(air.harvest), [air.column, *air.source.label.descriptions])
+    except InputError:  # the answer then says that frost was not counted
+        return {}
+    message = (
+        f"the cell's charging depends on the temperature, so {quoted(air.column)} is read as that "
+        "of the air; to read another column, set temperature (--temperature)"
+    )
+    warnings.warn(message, LookaheadWarning, stacklevel=2)
+    return {"temperature": air}
 
 
 class _Column(NamedTuple):

@@ -1,6 +1,7 @@
 """The way in: from the user's trace and node to a `Site`, with a note of each doubt about them."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from lookahead.deployment.charging import charger_of
 from lookahead.deployment.doubts import Case, doubts_about
 from lookahead.deployment.gridding import Gridding, unit_of
 from lookahead.deployment.harvest import Harvest
-from lookahead.deployment.loads import load_of
+from lookahead.deployment.loads import RADIATED, load_of
 from lookahead.deployment.site import Site
 from lookahead.errors import InputError, Note
 from lookahead.nodes.node import Node, read_node, specs_of
@@ -109,7 +110,13 @@ def _specs(node: Any) -> Specs:
         raise InputError(
             f"node must be a Node or the path of a node file, not {type(node).__name__}"
         )
-    return specs_of(node if isinstance(node, Node) else read_node(node))
+    node = node if isinstance(node, Node) else read_node(node)
+    # This is not checked in `Node`, so that a file which has it can still be opened and mended.
+    for table, entries in {"load": node.load, "task": node.task}.items():
+        for key, value in (entries or {}).items():
+            if re.search(r"\d\s*(dB|decibel)", str(value)):
+                raise InputError(f"{table}.{key} is in decibels, {RADIATED}")
+    return specs_of(node)
 
 
 def _in_joules(harvest: Harvest, specs: Specs) -> Harvest:

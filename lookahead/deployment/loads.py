@@ -16,8 +16,8 @@ from lookahead.traces import Grid
 
 REMEDY = "give its unit, as in --load COLUMN=mA, or in Python end its name in (mA) or (mW)"
 RADIATED = (
-    "which measures the power that a radio radiates. It draws several times as much from its "
-    "supply: give the supply current from its datasheet, such as 45 mA"
+    "but dBm measures the power that a radio radiates, and it draws several times as much from "
+    "its supply: give the supply current from its datasheet, such as 45 mA"
 )
 NEAR_NOON = 2.5 * HOUR  # sunlight that is centred further from 12:00 is not on local time
 

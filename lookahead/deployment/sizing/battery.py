@@ -21,9 +21,12 @@ from lookahead.deployment.sizing.duty import Duty, duty_of
 from lookahead.deployment.sizing.floors import (
     NEGLIGIBLE,
     Floors,
+    Need,
     Outages,
     Shortfall,
     find_floors,
+    fixed_needs,
+    greatest_need,
     hardest_allowance,
     ladder_of,
     unavoidable_outages,
@@ -72,6 +75,7 @@ class Search:
     floors: what a limit on outages needs. shortfall: in its place, if no battery is enough.
     answer: the smallest battery that meets the target. A battery of 0 means that it needs none.
     recommended: the battery for years that are not on record, or None if none would do for them.
+    least_for, recommended_for: the need that sets each of those two.
     to_order: the same rounded up further, if that still meets the target.
     duty: that of the recommended battery, or else of the answer. It needs a `Node`.
     allowance: how much harsher than the record those years were taken to be, or None if a
@@ -91,6 +95,8 @@ class Search:
     shortfall: Shortfall | None = None
     answer: Trial | None = None
     recommended: float | None = None
+    least_for: Need | None = None
+    recommended_for: Need | None = None
     to_order: float | None = None
     duty: Duty | None = None
     allowance: Allowance | None = None
@@ -166,7 +172,9 @@ def _with_answer(search: Search, trials: Trials) -> Search:
         return replace(search, best=named)
     factors = SOME_BATTERIES if needs_none else LARGER_BATTERIES
     larger = _first_miss(trials, [ladder.round_up(factor * chosen.battery) for factor in factors])
-    return replace(search, answer=named, larger_miss=larger)
+    asked = Need.THROUGHPUT if target.service else Need.OUTAGES
+    need, _ = greatest_need(site, {Need.CURRENT: site.for_current, asked: named.battery})
+    return replace(search, answer=named, least_for=need, larger_miss=larger)
 
 
 def _with_recommendation(search: Search, trials: Trials, least: float) -> Search:
@@ -176,8 +184,11 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     search = replace(search, allowance=hardest_allowance(search.site, target.outages or 0))
     if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
+    needs = fixed_needs(site) | {Need.OUTAGES: recommended}
     if not target.service:
-        return replace(search, recommended=recommended)
+        return replace(
+            search, recommended=recommended, recommended_for=greatest_need(site, needs)[0]
+        )
 
     duller = allowance_for_throughput(search.site.harvest, target.over)
     deployed, on_record = _as_deployed(trials, least)
@@ -186,6 +197,8 @@ def _with_recommendation(search: Search, trials: Trials, least: float) -> Search
     for_throughput = ladder_of(site).round_up(max(duller.battery_for(enough), least))
     if for_throughput >= recommended:
         recommended, search = for_throughput, replace(search, allowance=duller)
+    need, _ = greatest_need(site, needs | {Need.THROUGHPUT: for_throughput})
+    search = replace(search, recommended_for=need)
     # Throughput can fall as the battery grows, so the recommendation is held to the target too.
     if recommended and not (recommended < math.inf and trials.passes(recommended)):
         return replace(search, recommended=least, allowance=None)

@@ -43,6 +43,21 @@ class Cause(Enum):
     DARK = auto()
 
 
+class Need(Enum):
+    """What a battery is sized for."""
+
+    CURRENT = auto()
+    AUTONOMY = auto()
+    OUTAGES = auto()
+    THROUGHPUT = auto()
+
+
+def greatest_need(site: Site, needs: dict[Need, float]) -> tuple[Need, float]:
+    """Return the need that takes the largest battery, and that battery. The first wins a tie."""
+    sizes = {need: ladder_of(site).round_up(battery) for need, battery in needs.items() if battery}
+    return max(sizes.items(), key=lambda pair: pair[1], default=(Need.OUTAGES, 0.0))
+
+
 class Outages(NamedTuple):
     """A battery's outage slots from full, as a replay has them, and when the record repeats."""
 
@@ -118,7 +133,7 @@ def _least_for(site: Site, floor: float) -> float:
 def recommended_battery(site: Site, allowed: int = 0) -> float:
     """The most that a harsher record, the node's autonomy or its current needs. See margin.py."""
     for_weather = max(_under_allowances(site, allowed).values())
-    return ladder_of(site).round_up(max(for_weather, battery_for_autonomy(site), site.for_current))
+    return greatest_need(site, fixed_needs(site) | {Need.OUTAGES: for_weather})[1]
 
 
 def hardest_allowance(site: Site, allowed: int = 0) -> Allowance:
@@ -136,8 +151,10 @@ def _under_allowances(site: Site, allowed: int) -> dict[Allowance, float]:
     }
 
 
-def battery_for_autonomy(site: Site) -> float:
-    return HEADROOM * (site.for_autonomy + site.room_for_a_report)
+def fixed_needs(site: Site) -> dict[Need, float]:
+    """Return the batteries to recommend for the needs that do not depend on the weather."""
+    for_autonomy = site.for_autonomy and HEADROOM * (site.for_autonomy + site.room_for_a_report)
+    return {Need.CURRENT: site.for_current, Need.AUTONOMY: for_autonomy}
 
 
 def silent_outages(site: Site, battery: float) -> int:

@@ -31,7 +31,9 @@ class PanelSearch:
     what_if: `least` under each other guess at what was not measured, or infinity for none.
     own_outages: those that the site's own panel cannot avoid.
     least_battery, recommended_battery: what even the largest panel needs, in energy.
-    cause, own_cause: why it does, and what sets the battery with the site's own panel.
+    battery_with_twice_the_least: the recommended battery for twice the least panel.
+    cause, own_cause: why the largest panel needs its battery, and what sets the battery with the
+        site's own panel.
     """
 
     site: Site
@@ -43,6 +45,7 @@ class PanelSearch:
     own_outages: Outages
     least_battery: float
     recommended_battery: float
+    battery_with_twice_the_least: float
     cause: Cause
     own_cause: Cause
 
@@ -72,6 +75,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
     }
     recommended = None if site.harvest.hides_nights else smallest(site, recommended_battery)
     largest = site.with_panel(LARGEST_PANEL)
+    doubled = site.with_panel(2 * least / site.harvest.panels) if least else largest
     allowance = hardest_allowance(
         site.with_panel(recommended / site.harvest.panels) if recommended else largest
     )
@@ -85,6 +89,7 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         own_outages=own_outages,
         least_battery=least_battery(largest),
         recommended_battery=recommended_battery(largest),
+        battery_with_twice_the_least=recommended_battery(doubled),
         cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),
         own_cause=cause_of_floor(site),
     )

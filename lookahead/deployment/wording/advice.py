@@ -16,7 +16,7 @@ from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.duty import Duty
 from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, battery, frost
+from lookahead.deployment.wording.phrases import NOTABLE, battery, frost, uncounted
 from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
@@ -146,7 +146,7 @@ def of_the_record(site: Site) -> Iterator[str]:
     if harvest.is_one_daytime:
         yield "The record is under a day long, and the rest of that day is taken as night."
     yield from frost(site)
-    if harvest.charger.minds_temperature and harvest.air is None:
+    if uncounted(site):
         yield "With no --temperature, the need can be several times as large."
     if lacks_seasons(site):
         yield "This record is under a year long, and other seasons can need far more."
@@ -163,6 +163,11 @@ def for_this_season(site: Site) -> str:
     if not lacks_seasons(site):
         return ""
     return " for this season" if is_on_sunlight(site) else " for days like these"
+
+
+def what_is_left_out(site: Site) -> str:
+    """Return the words that an order must carry if the weather that stops charging is unknown."""
+    return f", but {weather} was not counted" if (weather := uncounted(site)) else ""
 
 
 def why_nights_are_hidden(site: Site) -> str:

@@ -11,9 +11,8 @@ from lookahead.deployment.sizing.battery import FURTHEST, Search, Trial
 from lookahead.deployment.sizing.floors import (
     Cause,
     Floors,
+    Need,
     Shortfall,
-    battery_for_autonomy,
-    ladder_of,
 )
 from lookahead.deployment.wording.advice import (
     REASONS,
@@ -27,6 +26,7 @@ from lookahead.deployment.wording.advice import (
     of_the_margin,
     of_the_record,
     record_row,
+    what_is_left_out,
     why_nights_are_hidden,
 )
 from lookahead.deployment.wording.phrases import (
@@ -100,7 +100,7 @@ def _what_to_order(search: Search, answer: Trial) -> str:
     or_more = "" if search.larger_miss or search.allowance is None else " or more"
     order = f"{'Order' if units.is_physical else 'Use'} {battery(search.to_order, units)}{or_more}"
     years = " for years like those on record" if search.misses_dull_years else ""
-    return f"{order}{for_this_season(search.site) or years}."
+    return f"{order}{for_this_season(search.site) or years}{what_is_left_out(search.site)}."
 
 
 def _of_own_battery(search: Search) -> Iterator[str]:
@@ -135,7 +135,7 @@ def _rows(search: Search, answer: Trial) -> Iterator[Row]:
     named, which = answer.battery, "the least"
     if search.recommended and search.allowance:
         named, which = search.recommended, "the recommended"
-        reason = _what_it_allows_for(search, search.allowance, named)
+        reason = _what_it_allows_for(search, search.allowance)
         yield Row("recommended", battery(named, units), reason)
     yield from dark_row(site, named, which, search.duty)
     if search.duty:
@@ -143,13 +143,13 @@ def _rows(search: Search, answer: Trial) -> Iterator[Row]:
         yield Row("full cycles", cycles, f"a year, with {which} battery", is_optional=True)
 
 
-def _what_it_allows_for(search: Search, allowance: Allowance, recommended: float) -> str:
+def _what_it_allows_for(search: Search, allowance: Allowance) -> str:
     site = search.site
-    if _is_set_by_current(search, recommended):
+    if search.recommended_for is Need.CURRENT:
         return f"set by current, not energy: {current(site)}"
-    if site.for_autonomy and recommended <= ladder_of(site).round_up(battery_for_autonomy(site)):
+    if search.recommended_for is Need.AUTONOMY:
         return "for the autonomy, plus a quarter"
-    is_for_outages = search.floors is not None and recommended == search.floors.recommended
+    is_for_outages = search.recommended_for is Need.OUTAGES
     policy = "under the controller, " * (_turns_to_controller(search) and not is_for_outages)
     if search.misses_dull_years and not is_for_outages:
         return f"the least, {policy}plus a quarter"
@@ -169,7 +169,7 @@ def _turns_to_controller(search: Search) -> bool:
 
 def _what_sets(search: Search, answer: Trial) -> str:
     site, floors = search.site, search.floors
-    if _is_set_by_current(search, answer.battery):
+    if search.least_for is Need.CURRENT:
         if floors is None or search.target.service:
             return f"set by current, not energy: {current(site)}"
         return f"set by current; energy alone needs {battery(floors.for_energy, site.units)}"
@@ -231,21 +231,16 @@ def _of_restarts(search: Search) -> Iterator[str]:
         yield "restart_above counts in the hours of outage, and not in a battery that has none."
 
 
-def _is_set_by_current(search: Search, size: float) -> bool:
-    site = search.site
-    return bool(site.for_current) and size <= ladder_of(site).round_up(site.for_current)
-
-
 def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
     if search.target.service or not floors.recommended:
         return
-    if _is_set_by_current(search, floors.recommended):
+    if search.recommended_for is Need.CURRENT:
         return
     if floors.with_twice_the_panel < HARDLY * floors.recommended:
         smaller = battery(floors.with_twice_the_panel, search.site.units)
         yield f"With twice the panel, the recommended battery is {smaller}."
     else:
-        is_for_autonomy = floors.recommended <= 1.01 * battery_for_autonomy(search.site)
+        is_for_autonomy = search.recommended_for is Need.AUTONOMY
         reason = REASONS[Cause.DARK if is_for_autonomy else floors.cause]
         yield f"A larger panel would hardly help, as {reason}."
 
@@ -276,10 +271,12 @@ def _of_a_full_start(search: Search, trial: Trial | None) -> Iterator[str]:
 
 def _of_shortfall(search: Search, shortfall: Shortfall) -> Iterator[str]:
     source = "charger" if shortfall.cause is Cause.CHARGER else "panel"
-    yield (
-        f"The {source} cannot sustain the required load: with any battery, and no extra work, the "
-        f"node has {outages(shortfall.outages, search.site.units)}."
-    )
+    verdict = f"The {source} cannot sustain the required load"
+    if shortfall.outages:
+        time_lost = outages(shortfall.outages, search.site.units)
+        yield f"{verdict}: with any battery, and no extra work, the node has {time_lost}."
+    else:  # a battery can give more than it gets for as long as the record lasts
+        yield f"{verdict}: any battery runs down as this record repeats."
     if shortfall.panel and shortfall.cause is not Cause.DARK:
         yield f"Too much of its harvest is lost, as {REASONS[shortfall.cause]}."
     if shortfall.panel:

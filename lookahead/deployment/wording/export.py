@@ -11,7 +11,7 @@ from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
-from lookahead.deployment.wording.phrases import battery, current, does, frost
+from lookahead.deployment.wording.phrases import battery, current, does, frost, uncounted_sentences
 from lookahead.policies.controller.tables import Tables
 
 
@@ -39,6 +39,8 @@ def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator
     if setup.specs:
         error = 100 * setup.specs.storage.gauge_error
         yield f"The guard allows for a charge that is read up to {error:g}% of full too high."
+    yield from frost(setup)
+    yield from uncounted_sentences(setup)
     hours = setup.record().hours[:slots]
     by_hour = np.bincount(hours, harvest.energy) / np.maximum(np.bincount(hours), 1)
     dates = (
@@ -121,3 +123,4 @@ def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> 
         yield f"It had no outage in {counted(len(years), 'year')}, each tested by leaving it out."
     if parts := [str(year) for year in setup.harvest.part_years if year in years]:
         yield f"The record covers only part of {' and '.join(parts)}."
+    yield from uncounted_sentences(setup)

@@ -21,11 +21,13 @@ from lookahead.deployment.wording.advice import (
     of_the_margin,
     of_the_record,
     record_row,
+    what_is_left_out,
     why_nights_are_hidden,
 )
 from lookahead.deployment.wording.phrases import battery, current, time_out_of
 from lookahead.studies.searches import round_up
 
+FAR_ABOVE_LEAST = 3  # a recommendation of so many times the least panel is explained
 MUCH_LARGER = 10  # times the site's panel, from which an answer rests on the light of dusk
 
 
@@ -43,11 +45,17 @@ def panel_advice(search: PanelSearch) -> Advice:
     headline = list(_of_no_panel(search, search.recommended_battery))
     if recommended := search.recommended:
         order = f"{_order(recommended, site)}{for_this_season(site)}"
-        headline = [f"{order}, with your {battery(search.battery, units)}."]
+        headline = [f"{order}, with your {battery(search.battery, units)}{what_is_left_out(site)}."]
         counted_on = 1 / search.allowance.headroom
         reason = f"{allowed_for(search.allowance, site)}, on {counted_on:.0%} of the battery"
         amounts.append(Row("recommended", _panel(recommended, site), reason))
     cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, site))]
+    if recommended and recommended > FAR_ABOVE_LEAST * least:
+        needed = battery(search.battery_with_twice_the_least, units)
+        cautions.append(
+            f"The recommended panel is {recommended / least:.2g} times the least, because a panel "
+            f"helps little when {REASONS[search.cause]}. Twice the least would do with {needed}."
+        )
     if least > site.harvest.panels and search.own_cause is Cause.CHARGER:
         cautions.append("A smaller panel would do with a higher charge_limit.")
     if least <= 1.01 * SMALLEST_PANEL * site.harvest.panels:

@@ -70,6 +70,19 @@ def frost(site: Site) -> Iterator[str]:
         yield "Frost was not counted, as the cell has no charge_above."
 
 
+def uncounted(site: Site) -> str:
+    """Return "frost" or "heat" if that stops the cell charging but there are no temperatures."""
+    charger = site.harvest.charger
+    if site.harvest.air or not charger.minds_temperature:
+        return ""
+    return "frost" if charger.coldest > -math.inf else "heat"
+
+
+def uncounted_sentences(site: Site) -> Iterator[str]:
+    if weather := uncounted(site):
+        yield f"With no --temperature, {weather} was not counted, and it can cause outages."
+
+
 def full_start(battery: float, harvest: Array) -> Iterator[str]:
     total = float(harvest.sum())
     if battery and battery >= NOTABLE * total:
