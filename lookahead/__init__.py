@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lookahead.paper.checks.survey_runner import survey_claims
     from lookahead.paper.conditions import kkt_conditions
     from lookahead.paper.convex.solver import solve_convex
+    from lookahead.paper.kkt.sensitivity import sensitivities
     from lookahead.paper.kkt.solver import solve_kkt
     from lookahead.paper.objective import objective
     from lookahead.paper.problem import convex_problem
@@ -76,6 +77,7 @@ _LAZY = {
     "replay": "deployment.shortcuts",
     "sample_arrivals": "simulation.sampling",
     "sample_forecast": "simulation.sampling",
+    "sensitivities": "paper.kkt.sensitivity",
     "simulate": "simulation.simulator",
     "smallest_battery": "deployment.shortcuts",
     "smallest_window": "deployment.shortcuts",
@@ -118,6 +120,7 @@ __all__ = [
     "replay",
     "sample_arrivals",
     "sample_forecast",
+    "sensitivities",
     "simulate",
     "smallest_battery",
     "smallest_window",

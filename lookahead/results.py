@@ -23,6 +23,7 @@ from lookahead.paper.checks.findings import Claim, Comparison, Part
 from lookahead.paper.checks.report import Report, SurveyReport
 from lookahead.paper.conditions import Conditions
 from lookahead.paper.convex.solution import ConvexSolution
+from lookahead.paper.kkt.sensitivity import Sensitivities
 from lookahead.paper.objective import Solution
 from lookahead.policies.controller.policy import Controller
 from lookahead.simulation.simulator import Energy, Run
@@ -53,6 +54,7 @@ __all__ = [
     "Report",
     "Run",
     "Score",
+    "Sensitivities",
     "Simulation",
     "Sizing",
     "Solution",
