@@ -116,12 +116,6 @@ def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
 
 
 def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool) -> Bounds:
-    is_too_fine = isinstance(system.arrivals, Continuous) and is_continuous(system.fading)
-    if is_too_fine and system.gain_window:
-        raise InputError(
-            "gains in sight are not solved where both the arrivals and the gain are distributions, "
-            "as the bounds would be about 1% apart: give one of the two as values and chances"
-        )
     gain = mean_gain(system)
     full_snr(system, gain)
     values, shares = stored_law(system)

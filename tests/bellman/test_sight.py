@@ -180,7 +180,6 @@ def test_the_papers_routes_never_ignore_a_forecast():
         (lambda: replace(WEAK, gain_window=100), "shorten the window or the gain window"),
         (lambda: replace(WEAK, window=101, gain_window=1), "up to w = 100"),
         (lambda: replace(PAPER, window=20, fading=RAYLEIGH, gain_window=1), "raise the tolerance"),
-        (lambda: System(RAYLEIGH, 10, 1, 0, RAYLEIGH, gain_window=1), "both the arrivals and"),
     ],
 )
 def test_what_is_refused(make, cause):
