@@ -9,7 +9,7 @@ from lookahead import Bernoulli, System, solve_convex, solve_kkt
 from lookahead.cli import options, run, say, waiting
 from lookahead.plots import plot_sequences
 
-COLUMNS = 6  # as many sequences as fit side by side in a terminal
+COLUMNS = 5  # as many sequences as fit side by side in a terminal
 
 
 def main(
@@ -46,9 +46,9 @@ def main(
     names = list(sequences)
     for start in range(0, len(names), COLUMNS):
         shown = names[start : start + COLUMNS]
-        print("\n   j" + "".join(f"{name:>12}" for name in shown))
+        print("\n   j" + "".join(f"{name:>13}" for name in shown))
         for j in range(length):
-            print(f"{j + 1:4}" + "".join(f"{sequences[name][j]:12.6g}" for name in shown))
+            print(f"{j + 1:4}" + "".join(f"{sequences[name][j]:13.6g}" for name in shown))
 
     print("\nNewton steps make the raw answer into the refined answer.")
     print("The largest error of each over j, against the KKT route:\n")

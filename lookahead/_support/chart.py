@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,10 +20,12 @@ class Chart:
     Attributes:
         figure: A Matplotlib figure.
         columns: The numbers that are drawn in it, by name.
+        settings: The entries of Matplotlib's `rcParams` that apply while it is saved.
     """
 
     figure: "Figure"
     columns: Mapping[str, Sequence[Any]]
+    settings: Mapping[Any, Any] = field(default_factory=dict, repr=False)
 
     def save(self, stem: str | Path) -> list[Path]:
         """Write `stem` as .png, .pdf and .csv, and return the three paths."""
@@ -39,13 +41,16 @@ class Chart:
 
         kind = figure_path(path).suffix.lower()[1:]
         # Publishers ask for TrueType fonts in a PDF.
-        with matplotlib.rc_context({"pdf.fonttype": 42}):
+        with matplotlib.rc_context({**self.settings, "pdf.fonttype": 42}):
             self.figure.savefig(image := io.BytesIO(), format=kind, dpi=200)
         with replacing(path) as partial:  # Matplotlib itself does not survive a full disk
             partial.write_bytes(image.getvalue())
 
     def _repr_png_(self) -> bytes:
         """How a notebook shows the chart."""
+        import matplotlib
+
         image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 1})
+        with matplotlib.rc_context(dict(self.settings)):
+            self.figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 1})
         return image.getvalue()

@@ -2,10 +2,13 @@
 
 import math
 from enum import StrEnum
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
+import lookahead
+from lookahead._support.files import figure_path
 from lookahead._support.text import counted
 from lookahead.cli import options as o
 from lookahead.cli.groups import with_groups
@@ -18,6 +21,9 @@ from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution
 from lookahead.studies.digits import round_bounds
 from lookahead.system import System, describe, is_the_papers_kind
+
+if TYPE_CHECKING:
+    from lookahead.simulation.policy import Policy
 
 SHOWN = 20
 CONVEX_N = 20
@@ -79,6 +85,18 @@ def solve(
             "can be reached]",
         ),
     ] = None,
+    sensitivities: Annotated[
+        bool,
+        o.flag(
+            o.OUTPUT,
+            "Also give the derivatives of Γ*, and what one more slot of window is worth.",
+            name="--sensitivities",
+        ),
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        o.flag(o.OUTPUT, "Draw the optimal policy: .png, .pdf or .svg.", "FILE"),
+    ] = None,
     json: o.Json = False,
 ) -> None:
     """Find the optimal spends and the throughput of one system.
@@ -112,15 +130,45 @@ def solve(
             "--tolerance chooses N, and solves both problems with the method's own solver: drop "
             "it, or drop --n, --bound and --solver"
         )
+    files = [str(figure_path(plot))] if plot else []
+    extras = {"sensitivities": lookahead.sensitivities(system)} if sensitivities else {}
+    bound, policy = "lower" if bound is None else bound, None
     if method == Method.bellman:
-        _bellman(system, tolerance, json)
+        fields, policy = _bellman(system, tolerance, json)
     elif tolerance is not None:
-        _bounds(system, tolerance, str(method), json)
+        fields = _bounds(system, tolerance, str(method), json)
     elif method == Method.convex:
         n, solver = CONVEX_N if n is None else n, "SCS" if solver is None else solver
-        _convex(system, n, "lower" if bound is None else bound, solver, json)
+        fields = _convex(system, n, bound, solver, json)
     else:
-        _kkt(system, n, "lower" if bound is None else bound, json)
+        fields = _kkt(system, n, bound, json)
+    if plot:
+        _draw(system, policy, plot)
+    if json:
+        print_json(system=system, method=str(method), **fields, **extras, files=files)
+    else:
+        say(*_sensitivity_lines(extras.get("sensitivities")), *(f"Wrote {file}" for file in files))
+
+
+def _draw(system: System, policy: "Policy | None", path: Path) -> None:
+    with waiting("Drawing"):
+        from lookahead.plots.policy import plot_policy, telling_windows
+        from lookahead.plots.style import set_title
+
+        chart = plot_policy(policy or lookahead.optimal_policy(system), telling_windows(system))
+        set_title(chart.figure, describe(system))
+        chart.save_figure(path)
+
+
+def _sensitivity_lines(found: Any) -> list[str]:
+    if found is None:
+        return []
+    return [
+        "The optimal throughput Γ*, in bits per slot, has these derivatives:",
+        f"dΓ*/dB = {found.battery:.8g}, dΓ*/dγ = {found.gamma:.8g}, dΓ*/dp = {found.p:.8g}",
+        f"One more slot of window adds {found.window:.8g}, "
+        f"which is worth {found.window_db:.4g} dB of SNR.",
+    ]
 
 
 def _method_for(method: Method | None, flags: dict[str, tuple[Any, list[Method]]]) -> Method:
@@ -161,11 +209,13 @@ def _headline(system: System, solution: Solution, n: int | None, bound: str) -> 
         say("This is the upper problem: no policy earns more than that.")
 
 
-def _kkt(system: System, n: int | None, bound: str, json: bool) -> None:
+# Each method prints its result. With `json` it returns the keys of that result instead.
+
+
+def _kkt(system: System, n: int | None, bound: str, json: bool) -> dict[str, Any]:
     solution = solve_kkt(system, n, bound=bound)
     if json:
-        print_json(system=system, method="kkt", n=n, bound=bound, **vars(solution))
-        return
+        return {"n": n, "bound": bound, **vars(solution)}
     _headline(system, solution, n, bound)
     if system.window == math.inf:
         say("The next arrival is always observed: spread the battery evenly until it lands.")
@@ -174,14 +224,14 @@ def _kkt(system: System, n: int | None, bound: str, json: bool) -> None:
         _spends(
             {"allocation ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")}
         )
+    return {}
 
 
-def _bounds(system: System, tolerance: float, method: str, json: bool) -> None:
+def _bounds(system: System, tolerance: float, method: str, json: bool) -> dict[str, Any]:
     with waiting("Raising N until the bounds agree"):
         bounds = bound_optimum(system, tolerance, method=method)
     if json:
-        print_json(system=system, method=method, tolerance=tolerance, **vars(bounds))
-        return
+        return {"tolerance": tolerance, **vars(bounds)}
     # Rounding can make the two equal, and the digits that are printed must allow for it.
     rounding = RESOLUTION * bounds.upper / 2
     middle, where = bounds_text(bounds.lower - rounding, bounds.upper + rounding)
@@ -196,9 +246,12 @@ def _bounds(system: System, tolerance: float, method: str, json: bool) -> None:
         pairs = list(map(round_bounds, bounds.xi_lower, bounds.xi_upper))
         lower, upper = [pair.lower for pair in pairs], [pair.upper for pair in pairs]
         _spends({"at least": (lower, ""), "at most": (upper, "")})
+    return {}
 
 
-def _bellman(system: System, tolerance: float | None, json: bool) -> None:
+def _bellman(
+    system: System, tolerance: float | None, json: bool
+) -> tuple[dict[str, Any], "Policy"]:
     with waiting("Solving the Bellman equation"):
         from lookahead import simulate, solve_bellman
         from lookahead.bellman.solver import usual_tolerance
@@ -210,23 +263,22 @@ def _bellman(system: System, tolerance: float | None, json: bool) -> None:
         fields["xi"] = simulate(solution.policy, drought).spent[:SHOWN]
     if json:
         tolerance = tolerance or max(usual_tolerance(system), solution.upper - solution.lower)
-        print_json(system=system, method="bellman", tolerance=tolerance, **fields)
-        return
+        return {"tolerance": tolerance, **fields}, solution.policy
     middle, where = bounds_text(solution.lower, solution.upper)
     say(describe(system), f"Throughput Γ* = {middle} bits per slot", f"It {where}")
     if "xi" in fields:
         say("With no arrival in sight, the policy's first spends, in units of energy, are about:")
         _spends({"spend ξ_j": (fields["xi"], "#.4g")})
+    return {}, solution.policy
 
 
-def _convex(system: System, n: int, bound: str, solver: str, json: bool) -> None:
+def _convex(system: System, n: int, bound: str, solver: str, json: bool) -> dict[str, Any]:
     with waiting("Solving in CVXPY"):
         from lookahead import solve_convex
 
         solution = solve_convex(system, n, solver, bound=bound)
     if json:
-        print_json(system=system, method="convex", n=n, bound=bound, **vars(solution))
-        return
+        return {"n": n, "bound": bound, **vars(solution)}
     truth, name = solve_kkt(system, n, bound=bound).xi, display_name(solution.solver)
     _headline(system, solution, n, bound)
     say(
@@ -246,3 +298,4 @@ def _convex(system: System, n: int, bound: str, solver: str, json: bool) -> None
             "its bound": (solution.error, ".1e"),
         }
     )
+    return {}

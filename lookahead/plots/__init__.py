@@ -10,6 +10,7 @@ from lookahead.plots.derivation import (
 from lookahead.plots.laws import plot_laws
 from lookahead.plots.lesson import plot_conditions, plot_simplex
 from lookahead.plots.paper import plot_convergence, plot_even_spread, plot_windows
+from lookahead.plots.policy import plot_policy
 from lookahead.plots.replays import plot_replay
 from lookahead.plots.runs import plot_simulation
 from lookahead.plots.sequences import plot_sequences
@@ -23,6 +24,7 @@ __all__ = [
     "plot_even_spread",
     "plot_gain_and_cost",
     "plot_laws",
+    "plot_policy",
     "plot_replay",
     "plot_sequences",
     "plot_simplex",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lookahead._support.chart import Chart
-from lookahead.plots.style import letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, own_style, style
 from lookahead.policies.controller.tables import (
     FULL,
     GUARD_STEP,
@@ -22,6 +22,7 @@ CHARGES = (1000, 750, 500, 250)  # in thousandths
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 
 
+@own_style
 def plot_controller(controller: "Controller", battery: float, unit: str) -> Chart:
     """`battery` is the size, in `unit`, that it was fitted for."""
     tables = controller.rule.tables

@@ -17,7 +17,7 @@ from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, parameters
-from lookahead.plots.style import new_figure, style
+from lookahead.plots.style import new_figure, own_style, style
 from lookahead.system import BITS, System, describe
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
@@ -40,6 +40,7 @@ def _whole_slots(axes: Any, label: str = SLOT_LABEL) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
+@own_style
 def plot_cycle(system: System, blind: int = 5) -> Chart:
     """A cycle in which the next arrival comes in sight after so many `blind` slots."""
     best, w = solve_kkt(system), int(system.window)
@@ -66,6 +67,7 @@ def plot_cycle(system: System, blind: int = 5) -> Chart:
     return Chart(figure, {"slot": slots.tolist(), "spend": spends.tolist()})
 
 
+@own_style
 def plot_gain_and_cost(system: System, best: Solution) -> Chart:
     """The gain and the cost of the first spend as it varies. They cross at the optimum.
 
@@ -91,6 +93,7 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
     return Chart(figure, {"xi_1": firsts.tolist(), "gain": gains, "cost": costs})
 
 
+@own_style
 def plot_duality(system: System, n: int, budget: float) -> Chart:
     """The dual function of 𝒯_N under a `budget` that binds, above the best throughput."""
     import cvxpy as cp
@@ -121,6 +124,7 @@ def plot_duality(system: System, n: int, budget: float) -> Chart:
     return Chart(figure, {"price": prices.tolist(), "dual": ceilings})
 
 
+@own_style
 def plot_water_filling(system: System) -> Chart:
     """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j.
 
@@ -151,6 +155,7 @@ def plot_water_filling(system: System) -> Chart:
     return Chart(figure, {"width": widths.tolist(), "floor": floors.tolist(), "level": [level]})
 
 
+@own_style
 def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> Chart:
     """Runs of the recursion from the last slot back to the first, beside the full battery.
 
@@ -170,6 +175,7 @@ def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> C
     return Chart(figure, {label: list(levels) for label, levels in runs.items()})
 
 
+@own_style
 def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
     """The plans for these N and their limit on a logarithmic axis, with the tail's slope."""
     star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
@@ -190,6 +196,7 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
     return Chart(figure, columns)
 
 
+@own_style
 def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n: int) -> Chart:
     """How far the best plans are from their limit, against their length N.
 
@@ -228,6 +235,7 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
     return Chart(figure, {"n": sizes, **columns})
 
 
+@own_style
 def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
     """The error of each spend in some plans, beside the true spend from the KKT route.
 

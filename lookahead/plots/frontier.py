@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from lookahead._support.chart import Chart
-from lookahead.plots.style import new_figure, style
+from lookahead.plots.style import new_figure, own_style, style
 
 if TYPE_CHECKING:
     from lookahead.deployment.sizing.answers import BatterySizing
 
 
+@own_style
 def plot_frontier(
     sizings: Mapping[float, "BatterySizing"], unit: str, watts: float | None = None
 ) -> Chart:

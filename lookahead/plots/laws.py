@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.chart import Chart
-from lookahead.plots.style import letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, own_style, style
 
 
+@own_style
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:
     """Γ* against the window for several laws, and its gain over no look-ahead.
 

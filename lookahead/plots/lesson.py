@@ -10,13 +10,14 @@ from lookahead._support.validate import SMALLEST, Array
 from lookahead.errors import InputError
 from lookahead.paper.conditions import Conditions
 from lookahead.paper.objective import Solution, parameters
-from lookahead.plots.style import letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, own_style, style
 from lookahead.system import System, describe, rate
 
 # A logarithmic axis has no zero, so smaller residuals are drawn at this level.
 FLOOR = 1e-20
 
 
+@own_style
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
     """The KKT residuals of a conic solver's raw answer against those of the refined answer.
 
@@ -65,6 +66,7 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
     return Chart(figure, columns)
 
 
+@own_style
 def plot_simplex(system: System, solution: Solution) -> Chart:
     """Contours of the throughput over all plans of two spends, with the best one marked.
 

@@ -17,10 +17,19 @@ from lookahead.paper.kkt.recursion import tail_ratio
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, gap_bound, parameters
 from lookahead.plots.sequences import ROUNDING, padded, slot_axis
-from lookahead.plots.style import CALLERS, OURS, callers_figure, letter, new_figure, style
+from lookahead.plots.style import (
+    CALLERS,
+    OURS,
+    callers_figure,
+    letter,
+    new_figure,
+    own_style,
+    style,
+)
 from lookahead.system import System, describe
 
 
+@own_style
 def plot_windows(
     system: System, throughputs: Sequence[float], offline: float, *, ax: Axes | None = None
 ) -> Chart:
@@ -85,6 +94,7 @@ def plot_windows(
     )
 
 
+@own_style
 def plot_even_spread(
     system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
 ) -> Chart:
@@ -134,6 +144,7 @@ def plot_even_spread(
     return Chart(figure, columns)
 
 
+@own_style
 def plot_convergence(
     system: System, convex: Sequence[ConvexSolution], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:

@@ -12,7 +12,7 @@ from lookahead._support.chart import Chart
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 from lookahead.plots.runs import ENERGY, Scale, draw_stretch
-from lookahead.plots.style import letter, new_figure, style
+from lookahead.plots.style import letter, new_figure, own_style, style
 from lookahead.policies.catalog import RIVALS
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days are unknown
 
 
+@own_style
 def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
     """The whole trace by day, its worst week, and what look-ahead is worth.
 

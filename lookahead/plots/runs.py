@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
-from lookahead.plots.style import new_figure, style
+from lookahead.plots.style import new_figure, own_style, style
 from lookahead.system import System, describe
 
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ def draw_stretch(
     return columns
 
 
+@own_style
 def plot_simulation(system: System, simulation: "Simulation") -> Chart:
     """The start of a run: enough slots for about fifteen arrivals, from 60 to 200.
 

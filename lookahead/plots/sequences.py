@@ -1,10 +1,11 @@
 """The paper's Fig. 2: the best plans for several N, by both routes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rc_context, rcParams
+from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -15,7 +16,17 @@ from lookahead._support.text import counted
 from lookahead._support.validate import Array
 from lookahead.paper.convex.solution import ConvexSolution, display_name, raw_error_bound
 from lookahead.paper.objective import Solution
-from lookahead.plots.style import CALLERS, OURS, Look, callers_figure, letter, new_figure, style
+from lookahead.plots.style import (
+    CALLERS,
+    OURS,
+    Look,
+    callers_figure,
+    letter,
+    logarithmic,
+    new_figure,
+    own_style,
+    style,
+)
 from lookahead.system import System, describe
 
 # A difference of two floats says nothing once it is below this share of them.
@@ -23,9 +34,11 @@ ROUNDING = 1e-14
 # A marker is drawn only if the spend is known to these shares of what it shows: of the spend, and
 # of its excess over ξ*. A spend of about 0 must be known to the third share, of B.
 SPEND_DOUBT, EXCESS_DOUBT, ZERO_DOUBT = 1e-3, 0.1, 1e-6
-# A figure for one column of a journal, in inches and points, printed in grey.
+# A figure for one column of a journal, in inches and points, printed in grey. It takes
+# nothing from the user's own style.
 COLUMN_SIZE = (3.5, 2.7)
 COLUMN_STYLE: Any = {
+    **{key: value for key, value in rcParamsDefault.items() if "." in key},
     "font.size": 8,
     "legend.fontsize": 7,
     "legend.frameon": False,
@@ -40,6 +53,7 @@ def padded(xi: Array, length: int) -> Array:
     return np.pad(xi[:length], (0, max(0, length - xi.size)))
 
 
+@own_style
 def plot_sequences(
     system: System,
     convex: Sequence[Solution],
@@ -94,7 +108,8 @@ def plot_sequences_for_a_column(
     with rc_context(COLUMN_STYLE):
         axes = Figure(COLUMN_SIZE, layout="constrained").subplots()
         axes.tick_params(labelsize=COLUMN_STYLE["font.size"])  # also for ticks that are made later
-        return plot_sequences(system, convex, kkt, limit, ax=axes)
+        chart = plot_sequences(system, convex, kkt, limit, ax=axes)
+    return replace(chart, settings=COLUMN_STYLE)
 
 
 class _Plan(NamedTuple):
@@ -144,8 +159,7 @@ def _draw_excess(axes: Any, plans: Sequence[_Plan], star: Array) -> None:
         exact = np.where(has_excess, plan.exact - star, np.nan)
         _line_and_markers(axes, style(index), exact, plan.raw - star, is_shown)
         left_out += int(np.sum(has_excess & ~is_shown))
-    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
-        axes.set_yscale("log")
+    logarithmic(axes, [line.get_ydata() for line in axes.lines])
     axes.set_ylabel(r"energy, $\xi_j^{(N)}-\xi_j^*$")
     slot_axis(axes, star.size, left_out)
 

@@ -1,14 +1,22 @@
 """The frame and the style that all figures share."""
 
-from collections.abc import Sequence
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import wraps
 from string import ascii_lowercase
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec
 
-from matplotlib import rcParams
+import numpy as np
+from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lookahead._support.chart import Chart
 from lookahead.errors import InputError
+
+P = ParamSpec("P")
 
 # Series differ by marker and dashes as well as colour, so they stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")
@@ -16,18 +24,56 @@ _MARKERS = "os^Dv<>Ph"
 _DASHES = ("-", "--", "-.", ":")
 
 
+# One panel, in inches. Its text is still 7 points high when it is shrunk to a journal's column.
+ONE_PANEL = (4.6, 3.3)
+CHARACTERS_PER_INCH = 13.5  # in a title
+# Our lines are made for a white page, so our own figures keep Matplotlib's default colours.
+DEFAULT_COLOURS: Any = {key: value for key, value in rcParamsDefault.items() if "color" in key}
+
+
+def own_style(draw: Callable[P, Chart]) -> Callable[P, Chart]:
+    """Make a function draw and save in the default colours, unless it is given an `ax`."""
+
+    @wraps(draw)
+    def styled(*arguments: P.args, **keywords: P.kwargs) -> Chart:
+        if keywords.get("ax") is not None:
+            return draw(*arguments, **keywords)
+        with rc_context(DEFAULT_COLOURS):
+            chart = draw(*arguments, **keywords)
+        return replace(chart, settings=DEFAULT_COLOURS | dict(chart.settings))
+
+    return styled
+
+
+def logarithmic(axes: Any, values: Any) -> None:
+    """Give the axes a logarithmic y axis that spans these values, and at least a factor of 10."""
+    positive = np.asarray(values)[np.asarray(values) > 0]
+    if positive.size:
+        low, high = positive.min(), positive.max()
+        margin = max((high / low) ** 0.05, math.sqrt(10 * low / high))
+        axes.set_ylim(low / margin, high * margin)
+        axes.set_yscale("log")
+
+
 def new_figure(
     title: str, size: tuple[float, float], fit_margins: bool = True, **grid: Any
 ) -> tuple[Figure, Any]:
     """A figure outside pyplot, so that it needs no screen. The title is plain text."""
     figure = Figure(figsize=size, layout="constrained" if fit_margins else None)
-    figure.suptitle(title, fontsize=10, parse_math=False)
+    set_title(figure, title)
     axes = figure.subplot_mosaic(**grid) if "mosaic" in grid else figure.subplots(**grid)
     for panel in figure.axes:
         panel.grid(color="0.9", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def set_title(figure: Figure, title: str) -> None:
+    """Give the figure a title in plain text, broken into lines that fit its width."""
+    width = int(CHARACTERS_PER_INCH * figure.get_figwidth())
+    lines = "\n".join(textwrap.fill(line, width) for line in title.splitlines())
+    figure.suptitle(lines, fontsize=10, parse_math=False)
 
 
 def letter(panels: Sequence[Any], titles: Sequence[str]) -> None:

@@ -4,8 +4,9 @@ import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -146,16 +147,17 @@ class Policy:
 
     def __call__(
         self,
-        level: float,
+        level: float | ArrayLike,
         ahead: ArrayLike = (),
         arrived: float | None = None,
         gain: float | None = None,
         gains_ahead: ArrayLike = (),
-    ) -> float:
-        """The spend in one slot, from 0 to what the battery and the hardware allow.
+    ) -> Any:
+        """Return the allocation in one slot, from 0 to what the battery and the hardware allow.
 
         Args:
-            level: The energy in the battery, from 0 to B.
+            level: The energy in the battery, from 0 to B. For an array of levels the result is an
+                array of the same shape. A policy that learns then learns nothing.
             ahead: The next `window` arrivals, or fewer where the harvest ends.
             arrived: This slot's harvest. A node with a bypass needs it, and so does the policy of a
                 `Markov` law at w = 0. A policy that learns needs it, and one call for each slot, in
@@ -163,6 +165,8 @@ class Policy:
             gain: This slot's power gain. The policy of a fading system needs it.
             gains_ahead: The next `gain_window` gains, which the policy then needs too.
         """
+        if np.iterable(level) and not isinstance(level, str):
+            return self._at_each_level(level, ahead, arrived, gain, gains_ahead)
         rule, circuit = rule_of(self), make_circuit(self.battery, require_hardware(self.hardware))
         level = validate.between("level", level, 0, self.battery * (1 + 1e-12))
         seen = validate.energies("ahead", ahead, allow_empty=True, allow_nan=rule.takes_blanks)
@@ -190,6 +194,13 @@ class Policy:
                 )
             asked = rule.decide_at_gain(level, now, seen, wait, np.append(gain, later))
         return min(max(float(asked), 0.0), spendable(circuit, level, now, load), circuit.peak)
+
+    def _at_each_level(self, levels: Any, *others: Any) -> Array:
+        """Return the allocation at each level, and leave a policy that has a state as it was."""
+        levels, rule = np.asarray(levels, dtype=object), rule_of(self)
+        has_state = rule.fresh() is not rule
+        found = [(deepcopy(self) if has_state else self)(level, *others) for level in levels.flat]
+        return np.array(found, dtype=float).reshape(levels.shape)
 
     def reset(self) -> None:
         """Forget all that the calls so far have taught. `simulate` always starts afresh."""

@@ -135,7 +135,7 @@ def test_the_bound_of_lemma_9_is_true_as_printed(cli):
     ("script", "expected"),
     [
         ("reproduce_fig1.py", "0.386%"),
-        ("reproduce_fig2.py", "   2     16.4884"),
+        ("reproduce_fig2.py", "   2      16.4884"),
         ("validate_lemmas.py --n-max 4 --window 2", "Every statement passes"),
         ("own_model.py --n 3 --p 0.7", "closed form"),
         ("compare_fading.py --max-window 0", "  0    1.53504       1.295"),
@@ -174,3 +174,13 @@ def test_the_scripts_on_forecasts_keep_to_their_ranges(script, remedy, monkeypat
     with pytest.raises(SystemExit) as stop:
         runpy.run_path(str(SCRIPTS / sys.argv[0]), run_name="__main__")
     assert stop.value.code == 2 and remedy in capsys.readouterr().err
+
+
+def test_the_columns_of_fig2s_table_stay_apart(tmp_path, monkeypatch, capsys):
+    script = SCRIPTS / "reproduce_fig2.py"
+    flags = ["--n", "1", "--n", "40", "--window", "0", "--out", str(tmp_path)]
+    monkeypatch.setattr("sys.argv", [script.name, *flags])
+    with pytest.raises(SystemExit):
+        runpy.run_path(str(script), run_name="__main__")
+    table = capsys.readouterr().out.split("\n\n")[1].splitlines()[1:]
+    assert len(table) == 20 and {len(line.split()) for line in table} == {4}
