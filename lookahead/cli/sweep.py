@@ -51,7 +51,11 @@ def _values(name: str, text: str) -> list[float]:
             f"{flag} takes values such as 1,2,5 or 0:10 or 0.1:0.9:9 or 1:1000:4:log "
             f"(first:last:count, up to {MAX_VALUES:,}), not {text!r}"
         ) from None
-    if name.endswith("window") and ":" in text and any(0 < value % 1 < 1 for value in values):
+    if (
+        (name.endswith("window") or name == "n")
+        and ":" in text
+        and any(0 < value % 1 < 1 for value in values)
+    ):
         raise InputError(
             f"{flag} {text} gives fractions of a slot: in first:last:count the third number is "
             "how many values, not the step"
@@ -75,11 +79,19 @@ def sweep(
     *,
     p: Annotated[str | None, _axis(f"Chances of an arrival. [default: {o.P}]", "--p")] = None,
     gamma: Annotated[str | None, _axis("Channel gains γ." + o.WITHOUT_FILE.format(o.GAMMA))] = None,
+    snr_db: Annotated[
+        str | None,
+        _axis("SNRs in dB, in place of --gamma: γ times the mean arrival, which is capped at B."),
+    ] = None,
     battery: Annotated[
         str | None, _axis("Battery capacities B." + o.WITHOUT_FILE.format(o.BATTERY))
     ] = None,
     window: Annotated[
         str | None, _axis("Windows w, in slots." + o.WITHOUT_FILE.format(o.WINDOW))
+    ] = None,
+    n: Annotated[
+        str | None,
+        _axis("Lengths N of the sequence, for the paper's model. [default: infinite]", "--n"),
     ] = None,
     scale: Annotated[
         str | None, _axis("Energies in a slot for each unit of the FILE's column. [default: 1]")
@@ -104,6 +116,16 @@ def sweep(
         str | None,
         o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND"),
     ] = None,
+    y: Annotated[
+        str | None,
+        o.flag(
+            o.OUTPUT,
+            "What the figure shows: throughput, or its gap or ratio to offline. "
+            "[default: throughput]",
+            "NAME",
+            "--y",
+        ),
+    ] = None,
     json: o.Json = False,
 ) -> None:
     """Find the throughput for every combination of values, and write a CSV.
@@ -121,6 +143,7 @@ def sweep(
     Example: lookahead sweep year.csv --column GHI --node radio.toml --battery 100,300
     """
     sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
+    sight |= {"n": n, "snr_db": snr_db}
     if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
         texts = {"p": p, "gamma": gamma, "battery": battery, "window": window, **sight}
@@ -134,7 +157,7 @@ def sweep(
     files = [str(writable(out)), *([str(figure_path(plot))] if plot else [])]
     refuse_overwriting(inputs, equipment.node, out, plot)
     lengths = {name: len(set(axes.get(name, [0]))) for name in texts}
-    _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind)
+    _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind, y)
 
     fields: dict[str, Any] = {}
     units = None
@@ -148,7 +171,7 @@ def sweep(
     failed = _save(result, out)
     if plot and result.complete:
         with waiting("Drawing"):
-            _draw(result, kind, units, plot)
+            _draw(result, kind, y or "throughput", units, plot)
     else:
         files = files[:1]
     if json:
@@ -169,14 +192,17 @@ def _laws(arrivals: list[str] | None, fading: list[str] | None, p: str | None) -
     return law_axes(laws, gains, arrivals, fading)
 
 
-def _check_figure(lengths: dict[str, int], laws: int, plot: Path | None, kind: str | None) -> None:
+def _check_figure(
+    lengths: dict[str, int], laws: int, plot: Path | None, kind: str | None, y: str | None
+) -> None:
     """Refuse, before the work, a figure that cannot show axes of these lengths."""
     if plot:
-        from lookahead.plots.sweeps import LAW, arrange
+        from lookahead.plots.sweeps import LAW, arrange, check_y
 
+        check_y(y or "throughput")
         arrange({**lengths, LAW: laws}, kind)
-    elif kind:
-        raise InputError("--kind is the kind of figure: add --plot FILE")
+    else:
+        refuse("is for the figure", "add --plot FILE", kind=kind, y=y)
 
 
 def _save(result: "Rows", out: Path) -> int:
@@ -213,7 +239,7 @@ def _sweep_file(
     return result, overview.units if equipment.node else None, harvest_fields(overview)
 
 
-def _draw(result: "Rows", kind: str | None, units: "Units | None", path: Path) -> None:
+def _draw(result: "Rows", kind: str | None, y: str, units: "Units | None", path: Path) -> None:
     from lookahead.plots.sweeps import NAMES, draw_sweep
 
     labels = {name: label for name, (_, label) in NAMES.items()}
@@ -222,5 +248,6 @@ def _draw(result: "Rows", kind: str | None, units: "Units | None", path: Path) -
             "battery": f"battery ({units.size_unit})",
             "scale": "panel size, as a multiple of the node's",
             "throughput": f"throughput ({units.rate_unit})",
+            "gap": f"gap to offline ({units.rate_unit})",
         }
-    draw_sweep(result, kind, labels).save_figure(path)
+    draw_sweep(result, kind, labels, y).save_figure(path)

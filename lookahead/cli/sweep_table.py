@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lookahead.studies.points import Rows
 
 SHOWN = 20
+HEADINGS = {"controller_outages": "its outages", "offline_error": "±"}
 USUAL_AXES = 4  # more than these leave no room for those that have one value
 
 
@@ -22,17 +23,24 @@ def show_sweep(result: "Rows", units: "Units | None") -> None:
     results = [name for name in result.COLUMNS if name not in (*result.AXES, *result.TEXTS)]
     names = _columns_to_show([*result.AXES, *results], rows)
     say(*result.fixed_laws())
-    if laws or len(result.AXES) > USUAL_AXES:
+    if laws or len(result.AXES) > USUAL_AXES or "offline_error" in names:
         names = _make_room(result, names)
     digits = 5 if "scale" in names else DIGITS  # the table of a trace is wide
 
     def cells(row: dict[str, Any]) -> list[str]:
         return [*(row[name] for name in laws), *number_cells(row, names, digits)]
 
-    header = [name.replace("controller_outages", "its outages") for name in (*laws, *names)]
+    header = [HEADINGS.get(name, name) for name in (*laws, *names)]
     table(header, map(cells, rows), left=range(len(laws)))
     say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
     say(_units_line(units, has_outages="outages" in names))
+    if "offline_error" in names:
+        say(
+            "The gap is to the offline optimum, which knows all future arrivals and gains. That is "
+            "simulated, and so is a row with an infinite window. ± is its 95% half-width."
+        )
+    if "n" in result.AXES:
+        say("Each throughput is 𝒯*_N, that of the best sequence of N = n allocations.")
     if len(result.error) > SHOWN:
         say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
 
@@ -58,8 +66,10 @@ def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list
     names = [name for name in columns if any(row[name] is not None for row in rows)]
     if "scale" in names and len({row["gamma"] for row in rows}) == 1:
         names.remove("gamma")
-    if "lower" in names and "gap" in names:
-        names.remove("gap")
+    if "offline_error" in names and not any(row["offline_error"] for row in rows):
+        names.remove("offline_error")
+    if "snr_db" in names:
+        names.remove("gamma")
     if "controller" in names:
         names = [name for name in names if name not in ("gamma", "offline", "worst_month")]
     return names

@@ -130,7 +130,7 @@ def _slots_for_chain(system: System) -> float:
     return 400 * memory(law) / max(law.stationary[law.stationary > 0].min(), 0.01)
 
 
-def _least_half_width(system: System, slots: int) -> float:
+def least_half_width(system: System, slots: int) -> float:
     """Where batches cannot show how far a chain strays, the most that its memory allows.
 
     However long the chain stays anywhere, a policy earns there from r(least) to r(greatest value).
@@ -288,7 +288,7 @@ def compare_policies(
     forecast = sample_forecast(system, harvest, seed) if has_errors(system.forecast) else None
     offline = run_offline(harvest, system.battery, system.gamma, gains=gains)
     offline_means = batch_means(offline.spent, system.gamma, gains)
-    least_half, ending = _least_half_width(system, slots), end_effect(system, slots)
+    least_half, ending = least_half_width(system, slots), end_effect(system, slots)
 
     def half_width(means: Array) -> float:
         return max(T_95 * standard_error(means), least_half)

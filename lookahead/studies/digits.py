@@ -34,6 +34,15 @@ def number_cells(row: dict[str, Any], names: Sequence[str], digits: int = DIGITS
         # With a forecast it comes from the Bellman solver, and has that many places at most.
         style = "f" if row.get("miss") or row.get("false_alarm") else "g"
         cells["gap"] = f"{row['gap']:.{GAP_DIGITS}{style}}"
+    if error := row.get("offline_error"):  # a simulated value gets the places of its error
+        places = max(1 - math.floor(math.log10(error)), 0)
+        simulated = [
+            "offline",
+            "gap",
+            "offline_error",
+            *["throughput"] * (row["window"] == math.inf),
+        ]
+        cells.update({name: f"{row[name]:.{places}f}" for name in simulated})
     if row.get("lower") != row.get("upper"):
         rounded = round_bounds(row["lower"], row["upper"])
         cells.update(throughput=rounded.middle, lower=rounded.lower, upper=rounded.upper)

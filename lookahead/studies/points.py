@@ -21,7 +21,7 @@ from lookahead.studies.law_axes import BERNOULLI, NO_FADING
 
 MAX_POINTS = 10_000_000
 LATEX = ".tex"
-COUNTS = ("window", "gain_window", "outages", "controller_outages")  # columns of whole numbers
+COUNTS = ("window", "gain_window", "n", "outages", "controller_outages")  # columns of whole numbers
 
 # The numbers found for a point, and then the error's message or "".
 Found = tuple[Any, ...]
@@ -175,6 +175,7 @@ class Rows:
         laws, errors = [n for n in texts if n in self.LAWS], [n for n in texts if n == "error"]
         results = [name for name in self.COLUMNS if name not in (*self.AXES, *self.TEXTS)]
         numbers = [n for n in (*self.AXES, *results) if not np.isnan(getattr(self, n)).all()]
+        numbers = [n for n in numbers if n != "offline_error" or np.nanmax(getattr(self, n)) > 0]
 
         def cells(row: dict[str, Any]) -> Iterator[str]:
             yield from (latex.text(row[name]) for name in laws)

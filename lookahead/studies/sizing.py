@@ -25,6 +25,7 @@ from lookahead.simulation.sampling import (
 )
 from lookahead.simulation.simulator import simulate
 from lookahead.studies import comparison
+from lookahead.studies.offline import sample_size
 from lookahead.studies.searches import Sizing, noted, percent, search_batteries, search_windows
 from lookahead.system import (
     BITS,
@@ -51,7 +52,7 @@ class _Sample:
     """One long run of arrivals and gains, on which policies are set against the offline optimum."""
 
     def __init__(self, system: System) -> None:
-        self.slots = int(min(max(20 * comparison.slots_needed(system), 2e6), 1e7))
+        self.slots = sample_size(system)
         self._gamma, self._gains = system.gamma, sample_gains(system, self.slots)
         self._harvest = sample_arrivals(system, self.slots)
         self._forecast = None

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lookahead._support.progress import Progress
-from lookahead._support.validate import Array
+from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadError
 from lookahead.paper.kkt.gap import PLAIN_GAP, gap_to_offline
 from lookahead.paper.kkt.solver import optimal_throughput, solve_kkt
@@ -25,8 +26,9 @@ from lookahead.system import (
     Bernoulli,
     Rate,
     System,
-    has_known_offline,
+    has_errors,
     is_the_papers_kind,
+    stored_law,
 )
 from lookahead.system.laws import Law
 from lookahead.system.system import SNR_RANGE
@@ -34,9 +36,11 @@ from lookahead.system.system import SNR_RANGE
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
 # A point is a row of numbers: the places of its two laws in their lists, then p, γ, B and w, and
-# then those of `SIGHT` that are given.
-ARRIVALS, FADING, P, GAMMA, BATTERY = range(5)
-RESULTS = ("throughput", "offline", "gap", "lower", "upper")  # the numbers found for a point
+# then those of `OPTIONAL_AXES` that are given.
+ARRIVALS, FADING, P, GAMMA, BATTERY, WINDOW = range(6)
+OPTIONAL_AXES = (*SIGHT, "n", "snr_db")
+# The numbers that are found for a point.
+RESULTS = ("throughput", "offline", "gap", "offline_error", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,10 +50,14 @@ class Sweep(Rows):
     Attributes:
         p, gamma, battery, window: The system of each point. For a law other than Bernoulli's, `p`
             is NaN.
-        throughput: Γ*, in bits per slot, or NaN where the point failed.
-        offline: Its limit for w = ∞, or NaN for a law other than Bernoulli's or with fading.
-        gap: `offline` less `throughput`, or NaN where there is no `offline`. With the paper's rate
-            and no forecast it is right to six digits, however small.
+        throughput: Γ*, or with `n` the maximum of 𝒯_N, in bits per slot. It is NaN where the
+            point failed. For an infinite window it is `offline`.
+        offline: The throughput of a transmitter that knows every future arrival, and every future
+            gain. It is exact for Bernoulli arrivals with no fading, and is otherwise simulated.
+        offline_error: The half-width of the 95% interval of `offline`, or 0 where that is exact.
+        gap: `offline` less `throughput`. In the paper's model it is right to six digits, however
+            small. Where `offline` is simulated it has the same error, and can be negative.
+        n, snr_db: The N and the SNR in dB of each point, or None if they were not given.
         miss, false_alarm, gain_window: What each point's window shows. Each is a column only if it
             was given, and is otherwise None.
         error: Why each point failed, or "".
@@ -73,14 +81,17 @@ class Sweep(Rows):
     arrivals: tuple[str, ...] = field(kw_only=True)
     fading: tuple[str, ...] = field(kw_only=True)
     gap: Array = field(kw_only=True)
+    offline_error: Array = field(kw_only=True)
+    n: Array | None = field(default=None, kw_only=True)
+    snr_db: Array | None = field(default=None, kw_only=True)
     miss: Array | None = field(default=None, kw_only=True)
     false_alarm: Array | None = field(default=None, kw_only=True)
     gain_window: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        given = tuple(name for name in SIGHT if getattr(self, name) is not None)
+        given = tuple(name for name in OPTIONAL_AXES if getattr(self, name) is not None)
         object.__setattr__(self, "AXES", (*type(self).AXES, *given))
-        object.__setattr__(self, "COLUMNS", (*type(self).COLUMNS, *given))
+        object.__setattr__(self, "COLUMNS", (*type(self).COLUMNS, *given, "offline_error"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +100,7 @@ class BoundedSweep(Sweep):
 
     Attributes:
         lower, upper: The bounds on Γ*. `throughput` is midway between them. Where the KKT
-            recursion solves a point, all three are equal.
+            recursion solves a point, all three are equal. They are NaN where it is simulated.
     """
 
     COLUMNS = (*Sweep.AXES, "throughput", "offline", "lower", "upper", *Sweep.TEXTS, "gap")
@@ -99,9 +110,9 @@ class BoundedSweep(Sweep):
 
 
 def _bernoulli(points: Array) -> Iterator[Found]:
-    """The first three `RESULTS`, and the error."""
+    """Yield the first three `RESULTS` of each point, and its error message."""
     offline: dict[tuple[float, float], float] = {}
-    for p, gamma, battery, window in points[:, P:].tolist():
+    for p, gamma, battery, window in points[:, P : WINDOW + 1].tolist():
         try:
             system = System(Bernoulli(p), battery, gamma, window)
             throughput = optimal_throughput(system)
@@ -115,7 +126,7 @@ def _bernoulli(points: Array) -> Iterator[Found]:
 def _many_bernoulli(points: Array) -> list[Found]:
     from lookahead.paper.kkt.batch import throughputs
 
-    found = throughputs(np.ascontiguousarray(points[:, P:]))
+    found = throughputs(np.ascontiguousarray(points[:, P : WINDOW + 1]))
     outcomes: list[Found] = list(zip(*found.T.tolist(), [""] * len(points), strict=True))
     for row in np.flatnonzero(np.isnan(found[:, 0])):  # those that the compiled loop leaves
         (outcomes[row],) = _bernoulli(points[row : row + 1])
@@ -123,50 +134,62 @@ def _many_bernoulli(points: Array) -> list[Found]:
 
 
 def _one_by_one(
-    laws: LawAxes, sight: Sequence[str], rate: Rate | None, points: Array
+    laws: LawAxes, optional: Sequence[str], rate: Rate | None, offlines: dict, points: Array
 ) -> Iterator[Found]:
-    """All the `RESULTS`, and the error. `sight` names the last numbers of a point."""
-    for arrivals, fading, p, gamma, battery, window, *in_sight in points.tolist():
+    """Yield all the `RESULTS` of each point, and its error message.
+
+    `optional` names the last numbers of a point. `offlines` keeps each offline optimum that has
+    been found, since it is the same for every window.
+    """
+    from lookahead.studies.offline import offline_optimum
+
+    for arrivals, fading, p, gamma, battery, window, *others in points.tolist():
         try:
             law = laws.arrivals[int(arrivals)] or Bernoulli(p)
             system = System(law, battery, gamma, window, laws.fading[int(fading)])
-            seen = dict(zip(sight, in_sight, strict=True))
+            given = dict(zip(optional, others, strict=True))
             if any(laws.fading) and not system.fading:  # a steady channel, to compare with
-                seen.pop("gain_window", None)
-            system = with_sight(system, **seen)
+                given.pop("gain_window", None)
+            system = with_sight(system, **{name: given[name] for name in SIGHT if name in given})
             if is_the_papers_kind(system):
-                yield *_by_recursion(system, rate), ""
-            else:
-                yield *_by_bellman(system, shows_bounds=laws.can_have_wide_bounds), ""
+                yield *_by_recursion(system, rate, given.get("n")), ""
+                continue
+            if (key := (arrivals, fading, str(p), gamma, battery)) not in offlines:
+                offlines[key] = offline_optimum(system)
+            yield *_by_bellman(system, laws.can_have_wide_bounds, *offlines[key]), ""
         except LookaheadError as error:
             yield *[math.nan] * len(RESULTS), str(error)
 
 
-def _by_recursion(system: System, rate: Rate | None) -> tuple[float, ...]:
+def _by_recursion(system: System, rate: Rate | None, n: Any) -> tuple[float, ...]:
     throughput, offline = (
-        optimal_throughput(each) if rate is None else solve_kkt(each, rate=rate).throughput
+        optimal_throughput(each) if rate is n is None else solve_kkt(each, n, rate=rate).throughput
         for each in (system, replace(system, window=math.inf))
     )
-    has_digits = system.window == math.inf or offline - throughput > PLAIN_GAP * offline
-    gap = gap_to_offline(system, throughput, offline) if rate is None or has_digits else math.nan
-    return throughput, offline, gap, throughput, throughput
+    gap = math.nan
+    if rate is None or system.window == math.inf or offline - throughput > PLAIN_GAP * offline:
+        gap = gap_to_offline(system, throughput, offline, n)
+    return throughput, offline, gap, 0.0, throughput, throughput
 
 
-def _by_bellman(system: System, shows_bounds: bool) -> tuple[float, ...]:
-    """A row that shows no bounds meets the usual tolerance, or fails."""
+def _by_bellman(
+    system: System, shows_bounds: bool, offline: float, error: float
+) -> tuple[float, ...]:
+    """Return the `RESULTS`. A row that shows no bounds must meet the usual tolerance, or fail."""
     from lookahead.bellman.solver import solve_bellman, solve_within_reach, usual_tolerance
 
-    solve = solve_within_reach if shows_bounds else solve_bellman
-    found, offline = solve(system, usual_tolerance(system)), math.nan
-    if has_known_offline(system):
-        offline = optimal_throughput(replace(system, window=math.inf, forecast=None))
-    throughput = float(np.fmin(found.throughput, offline))  # the middle of the bounds can be above
-    return throughput, offline, offline - throughput, found.lower, found.upper
+    if system.window == math.inf and not has_errors(system.forecast):
+        bound = math.nan if error else offline
+        return offline, offline, 0.0, error, bound, bound
+    found = (solve_within_reach if shows_bounds else solve_bellman)(system, usual_tolerance(system))
+    # The middle of the bounds can be above an exact offline optimum.
+    throughput = found.throughput if error else min(found.throughput, offline)
+    return throughput, offline, offline - throughput, error, found.lower, found.upper
 
 
 def sweep(
     p: ArrayLike | None = None,
-    gamma: ArrayLike = PAPER.gamma,
+    gamma: ArrayLike | None = None,
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     *,
@@ -178,6 +201,8 @@ def sweep(
     miss: ArrayLike | None = None,
     false_alarm: ArrayLike | None = None,
     gain_window: ArrayLike | None = None,
+    n: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
 ) -> Sweep:
     """Γ* for every combination of the values given, at most ten million.
 
@@ -205,6 +230,10 @@ def sweep(
             `rich.progress.track` does.
         miss, false_alarm: The chances of each error of a `Forecast`: a number or a sequence.
         gain_window: Numbers of future gains in sight, with fading.
+        n: Numbers N of allocations, for the paper's model. The throughput is then the maximum of
+            𝒯_N.
+        snr_db: Signal-to-noise ratios in dB, in place of `gamma`. Each sets γ so that γ times the
+            mean arrival, capped at B, is that ratio.
 
     Returns:
         A `Sweep`, or for a distribution, a chain or fading a `BoundedSweep`.
@@ -220,45 +249,91 @@ def sweep(
     """
     laws = law_axes(arrivals, fading)
     sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
-    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress, **sight)
+    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress, n, snr_db, **sight)
 
 
 def sweep_laws(
     laws: LawAxes,
     p: ArrayLike | None = None,
-    gamma: ArrayLike = PAPER.gamma,
+    gamma: ArrayLike | None = None,
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     rate: Rate | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    n: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
     **in_sight: ArrayLike | None,
 ) -> Sweep:
-    """`sweep`, for laws that have been checked and named."""
-    sight = sight_axes(**in_sight)
-    others = [*map(axis, Sweep.AXES[1:], (gamma, battery, window)), *sight.values()]
-    points = _points(laws, p, others)
+    """Run `sweep`, for distributions that have been checked and named."""
+    optional = sight_axes(**in_sight)
+    is_the_papers = laws.are_the_papers and not optional
+    if n is not None and not is_the_papers:
+        raise InputError(
+            "n is the length of a sequence in the paper's model, which has Bernoulli arrivals, no "
+            "fading and no forecast: drop n, or the others"
+        )
+    if n is not None:
+        optional["n"] = axis("n", n)
+    points = _points(
+        laws,
+        p,
+        [
+            _gain_axis(gamma, snr_db),
+            axis("battery", battery),
+            axis("window", window),
+            *optional.values(),
+        ],
+    )
+    names = list(optional)
+    if snr_db is not None:
+        points, names = _with_gains_from_snrs(laws, points), [*names, "snr_db"]
     if rate is not None:
-        _check_rate(rate, laws.are_the_papers and not sight, points)
-    if laws.are_the_papers and not sight and rate is None:
+        _check_rate(rate, is_the_papers, points)
+    if is_the_papers and n is None and rate is None:
         is_many = len(points) >= COMPILED_FROM
-        least_batch = 1000 if is_many else 1
-        batch = min(max(len(points) // PROGRESS_STEPS, least_batch), 5000)
+        batch = min(max(len(points) // PROGRESS_STEPS, 1000 if is_many else 1), 5000)
         by_recursion = _many_bernoulli if is_many else _bernoulli
-        done = evaluate_points(by_recursion, points, 3, batch, executor, progress)
+        columns, errors, complete = evaluate_points(
+            by_recursion, points, 3, batch, executor, progress
+        )
+        columns.append(frozen(0 * columns[-2]))  # offline is exact, wherever it was found
     else:
-        each = partial(_one_by_one, laws, list(sight), rate)
-        done = evaluate_points(each, points, len(RESULTS), 1, executor, progress)
-    columns, errors, complete = done
+        each = partial(_one_by_one, laws, names, rate, {})
+        columns, errors, complete = evaluate_points(
+            each, points, len(RESULTS), 1, executor, progress
+        )
     kind = BoundedSweep if laws.can_have_wide_bounds else Sweep
-    numbers = [*Sweep.AXES, *sight, *(name for name in RESULTS if name in kind.COLUMNS)]
+    results = RESULTS if laws.can_have_wide_bounds else RESULTS[:-2]
     return kind(
-        **dict(zip(numbers, columns[P:], strict=False)),
+        **dict(zip([*Sweep.AXES, *names, *results], columns[P:], strict=False)),
         error=errors,
         complete=complete,
         arrivals=_names_at(laws.arrival_names, columns[ARRIVALS]),
         fading=_names_at(laws.fading_names, columns[FADING]),
     )
+
+
+def _gain_axis(gamma: ArrayLike | None, snr_db: ArrayLike | None) -> Array:
+    if snr_db is None:
+        return axis("gamma", PAPER.gamma if gamma is None else gamma)
+    if gamma is not None:
+        raise InputError("snr_db (--snr-db) sets gamma (--gamma): give only one of them")
+    return axis("snr_db", snr_db)
+
+
+def _with_gains_from_snrs(laws: LawAxes, points: Array) -> Array:
+    """Move the SNRs in dB from the column of γ to a last one, and put in the γ that gives each."""
+    decibels, means = points[:, GAMMA].copy(), points[:, P] * points[:, BATTERY]
+    for place, battery in np.unique(points[np.isnan(means)][:, [ARRIVALS, BATTERY]], axis=0):
+        with suppress(LookaheadError):  # the point then fails for the same reason
+            law: Any = laws.arrivals[int(place)]
+            values, probabilities = stored_law(System(law, battery, 1, 0))
+            is_its = (points[:, ARRIVALS] == place) & (points[:, BATTERY] == battery)
+            means[is_its] = values @ probabilities
+    with np.errstate(all="ignore"):
+        points[:, GAMMA] = 10 ** (decibels / 10) / means
+    return np.column_stack([points, decibels])
 
 
 def _check_rate(rate: Rate, is_the_papers: bool, points: Array) -> None:

@@ -116,7 +116,7 @@ def test_each_error_that_is_swept_is_a_column(cli, tmp_path):
     expected = [1.8165137, 1.7243643, 1.7480728, 1.6682494]
     assert [row["throughput"] for row in rows] == pytest.approx(expected, abs=1e-6)
     assert [row["offline"] - row["gap"] for row in rows] == pytest.approx(expected, abs=1e-6)
-    assert out.read_text().splitlines()[0].endswith(",gap,miss,false_alarm")
+    assert out.read_text().splitlines()[0].endswith(",gap,miss,false_alarm,offline_error")
     assert "miss" not in la.sweep().COLUMNS
 
 

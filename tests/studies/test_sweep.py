@@ -180,7 +180,7 @@ def test_repeated_flags_are_axes_and_the_released_columns_keep_their_places(cli,
     throughputs = [row["throughput"] for row in done.json["rows"][1::2]]
     assert throughputs == pytest.approx([1.816513722, 1.5580698], abs=1e-6)
     assert (tmp_path / "s.csv").read_text("utf-8").splitlines()[0] == (
-        "p,gamma,battery,window,throughput,offline,lower,upper,error,arrivals,fading,gap"
+        "p,gamma,battery,window,throughput,offline,lower,upper,error,arrivals,fading,gap,offline_error"
     )
     shown = cli(
         "sweep --arrivals bernoulli:0.3 --arrivals 0:0.5,6:0.5 --window 0 --out", tmp_path / "t.csv"

@@ -19,13 +19,15 @@ PLAIN_GAP = 1e-5
 SERIES_BELOW = 1e-3
 
 
-def gap_to_offline(system: System, throughput: float, offline: float) -> float:
-    """In bits per slot, given the system's two throughputs."""
+def gap_to_offline(
+    system: System, throughput: float, offline: float, n: int | None = None
+) -> float:
+    """Return the gap in bits per slot, given offline and Γ*, or with `n` given 𝒯*_N."""
     if system.window == math.inf:
         return 0.0
     if offline - throughput > PLAIN_GAP * offline:
         return offline - throughput
-    (p, snr), w, plan = parameters(system), float(system.window), solve_kkt(system)
+    (p, snr), w, plan = parameters(system), float(system.window), solve_kkt(system, n)
     snrs = system.gamma * plan.xi, system.gamma * plan.remaining
     return tail_weight(p, w) * fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *snrs)
 
