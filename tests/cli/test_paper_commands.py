@@ -99,10 +99,9 @@ def test_reproduce_writes_each_figure_with_its_numbers(cli, tmp_path):
     assert max(ratios[:4]) < 1 and ratios[4] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_reproduce_fits_a_terminal_and_leads_with_the_verdict(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # The test above looks at the files, and they take seconds to render.
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
     out = cli("reproduce").out
     lines = out.splitlines()
     assert len(lines) <= 50 and max(map(len, lines)) <= 80

@@ -175,8 +175,9 @@ def test_coarse_values_are_doubted_in_the_answer_itself(hours, nodes):
     assert any("each temperature stands for 1 d" in str(note.message) for note in said)
 
 
-def test_an_answer_names_the_policy_and_the_measure_that_it_holds_for(hours, nodes):
-    deployment = la.Deployment(hours[: 14 * 24], nodes["sensor"], unit="W/m^2")
+@pytest.mark.slow
+def test_an_answer_names_the_policy_and_the_measure_that_it_holds_for(year, nodes):
+    deployment = la.Deployment(year, nodes["sensor"])
     message = deployment.size(115).message
     assert ", under the controller" in message and "another policy may need less" in message
     assert "percentages compare log(" in deployment.smallest_window(0.05).message

@@ -169,7 +169,7 @@ def test_the_answer_fits_in_twelve_lines_even_for_a_short_record_with_holes(
 
 
 def test_a_throughput_gets_a_battery_that_meets_it_in_a_duller_year():
-    sun, radio = sunlight(dull=400)["2021-04-03":"2021-04-16"], NODE.replace(radio=RADIO)
+    sun, radio = sunlight(dull=400)["2021-03-20":"2021-04-30"], NODE.replace(radio=RADIO)
     found = la.Deployment(sun, radio).size(400, over="day", outages=0)
     duller = la.Deployment(0.55 * sun, radio).size(400, over="day", outages=0)
     assert found.value < duller.value

@@ -31,7 +31,7 @@ def assert_the_sentences_agree(found, own):
         assert found.recommended is None or found.recommended >= found.value
 
 
-@settings(max_examples=2)
+@settings(max_examples=3)
 @given(st.integers(0, 99), st.integers(60, 260), st.floats(0.2, 0.95))
 def test_a_looser_target_never_needs_more(nodes, seed, kbit_per_s, share):
     radio = la.Deployment(sunlight(8, seed), nodes["radio"], unit="W/m^2")
@@ -76,11 +76,20 @@ def test_dropping_the_limit_on_outages_keeps_the_controller(year, nodes):
     assert_the_sentences_agree(easy, own=300)
 
 
+@pytest.mark.slow
+def test_the_recommendation_for_a_worst_day_keeps_its_value(year, nodes):
+    real_year = pd.Series(year.harvest, pd.date_range("2021", periods=8760, freq="h"))
+    exact_gauge = nodes["radio"].replace(cell={"gauge_error": "0 %"})
+    radio = la.Deployment(real_year, exact_gauge, unit="W/m^2")
+    assert radio.size(100, over="day").recommended == pytest.approx(730, rel=0.02)
+    assert radio.size(25, over="day").value == 0
+
+
 def test_ruling_a_battery_out_by_its_first_years_changes_no_answer(nodes, monkeypatch):
-    radio = la.Deployment(sunlight(24, 0), nodes["radio"], unit="W/m^2")
+    radio = la.Deployment(sunlight(40, 0), nodes["radio"], unit="W/m^2")
     whole = radio.size(150, over="day")
     opening, scores = trials._opening, []
-    monkeypatch.setattr(trials, "OPENING_YEARS", 6 / 365)
+    monkeypatch.setattr(trials, "OPENING_YEARS", 10 / 365)
     monkeypatch.setattr(trials, "_opening", lambda *a: scores.append(opening(*a)) or scores[-1])
     screened = radio.size(150, over="day")
     assert scores and whole.value and screened.message == whole.message

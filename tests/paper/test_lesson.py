@@ -92,7 +92,7 @@ def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
     np.testing.assert_allclose([xi, mu], [convex.xi[rows], convex.mu[rows]], rtol=1e-5)
 
 
-@pytest.mark.parametrize("flags", ["--n 100 --solver Clarabel", "--p 0.9 --window 300 --n 40"])
+@pytest.mark.parametrize("flags", ["--n 200 --solver Clarabel", "--p 0.9 --window 300 --n 40"])
 def test_a_long_walk_stays_short_and_narrow(teach, flags):
     done = teach(flags)
     lines = done.out.splitlines()
@@ -166,7 +166,9 @@ def test_the_guess_is_a_spend_that_the_reader_must_find(opened):
     assert_the_guess_is_a_fair_puzzle(opened)
 
 
-@pytest.mark.parametrize("ends", ["01101", "10010"])
+@pytest.mark.parametrize(
+    "ends", ["01101", "10010", *(pytest.param(5 * end, marks=pytest.mark.slow) for end in "01")]
+)
 def test_the_notebook_follows_its_sliders_to_their_ends(opened, ends):
     sliders = [opened[name] for name in SLIDERS]
     positions = [s.stop if end == "1" else s.start for s, end in zip(sliders, ends, strict=True)]

@@ -107,10 +107,10 @@ def test_a_peak_limit_clips_the_first_spends_and_leaves_a_smaller_problem(system
     """Once the limit stops binding, what is left is the paper's problem for the battery left."""
     for clipped in range(10):
         rest = replace(system, battery=100 - 10 * clipped)
-        tail = solve_kkt(rest, 60 - clipped, rate=rate).xi
+        tail = solve_kkt(rest, 100 - clipped, rate=rate).xi
         if tail[0] <= 10:
             break
-    solution = solve_convex(system, 60, "Clarabel", rate=rate, constraints=lambda xi: [xi <= 10])
+    solution = solve_convex(system, 100, "Clarabel", rate=rate, constraints=lambda xi: [xi <= 10])
     assert clipped > 0
     assert_within_error(solution, np.append([10.0] * clipped, tail))
 

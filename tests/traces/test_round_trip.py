@@ -9,7 +9,7 @@ CENTS = st.integers(-5000, 90_000).filter(lambda cents: str(abs(cents))[:2] != "
 STAMPS = ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%MZ", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p"]
 
 
-@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     cents=st.lists(st.none() | CENTS, min_size=3, max_size=40).filter(any),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),

@@ -197,7 +197,7 @@ def test_every_inequality_is_proved_to_200(p, snr, w):
         assert part.verdict == ("proved" if part.kind == "inequality" else "holds"), part
 
 
-@pytest.mark.parametrize(("bits", "n_max"), [(16, 15), (40, 40)])
+@pytest.mark.parametrize(("bits", "n_max"), [(16, 40), (40, 40)])
 def test_too_little_precision_is_unresolved_never_violated(bits, n_max):
     found = check_claims(PAPER, n_max, solver="Clarabel", precision=bits)
     verdicts = {c.id: c.verdict for c in found.claims if c.route == "kkt"}

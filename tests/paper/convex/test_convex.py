@@ -96,10 +96,10 @@ def test_optimal_is_not_enough():
 @pytest.mark.parametrize(
     ("p", "snr", "w"), list(itertools.product([0.02, 0.9], [1e-2, 1e5], [0, 1, 30]))
 )
-def test_corners_of_the_promised_range(p, snr, w, brief_scs):
+@pytest.mark.parametrize("solver", [pytest.param("SCS", marks=pytest.mark.slow), "Clarabel"])
+def test_corners_of_the_promised_range(p, snr, w, solver, brief_scs):
     system = system_of(p, snr, w)
-    # test_stages.py takes SCS to a large N at its own corners.
-    for n, solver in [(1, "SCS"), (1, "Clarabel"), (200, "Clarabel")]:
+    for n in (1, 200):
         assert_covered(solve_convex(system, n, solver), system, 1e-9)
 
 
