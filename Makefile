@@ -24,7 +24,7 @@ test-firmware: $(VENV)/.has-test
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-minimum: | $(BIN)/python
 	$(PYTHON) -m venv --clear $(VENV)-minimum
-	$(BIN)/python scripts/minimum_versions.py > $(VENV)-minimum/pins.txt
+	$(BIN)/python scripts/maintenance/minimum_versions.py > $(VENV)-minimum/pins.txt
 	$(VENV)-minimum/bin/python -m pip install --quiet -c $(VENV)-minimum/pins.txt -e ".[test]"
 	$(VENV)-minimum/bin/python -m pytest -n 2
 
@@ -50,7 +50,7 @@ explore: $(VENV)/.has-explore
 	$(BIN)/marimo run scripts/explore.py --include-code --host 127.0.0.1
 
 benchmark: $(VENV)/.has-benchmark
-	$(BIN)/python scripts/benchmark.py
+	$(BIN)/python scripts/maintenance/benchmark.py
 
 $(BIN)/python:
 	@echo "Making a virtual environment in $(VENV)"

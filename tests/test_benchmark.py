@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-JOBS = runpy.run_path(Path(__file__).parents[1] / "scripts" / "benchmark_jobs.py")["JOBS"]
+JOBS = runpy.run_path(Path(__file__).parents[1] / "scripts/maintenance/benchmark_jobs.py")["JOBS"]
 
 
 @pytest.mark.parametrize(

@@ -206,7 +206,7 @@ def test_the_script_that_makes_the_manuals_tables(three_years, nodes, examples, 
     """With an exact reading, its own loop gives what the library does."""
     sunlight = three_years[:"2022"].resample("3h").mean()
     sunlight.rename("sun").rename_axis("time").to_csv(tmp_path / "site.csv")
-    script = Path(__file__).parents[2] / "scripts" / "controller_tables.py"
+    script = Path(__file__).parents[2] / "scripts/maintenance/controller_tables.py"
     flags = ["site.csv:sun", "--node", examples["sensor"], "--battery", "10"]
     out = subprocess.check_output([sys.executable, script, *flags], cwd=tmp_path, text=True)
     done = la.Deployment(sunlight, nodes["sensor"], unit=SUN).export(tmp_path / "c.h")

@@ -112,7 +112,7 @@ def test_one_spend_has_no_neighbour(teach):
 
 
 def test_the_script_draws_every_picture_of_the_page(teach, tmp_path):
-    assert teach(f"--out {tmp_path}", script="draw_lesson.py").status == 0
+    assert teach(f"--out {tmp_path}", script="maintenance/draw_lesson.py").status == 0
     assert {path.name for path in tmp_path.iterdir()} == set(re.findall(r"\w+\.png", LESSON))
 
 

@@ -11,7 +11,7 @@ from lookahead.plots import derivation, plot_simplex
 def main(out: options.Folder = Path("figures")) -> None:
     """Draw the eight pictures of the lesson as PNG files.
 
-    Example: python scripts/draw_lesson.py --out docs/figures
+    Example: python scripts/maintenance/draw_lesson.py --out docs/figures
     """
     system = System(Bernoulli(0.3), battery=100, gamma=0.5, window=4)
     backward_runs = {}

@@ -138,7 +138,7 @@ def main(
 ) -> None:
     """Run the jobs named, or all of them, and print a Markdown table.
 
-    Example: python scripts/benchmark.py kkt sweep
+    Example: python scripts/maintenance/benchmark.py kkt sweep
     """
     names = jobs or list(JOBS)
     if unknown := set(names) - set(JOBS):

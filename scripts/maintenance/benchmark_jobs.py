@@ -120,7 +120,7 @@ def sweep_in_cvxpy(size: int) -> Call:
 
 
 def discrete_dp(system: la.System, cells: int) -> float:
-    """The average reward with level and spend on a grid, as a discount very near 1.
+    """The average reward with level and allocation on a grid, as a discount very near 1.
 
     A state is a window, a gain and a level, and the newest arrival and the next gain are drawn.
     """
@@ -264,7 +264,7 @@ def deployed(kind: str, size: int) -> la.Deployment:
     import pandas
 
     hours = pandas.Series(sunlight(size), pandas.date_range("2000-01-01", periods=size, freq="h"))
-    node = Path(__file__).parents[1] / "tests" / "deployment" / "nodes" / f"{kind}.toml"
+    node = Path(__file__).parents[2] / "tests" / "deployment" / "nodes" / f"{kind}.toml"
     return la.Deployment(300 * hours, node, unit="W/m^2")
 
 
@@ -375,7 +375,7 @@ def size_command(is_first: bool) -> Callable[[int], Call]:
         times = np.datetime64("2001-01-01T00:00") + np.arange(8760) * np.timedelta64(1, "h")
         rows = (f"{time},{300 * sun:.0f}" for time, sun in zip(times, sunlight(8760), strict=True))
         (folder / "year.csv").write_text("\n".join(["time,sun (W/m2)", *rows]))
-        node = Path(__file__).parents[1] / "tests" / "deployment" / "nodes" / "sensor.toml"
+        node = Path(__file__).parents[2] / "tests" / "deployment" / "nodes" / "sensor.toml"
         command = [sys.executable, "-m", "lookahead", "size", folder / "year.csv", "--node", node]
 
         def call() -> float:

@@ -28,7 +28,10 @@ RADIO_COLUMNS = ("% of offline", "outage hours", "learning policy's outage hours
 
 
 def misreading(controller: Controller, errors: np.ndarray) -> Policy:
-    """The controller, told a charge that is wrong by these shares of the battery. It runs once."""
+    """The controller, told a charge that is wrong by these fractions of the battery.
+
+    It runs once.
+    """
     battery, each_error = controller.battery, iter(errors)
     rule = controller.rule.fresh()
 
@@ -74,7 +77,8 @@ def main(
     For a task, each cell has the reports a day and the outage hours under one way of misreading
     the charge. For a radio, the controller is compared with offline and the learning policy.
 
-    Example: python scripts/controller_tables.py years.csv:GHI --node sensor.toml --battery 10
+    Example: python scripts/maintenance/controller_tables.py years.csv:GHI --node sensor.toml
+        --battery 10
     """
     rows = []
     for named in progress(traces, "Fitting and running"):
