@@ -1,6 +1,7 @@
 """What `make lint` cannot hold: no circle within a layer, light imports, and plain conditions."""
 
 import ast
+import re
 import subprocess
 import sys
 import typing
@@ -81,3 +82,14 @@ def test_the_inner_names_that_released_scripts_import_are_still_there():
     assert ConvexSolution is results.ConvexSolution
     functions = paragraph, say, progress, waiting, offline_problem, plot_laws, describe
     assert all(map(callable, (*functions, options.make_system, derivation.plot_cycle)))
+
+
+def test_reproduce_loads_nothing_about_real_nodes(tmp_path):
+    program = (
+        "import atexit, sys; from lookahead.cli import main;"
+        "atexit.register(lambda: print(*sys.modules));"
+        "main(['reproduce', '--n-max', '2'])"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert "lookahead.paper.model" in loaded
+    assert not re.search(r"lookahead\.(deployment|nodes|traces)", loaded)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from lookahead._support import validate
 from lookahead.system import BITS
 
-# Between two sizes, a score may rise above both by this share of itself for each factor of e.
+# Between two sizes, a score may rise above both by this fraction of itself for each factor of e.
 RISE = 0.04
 # Sizes that are closer than this ratio are taken to hide nothing between them.
 FINEST_RATIO = 1.02
@@ -57,7 +57,7 @@ def percent(share: float) -> str:
 
 
 def checked_share(within: float) -> float:
-    return validate.between("within (a share, such as 0.005)", within, 1e-9, 1)
+    return validate.between("within (a fraction, such as 0.005)", within, 1e-9, 1)
 
 
 def search_windows(

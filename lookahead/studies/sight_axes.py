@@ -1,4 +1,4 @@
-"""The errors of the window, and the gains in sight, that a sweep goes through."""
+"""The errors of the window, and the gains in the window, that a sweep goes through."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,6 @@
-"""For a law: the smallest window that comes near offline, and the smallest battery for a rate."""
+"""For a distribution: the smallest window that comes near offline, and the smallest battery for a
+rate.
+"""
 
 import math
 from collections.abc import Callable
@@ -45,7 +47,7 @@ KNOWS_ARRIVALS = "Offline knows the true arrivals, which a forecast does not sho
 # Where offline knows more than any window shows, the search ends once this many times what the last
 # slot added would not be enough.
 HOPELESS = 50
-ENDLESS = 1e-9  # a window is as good as endless if it is empty with less than this chance
+ENDLESS = 1e-9  # a window is as good as endless if it is empty with less than this probability
 
 
 class _Sample:
@@ -107,7 +109,7 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
 
 
 class _Gap(NamedTuple):
-    """A window's gap to offline, as shares of offline.
+    """A window's gap to offline, as fractions of offline.
 
     half: the most by which `gap` can be off. width: that of the solver's bounds, by which the best
     policy can beat the one that was measured.
@@ -154,7 +156,7 @@ def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizi
     finest = usual_tolerance(system) if system.gain_window else 1e-9
     tolerance = min(max(within * steady / 100, finest), 10 * usual_tolerance(system))
     w, last, undecided, gap_before = 0, "", "", 1.0
-    why = ", the solver's limit for this law,"
+    why = ", the solver's limit for this distribution,"
     while True:
         try:
             solution = solve_within_reach(replace(system, window=w), tolerance)

@@ -1,4 +1,4 @@
-"""The optimal throughput over a grid of p, γ, B, w and laws."""
+"""The optimal throughput over a grid of p, γ, B, w and distributions."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,8 +35,8 @@ from lookahead.system.system import SNR_RANGE
 
 PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
-# A point is a row of numbers: the places of its two laws in their lists, then p, γ, B and w, and
-# then those of `OPTIONAL_AXES` that are given.
+# A point is a row of numbers: the places of its two distributions in their lists, then p, γ, B and
+# w, and then those of `OPTIONAL_AXES` that are given.
 ARRIVALS, FADING, P, GAMMA, BATTERY, WINDOW = range(6)
 OPTIONAL_AXES = (*SIGHT, "n", "snr_db")
 # The numbers that are found for a point.
@@ -48,8 +48,8 @@ class Sweep(Rows):
     """One row for each point that was done. The last axis varies fastest, which is usually w.
 
     Attributes:
-        p, gamma, battery, window: The system of each point. For a law other than Bernoulli's, `p`
-            is NaN.
+        p, gamma, battery, window: The system of each point. For a distribution other than
+            Bernoulli's, `p` is NaN.
         throughput: Γ*, or with `n` the maximum of 𝒯_N, in bits per slot. It is NaN where the
             point failed. For an infinite window it is `offline`.
         offline: The throughput of a transmitter that knows every future arrival, and every future
@@ -62,7 +62,7 @@ class Sweep(Rows):
             was given, and is otherwise None.
         error: Why each point failed, or "".
         complete: False if the sweep was interrupted.
-        arrivals, fading: The names of each point's laws, such as "bernoulli" and "none".
+        arrivals, fading: The names of each point's distributions, such as "bernoulli" and "none".
     """
 
     AXES = ("p", "gamma", "battery", "window")
@@ -96,7 +96,7 @@ class Sweep(Rows):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BoundedSweep(Sweep):
-    """A sweep of a `Continuous` or `Markov` law or with fading, whose bounds can be wide.
+    """A sweep of a `Continuous` or `Markov` distribution or with fading, whose bounds can be wide.
 
     Attributes:
         lower, upper: The bounds on Γ*. `throughput` is midway between them. Where the KKT
@@ -214,22 +214,22 @@ def sweep(
     rows that are done.
 
     Args:
-        p: Chances of a Bernoulli arrival, from 1e-4 to 0.999999.
+        p: Probabilities of a Bernoulli arrival, from 1e-4 to 0.999999.
         gamma: Channel gains, as signal-to-noise ratio per unit of energy.
         battery: Capacities, in units of energy, with γB from 1e-6 to 1e9.
-        window: Numbers of slots in sight, from 0 to 10,000, or `math.inf`.
-        arrivals: A law of arrivals in place of `p`, or a list of them. To choose their names in
-            the rows and the legend, give a dictionary from name to law.
-        fading: A law of the channel's gain as for `System`, or a list or a dictionary of them.
-            None is no fading.
+        window: Numbers of slots in the window, from 0 to 10,000, or `math.inf`.
+        arrivals: A distribution of arrivals in place of `p`, or a list of them. To choose their
+            names in the rows and the legend, give a dictionary from name to distribution.
+        fading: A distribution of the channel's gain as for `System`, or a list or a dictionary of
+            them. None is no fading.
         rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`. It needs Bernoulli
             arrivals and no fading.
         executor: A `concurrent.futures.Executor` that runs batches of points. By default they run
             here.
         progress: A function `progress(items, stage)` that wraps each long loop, as
             `rich.progress.track` does.
-        miss, false_alarm: The chances of each error of a `Forecast`: a number or a sequence.
-        gain_window: Numbers of future gains in sight, with fading.
+        miss, false_alarm: The probabilities of each error of a `Forecast`: a number or a sequence.
+        gain_window: Numbers of future gains that are observed, with fading.
         n: Numbers N of allocations, for the paper's model. The throughput is then the maximum of
             𝒯_N.
         snr_db: Signal-to-noise ratios in dB, in place of `gamma`. Each sets γ so that γ times the
