@@ -157,7 +157,8 @@ def test_the_commands(cli, tmp_path):
     assert solved["system"]["fading"]["values"] == [0.2, 1.8]
     rows = cli("sweep --fading rayleigh --window 0,1,inf --json --out", tmp_path / "s.csv").json
     assert [row["throughput"] for row in rows["rows"][:2]] == pytest.approx([1.3232, 1.5101], 1e-4)
-    assert "up to w = 1,000" in rows["rows"][2]["error"]
+    offline = rows["rows"][2]  # it is simulated, and knows the gains as well as the arrivals
+    assert offline["throughput"] > rows["rows"][1]["throughput"] + offline["offline_error"] > 1.5102
     assert cli("size --fading rayleigh --throughput 1.561 --json").json["value"] == 100
     assert "sees each slot's gain" in cli("simulate --fading poisson:2 --slots 2000").out
     for line in ("solve --fading rice", "solve --fading rayleigh --method kkt"):
