@@ -22,7 +22,9 @@ CHANCES = STEP * GAINS * np.exp(-GAINS)
 
 
 def mean_rate(snr: cp.Expression) -> cp.Expression:
-    """The bits that a slot earns on average, if its spend is chosen without knowing its gain."""
+    """The bits that a slot earns on average, if its allocation is chosen without knowing its
+    gain.
+    """
     nats = sum(chance * cp.log1p(gain * snr) for gain, chance in zip(GAINS, CHANCES, strict=True))
     return nats / (2 * math.log(2))
 
@@ -40,7 +42,7 @@ def main(
     """
     if not 0 <= max_window <= 100:
         raise InputError("--max-window must be from 0 to 100")
-    # Later spends weigh too little to show in five digits.
+    # Later allocations weigh too little to show in five digits.
     spends = math.ceil(math.log(1e-7) / math.log1p(-Bernoulli(p).p))
     rows = []
     for window in progress(range(max_window + 1), "Solving each window"):

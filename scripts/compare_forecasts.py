@@ -12,7 +12,7 @@ from lookahead import Bernoulli, Forecast, InputError, System, compare_policies
 from lookahead.cli import options, progress, run, say
 from lookahead.results import Chart
 
-ERRORS = {"miss": "chance of a miss", "false_alarm": "chance of a false alarm"}
+ERRORS = {"miss": "probability of a miss", "false_alarm": "probability of a false alarm"}
 CURVES = {
     "best": {"label": "the best policy", "color": "#0072B2", "marker": "o"},
     "trusting": {"label": "the paper's, trusting the forecast", "color": "#D55E00", "marker": "s"},
@@ -32,12 +32,14 @@ def main(
     p: options.Probability = 0.3,
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
-    window: Annotated[int, Option(help="The slots in sight, from 1 to 12.")] = 4,
-    points: Annotated[int, Option(help="How many chances from 0 to 0.5, from 2 to 101.")] = 11,
+    window: Annotated[int, Option(help="The slots in the window, from 1 to 12.")] = 4,
+    points: Annotated[
+        int, Option(help="How many probabilities from 0 to 0.5, from 2 to 101.")
+    ] = 11,
     slots: Annotated[int, Option(help="The length of each simulation.")] = 2_000_000,
     out: options.Folder = Path("figures"),
 ) -> None:
-    """Draw the throughput against the chance of a miss, and against that of a false alarm.
+    """Draw the throughput against the probability of a miss, and against that of a false alarm.
 
     Example: python scripts/compare_forecasts.py --window 2 --points 6
     """

@@ -1,4 +1,4 @@
-"""Fig. 1 for four laws of arrivals with one mean: how much does the law change what w is worth?"""
+"""Draw Fig. 1 for four distributions with one mean, to see what the window is worth with each."""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,7 +20,7 @@ def main(
     max_window: Annotated[int, Option(help="The longest window, from 0 to 8.")] = 5,
     out: options.Folder = Path("figures"),
 ) -> None:
-    """Draw the bounds on Γ* against the window for each law.
+    """Draw the bounds on Γ* against the window for each distribution.
 
     Example: python scripts/compare_laws.py --mean 2 --max-window 3
     """

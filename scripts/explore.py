@@ -45,9 +45,9 @@ def _(mo):
     # Spending a battery with look-ahead
 
     In each slot an arrival fills a battery of capacity $B$, with probability $p$. Spending $a$
-    earns $r(a) = \tfrac12 \log_2(1 + \gamma a)$ bits, and the next $w$ slots are in sight. While
-    none of them has an arrival, the transmitter follows a plan of spends $\xi_1, \dots, \xi_N$.
-    Which plan is best? `docs/derivation.md` derives all that is shown here.
+    earns $r(a) = \tfrac12 \log_2(1 + \gamma a)$ bits, and the next $w$ slots are in the window. While
+    none of them has an arrival, the transmitter follows a sequence of allocations $\xi_1, \dots, \xi_N$.
+    Which sequence is best? `docs/derivation.md` derives all that is shown here.
 
     Move the sliders. In Jupyter, change a `value=` instead, and run the cells again.
     """)
@@ -62,7 +62,7 @@ def _(look, mo, most_spends):
     gamma = mo.ui.slider(steps=_gains, value=0.5, label=r"channel gain $\gamma$", **look)
     battery = mo.ui.slider(steps=_batteries, value=100, label="battery $B$", **look)
     window = mo.ui.slider(1, 30, value=4, label="window $w$", **look)
-    n = mo.ui.slider(1, most_spends, value=6, label="number of spends $N$", **look)
+    n = mo.ui.slider(1, most_spends, value=6, label="number of allocations $N$", **look)
     sliders = mo.vstack([p, gamma, battery, window, n], gap=1.5)
     sliders if mo.running_in_notebook() else None
     return battery, gamma, n, p, sliders, window
@@ -70,7 +70,8 @@ def _(look, mo, most_spends):
 
 @app.cell
 def _(mo, sliders):
-    # A wide screen keeps the same sliders in sight. On a narrow one, each part repeats its own.
+    # A wide screen keeps the same sliders in the window. On a narrow one, each part repeats its
+    # own.
     mo.sidebar(sliders, width="260px") if mo.running_in_notebook() else None
     return
 
@@ -81,7 +82,7 @@ def _(mo):
     ## 1. The problem
 
     Write $q = 1 - p$, and $R_j = B - \xi_1 - \dots - \xi_j$ for what is left after slot $j$.
-    Up to a constant, the plan earns this many bits per slot:
+    Up to a constant, the sequence earns this many bits per slot:
 
     $$
     \begin{aligned}
@@ -91,9 +92,9 @@ def _(mo):
     \end{aligned}
     $$
 
-    The first sum rewards spending. The rest rewards saving: once an arrival is in sight, what is
+    The first sum rewards spending. The rest rewards saving: once an arrival is in the window, what is
     left is spread over the $w$ slots before it. We maximise this over all $\xi_j \ge 0$ with
-    $R_N \ge 0$. **Raise $N$**, and watch every spend fall, and the last $R$ too.
+    $R_N \ge 0$. **Raise $N$**, and watch every allocation fall, and the last $R$ too.
     """)
     return
 
@@ -128,16 +129,16 @@ def _(mo):
     \mathcal L = \mathcal T_N + \lambda R_N + \sum_{j=1}^{N} \mu_j \xi_j.
     $$
 
-    The best plan meets four conditions. The derivative of $\mathcal L$ by each $\xi_j$ is 0
-    (*stationarity*). The plan is allowed (*primal feasibility*), and no price is negative (*dual
+    The best sequence meets four conditions. The derivative of $\mathcal L$ by each $\xi_j$ is 0
+    (*stationarity*). The sequence is allowed (*primal feasibility*), and no price is negative (*dual
     feasibility*). And a constraint with room to spare has no price (*complementary slackness*). The
-    plan above skips no slot and does not empty the battery. So all its prices are 0.
+    sequence above skips no slot and does not empty the battery. So all its prices are 0.
 
     ## 3. Gain against cost
 
     The derivative of $\mathcal T_N$ by $\xi_j$ is weight × (gain − cost). The *gain* $r'(\xi_j)$
     is what one more unit earns now. The *cost* $c_j$ is what it would earn on average if kept until
-    an arrival is in sight. With no prices, the two must be equal.
+    an arrival is in the window. With no prices, the two must be equal.
     """)
     return
 
@@ -152,16 +153,16 @@ def _(best, plots, system):
 @app.cell
 def _(mo):
     mo.md(r"""
-    The tables below judge a plan that spends only a share of the best one. Three of the four
+    The tables below judge a sequence that spends only a fraction of the best one. Three of the four
     conditions hold. Stationarity fails: gain exceeds cost in every row, so it pays to spend more.
-    **Move the share up to 1**, and watch all four hold.
+    **Move the fraction up to 1**, and watch all four hold.
     """)
     return
 
 
 @app.cell
 def _(look, mo):
-    share = mo.ui.slider(0.1, 1, 0.05, value=0.8, label="share of the best plan", **look)
+    share = mo.ui.slider(0.1, 1, 0.05, value=0.8, label="fraction of the best sequence", **look)
     share if mo.running_in_notebook() else None
     return (share,)
 
@@ -211,7 +212,7 @@ def _(kkt_conditions, mo, online, solve_kkt):
     for _j in range(max(_last_wet - 3, 0), _xi.size):
         _mu = price - derivative[_j] if _j >= _last_wet else 0
         _lines.append(f"| {_j + 1} | {_xi[_j]:.4g} | {derivative[_j]:.4g} | {_mu:.4g} |")
-    mo.md(f"λ = {price:.4g}. Where the battery runs dry:\n\n" + "\n".join(_lines))
+    mo.md(f"λ = {price:.4g}. Where the battery empties:\n\n" + "\n".join(_lines))
     return (price,)
 
 
@@ -226,8 +227,8 @@ def _(mo):
     r'(\xi_j) = p \, r'(R_j/w) + q \, r'(\xi_{j+1}), \qquad R_j = R_{j+1} + \xi_{j+1}.
     $$
 
-    The last row says that $\xi_N = R_N/w$. So guess the last spend, step back to slot 1, and see
-    which battery that plan needs. **Find the guess** for which the run ends within 1% of $B$; the
+    The last row says that $\xi_N = R_N/w$. So guess the last allocation, step back to slot 1, and see
+    which battery that sequence needs. **Find the guess** for which the run ends within 1% of $B$; the
     arrow keys take small steps. You have then solved the problem the way `solve_kkt` does.
     """)
     return
@@ -260,7 +261,7 @@ def step_backwards(system, n, last_spend):
 @app.cell
 def _(best, guess, plots, system):
     levels = step_backwards(system, best.xi.size, guess.value)
-    _label = f"a last spend of {guess.value:g} needs a battery of {levels[-1]:.4g}"
+    _label = f"a last allocation of {guess.value:g} needs a battery of {levels[-1]:.4g}"
     backwards = plots.plot_backward_runs(system, {_label: levels})
     backwards
     return backwards, levels
@@ -269,17 +270,17 @@ def _(best, guess, plots, system):
 @app.cell
 def _(mo):
     mo.md(r"""
-    ## 6. The plans converge
+    ## 6. The sequences converge
 
     The recursion leads to the paper's three main statements:
 
-    1. The best plans $\xi^{(N)}$ converge to a limit $\xi^*$, the optimal policy.
+    1. The best sequences $\xi^{(N)}$ converge to a limit $\xi^*$, the optimal policy.
     2. What they leave in the battery, $B^{(N)} = R_N$, is strictly decreasing in $N$.
     3. $\xi_j < R_j/w$ for $j < N$, with equality at $j = N$.
 
-    The first is the paper's Fig. 2, here for your $N$ and for a plan half as long. The lines come
-    from the recursion, or *KKT route*. The markers are the *raw answer*: what the numerical solver
-    SCS returns when CVXPY hands it the same problem. **Raise $N$**, and watch both plans settle on
+    The first is the paper's Fig. 2, here for your $N$ and for a sequence half as long. The lines come
+    from the recursion, or *KKT recursion*. The markers are the *solver's solution*: what the numerical solver
+    SCS returns when CVXPY hands it the same problem. **Raise $N$**, and watch both sequences settle on
     the grey limit.
     """)
     return
@@ -294,7 +295,7 @@ def _(mo, n):
 @app.cell
 def _(most_spends, solve_kkt, system):
     limit, plans = solve_kkt(system), []
-    # Rare arrivals need long plans to come near the limit, so there the list goes on.
+    # Rare arrivals need long sequences to come near the limit, so there the list goes on.
     while not plans or plans[-1].throughput < (1 - 1e-4) * limit.throughput:
         plans += [solve_kkt(system, len(plans) + size) for size in range(1, most_spends + 1)]
     return limit, plans
@@ -318,7 +319,7 @@ def _(mo):
     How fast do they converge? Here are three distances from the limit, whose throughput is
     $\Gamma^*$. On this logarithmic axis, a straight line falls by the same factor with each further
     spend. **Find the least $N$** that loses under 0.1% of the throughput, and see how much of the
-    battery that plan still leaves.
+    battery that sequence still leaves.
     """)
     return
 
@@ -343,9 +344,9 @@ def _(mo):
     ## 7. A solver's wrong tail, and its cure
 
     CVXPY needs none of this: it hands $\mathcal T_N$ to a conic solver. But row $j$ weighs
-    $q^{j-1}$, and the solver gets a spend wrong once that is below its tolerance. `solve_convex`
-    gives the same solver the problem in other units, and in *stages*: it keeps the spends that the
-    solver sees well, and solves again for the battery that they leave. Here $N = 60$. A spend has
+    $q^{j-1}$, and the solver gets an allocation wrong once that is below its tolerance. `solve_convex`
+    gives the same solver the problem in other units, and in *stages*: it keeps the allocations that the
+    solver sees well, and solves again for the battery that they leave. Here $N = 60$. An allocation has
     correct digits where its error lies below the black line. **Raise $p$**, and count the stages.
     """)
     return

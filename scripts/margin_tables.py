@@ -37,7 +37,7 @@ REPEATER, RADIO = (
     read_node(EXAMPLES / f"{name}.toml").replace(cell=BARE_CELL, load=BARE_LOAD)
     for name in ("repeater", "radio")
 )
-LOADS = (0.015, 0.05, 0.12, 0.25)  # as shares of the mean harvest
+LOADS = (0.015, 0.05, 0.12, 0.25)  # as fractions of the mean harvest
 RECORDS = (1, 3, 10)  # years
 BATTERIES = (1, 2, 4)  # times the recommended one
 WHOLE_YEAR = pd.Timedelta(days=360)
@@ -145,7 +145,9 @@ def fit_to_one_year(site: Site) -> Iterator[dict[str, Any]]:
 
 
 def scores_by_year(controller: Policy, harvest: np.ndarray, years: pd.Index) -> pd.DataFrame:
-    """Whether a node that spends nothing is ever out, whether this is, and its share of offline."""
+    """Whether a node that spends nothing is ever out, whether this is, and its fraction of
+    offline.
+    """
     battery, gamma, hardware = controller.battery, controller.gamma, controller.hardware
     ours = simulate(controller, harvest)
     silent = simulate(fixed_fraction_policy(battery, gamma, 0, hardware=hardware), harvest)

@@ -1,11 +1,13 @@
 """A window that misses some arrivals, as one concave program in CVXPY. Read it after the lesson.
 
-An arrival is announced with the chance π = p·(1 − miss). A slot with no announcement is no longer
-sure to be dry: it is dry with the chance ρ = q/(1 − π). That changes two things in the paper's 𝒯_N:
+An arrival is announced with the probability π = p·(1 − miss). A slot with no announcement is no
+longer sure to be dry: it is dry with the probability ρ = q/(1 − π). That changes two things in the
+paper's 𝒯_N:
 
 - With an arrival announced d slots away, an unannounced one may come first. So the battery is no
-  longer spread evenly. The spend i slots later is reached with the chance ρ^i, and is a variable.
-- A blind slot is followed by an announcement with the chance ρπ, in place of p.
+  longer spread evenly. The allocation i slots later is reached with the probability ρ^i, and is a
+  variable.
+- A blind slot is followed by an announcement with the probability ρπ, in place of p.
 
 At miss = 0 this is the paper's problem, and at miss = 1 it is water-filling.
 """
@@ -21,11 +23,13 @@ from typer import Option
 from lookahead import Bernoulli, Forecast, InputError, System, solve_bellman
 from lookahead.cli import options, run, waiting
 
-LEAST_WEIGHT = 1e-9  # of the last blind slot in the plan, beside the first
+LEAST_WEIGHT = 1e-9  # of the last blind slot in the sequence, beside the first
 
 
 def missed_arrivals_problem(system: System, miss: float, n: int) -> cp.Problem:
-    """Maximise the throughput over n blind spends, and over the spends before an announcement."""
+    """Maximise the throughput over n blind allocations, and over the allocations before an
+    announcement.
+    """
     p, battery, w = system.arrivals.p, system.battery, system.window
     q, announced = 1 - p, p * (1 - miss)
     dry = q / (1 - announced)
@@ -53,9 +57,10 @@ def main(
     p: options.Probability = 0.3,
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
-    window: Annotated[int, Option(help="The slots in sight, from 1 to 12.")] = 4,
+    window: Annotated[int, Option(help="The slots in the window, from 1 to 12.")] = 4,
 ) -> None:
-    """Solve it for several chances of a miss, and set each beside the Bellman solver's bounds.
+    """Solve it for several probabilities of a miss, and set each beside the Bellman solver's
+    bounds.
 
     Example: python scripts/missed_arrivals.py --window 2
     """
@@ -63,7 +68,7 @@ def main(
         raise InputError("this script takes --window from 1 to 12, and --p from 0.05")
     system = System(Bernoulli(p), battery, gamma, window)
     n = math.ceil(math.log(LEAST_WEIGHT) / math.log1p(-p)) + 1
-    print("Bits per slot, and the first blind spends\n")
+    print("Bits per slot, and the first blind allocations\n")
     print("miss      CVXPY  Bellman, from         to       ξ_1       ξ_2       ξ_3")
     for miss in (0, 0.05, 0.2, 0.5, 1):
         with waiting("Solving"):

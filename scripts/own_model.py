@@ -1,4 +1,7 @@
-"""Three changes to the paper's model, and what each does to the optimal spends. Edit and rerun."""
+"""Three changes to the paper's model, and what each does to the optimal allocations.
+
+Edit and rerun.
+"""
 
 import math
 from typing import Annotated
@@ -13,7 +16,7 @@ SHOWN = 10  # spends in each table
 
 
 def fading(snr: cp.Expression) -> cp.Expression:
-    """The gain is 0.2γ or 1.8γ with equal chance, and the transmitter does not know which."""
+    """The gain is 0.2γ or 1.8γ with equal probability, and the transmitter does not know which."""
     return (cp.log1p(0.2 * snr) + cp.log1p(1.8 * snr)) / 2 / (2 * math.log(2))
 
 
@@ -28,10 +31,10 @@ def main(
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
     window: options.FiniteWindow = 4,
-    n: Annotated[int, Option("--n", help="The number N of spends, from 1 to 100.")] = 20,
+    n: Annotated[int, Option("--n", help="The number N of allocations, from 1 to 100.")] = 20,
     peak: Annotated[float, Option(help="The most energy that a blind slot may spend.")] = 10,
 ) -> None:
-    """Solve for N spends with a cap on each, with the rate √snr, and with fading.
+    """Solve for N allocations with a cap on each, with the rate √snr, and with fading.
 
     Example: python scripts/own_model.py --peak 12
     """
@@ -42,7 +45,9 @@ def main(
         root = solve_kkt(system, rate=cp.sqrt)
         faded, recursion = solve_convex(system, n, rate=fading), solve_kkt(system, n, rate=fading)
 
-    print(f"Cases 1 and 3 are plans of {n} spends. Each table shows up to {SHOWN} slots.\n")
+    print(
+        f"Cases 1 and 3 are sequences of {n} allocations. Each table shows up to {SHOWN} slots.\n"
+    )
     print(f"1. No blind slot may spend more than {peak:g}")
     print("   This caps only the slots whose look-ahead window shows no arrival. The others may")
     print("   spend more. For a peak power in every slot, see docs/own-model.md.")
@@ -52,11 +57,11 @@ def main(
     share = square_root_share(p, window)
     print(f"2. The rate √snr: every slot spends {share:.4%} of what is left")
     closed_form = [battery * share * (1 - share) ** j for j in range(SHOWN)]
-    table({"KKT route": root.xi, "closed form": closed_form})
+    table({"KKT recursion": root.xi, "closed form": closed_form})
 
     print("3. Two fading states that the transmitter cannot see")
     print(f"   Throughput {faded.throughput:.6f}, against {paper.throughput:.6f} without.")
-    table({"no fading": paper.xi, "CVXPY": faded.xi, "KKT route": recursion.xi})
+    table({"no fading": paper.xi, "CVXPY": faded.xi, "KKT recursion": recursion.xi})
     if window > 0:
         print("Do the paper's statements survive fading?\n")
         with waiting("Checking"):

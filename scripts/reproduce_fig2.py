@@ -25,7 +25,7 @@ def main(
     solver: options.Solver = "SCS",
     out: options.Folder = Path("figures"),
 ) -> None:
-    """Draw the first spends of the best plan for each N, and print them.
+    """Draw the first allocations of the best sequence for each N, and print them.
 
     Example: python scripts/reproduce_fig2.py --n 3 --n 8
     """
@@ -40,8 +40,8 @@ def main(
     sequences = {f"N = {size}": chart.columns[f"convex_n{size}"] for size in sizes}
     sequences["ξ*"] = chart.columns["xi_star"]
     say(
-        f"The raw answer: the spends ξ_j as {solver} returns them in CVXPY.",
-        "Their limit ξ* is from the KKT route.",
+        f"The solver's solution: the allocations ξ_j as {solver} returns them in CVXPY.",
+        "Their limit ξ* is from the KKT recursion.",
     )
     names = list(sequences)
     for start in range(0, len(names), COLUMNS):
@@ -50,8 +50,8 @@ def main(
         for j in range(length):
             print(f"{j + 1:4}" + "".join(f"{sequences[name][j]:13.6g}" for name in shown))
 
-    print("\nNewton steps make the raw answer into the refined answer.")
-    print("The largest error of each over j, against the KKT route:\n")
+    print("\nNewton steps make the solver's solution into the refined solution.")
+    print("The largest error of each over j, against the KKT recursion:\n")
     print("   N  bits per slot  raw error / B  refined error / B")
     for size, ours, truth in zip(sizes, convex, kkt, strict=True):
         raw = abs(ours.raw_xi - truth.xi).max() / battery

@@ -1,4 +1,4 @@
-"""The manual's table of shares of offline, for the trace files that you name."""
+"""The manual's table of fractions of offline, for the trace files that you name."""
 
 from pathlib import Path
 from typing import Annotated

@@ -24,8 +24,9 @@ from lookahead.results import ConvexSolution
 
 ENDS = 3  # the rows that are shown at each end of a long table or sum
 NEEDS_A_WINDOW = "Give a --window of 1 or more to see them."
-# The last part takes a plan whose last row has this weight, or else one of this many spends.
-OUT_OF_SIGHT, LONGEST_SHOWN = 1e-12, 200
+# The last part takes a sequence whose last row has this weight, or else one of this many
+# allocations.
+NEGLIGIBLE_WEIGHT, LONGEST_SHOWN = 1e-12, 200
 
 
 def main(
@@ -33,16 +34,16 @@ def main(
     gamma: options.Gamma = 0.5,
     battery: options.Battery = 100,
     window: options.FiniteWindow = 4,
-    n: Annotated[int, Option("--n", help="The number N of spends, from 1 to 1,000.")] = 12,
+    n: Annotated[int, Option("--n", help="The number N of allocations, from 1 to 1,000.")] = 12,
     solver: options.Solver = "SCS",
 ) -> None:
-    """Walk through the KKT conditions for a plan of N spends. Try --window 0, and --n 60.
+    """Walk through the KKT conditions for a sequence of N allocations. Try --window 0, and --n 60.
 
     Example: python scripts/teach_kkt.py --p 0.2 --window 2 --n 8
     """
     system = System(Bernoulli(p), battery, gamma, window)
     if window == math.inf:
-        raise InputError("with an infinite window no spend is blind: give a finite --window")
+        raise InputError("with an infinite window no allocation is blind: give a finite --window")
     with waiting("Solving in CVXPY"):
         answer = solve_convex(system, n, solver)
 
@@ -78,8 +79,9 @@ def state_the_problem(system: System, answer: ConvexSolution) -> None:
     step(
         "1. From the battery to one function",
         f"Here p = {p:g}, q = 1 − p, γ = {system.gamma:g}, B = {battery:g}, w = {w} and N = {n}. "
-        "In slot j from the last arrival, with none in sight, spend ξ_j and leave "
-        "R_j = B − ξ_1 − … − ξ_j. A spend a earns r(a) = ½·log₂(1 + γa) bits, and the plan earns",
+        "In slot j from the last arrival, while the window shows none, spend ξ_j and leave "
+        "R_j = B − ξ_1 − … − ξ_j. An allocation a earns r(a) = ½·log₂(1 + γa) bits, and the sequence "
+        "earns",
     )
     short = [f"{p * p * q ** (k - 1) * k:.4g}·r({battery / k:.4g})" for k in range(1, w + 1)]
     blind = [f"{p * q ** (w + j - 1):.4g}·r(ξ_{j})" for j in range(1, n + 1)]
@@ -87,26 +89,31 @@ def state_the_problem(system: System, answer: ConvexSolution) -> None:
     if w > 0:
         sighted = [f"{p * p * q ** (w + k - 1) * w:.4g}·r(R_{k}/{w})" for k in range(1, n + 1)]
         late = [f"{p * q ** (w + n) * w:.4g}·r(R_{n}/{w})"]
-        sums = {"short cycles": short, **sums, "sighted after slot k": sighted, "later still": late}
+        sums = {
+            "short cycles": short,
+            **sums,
+            "observed after slot k": sighted,
+            "later still": late,
+        }
     print(f"\n  T_{n} =")
     for place, (name, terms) in enumerate(sums.items()):
         shown = terms if len(terms) <= 4 * ENDS else [*terms[:ENDS], "…", *terms[-ENDS:]]
         print(f"    {name}:")
         paragraph(("+ " if place else "") + " + ".join(shown), indent=6)
     print()
-    paragraph(f"CVXPY finds the best plan, which earns {answer.throughput:.9g} bits per slot.")
+    paragraph(f"CVXPY finds the best sequence, which earns {answer.throughput:.9g} bits per slot.")
     spending = np.count_nonzero(answer.xi)
     table({"ξ_j": answer.xi[:spending], "R_j": answer.remaining[:spending]})
     if spending < n:
-        print(f"\n  The later spends, from slot {spending + 1}, are 0.")
+        print(f"\n  The later allocations, from slot {spending + 1}, are 0.")
 
 
 def state_the_conditions(n: int) -> None:
     step(
         "2. The Lagrangian and the four conditions",
         f"Give the budget the price λ, and each ξ_j ≥ 0 the price μ_j. The Lagrangian is "
-        f"𝓛 = T_{n} + λ·R_{n} + Σ_{{j=1}}^{{{n}}} μ_j·ξ_j, and the best plan is the only one that "
-        "meets",
+        f"𝓛 = T_{n} + λ·R_{n} + Σ_{{j=1}}^{{{n}}} μ_j·ξ_j, and the best sequence is the only one "
+        f"that meets",
     )
     print(f"""
     stationarity              ∂T_{n}/∂ξ_j − λ + μ_j = 0
@@ -121,7 +128,7 @@ def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
     explanation = (
         "∂T/∂ξ_j = weight·(gain − cost). The weight p·q^(w+j−1) is how often ξ_j is spent. The "
         "gain r′(ξ_j) is what one more unit earns now. The cost is what it would earn once an "
-        "arrival is in sight"
+        "arrival is in the window"
     )
     terms = kkt_conditions(system, best)
     if system.window == 0:
@@ -131,7 +138,7 @@ def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
     step(
         "3. Gain against cost",
         f"{explanation}: c_j = p·r′(R_j/w) + q·c_{{j+1}}, with c_N = r′(R_N/w). "
-        "The two are equal at the best plan. Halve each spend, and the gain "
+        "The two are equal at the best sequence. Halve each allocation, and the gain "
         "exceeds the cost: it pays to spend more.",
     )
     halved = kkt_conditions(system, best / 2)
@@ -143,7 +150,7 @@ def show_multipliers_vanish(system: System, answer: ConvexSolution) -> None:
     here = "At w = 0 there is no cost, and this argument fails."
     if system.window > 0:
         here = (
-            f"Here the plan leaves {answer.remaining[-1]:.6g} and its least spend is "
+            f"Here the sequence leaves {answer.remaining[-1]:.6g} and its least allocation is "
             f"{answer.xi.min():.6g}. No constraint binds, so λ and every μ_j are 0."
         )
     step(
@@ -151,11 +158,20 @@ def show_multipliers_vanish(system: System, answer: ConvexSolution) -> None:
         "Emptying the battery would make the cost exceed the gain, and need λ < 0. Skipping a slot "
         f"would make the gain exceed the cost, and need μ_j < 0. {here}",
     )
+    p = system.arrivals.p
+    small = replace(system, window=0, battery=min(system.battery, p / (2 * system.gamma)))
+    binding = solve_convex(small, 2)
+    print()
+    paragraph(
+        f"For a case with positive multipliers, take w = 0, N = 2 and B = {small.battery:.4g}. "
+        f"Slot 1 gets the whole battery, at the price λ = {binding.lam:.4g}. Slot 2 is not worth "
+        f"that price, and falls short of it by μ_2 = {binding.mu[1]:.4g}."
+    )
 
 
 def fill_with_water(system: System, n: int) -> None:
     online = replace(system, window=0)
-    if system.window > 0:  # show the slots round the one in which the battery runs dry
+    if system.window > 0:  # show the slots round the one in which the battery empties
         n = solve_kkt(online).xi.size + 2
     xi = solve_kkt(online, n).xi
     derivative = kkt_conditions(online, xi).stationarity
@@ -182,45 +198,56 @@ def subtract_neighbours(system: System, n: int) -> None:
         "leaves the recursion r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
         "what it is expected to earn later. The equation for slot N gives ξ_N = R_N/w, here "
         f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}. The table has what a unit earns now, in the "
-        "next slot if an arrival is sighted and if not, and the mean of those two.",
+        "next slot if an arrival is observed and if not, and the mean of those two.",
     )
     if n == 1:
-        print("\n  One spend has no neighbour: raise --n to see the table.")
+        print("\n  One allocation has no neighbour: raise --n to see the table.")
         return
     now, blind = slope(system, best.xi[:-1]), slope(system, best.xi[1:])
     sighted = slope(system, even_shares[:-1])
     table(
-        {"now": now, "if sighted": sighted, "if not": blind, "mean": p * sighted + (1 - p) * blind}
+        {"now": now, "if observed": sighted, "if not": blind, "mean": p * sighted + (1 - p) * blind}
     )
 
 
 def compare_with_even_shares(system: System, n: int) -> None:
     best = solve_kkt(system, n)
     step(
-        "6. Less than an even share",
+        "6. Less than an even spread",
         "The recursion puts ξ_j between ξ_{j+1} and R_j/w. Going back from ξ_N = R_N/w, each "
-        "earlier spend is therefore less than its even share: ξ_j < R_j/w for j < N.",
+        "earlier allocation is therefore less than its even spread: ξ_j < R_j/w for j < N.",
     )
     table({"R_j/w": best.remaining / system.window, "ξ_j": best.xi})
+    print("\n  The paper's three statements, in numbers:")
+    for size in (2, 5, 10, 20, 40):
+        best = solve_kkt(system, size)
+        ratio = max(best.xi[:-1] / (best.remaining[:-1] / system.window))
+        first, left = best.xi[0], best.remaining[-1]
+        print(f"    N = {size:2}: ξ_1 = {first:#.6g}, left {left:#.4g}, ratio {ratio:.4f}")
+    paragraph(
+        "As N grows, ξ_1 converges and the energy left at the end falls. The largest ratio of ξ_j "
+        "to R_j/w before the last slot stays below 1."
+    )
 
 
 def explain_duality(system: System, answer: ConvexSolution) -> None:
     step(
         "7. Why the conditions work: duality",
-        "No price is negative, so the Lagrangian 𝓛 is at least T on every allowed plan. Its "
-        "highest value, the dual function, is therefore a ceiling on T. A plan that meets the four "
-        "conditions is where 𝓛 is flat and so highest, and there 𝓛 equals T. That plan touches the "
-        f"ceiling, so the duality gap is 0. Here that is at the price λ = {answer.lam:.6g}, which "
-        f"is what one more unit of a budget of {system.battery:g} would earn.",
+        "No price is negative, so the Lagrangian 𝓛 is at least T on every allowed sequence. Its "
+        "highest value, the dual function, is therefore a ceiling on T. A sequence that meets the "
+        "four conditions is where 𝓛 is flat and so highest, and there 𝓛 equals T. That sequence "
+        f"touches the ceiling, so the duality gap is 0. Here that is at the price λ = "
+        f"{answer.lam:.6g}, which is what one more unit of a budget of {system.battery:g} would "
+        f"earn.",
     )
 
 
 def solve_one_and_two(system: System) -> None:
     one, two = solve_kkt(system, 1), solve_kkt(system, 2)
     step(
-        "9. One and two spends, in numbers",
-        f"One spend splits the battery evenly with the w slots before the arrival: "
-        f"ξ_1 = B/(w + 1) = {one.xi[0]:.6g}, which earns {one.throughput:.7g}. Two spends are "
+        "9. One and two allocations, in numbers",
+        f"One allocation splits the battery evenly with the w slots before the arrival: "
+        f"ξ_1 = B/(w + 1) = {one.xi[0]:.6g}, which earns {one.throughput:.7g}. Two allocations are "
         f"{two.xi[0]:.6g} and {two.xi[1]:.6g}, and earn {two.throughput:.7g}.",
     )
 
@@ -229,11 +256,12 @@ def check_two_statements(system: System, n: int) -> None:
     best, longer, limit = solve_kkt(system, n), solve_kkt(system, n + 1), solve_kkt(system)
     step(
         "10. The other two statements",
-        "Each spend rises when the next one does. From that the lesson proves two more statements. "
-        f"The best plans ξ^(N) converge to ξ*, which earns Γ* = {limit.throughput:.9g}. And what "
-        f"they leave, B^(N), is strictly decreasing: {best.remaining[-1]:.6g} for N = {n}, and "
-        f"{longer.remaining[-1]:.6g} for N = {n + 1}. Only ξ* obeys the recursion and sums to B, "
-        "as a plan with a larger first spend has less left ever after.",
+        "Each allocation rises when the next one does. From that the lesson proves two more "
+        f"statements. The best sequences ξ^(N) converge to ξ*, which earns Γ* = "
+        f"{limit.throughput:.9g}. And what they leave, B^(N), is strictly decreasing: "
+        f"{best.remaining[-1]:.6g} for N = {n}, and {longer.remaining[-1]:.6g} for N = {n + 1}. "
+        f"Only ξ* obeys the recursion and sums to B, as a sequence with a larger first allocation "
+        f"has less left ever after.",
     )
     plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
     star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
@@ -272,16 +300,17 @@ def run_both_ways(system: System) -> None:
     smaller, larger = tail_roots(system)
     step(
         "12. Why the recursion must run backwards",
-        f"Going forwards, the error as a share of the spend grows {larger / smaller:.4g} times in "
-        "each late slot. Start a millionth below ξ*_1, and the spend turns negative in slot "
-        f"{slot}. Backwards the error shrinks by that factor, and so the KKT route runs that way.",
+        f"Going forwards, the error as a fraction of the allocation grows {larger / smaller:.4g} "
+        f"times in each late slot. Start a millionth below ξ*_1, and the allocation turns negative "
+        f"in slot {slot}. Backwards the error shrinks by that factor, and so the KKT recursion "
+        f"runs that way.",
     )
 
 
 def judge_the_solver(system: System, n: int, solver: str) -> None:
-    """On a plan that is long enough for its last row to be out of a solver's sight."""
+    """Show SCS on a sequence so long that its last row weighs less than the solver's tolerance."""
     q = 1 - system.arrivals.p
-    n = max(n, min(1 + math.ceil(math.log(OUT_OF_SIGHT) / math.log(q)), LONGEST_SHOWN))
+    n = max(n, min(1 + math.ceil(math.log(NEGLIGIBLE_WEIGHT) / math.log(q)), LONGEST_SHOWN))
     stated, answer = convex_problem(system, n), solve_convex(system, n, solver)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # its status is printed
@@ -291,20 +320,20 @@ def judge_the_solver(system: System, n: int, solver: str) -> None:
         plain = np.full(n, np.nan)
     harm = "The last one is off by more than a tenth of itself."
     if exact[-1] == 0:
-        harm = "Here that does no harm, as the late spends are 0. Try a --window."
+        harm = "Here that does no harm, as the late allocations are 0. Try a --window."
     elif abs(plain[-1] - exact[-1]) < 0.1 * exact[-1]:
-        harm = "Here even the last one is still in sight. Try a larger --p."
+        harm = "Here even the last one is right to a tenth of itself. Try a larger --p."
     stages = "one stage" if answer.stages == 1 else f"{answer.stages} stages"
     step(
         """13. Why a solver's "optimal" is not enough""",
         f"Take N = {n}. Row {n} weighs {q ** (n - 1):.2g} of row 1, and a solver cannot see a row "
         "that weighs less than its tolerance. Given the problem as stated, SCS reports "
-        f'"{stated.status}", and its spends are off by up to {abs(plain - exact).max():.1e} units '
-        f"of energy. {harm} solve_convex changes the units, and gives SCS a long plan in parts, "
-        f"called stages. This plan took {answer.solver} {stages}. What it returns is the raw "
-        f"answer, which is off by up to {abs(answer.raw_xi - exact).max():.1e}.",
+        f'"{stated.status}", and its allocations are off by up to {abs(plain - exact).max():.1e} '
+        f"units of energy. {harm} solve_convex changes the units, and gives SCS a long sequence in "
+        f"parts, called stages. This sequence took {answer.solver} {stages}. What it returns is "
+        f"the solver's solution, which is off by up to {abs(answer.raw_xi - exact).max():.1e}.",
     )
-    table({"as stated": plain, "raw answer": answer.raw_xi, "KKT route": exact})
+    table({"as stated": plain, "solver's solution": answer.raw_xi, "KKT recursion": exact})
 
 
 def step(title: str, text: str) -> None:

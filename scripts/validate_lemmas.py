@@ -1,4 +1,4 @@
-"""The verdict on each of the paper's statements, by both routes, for one system or for many."""
+"""The verdict on each of the paper's statements, by both methods, for one system or for many."""
 
 from typing import Annotated
 

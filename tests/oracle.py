@@ -53,7 +53,7 @@ def maximiser(system, n, last):
 
 
 def square_root_optimum(system, terms):
-    """The first spends of the optimal sequence for the rate sqrt(snr), and its throughput.
+    """The first allocations of the optimal sequence for the rate sqrt(snr), and its throughput.
 
     That rate has no scale, so each slot spends the same share a of the level. The recursion becomes
     sqrt(1 - a) = q + p * sqrt(w * a), and the throughput a geometric series.

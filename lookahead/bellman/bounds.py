@@ -1,8 +1,8 @@
-"""Bounds on the optimum of a law with finitely many values, in nats.
+"""Bounds on the optimum of a distribution with finitely many values, in nats.
 
 For any bounded h, Γ* lies between the least and the greatest value of Th − h over all states.
 Here h is linear between the nodes of a grid and Th is concave, so the least value is at a node,
-and the greatest is bounded by tangents. Both bounds hold for the continuous level and spend.
+and the greatest is bounded by tangents. Both bounds hold for the continuous level and allocation.
 The search improves h and splits cells in turn, and keeps the best bound on each side.
 """
 
@@ -30,8 +30,8 @@ LONG_STEP = 2_000_000  # the visits in a step from which progress is shown
 BEND_SHARE = 0.7  # to the bend of Th between the nodes
 SPAN_SHARE = 0.2  # to the iteration's not having converged
 POLICY_SHARE = 0.08  # to the policy's not being the exact maximiser
-MARGIN = 0.65  # cells are cut to this share of the bend allowed, as some come out worse
-FIRST_BEND = 1e-3  # that the first grid is taken to have, as a share of the throughput
+MARGIN = 0.65  # cells are cut to this fraction of the bend allowed, as some come out worse
+FIRST_BEND = 1e-3  # that the first grid is taken to have, as a fraction of the throughput
 REFINEMENT = 100  # each grid has about this many times less bend than the last
 
 TOO_LARGE = "the solver would need a finer grid of battery levels than its limits allow"
@@ -112,7 +112,7 @@ def find_bounds(
                 break
             goal = aim = best.reach
         if max(bend, change.bends.max()) <= BEND_SHARE * aim:
-            aim /= 2  # rounding took more than its share
+            aim /= 2  # rounding took more than its fraction
         bend = max(float(change.bends.max()) / REFINEMENT, MARGIN * BEND_SHARE * aim)
         pieces = pieces_for(change.bends, bend)
         if pieces.sum() > OVERSHOOT * _most_nodes(problem):

@@ -1,7 +1,8 @@
-"""Bounds on the optimum of a `Continuous` law, from the two finite laws between which it lies.
+"""Bounds on the optimum of a `Continuous` distribution, from the two finite distributions between
+which it lies.
 
-The lower bound is that of the more spread law, and the upper bound that of the less spread one.
-A first, small solve tells how the gap depends on the cells, and so how many a tolerance needs.
+The lower bound is that of the more spread distribution, and the upper bound that of the less spread
+one. A first, small solve tells how the gap depends on the cells, and so how many a tolerance needs.
 """
 
 import math
@@ -30,16 +31,18 @@ from lookahead.system.continuous import Cells
 QUICK_VISITS = 20_000_000  # in a step, for a solve of a few seconds
 EASY_VISITS = 1_000_000  # in a step, for doing better than the tolerance asks
 FIRST_WINDOWS, FIRST_VALUES = 1000, 24  # the size of the first solve
-CELLS_SHARE = 0.55  # of the gap, to the difference between the two laws
-SOLVER_SHARE = 0.3  # of the gap, to the bounds of each law; only one side of each counts
-FIRST_GAP = 2e-5  # the narrowest that the first solve aims at, as a share of the throughput
-TYPICAL_SPEND = 0.3  # where the rate's curvature is taken, as a share of the mean arrival
+CELLS_SHARE = 0.55  # of the gap, to the difference between the two distributions
+SOLVER_SHARE = 0.3  # of the gap, to the bounds of each distribution; only one side of each counts
+FIRST_GAP = 2e-5  # the narrowest that the first solve aims at, as a fraction of the throughput
+TYPICAL_SPEND = 0.3  # where the rate's curvature is taken, as a fraction of the mean arrival
 MAX_TRIES = 6
 CAUTION = 0.8  # each try that misses lowers the aim by this factor
 
 
 class Partition(NamedTuple):
-    """Cells, the most values that their two laws have, and a measure of how those laws differ."""
+    """Cells, the most values that their two distributions have, and a measure of how those
+    distributions differ.
+    """
 
     cells: Cells
     values: int
@@ -49,7 +52,7 @@ class Partition(NamedTuple):
 def _partitions(fine: Cells, gamma: float) -> list[Partition]:
     """Ever finer partitions, each with narrow cells where they matter most.
 
-    A cell costs about its chance × its width² × the curvature of the rate. The sum of these is
+    A cell costs about its probability × its width² × the curvature of the rate. The sum of these is
     least when the cube roots of all the costs are equal.
     """
     typical_spend = TYPICAL_SPEND * fine.means @ fine.chances
@@ -79,7 +82,7 @@ def bracket(
     or_widen: bool = False,
 ) -> Bounds:
     """As `find_bounds`, but `or_widen` settles for what a few seconds give."""
-    digits = max(system.window, 1)  # a law of so many values has values**digits windows
+    digits = max(system.window, 1)  # a distribution of so many values has values**digits windows
     require_few_windows(2, digits, system.window)
     of_gains, most_windows = gain_cases(gains, system.gain_window), float(MAX_WINDOWS)
     if system.gain_window:

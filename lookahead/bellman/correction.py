@@ -101,7 +101,7 @@ def _fill_equations(
 
 @inlined
 def _signals_chance(problem: Problem, row: int) -> float:
-    """The chance of a row of signals. In a chain it is that of the others, given the first."""
+    """The probability of a row of signals. In a chain it is that of the others, given the first."""
     if problem.after_fill.size:
         return problem.after_fill[row]
     count, groups = problem.signals.size, problem.chances.shape[0]

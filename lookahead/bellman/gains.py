@@ -1,21 +1,24 @@
-"""The channel's gain as a finite law, and how far its optimum can lie below the true law's.
+"""The channel's gain as a finite distribution, and how far its optimum can lie below the true
+distribution's.
 
 Call n = 1/g the *noise*. A slot earns ln(1 + a/n) = ln(n + a) − ln n. Cut the range of n into
-cells, and put each cell's chance at its mean.
+cells, and put each cell's probability at its mean.
 
-- The best of ln(1 + a/n) + h(b − a) is convex in n, so this finite law earns no more than the true
-  one. A policy that acts on the true gain earns at least as much.
-- The best of ln(n + a) + h(b − a) is concave in n, so in that term the finite law earns no less.
-  The other term, −ln n, does not depend on the policy, and the difference in its mean is known.
+- The best of ln(1 + a/n) + h(b − a) is convex in n, so this finite distribution earns no more than
+  the true one. A policy that acts on the true gain earns at least as much.
+- The best of ln(n + a) + h(b − a) is concave in n, so in that term the finite distribution earns no
+  less. The other term, −ln n, does not depend on the policy, and the difference in its mean is
+  known.
 
-So the true optimum lies between that of the finite law and that plus this difference, the *slack*.
-Both steps hold for gains that are seen ahead too, as the cell is then what is seen.
+So the true optimum lies between that of the finite distribution and that plus this difference, the
+*slack*. Both steps hold for gains that are seen ahead too, as the cell is then what is seen.
 The weakest cell can have an infinite mean noise. It gets a gain of 0, and adds to the slack the
 most that its slots could earn.
 
 The slack does not shrink with the throughput, so at a low signal-to-noise ratio it says little.
-There a second finite law gives the upper bound. It shares each cell's chance between the cell's two
-ends, with the same mean noise. By the convexity above, it earns no less than the true law.
+There a second finite distribution gives the upper bound. It shares each cell's probability between
+the cell's two ends, with the same mean noise. By the convexity above, it earns no less than the
+true distribution.
 """
 
 import math
@@ -31,8 +34,8 @@ from lookahead.system import Discrete, System, distributions
 from lookahead.system.continuous import Continuous, atoms, cell_moments, fine_edges, merged
 
 GAIN_RANGE = (1e-30, 1e30)
-MAX_GAINS = 2000  # of a finite law, given or made
-TAIL = 1e-14  # the chance that is left outside the fine cells at either end
+MAX_GAINS = 2000  # of a finite distribution, given or made
+TAIL = 1e-14  # the probability that is left outside the fine cells at either end
 # What the strong tail and the integration can add to the slack, in nats, with room to spare.
 ALLOWANCE = 1e-9
 AMPLITUDE_LAWS = ("rayleigh(", "rice(", "nakagami(")
@@ -42,9 +45,11 @@ FEWEST_CELLS = 8
 
 
 class Gains(NamedTuple):
-    """The gains, ascending, their chances, and the slack in nats. With no fading the gain is 1.
+    """The gains, ascending, their probabilities, and the slack in nats. With no fading the gain is
+    1.
 
-    edges: if each gain stands for a cell of a continuous law, where each but the first begins.
+    edges: if each gain stands for a cell of a continuous distribution, where each but the first
+        begins.
     """
 
     values: Array
@@ -63,9 +68,9 @@ class Gains(NamedTuple):
 
 
 class _FineCells(NamedTuple):
-    """The gains at the edges, and the chances below the first and above the last.
+    """The gains at the edges, and the probabilities below the first and above the last.
 
-    noises, logs: each cell's chance times its mean of 1/g, and of ln g.
+    noises, logs: each cell's probability times its mean of 1/g, and of ln g.
     """
 
     edges: Array
@@ -100,7 +105,10 @@ def is_continuous(fading: Discrete | Continuous | None) -> bool:
 
 
 def finite_gains(system: System, slack: float) -> Gains:
-    """A finite law is itself. Another gets about the fewest cells that keep within this slack."""
+    """A finite distribution is itself.
+
+    Another gets about the fewest cells that keep within this slack.
+    """
     law = system.fading
     if law is None:
         return Gains(np.ones(1), np.ones(1))
@@ -122,9 +130,11 @@ def finite_gains(system: System, slack: float) -> Gains:
 
 
 def enclosing_gains(system: System, count: int) -> tuple[Gains, ...]:
-    """Finite laws, of which the first earns no more than the true one, and the last no less.
+    """Finite distributions, of which the first earns no more than the true one, and the last no
+    less.
 
-    A finite law is both. Another gets about `count` cells, narrow where a slot can earn much.
+    A finite distribution is both. Another gets about `count` cells, narrow where a slot can earn
+    much.
     """
     law = system.fading
     if not (isinstance(law, Continuous) and is_continuous(law)):
@@ -148,16 +158,19 @@ def enclosing_gains(system: System, count: int) -> tuple[Gains, ...]:
 
 
 def mean_gain(system: System) -> float:
-    """To three digits, for a continuous law."""
+    """To three digits, for a continuous distribution."""
     mean = finite_gains(system, slack=1e-4).mean
     return float(f"{mean:.3g}") if is_continuous(system.fading) else mean
 
 
 def water_filling(gains: Gains, mean_spend: float) -> Array:
-    """The best spend at each gain, if only their mean is limited. Energy is in units of 1/γ."""
+    """The best allocation at each gain, if only their mean is limited.
+
+    Energy is in units of 1/γ.
+    """
     usable = np.flatnonzero(gains.values)[::-1]
     noises, chances = 1 / gains.values[usable], gains.chances[usable]
-    # Counted from the least noise, so that a small spend is not lost beside it.
+    # Counted from the least noise, so that a small allocation is not lost beside it.
     floors = noises - noises[0]
     level = np.min((mean_spend + np.cumsum(chances * floors)) / np.cumsum(chances))
     spends = np.zeros(gains.values.size)
@@ -166,7 +179,10 @@ def water_filling(gains: Gains, mean_spend: float) -> Array:
 
 
 def ceiling(gains: Gains, mean_spend: float) -> float:
-    """The nats that those spends earn. No policy with that mean spend earns more on this law."""
+    """The nats that those allocations earn.
+
+    No policy with that mean allocation earns more on this distribution.
+    """
     return float(np.sum(gains.chances * np.log1p(gains.values * water_filling(gains, mean_spend))))
 
 
@@ -179,11 +195,12 @@ def _out_of_range() -> InputError:
 
 @lru_cache(maxsize=8)
 def _fine_cells(law: Continuous) -> _FineCells:
-    """Cells that are narrow in ln g and in chance."""
+    """Cells that are narrow in ln g and in probability."""
     if str(law).startswith(AMPLITUDE_LAWS):
         message = (
-            f"{law} is the law of an amplitude, but fading needs the law of the power gain, which "
-            "is the amplitude squared: for Rayleigh fading use scipy.stats.expon()"
+            f"{law} is the distribution of an amplitude, but fading needs the distribution of the "
+            f"power gain, which is the amplitude squared: for Rayleigh fading use "
+            f"scipy.stats.expon()"
         )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     above_gain = partial(distributions.chance_above, law.distribution)
@@ -213,7 +230,7 @@ def _fine_cells(law: Continuous) -> _FineCells:
 
 def _coarse(fine: _FineCells, full_snr: float, slack: float) -> Gains:
     first, weak_earnings = _weakest_cell(fine, full_snr, WEAK_SHARE * slack)
-    # A cell's slack is about its chance × its width² / 24.
+    # A cell's slack is about its probability × its width² / 24.
     roots = _roots(fine, fine.chances / 24, first)
     count = math.ceil(math.sqrt(roots[-1] ** 3 / ((1 - 2 * WEAK_SHARE) * slack)))
     cells = _joined(fine, _starts(roots, first, count))
@@ -247,7 +264,7 @@ def _roots(fine: _FineCells, weights: Array, first: int) -> Array:
 
 
 def _starts(roots: Array, first: int, count: int) -> np.ndarray:
-    """Cells with equal shares of the `roots`. Their sum of weight × width² is then least."""
+    """Cells with equal allocations of the `roots`. Their sum of weight × width² is then least."""
     count = min(max(count, FEWEST_CELLS), MAX_GAINS - 1)
     return first + np.unique([0, *np.searchsorted(roots, roots[-1] * np.arange(1, count) / count)])
 

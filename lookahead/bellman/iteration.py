@@ -1,13 +1,13 @@
 """Find h on one grid, in one of two ways.
 
-`Iteration` suits any law. It is relative value iteration: replace h by Th until Th − h is nearly
-constant.
+`Iteration` suits any distribution. It is relative value iteration: replace h by Th until Th − h is
+nearly constant.
 
-`settle_by_distance` is for Bernoulli arrivals with no gains in sight, at a cost that is linear in
-the window. Each arrival fills the battery, and what came before it no longer matters. So a row of h
-is the most that can be earned until the next arrival, less Γ for each slot that this takes. With
-the arrival in sight, that follows from the row for one slot less, in one step of T. Only the last
-row, with no arrival in sight, depends on itself, and Newton's method solves that.
+`settle_by_distance` is for Bernoulli arrivals with no gains in the window, at a cost that is linear
+in the window. Each arrival fills the battery, and what came before it no longer matters. So a row
+of h is the most that can be earned until the next arrival, less Γ for each slot that this takes.
+With the arrival in the window, that follows from the row for one slot less, in one step of T. Only
+the last row, with no arrival in the window, depends on itself, and Newton's method solves that.
 
 Either way the bounds come from Th − h, so a fault here could widen them but not make them wrong.
 """
@@ -29,14 +29,14 @@ from lookahead.bellman.correction import coarse_grid, correction
 from lookahead.bellman.operator import Values, apply_rows, best_spends, move_rows
 from lookahead.bellman.problem import Problem
 
-# Work is counted in visits. A visit finds the best spend for one window and gain at one node.
+# Work is counted in visits. A visit finds the best allocation for one window and gain at one node.
 STEP_OVERHEAD = 10_000  # the visits that take as long as starting a step
 THREADS_FROM = 100_000  # the visits in a step from which it is shared among the cores
 ROUND = 6  # the steps between two looks at the progress, beyond those that flush the window
-SLOW = 0.25  # a round that leaves more than this share of the span calls for corrections
-DAMPED = 0.75  # the share of a step that is then taken, so that a periodic chain settles too
-GAIN = 0.9  # a round has gained if it leaves less than this share of the best span
-WEAKEST = 0.01  # corrections end once they have been halved to this share
+SLOW = 0.25  # a round that leaves more than this fraction of the span calls for corrections
+DAMPED = 0.75  # the fraction of a step that is then taken, so that a periodic chain settles too
+GAIN = 0.9  # a round has gained if it leaves less than this fraction of the best span
+WEAKEST = 0.01  # corrections end once they have been halved to this fraction
 NEARLY = 3  # a step may be the last once the span is within this factor of the aim
 PATIENCE = 4  # the rounds with no gain after which the corrections are halved
 

@@ -1,19 +1,21 @@
 """The Bellman operator T on functions that are concave and piecewise linear in the level.
 
-In general the state is the energy y kept from the last slot, and the signals in sight. The mean is
-over this slot's arrival e given its signal s_0, over the newest signal s_w, and over the gain g:
+In general the state is the energy y kept from the last slot, and the signals in the window. The
+mean is over this slot's arrival e given its signal s_0, over the newest signal s_w, and over the
+gain g:
 
     Th(y, s_0…s_{w−1}) = E max_a ln(1 + g·a) + h(min(y + e, B) − a, s_1…s_w)
 
-With perfect sight and w ≥ 1, the state is the level b and the arrivals in sight:
+With a window that is never wrong and w ≥ 1, the state is the level b and the arrivals in the
+window:
 
     Th(b, e_1…e_{w−1}) = E max_a ln(1 + g·a) + h(min(b − a + e_1, B), e_2…e_w)
 
-Gains in sight move along in the same way. g is then the first of them, and the mean is over the
-newest.
+Gains in the window move along in the same way. g is then the first of them, and the mean is over
+the newest.
 
 Each maximum is over the continuous spend and is exact, with no search: on a piece of h with
-slope m the best spend is 1/m − 1/g or 0, and these rise from piece to piece.
+slope m the best allocation is 1/m − 1/g or 0, and these rise from piece to piece.
 """
 
 import math
@@ -40,7 +42,9 @@ class Values(NamedTuple):
 
 @inlined
 def read_window(problem: Problem, row: int, newest: int) -> tuple[float, int, int]:
-    """For a row of signals: this newest one's chance, the one that then lands, and the next row."""
+    """For a row of signals: this newest one's probability, the one that then lands, and the next
+    row.
+    """
     if problem.after_fill.size:  # the rows go by distance
         is_blind = row == problem.signal_rows - 1
         next_row = row - newest if is_blind else max(row - 1, 0)
@@ -99,10 +103,10 @@ def best_spends(
     futures: Array,
     worths: Array,
 ) -> None:
-    """At each node: the best spend, the value of h that it leads to, and what one more unit kept
-    would add to that. A `case` is the arrival that lands, the next row and the gain.
+    """At each node: the best allocation, the value of h that it leads to, and what one more unit
+    kept would add to that. A `case` is the arrival that lands, the next row and the gain.
 
-    The unknown is the energy kept, not the next level: beside a huge arrival, a small spend
+    The unknown is the energy kept, not the next level: beside a huge arrival, a small allocation
     would be lost in the rounding of that.
     """
     arrival, next_row, gain = case
@@ -131,10 +135,11 @@ def best_spends(
 
 @inlined
 def reward(spend: float) -> float:
-    """ln(1 + spend) to rounding, in steps that the compiler can do for several numbers at once.
+    """ln(1 + allocation) to rounding, in steps that the compiler can do for several numbers at
+    once.
 
-    The C library takes one number at a time, and most of the solver's time. With 1 + spend = m·2^e
-    and m from √½ to √2, ln m = 2·(s + s³/3 + s⁵/5 + …) for s = (m − 1)/(m + 1).
+    The C library takes one number at a time, and most of the solver's time. With 1 + allocation =
+    m·2^e and m from √½ to √2, ln m = 2·(s + s³/3 + s⁵/5 + …) for s = (m − 1)/(m + 1).
     """
     bits = np.float64(1 + spend).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
@@ -202,7 +207,7 @@ def _apply_row(
 ) -> None:
     """Write one row of Th into `image`, and if asked its slopes into `scratch`."""
     signal_row, gain_row = divmod(row, problem.gain_rows)
-    # What comes after an arrival that fills the battery cannot change the spend. It only adds
+    # What comes after an arrival that fills the battery cannot change the allocation. It only adds
     # a constant, so one window then stands for all.
     one_for_all = _holds_a_fill(problem, signal_row)
     constant = 0.0
@@ -235,7 +240,10 @@ def _add_case(
     scratch: _Scratch,
     with_slopes: bool,
 ) -> float:
-    """Add one case's share to a row of Th. A share that is the same at every node is returned."""
+    """Add one case's share to a row of Th.
+
+    A fraction that is the same at every node is returned.
+    """
     (arrival, _, gain), (spends, futures, worths, _, _) = case, scratch
     if weight == 0:
         return 0.0
@@ -255,7 +263,10 @@ def _add_case(
 def _add_slopes(
     grid: Array, gain: float, weight: float, overflows_from: float, scratch: _Scratch
 ) -> None:
-    """Add one case's share of Th's slopes. Energy that overflows the battery is worth nothing."""
+    """Add one case's fraction of Th's slopes.
+
+    Energy that overflows the battery is worth nothing.
+    """
     spends, _, worths, leaving, entering = scratch
     for i in range(grid.size):
         # One more unit is spent or kept, whichever is worth more.

@@ -12,7 +12,7 @@ from lookahead.bellman.problem import Problem
 from lookahead.simulation.rule import BernoulliRule, GainUse
 from lookahead.system import Continuous, System, has_errors
 
-MAX_TILT = 0.1  # as a share of noise + spend
+MAX_TILT = 0.1  # as a fraction of noise + allocation
 BLOCK = 256  # the rows that are worked on at once, to bound the memory
 
 
@@ -42,7 +42,8 @@ class BellmanRule(_BellmanState, BernoulliRule):
 
     signals: the value that each digit of a row stands for.
     digits: how many a row has. They stand for the last signals that are known.
-    counts_next: whether the next arrival is part of the total, as it is with perfect sight.
+    counts_next: whether the next arrival is part of the total, as it is with a window that is never
+        wrong.
     blends: whether a value between two of those counts in part as each, or as the nearer.
     is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
     fades: whether it was made for a channel that fades, and needs each slot's gain.
@@ -121,7 +122,7 @@ def _spend(
 def _row_at_cut(
     rule: BellmanRule, arrived: float, ahead: Array, wait: int, cut: float
 ) -> tuple[int, float]:
-    """The row that stands for the arrivals in sight, and the next cut at which it changes."""
+    """The row that stands for the arrivals in the window, and the next cut at which it changes."""
     row, next_cut = 0, 1.0
     if rule.is_by_distance:  # the distance that the next slot will see
         row = max(wait - 2, 0) if wait else rule.window - 1
@@ -160,19 +161,20 @@ def make_rule(system: System, problem: Problem, h: Values, loss: float) -> Bellm
     """The rule for h. In no state does it fall more than `loss` nats short of the maximum in Th.
 
     That maximum spends the same throughout a cell, which is right only for the cell's middle.
-    Tilting the spend by the gentler of the trends to the two neighbours makes it accurate to second
-    order. A tilt that is the share u of noise + spend loses at most u − ln(1 + u), so u is limited.
+    Tilting the allocation by the gentler of the trends to the two neighbours makes it accurate to
+    second order. A tilt that is the fraction u of noise + allocation loses at most u − ln(1 + u),
+    so u is limited.
     """
     grid, width = h.grid, np.diff(h.grid)
     # For |u| ≤ MAX_TILT the loss is at most u²/(2·(1 − MAX_TILT)).
     most = min(math.sqrt(2 * (1 - MAX_TILT) * loss), MAX_TILT)
     noises, unit = 1 / problem.gains[problem.gains > 0], problem.per_energy
-    # At this slope the spend is more than there can be, at any gain and even when tilted.
+    # At this slope the allocation is more than there can be, at any gain and even when tilted.
     flattest = 1 / (2 * noises[0] + 3 * problem.top)
     totals = np.empty((problem.rows, 2 * width.size))
     for first in range(0, problem.rows, BLOCK):
         block = slice(first, first + BLOCK)
-        waters = 1 / np.maximum(h.slopes[block], flattest)  # noise + spend
+        waters = 1 / np.maximum(h.slopes[block], flattest)  # noise + allocation
         trend = np.pad(np.diff(waters) / (width[1:] + width[:-1]), ((0, 0), (1, 1)), mode="edge")
         tilt = np.minimum(np.minimum(trend[:, 1:], trend[:, :-1]) * width, most * waters)
         totals[block, 0::2] = (grid[:-1] + np.maximum(waters - tilt, noises[-1])) / unit

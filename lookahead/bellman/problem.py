@@ -8,18 +8,20 @@ row for each combination of the signals that it depends on, which are the digits
 number. A row with the newest signal as one more digit is a *window*. h takes one of two forms:
 
 - In general it is a function of the energy kept from the last slot, and the arrival *lands first*,
-  before the spend. The digits are the signals of this slot and of the w − 1 after it.
-- With perfect sight and w ≥ 1, the next arrival is known. So h is a function of the level, and that
-  arrival lands after the spend. This saves a digit, and leaves the w − 1 arrivals already in sight.
-  A chain keeps at least one digit, for the law of the next.
+  before the allocation. The digits are the signals of this slot and of the w − 1 after it.
+- With a window that is never wrong and w ≥ 1, the next arrival is known. So h is a function of the
+  level, and that arrival lands after the allocation. This saves a digit, and leaves the w − 1
+  arrivals already in the window. A chain keeps at least one digit, for the distribution of the
+  next.
 
 Gains that are seen ahead are digits too, in a number of their own: the *gain row*. They are this
 slot's gain and those after it, but for the newest. The row of h is then
 
     (the signals' row) × (the number of gain rows) + (the gain row).
 
-Bernoulli arrivals need far fewer rows, as nothing behind the first arrival in sight can change a
-spend. Their rows go *by distance*: row d − 1 has that arrival d slots away, and the last has none.
+Bernoulli arrivals need far fewer rows, as nothing behind the first arrival in the window can change
+an allocation. Their rows go *by distance*: row d − 1 has that arrival d slots away, and the last
+has none.
 """
 
 import math
@@ -35,7 +37,7 @@ from lookahead.errors import InputError
 from lookahead.system import System
 
 MAX_WINDOWS = 262_144
-# With a forecast or with gains in sight: the most rows of h, and the most `Problem.cases`.
+# With a forecast or with gains in the window: the most rows of h, and the most `Problem.cases`.
 MAX_ROWS, MAX_CASES = 4096, 300_000
 MAX_BERNOULLI_WINDOW, MAX_BERNOULLI_WINDOW_WITH_GAINS = 1000, 100
 
@@ -45,19 +47,21 @@ class Problem(NamedTuple):
 
     signals: the value that each digit shows, ascending, in the user's unit.
     chances: of each signal, in one row, or for a chain in one row for each signal before it.
-    values, value_chances: for each signal, what its arrival can add to the battery, and the chance.
+    values, value_chances: for each signal, what its arrival can add to the battery, and the
+        probability.
     lands_first: whether h is a function of the energy kept, and not of the level.
     top: the battery's capacity.
     digits, signal_rows: the signals in a row, and the number of their rows.
     landing_place: the place value, in a window's number, of the signal whose arrival lands next.
     mean: of an arrival, in the long run.
     deviation: of the level's move in a slot, from what the arrival before led one to expect.
-    gains, gain_chances: the channel's law.
+    gains, gain_chances: the channel's distribution.
     gain_edges: the gains at which one of those ends and the next begins, in the user's unit.
     gain_window, gain_rows: the gains in a gain row, and the number of such rows.
     per_energy: the units of energy here in one of the user's.
     ceiling: what the mean earns if any slot may spend any amount. No policy beats that.
-    after_fill: where rows go by distance, the chance of each just after an arrival. Else empty.
+    after_fill: where rows go by distance, the probability of each just after an arrival. Else
+        empty.
     """
 
     signals: Array
@@ -106,7 +110,7 @@ class TooLarge(InputError):
 
 
 def finite_problem(system: System, gains: Gains) -> Problem:
-    """The problem of a law with finitely many values."""
+    """The problem of a distribution with finitely many values."""
     sight = sight_of(system)
     is_bernoulli = sight.transitions is None and sight.signals.tolist() == [0, system.battery]
     if is_bernoulli and sight.is_perfect and system.window > 1:
@@ -121,7 +125,10 @@ def finite_problem(system: System, gains: Gains) -> Problem:
 def _by_distance(problem: Problem, system: System) -> Problem:
     longest, which = MAX_BERNOULLI_WINDOW, "Bernoulli arrivals"
     if problem.gain_window:
-        longest, which = MAX_BERNOULLI_WINDOW_WITH_GAINS, "Bernoulli arrivals with gains in sight"
+        longest, which = (
+            MAX_BERNOULLI_WINDOW_WITH_GAINS,
+            "Bernoulli arrivals with gains in the window",
+        )
     if system.window > longest:
         raise TooLarge(
             f"the Bellman solver takes {which} up to w = {longest:,}, not {system.window:g}: "
@@ -183,15 +190,15 @@ def _power(base: int, exponent: float) -> float:
 
 
 def gain_cases(gains: Gains, gain_window: int) -> float:
-    """The combinations of this slot's gain and those in sight."""
+    """The combinations of this slot's gain and those in the window."""
     return _power(gains.values.size, gain_window + 1)
 
 
 def require_little_in_sight(rows: float, cases: float, gains: Gains) -> None:
     if rows > MAX_ROWS:
-        count, what, limit = rows, "combinations in sight", MAX_ROWS
+        count, what, limit = rows, "combinations in the window", MAX_ROWS
     elif cases > MAX_CASES:
-        count, what, limit = cases, "cases of what is in sight and what comes next", MAX_CASES
+        count, what, limit = cases, "cases of what is in the window and what comes next", MAX_CASES
     else:
         return
     remedy = "merge values"

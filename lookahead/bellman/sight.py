@@ -1,7 +1,8 @@
-"""What is in sight of a slot's arrival: its *signal*.
+"""What is in the window of a slot's arrival: its *signal*.
 
-Given its signal, a slot's arrival has a known law. With perfect sight the signal is the arrival
-itself. With a forecast it is the value that was forecast, and Bayes' rule gives that law.
+Given its signal, a slot's arrival has a known distribution. With a window that is never wrong the
+signal is the arrival itself. With a forecast it is the value that was forecast, and Bayes' rule
+gives that distribution.
 """
 
 from typing import NamedTuple
@@ -15,12 +16,13 @@ from lookahead.system.markov import Markov
 
 
 class Sight(NamedTuple):
-    """The law of the signals, and of the arrival after each. Energies are in the user's unit.
+    """The distribution of the signals, and of the arrival after each. Energies are in the user's
+    unit.
 
     signals: the value that each shows, ascending.
     shares: of the slots with each, in the long run.
-    transitions: for a chain, the law of the next signal after each. Otherwise None.
-    arrivals, arrival_chances: a row for each signal, with what can then arrive and its chance.
+    transitions: for a chain, the distribution of the next signal after each. Otherwise None.
+    arrivals, arrival_chances: a row for each signal, with what can then arrive and its probability.
     """
 
     signals: Array
@@ -39,7 +41,7 @@ def perfect_sight(values: Array, shares: Array, transitions: Array | None = None
 
 
 def sight_of(system: System) -> Sight:
-    """For a law with finitely many values."""
+    """For a distribution with finitely many values."""
     values, shares = stored_law(system)
     law = system.arrivals
     if values.size == 1:  # there is nothing to foresee

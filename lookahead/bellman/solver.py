@@ -1,11 +1,12 @@
-"""Any law of arrivals: the average-reward Bellman equation
+"""Any distribution of arrivals: the average-reward Bellman equation
 
     Γ + h(b, e_1…e_w) = E max over 0 ≤ a ≤ b of  r(g·a) + E h(min(b − a + e_1, B), e_2…e_w, E),
 
 where the first mean is over the gain g, which is 1 unless the channel fades. operator.py has its
-form for a forecast, and for gains in sight.
+form for a forecast, and for gains in the window.
 
-The answer is a pair of bounds on Γ* for the laws themselves, with a continuous level and spend.
+The answer is a pair of bounds on Γ* for the distributions themselves, with a continuous level and
+allocation.
 """
 
 import math
@@ -27,13 +28,17 @@ from lookahead.system import BITS, System, full_snr, require_system, stored_law
 from lookahead.system.continuous import Continuous, fine_cells
 
 TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
-GAINS_SHARE = 0.5  # of the gap, to standing a finite law in for a continuous gain
-EASY_GAP = 1e-5  # in nats: the narrowest that such a law aims at unasked
-# Bounds are at most this share of the throughput apart, so that midway is right to half of that.
+GAINS_SHARE = 0.5  # of the gap, to standing a finite distribution in for a continuous gain
+EASY_GAP = 1e-5  # in nats: the narrowest that such a distribution aims at unasked
+# Bounds are at most this fraction of the throughput apart, so that midway is right to half of that.
 RELATIVE_GAP = 0.01
-SOLVE_SHARE = 0.2  # of such a gap, to each solve of a finite law
-GAIN_COUNTS = (40, 160, 640)  # of the finite laws that are tried in turn, to meet such a gap
-USELESS = 0.01  # an iteration that stops with bounds this share apart has failed
+SOLVE_SHARE = 0.2  # of such a gap, to each solve of a finite distribution
+GAIN_COUNTS = (
+    40,
+    160,
+    640,
+)  # of the finite distributions that are tried in turn, to meet such a gap
+USELESS = 0.01  # an iteration that stops with bounds this fraction apart has failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +60,22 @@ class BellmanSolution:
 def solve_bellman(
     system: System, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> BellmanSolution:
-    """Bounds on the optimal throughput for any law of arrivals, and a policy.
+    """Bounds on the optimal throughput for any distribution of arrivals, and a policy.
 
     It solves the average-reward Bellman equation Γ + h = Th, with h linear between the nodes of a
     grid of battery levels. For any h, Γ* lies between the least and the greatest value of Th − h.
     So h is improved and the grid is refined until those are close enough. The bounds hold for a
-    continuous level and spend, and not only on the grid. The paper solves Bernoulli arrivals alone,
-    and `solve_kkt` is far quicker for those.
+    continuous level and allocation, and not only on the grid. The paper solves Bernoulli arrivals
+    alone, and `solve_kkt` is far quicker for those.
 
-    For a `Continuous` law at w ≥ 2 the policy blends those of a finite law. That it earns the lower
-    bound is then measured, and not proved.
+    For a `Continuous` distribution at w ≥ 2 the policy blends those of a finite distribution. That
+    it earns the lower bound is then measured, and not proved.
 
     Args:
-        system: A `System` with 1e-6 ≤ γB ≤ 1e9. The number of its law's values to the power w is at
-            most 262,144, or for Bernoulli arrivals w is at most 1,000. It may have `fading`.
-            With a `forecast` or a `gain_window` the limits are lower: the manual's page on other
-            laws has them.
+        system: A `System` with 1e-6 ≤ γB ≤ 1e9. The number of its distribution's values to the
+            power w is at most 262,144, or for Bernoulli arrivals w is at most 1,000. It may have
+            `fading`. With a `forecast` or a `gain_window` the limits are lower: the manual's page
+            on other distributions has them.
         tolerance: The widest gap between the bounds, in bits per slot, from 1e-9 to 1. One that is
             out of reach is refused. With None the gap is 1e-6, or 1e-4 for a continuous gain, or
             else as narrow as can be reached; for `Continuous` arrivals, as a few seconds give. It
@@ -122,7 +127,8 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
     nats = tolerance / BITS
     rough_throughput = math.log1p(system.gamma * gain * float(np.sum(values * shares)))
     gap = max(goal_for(nats, rough_throughput), min(nats, EASY_GAP))
-    # The work grows as a power of the number of gains in sight, so those get no more than is asked.
+    # The work grows as a power of the number of gains in the window, so those get no more than is
+    # asked.
     gains = finite_gains(system, GAINS_SHARE * (nats if system.gain_window else gap))
     is_too_coarse = gains.slack > 0.9 * nats
     left = gains.slack if is_too_coarse else nats - gains.slack
@@ -160,7 +166,7 @@ def _relative_bounds(system: System, best: Bounds, tolerance: float, progress: P
                 _with_gains(system, gains, SOLVE_SHARE * gap, progress, or_widen=True)
                 for gains in enclosing_gains(system, count)
             ]
-        except TooLarge:  # with gains in sight, so many of them can be
+        except TooLarge:  # with gains in the window, so many of them can be
             break
         best = narrowest(best, solves[0], solves[-1])
         is_enough = best.gap <= min(tolerance, RELATIVE_GAP * best.lower)

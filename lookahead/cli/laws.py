@@ -1,4 +1,4 @@
-"""The text of `--arrivals` or `--fading`, turned into a law."""
+"""The text of `--arrivals` or `--fading`, turned into a distribution."""
 
 import math
 
@@ -13,7 +13,7 @@ FORMS = {
     "bernoulli": "bernoulli:P, with 0 < P < 1, such as bernoulli:0.3",
     "markov": "markov:VALUES:ROW:ROW…, such as markov:0,6:0.9,0.1:0.2,0.8",
 }
-PAIRS = "value:probability pairs such as 0:0.4,2:3/5, or a law named " + ", ".join(FORMS)
+PAIRS = "value:probability pairs such as 0:0.4,2:3/5, or a distribution named " + ", ".join(FORMS)
 GAIN_PAIRS = PAIRS.removesuffix(", bernoulli, markov")
 RAYLEIGH = "exponential:1"  # the power gain of a Rayleigh amplitude, with a mean of 1
 
@@ -23,8 +23,8 @@ def parse_law(text: str | None, p: object) -> Law | None:
         return None
     if p is not None:
         raise InputError(
-            "--p and --arrivals both give the law of arrivals: drop one. To compare "
-            "laws in a sweep, repeat --arrivals, as in --arrivals bernoulli:0.3"
+            "--p and --arrivals both give the distribution of arrivals: drop one. To compare "
+            "distributions in a sweep, repeat --arrivals, as in --arrivals bernoulli:0.3"
         )
     return _parse("--arrivals", text, PAIRS)
 
@@ -36,7 +36,8 @@ def parse_fading(text: str | None) -> Discrete | Continuous | None:
     law = _parse("--fading", written, f"none, rayleigh, or {GAIN_PAIRS}")
     if isinstance(law, Bernoulli):
         raise InputError(
-            "for a gain that is on or off, give --fading value:chance pairs, such as 0:0.5,2:0.5"
+            "for a gain that is on or off, give --fading value:probability pairs, such as "
+            "0:0.5,2:0.5"
         )
     if isinstance(law, Markov):
         raise InputError("--fading takes a gain that is independent from slot to slot, not a chain")

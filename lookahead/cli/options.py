@@ -25,10 +25,10 @@ def flag(group: str, help: str, metavar: str | None = None, name: str | None = N
     return Option(*[name] if name else [], help=help, metavar=metavar, rich_help_panel=group)
 
 
-_CHANCE = "The chance that an arrival fills the battery in a slot, from 0.0001 to 0.999999."
+_CHANCE = "The probability that an arrival fills the battery in a slot, from 0.0001 to 0.999999."
 _GAMMA = "The channel gain γ: the signal-to-noise ratio that a unit of energy buys for a slot."
 _BATTERY = "The battery's capacity B, in units of energy."
-_WINDOW = "The number w of future arrivals in sight: a whole number from 0, or inf."
+_WINDOW = "The number w of future arrivals that are observed: a whole number from 0, or inf."
 WITHOUT_FILE = " [default without a FILE: {:g}]"
 
 Probability = Annotated[float, flag(SYSTEM, _CHANCE, name="--p")]
@@ -37,10 +37,12 @@ Gamma = Annotated[float, flag(SYSTEM, _GAMMA)]
 Battery = Annotated[float, flag(SYSTEM, _BATTERY)]
 Window = Annotated[float, flag(SYSTEM, _WINDOW, "SLOTS")]
 FiniteWindow = Annotated[
-    float, flag(SYSTEM, "The number w of future arrivals in sight, from 0 to 10,000.", "SLOTS")
+    float,
+    flag(SYSTEM, "The number w of future arrivals that are observed, from 0 to 10,000.", "SLOTS"),
 ]
 LookaheadWindow = Annotated[
-    float, flag(SYSTEM, "The number w of future arrivals in sight, from 1 to 10,000.", "SLOTS")
+    float,
+    flag(SYSTEM, "The number w of future arrivals that are observed, from 1 to 10,000.", "SLOTS"),
 ]
 TraceGamma = Annotated[float | None, flag(SYSTEM, _GAMMA + WITHOUT_FILE.format(GAMMA))]
 TraceBattery = Annotated[
@@ -59,16 +61,16 @@ ReplayWindow = Annotated[
     float | None, flag(SYSTEM, f"{_WINDOW} Needed, or 0 with --node.", "SLOTS")
 ]
 _ARRIVALS = (
-    "Another law of arrivals in place of --p, such as exponential:3, poisson:2 or uniform:0:6. "
-    "It can also be bernoulli:0.3, values with their chances as in 0:0.4,2:0.6, or a Markov "
-    "chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8."
+    "Another distribution of arrivals in place of --p, such as exponential:3, poisson:2 or "
+    "uniform:0:6. It can also be bernoulli:0.3, values with their probabilities as in 0:0.4,2:0.6, "
+    "or a Markov chain's values and rows as in markov:0,6:0.9,0.1:0.2,0.8."
 )
 _FADING = (
-    "The law of a channel gain that changes from slot to slot, such as rayleigh. It can also be "
-    "none, or values or a distribution as for --arrivals. The gain is a power and not in dB, and "
-    "is known at the start of each slot."
+    "The distribution of a channel gain that changes from slot to slot, such as rayleigh. It can "
+    "also be none, or values or a distribution as for --arrivals. The gain is a power and not in "
+    "dB, and is known at the start of each slot."
 )
-_REPEAT = "Repeat the flag to compare laws."
+_REPEAT = "Repeat the flag to compare distributions."
 Arrivals = Annotated[str | None, flag(SYSTEM, _ARRIVALS, "LAW")]
 Fading = Annotated[str | None, flag(SYSTEM, f"{_FADING} [default: none]", "LAW")]
 ManyArrivals = Annotated[list[str] | None, flag(SYSTEM, f"{_ARRIVALS} {_REPEAT}", "LAW")]
@@ -91,9 +93,11 @@ Folder = Annotated[Path, flag(OUTPUT, "The folder for the figures.", "DIR")]
 Json = Annotated[bool, flag(OUTPUT, "Print one JSON object in place of the tables.", name="--json")]
 
 
-MISS = "The chance that the window does not show an arrival that will come. [default: 0]"
-FALSE_ALARM = "The chance that the window shows an arrival in a slot that has none. [default: 0]"
-GAIN_WINDOW = "With --fading, the number of future gains in sight. [default: 0]"
+MISS = "The probability that the window does not show an arrival that will come. [default: 0]"
+FALSE_ALARM = (
+    "The probability that the window shows an arrival in a slot that has none. [default: 0]"
+)
+GAIN_WINDOW = "With --fading, the number of future gains that are observed. [default: 0]"
 
 
 @dataclass(frozen=True)

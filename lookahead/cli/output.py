@@ -93,7 +93,7 @@ def table(
 
 
 def percent(share: float) -> str:
-    """Blank for a share of nothing."""
+    """Blank for a fraction of nothing."""
     return "" if math.isnan(share) else f"{share:.2%}"
 
 

@@ -61,7 +61,7 @@ def _share(text: str) -> float:
     try:
         number = float(text.removesuffix("%"))
     except ValueError:
-        raise InputError(f"--within takes a share such as 0.005 or 0.5%, not {text!r}") from None
+        raise InputError(f"--within takes a fraction such as 0.005 or 0.5%, not {text!r}") from None
     if text.endswith("%"):
         return number / 100
     if 1 < number <= 100:
@@ -208,7 +208,7 @@ def size(
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
         refuse(
-            "is for a law of arrivals, and cannot be used with a FILE",
+            "is for a distribution of arrivals, and cannot be used with a FILE",
             fading=fading,
             **given(sight),
         )
@@ -245,7 +245,7 @@ def _for_a_law(question: Question, system: System) -> Answer:
     if question.sought != "window" and question.throughput is None:
         raise InputError(
             f"--find {question.sought} needs a FILE: add one, or add --throughput to size the "
-            "battery for a law of arrivals"
+            "battery for a distribution of arrivals"
         )
     with waiting(f"Searching for the {question.sought}"):
         from lookahead.deployment.shortcuts import smallest_battery, smallest_window

@@ -49,7 +49,7 @@ def solve(
         Method | None,
         o.flag(
             o.METHOD,
-            "kkt runs the recursion, convex solves in CVXPY, and bellman takes any law. "
+            "kkt runs the recursion, convex solves in CVXPY, and bellman takes any distribution. "
             "[default: kkt; bellman for what the paper does not cover]",
             "NAME",
         ),
@@ -99,7 +99,7 @@ def solve(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Find the optimal spends and the throughput of one system.
+    """Find the optimal allocations and the throughput of one system.
 
     Flags that you leave out take the paper's values.
 
@@ -267,7 +267,10 @@ def _bellman(
     middle, where = bounds_text(solution.lower, solution.upper)
     say(describe(system), f"Throughput Γ* = {middle} bits per slot", f"It {where}")
     if "xi" in fields:
-        say("With no arrival in sight, the policy's first spends, in units of energy, are about:")
+        say(
+            "With no arrival in the window, the policy's first allocations, in units of energy, "
+            "are about:"
+        )
         _spends({"spend ξ_j": (fields["xi"], "#.4g")})
     return {}, solution.policy
 

@@ -77,7 +77,7 @@ def _axis(help: str, name: str | None = None) -> Any:
 def sweep(
     inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     *,
-    p: Annotated[str | None, _axis(f"Chances of an arrival. [default: {o.P}]", "--p")] = None,
+    p: Annotated[str | None, _axis(f"Probabilities of an arrival. [default: {o.P}]", "--p")] = None,
     gamma: Annotated[str | None, _axis("Channel gains γ." + o.WITHOUT_FILE.format(o.GAMMA))] = None,
     snr_db: Annotated[
         str | None,
@@ -149,7 +149,11 @@ def sweep(
         texts = {"p": p, "gamma": gamma, "battery": battery, "window": window, **sight}
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
-        refuse("is for a law of arrivals, and cannot be used with a FILE", fading=fading, **sight)
+        refuse(
+            "is for a distribution of arrivals, and cannot be used with a FILE",
+            fading=fading,
+            **sight,
+        )
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
     laws = _laws(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
@@ -186,7 +190,7 @@ def sweep(
 
 
 def _laws(arrivals: list[str] | None, fading: list[str] | None, p: str | None) -> LawAxes:
-    """Each law is named in the rows as it was typed."""
+    """Each distribution is named in the rows as it was typed."""
     laws = [parse_law(text, p) for text in arrivals] if arrivals else None
     gains = [parse_fading(text) for text in fading] if fading else None
     return law_axes(laws, gains, arrivals, fading)

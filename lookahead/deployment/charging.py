@@ -1,7 +1,7 @@
 """How much of a slot's harvest a real node can use, given its pulses and its charger.
 
 A report is a pulse, which a small panel cannot feed directly even if it could feed the mean power.
-With a bypass, the panel's power P and the share δ of the time that goes on required reports,
+With a bypass, the panel's power P and the fraction δ of the time that goes on required reports,
 
     direct = δ·min(P, report + sleep) + (1 − δ)·min(P, sleep)
 
@@ -33,7 +33,7 @@ class Charger(NamedTuple):
 
     circuit: the node's losses, its steady load and its bypass.
     reports: the part of the load that is required reports.
-    reporting: the share of the time that those reports take. It is 0 if they are instants.
+    reporting: the fraction of the time that those reports take. It is 0 if they are instants.
     limit: the most that the charger passes.
     limit_per_battery: for a C-rate, that limit over the battery's usable energy.
     coldest, hottest: the temperatures in °C between which it charges.
@@ -52,7 +52,7 @@ class Charger(NamedTuple):
         return self.coldest > -math.inf or self.hottest < math.inf
 
     def cold_shares(self, air: Temperatures) -> Array:
-        """The share of each slot that is too cold to charge."""
+        """The fraction of each slot that is too cold to charge."""
         return np.mean(air.celsius < self.coldest, axis=1)
 
     def hot_shares(self, air: Temperatures) -> Array:

@@ -180,7 +180,7 @@ class Deployment:
         """The least window with which the look-ahead policy comes near enough to offline.
 
         Args:
-            within: How far below it may be, as a share from 1e-9 to 1.
+            within: How far below it may be, as a fraction from 1e-9 to 1.
             battery: In mAh or F, in place of the node's.
         """
         return size_window(self._site, self._energy(battery), self._gamma, within)

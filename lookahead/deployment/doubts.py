@@ -22,12 +22,13 @@ from lookahead.traces import Label, Light, only_global_light
 
 # The edge of a cloud lifts a panel above its rating for minutes, but not this far for this long.
 FAR_ABOVE_RATING, BRIGHTEST_SHARE = 1.6, 0.002
-BRIGHTEST_DAY = 0.7  # the share of its rating that no panel gives as the mean of a day
-# Outdoors, even a month of winter lifts a panel above this share of its rating, short of the poles.
+BRIGHTEST_DAY = 0.7  # the fraction of its rating that no panel gives as the mean of a day
+# Outdoors, even a month of winter lifts a panel above this fraction of its rating, short of the
+# poles.
 FAR_BELOW_RATING, MONTH = 0.03, 30 * DAY
 HELD = 7 * HOUR  # sunlight never keeps one value for this long, with two exceptions:
-FAINT = 0.005  # below this share of the peak, rounding may hide its changes
-CLIPPED, LONGEST_CLIPPED = 0.5, 16 * HOUR  # above this share, an inverter may be at its limit
+FAINT = 0.005  # below this fraction of the peak, rounding may hide its changes
+CLIPPED, LONGEST_CLIPPED = 0.5, 16 * HOUR  # above this fraction, an inverter may be at its limit
 # The sun does not shine for so many hours and then lose this fraction of its peak in one row.
 LONG_DAY_HOURS, ABRUPT = 14, 0.3
 NEVER_ON_A_PANEL = (Light.CLEAR_SKY, Light.ABOVE_AIR, Light.NORMAL)

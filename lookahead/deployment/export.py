@@ -31,7 +31,7 @@ from lookahead.policies.controller.tables import pace_of
 from lookahead.simulation.autonomy import autonomy
 from lookahead.system import rate
 
-# With less than this, whole microwatts would lose a tenth of the spend.
+# With less than this, whole microwatts would lose a tenth of the allocation.
 LEAST_MICROWATTS = 5
 LEAST_DAYS = 330  # of the calendar, that the other years must cover for one to be left out
 # The most fits that leave years out. One for each year would take the square of the record's time.
@@ -152,7 +152,7 @@ def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controlle
 
 
 def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
-    """Each year left out, its score, and its share of offline.
+    """Each year left out, its score, and its fraction of offline.
 
     Each fit runs through the whole record, so a year starts as the one before it ended.
     """

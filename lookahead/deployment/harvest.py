@@ -18,8 +18,8 @@ from lookahead.traces import Filled, Grid, Trace, in_long_holes, typical_levels
 
 LONG_SLOT = 3 * HOUR  # a longer one averages dusk with daylight
 FINE_SLOT = 1.5 * HOUR  # a longer one shortens the night by enough to matter
-WHOLE_YEAR = 0.97  # a record that covers this share of a year counts as one
-MOSTLY = 0.5  # a day or a year counts as measured if more than this share of it was
+WHOLE_YEAR = 0.97  # a record that covers this fraction of a year counts as one
+MOSTLY = 0.5  # a day or a year counts as measured if more than this fraction of it was
 
 
 class WhatIf(Enum):
@@ -105,7 +105,7 @@ class Harvest:
 
     @property
     def measured_years(self) -> float:
-        """`years`, less the share of the harvest that was filled in."""
+        """`years`, less the fraction of the harvest that was filled in."""
         filled, total = self.grid.filled, float(self.grid.harvest.sum())
         return self.years * (1 - float(filled.harvest.sum()) / total if filled and total else 1)
 

@@ -28,7 +28,7 @@ DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 class Allowance(NamedTuple):
     """How much harsher than the record a year is taken to be.
 
-    dimming: the share of the harvest that is taken away.
+    dimming: the fraction of the harvest that is taken away.
     degrees: the °C by which frost and heat are worse, or −∞ for none of either.
     headroom: the factor on the battery that such a year needs.
     """

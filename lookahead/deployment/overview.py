@@ -30,8 +30,8 @@ class Overview:
         day_starts: The first slot of each day, or None if the record has no whole day.
         units: The units in which the deployment answers.
         purpose: Whether the node has a task, a radio or a fixed load.
-        mean_harvest: The energy of a slot before frost and the charger take their share, on average
-            over whole days.
+        mean_harvest: The energy of a slot before frost and the charger take their fraction, on
+            average over whole days.
         mean_load: The required load in a slot, on average.
     """
 

@@ -50,8 +50,8 @@ def replay(
         battery: The capacity B, above 0, in the unit of the values times the scale.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
             one slot.
-        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
-            Slots × window is at most 5e10, unless the window covers the whole trace.
+        window: The number w of future arrivals that are observed: a whole number from 0, or
+            `math.inf`. Slots × window is at most 5e10, unless the window covers the whole trace.
         period: The slots in a day, from 1 to 86,400, where 1 means no daily cycle. By default it
             comes from the times, and is 1 if there are none.
         scale: The energy in a slot for each unit of the values, above 0.
@@ -145,12 +145,12 @@ def smallest_window(
     """The least window whose throughput is near enough to the offline optimum's.
 
     The window is doubled until it is enough, and then bisected. For Bernoulli arrivals each
-    throughput is exact. For another law the gap to offline is simulated, and on a trace it is that
-    of the look-ahead policy.
+    throughput is exact. For another distribution the gap to offline is simulated, and on a trace it
+    is that of the look-ahead policy.
 
     Args:
         source: A `System`, whose own window is ignored, or a trace as for `replay`.
-        within: How far below offline it may be, as a share from 1e-9 to 1. Half a per cent is
+        within: How far below offline it may be, as a fraction from 1e-9 to 1. Half a per cent is
             0.005.
         battery, gamma: The capacity and the channel gain, as for `replay`. A trace needs them.
         period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
@@ -203,7 +203,8 @@ def smallest_battery(
     Args:
         source: A `System`, whose own battery is ignored, or a trace as for `replay`.
         throughput: The bits per slot to earn, from 1e-6 to 100.
-        gamma, window: The channel gain and the slots in sight, as for `replay`. A trace needs them.
+        gamma, window: The channel gain and the slots in the window, as for `replay`. A trace needs
+            them.
         period, scale, slot, quantity, gaps, hardware, forecast, safety: For a trace, as for
             `replay`.
         over: What must earn the throughput on a trace: the "mean", or the worst "month" or "day".

@@ -43,13 +43,13 @@ class CRate(float):
 
 NEAR_MISS = 2  # the most letters by which a name can differ from a known one, as a slip
 TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
-SHARE = Kind("a share from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
+SHARE = Kind("a fraction from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
 VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
 POWER = Kind("a positive power or current", "W", "100 mW", electric="A")
 TIME = Kind("a positive time", "s", "1 h")
 DECIBELS = Kind("from 0 to 300 dB", "dB", "6 dB", 0, 300)
 DECAY = Kind(
-    "a share under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
+    "a fraction under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
 )
 SWITCH = Kind("true or false", "", "true")
 LOAD = Kind("a power or a current from 0", "W", "20 uW", 0, electric="A")
@@ -65,8 +65,8 @@ _STORAGE = {
     "charge_limit": POWER._replace(example="100 mA"),
     "discharge_limit": POWER._replace(example="500 mA"),
     "end_of_life": SHARE,
-    "restart_above": Kind("a share from 0 to 100 %", "dimensionless", "30 %", 0, 1),
-    "gauge_error": Kind("a share from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
+    "restart_above": Kind("a fraction from 0 to 100 %", "dimensionless", "30 %", 0, 1),
+    "gauge_error": Kind("a fraction from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
 }
 KEYS = {
     "panel": {
@@ -111,7 +111,7 @@ KEYS = {
         "duration": TIME._replace(example="1.8 s"),
         "longest_interval": TIME,
         "shortest_interval": TIME._replace(example="5 min"),
-        "duty_cycle": Kind("a share above 0, up to 100 %", "dimensionless", "1 %", 1e-9, 1),
+        "duty_cycle": Kind("a fraction above 0, up to 100 %", "dimensionless", "1 %", 1e-9, 1),
     },
     "radio": {
         "bandwidth": Kind("a positive frequency, the channel's width", "Hz", "125 kHz"),

@@ -43,11 +43,11 @@ class Storage(NamedTuple):
     size, size_unit: as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
     usable_share: that energy over the rated one, which a datasheet's full cycle moves.
-    decay: the share of the stored energy that leaks in a second.
+    decay: the fraction of the stored energy that leaks in a second.
     leaking_watts: a leakage current, which flows however little is stored, and so is a load.
     charge_above, charge_below: the temperatures in °C between which it charges.
-    restart_above: the share of the usable energy that a node waits for after an outage.
-    gauge_error: the share of it by which firmware's reading may be too high.
+    restart_above: the fraction of the usable energy that a node waits for after an outage.
+    gauge_error: the fraction of it by which firmware's reading may be too high.
     """
 
     is_cell: bool

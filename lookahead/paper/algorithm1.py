@@ -1,6 +1,6 @@
 """The paper's optimal policy, Algorithm 1, as a function of the level and the window.
 
-With an arrival in sight at distance d it spends level/d. Otherwise it spends ξ*_1 of a battery
+With an arrival in the window at distance d it spends level/d. Otherwise it spends ξ*_1 of a battery
 as large as the level, which along a cycle is ξ*_j. Looking at the whole window in every slot
 mends the printed algorithm, which misses back-to-back arrivals.
 """
@@ -17,7 +17,7 @@ from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import BernoulliRule
 from lookahead.system import System
 
-# The share of the level to spend is tabulated as a cubic in each of this many cells an octave.
+# The fraction of the level to spend is tabulated as a cubic in each of this many cells an octave.
 CELLS = 128
 SAMPLE_SPACING = 0.004  # the most by which neighbouring exact levels differ, in their logarithm
 
@@ -44,7 +44,7 @@ class Algorithm1(_Cubics, BernoulliRule):
 
 class _Shares(NamedTuple):
     edges: Array  # between those levels, ascending
-    shares: Array  # of the level, to spend with no arrival in sight
+    shares: Array  # of the level, to spend with no arrival in the window
 
 
 class AlongSequence(_Shares, BernoulliRule):
@@ -64,7 +64,10 @@ def sequence_policy(system: System, solution: Solution) -> Policy:
 
 
 def _cubics(p: float, snr: float, w: float) -> Array:
-    """Each ξ* gives exact pairs of level and spend. Interleave enough of them, and interpolate."""
+    """Each ξ* gives exact pairs of level and allocation.
+
+    Interleave enough of them, and interpolate.
+    """
     from scipy.interpolate import CubicSpline
 
     top = 2 * snr
@@ -77,7 +80,7 @@ def _cubics(p: float, snr: float, w: float) -> Array:
     logs, order = np.unique(np.log2(levels / snr), return_index=True)
     share = CubicSpline(logs, (spends / levels)[order])
 
-    # Fit a cubic to four points of each cell. Below the table the share is at its limit, 1 − ρ.
+    # Fit a cubic to four points of each cell. Below the table the fraction is at its limit, 1 − ρ.
     x = np.array([0, 0.25, 0.75, 1])
     within = np.log2(1 + (np.arange(CELLS)[:, None] + x) / CELLS)
     samples = share(within - np.arange(int(-logs[0]))[:, None, None])

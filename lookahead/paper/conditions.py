@@ -6,7 +6,7 @@
     complementarity    μ_j·ξ_j = 0 and λ·R_N = 0
 
 c_j = Σ_{j≤k<N} p·q^(k−j)·r′(R_k/w) + q^(N−j)·r′(R_N/w), and 0 at w = 0. Nothing here knows the
-recursion or either solver, so it can judge both routes.
+recursion or either solver, so it can judge both methods.
 """
 
 import math
@@ -32,12 +32,12 @@ class Conditions:
     """The terms of ∂𝒯_N/∂ξ_j = weight·(gain − cost), and residuals that are 0 at the optimum.
 
     Attributes:
-        weight: p·q^(w+j−1), the share of all slots in which ξ_j is spent.
+        weight: p·q^(w+j−1), the fraction of all slots in which ξ_j is spent.
         gain: r′(ξ_j), the bits that one more unit of energy earns in slot j.
-        cost: c_j, the bits that it would earn on average if kept until an arrival is in sight.
+        cost: c_j, the bits that it would earn on average if kept until an arrival is in the window.
         stationarity: weight·(gain − cost) − λ + μ_j, in bits per slot per unit of energy.
         relative_stationarity: Its size over the summed sizes of its four terms, from 0 to 1.
-        primal: The most by which a spend or the battery left is negative, in units of energy.
+        primal: The most by which an allocation or the battery left is negative, in units of energy.
         dual: The most by which a multiplier is negative.
         complementarity: The largest size of any μ_j·ξ_j or of λ·R_N, in bits per slot.
 
@@ -102,18 +102,18 @@ def kkt_conditions(
     *,
     rate: Rate | None = None,
 ) -> Conditions:
-    """How far a plan and its multipliers are from each of the four KKT conditions.
+    """How far a sequence and its multipliers are from each of the four KKT conditions.
 
     The conditions are stationarity, primal feasibility, dual feasibility and complementary
     slackness, for the maximum of 𝒯_N (the paper's Definition 3) over ξ ≥ 0 and Σξ ≤ B. As 𝒯_N is
-    concave, a plan that meets all four is the best. The gradient is written out term by term and
-    uses neither solver, so it can judge both.
+    concave, a sequence that meets all four is the best. The gradient is written out term by term
+    and uses neither solver, so it can judge both.
 
     R_j is taken as B − Σξ, so rounding alone can leave a relative residual of about 1e-16·(1 + γB).
 
     Args:
         system: A `System` within the limits of `solve_kkt`, with a finite window.
-        xi: The N spends, in units of energy. They need not be feasible.
+        xi: The N allocations, in units of energy. They need not be feasible.
         lam: The multiplier λ of Σξ ≤ B, in bits per slot per unit of energy, of either sign.
         mu: The N multipliers of ξ_j ≥ 0, in the same unit, or None for zeros. With no multipliers,
             `stationarity` is the gradient of 𝒯_N.
@@ -139,7 +139,9 @@ def kkt_conditions(
     lam = validate.between("lam", lam, -LARGEST, LARGEST)
     mu = np.zeros(xi.size) if mu is None else _signed("mu", mu)
     if mu.size != xi.size:
-        raise InputError(f"xi has {xi.size} entries and mu has {mu.size}: give one for each spend")
+        raise InputError(
+            f"xi has {xi.size} entries and mu has {mu.size}: give one for each allocation"
+        )
 
     remaining = system.battery - np.cumsum(xi)
     weight = p * np.exp((w + np.arange(xi.size)) * math.log1p(-p))

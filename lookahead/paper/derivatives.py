@@ -1,7 +1,7 @@
 """A CVXPY expression of one number, as a function that gives its first two derivatives too.
 
-CVXPY evaluates in float64 and differentiates once. The KKT route and the proofs need more bits and
-a second derivative, so `trace` reads the expression's tree and rebuilds it from Arb's balls.
+CVXPY evaluates in float64 and differentiates once. The KKT recursion and the proofs need more bits
+and a second derivative, so `trace` reads the expression's tree and rebuilds it from Arb's balls.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The objective 𝒯_N, and what both routes share: the range they accept and the type they return.
+"""The objective 𝒯_N, and what both methods share: the range they accept and the type they return.
 
 𝒯_N(ξ) = Σ_{k≤w} p²q^(k−1)·k·r(B/k) + Σ_{j≤N} p·q^(j+w−1)·r(ξ_j)
        + Σ_{k≤N} p²q^(k+w−1)·w·r(R_k/w) + p·q^(w+N)·w·r(R_N/w)
@@ -28,10 +28,10 @@ NEGLIGIBLE = 48.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The spends of a cycle while no arrival is in sight.
+    """The allocations of a cycle while no arrival is in the window.
 
     Attributes:
-        xi: ξ_j, the spend in the j-th slot after the battery was filled.
+        xi: ξ_j, the allocation in the j-th slot after the battery was filled.
         remaining: R_j = B − Σ_{i≤j} ξ_i, the battery after that slot.
         throughput: 𝒯*_N, or Γ* for the infinite sequence, in bits per slot.
     """
@@ -71,7 +71,7 @@ def parameters(system: System) -> tuple[float, float]:
         )
     if not isinstance(law, Bernoulli):
         raise InputError(
-            "this needs Bernoulli arrivals: for any other law, use the Bellman solver "
+            "this needs Bernoulli arrivals: for any other distribution, use the Bellman solver "
             "(solve_bellman)"
         )
     if not P_RANGE[0] <= law.p <= P_RANGE[1]:
@@ -132,15 +132,15 @@ def tail_weight(p: float, window: float) -> float:
 
 
 def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
-    """The throughput 𝒯_N of any plan, in bits per slot.
+    """The throughput 𝒯_N of any sequence, in bits per slot.
 
-    It adds up the four terms of the paper's Definition 3. The plan is followed while no arrival is
-    in sight, and nothing is spent once it has run out. With an arrival in sight, the battery is
-    spread evenly over the slots until that lands.
+    It adds up the four terms of the paper's Definition 3. The sequence is followed while no arrival
+    is in the window, and nothing is spent once it has run out. With an arrival in the window, the
+    battery is spread evenly over the slots until that lands.
 
     Args:
         system: A `System` within the limits of `solve_kkt`.
-        xi: The N spends, in units of energy. They are from 0, and sum to at most B.
+        xi: The N allocations, in units of energy. They are from 0, and sum to at most B.
         rate: Another rate in place of ½·log₂(1 + γa), as for `solve_kkt`.
 
     Example:

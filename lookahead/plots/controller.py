@@ -52,7 +52,7 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
     spend.legend(title="charge", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     titles = [
         "the guard: below this charge nothing extra is spent",
-        "the spend, at a steady charge",
+        "the allocation, at a steady charge",
     ]
     letter([guard, spend], titles)
     return Chart(figure, columns)

@@ -22,9 +22,9 @@ from lookahead.system import BITS, System, describe
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
 SLOT_LABEL = "slot j since the battery was filled"
-DRY_SHOWN = 2  # the slots that are drawn after the battery has run dry
+DRY_SHOWN = 2  # the slots that are drawn after the battery has emptied
 LEAST_SHARE = 1e-13  # a smaller difference between two results is mostly rounding
-DIGIT_WIDTH = 0.014  # as a share of the figure; a narrow vessel has no room for a label
+DIGIT_WIDTH = 0.014  # as a fraction of the figure; a narrow vessel has no room for a label
 
 
 def _one_panel(system: System, height: float = 3.4) -> tuple[Any, Any]:
@@ -42,7 +42,7 @@ def _whole_slots(axes: Any, label: str = SLOT_LABEL) -> None:
 
 @own_style
 def plot_cycle(system: System, blind: int = 5) -> Chart:
-    """A cycle in which the next arrival comes in sight after so many `blind` slots."""
+    """A cycle in which the next arrival enters the window after so many `blind` slots."""
     best, w = solve_kkt(system), int(system.window)
     spends = np.append(best.xi[:blind], [best.remaining[blind - 1] / w] * w)
     slots, landing, top = np.arange(1, spends.size + 1), spends.size + 1, spends.max()
@@ -69,13 +69,13 @@ def plot_cycle(system: System, blind: int = 5) -> Chart:
 
 @own_style
 def plot_gain_and_cost(system: System, best: Solution) -> Chart:
-    """The gain and the cost of the first spend as it varies. They cross at the optimum.
+    """The gain and the cost of the first allocation as it varies. They cross at the optimum.
 
-    The later spends keep their shares of what the first one leaves.
+    The later allocations keep their fractions of what the first one leaves.
 
     Args:
         system: A `System` with Bernoulli arrivals.
-        best: Its best plan, from `solve_kkt`.
+        best: Its best sequence, from `solve_kkt`.
     """
     battery, optimum = system.battery, best.xi[0]
     firsts = np.linspace(0, min(3 * optimum, battery), 30)
@@ -88,7 +88,9 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
     axes.plot(firsts, gains, **style(0, marker="", linewidth=1.8), label="gain r′(ξ₁)")
     axes.plot(firsts, costs, **style(1, marker="", linewidth=1.8), label="cost c₁")
     axes.plot(optimum, at_optimum, "ko", label=f"optimum for N = {best.xi.size}: {optimum:.4g}")
-    axes.set(xlabel="first spend, ξ₁", ylabel="bits per unit of energy", ylim=(0, 3 * at_optimum))
+    axes.set(
+        xlabel="first allocation, ξ₁", ylabel="bits per unit of energy", ylim=(0, 3 * at_optimum)
+    )
     axes.legend(loc="upper right", fontsize=9)
     return Chart(figure, {"xi_1": firsts.tolist(), "gain": gains, "cost": costs})
 
@@ -111,14 +113,16 @@ def plot_duality(system: System, n: int, budget: float) -> Chart:
 
     figure, axes = _one_panel(system)
     axes.plot(prices, ceilings, color=BLUE, linewidth=1.8, label="the dual function D(λ)")
-    label = f"the best plan of {n} spends within a budget of {budget:g}"
+    label = f"the best sequence of {n} allocations within a budget of {budget:g}"
     axes.axhline(best.throughput, color=ORANGE, linestyle="--", label=label)
     axes.plot(
         multiplier, best.throughput, "ko", label=f"no gap at the multiplier, {multiplier:.3g}"
     )
     low = best.throughput - 0.25 * (max(ceilings) - best.throughput)
     axes.axhspan(low, best.throughput, color=ORANGE, alpha=0.12, linewidth=0)
-    axes.text(prices[1], (low + best.throughput) / 2, "what allowed plans can earn", va="center")
+    axes.text(
+        prices[1], (low + best.throughput) / 2, "what allowed sequences can earn", va="center"
+    )
     axes.set(xlabel="price of energy, λ", ylabel="bits per slot", ylim=(low, None))
     axes.legend(loc="upper center", fontsize=9)
     return Chart(figure, {"price": prices.tolist(), "dual": ceilings})
@@ -151,7 +155,7 @@ def plot_water_filling(system: System) -> Chart:
     named = np.flatnonzero(shares > DIGIT_WIDTH * digits)
     axes.set_xticks(middles[named], named + 1)
     axes.set(xlim=(0, edges[-1]), ylim=(0, 1.45 * level), ylabel="height")
-    axes.set_xlabel("slot j: the width is its weight, and the water in it is its spend")
+    axes.set_xlabel("slot j: the width is its weight, and the water in it is its allocation")
     return Chart(figure, {"width": widths.tolist(), "floor": floors.tolist(), "level": [level]})
 
 
@@ -167,7 +171,7 @@ def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> C
     axes.axhline(system.battery, color="black", linewidth=0.8)
     for index, (label, levels) in enumerate(runs.items()):
         axes.plot(levels, **style(index, markevery=1 + len(levels) // 40), label=label)
-    _whole_slots(axes, "slots back from the end of the plan")
+    _whole_slots(axes, "slots back from the end of the sequence")
     highest = max(system.battery, *(levels[-1] for levels in runs.values()))
     axes.text(0, system.battery + 0.03 * highest, "the full battery, B")
     axes.set(ylabel="battery level", ylim=(0, 1.12 * highest))
@@ -177,14 +181,14 @@ def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> C
 
 @own_style
 def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
-    """The plans for these N and their limit on a logarithmic axis, with the tail's slope."""
+    """The sequences for these N and their limit on a logarithmic axis, with the tail's slope."""
     star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
     j = np.arange(1, star.size + 1)
     ratio = 1 / (1 + tail_growth(parameters(system)[0], system.window))
     figure, axes = _one_panel(system)
     axes.plot(j, star, color="0.72", linewidth=4, label="the limit ξ*")
     tail = star[-1] * ratio ** (j - star.size)
-    axes.plot(j, tail, "k:", linewidth=1, label=f"each spend {ratio:.4f} times the last")
+    axes.plot(j, tail, "k:", linewidth=1, label=f"each allocation {ratio:.4f} times the last")
     columns = {"xi_star": star.tolist()}
     for index, n in enumerate(sizes):
         xi = solve_kkt(system, n).xi
@@ -198,25 +202,27 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
 
 @own_style
 def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n: int) -> Chart:
-    """How far the best plans are from their limit, against their length N.
+    """How far the best sequences are from their limit, against their length N.
 
     Args:
         system: A `System` with Bernoulli arrivals.
-        plans: Its best plans for several N, from `solve_kkt`.
-        limit: Its endless plan ξ*.
+        plans: Its best sequences for several N, from `solve_kkt`.
+        limit: Its infinite sequence ξ*.
         n: The N to mark.
     """
     sizes = [plan.xi.size for plan in plans]
-    star = np.pad(limit.xi, (0, max(sizes)))  # the limit's list ends once its spends are negligible
+    star = np.pad(
+        limit.xi, (0, max(sizes))
+    )  # the limit's list ends once its allocations are negligible
     columns = {
         "leftover": [plan.remaining[-1] / system.battery for plan in plans],
         "excess": [(plan.xi - star[: plan.xi.size]).max() / system.battery for plan in plans],
         "gap": [1 - plan.throughput / limit.throughput for plan in plans],
     }
     labels = {
-        "leftover": "battery left, as a share of B",
-        "excess": "largest ξ − ξ*, as a share of B",
-        "gap": "throughput lost, as a share of Γ*",
+        "leftover": "battery left, as a fraction of B",
+        "excess": "largest ξ − ξ*, as a fraction of B",
+        "gap": "throughput lost, as a fraction of Γ*",
     }
     figure, axes = _one_panel(system, height=4.2)
     axes.axvline(n, color="black", linewidth=0.8)
@@ -226,7 +232,7 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
         value = f"below {LEAST_SHARE:g}" if np.isnan(at_n) else f"{at_n:.2g}"
         look = style(index, markevery=[sizes.index(n)], markersize=7, markerfacecolor=None)
         axes.plot(sizes, drawn, **look, label=f"{labels[name]}: {value}")
-    _whole_slots(axes, "number of spends, N")
+    _whole_slots(axes, "number of allocations, N")
     axes.set(ylabel="distance from the limit", yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
@@ -237,17 +243,18 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
 
 @own_style
 def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
-    """The error of each spend in some plans, beside the true spend from the KKT route.
+    """The error of each allocation in some sequences, beside the true allocation from the KKT
+    recursion.
 
     Args:
         system: A `System` with Bernoulli arrivals.
-        plans: For each label, the spends that a solver gave. All have one length.
+        plans: For each label, the allocations that a solver gave. All have one length.
     """
     exact = solve_kkt(system, len(next(iter(plans.values())))).xi
     j = np.arange(1, exact.size + 1)
     errors = {label: np.abs(xi - exact) for label, xi in plans.items()}
     figure, axes = _one_panel(system, height=4.2)
-    axes.plot(j, exact, color="black", linewidth=1.8, label="the true spend")
+    axes.plot(j, exact, color="black", linewidth=1.8, label="the true allocation")
     for index, (label, error) in enumerate(errors.items(), 1):
         axes.plot(j, error, **style(index, linestyle=""), label=f"its error, {label}")
     _whole_slots(axes)

@@ -1,4 +1,4 @@
-"""Fig. 1 for several laws of arrivals, with the bounds on each optimum as a band."""
+"""Fig. 1 for several distributions of arrivals, with the bounds on each optimum as a band."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,12 +12,12 @@ from lookahead.plots.style import letter, new_figure, own_style, style
 
 @own_style
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:
-    """Γ* against the window for several laws, and its gain over no look-ahead.
+    """Γ* against the window for several distributions, and its gain over no look-ahead.
 
     Args:
         title: The figure's heading.
-        bounds: For each law by name, the lower and the upper bound on Γ* at w = 0, 1, …, in bits
-            per slot.
+        bounds: For each distribution by name, the lower and the upper bound on Γ* at w = 0, 1, …,
+            in bits per slot.
     """
     figure, (whole, gain) = new_figure(title, (8.4, 4.2), ncols=2)
     columns: dict[str, list[Any]] = {}

@@ -19,7 +19,7 @@ FLOOR = 1e-20
 
 @own_style
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
-    """The KKT residuals of a conic solver's raw answer against those of the refined answer.
+    """The KKT residuals of a conic solver's own solution against those of the refined solution.
 
     The panels have stationarity row by row, in bits per slot per unit of energy; the same relative
     to each row's own terms; and the other three conditions, in the units of `Conditions`. The axis
@@ -27,7 +27,8 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
     Args:
         system: The `System` that was solved.
-        raw: The result of `kkt_conditions` for the spends and multipliers that the solver returns.
+        raw: The result of `kkt_conditions` for the allocations and multipliers that the solver
+            returns.
         refined: The same for those that Newton steps make of them.
     """
     if not (isinstance(raw, Conditions) and isinstance(refined, Conditions)):
@@ -68,15 +69,15 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
 @own_style
 def plot_simplex(system: System, solution: Solution) -> Chart:
-    """Contours of the throughput over all plans of two spends, with the best one marked.
+    """Contours of the throughput over all sequences of two allocations, with the best one marked.
 
     𝒯_2 of the paper's Definition 3 is evaluated on a grid over the triangle ξ ≥ 0, ξ_1 + ξ_2 ≤ B.
-    The spends are in the battery's unit, and the contours give the loss against the best plan, in
-    bits per slot.
+    The allocations are in the battery's unit, and the contours give the loss against the best
+    sequence, in bits per slot.
 
     Args:
         system: The `System` that was solved.
-        solution: The best plan, which is `solve_kkt(system, 2)`.
+        solution: The best sequence, which is `solve_kkt(system, 2)`.
     """
     p, _ = parameters(system)
     if not isinstance(solution, Solution) or solution.xi.size != 2:
@@ -109,7 +110,7 @@ def plot_simplex(system: System, solution: Solution) -> Chart:
         rf"$\mathcal{{T}}_2^*$ = {solution.throughput:.6g}",
     )
     limits = (-0.03 * battery, 1.03 * battery)
-    axes.set(xlabel=r"first spend, $\xi_1$", ylabel=r"second spend, $\xi_2$")
+    axes.set(xlabel=r"first allocation, $\xi_1$", ylabel=r"second allocation, $\xi_2$")
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.legend(loc="upper right", fontsize=9)
     drawn = {"xi_1": first, "xi_2": second, "loss": loss}

@@ -98,10 +98,12 @@ def plot_windows(
 def plot_even_spread(
     system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
 ) -> Chart:
-    """Each spend ξ_j against R_j/w, what each slot would get if an arrival came in sight next.
+    """Each allocation ξ_j against R_j/w, what each slot would get if an arrival entered the window
+    next.
 
     The first panel has both for ξ*, in the battery's unit. The second has their ratio for each
-    plan, which is below 1 until j = N (Lemma 4 and Theorem 1 of the paper) and 1 there (Lemma 6).
+    sequence, which is below 1 until j = N (Lemma 4 and Theorem 1 of the paper) and 1 there (Lemma
+    6).
 
     Args:
         system: The `System` that was solved, with a finite window of 1 or more.
@@ -121,7 +123,7 @@ def plot_even_spread(
         "even_star": even.tolist(),
     }
     energies.plot(j, even, **style(1), label="$R_j^*/w$, spread over a window")
-    energies.plot(j, star, **style(0), label=r"$\xi_j^*$, spent with no arrival in sight")
+    energies.plot(j, star, **style(0), label=r"$\xi_j^*$, spent with no arrival in the window")
 
     def ratio(solution: Solution) -> Array:
         xi, left = solution.xi[:length], solution.remaining[:length]

@@ -145,7 +145,7 @@ def _label_time(panels: list[Any], result: "Replay") -> None:
 
 
 def _scales(result: "Replay") -> tuple[Scale, Scale]:
-    """Those of a harvest or a spend, and of the battery's level."""
+    """Those of a harvest or an allocation, and of the battery's level."""
     units, seconds = result.overview.units, result.slot_seconds
     if not (units.is_physical and seconds):
         return ENERGY, ENERGY
@@ -212,7 +212,7 @@ def _draw_windows(axes: Any, result: "Replay", throughputs: Mapping[int, float])
     axes.ticklabel_format(axis="y", useOffset=False)
     if offline:
         percent = (lambda bits: 100 * bits / offline, lambda share: share * offline / 100)
-        axes.secondary_yaxis("right", functions=percent).set_ylabel("share of offline (%)")
+        axes.secondary_yaxis("right", functions=percent).set_ylabel("fraction of offline (%)")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
     return {"window": windows, "throughput": [throughputs[w] for w in windows]}
 
@@ -230,6 +230,6 @@ def _draw_forecast(axes: Any, result: "Replay") -> dict[str, Any]:
         axes.annotate(
             f"{share:.2f}", (place, share), (0, 6), textcoords="offset points", ha="center"
         )
-    axes.set(ylabel="share of offline (%)", xlim=(-0.5, len(shares) - 0.5))
+    axes.set(ylabel="fraction of offline (%)", xlim=(-0.5, len(shares) - 0.5))
     axes.margins(y=0.12)
     return {"compared": list(labels), "share": [share / 100 for share in shares]}

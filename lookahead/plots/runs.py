@@ -37,10 +37,11 @@ def draw_stretch(
     flow: Scale = ENERGY,
     charge: Scale = ENERGY,
 ) -> dict[str, Any]:
-    """On three panels: the harvest, the level and the spend. With two, the spend is left out.
+    """On three panels: the harvest, the level and the allocation. With two, the allocation is left
+    out.
 
-    `flow` is the scale of a harvest or a spend, and `charge` that of the level. The columns that it
-    returns stay in the model's units.
+    `flow` is the scale of a harvest or an allocation, and `charge` that of the level. The columns
+    that it returns stay in the model's units.
     """
     part = slice(slots.start, slots.stop)
     columns = {"slot": list(slots), "harvest": harvest[part].tolist()}

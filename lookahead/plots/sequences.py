@@ -1,4 +1,4 @@
-"""The paper's Fig. 2: the best plans for several N, by both routes."""
+"""The paper's Fig. 2: the best sequences for several N, by both methods."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,10 +29,11 @@ from lookahead.plots.style import (
 )
 from lookahead.system import System, describe
 
-# A difference of two floats says nothing once it is below this share of them.
+# A difference of two floats says nothing once it is below this fraction of them.
 ROUNDING = 1e-14
-# A marker is drawn only if the spend is known to these shares of what it shows: of the spend, and
-# of its excess over ξ*. A spend of about 0 must be known to the third share, of B.
+# A marker is drawn only if the allocation is known to these fractions of what it shows: of the
+# allocation, and of its excess over ξ*. An allocation of about 0 must be known to the third
+# fraction, of B.
 SPEND_DOUBT, EXCESS_DOUBT, ZERO_DOUBT = 1e-3, 0.1, 1e-6
 # A figure for one column of a journal, in inches and points, printed in grey. It takes
 # nothing from the user's own style.
@@ -63,15 +64,16 @@ def plot_sequences(
     *,
     ax: Axes | None = None,
 ) -> Chart:
-    """Fig. 2: the conic solver's raw answers as markers, over the KKT route's as lines and ξ*.
+    """Fig. 2: the conic solver's own solutions as markers, over the KKT recursion's as lines and
+    ξ*.
 
-    It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each spend
-    falls as N grows (Lemma 7), towards its limit (Lemma 9).
+    It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each
+    allocation falls as N grows (Lemma 7), towards its limit (Lemma 9).
 
     A second panel shows how far each lies above ξ*, on a logarithmic axis that sets them apart.
 
     A marker is left out where the solver has not resolved what it would show, as judged by the
-    refined answer. The panel then says how many are.
+    refined solution. The panel then says how many are.
 
     Args:
         system: The `System` that was solved.
@@ -86,12 +88,12 @@ def plot_sequences(
     star = padded(limit.xi, length)
     plans = [_plan(system, *routes, length) for routes in zip(convex, kkt, strict=True)]
     solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
-    source = f"raw answer of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
+    source = f"solution of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
     if ax is None:
         figure, (spends, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
         _draw_spends(spends, OURS, plans, star, source)
         _draw_excess(excess, plans, star)
-        letter([spends, excess], ["the spends", r"their excess over $\xi^*$, for $j\leq N$"])
+        letter([spends, excess], ["the allocations", r"their excess over $\xi^*$, for $j\leq N$"])
     else:
         figure = callers_figure(ax)
         _draw_spends(ax, CALLERS, plans, star, source)
@@ -113,9 +115,9 @@ def plot_sequences_for_a_column(
 
 
 class _Plan(NamedTuple):
-    """The first spends for one N, by the KKT route and as the solver gave them.
+    """The first allocations for one N, by the KKT recursion and as the solver gave them.
 
-    doubt: how far each raw spend can be off. unseen: an error too small to see beside 0.
+    doubt: how far each raw allocation can be off. unseen: an error too small to see beside 0.
     """
 
     n: int
@@ -144,7 +146,7 @@ def _draw_spends(axes: Any, look: Look, plans: Sequence[_Plan], star: Array, sou
     wide = {"color": look.ink, "alpha": 0.28, "linewidth": 2.4 * rcParams["lines.linewidth"]}
     labels = [*(markers.get_label() for _, markers in handles), r"$\xi^*$"]
     handles += axes.plot(j, star, **wide, zorder=1, label=labels[-1])
-    title = f"markers: {source}\nlines: KKT route"
+    title = f"markers: {source}\nlines: KKT recursion"
     legend = axes.legend(handles, labels, title=title, ncols=2, **look.small_text)
     legend.get_title().set_fontsize(legend.get_texts()[0].get_fontsize())
     axes.set_ylabel(r"energy spent, $\xi_j^{(N)}$")

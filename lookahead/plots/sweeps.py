@@ -31,8 +31,8 @@ Y_LABELS = {
     "gap": "gap to offline (bits per slot)",
     "ratio": "throughput over offline",
 }
-LAW = "law"  # the axis of the pairs of a law of arrivals and a law of fading
-LABEL_WIDTH, LABEL_LINES = 32, 4  # of a law's name, in characters and lines
+LAW = "law"  # the axis of the pairs of a distribution of arrivals and a distribution of fading
+LABEL_WIDTH, LABEL_LINES = 32, 4  # of a distribution's name, in characters and lines
 # Of two axes with equally many values, the earlier runs along x.
 NAMES = {
     "snr_db": ("SNR (dB)", "SNR (dB)"),
@@ -40,10 +40,10 @@ NAMES = {
     "window": ("w", "window $w$ (slots)"),
     "battery": ("B", "battery $B$ (energy)"),
     "gamma": ("γ", "channel gain γ (per unit of energy)"),
-    "p": ("p", "chance of an arrival $p$"),
-    "miss": ("miss", "chance of a miss"),
-    "false_alarm": ("false alarm", "chance of a false alarm"),
-    "gain_window": ("gain window", "gains in sight (slots)"),
+    "p": ("p", "probability of an arrival $p$"),
+    "miss": ("miss", "probability of a miss"),
+    "false_alarm": ("false alarm", "probability of a false alarm"),
+    "gain_window": ("gain window", "gains in the window (slots)"),
     "scale": ("scale", "scale of the harvest"),
 }
 
@@ -100,7 +100,7 @@ def _heights(result: "Rows", y: str) -> tuple[Array, Array]:
 
 
 def _label_cells(axis: Any, values: Array) -> None:
-    if values.dtype.kind == "U":  # the names of laws
+    if values.dtype.kind == "U":  # the names of distributions
         axis.set_ticks(range(values.size), values, fontsize=7, parse_math=False)
         return
     cells = np.arange(0, values.size, math.ceil(values.size / 8))
@@ -167,11 +167,11 @@ def plot_sweep(
 ) -> Chart:
     """Draw a sweep against the SNR in dB if that varies, or else the parameter with most values.
 
-    The laws of arrivals and fading give the curves or the rows of a heat map. With one law, the
-    parameter with next most values does. The others give up to 12 panels. Points that failed
-    are left out. The throughput is in bits per slot, and each point is drawn as the sweep found it,
-    with no smoothing. An error bar covers the solver's bounds, and the 95% interval of an offline
-    optimum that was simulated.
+    The distributions of arrivals and fading give the curves or the rows of a heat map. With one
+    distribution, the parameter with next most values does. The others give up to 12 panels. Points
+    that failed are left out. The throughput is in bits per slot, and each point is drawn as the
+    sweep found it, with no smoothing. An error bar covers the solver's bounds, and the 95% interval
+    of an offline optimum that was simulated.
 
     Args:
         result: The result of `sweep` or `sweep_trace`.

@@ -105,9 +105,9 @@ def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = N
 def fixed_fraction_policy(
     battery: float, gamma: float, mean: float | None = None, *, hardware: Hardware | None = None
 ) -> Policy:
-    """Spend the share mean/B of what can be spent, in every slot.
+    """Spend the fraction mean/B of what can be spent, in every slot.
 
-    After each arrival the spends fall geometrically. This is the policy of Shaviv and Özgür
+    After each arrival the allocations fall geometrically. This is the policy of Shaviv and Özgür
     (arXiv:1511.00353).
 
     Args:
@@ -131,8 +131,8 @@ def maximin_policy(
 ) -> Policy:
     """Spend what is best with no look-ahead if the arrivals are Bernoulli, with this mean.
 
-    That is the worst law of that mean, so no policy without a window can guarantee more (Yang and
-    Chen, arXiv:1912.02028).
+    That is the worst distribution of that mean, so no policy without a window can guarantee more
+    (Yang and Chen, arXiv:1912.02028).
 
     Args:
         battery: The capacity B, above 0, in units of energy.

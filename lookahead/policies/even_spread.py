@@ -1,7 +1,8 @@
 """A simple policy that uses the window, for Bernoulli arrivals.
 
-With an arrival in sight it spreads the level evenly until that lands, as the optimal policy does.
-Otherwise it spends one fixed share of the level, where the optimal policy needs a whole table.
+With an arrival in the window it spreads the level evenly until that lands, as the optimal policy
+does. Otherwise it spends one fixed fraction of the level, where the optimal policy needs a whole
+table.
 """
 
 import math
@@ -28,7 +29,7 @@ class EvenSpread(_Share, BernoulliRule):
 
 
 def best_even_spread(p: float, battery: float, gamma: float, window: float) -> tuple[Policy, float]:
-    """The policy with the share that is best on the paper's model, and what it earns there."""
+    """The policy with the fraction that is best on the paper's model, and what it earns there."""
     from scipy.optimize import minimize_scalar
 
     system = System(Bernoulli(p), battery, gamma, window)

@@ -28,7 +28,7 @@ from lookahead.system.physics import (
 
 SMOOTHING = 0.1  # the weight of the newest day in the mean
 TARGET = 0.5
-# The level is steered back within this share of the time that a full battery lasts at the mean.
+# The level is steered back within this fraction of the time that a full battery lasts at the mean.
 RECOVERY = 0.5
 
 

@@ -11,18 +11,19 @@ from lookahead.system import System, is_the_papers_kind, require_system
 
 
 def optimal_policy(system: System) -> Policy:
-    """The policy that earns Γ*: the paper's Algorithm 1, or for another law the Bellman solver's.
+    """The policy that earns Γ*: the paper's Algorithm 1, or for another distribution the Bellman
+    solver's.
 
-    With an arrival in sight d slots away, Algorithm 1 of Zibaeenejad and Chen spends 1/d of the
-    level. With none in sight it follows the plan ξ* of `solve_kkt`. Spends are in the battery's
-    unit.
+    With an arrival in the window d slots away, Algorithm 1 of Zibaeenejad and Chen spends 1/d of
+    the level. With none in the window it follows the sequence ξ* of `solve_kkt`. Allocations are in
+    the battery's unit.
 
-    A value in sight that the law does not have counts as the nearest that it has. So Algorithm 1
-    takes half a battery or more for an arrival.
+    A value in the window that the distribution does not have counts as the nearest that it has. So
+    Algorithm 1 takes half a battery or more for an arrival.
 
     Args:
-        system: A `System` within the limits of `solve_kkt`, or for another law, with fading or
-            with a forecast those of `solve_bellman`.
+        system: A `System` within the limits of `solve_kkt`, or for another distribution, with
+            fading or with a forecast those of `solve_bellman`.
 
     Example:
         >>> from lookahead import Bernoulli, System, optimal_policy

@@ -22,7 +22,7 @@ class Situation:
         harvest: The energy of each slot. Only a policy that is fitted beforehand may look at it.
         for_harsher_years: The battery that the required load needs in years that are not on record.
         for_autonomy: The energy that the user wants kept whenever the node spends extra.
-        gauge_error: The share of the battery by which firmware's reading may be too high.
+        gauge_error: The fraction of the battery by which firmware's reading may be too high.
         task: The node's reports, if it has a task.
         overhead: For a `Node`, whose energies are joules, the watts that its regulator takes for
             each watt that it gives. It is None for a node in the model's own numbers.

@@ -62,7 +62,7 @@ class UsersFunction(Rule):
         seen[: ahead.size] = ahead
         wanted = {name: value for name, value in known.items() if name in self.keywords}
         spend = self.function(level, seen, **wanted)
-        return validate.number("the spend that a policy returns", spend)
+        return validate.number("the allocation that a policy returns", spend)
 
 
 @runtime_checkable
@@ -102,21 +102,23 @@ class UsersObject(Rule):
 class Policy:
     """A policy from a function of your own.
 
-    The function runs as plain Python, once in each slot. Its spend is clipped to what the battery
-    and the hardware allow. Energies are in any one unit.
+    The function runs as plain Python, once in each slot. Its allocation is clipped to what the
+    battery and the hardware allow. Energies are in any one unit.
 
     Args:
-        rule: `rule(level, ahead)` gives the spend in a slot. `level` is the energy in the battery,
-            with this slot's arrival in it unless the hardware has a bypass. `ahead` is an array of
-            the next `window` arrivals, with zeros past the end of the harvest. If the function has
-            an argument named `arrived`, that gets this slot's harvest. One named `gain` gets the
-            slot's gain, in a run with `gains`, and one named `gains_ahead` the next `gain_window`.
+        rule: `rule(level, ahead)` gives the allocation in a slot. `level` is the energy in the
+            battery, with this slot's arrival in it unless the hardware has a bypass. `ahead` is an
+            array of the next `window` arrivals, with zeros past the end of the harvest. If the
+            function has an argument named `arrived`, that gets this slot's harvest. One named
+            `gain` gets the slot's gain, in a run with `gains`, and one named `gains_ahead` the next
+            `gain_window`.
         battery: The capacity B > 0, in units of energy.
         gamma: The channel gain γ > 0, as signal-to-noise ratio per unit of energy.
-        window: The number of future arrivals in sight, from 0 to ten million, or `math.inf`.
+        window: The number of future arrivals that are observed, from 0 to ten million, or
+            `math.inf`.
         name: A label for the policy.
         hardware: The node's `Hardware`; by default the paper's ideal one.
-        gain_window: The number of future gains in sight, from 0 to 100.
+        gain_window: The number of future gains that are observed, from 0 to 100.
 
     Example:
         >>> from lookahead import Policy, simulate
@@ -143,7 +145,7 @@ class Policy:
         if self.window != math.inf:
             validate.whole("window", self.window, 0, MAX_WINDOW)
         if not (callable(self.rule) or isinstance(self.rule, Decides)):
-            raise InputError("rule must be a function of the level and the arrivals in sight")
+            raise InputError("rule must be a function of the level and the arrivals in the window")
 
     def __call__(
         self,
@@ -160,8 +162,8 @@ class Policy:
                 array of the same shape. A policy that learns then learns nothing.
             ahead: The next `window` arrivals, or fewer where the harvest ends.
             arrived: This slot's harvest. A node with a bypass needs it, and so does the policy of a
-                `Markov` law at w = 0. A policy that learns needs it, and one call for each slot, in
-                order.
+                `Markov` distribution at w = 0. A policy that learns needs it, and one call for each
+                slot, in order.
             gain: This slot's power gain. The policy of a fading system needs it.
             gains_ahead: The next `gain_window` gains, which the policy then needs too.
         """

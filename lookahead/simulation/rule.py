@@ -27,7 +27,7 @@ class GainUse(Enum):
 
 
 class Rule(ABC):
-    """The spend in one slot. Only `decide` is required: override the rest to offer more."""
+    """The allocation in one slot. Only `decide` is required: override the rest to offer more."""
 
     __slots__ = ()
 
@@ -38,7 +38,8 @@ class Rule(ABC):
         Args:
             level: The energy in the battery.
             arrived: This slot's harvest.
-            ahead: The harvest in sight, which is shorter than the window where the record ends.
+            ahead: The harvest in the window, which is shorter than the window where the record
+                ends.
             wait: The distance to the first arrival in `ahead` that counts as filling the battery,
                 or 0. The simulator keeps it up, or Algorithm 1 would search its window in every
                 slot.
@@ -56,7 +57,7 @@ class Rule(ABC):
 
     @property
     def fill_share(self) -> float:
-        """The share of the battery from which an arrival in sight counts as filling it."""
+        """The fraction of the battery from which an arrival in the window counts as filling it."""
         return 1.0
 
     @property
@@ -72,7 +73,7 @@ class Rule(ABC):
     def decide_at_gain(
         self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        """`decide`, with this slot's power gain and then those in sight."""
+        """`decide`, with this slot's power gain and then those in the window."""
         return self.decide(level, arrived, ahead, wait)
 
     @property

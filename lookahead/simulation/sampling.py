@@ -28,7 +28,8 @@ def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
     arrival is one full battery.
 
     Args:
-        system: The `System` whose law is drawn from. A chain starts from its long-run shares.
+        system: The `System` whose distribution is drawn from. A chain starts from its long-run
+            fractions.
         slots: The length of the harvest, from 1 to 100 million.
         seed: A whole number from 0. The same seed gives the same arrivals.
 
@@ -56,7 +57,8 @@ def sample_forecast(system: System, harvest: ArrayLike, seed: int = 0) -> Array:
 
     Args:
         system: The `System` whose `forecast` errs. With none, the forecasts are the truth.
-        harvest: The arrivals, as from `sample_arrivals`. Each counts as the law's nearest value.
+        harvest: The arrivals, as from `sample_arrivals`. Each counts as the distribution's nearest
+            value.
         seed: A whole number from 0. The errors are independent of the arrivals of any seed.
 
     Example:
@@ -107,7 +109,7 @@ def batches(values: Array) -> list[Array]:
 
 
 def batch_means(spent: Array, gamma: float, gains: Array | None = None) -> Array:
-    """The mean rate of these spends in each batch."""
+    """The mean rate of these allocations in each batch."""
     spent = spent if gains is None else gains * spent
     return np.array([rate(batch, gamma).mean() for batch in batches(spent)])
 

@@ -29,7 +29,7 @@ from lookahead.system.physics import (
     run_or_wait,
 )
 
-# A spend, an overdraft or an overflow below this share of the battery is rounding.
+# An allocation, an overdraft or an overflow below this fraction of the battery is rounding.
 ROUNDING = 1e-12
 # A run reports its progress, and can be interrupted, after so many slots.
 STRIDE = 1 << 17
@@ -65,10 +65,10 @@ class Run:
     """What a policy did.
 
     Attributes:
-        spent, level: The spend in each slot, and the battery as the policy saw it just before.
+        spent, level: The allocation in each slot, and the battery as the policy saw it just before.
         throughput: The mean rate, in bits per slot.
         overflow: The energy that arrived and found no room.
-        silent: The share of slots in which nothing was spent.
+        silent: The fraction of slots in which nothing was spent.
         clipped: The slots in which the policy asked for less than 0 or for more than there was.
         outages, longest_outage: The slots in which the required load was not met, and the most in a
             row.
@@ -95,7 +95,7 @@ class _Settings(NamedTuple):
     gamma: float
     window: int
     gain_window: int
-    least_fill: float  # the least arrival in sight that counts as filling the battery
+    least_fill: float  # the least arrival in the window that counts as filling the battery
 
 
 class _Slots(NamedTuple):
@@ -223,14 +223,14 @@ def simulate(
     In each slot the harvest arrives, the policy sees the level and its window, and its spend a
     earns ½·log₂(1 + γa) bits. Energies are in the unit of the policy's battery.
 
-    A spend below 0, or above what there is, is clipped, counted and warned of.
+    An allocation below 0, or above what there is, is clipped, counted and warned of.
 
     Args:
         policy: A `Policy`, which also gives the battery, the gain, the window and the hardware.
         harvest: The energy that arrives in each slot, from 0.
         forecast: What was predicted for each slot, in the same unit, or NaN for no forecast. The
-            policy then sees it in its window in place of the truth. The policy of a law takes each
-            value in sight as the nearest of that law.
+            policy then sees it in its window in place of the truth. The policy of a distribution
+            takes each value in the window as the nearest of that distribution.
         gains: The power gain of a fading channel in each slot, from 0, which multiplies γ.
             The policy of a fading system needs it, and acts on it and on its `gain_window`.
 
@@ -270,7 +270,7 @@ def simulate(
     if run.clipped:
         message = (
             f"in {run.clipped} slots the policy asked to spend less than 0 or more than there was, "
-            "so its spend was clipped"
+            "so its allocation was clipped"
         )
         warnings.warn(message, LookaheadWarning, stacklevel=2)
     return run

@@ -1,1 +1,1 @@
-"""The searches and the grids of points that laws and deployments both use."""
+"""The searches and the grids of points that distributions and deployments both use."""

@@ -66,7 +66,7 @@ class Estimate:
         throughput: The mean rate of the run.
         low, high: The ends of a 95% interval for the long-run value.
         exact: The long-run value, or None if it is not known.
-        spent, level: The spend and the battery in the first 200 slots, in units of energy.
+        spent, level: The allocation and the battery in the first 200 slots, in units of energy.
         gap: What the offline optimum earned on the same run, less `throughput`.
         gap_low, gap_high: The ends of a 95% interval for the long-run gap.
     """

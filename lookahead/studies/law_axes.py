@@ -1,4 +1,6 @@
-"""The laws of arrivals and of fading that a sweep goes through, each with a name for its rows."""
+"""The distributions of arrivals and of fading that a sweep goes through, each with a name for its
+rows.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -39,9 +41,10 @@ def law_axes(
     arrival_names: list[str] | None = None,
     fading_names: list[str] | None = None,
 ) -> LawAxes:
-    """Each of the first two is a law, a list of them, a dictionary of them by name, or None.
+    """Each of the first two is a distribution, a list of them, a dictionary of them by name, or
+    None.
 
-    A law that is given no name is named as it is written on the command line.
+    A distribution that is given no name is named as it is written on the command line.
     """
     if isinstance(arrivals, Mapping):
         arrival_names, arrivals = list(map(str, arrivals)), arrivals.values()
@@ -50,7 +53,7 @@ def law_axes(
     laws, gains = _listed("arrivals", arrivals), _listed("fading", fading)
     if arrivals is not None:
         for law in laws:
-            replace(PAPER, arrivals=law)  # refuses what is no law
+            replace(PAPER, arrivals=law)  # refuses what is no distribution
     for law in gains:
         replace(PAPER, fading=law)
     return LawAxes(
@@ -64,12 +67,15 @@ def law_axes(
 def _listed(name: str, given: object) -> list[Any]:
     laws = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not laws:
-        raise InputError(f"{name} is empty: give at least one law")
+        raise InputError(f"{name} is empty: give at least one distribution")
     return laws
 
 
 def _distinct(names: list[str]) -> list[str]:
-    """Two laws can have one name, as any two histograms have. The second then ends in (2)."""
+    """Two distributions can have one name, as any two histograms have.
+
+    The second then ends in (2).
+    """
     seen: Counter[str] = Counter()
     distinct = []
     for name in names:

@@ -157,7 +157,9 @@ class Rows:
         return [name for name in self.LAWS if len(set(getattr(self, name))) > 1]
 
     def fixed_laws(self) -> list[str]:
-        """The laws that all rows share, such as "fading rayleigh", unless they are the paper's."""
+        """The distributions that all rows share, such as "fading rayleigh", unless they are the
+        paper's.
+        """
         fixed = {n: getattr(self, n)[0] for n in self.LAWS if n not in self.varied_laws()}
         return [f"{kind} {law}" for kind, law in fixed.items() if law not in (BERNOULLI, NO_FADING)]
 

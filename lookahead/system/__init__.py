@@ -1,4 +1,6 @@
-"""The vocabulary: laws of arrivals, the system, a node's hardware, and the physics of a slot."""
+"""The vocabulary: distributions of arrivals, the system, a node's hardware, and the physics of a
+slot.
+"""
 
 from lookahead.system.continuous import Continuous
 from lookahead.system.forecast import Forecast, has_errors

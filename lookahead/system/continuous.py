@@ -1,8 +1,9 @@
-"""Arrivals from a SciPy distribution, and the two finite laws between which they lie.
+"""Arrivals from a SciPy distribution, and the two finite distributions between which they lie.
 
-Cut the range of min(E, B) into cells. Putting each cell's chance at its conditional mean gives a
-law that is less spread than the true one. Sharing it between the cell's two ends, with the same
-mean, gives one that is more spread. Spreading a law can only lower the optimal throughput.
+Cut the range of min(E, B) into cells. Putting each cell's probability at its conditional mean gives
+a distribution that is less spread than the true one. Sharing it between the cell's two ends, with
+the same mean, gives one that is more spread. Spreading a distribution can only lower the optimal
+throughput.
 """
 
 import math
@@ -17,7 +18,9 @@ from lookahead._support.validate import Array
 from lookahead.errors import InputError, SolverError
 from lookahead.system import distributions
 
-FINE_CELLS = 4096  # no fine cell has more than one in so many parts of the range, or of the chance
+FINE_CELLS = (
+    4096  # no fine cell has more than one in so many parts of the range, or of the probability
+)
 MAX_ATOMS = 1_000_000  # of a discrete distribution, below B
 NEGLIGIBLE_TAIL = 1e-18
 
@@ -30,7 +33,7 @@ class Continuous:
 
     The draw is in the battery's unit. As a system's `fading` it is a power gain, which has no unit.
     `solve_bellman` cuts the range of an arrival into cells, and bounds the optimum by those of two
-    finite laws, one more spread than this and one less.
+    finite distributions, one more spread than this and one less.
 
     Args:
         distribution: A frozen `scipy.stats` distribution with no values below 0, such as
@@ -64,7 +67,7 @@ class Continuous:
 class Cells(NamedTuple):
     """Cell k holds the arrivals from `edges[k]` to `edges[k + 1]`.
 
-    chances: of each cell. moments: its chance times its mean's distance from its lower edge.
+    chances: of each cell. moments: its probability times its mean's distance from its lower edge.
     """
 
     edges: Array
@@ -77,11 +80,11 @@ class Cells(NamedTuple):
         return np.minimum(self.edges[:-1] + distances, self.edges[1:])
 
     def at_means(self) -> tuple[Array, Array]:
-        """The values and chances of the law that is less spread."""
+        """The values and probabilities of the distribution that is less spread."""
         return merged(self.means, self.chances)
 
     def at_edges(self) -> tuple[Array, Array]:
-        """The values and chances of the law that is more spread."""
+        """The values and probabilities of the distribution that is more spread."""
         widths = np.diff(self.edges)
         at_top = np.minimum(self.moments / np.where(widths > 0, widths, 1), self.chances)
         return merged(self.edges, np.append(self.chances - at_top, 0) + np.append(0, at_top))
@@ -95,7 +98,7 @@ class Cells(NamedTuple):
 
 
 def merged(values: Any, chances: Any) -> tuple[Array, Array]:
-    """The distinct values that can occur, ascending, and their chances."""
+    """The distinct values that can occur, ascending, and their probabilities."""
     distinct, which = np.unique(values, return_inverse=True)
     mass = np.bincount(which, weights=chances)
     return distinct[mass > 0], mass[mass > 0] / mass.sum()
@@ -103,13 +106,13 @@ def merged(values: Any, chances: Any) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=8)
 def fine_cells(law: Continuous, battery: float) -> Cells:
-    """The law of min(E, B) in small cells. The first and the last hold one value each."""
+    """The distribution of min(E, B) in small cells. The first and the last hold one value each."""
     distribution = law.distribution
     least, most = np.clip(distribution.support(), 0, battery)
     with np.errstate(all="ignore"):
         if distributions.is_discrete(distribution):
             edges, chances = atoms(distribution, battery)
-            moments = chances[1:] * np.diff(edges)  # each cell's chance lies at its top
+            moments = chances[1:] * np.diff(edges)  # each cell's probability lies at its top
             first, chances, last = chances[0], chances[1:], 0.0
         else:
             chance_above = partial(distributions.chance_above, distribution)
@@ -118,12 +121,12 @@ def fine_cells(law: Continuous, battery: float) -> Cells:
             first, chances, last = 1 - above[0], -np.diff(above), above[-1]
     cells = Cells(np.pad(edges, 1, "edge"), np.r_[first, chances, last], np.pad(moments, 1))
     if not (np.isfinite(cells.moments).all() and cells.chances.min() > -1e-12):
-        raise InputError(f"SciPy gives no valid chances for {law}: check its parameters")
+        raise InputError(f"SciPy gives no valid probabilities for {law}: check its parameters")
     return cells._replace(chances=cells.chances.clip(0), moments=cells.moments.clip(0))
 
 
 def atoms(distribution: Any, battery: float) -> tuple[Array, Array]:
-    """The values of min(E, B) for a discrete distribution, and their chances."""
+    """The values of min(E, B) for a discrete distribution, and their probabilities."""
     if listed := distributions.listed_values(distribution):
         return merged(np.clip(listed[0], 0, battery), listed[1])
     least = float(distribution.support()[0])
@@ -143,7 +146,9 @@ def atoms(distribution: Any, battery: float) -> tuple[Array, Array]:
 
 
 def fine_edges(chance_above: Curve, least: float, most: float) -> tuple[Array, Array]:
-    """Edges that are close in energy, in ratio and in chance, and the chance above each."""
+    """Edges that are close in energy, in ratio and in probability, and the probability above
+    each.
+    """
     shares = np.union1d(np.linspace(0, 1, FINE_CELLS + 1), np.geomspace(1e-12, 1, FINE_CELLS // 2))
     edges = np.unique(np.append(np.minimum(least + shares * (most - least), most), most))
     above = chance_above(edges)
@@ -160,9 +165,10 @@ def fine_edges(chance_above: Curve, least: float, most: float) -> tuple[Array, A
 def cell_moments(
     chance_above: Curve, edges: Array, above: Array, slope: Curve = np.ones_like
 ) -> Array:
-    """A cell's moment is the integral over it of the chance of lying between x and its top.
+    """A cell's moment is the integral over it of the probability of lying between x and its top.
 
-    With the `slope` of a function, it is the cell's chance times that function's mean rise in it.
+    With the `slope` of a function, it is the cell's probability times that function's mean rise in
+    it.
     """
     from scipy.integrate import quad_vec
 

@@ -49,7 +49,7 @@ def is_discrete(distribution: Any) -> bool:
 
 
 def listed_values(distribution: Any) -> tuple[Array, Array] | None:
-    """The values and chances of a distribution that was made from a list, perhaps shifted."""
+    """The values and probabilities of a distribution that was made from a list, perhaps shifted."""
     family = family_of(distribution)
     if not hasattr(family, "xk"):
         return None

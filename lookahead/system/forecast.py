@@ -17,15 +17,18 @@ from lookahead.system.laws import Bernoulli, Discrete, Law
 class Forecast:
     """The errors of a window that shows a forecast of each arrival.
 
-    Each slot's forecast is one of the law's values. It depends on that slot's arrival alone, and
-    does not change as the slot comes nearer. The true arrival is learnt when its slot starts.
+    Each slot's forecast is one of the distribution's values. It depends on that slot's arrival
+    alone, and does not change as the slot comes nearer. The true arrival is learnt when its slot
+    starts.
 
     Args:
-        miss: For a law of two values, the chance that the higher is forecast as the lower.
-        false_alarm: The chance that the lower is forecast as the higher.
-        matrix: For any finite law, in place of those two. Row i is the law of the forecast when the
-            arrival is the law's value i. Rows and columns are in the order of the law's values,
-            which for `Bernoulli` is no arrival and then an arrival.
+        miss: For a distribution of two values, the probability that the higher is forecast as the
+            lower.
+        false_alarm: The probability that the lower is forecast as the higher.
+        matrix: For any finite distribution, in place of those two. Row i is the distribution of the
+            forecast when the arrival is the distribution's value i. Rows and columns are in the
+            order of the distribution's values, which for `Bernoulli` is no arrival and then an
+            arrival.
 
     Example:
         >>> from lookahead import Bernoulli, Forecast, System, solve_bellman
@@ -48,19 +51,23 @@ class Forecast:
             raise InputError("matrix gives all the errors of a forecast: drop miss and false_alarm")
         matrix = validate.reals("matrix", self.matrix)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-            raise InputError("matrix must have a row and a column for each value of the law")
+            raise InputError(
+                "matrix must have a row and a column for each value of the distribution"
+            )
         for place, row in enumerate(matrix):
             total = math.fsum(validate.energies(f"matrix[{place}]", row))
             if abs(total - 1) > 1e-9:
                 raise InputError(
-                    f"matrix[{place}] sums to {total:.12g}: each row is the law of the forecast "
-                    "for one arrival, so make it sum to 1"
+                    f"matrix[{place}] sums to {total:.12g}: each row is the distribution of the "
+                    f"forecast for one arrival, so make it sum to 1"
                 )
         object.__setattr__(self, "matrix", tuple(map(tuple, matrix.tolist())))
 
 
 class Table(NamedTuple):
-    """A law's values, ascending, their chances, and in row i the law of the forecast of value i."""
+    """A distribution's values, ascending, their probabilities, and in row i the distribution of
+    the forecast of value i.
+    """
 
     values: Array
     chances: Array
@@ -74,7 +81,7 @@ def has_errors(forecast: Forecast | None) -> bool:
 
 
 def table_of(forecast: Forecast, law: Law, battery: float) -> Table:
-    """Raises `InputError` unless the forecast suits the law."""
+    """Raises `InputError` unless the forecast suits the distribution."""
     if isinstance(law, Bernoulli):
         law = Discrete([0, battery], [1 - law.p, law.p])
     if not isinstance(law, Discrete):
@@ -84,19 +91,21 @@ def table_of(forecast: Forecast, law: Law, battery: float) -> Table:
         )
     count, order = len(law.values), np.argsort(law.values)
     if len(set(law.values)) < count:
-        raise InputError("a forecast needs a law that lists each value once: join the equal ones")
+        raise InputError(
+            "a forecast needs a distribution that lists each value once: join the equal ones"
+        )
     if forecast.matrix is None:
         if count != 2:
             raise InputError(
-                f"miss and false_alarm are for a law of two values, and this one has {count}: in "
-                "Python, give Forecast(matrix=…) instead"
+                f"miss and false_alarm are for a distribution of two values, and this one has "
+                f"{count}: in Python, give Forecast(matrix=…) instead"
             )
         miss, alarm = forecast.miss, forecast.false_alarm
         matrix = np.array([[1 - alarm, alarm], [miss, 1 - miss]])
     elif len(forecast.matrix) != count:
         raise InputError(
-            f"the forecast's matrix has {len(forecast.matrix)} rows and the law {count} values: "
-            "give a row and a column for each value"
+            f"the forecast's matrix has {len(forecast.matrix)} rows and the distribution {count} "
+            f"values: give a row and a column for each value"
         )
     else:
         matrix = np.array(forecast.matrix)[np.ix_(order, order)]

@@ -23,9 +23,10 @@ class Hardware:
     used in its own slot pays neither loss.
 
     Args:
-        charge_efficiency: The share of the energy sent to the battery that is stored, 0.001 to 1.
-        discharge_efficiency: The share of the energy drawn that reaches the load, 0.001 to 1.
-        leakage: The share of the stored energy that is lost in each slot, 0 to 0.999.
+        charge_efficiency: The fraction of the energy sent to the battery that is stored, 0.001 to
+            1.
+        discharge_efficiency: The fraction of the energy drawn that reaches the load, 0.001 to 1.
+        leakage: The fraction of the stored energy that is lost in each slot, 0 to 0.999.
         idle: The required load: what the node needs in each slot before it can transmit, from 0.
         peak: The most that it can spend on transmitting in a slot, above 0.
         bypass: Whether the harvest can feed the load directly, without passing through the battery.
@@ -67,7 +68,7 @@ class NodeHardware(Hardware):
     """`Hardware` with what only a `Node` on a trace can have. `idle` is then the mean load.
 
     profile: the load of each slot as a multiple of that mean. It repeats after its last entry.
-    restart_above: the share of the battery that the node waits for after an outage.
+    restart_above: the fraction of the battery that the node waits for after an outage.
     unstorable: the part of each slot's harvest that only the load can take, as in frost. It is lost
         while the node waits. It repeats too.
     """

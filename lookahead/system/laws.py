@@ -1,4 +1,7 @@
-"""The laws of arrivals. The two longer ones have their own files, continuous.py and markov.py."""
+"""The distributions of arrivals.
+
+The two longer ones have their own files, continuous.py and markov.py.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,11 +20,12 @@ from lookahead.system.markov import Markov
 class Bernoulli:
     """In each slot, either an arrival fills the battery, or nothing arrives.
 
-    Slots are independent. This is the law of the paper's Section II, and the one that `solve_kkt`
-    and `solve_convex` take. An arrival is as large as the battery, so the law needs no unit.
+    Slots are independent. This is the distribution of the paper's Section II, and the one that
+    `solve_kkt` and `solve_convex` take. An arrival is as large as the battery, so the distribution
+    needs no unit.
 
     Args:
-        p: The chance of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
+        p: The probability of an arrival, between 0 and 1. The solvers take 1e-4 to 0.999999.
     """
 
     p: float
@@ -42,7 +46,7 @@ class Discrete:
 
     Args:
         values: The energies that can arrive, from 0, in the battery's unit.
-        probabilities: The chance of each value. They are from 0, and sum to 1 within 1e-9.
+        probabilities: The probability of each value. They are from 0, and sum to 1 within 1e-9.
 
     Example:
         >>> from lookahead import Discrete, System
@@ -85,7 +89,7 @@ def mean_arrival(law: Discrete | Continuous | Markov) -> float:
 
 
 def written(law: Law) -> str:
-    """The law as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
+    """The distribution as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
     if isinstance(law, Continuous):
         return str(law)
     if isinstance(law, Bernoulli):

@@ -15,17 +15,17 @@ MAX_VALUES = 512
 
 @dataclass(frozen=True)
 class Markov:
-    """Arrivals whose law depends on the arrival before.
+    """Arrivals whose distribution depends on the arrival before.
 
     The last arrival is the chain's state, so it tells of those beyond the window, and
-    `solve_bellman` uses that. The long-run shares, `stationary`, come from the elimination of
+    `solve_bellman` uses that. The long-run fractions, `stationary`, come from the elimination of
     Grassmann, Taksar and Heyman.
 
     Args:
         values: The energies that can arrive, from 0, in the battery's unit. They are all different,
             and at most 512.
-        transitions: `transitions[i][j]` is the chance of `values[j]` in the slot after `values[i]`.
-            Each row sums to 1 within 1e-9.
+        transitions: `transitions[i][j]` is the probability of `values[j]` in the slot after
+            `values[i]`. Each row sums to 1 within 1e-9.
 
     The chain may be periodic, but its long run must not depend on where it starts.
 
@@ -54,10 +54,10 @@ class Markov:
         if rows.shape != (values.size, values.size):
             raise InputError(
                 f"there are {values.size} values: give {values.size} rows of transitions, with "
-                f"{values.size} chances in each"
+                f"{values.size} probabilities in each"
             )
         for value, row in zip(values, rows, strict=True):
-            name = f"the chances after the value {value:g}"
+            name = f"the probabilities after the value {value:g}"
             if abs((total := validate.energies(name, row).sum()) - 1) > 1e-9:
                 raise InputError(f"{name} sum to {total:.12g}: make that row sum to 1")
         object.__setattr__(self, "values", tuple(values.tolist()))
@@ -72,7 +72,7 @@ class Markov:
 
     @cached_property
     def stationary(self) -> Array:
-        """The share of slots in which each value arrives, in the long run."""
+        """The fraction of slots in which each value arrives, in the long run."""
         states, shares = closed_class(self), np.zeros(len(self.values))
         shares[states] = _stationary(self.matrix[np.ix_(states, states)])
         return frozen(shares)

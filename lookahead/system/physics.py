@@ -169,7 +169,7 @@ def spendable(circuit: Circuit, level: float, harvest: float, load: float) -> fl
 def spend_that_keeps(
     circuit: Circuit, level: float, harvest: float, load: float, kept: float
 ) -> float:
-    """The spend after which the battery keeps so much. It is negative if it cannot."""
+    """The allocation after which the battery keeps so much. It is negative if it cannot."""
     spare = level - kept
     from_battery = delivered_by(circuit, spare) if spare > 0 else sent_for(circuit, spare)
     return direct_harvest(circuit, harvest) - load + from_battery
@@ -198,7 +198,7 @@ def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: 
     turned_away = offered - stored
     lost_in_charging = (gain - turned_away) * (1 / circuit.charging - 1)
     conversion = lost_in_charging + draw * (1 - circuit.discharging)
-    rounding = min(1e-9 * circuit.battery, 1e-3 * load)  # by which a plan may run dry
+    rounding = min(1e-9 * circuit.battery, 1e-3 * load)  # by which a sequence may emptied
     overflow, is_outage = sent_for(circuit, turned_away), served < load - rounding
     return Slot(served, spent, max(stored - draw, 0.0), overflow, conversion, is_outage)
 

@@ -1,4 +1,6 @@
-"""`System`: a transmitter with its law of arrivals, and the rate that a spend earns."""
+"""`System`: a transmitter with its distribution of arrivals, and the rate that an allocation
+earns.
+"""
 
 import math
 from collections.abc import Callable
@@ -38,18 +40,19 @@ class System:
     then brings the level to min(b − a + E, B). The paper has Bernoulli arrivals and no fading.
 
     Args:
-        arrivals: The law of the energy that arrives in a slot: `Bernoulli`, `Discrete`,
+        arrivals: The distribution of the energy that arrives in a slot: `Bernoulli`, `Discrete`,
             `Continuous` or `Markov`.
         battery: The capacity B, above 0, in any unit of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
             one slot.
-        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
-        fading: A `Discrete` or `Continuous` law of the channel's power gain g, which is drawn
-            afresh for each slot and known at its start. The slot then earns r(g·a).
+        window: The number w of future arrivals that are observed: a whole number from 0, or
+            `math.inf`.
+        fading: A `Discrete` or `Continuous` distribution of the channel's power gain g, which is
+            drawn afresh for each slot and known at its start. The slot then earns r(g·a).
         forecast: A `Forecast`, if the window can be wrong. The arrivals must then be `Bernoulli` or
             `Discrete`.
-        gain_window: With fading, the number of future gains in sight, from 0 to 100. They are seen
-            without error.
+        gain_window: With fading, the number of future gains that are observed, from 0 to 100. They
+            are seen without error.
 
     Example:
         >>> from lookahead import Bernoulli, System
@@ -109,7 +112,9 @@ def require_system(system: object) -> System:
 
 
 def is_the_papers_kind(system: System) -> bool:
-    """Whether the KKT route solves it: Bernoulli arrivals, a steady channel and perfect sight."""
+    """Whether the KKT recursion solves it: Bernoulli arrivals, a steady channel and a window that
+    is never wrong.
+    """
     return has_known_offline(system) and not has_errors(system.forecast)
 
 
@@ -131,9 +136,9 @@ def full_snr(system: System, mean_gain: float = 1.0) -> float:
 
 
 def stored_law(system: System) -> tuple[Array, Array]:
-    """The distinct values of min(E, B) that can occur, ascending, and their long-run shares.
+    """The distinct values of min(E, B) that can occur, ascending, and their long-run fractions.
 
-    For a `Continuous` law they are the means of thousands of small cells.
+    For a `Continuous` distribution they are the means of thousands of small cells.
     """
     law = require_system(system).arrivals
     if isinstance(law, Bernoulli):

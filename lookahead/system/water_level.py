@@ -1,9 +1,9 @@
-"""The best spend in a slot, at a given price of stored energy.
+"""The best allocation in a slot, at a given price of stored energy.
 
-On an ideal node that price is the marginal rate r′(x) of some spend x, so x can stand for it. We
-call x the *water level*. It is the spend of a slot that draws on the battery, and is negative where
-drawing does not pay at all. With a bypass, harvest that is spent at once escapes both losses, so
-more of it is worth spending.
+On an ideal node that price is the marginal rate r′(x) of some allocation x, so x can stand for it.
+We call x the *water level*. It is the allocation of a slot that draws on the battery, and is
+negative where drawing does not pay at all. With a bypass, harvest that is spent at once escapes
+both losses, so more of it is worth spending.
 """
 
 import math
@@ -21,7 +21,7 @@ def surplus(circuit: Circuit, harvest: float, load: float) -> float:
 
 @inlined
 def direct_level(circuit: Circuit, water: float, noise: float) -> float:
-    """The spend that is as good as charging the battery. `noise` is 1/γ."""
+    """The allocation that is as good as charging the battery. `noise` is 1/γ."""
     round_trip = through_battery(circuit, 1.0)
     return (water + noise * (1 - round_trip)) * (1 / round_trip)
 
@@ -57,5 +57,7 @@ def what_moves(
 
 @inlined
 def is_linear(circuit: Circuit) -> bool:
-    """Whether every slot spends just the water level, so that one tangent gives a whole plan."""
+    """Whether every slot spends just the water level, so that one tangent gives a whole
+    sequence.
+    """
     return circuit.retained == 1 and not circuit.bypass and circuit.peak == math.inf

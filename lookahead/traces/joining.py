@@ -28,11 +28,11 @@ from lookahead.traces.grid.clock import Times, read_clock
 from lookahead.traces.request import Request
 from lookahead.traces.trace import Rows, Trace, build
 
-_SAME_STEP = 0.02  # steps within this share of each other are the same
-_SAME_TIME = 0.1  # rows of two files within this share of a step are the same row
-_CROWDED = 0.75  # and rows within this share of a step cover some of the same time
-_SAME_VALUE = 0.01  # values within this share of each other differ only by rounding
-_NEGLIGIBLE = 0.001  # and so do those within this share of the largest value
+_SAME_STEP = 0.02  # steps within this fraction of each other are the same
+_SAME_TIME = 0.1  # rows of two files within this fraction of a step are the same row
+_CROWDED = 0.75  # and rows within this fraction of a step cover some of the same time
+_SAME_VALUE = 0.01  # values within this fraction of each other differ only by rounding
+_NEGLIGIBLE = 0.001  # and so do those within this fraction of the largest value
 _ALONE = "read it alone"
 
 

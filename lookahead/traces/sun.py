@@ -33,7 +33,7 @@ LIT_HOURS, DULLEST_DAYS = (5, 8, 11), (0, 1, 6)
 # least mean of those rows, and how many days count as near:
 DULLEST_EQUINOX, EQUINOX_DAYS = 3, 10
 EQUINOXES = (79, 265)  # days of the year
-LIT = 0.05  # the share of the peak from which a row counts as light
+LIT = 0.05  # the fraction of the peak from which a row counts as light
 TYPICAL = 170  # W/m², by which the units that would fit are ranked
 UNITS = ("W/m^2", "Wh/m^2", "kW/m^2", "kWh/m^2", "kJ/m^2", "MJ/m^2", "J/m^2", "J/cm^2", "mW/m^2")
 

@@ -1,4 +1,4 @@
-"""Forecasts with errors and gains in sight, against reference values and two other routes."""
+"""Forecasts with errors and gains in the window, against reference values and two other methods."""
 
 import runpy
 from dataclasses import replace
@@ -86,7 +86,9 @@ def test_misses_alone_are_a_concave_program(window, miss):
     system = replace(PAPER, window=window)
     problem = state(system, miss, 60)
     assert_within_bounds(replace(system, forecast=Forecast(miss)), problem.solve("CLARABEL"), 2e-7)
-    if miss == 0.2:  # the battery is emptied blind, which Theorem 1 rules out with perfect sight
+    if (
+        miss == 0.2
+    ):  # the battery is emptied blind, which Theorem 1 rules out with a window that is never wrong
         xi = problem.var_dict["xi"].value
         assert xi[:3] == pytest.approx([17.929, 14.882, 12.346], abs=2e-3)
         assert xi[:20].min() > 0.01 and xi[:20].sum() == pytest.approx(100, abs=0.01)
@@ -109,7 +111,9 @@ def earned(policy, system, slots=300_000):
     ],
 )
 def test_the_policy_earns_its_bounds_and_more_than_one_that_sees_less(system):
-    """Both run on one sample, so the difference of their throughputs is nearly free of chance."""
+    """Both run on one sample, so the difference of their throughputs is nearly free of
+    probability.
+    """
     less = replace(system, gain_window=0) if system.gain_window else replace(system, window=0)
     ours, theirs = solve_bellman(system), solve_bellman(less)
     assert ours.upper - ours.lower <= (1e-4 if system.fading is RAYLEIGH else 1e-6)
@@ -168,8 +172,8 @@ def test_the_papers_routes_never_ignore_a_forecast():
         (lambda: Forecast(matrix=[[0.5, 0.4], [0, 1]]), r"matrix\[0\] sums to 0.9"),
         (lambda: Forecast(matrix=[0.5, 0.5]), "a row and a column"),
         (lambda: replace(PAPER, forecast=0.1), "must be Forecast"),
-        (lambda: replace(PAPER, forecast=THREE.forecast), "3 rows and the law 2"),
-        (lambda: replace(THREE, forecast=Forecast(0.1)), "law of two values"),
+        (lambda: replace(PAPER, forecast=THREE.forecast), "3 rows and the distribution 2"),
+        (lambda: replace(THREE, forecast=Forecast(0.1)), "distribution of two values"),
         (lambda: replace(THREE, arrivals=Discrete([0, 2, 2], [0.5, 0.3, 0.2])), "each value once"),
         (lambda: replace(THREE, arrivals=RAYLEIGH), "finitely many values"),
         (lambda: replace(THREE, arrivals=la.Markov([0, 2, 6], MATRIX)), "independent arrivals"),

@@ -69,7 +69,7 @@ def test_an_interrupt_keeps_the_rows_that_are_done(cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("size --within 0", "share"),
+        ("size --within 0", "fraction"),
         ("size --within lots", "0.5%"),
         ("size --window 3", "is to find"),
         ("size --throughput 1 --within 1%", "drop it"),

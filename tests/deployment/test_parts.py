@@ -197,7 +197,7 @@ def test_size_judges_the_battery_of_its_flag(cli):
     assert "Your 2,000 mAh is too small" in cli(line, 2000).out
 
 
-@pytest.mark.filterwarnings("ignore:.*its spend was clipped")
+@pytest.mark.filterwarnings("ignore:.*its allocation was clipped")
 @pytest.mark.parametrize(("allowed", "runs_dry"), [("0 %", True), (None, False)])
 def test_the_guard_covers_a_gauge_that_reads_too_high(year, nodes, allowed, runs_dry):
     winter = pd.Series(year.harvest[: 60 * 24], pd.date_range("2023", periods=60 * 24, freq="h"))

@@ -93,7 +93,7 @@ def test_a_supercapacitor_and_a_rated_panel(node):
         ('"300 mAh"', '"300 widgets"', "unknown unit 'widgets'"),
         ('"300 mAh"', '"1 A*9**9**9**9"', "unknown unit"),
         ('"300 mAh"', "300 mAh", "on line 18"),
-        ('"15 %"', '"150 %"', "panel.efficiency must be a share"),
+        ('"15 %"', '"150 %"', "panel.efficiency must be a fraction"),
         ('"5 %/month"', '"5 %"', "cell.self_discharge must be"),
         ('"119 dB"', '"119 dBm"', "radio.path_loss must be"),
         ("bypass = true", 'bypass = "yes"', "load.bypass must be true or false"),

@@ -121,7 +121,7 @@ def test_the_objective_is_p_times_the_mean_bits_of_a_cycle(window, n):
     def bits(length):
         if length <= window:
             return length * f(B / length)
-        k = min(length - window, n)  # later blind spends are zero, and earn nothing
+        k = min(length - window, n)  # later blind allocations are zero, and earn nothing
         return sum(f(plan.xi[j]) for j in range(1, k + 1)) + window * f(plan.left[k] / window)
 
     last = window + n

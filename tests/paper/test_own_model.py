@@ -1,4 +1,4 @@
-"""`rate=` and `constraints=`, against closed forms and against the other route."""
+"""`rate=` and `constraints=`, against closed forms and against the other method."""
 
 import math
 from dataclasses import replace

@@ -55,7 +55,7 @@ def test_the_guard_falls_through_the_night_as_less_of_it_is_left():
         (0.5, np.inf, 0.5),
         (1.0, 1.6, 0.0),
         (1.2, 1.9, 0.0),
-        (0.3, 0.5, 0.2 + 0.15 * 0.5),  # above it, a share of the rest too
+        (0.3, 0.5, 0.2 + 0.15 * 0.5),  # above it, a fraction of the rest too
         (0.01, 0.02, 0.01 + 0.01),  # but in a huge battery no more than the floor again
     ],
 )
@@ -66,7 +66,7 @@ def test_the_margin(floor, recommended, kept):
 
 
 def test_harvest_that_escapes_both_losses_is_spent_more_freely():
-    """Every day is alike, so the best spends are known: one by day and one by night.
+    """Every day is alike, so the best allocations are known: one by day and one by night.
 
     Their marginal rates differ by the round trip, and together they use the day's harvest.
     """

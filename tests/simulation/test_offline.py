@@ -30,7 +30,9 @@ def by_funnel(harvest, battery):
 
 
 def assert_optimal(harvest, battery, spent):
-    """The KKT conditions: the spend rises only on an empty battery and falls only on a full one."""
+    """The KKT conditions: the allocation rises only on an empty battery and falls only on a full
+    one.
+    """
     stored = np.minimum(harvest, battery).astype(np.longdouble)
     stored[0] = battery
     level = np.cumsum(stored - np.append(0, spent[:-1]))

@@ -120,7 +120,7 @@ def test_bad_input(arguments):
 
 
 def test_a_large_sweep_gives_the_rows_of_small_ones(monkeypatch):
-    """A large one runs in a compiled loop, which leaves odd and bad points to the plain route."""
+    """A large one runs in a compiled loop, which leaves odd and bad points to the plain method."""
     axes = (
         [0, 1e-3, 0.05, 0.4, 0.999],
         [-1, 1e-12, 1e-5, 0.5, 1e6],

@@ -41,7 +41,7 @@ from lookahead.system import SNR_RANGE
 LARGER_BATTERIES = (1.1, 1.25, 1.5, 2, 3)
 # If the target needs no battery, these multiples of a negligible one are tried instead.
 SOME_BATTERIES = (1e3, 1e4, 1e5, 1e6)
-NEAR_BEST = 1e-3  # a battery that comes within this share of the best service is as good
+NEAR_BEST = 1e-3  # a battery that comes within this fraction of the best service is as good
 # The largest battery that is tried for a duller year, in times the least. A larger one would only
 # store the summer for the winter of a year that is dull on every day, as no real year is.
 FURTHEST = 8

@@ -21,7 +21,7 @@ from lookahead.system.physics import make_circuit
 
 NEGLIGIBLE = 1e-4  # of a slot's energy: a battery this small stands for none
 LARGEST_PANEL = 1e6  # times the one given
-# A limit on charging is blamed if, without it, less than this share of the battery would do.
+# A limit on charging is blamed if, without it, less than this fraction of the battery would do.
 TO_BLAME = 0.7
 MOST_FOR_CHARGING = 1e6  # times the battery that would do if it took any charge
 STEP_DOWN = 0.98  # from one battery to the next, where each must be tried

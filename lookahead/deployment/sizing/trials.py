@@ -16,7 +16,7 @@ from lookahead.simulation.policy import Policy
 from lookahead.simulation.silent import steady_silent_run
 from lookahead.simulation.simulator import run_policy
 
-# A run is steady if the battery ends lower than it began by less than this share of the harvest.
+# A run is steady if the battery ends lower than it began by less than this fraction of the harvest.
 DRIFT = 1e-4
 PASSES = 6  # the most runs through the record in search of a steady one
 OPENING_YEARS = 2  # of a long record, which are run first to rule a battery out

@@ -46,7 +46,7 @@ from lookahead.nodes.storage import Limit
 POLICIES = {"controller": "the controller", "lookahead": "the look-ahead policy"}
 OVER = {"mean": "", "month": " in its worst month", "day": " on its worst day"}
 SETTERS = {Cause.FROST: "frost", Cause.HEAT: "heat", Cause.CHARGER: "the charger"}
-HARDLY = 0.9  # twice the panel hardly helps if the battery stays above this share of itself
+HARDLY = 0.9  # twice the panel hardly helps if the battery stays above this fraction of itself
 # A current is often given in C, as a multiple of the one that would empty the cell in an hour.
 HIGH_C_RATE = 2  # above this, the cell's datasheet needs a look
 

@@ -10,7 +10,7 @@ from lookahead.deployment.node_units import Score, Units
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.floors import Outages, ladder_of
 
-NOTABLE = 0.01  # a share below which a difference is not worth a sentence
+NOTABLE = 0.01  # a fraction below which a difference is not worth a sentence
 
 
 def battery(energy: float, units: Units) -> str:

@@ -43,7 +43,7 @@ def _of_unusable_harvest(setup: Setup) -> Iterator[str]:
 def _of_shares(runs: Mapping[str, Run]) -> Iterator[str]:
     best = runs["offline"].throughput
     if not best:
-        yield "The offline optimum can spend nothing, so no share of it is given."
+        yield "The offline optimum can spend nothing, so no fraction of it is given."
     elif "perfect-forecast" in runs:
         names = ("no-lookahead", "lookahead", "perfect-forecast")
         blind, ours, perfect = (runs[name].throughput / best for name in names)

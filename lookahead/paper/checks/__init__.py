@@ -1,14 +1,14 @@
-"""The paper's statements, checked on both routes.
+"""The paper's statements, checked on both methods.
 
 runner.py       `check_claims`, which runs the rest
 claims.py       the table of the statements. A new one goes here.
 margins.py      each inequality and identity, as margins that must be positive
 lemma1.py       the one statement that is checked in the simulator
 enclosure.py    balls that are proved to hold each maximiser, and ξ*
-evidence.py     what each route knows, as balls
-forwards.py     the recursion run forwards, from a first spend that just misses ξ*_1
+evidence.py     what each method knows, as balls
+forwards.py     the recursion run forwards, from a first allocation that just misses ξ*_1
 verdicts.py     from margins to a verdict
-comparison.py   the two routes side by side
+comparison.py   the two methods side by side
 findings.py     the classes that hold the outcome
 report.py       `Report` and `SurveyReport`, the outcomes as users get them
 summary.py      the outcome in words

@@ -184,7 +184,7 @@ STATEMENTS = {
             inequality("ξ*_j > 0", on_limit(m.positive), ENERGY),
             inequality("ξ*_j > ξ*_(j+1)", on_limit(m.decreasing), ENERGY),
             inequality("ξ*_j < R*_j/w", on_limit(m.below_even_spread), ENERGY),
-            # That no other sequence will do is tried with one first spend on each side.
+            # That no other sequence will do is tried with one first allocation on each side.
             inequality(
                 f"from ξ*_1 + {NUDGE:.4%}, the recursion overdraws the battery",
                 on_limit(m.overdraws_from_above),

@@ -14,7 +14,7 @@ from lookahead.paper.objective import Solution
 VALUE_ERROR = {"SCS": 1e-8, "CLARABEL": 1e-6}
 # What `solve_kkt` and the refined throughput promise, relative.
 ENTRY_ERROR, THROUGHPUT_ERROR = 1e-10, 1e-12
-# `solve_kkt` promises nothing of a spend below this.
+# `solve_kkt` promises nothing of an allocation below this.
 SMALLEST_SPEND = 1e-280
 
 
@@ -80,8 +80,8 @@ def _verdict(constants: Constants, convex: ConvexSolution, kkt: Solution, bound:
 def _value_error(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> float:
     """How far the solver's value is from 𝒯*_N, or what its point earns if that is further.
 
-    A solver promises these two, and not a small error in each spend: a late spend can be anything
-    at almost no cost. The result is free of units.
+    A solver promises these two, and not a small error in each allocation: a late allocation can be
+    anything at almost no cost. The result is free of units.
     """
     battery = float(constants.battery)
     inside = np.maximum(convex.raw_xi, 0)

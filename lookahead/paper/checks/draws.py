@@ -26,7 +26,7 @@ class Ranges(NamedTuple):
     battery: tuple[float, float]
 
 
-# All that the KKT route takes, and the part for which the convex route states its accuracy.
+# All that the KKT recursion takes, and the part for which the convex method states its accuracy.
 WHOLE = Ranges(P_RANGE, SNR_RANGE, (1, MAX_WINDOW), (1 / LARGEST_UNIT, LARGEST_UNIT))
 CORE = Ranges((0.02, 0.9), (1e-2, 1e5), (1, 30), (1, 1000))
 

@@ -84,7 +84,7 @@ class Constants:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Balls around a maximiser: its spends, the battery after each, and `Constants.value`."""
+    """Balls around a maximiser: its allocations, the battery after each, and `Constants.value`."""
 
     xi: Sequence[arb]
     remaining: Sequence[arb]

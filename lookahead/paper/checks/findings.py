@@ -12,7 +12,7 @@ from lookahead.system import System, describe
 VERDICTS = ("violated", "unresolved", "holds", "proved")
 # The verdict on a part that is particular to the paper's rate, when another rate is checked.
 NOT_APPLICABLE = "not applicable"
-# A solver's spend is right if it is within this share of the true one.
+# A solver's spend is right if it is within this fraction of the true one.
 SPEND_ERROR = 1e-3
 ROUTE_NAMES = {"kkt": "recursion", "solver": "solver's solution", "convex": "refined solution"}
 
@@ -21,7 +21,7 @@ class Scale(Enum):
     """What a margin is divided by, so that it can be compared between systems."""
 
     ENERGY = "B"
-    THROUGHPUT = "T"  # p·q^w·r(B), the scale of the part of 𝒯_N that depends on the plan
+    THROUGHPUT = "T"  # p·q^w·r(B), the scale of the part of 𝒯_N that depends on the sequence
     ERROR = "error"  # an identity's error is free of units, and is tighter the larger it is
     OTHER = "other"  # a margin in any other unit, which is not compared
 

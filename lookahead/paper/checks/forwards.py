@@ -1,11 +1,11 @@
-"""The recursion run forwards on balls, from a first spend that just misses ξ*_1.
+"""The recursion run forwards on balls, from a first allocation that just misses ξ*_1.
 
-Theorem 1 says that no sequence but ξ* obeys the recursion and sums to B. A first spend fixes all
-the later ones, so every other first spend must fail:
+Theorem 1 says that no sequence but ξ* obeys the recursion and sums to B. A first allocation fixes
+all the later ones, so every other first allocation must fail:
 
-- From above, the run overdraws: it comes to a spend that is more than the battery holds.
-- From below, it dies out with energy left. If r′(0) is finite, it comes to a negative spend. If
-  not, the spends stay positive, but shrink so fast that they never use up the battery.
+- From above, the run overdraws: it comes to an allocation that is more than the battery holds.
+- From below, it dies out with energy left. If r′(0) is finite, it comes to a negative allocation.
+  If not, the allocations stay positive, but shrink so fast that they never use up the battery.
 
 Section 10 of docs/derivation.md has the proof. Here one run is followed on each side.
 """
@@ -17,7 +17,7 @@ from flint import arb
 
 from lookahead.paper.checks.enclosure import Constants
 
-# A run starts this share of ξ*_1 away from it.
+# A run starts this fraction of ξ*_1 away from it.
 NUDGE = 1e-6
 # A run fails after a few tens of times 1/p slots at most. Past these it is left undecided.
 MAX_SLOTS = 400_000
@@ -61,10 +61,10 @@ def near_miss(constants: Constants, best: arb, expected: Fate) -> tuple[int | No
 
 
 def run_forwards(constants: Constants, first: arb) -> Ending:
-    """Follow the recursion from a first spend between 0 and B, until it is sure to fail.
+    """Follow the recursion from a first allocation between 0 and B, until it is sure to fail.
 
-    Energies are multiplied by γ here. Each spend is judged by the slope that the recursion asks of
-    it, as there may be no spend with that slope.
+    Energies are multiplied by γ here. Each allocation is judged by the slope that the recursion
+    asks of it, as there may be no allocation with that slope.
     """
     curve, p, q, w = constants.curve, constants.p, constants.q, constants.w
     slots = MAX_SLOTS if constants.has_papers_rate else MAX_SLOTS_OWN_RATE
@@ -90,11 +90,12 @@ def run_forwards(constants: Constants, first: arb) -> Ending:
 
 
 def _stalls(constants: Constants, spend: arb, slope: arb, left: arb) -> arb:
-    """A margin that is positive only if the later spends sum to less than half of what is `left`.
+    """A margin that is positive only if the later allocations sum to less than half of what is
+    `left`.
 
     While that half is there, r′(R/w) is at most its value at the half. So the excess of the slope
-    over that value grows by 1/q or more in each step, and the spends fall. By concavity a spend a
-    is at most r(a)/r′(a), so the one k slots on is at most q^k·r(spend)/excess. Sum over k.
+    over that value grows by 1/q or more in each step, and the allocations fall. By concavity a
+    spend a is at most r(a)/r′(a), so the one k slots on is at most q^k·r(spend)/excess. Sum over k.
     """
     half = left / 2
     excess = slope - constants.curve.slope(half / constants.w)

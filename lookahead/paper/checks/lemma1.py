@@ -17,7 +17,7 @@ from lookahead.system import Rate, System
 
 LONGEST_CYCLE = 4000
 ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative
-# Chance alone passes this many standard errors once in a million runs.
+# Probability alone passes this many standard errors once in a million runs.
 STANDARD_ERRORS = 7
 
 
@@ -35,7 +35,7 @@ def weigh_cycles(system: System, policy: Policy, rate: Rate | None = None) -> tu
     harvest = np.zeros(starts[-1] + 1)
     harvest[starts] = system.battery
     rewards = np.add.reduceat(_earned(system, simulate(policy, harvest).spent, rate), starts)[:-1]
-    # A longer cycle earns at most r(B/longest) a slot, and such cycles hold this share of slots.
+    # A longer cycle earns at most r(B/longest) a slot, and such cycles hold this fraction of slots.
     share = math.exp(longest * log_q) * (1 + p * longest)
     rest = share * float(_earned(system, system.battery / longest, rate))
     return p * p * float(np.exp((lengths - 1) * log_q) @ rewards), rest

@@ -94,7 +94,7 @@ def geometric_remainder(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[i
 def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
     """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
 
-    This keeps each spend above a positive function of the level, so the level must tend to 0.
+    This keeps each allocation above a positive function of the level, so the level must tend to 0.
     """
     constants = evidence.constants
     for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
@@ -129,7 +129,7 @@ def end_condition(evidence: Evidence) -> Margins:
 
 
 def strictly_concave(evidence: Evidence) -> Margins:
-    """Each spend has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
+    """Each allocation has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
 
     The rate is concave and analytic, so if it bends at B, it is straight nowhere.
     """

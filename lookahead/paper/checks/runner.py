@@ -1,4 +1,4 @@
-"""Gather each route's evidence for N = 1…n_max, judge the claims, and compare the routes."""
+"""Gather each method's evidence for N = 1…n_max, judge the claims, and compare the methods."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from lookahead.system import Rate, System
 
 MAX_N = 500
 DOUBLINGS = 2  # the most times that the precision is doubled while a verdict is unresolved
-FLOAT_BITS = 128  # ample for arithmetic on the convex route's floats
+FLOAT_BITS = 128  # ample for arithmetic on the convex method's floats
 
 
 def check_claims(
@@ -78,7 +78,7 @@ def check_with_solutions(
     progress: Progress,
     rate: Rate | None = None,
 ) -> tuple[Report, Sequence[ConvexSolution]]:
-    """The report, and the convex route's solutions behind it, so that a figure can show them."""
+    """The report, and the convex method's solutions behind it, so that a figure can show them."""
     p, _ = parameters(system)
     if not 1 <= system.window < math.inf:
         raise InputError(
@@ -124,7 +124,9 @@ def check_with_solutions(
 def _prove(
     system: System, n_max: int, ladder: list[int], progress: Progress, rate: Rate | None
 ) -> tuple[Sequence[Enclosure], Enclosure, list[Claim], int]:
-    """The KKT route's enclosures and verdicts, at the first precision that resolves them all."""
+    """The KKT recursion's enclosures and verdicts, at the first precision that resolves them
+    all.
+    """
     for bits in ladder:
         with working_precision(bits):
             evidence = kkt_evidence(Constants(system, rate), n_max, progress)

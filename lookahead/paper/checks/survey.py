@@ -10,7 +10,7 @@ from lookahead.paper.checks.findings import Scale
 
 
 class Row(NamedTuple):
-    """One statement on one route."""
+    """One statement on one method."""
 
     statement: str
     route: str
@@ -41,8 +41,8 @@ class Tightness(NamedTuple):
 class Case:
     """What the check of one system found.
 
-    tightness: for each row that passed on the KKT route, which knows the true margins, and for
-        the agreement of the routes.
+    tightness: for each row that passed on the KKT recursion, which knows the true margins, and for
+        the agreement of the methods.
     refusal: why the check gave no verdicts, if it gave none.
     confirmed: whether the solver's own solutions confirmed the recursion, as in a report.
     """

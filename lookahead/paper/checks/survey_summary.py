@@ -94,7 +94,7 @@ def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iter
 
 
 def _counts(survey: Survey) -> Iterator[str]:
-    """A line for each statement, with three counts for each route that judges it."""
+    """A line for each statement, with three counts for each method that judges it."""
 
     def cells(row: Row) -> str:
         counts = (len(survey.having(row, outcome)) for outcome in Outcome)
@@ -122,7 +122,7 @@ def _tightest_cases(survey: Survey) -> Iterator[str]:
 
 
 def _first_unresolved(survey: Survey) -> Iterator[str]:
-    """An example for each route."""
+    """An example for each method."""
     for route in ROUTE_NAMES:
         unresolved = (
             (case, row)

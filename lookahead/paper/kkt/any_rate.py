@@ -1,4 +1,4 @@
-"""The KKT route for any smooth, strictly concave rate r:
+"""The KKT recursion for any smooth, strictly concave rate r:
 
     r′(ξ_j) = q·r′(ξ_{j+1}) + p·r′(R_j/w),    ξ_N = R_N/w.
 
@@ -6,7 +6,7 @@ The upper problem has the end condition ξ_N = R_N/(w + q/p) instead.
 
 As in recursion.py it runs backwards from the one unknown, R_N. It runs in Arb's balls, because r′
 must be inverted in each step, and near r′(0) a float64 cannot tell two slopes apart. All energies
-here are multiplied by γ, so a spend is an SNR.
+here are multiplied by γ, so an allocation is an SNR.
 """
 
 import math
@@ -33,7 +33,7 @@ from lookahead.paper.rates import Curve, smooth_curve
 from lookahead.system import Rate, System
 
 SPARE_BITS = 128
-# ξ* is given until the battery left is below this share of min(B, 1/γ).
+# ξ* is given until the battery left is below this fraction of min(B, 1/γ).
 NEGLIGIBLE_SHARE = 1e-16
 
 # An end condition. From the final level R_N it gives r′(ξ_N), and the derivative of that by R_N.
@@ -81,7 +81,7 @@ class Recursion:
         return Run(spends[::-1], remaining[::-1], level, growth)
 
     def shoot(self, n: int, battery: arb, worth: Worth, guess: arb) -> tuple[arb, list[arb]]:
-        """An estimate of the R_N that leads back to `battery`, and of the spends."""
+        """An estimate of the R_N that leads back to `battery`, and of the allocations."""
         near: list[arb] = []
 
         def miss(last: arb) -> tuple[arb, arb]:
@@ -162,7 +162,7 @@ def _with_window(
         smallest = math.log2(guess) - 1
     else:
         terms, guess = n, snr * arb(2) ** (-n * shrinking)
-        smallest = math.log2(snr) - n * math.log2(1 + 1 / w)  # no spend is above R_j/w
+        smallest = math.log2(snr) - n * math.log2(1 + 1 / w)  # no allocation is above R_j/w
     with working_precision(SPARE_BITS + 2 * math.ceil(max(0, -smallest))):
         worth = partial(recursion.spread, bound=bound)
         last, near = recursion.shoot(terms, arb(snr), worth, guess)

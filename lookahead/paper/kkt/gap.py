@@ -1,9 +1,9 @@
 """Offline less Γ*, with all its digits however small it is.
 
 Subtracting the two throughputs loses every digit once the window is long. But they differ only in
-cycles that are longer than the window, whose chance has the factor q^w. In such a cycle offline
-spends the same in every slot, and the policy does not. What that loses is a sum of positive terms,
-each the gain from evening out two groups of slots.
+cycles that are longer than the window, whose probability has the factor q^w. In such a cycle
+offline spends the same in every slot, and the policy does not. What that loses is a sum of positive
+terms, each the gain from evening out two groups of slots.
 """
 
 import math
@@ -14,7 +14,7 @@ from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import NEGLIGIBLE, parameters, tail_weight
 from lookahead.system import System
 
-# A gap above this share of offline has eight digits left after a plain subtraction.
+# A gap above this fraction of offline has eight digits left after a plain subtraction.
 PLAIN_GAP = 1e-5
 SERIES_BELOW = 1e-3
 
@@ -33,7 +33,9 @@ def gap_to_offline(
 
 
 def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array) -> float:
-    """The gap over `tail_weight`, of a plan with these γξ_j and γR_j, and then no more spends."""
+    """The gap over `tail_weight`, of a sequence with these γξ_j and γR_j, and then no more
+    allocations.
+    """
     log_q = math.log1p(-p)
     spent = among_blind = total = 0.0
     left = snr

@@ -1,6 +1,6 @@
 """The optimum with no look-ahead, w = 0 (Shaviv and Özgür, arXiv:1511.00353).
 
-The battery runs dry after M slots, the least M with q^M·(1 + p(γB + M)) < 1, and
+The battery empties after M slots, the least M with q^M·(1 + p(γB + M)) < 1, and
 
     γξ_j = (M + γB)·p·q^(j−1) / (1 − q^M) − 1    for j ≤ M.
 

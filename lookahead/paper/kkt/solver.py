@@ -1,9 +1,9 @@
-"""The KKT route: the maximiser of 𝒯_N, or ξ*, from the recursion of Lemma 6
+"""The KKT recursion: the maximiser of 𝒯_N, or ξ*, from the recursion of Lemma 6
 
     q/(1 + γξ_{j+1}) = 1/(1 + γξ_j) − p/(1 + γR_j/w),    ξ_N = R_N/w.
 
-The search stops when Newton's next error is below rounding, and raises unless the spends and the
-battery left then add up to B.
+The search stops when Newton's next error is below rounding, and raises unless the allocations and
+the battery left then add up to B.
 """
 
 import math
@@ -27,7 +27,7 @@ from lookahead.paper.objective import (
 from lookahead.system import Rate, System
 
 MAX_N = 1_000_000
-LEFT_FOR_THROUGHPUT = 1e-7  # the share of the battery at which Γ* alone can stop following ξ*
+LEFT_FOR_THROUGHPUT = 1e-7  # the fraction of the battery at which Γ* alone can stop following ξ*
 _NOWHERE = np.empty(0)
 
 

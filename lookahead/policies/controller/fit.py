@@ -1,4 +1,4 @@
-"""Fit the guard and the spend to a record, from what stored energy was worth in hindsight.
+"""Fit the guard and the allocation to a record, from what stored energy was worth in hindsight.
 
 Energies here are shares of the battery, and `noise` is 1/γ.
 """
@@ -31,11 +31,11 @@ from lookahead.system.physics import (
 from lookahead.system.water_level import level_after_leak, lowest_level
 
 NEAR_DAYS = 30  # weather this near to a date could have come on that date
-# The guard also keeps this share of any battery beyond what harsher years need, up to the floor.
+# The guard also keeps this fraction of any battery beyond what harsher years need, up to the floor.
 SPARE_SHARE = 0.15
 MOST_MEMBERS = 400  # of the slots that stand for one season and hour
 LIKE_CHARGE = 0.1  # a slot whose charge was this far from the one in question counts half
-BISECTIONS = 10  # to a quarter of a step of the spend's byte
+BISECTIONS = 10  # to a quarter of a step of the allocation's byte
 TOP_ROOT = 1 - 0.5**BISECTIONS  # the highest point that they can try
 
 
@@ -98,7 +98,8 @@ def fit_spend(
     tabled: Array,
     charges: Array | None,
 ) -> Array:
-    """For each season, hour and `tabled` charge, the spend that earns as much as keeping it would.
+    """For each season, hour and `tabled` charge, the allocation that earns as much as keeping it
+    would.
 
     A full battery is a sign of a bright day, and a low one of a dull day. So given the `charges`
     that each slot began with under an earlier fit, a slot counts most for the charges near its own.
@@ -280,7 +281,7 @@ class _Group(NamedTuple):
 def _pays(
     circuit: Circuit, gamma: float, past: _Past, group: _Group, level: float, spend: float
 ) -> bool:
-    """Whether one more unit beyond this spend earns more than its mean cost over the group."""
+    """Whether one more unit beyond this allocation earns more than its mean cost over the group."""
     gain, cost = group.total_weight / (1 + gamma * spend), 0.0
     for i in range(group.rows.size):
         cost += group.weights[i] * _cost(circuit, gamma, past, group.rows[i], level, spend)
@@ -300,7 +301,7 @@ def _best_spends(
     weights: Array,
     spends: Array,
 ) -> None:
-    """For each charge, the spend whose marginal rate is its mean cost over these rows.
+    """For each charge, the allocation whose marginal rate is its mean cost over these rows.
 
     `weights` is an array to work in.
     """

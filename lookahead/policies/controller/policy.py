@@ -32,12 +32,12 @@ from lookahead.system.hardware import Hardware, loads_of, require_hardware, with
 from lookahead.system.physics import delivered_by, draw_for, make_circuit
 
 # An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
-# only a few hours could spend little under that rule, so it is cut to this share of its time.
+# only a few hours could spend little under that rule, so it is cut to this fraction of its time.
 HOLD_SHARE = 1 / 8
 # Firmware pays for a report at once, and is then bound to the next. So the guard keeps that many.
 GUARD_REPORTS = 2
 MICROWATT = 1e-6
-# Where microwatts do not suit, the largest spend is this many of the tables' units of power.
+# Where microwatts do not suit, the largest allocation is this many of the tables' units of power.
 COUNTS = 2**16
 
 
@@ -60,7 +60,8 @@ class Lookup(_LookupState, LearningRule):
     counts_microwatts: whether that unit is 1 µW, as firmware needs.
     report: the energy in a slot of a task that reports once a second.
     hold: the seconds for which one answer is safe to follow.
-    gauge_error: the share of the battery that the guard keeps only for a reading that is too high.
+    gauge_error: the fraction of the battery that the guard keeps only for a reading that is too
+        high.
     slot: the number of the slot that is next.
     """
 

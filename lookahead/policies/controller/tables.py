@@ -1,8 +1,8 @@
 """The controller as integers. `microwatts` and `interval` are those of the two C templates.
 
 The *guard* is the charge that must stay in the battery for the required load. The *spend* is the
-power that is best to use beyond that load. The controller gives the spend, or less if that would
-take the charge below the guard.
+power that is best to use beyond that load. The controller gives the allocation, or less if that
+would take the charge below the guard.
 
 Every product here fits in 32 bits, and a fraction is a multiplication and then a shift.
 """
@@ -19,8 +19,8 @@ from lookahead.system.hardware import Task
 HALF_MONTHS, SEASONS, HOURS, CHARGES = 24, 12, 24, 16
 FULL, LAST_DAY, MINUTES = 1000, 366, 1440  # the charge is in thousandths of the usable range
 GUARD_STEP = 4  # thousandths for each count of the guard's byte
-# The table's first spend is fitted so many thousandths above the guard. At the guard it is 0, and a
-# line from there spends too little on dark days. Chosen from 0 to 8 at Marknesse and Chicago.
+# The table's first allocation is fitted so many thousandths above the guard. At the guard it is 0,
+# and a line from there spends too little on dark days. Chosen from 0 to 8 at Marknesse and Chicago.
 FIRST_SPARE = 2
 TOP_CODE = 255
 MOST_MICROWATTS = TOP_CODE**2 * 0xFFFF  # what 32 bits can carry: about 4 kW
@@ -89,7 +89,7 @@ def hour_of(minute: Any) -> Any:
 
 @inlined
 def _code(tables: Tables, season: int, hour: int, charge: int) -> int:
-    """The spend's byte, times 256, between those of the two nearest charges."""
+    """The allocation's byte, times 256, between those of the two nearest charges."""
     place = ((charge - tables.lowest) * tables.per_charge) >> 16  # in 256ths of a step
     below, part = place >> 8, place & 255
     low = int(tables.spend[season, hour, below])
@@ -108,7 +108,8 @@ def microwatts(tables: Tables, charge: int, day: int, minute: int) -> int:
         return 0
     allowed = (spare * tables.per_spare.factor) >> tables.per_spare.shift
 
-    # The spend lies between those of two seasons. This is × 12·256/366, from December's middle.
+    # The allocation lies between those of two seasons. This is × 12·256/366, from December's
+    # middle.
     place = (((2 * day - 1) * 275036) >> 16) + 128
     later, part = place >> 8, place & 255
     before = _code(tables, later - 1 if later else SEASONS - 1, hour, charge)
@@ -134,16 +135,16 @@ def interval(pace: Pace, extra: int) -> int:
 
 
 def lowest_charge(guard: Array) -> int:
-    """Where the table of spends starts: at the least guard, in thousandths, rounded down.
+    """Where the table of allocations starts: at the least guard, in thousandths, rounded down.
 
-    If that guard lay between two of the table's charges, the spend would not fade as the
+    If that guard lay between two of the table's charges, the allocation would not fade as the
     charge nears it. The node would run into the guard, and then have nothing to spend.
     """
     return min(math.floor(FULL * guard.min()), FULL - GUARD_STEP)
 
 
 def charges_from(lowest: int) -> Array:
-    """The charges at which the table's spends are fitted, in shares of the battery."""
+    """The charges at which the table's spends are fitted, in fractions of the battery."""
     charges = np.linspace(lowest, FULL, CHARGES)
     charges[0] = min(lowest + FIRST_SPARE, charges[1])
     return charges / FULL
@@ -154,7 +155,7 @@ def pack(
 ) -> Tables:
     """The tables, rounded so that the controller never uses more than these numbers allow.
 
-    `guard` is in shares of the battery. `spend`, `peak` and `per_full` are in µW, the last being
+    `guard` is in fractions of the battery. `spend`, `peak` and `per_full` are in µW, the last being
     the power that a full battery above the guard allows.
     """
     top = min(float(spend.max()), MOST_MICROWATTS)

@@ -1,7 +1,7 @@
 """The decision: the first step of the best plan for the arrivals that are known.
 
 The plan holds one water level. That level is as high as the known arrivals allow before the battery
-runs dry, or as low as they allow before it overflows. If neither happens, it is the level at which
+empties, or as low as they allow before it overflows. If neither happens, it is the level at which
 the energy left at their end is worth as much as it would be if spent.
 
 Energies are shares of the battery, so a full one holds 1. `noise` is 1/γ.
@@ -50,7 +50,7 @@ class Present(NamedTuple):
 class Scan(NamedTuple):
     """A plan at one water level, followed as if the battery had no ends.
 
-    least, most: the least level that does not overflow, and the most that does not run dry. They
+    least, most: the least level that does not overflow, and the most that does not emptied. They
         are one where they meet on the way. They are exact on the ideal node, and else tangents.
     kept, fall: the energy kept at the end, and how fast that falls as the level rises.
     """
@@ -86,7 +86,10 @@ def _may_overflow(circuit: Circuit, slots_ahead: int, gain: float) -> bool:
 
 @inlined
 def _level_that_runs_dry(water: float, kept: float, fall: float, shrink: float) -> float:
-    """By the tangent at `water`. It is infinite if no spend moves, and nothing is overdrawn."""
+    """By the tangent at `water`.
+
+    It is infinite if no allocation moves, and nothing is overdrawn.
+    """
     if fall == 0 and kept >= 0:
         return math.inf
     return water + kept / (fall or shrink)
@@ -110,7 +113,7 @@ def _scan(circuit: Circuit, noise: float, water: float, now: Present) -> Scan:
         from_harvest, from_store = what_moves(circuit, later, noise, spend, draw)
         if from_harvest:
             fall += draw_for(circuit, shrink)
-        # Where no spend so far moves with the level, only a broken limit says anything.
+        # Where no allocation so far moves with the level, only a broken limit says anything.
         bounds_from_below = fall != 0 or kept > 1
         if _may_overflow(circuit, k, gain) and bounds_from_below:
             full = water + (kept - 1) / (fall or shrink)

@@ -21,8 +21,8 @@ from lookahead.policies.receding.memory import Memory, trust
 from lookahead.policies.receding.stretches import RECENT, Stretches, fit
 from lookahead.system.physics import Circuit, load_in
 
-# The share of the weight that goes to this season in earlier years, once there are any. It is large
-# because a large battery must know that winter is coming.
+# The fraction of the weight that goes to this season in earlier years, once there are any. It is
+# large because a large battery must know that winter is coming.
 SEASON_SHARE = 0.9
 REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new
 RENEWALS = 3  # of the members, in the time of one window of forecasts
@@ -30,7 +30,7 @@ MAX_SLOTS_BETWEEN_RENEWALS = 256
 # Energy beyond what the required load needs may still put off an outage. Its worth for that fades
 # as (reserve for that load / energy kept) to this power.
 MARGIN_FADE = 16
-# A member's weight halves where the square of its distance is this share of their variance.
+# A member's weight halves where the square of its distance is this fraction of their variance.
 LIKENESS = 0.2
 FORECAST_LIKENESS = 0.5
 LEAST_NEARNESS = 0.02
@@ -170,7 +170,7 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
         else:
             of_seasons += weight[i]
     if of_seasons and of_recent:
-        # The seasons get their whole share once there is a whole season to go by.
+        # The seasons get their whole fraction once there is a whole season to go by.
         share = SEASON_SHARE * min((count - recent) / (2 * calendar.season // period + 1), 1)
         for i in range(count):
             weight[i] *= (1 - share) / of_recent if i < recent else share / of_seasons

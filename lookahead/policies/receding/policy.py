@@ -39,7 +39,10 @@ class _RecedingState(NamedTuple):
 
 
 class Receding(_RecedingState, LearningRule):
-    """`circuit` and `gamma` count energy in shares of `battery`. `hedged`: it sees a forecast."""
+    """`circuit` and `gamma` count energy in fractions of `battery`.
+
+    `hedged`: it sees a forecast.
+    """
 
     def fresh(self) -> Self:
         return self._replace(**_nothing_learnt(self.calendar, self.window))
@@ -143,7 +146,7 @@ def receding_policy(
     safety: float = SAFETY,
     hedged: bool = False,
 ) -> Policy:
-    """The look-ahead policy for a harvest of unknown law. It learns as it runs.
+    """The look-ahead policy for a harvest of unknown distribution. It learns as it runs.
 
     In each slot it values stored energy by what it turned out to be worth at this hour on past
     days. It then plans its window exactly, with that value for the energy that is left, and takes
@@ -153,7 +156,8 @@ def receding_policy(
         battery: The capacity B, above 0, in units of energy.
         gamma: The channel gain γ, above 0: the signal-to-noise ratio that a unit of energy buys for
             one slot.
-        window: The number w of future arrivals in sight: a whole number from 0, or `math.inf`.
+        window: The number w of future arrivals that are observed: a whole number from 0, or
+            `math.inf`.
         period: The slots in a day, from 1 to 86,400. With None or 1 it expects no daily cycle.
         year: The slots in a year, such as 8766 for hours. With it, earlier years teach the seasons.
         hardware: The node's `Hardware`. By default it is the paper's ideal one.

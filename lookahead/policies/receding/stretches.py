@@ -19,11 +19,11 @@ SHORTEST_DAY = 8  # the slots that count as a day, where a day has fewer or ther
 # A holding depends on its future for about as long as this many batteries and days take to arrive.
 FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
 # A darker spell than any remembered will come, so the required load gets a cushion, which is the
-# larger of two. For a late dawn it is this share of what the battery holds beyond a day of that
+# larger of two. For a late dawn it is this fraction of what the battery holds beyond a day of that
 # load, up to so many days of the load.
 DAWN_SHARE, DAWN_DAYS = 0.06, 0.3
-# For a dark week it is this share of what the battery holds beyond two days' harvest, up to so many
-# days of the load.
+# For a dark week it is this fraction of what the battery holds beyond two days' harvest, up to so
+# many days of the load.
 SPELL_SHARE, SPELL_DAYS = 0.2, 7
 RECENT = 0  # the number of the stretch of the last days; stretch y is that of y years ago
 

@@ -25,19 +25,20 @@ def offline_schedule(
     gamma: ArrayLike | None = None,
     hardware: Hardware | None = None,
 ) -> Array:
-    """The optimal spend in each slot, when the whole harvest is known. The battery starts full.
+    """The optimal allocation in each slot, when the whole harvest is known. The battery starts
+    full.
 
     On the ideal node it is the shortest path between the energy that has arrived and the energy
     that must be gone to make room (Tutuncuoglu and Yener, IEEE Transactions on Wireless
     Communications, 2012). With hardware or several gains it is directional water-filling (Ozel,
     Tutuncuoglu, Yang, Ulukus and Yener, IEEE Journal on Selected Areas in Communications, 2011).
-    Both are exact up to rounding. The spends are in the harvest's unit.
+    Both are exact up to rounding. The allocations are in the harvest's unit.
 
     Args:
         harvest: The energy that arrives in each slot, usable in that slot.
         battery: The capacity B > 0, in the same unit.
         gamma: The channel gain, or one gain from 0 for each slot. One gain is needed only where the
-            best spends depend on it: with leakage, or with losses and a bypass.
+            best allocations depend on it: with leakage, or with losses and a bypass.
         hardware: The node's `Hardware`. The schedule has only the outages that a node would have if
             it never transmitted, and earns the most that it then can.
 
@@ -51,7 +52,9 @@ def offline_schedule(
     if gamma is None:
         lossy = hardware.charge_efficiency * hardware.discharge_efficiency < 1
         if hardware.leakage or (hardware.bypass and lossy):
-            raise InputError("on this hardware the best spends depend on the channel: give gamma")
+            raise InputError(
+                "on this hardware the best allocations depend on the channel: give gamma"
+            )
         gamma = 1 / battery
     if np.ndim(gamma) == 0:
         gains = np.array([validate.positive("gamma", gamma)])

@@ -59,7 +59,7 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
     n = harvest.size
     start, level, budget = 0, battery, n
     while start < n and budget > 0:
-        # Constant spends from `least` to `most` neither overflow nor run dry for k slots.
+        # Constant spends from `least` to `most` neither overflow nor emptied for k slots.
         total, least, most = level, -1.0, np.inf
         k = full_at = dry_at = 0
         for k in range(1, min(SHORT, n - start)):
@@ -108,7 +108,7 @@ def _running_sums(harvest: Array, battery: float, level: float) -> Array:
 
 @inlined
 def _slope(sums: Array, battery: float, start: Corner, end: Corner) -> float:
-    """The constant spend that leads from one corner to another."""
+    """The constant allocation that leads from one corner to another."""
     (start_slots, start_side), (end_slots, end_side) = start, end
     a, b = start_slots + start_side, end_slots + end_side
     rise = (sums[b, 0] - sums[a, 0]) + (sums[b, 1] - sums[a, 1])
@@ -171,7 +171,7 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
 
 
 def taut_string(harvest: Array, battery: float) -> Array:
-    """The optimal spends."""
+    """The optimal allocations."""
     spent = np.empty(harvest.size)
     start, level = _scan(harvest, battery, spent)
     if start < harvest.size:

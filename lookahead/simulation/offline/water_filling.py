@@ -3,7 +3,7 @@
 Let ℓ be the inverse of the price of stored energy. A slot that draws on the battery spends
 ℓ·discharge_efficiency − 1/γ, and one that would otherwise charge it spends
 ℓ/charge_efficiency − 1/γ. So the energy kept after a slot is a falling, piecewise linear function
-of ℓ, whose slope is minus the number of spends that are growing with ℓ.
+of ℓ, whose slope is minus the number of allocations that are growing with ℓ.
 
 The forward pass carries that function's knots, cuts it off at B and at 0, and notes the ℓ of each
 cut. The backward pass holds ℓ from slot to slot, but within those two notes. Each slot adds at most
@@ -87,20 +87,20 @@ def _ranges(
 
 
 class _Cuts(NamedTuple):
-    """For each slot, the ℓ below which it overflows, and the ℓ above which it runs dry."""
+    """For each slot, the ℓ below which it overflows, and the ℓ above which it empties."""
 
     full_at: Array
     dry_at: Array
 
 
 def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
-    """The optimal spends. `gains` has one entry for each slot, or one for all."""
+    """The optimal allocations. `gains` has one entry for each slot, or one for all."""
     silent = run_silent(circuit, harvest, start)
     cuts = _Cuts(np.zeros(harvest.size), np.full(harvest.size, math.inf))
     _forward(circuit, harvest, gains, silent, cuts)
     _backward(circuit, harvest, gains, silent.served, cuts)
     silent.served[silent.is_outage] = 0.0
-    return silent.served  # which now holds the spends
+    return silent.served  # which now holds the allocations
 
 
 @compiled
@@ -143,13 +143,13 @@ def _forward(
         if least < 0:
             size, position = _cut(knots, size, HIGH, -least / shrink)
             least, dry_at[t] = 0.0, position * shrink
-            if not size:  # it runs dry at every ℓ
+            if not size:  # it empties at every ℓ
                 most, dry_at[t] = 0.0, 0.0
 
 
 @compiled
 def _backward(circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: _Cuts) -> None:
-    """Replace `served` by the spends, at an ℓ that is held as far as the cuts allow."""
+    """Replace `served` by the allocations, at an ℓ that is held as far as the cuts allow."""
     n, (full_at, dry_at) = harvest.size, cuts
     level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
     for t in range(n - 1, -1, -1):

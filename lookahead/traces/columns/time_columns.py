@@ -27,7 +27,7 @@ from lookahead.traces.text.names import (
 
 Roles = dict[str, int]  # the index of the column for each role, such as "stamp" or "hour"
 
-MOST = 0.9  # a sign of time must show in this share of the rows; the rest may be spoilt
+MOST = 0.9  # a sign of time must show in this fraction of the rows; the rest may be spoilt
 _RANGES = {
     "year": (0, 2200),
     "month": (1, 12),

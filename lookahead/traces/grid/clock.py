@@ -20,7 +20,7 @@ _MONTH = YEAR / 12
 DATED = ("dates", "no year")  # the calendars that give a month and a day
 _CYCLES = {"time of day": DAY, "no year": YEAR}  # after which such times start again
 _SHOWN = 3  # places that a note lists
-_BREAK = 0.5  # a wait that differs from the step by this share of it breaks step
+_BREAK = 0.5  # a wait that differs from the step by this fraction of it breaks step
 _SHORTEST_MONTH = 27 * DAY  # February, less a day for a change of time zone
 
 

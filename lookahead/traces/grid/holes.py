@@ -23,7 +23,7 @@ YEAR_DAYS = 365.2425
 # Where no other day has its time of day, as in a record of one day, a hole of up to this length
 # gets the lower of the readings at its two ends. A longer one gets nothing.
 SHORT_HOLE = HOUR
-MOSTLY = 0.5  # a slot is used to fill others if at least this share of it was measured
+MOSTLY = 0.5  # a slot is used to fill others if at least this fraction of it was measured
 WHOLLY = 1 - 1e-6
 
 
@@ -37,8 +37,8 @@ class Filled(NamedTuple):
 class Holes(NamedTuple):
     """The time that a device did not measure, as spans of one step each.
 
-    time: whose amounts are the unmeasured share of each step.
-    harvest: whose amounts are what that share is taken to have harvested.
+    time: whose amounts are the unmeasured fraction of each step.
+    harvest: whose amounts are what that fraction is taken to have harvested.
     days_without_season: the days filled from far off, as no year has their season.
     """
 

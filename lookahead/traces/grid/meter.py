@@ -20,10 +20,10 @@ from lookahead._support.text import counted
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
 
-RESET = 0.9  # a fall to less than this share of the reading is a reset; a smaller one is a dip
+RESET = 0.9  # a fall to less than this fraction of the reading is a reset; a smaller one is a dip
 FROM_ZERO = 3  # in one step after a reset, a meter can count up to so many of its larger rises
 LEAP = 200  # a rise of more than this many times the usual one is a leap
-ECHO = 0.02  # a reading within this share of the last total may be that total again
+ECHO = 0.02  # a reading within this fraction of the last total may be that total again
 
 
 def meter_notes(readings: Array) -> list[str]:

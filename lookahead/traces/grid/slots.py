@@ -45,9 +45,9 @@ QUANTITIES = ("power", "energy", "meter")
 GAPS = ("typical", "zero", "hold")
 KEPT_FROM = 0.5  # a slot at either end is left out if the rows cover less of it than this
 QUIET_FROM = 0.8  # and if they cover less than this, the user is told that the rest is empty
-# A slot that is left out gets a note if it held any harvest, or over this share of the record.
+# A slot that is left out gets a note if it held any harvest, or over this fraction of the record.
 NOTABLE = 0.01
-# Slots often hold several rows if over this share of the rows follow within half a step.
+# Slots often hold several rows if over this fraction of the rows follow within half a step.
 _CROWDED = 0.05
 _BY_ROW = "set slot (--slot) to row to take each row as a slot"
 
@@ -342,7 +342,8 @@ def _spans(
 
 
 def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice, list[str]]:
-    """The slots to keep, given the share of each that lies within the trace, and notes on the ends.
+    """The slots to keep, given the fraction of each that lies within the trace, and notes on the
+    ends.
 
     A slot carries its whole load, so one that the rows barely touch would be a dark spell.
     """

@@ -178,7 +178,7 @@ def test_past_float64_arb_proves_what_cvxpy_cannot():
     lines = found.summary().splitlines()
     (line,) = (line for line in found.summary(parts=True).splitlines() if line[:7] == "Lemma 7")
     assert "proved" in line and line.endswith(f"up to N = {convex.resolved_to}")
-    # Clarabel says "optimal", and has the throughput right but not the last spend.
+    # Clarabel says "optimal", and has the throughput right but not the last allocation.
     first, last = found.comparison[0], found.comparison[-1]
     assert (first.raw_verdict, last.raw_verdict) == ("right", "imprecise")
     assert last.raw_spend_error > 1

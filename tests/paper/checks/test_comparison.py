@@ -1,4 +1,4 @@
-"""The comparison of the routes fails when the model, a constraint or the solver is wrong."""
+"""The comparison of the methods fails when the model, a constraint or the solver is wrong."""
 
 from dataclasses import replace
 

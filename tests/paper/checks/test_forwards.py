@@ -1,4 +1,4 @@
-"""A first spend that just misses ξ*_1 fails, and the check says no more than it has seen."""
+"""A first allocation that just misses ξ*_1 fails, and the check says no more than it has seen."""
 
 import cvxpy as cp
 import pytest

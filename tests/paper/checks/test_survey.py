@@ -77,7 +77,7 @@ def test_the_tightest_case_is_repeated_by_its_flags(script, easy):
 
 
 def test_a_statement_that_is_false_for_some_systems_is_found(script, easy, monkeypatch):
-    """The planted lemma says that a plan leaves at least half of the battery."""
+    """The planted lemma says that a sequence leaves at least half of the battery."""
 
     def leaves_half(evidence):
         for n, plan in enumerate(evidence.finite, 1):
@@ -97,10 +97,10 @@ def test_one_entry_gives_a_new_statement_its_name_and_unit_in_both_reports(
     def earns_something(evidence):
         return ((n, None, plan.value) for n, plan in enumerate(evidence.finite, 1))
 
-    check = claims.inequality("the plan earns", earns_something, Scale.THROUGHPUT)
+    check = claims.inequality("the sequence earns", earns_something, Scale.THROUGHPUT)
     entry = claims.Statement("Remark A", "blind slots earn", [check])
     monkeypatch.setitem(claims.STATEMENTS, "new_remark", entry)
-    # One spend of B/5, and 4B/5 over four slots, earn p·q^w·5·r(B/5).
+    # One allocation of B/5, and 4B/5 over four slots, earn p·q^w·5·r(B/5).
     share = 5 * math.log1p(10) / math.log1p(50)
     out = script("--systems 1 --n-max 1")[1]
     assert f"Remark A: margin {Decimal(share):.1e}·T" in out
@@ -114,7 +114,7 @@ def test_a_fault_in_the_model_is_found(script, easy, edit_model):
 
 
 def test_what_floats_cannot_decide_is_no_pass():
-    """Here the plans for N and N + 1 differ by less than a float's rounding."""
+    """Here the sequences for N and N + 1 differ by less than a float's rounding."""
     case = check_case(Draw(0.999999, 1, 10, 30), 5)
     assert case.outcome(Row("lemma7", "kkt")) is Outcome.PASSED
     assert case.outcome(Row("lemma7", "convex")) is Outcome.UNRESOLVED

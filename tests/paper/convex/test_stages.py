@@ -1,4 +1,6 @@
-"""The raw answer of SCS to a long plan, against the KKT route and against the refined answer."""
+"""The solution of SCS to a long sequence, against the KKT recursion and against the refined
+solution.
+"""
 
 import itertools
 import random
@@ -21,7 +23,7 @@ OFTEN = system_of(0.9, 50, 4)
 
 
 def error(system, n, **model):
-    """The largest error of a raw spend, over B."""
+    """The largest error of a raw allocation, over B."""
     raw, truth = solve_convex(system, n, **model).raw_xi, solve_kkt(system, n, **model).xi
     return np.abs(raw - truth).max() / system.battery
 

@@ -37,7 +37,7 @@ MOST_SHORT_STEPS, SHORT_STEP = 12, 1e-3
 TARGET = 1e-18
 # An SNR must also be this near relative to itself, unless a constraint holds it at 0.
 RELATIVE_TARGET = 1e-9
-# Without that, the answer still counts if its error is below this share of B.
+# Without that, the answer still counts if its error is below this fraction of B.
 LARGEST_ERROR = 1e-10
 # A step goes this much of the way to the nearest slack, price or SNR that would turn negative.
 TO_BOUNDARY = 0.99
