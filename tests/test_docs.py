@@ -1,14 +1,12 @@
 """The examples in the README and the docs run and print what is shown."""
 
 import ast
-import builtins
 import codeop
 import doctest
 import inspect
 import re
 import shlex
 import shutil
-import symtable
 from importlib import import_module
 from pathlib import Path
 
@@ -23,6 +21,7 @@ from lookahead.paper.checks.claims import STATEMENTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LESSON = ROOT / "docs" / "derivation.md"
 REFERENCE = (ROOT / "docs" / "reference.md").read_text("utf-8")
 
 
@@ -71,7 +70,7 @@ def test_a_page_runs_from_top_to_bottom_in_an_empty_folder(page, folder, cli, gr
         shutil.copy(greensboro, folder / "greensboro.csv")
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
         if language == "pycon":
-            run_python_session(block, names)
+            run_python_session(block, names if page == LESSON else {})
         elif language == "console":
             run_commands(block, cli)
         elif language == "sh":
@@ -94,18 +93,18 @@ def test_each_block_can_be_pasted_at_the_prompt(page):
         assert not waiting
 
 
-@pages_with("pycon")
-def test_a_page_says_so_if_a_block_needs_an_earlier_one(page):
-    def needs_earlier(block):
-        source = "".join(example.source for example in doctest.DocTestParser().get_examples(block))
-        table = symtable.symtable(source, "", "exec")
-        return any(
-            not (name.is_assigned() or name.is_imported() or hasattr(builtins, name.get_name()))
-            for name in table.get_symbols()
-        )
+SECTIONS = {
+    text.split()[0].rstrip("."): text for text in LESSON.read_text("utf-8").split("\n## ")[1:]
+}
 
-    if any(map(needs_earlier, blocks(page, "pycon"))):
-        assert "build on each other" in " ".join(page.read_text("utf-8").split())
+
+@pytest.mark.parametrize("name", [name for name in SECTIONS if "```pycon" in SECTIONS[name]])
+def test_a_section_of_the_lesson_runs_after_those_that_it_names(name):
+    note = re.search(r"Before the code of this section, run that of (.*)", SECTIONS[name])
+    names = {}
+    for section in [*re.findall(r"\d+", note[1] if note else ""), name]:
+        for block in re.findall(r"^```pycon\n(.*?)^```", SECTIONS[section], re.M | re.S):
+            run_python_session(block, names)
 
 
 def test_the_model_that_is_shown_is_the_source():
@@ -199,7 +198,9 @@ TO_COPY, _, _ = (SCRIPTS / "README.md").read_text("utf-8").partition("## For mai
 
 def test_the_index_of_scripts_has_every_one():
     listed = re.findall(r"^\| \[(\S+)\]\(\1\)", (SCRIPTS / "README.md").read_text("utf-8"), re.M)
-    assert sorted(listed) == sorted(path.name for path in SCRIPTS.glob("*.py"))
+    assert sorted(listed) == sorted(
+        path.relative_to(SCRIPTS).as_posix() for path in SCRIPTS.rglob("*.py")
+    )
 
 
 @pytest.mark.parametrize("name", re.findall(r"^\| \[(\S+)\]", TO_COPY, re.M))
