@@ -80,8 +80,8 @@ def state_the_problem(system: System, answer: ConvexSolution) -> None:
         "1. From the battery to one function",
         f"Here p = {p:g}, q = 1 − p, γ = {system.gamma:g}, B = {battery:g}, w = {w} and N = {n}. "
         "In slot j from the last arrival, while the window shows none, spend ξ_j and leave "
-        "R_j = B − ξ_1 − … − ξ_j. An allocation a earns r(a) = ½·log₂(1 + γa) bits, and the sequence "
-        "earns",
+        "R_j = B − ξ_1 − … − ξ_j. An allocation a earns r(a) = ½·log₂(1 + γa) bits, and the "
+        "sequence earns",
     )
     short = [f"{p * p * q ** (k - 1) * k:.4g}·r({battery / k:.4g})" for k in range(1, w + 1)]
     blind = [f"{p * q ** (w + j - 1):.4g}·r(ξ_{j})" for j in range(1, n + 1)]
@@ -161,7 +161,6 @@ def show_multipliers_vanish(system: System, answer: ConvexSolution) -> None:
     p = system.arrivals.p
     small = replace(system, window=0, battery=min(system.battery, p / (2 * system.gamma)))
     binding = solve_convex(small, 2)
-    print()
     paragraph(
         f"For a case with positive multipliers, take w = 0, N = 2 and B = {small.battery:.4g}. "
         f"Slot 1 gets the whole battery, at the price λ = {binding.lam:.4g}. Slot 2 is not worth "
@@ -218,15 +217,15 @@ def compare_with_even_shares(system: System, n: int) -> None:
         "earlier allocation is therefore less than its even spread: ξ_j < R_j/w for j < N.",
     )
     table({"R_j/w": best.remaining / system.window, "ξ_j": best.xi})
-    print("\n  The paper's three statements, in numbers:")
-    for size in (2, 5, 10, 20, 40):
+    print()
+    for size in (2, 10, 40):
         best = solve_kkt(system, size)
         ratio = max(best.xi[:-1] / (best.remaining[:-1] / system.window))
         first, left = best.xi[0], best.remaining[-1]
         print(f"    N = {size:2}: ξ_1 = {first:#.6g}, left {left:#.4g}, ratio {ratio:.4f}")
     paragraph(
-        "As N grows, ξ_1 converges and the energy left at the end falls. The largest ratio of ξ_j "
-        "to R_j/w before the last slot stays below 1."
+        "These are the three statements. As N grows, ξ_1 converges, the energy left falls, and the "
+        "largest ratio of ξ_j to R_j/w for j < N stays below 1."
     )
 
 

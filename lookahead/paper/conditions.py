@@ -63,11 +63,13 @@ class Conditions:
         )
 
     def _repr_html_(self) -> str:
+        # Multipliers are judged beside the terms of 𝒯_N, which a long window makes tiny.
+        weight, gain = self.weight[0], self.gain[np.isfinite(self.gain)].max(initial=0)
         verdicts = {
             "stationarity": self._stationarity_in_words(),
-            "primal feasibility": _in_words(self.primal),
-            "dual feasibility": _in_words(self.dual),
-            "complementary slackness": _in_words(self.complementarity),
+            "primal feasibility": _in_words(self.primal, 1),
+            "dual feasibility": _in_words(self.dual, weight * gain),
+            "complementary slackness": _in_words(self.complementarity, weight),
         }
         summary = {"condition": list(verdicts), "verdict": list(verdicts.values())}
         terms = {name: getattr(self, name) for name in ("weight", "gain", "cost", "stationarity")}
@@ -88,8 +90,8 @@ class Conditions:
         )
 
 
-def _in_words(violation: float) -> str:
-    if violation > ROUNDING:
+def _in_words(violation: float, scale: float) -> str:
+    if violation > ROUNDING * scale:
         return f"fails, by {violation:.2g}"
     return f"holds, to within {violation:.0e}" if violation else "holds"
 

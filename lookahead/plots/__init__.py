@@ -3,6 +3,7 @@
 from lookahead.plots.derivation import (
     plot_approach,
     plot_backward_runs,
+    plot_enclosure,
     plot_gain_and_cost,
     plot_solver_errors,
     plot_water_filling,
@@ -21,6 +22,7 @@ __all__ = [
     "plot_backward_runs",
     "plot_conditions",
     "plot_convergence",
+    "plot_enclosure",
     "plot_even_spread",
     "plot_gain_and_cost",
     "plot_laws",

@@ -17,6 +17,7 @@ from lookahead.paper.conditions import kkt_conditions
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, parameters
+from lookahead.plots.sequences import padded
 from lookahead.plots.style import new_figure, own_style, style
 from lookahead.system import BITS, System, describe
 
@@ -201,6 +202,29 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
 
 
 @own_style
+def plot_enclosure(system: System, n: int) -> Chart:
+    """Draw the maximisers of 𝒯_N and of the upper problem 𝒰_N, with ξ* between them.
+
+    Args:
+        system: A `System` with Bernoulli arrivals.
+        n: The number N of allocations.
+    """
+    above, below = solve_kkt(system, n), solve_kkt(system, n, bound="upper")
+    j, star = np.arange(1, n + 1), padded(solve_kkt(system).xi, n)
+    figure, axes = _one_panel(system)
+    axes.fill_between(j, below.xi, above.xi, color=BLUE, alpha=0.1, linewidth=0)
+    axes.plot(j, above.xi, **style(0), label=f"the best sequence, for N = {n}")
+    axes.plot(j, star, color="0.6", linewidth=3.5, marker="_", zorder=1, label="the limit ξ*")
+    axes.plot(j, below.xi, **style(1), label="that of the upper problem")
+    _whole_slots(axes)
+    axes.set(ylabel="allocation", xlim=(0, n + 1))
+    title = f"{above.throughput:.7g} ≤ Γ* ≤ {below.throughput:.7g}"
+    axes.legend(title=title, loc="best", fontsize=9)
+    columns = {"j": j, "xi_lower": below.xi, "xi_star": star, "xi_upper": above.xi}
+    return Chart(figure, {name: column.tolist() for name, column in columns.items()})
+
+
+@own_style
 def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n: int) -> Chart:
     """How far the best sequences are from their limit, against their length N.
 
@@ -220,7 +244,7 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
         "gap": [1 - plan.throughput / limit.throughput for plan in plans],
     }
     labels = {
-        "leftover": "battery left, as a fraction of B",
+        "leftover": "energy left, B⁽ᴺ⁾, as a fraction of B",
         "excess": "largest ξ − ξ*, as a fraction of B",
         "gap": "throughput lost, as a fraction of Γ*",
     }
@@ -229,7 +253,7 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
     for index, (name, shares) in enumerate(columns.items()):
         drawn = np.where(np.array(shares) > LEAST_SHARE, shares, np.nan)
         at_n = drawn[sizes.index(n)]
-        value = f"below {LEAST_SHARE:g}" if np.isnan(at_n) else f"{at_n:.2g}"
+        value = f"below {LEAST_SHARE:g}" if np.isnan(at_n) else _apart_from_powers_of_ten(at_n)
         look = style(index, markevery=[sizes.index(n)], markersize=7, markerfacecolor=None)
         axes.plot(sizes, drawn, **look, label=f"{labels[name]}: {value}")
     _whole_slots(axes, "number of allocations, N")
@@ -239,6 +263,16 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
     figure.subplots_adjust(left=0.13, bottom=0.35)  # the legend goes below the axes
     axes.legend(title=f"at N = {n}", loc="upper center", bbox_to_anchor=(0.5, -0.2), fontsize=9)
     return Chart(figure, {"n": sizes, **columns})
+
+
+def _apart_from_powers_of_ten(value: float) -> str:
+    """Return two digits of the value, or more where two would round it to a threshold like
+    0.001.
+    """
+    for digits in range(2, 17):
+        if not f"{value:.{digits - 1}e}".startswith("1." + "0" * (digits - 1)):
+            break
+    return f"{value:.{digits}g}"
 
 
 @own_style
@@ -255,8 +289,9 @@ def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
     errors = {label: np.abs(xi - exact) for label, xi in plans.items()}
     figure, axes = _one_panel(system, height=4.2)
     axes.plot(j, exact, color="black", linewidth=1.8, label="the true allocation")
+    axes.plot(j, exact / 1000, "k--", linewidth=0.9, label="0.1% of it")
     for index, (label, error) in enumerate(errors.items(), 1):
-        axes.plot(j, error, **style(index, linestyle=""), label=f"its error, {label}")
+        axes.plot(j, error, **style(index, linestyle=""), label=f"error: {label}")
     _whole_slots(axes)
     axes.set_yscale("log", nonpositive="mask")
     axes.set_ylabel("energy")

@@ -1,5 +1,6 @@
 """The lesson's script, notebook and pictures, run as a reader runs them but without a browser."""
 
+import ast
 import re
 import runpy
 import subprocess
@@ -12,14 +13,15 @@ import nbformat
 import numpy as np
 import pytest
 
-from lookahead import Bernoulli, System, objective, solve_convex, solve_kkt
+from lookahead import Bernoulli, System, objective, plots, solve_convex, solve_kkt
 from lookahead.system import PAPER, describe, rate
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = ROOT / "scripts"
 LESSON = (ROOT / "docs" / "derivation.md").read_text("utf-8")
 SLIDERS = ("p", "gamma", "battery", "window", "n")
-PICTURES = ("gain_and_cost", "water_filling", "backwards", "sequences", "approach", "solver_errors")
+PICTURES = ("gain_and_cost", "water_filling", "backwards", "sequences", "enclosure")
+PICTURES += ("even_spread", "approach", "solver_errors")
 
 
 @pytest.fixture
@@ -79,6 +81,16 @@ def test_the_walk_with_look_ahead(teach):
 def test_no_table_has_a_column_of_zeros(teach, flags):
     for step in teach(flags).steps.values():
         assert all(np.nanmax(abs(column)) > 1e-6 for column in columns(step))
+
+
+def test_the_lecture_has_a_positive_multiplier_and_ends_on_the_three_statements(teach):
+    steps = teach().steps
+    words = " ".join(steps[4].split())
+    lam, mu = (float(re.search(rf"{name} = (0\.\d+)", words)[1]) for name in ("λ", "μ_2"))
+    slope_at_0 = 0.5 / (2 * np.log(2))
+    assert lam == pytest.approx(0.3 * slope_at_0 / (1 + 0.5 * 0.3), rel=1e-3)
+    assert mu == pytest.approx(lam - 0.3 * 0.7 * slope_at_0, rel=1e-3)
+    assert "N = 40: ξ_1 = 14.0052, left 0.1" in steps[6]
 
 
 def test_water_filling_has_the_multipliers_that_cvxpy_finds(teach):
@@ -143,8 +155,64 @@ def test_the_notebook_opens_on_the_papers_system(opened):
     assert opened["system"] == PAPER
     assert opened["best"].xi.size == opened["n"].value
     assert opened["price"] == pytest.approx(0.005866, abs=5e-7)
-    assert (opened["conditions"].gain > opened["conditions"].cost).all()
+    assert failing(opened["conditions"]) == []
+    assert opened["guess_verdict"].startswith("Too high") and "too small" in opened["n_verdict"]
     assert opened["backwards"].figure.get_suptitle() == describe(PAPER)
+
+
+def failing(conditions):
+    return re.findall(r">([a-z ]+)</td><td[^>]*>fails", conditions._repr_html_())
+
+
+def rerun(names, variable, **positions):
+    """Run again the one cell that defines a variable, with these widgets moved, and return it."""
+    source = (SCRIPTS / "explore.py").read_text("utf-8")
+    for cell in ast.parse(source).body:
+        last = ast.unparse(cell.body[-1]) if getattr(cell, "name", "") == "_" else ""
+        if re.match(rf"return .*\b{variable}\b", last):
+            scope = {**names, **{name: SimpleNamespace(value=at) for name, at in positions.items()}}
+            exec(ast.unparse(cell.body[:-1]), scope)
+            return scope[variable]
+    raise LookupError(variable)
+
+
+def assert_each_condition_breaks_as_the_page_says(names):
+    def broken(multiple, lam=0, restore=False):
+        assert multiple in names["multiple"].steps and lam in names["lam"].steps
+        return failing(rerun(names, "conditions", multiple=multiple, lam=lam, restore=restore))
+
+    assert broken(1) == broken(1, restore=True) == []
+    assert broken(0.8) == ["stationarity"]
+    for restore in (False, True):
+        assert "primal feasibility" in broken(names["multiple"].stop, restore=restore)
+    assert broken(0.8, restore=True) == ["dual feasibility", "complementary slackness"]
+    assert broken(0.8, names["lam"].stop, restore=True) == ["complementary slackness"]
+
+
+def test_a_student_can_break_each_of_the_four_conditions(opened):
+    assert_each_condition_breaks_as_the_page_says(opened)
+
+
+def test_the_two_exercises_say_when_the_answer_is_right(opened):
+    verdicts = [rerun(opened, "n_verdict", marked=n) for n in (9, 10, 11)]
+    optimum = solve_kkt(PAPER).throughput
+    assert solve_kkt(PAPER, 9).throughput < 0.999 * optimum < solve_kkt(PAPER, 10).throughput
+    assert "too small" in verdicts[0] and "Right" in verdicts[1] and "smaller N" in verdicts[2]
+    for factor, word in (0.95, "Too low"), (1.005, "Right"), (1.05, "Too high"):
+        levels = rerun(opened, "levels", guess=factor * opened["best"].xi[-1])
+        assert word in rerun({**opened, "levels": levels}, "guess_verdict")
+
+
+def test_a_legend_does_not_round_a_loss_to_the_threshold():
+    limit = solve_kkt(PAPER)
+    near = SimpleNamespace(xi=limit.xi[:1], remaining=[1], throughput=0.998995 * limit.throughput)
+    legend = plots.plot_approach(PAPER, [near], limit, 1).figure.axes[0].get_legend()
+    assert legend.get_texts()[-1].get_text().endswith((": 0.001005", ": 0.00101"))
+
+
+def test_the_notebook_counts_the_allocations_that_scs_gets_wrong(opened):
+    as_stated, scaled = opened["wrong"].values()
+    assert as_stated > 10 and scaled == 0
 
 
 def test_its_backward_run_from_the_right_guess_is_the_optimum(opened):
@@ -184,6 +252,10 @@ def test_the_notebook_follows_its_sliders_to_their_ends(opened, ends):
     assert (
         names["approach"].columns["gap"][names["marked"].stop - 1] < 1e-3
     )  # the exercise's answer
+    assert_each_condition_breaks_as_the_page_says(names)
+    bounds = names["enclosure"].columns
+    assert bounds["xi_lower"][-1] < bounds["xi_star"][-1] < bounds["xi_upper"][-1]
+    assert names["even_spread"].columns[f"ratio_n{n}"][-1] == pytest.approx(1)
     _, cured = names["solver_errors"].columns.values()
     assert (cured < 1e-3 * solve_kkt(names["system"], 60).xi).all()
 
@@ -196,5 +268,5 @@ def test_the_export_for_jupyter_runs_from_top_to_bottom(tmp_path):
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
     ]
     assert sum("image/png" in data for data in shown) == len(PICTURES)
-    assert any("spending more would pay" in data.get("text/html", "") for data in shown)
+    assert any("complementary slackness" in data.get("text/html", "") for data in shown)
     assert any("The Lagrangian" in cell.source for cell in notebook.cells)
