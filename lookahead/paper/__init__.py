@@ -10,7 +10,7 @@
     algorithm1.py    the optimal policy, for the simulator
     kkt/             the optimum from the paper's recursion
     convex/          the optimum from a conic solver
-    checks/          a verdict on each statement, on both methods
+    checks/          a verdict on each statement, by both methods
 
 kkt/ and convex/ do not import each other, so their agreement is evidence.
 """

@@ -1,8 +1,9 @@
-"""The paper's optimal policy, Algorithm 1, as a function of the level and the window.
+"""The paper's optimal policy, Algorithm 1, as a function of the battery level and the window.
 
-With an arrival in the window at distance d it spends level/d. Otherwise it spends ξ*_1 of a battery
-as large as the level, which along a cycle is ξ*_j. Looking at the whole window in every slot
-mends the printed algorithm, which misses back-to-back arrivals.
+If the window shows an arrival at distance d, the policy allocates level/d. Otherwise it allocates
+ξ*_1 of the system whose battery is as large as the level. Along a cycle that equals ξ*_j. The whole
+window is read in every slot. This mends the printed algorithm, which misses the second of two
+adjacent arrivals.
 """
 
 import math
@@ -17,17 +18,20 @@ from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import BernoulliRule
 from lookahead.system import System
 
-# The fraction of the level to spend is tabulated as a cubic in each of this many cells an octave.
+# The fraction of the level to allocate is a piecewise cubic. Each halving of the level, or octave,
+# has this many pieces.
 CELLS = 128
 SAMPLE_SPACING = 0.004  # the most by which neighbouring exact levels differ, in their logarithm
 
 
 class _Cubics(NamedTuple):
     per_battery: float
-    cubics: Array  # by octave below B, cell and power; none for an infinite window
+    cubics: Array  # coefficients by octave, piece and power; empty for an infinite window
 
 
 class Algorithm1(_Cubics, BernoulliRule):
+    """The paper's Algorithm 1 at any battery level, by interpolation in a table."""
+
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         if wait > 0:
             return level / wait
@@ -42,31 +46,32 @@ class Algorithm1(_Cubics, BernoulliRule):
         return level * ((cubic[0] + x * cubic[1]) + x * x * (cubic[2] + x * cubic[3]))
 
 
-class _Shares(NamedTuple):
-    edges: Array  # between those levels, ascending
-    shares: Array  # of the level, to spend with no arrival in the window
+class _Fractions(NamedTuple):
+    edges: Array  # the midpoints between the levels that a cycle passes through, ascending
+    fractions: Array  # the fraction of each level to allocate if the window shows no arrival
 
 
-class AlongSequence(_Shares, BernoulliRule):
+class AlongSequence(_Fractions, BernoulliRule):
     """Algorithm 1 for one given ξ*: exact at the levels that a cycle passes through."""
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         if wait > 0:
             return level / wait
-        return level * self.shares[np.searchsorted(self.edges, level)]
+        return level * self.fractions[np.searchsorted(self.edges, level)]
 
 
 def sequence_policy(system: System, solution: Solution) -> Policy:
-    """The policy that spends `solution.xi` along a cycle, such as ξ* for another rate."""
+    """Return the policy that follows `solution.xi` along a cycle, such as ξ* for another rate."""
     levels = (solution.xi + solution.remaining)[::-1]
     rule = AlongSequence((levels[:-1] + levels[1:]) / 2, solution.xi[::-1] / levels)
     return Policy(rule, system.battery, system.gamma, system.window, "lookahead")
 
 
 def _cubics(p: float, snr: float, w: float) -> Array:
-    """Each ξ* gives exact pairs of level and allocation.
+    """Tabulate the optimal allocation, as a fraction of the battery level, in cubic pieces.
 
-    Interleave enough of them, and interpolate.
+    The sequence ξ* of any battery gives exact pairs of level and allocation. Sequences for several
+    batteries are interleaved, and a cubic spline is put through their pairs.
     """
     from scipy.interpolate import CubicSpline
 
@@ -74,16 +79,16 @@ def _cubics(p: float, snr: float, w: float) -> Array:
     xi, remaining, _ = sequence(p, top, w, None)
     count = math.ceil(np.log1p(xi / remaining).max() / SAMPLE_SPACING)
     batteries = np.geomspace(top, remaining[0], count + 1)[:-1]
-    plans = [sequence(p, battery, w, None) for battery in batteries]
-    spends = np.concatenate([xi for xi, _, _ in plans])
-    levels = spends + np.concatenate([remaining for _, remaining, _ in plans])
+    sequences = [sequence(p, battery, w, None) for battery in batteries]
+    allocations = np.concatenate([xi for xi, _, _ in sequences])
+    levels = allocations + np.concatenate([remaining for _, remaining, _ in sequences])
     logs, order = np.unique(np.log2(levels / snr), return_index=True)
-    share = CubicSpline(logs, (spends / levels)[order])
+    fraction = CubicSpline(logs, (allocations / levels)[order])
 
     # Fit a cubic to four points of each cell. Below the table the fraction is at its limit, 1 − ρ.
     x = np.array([0, 0.25, 0.75, 1])
     within = np.log2(1 + (np.arange(CELLS)[:, None] + x) / CELLS)
-    samples = share(within - np.arange(int(-logs[0]))[:, None, None])
+    samples = fraction(within - np.arange(int(-logs[0]))[:, None, None])
     return np.ascontiguousarray(samples @ np.linalg.inv(np.vander(x, increasing=True)).T)
 
 

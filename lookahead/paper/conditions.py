@@ -23,7 +23,7 @@ from lookahead.errors import InputError
 from lookahead.paper.objective import parameters
 from lookahead.system import BITS, Rate, System
 
-ROUNDING = 1e-9  # a residual below this counts as 0 in a verdict
+NEGLIGIBLE_RESIDUAL = 1e-9  # a residual below this counts as 0 in a verdict
 ROWS_CAPTION = "Stationarity needs weight × (gain − cost) − λ + μ = 0 in each row"
 
 
@@ -77,7 +77,7 @@ class Conditions:
         return html_table("The four KKT conditions", summary) + html_table(ROWS_CAPTION, rows)
 
     def _stationarity_in_words(self) -> str:
-        fails = self.relative_stationarity > ROUNDING
+        fails = self.relative_stationarity > NEGLIGIBLE_RESIDUAL
         if not fails.any():
             return "holds"
         verdict = f"fails in {fails.sum()} of {counted(fails.size, 'row')}"
@@ -91,7 +91,7 @@ class Conditions:
 
 
 def _in_words(violation: float, scale: float) -> str:
-    if violation > ROUNDING * scale:
+    if violation > NEGLIGIBLE_RESIDUAL * scale:
         return f"fails, by {violation:.2g}"
     return f"holds, to within {violation:.0e}" if violation else "holds"
 
@@ -104,7 +104,7 @@ def kkt_conditions(
     *,
     rate: Rate | None = None,
 ) -> Conditions:
-    """How far a sequence and its multipliers are from each of the four KKT conditions.
+    """Measure how far a sequence and its multipliers are from each of the four KKT conditions.
 
     The conditions are stationarity, primal feasibility, dual feasibility and complementary
     slackness, for the maximum of 𝒯_N (the paper's Definition 3) over ξ ≥ 0 and Σξ ≤ B. As 𝒯_N is
@@ -163,7 +163,10 @@ def kkt_conditions(
 
 
 def _signed(name: str, values: ArrayLike) -> Array:
-    """Like `validate.energies`, but of either sign: a solver's point can be infeasible."""
+    """Return the values as a vector.
+
+    They may be negative, as a solver's point can be infeasible.
+    """
     array = validate.reals(name, values)
     if array.ndim != 1 or array.size == 0:
         raise InputError(f"{name} must be a sequence of one or more numbers, not {array.shape}")
@@ -172,19 +175,19 @@ def _signed(name: str, values: ArrayLike) -> Array:
     return array
 
 
-def _slope(spend: Array, system: System, rate: Rate | None) -> Array:
-    """r′, and infinity outside the domain of r."""
+def _slope(allocation: Array, system: System, rate: Rate | None) -> Array:
+    """Return r′ at each allocation, and infinity outside the domain of r."""
     gamma = system.gamma
     if rate is not None:
         from lookahead.paper.rates import float_slopes
 
-        return gamma * float_slopes(rate, gamma * spend, gamma * system.battery)
-    inside = 1 + gamma * spend
-    return np.divide(BITS * gamma, inside, out=np.full(spend.size, np.inf), where=inside > 0)
+        return gamma * float_slopes(rate, gamma * allocation, gamma * system.battery)
+    inside = 1 + gamma * allocation
+    return np.divide(BITS * gamma, inside, out=np.full(allocation.size, np.inf), where=inside > 0)
 
 
 def _expected(p: float, slopes: Array) -> Array:
-    """c_j for every j, by Horner's rule, so that no power of q can underflow."""
+    """Return the cost c_j for every j. Horner's rule keeps the powers of q from underflowing."""
     cost = slopes.tolist()
     for j in range(len(cost) - 2, -1, -1):
         cost[j] = p * cost[j] + (1 - p) * cost[j + 1]
@@ -194,7 +197,7 @@ def _expected(p: float, slopes: Array) -> Array:
 def _stationarity(
     weight: Array, gain: Array, cost: Array, lam: float, mu: Array
 ) -> tuple[Array, Array]:
-    """Each row's residual, as it stands and relative to the row's own terms."""
+    """Return each row's residual, and the same relative to the size of the row's own terms."""
     defined = np.isfinite(gain + cost)
     gain, cost = np.where(defined, gain, 1.0), np.where(defined, cost, 0.0)
     residual = weight * (gain - cost) - lam + mu

@@ -1,7 +1,8 @@
-"""A CVXPY expression of one number, as a function that gives its first two derivatives too.
+"""The first two derivatives of a CVXPY expression of one number, by automatic differentiation.
 
 CVXPY evaluates in float64 and differentiates once. The KKT recursion and the proofs need more bits
-and a second derivative, so `trace` reads the expression's tree and rebuilds it from Arb's balls.
+and a second derivative. So `trace` reads the expression's tree, and evaluates it in forward mode on
+Arb's balls.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ class Jet(NamedTuple):
 
     value: arb
     slope: arb
-    bend: arb
+    second: arb
 
 
 Traced = Callable[[Jet], Jet]
@@ -37,9 +38,11 @@ class UnknownAtom(Exception):
     """The expression has an atom that is not smooth, or not known here. Its name is the message."""
 
 
-def _chain(inner: Jet, value: arb, slope: arb, bend: arb) -> Jet:
+def _chain(inner: Jet, value: arb, slope: arb, second: arb) -> Jet:
     """The jet of f(inner), given f, f′ and f″ at the value of `inner`."""
-    return Jet(value, slope * inner.slope, slope * inner.bend + bend * inner.slope * inner.slope)
+    return Jet(
+        value, slope * inner.slope, slope * inner.second + second * inner.slope * inner.slope
+    )
 
 
 def _log(x: Jet) -> Jet:
@@ -70,12 +73,12 @@ def _times(x: Jet, y: Jet) -> Jet:
     return Jet(
         x.value * y.value,
         x.slope * y.value + x.value * y.slope,
-        x.bend * y.value + 2 * x.slope * y.slope + x.value * y.bend,
+        x.second * y.value + 2 * x.slope * y.slope + x.value * y.second,
     )
 
 
 def _minus(x: Jet, y: Jet) -> Jet:
-    return Jet(x.value - y.value, x.slope - y.slope, x.bend - y.bend)
+    return Jet(x.value - y.value, x.slope - y.slope, x.second - y.second)
 
 
 def _constant(value: float) -> Jet:
@@ -83,7 +86,7 @@ def _constant(value: float) -> Jet:
 
 
 def _relative_entropy(x: Jet, y: Jet) -> Jet:
-    """x·log(x/y), which is 0 at x = 0."""
+    """Return the jet of x·log(x/y), whose value is 0 at x = 0."""
     jet = _times(x, _minus(_log(x), _log(y)))
     return jet._replace(value=arb(0)) if x.value.is_zero() else jet
 
@@ -102,7 +105,7 @@ _ATOMS: dict[str, Callable[..., Jet]] = {
 
 
 def trace(expression: cp.Expression) -> Callable[[arb], Jet]:
-    """`expression`, which has one entry and one variable with one entry, as a function of a ball.
+    """Return a scalar expression of one scalar variable as a function from a ball to a `Jet`.
 
     Constants count as the float64 numbers that CVXPY holds. Raises `UnknownAtom`.
     """
@@ -135,7 +138,9 @@ def _entries(node: cp.Expression) -> Any:
 
 
 def _affine_entries(node: cp.Expression) -> Any:
-    """Sums, scalings, stacks and the like: let CVXPY say how much each input adds to each entry."""
+    """Return `_entries` of an affine atom, such as a sum. Its coefficients are found by probing
+    CVXPY.
+    """
     # A sum is taken term by term, so that its constants are added as balls and not as floats.
     is_sum, arguments = atom_name(node) == "addexpression", arguments_of(node)
     varies = [is_sum or not argument.is_constant() for argument in arguments]
@@ -164,12 +169,12 @@ def _weighted_sum(offset: float, terms: list[tuple[Fraction, Traced]]) -> Traced
     start = _constant(offset)
 
     def total(x: Jet) -> Jet:
-        value, slope, bend = start
+        value, slope, second = start
         for numerator, denominator, term in exact:
             factor, jet = numerator / denominator, term(x)
             value += factor * jet.value
             slope += factor * jet.slope
-            bend += factor * jet.bend
-        return Jet(value, slope, bend)
+            second += factor * jet.second
+        return Jet(value, slope, second)
 
     return total

@@ -28,7 +28,7 @@ NEGLIGIBLE = 48.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The allocations of a cycle while no arrival is in the window.
+    """The sequence of allocations to follow while the look-ahead window shows no arrival.
 
     Attributes:
         xi: ξ_j, the allocation in the j-th slot after the battery was filled.
@@ -41,7 +41,7 @@ class Solution:
     throughput: float
 
     def __repr__(self) -> str:
-        shown = [f"{spend:.6g}" for spend in self.xi[:4]]
+        shown = [f"{allocation:.6g}" for allocation in self.xi[:4]]
         if self.xi.size > 4:
             shown.append("…")
         return (
@@ -50,15 +50,19 @@ class Solution:
         )
 
     def _columns(self) -> dict[str, Any]:
-        return {"slot j": range(1, self.xi.size + 1), "spend ξ": self.xi, "left R": self.remaining}
+        return {
+            "slot j": range(1, self.xi.size + 1),
+            "allocation ξ": self.xi,
+            "energy left R": self.remaining,
+        }
 
     def _repr_html_(self) -> str:
         return html_table(f"{self.throughput:.12g} bits per slot", self._columns())
 
 
 def parameters(system: System) -> tuple[float, float]:
-    """p and γB of a Bernoulli system within the stated limits."""
-    law = require_system(system).arrivals
+    """Return p and γB, or raise unless this is the paper's model within the stated limits."""
+    arrivals = require_system(system).arrivals
     if system.fading is not None:
         raise InputError(
             "𝒯_N is for a channel that does not fade: use solve_bellman. If the transmitter never "
@@ -69,20 +73,20 @@ def parameters(system: System) -> tuple[float, float]:
         raise InputError(
             "𝒯_N is for a window that is never wrong: use solve_bellman, or drop the forecast"
         )
-    if not isinstance(law, Bernoulli):
+    if not isinstance(arrivals, Bernoulli):
         raise InputError(
             "this needs Bernoulli arrivals: for any other distribution, use the Bellman solver "
             "(solve_bellman)"
         )
-    if not P_RANGE[0] <= law.p <= P_RANGE[1]:
-        raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {law.p:.12g}")
+    if not P_RANGE[0] <= arrivals.p <= P_RANGE[1]:
+        raise InputError(f"p must be from {P_RANGE[0]:g} to {P_RANGE[1]:g}, not {arrivals.p:.12g}")
     snr = full_snr(system)
     if MAX_WINDOW < system.window < math.inf:
         raise InputError(
             f"window must be at most {MAX_WINDOW:,}, not {system.window:g}; "
             "inf gives the offline optimum"
         )
-    return law.p, snr
+    return arrivals.p, snr
 
 
 def checked_bound(bound: str) -> str:
@@ -127,7 +131,7 @@ def short_cycles(p: float, snr: float, window: float, rate: Rate | None = None) 
 
 
 def tail_weight(p: float, window: float) -> float:
-    """p·q^w/(2 ln 2), the factor common to all terms of 𝒯_N that depend on ξ."""
+    """Return p·q^w/(2 ln 2), the factor common to all terms of 𝒯_N that depend on ξ."""
     return BITS * p * math.exp(window * math.log1p(-p))
 
 
@@ -136,7 +140,7 @@ def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> flo
 
     It adds up the four terms of the paper's Definition 3. The sequence is followed while no arrival
     is in the window, and nothing is spent once it has run out. With an arrival in the window, the
-    battery is spread evenly over the slots until that lands.
+    battery is spread evenly over the slots before it.
 
     Args:
         system: A `System` within the limits of `solve_kkt`.
@@ -166,7 +170,7 @@ def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> flo
 
 
 def gap_bound(system: System, n: int) -> float:
-    """ε_N of Lemma 2, the most by which 𝒯*_N can fall short of Γ*, for 1 ≤ w < ∞."""
+    """Return ε_N of Lemma 2, the most by which 𝒯*_N can fall short of Γ*, for 1 ≤ w < ∞."""
     p, snr = parameters(system)
     w = system.window
     return BITS * (1 - p) ** (w + n) * (math.log1p(snr) + p * w * math.log1p(snr / w))

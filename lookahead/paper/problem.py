@@ -16,9 +16,9 @@ from lookahead.system import Rate, System
 Constraints = Callable[[cp.Variable], Iterable[cp.Constraint]]
 Model = Callable[[System, int, Rate], tuple[cp.Problem, cp.Expression]]
 
-MAX_N = 1000
+MAX_CONVEX_N = 1000
 SMALLEST_WEIGHT = 1e-250
-EXAMPLE = "constraints=lambda xi: [xi <= 10]"
+CONSTRAINTS_EXAMPLE = "constraints=lambda xi: [xi <= 10]"
 MODEL_FORM = (
     "model must be a function of (system, n, rate) that returns a cvxpy.Problem and the expression "
     "of the energy left after each slot"
@@ -152,12 +152,12 @@ def check_solvable(stated: StatedModel) -> None:
 
 def largest_n(p: float) -> int:
     """Return the largest N of the convex method. Past it, the weight q^N is too small a float."""
-    return min(MAX_N, int(math.log(SMALLEST_WEIGHT) / math.log1p(-p)))
+    return min(MAX_CONVEX_N, int(math.log(SMALLEST_WEIGHT) / math.log1p(-p)))
 
 
 def checked_size(system: System, n: int) -> int:
     """Return N, if it and the system are within the limits of the convex method."""
-    n = validate.whole("n", n, 1, MAX_N)
+    n = validate.whole("n", n, 1, MAX_CONVEX_N)
     p, _ = parameters(system)
     if system.window == math.inf:
         raise InputError(
@@ -177,18 +177,20 @@ def _added_constraints(constraints: Constraints | None, xi: cp.Variable) -> list
     if constraints is None:
         return []
     if not callable(constraints):
-        raise InputError(f"constraints must be a function of xi, such as {EXAMPLE}")
+        raise InputError(f"constraints must be a function of xi, such as {CONSTRAINTS_EXAMPLE}")
     try:
         given = constraints(xi)
         found = [given] if isinstance(given, cp.Constraint) else list(given)
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"constraints must give a list of CVXPY constraints on the {xi.size} allocations, "
-            f"such as {EXAMPLE}. This one failed: {first_paragraph(error)}"
+            f"such as {CONSTRAINTS_EXAMPLE}. This one failed: {first_paragraph(error)}"
         ) from None
     for place, constraint in enumerate(found, 1):
         if not isinstance(constraint, cp.Constraint):
-            raise InputError(f"constraint {place} is not a CVXPY constraint: write it as {EXAMPLE}")
+            raise InputError(
+                f"constraint {place} is not a CVXPY constraint: write it as {CONSTRAINTS_EXAMPLE}"
+            )
         if not constraint.is_dcp():
             raise InputError(
                 f"constraint {place} is not convex by CVXPY's rules: write it as "

@@ -20,11 +20,11 @@ from lookahead.errors import InputError, first_paragraph
 from lookahead.paper.derivatives import Jet, UnknownAtom, trace
 from lookahead.system import BITS, Rate
 
-EXAMPLE = "rate=lambda snr: cp.log1p(snr) / 2"
+RATE_EXAMPLE = "rate=lambda snr: cp.log1p(snr) / 2"
 # Fractions of γB at which a rate is tried.
 PROBES = np.array([0, 1e-6, 1e-3, 0.1, 0.25, 0.5, 0.75, 0.9, 0.999, 1])
 # A rate such as log(2 + snr) − log(2) may miss zero by this much, relative to its largest value.
-ROUNDING = 1e-9
+ZERO_TOLERANCE = 1e-9
 
 
 def shannon(snr: cp.Expression) -> cp.Expression:
@@ -46,7 +46,10 @@ def check_parameters(stated: cp.Expression | cp.Problem) -> None:
 
 
 def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
-    """`rate`, or the paper's for None, if it is 0 at 0, concave, and increasing up to γB."""
+    """Return `rate` if it is 0 at 0, concave, and increasing up to γB.
+
+    None gives the paper's rate.
+    """
     if rate is None:
         return shannon
     snr = cp.Variable(PROBES.size)
@@ -55,18 +58,20 @@ def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
         if isinstance(expression, cp.Expression):
             check_parameters(expression)
         values = evaluate(rate, full_snr * PROBES)
-        one_by_one = np.hstack([evaluate(rate, [full_snr * share]) for share in PROBES])
+        one_by_one = np.hstack([evaluate(rate, [full_snr * fraction]) for fraction in PROBES])
     except InputError:
         raise
     except Exception as error:  # the user's function can fail in any way
         raise InputError(
             f"rate must be a function of a vector of SNRs, written with CVXPY atoms, such as "
-            f"{EXAMPLE}. This one failed: {first_paragraph(error)}"
+            f"{RATE_EXAMPLE}. This one failed: {first_paragraph(error)}"
         ) from None
     if not isinstance(expression, cp.Expression) or set(expression.variables()) != {snr}:
-        raise InputError(f"rate must depend on the SNR and on no other variable, as in {EXAMPLE}")
+        raise InputError(
+            f"rate must depend on the SNR and on no other variable, as in {RATE_EXAMPLE}"
+        )
     if values.shape != PROBES.shape or not np.allclose(values, one_by_one, 1e-9, 0, equal_nan=True):
-        raise InputError(f"rate must work entry by entry on a vector of SNRs, as in {EXAMPLE}")
+        raise InputError(f"rate must work entry by entry on a vector of SNRs, as in {RATE_EXAMPLE}")
     if not expression.is_concave():
         raise InputError(
             "rate must be concave in a way that CVXPY's rules can tell: build it from concave "
@@ -75,7 +80,7 @@ def checked_rate(rate: Rate | None, full_snr: float) -> Rate:
     if not np.isfinite(values).all():
         at = full_snr * PROBES[np.argmin(np.isfinite(values))]
         raise InputError(f"rate is not finite at an SNR of {at:g}: define it from 0 to γB")
-    slack = ROUNDING * np.abs(values).max()
+    slack = ZERO_TOLERANCE * np.abs(values).max()
     if abs(values[0]) > slack:
         raise InputError(f"rate must be 0 at an SNR of 0, not {values[0]:g}: subtract that much")
     if values[-1] <= 0 or np.diff(values).min() < -slack:
@@ -92,20 +97,20 @@ class Curve:
         self._traced = traced
 
     def value(self, snr: arb) -> arb:
-        # The value at 0 is rounding in the user's constants, if it is not 0.
+        # Rounding in the user's constants can leave a value at 0, which is taken off.
         return self._traced(snr).value - self._traced(arb(0)).value
 
     def derivatives(self, snr: arb) -> tuple[arb, arb]:
-        """The slope, which is positive, and an estimate of the second derivative."""
+        """Return the slope, which is positive, and an estimate of the second derivative."""
         if snr.is_exact():
             return self._traced(snr)[1:]
         # The slope falls, so the ball's ends bound it more tightly than arithmetic on the ball.
         low, high = self._traced(snr.lower()), self._traced(snr.upper())
-        return low.slope.union(high.slope), low.bend
+        return low.slope.union(high.slope), low.second
 
-    def bend(self, snr: arb) -> arb:
-        """The second derivative, which is negative, over the whole ball."""
-        return self._traced(snr).bend
+    def second_derivative(self, snr: arb) -> arb:
+        """Return the second derivative, which is negative, over the whole ball."""
+        return self._traced(snr).second
 
     def slope(self, snr: arb) -> arb:
         return self.derivatives(snr)[0]
@@ -117,17 +122,17 @@ class Curve:
         """
 
         def miss(snr: arb) -> tuple[arb, arb]:
-            own, bend = self.derivatives(snr)
-            return slope.mid() - own, -bend
+            own, second = self.derivatives(snr)
+            return slope.mid() - own, -second
 
         snr = find_root(miss, guess, high)
-        own, bend = self.derivatives(snr)
-        radius = (1.001 * abs((own - slope) / bend) + snr * arb(2) ** (4 - ctx.prec)).upper()
+        own, second = self.derivatives(snr)
+        radius = (1.001 * abs((own - slope) / second) + snr * arb(2) ** (4 - ctx.prec)).upper()
         while radius < snr:
             if self.slope((snr + radius).mid()) < slope < self.slope((snr - radius).mid()):
-                return (snr + radius).mid().union((snr - radius).mid()), bend
+                return (snr + radius).mid().union((snr - radius).mid()), second
             radius *= 4
-        return high.union(0), bend
+        return high.union(0), second
 
 
 @lru_cache(maxsize=16)
@@ -150,7 +155,7 @@ class ShannonCurve(Curve):
         slope = _bits_per_nat(ctx.prec) / inside
         return slope, -slope / inside
 
-    def bend(self, snr: arb) -> arb:
+    def second_derivative(self, snr: arb) -> arb:
         return self.derivatives(snr)[1]
 
     def snr_at_slope(self, slope: arb, guess: arb, high: arb) -> tuple[arb, arb]:
@@ -170,18 +175,18 @@ class NotSmooth(InputError):
 
 
 def smooth_curve(rate: Rate | None, full_snr: float) -> Curve:
-    """The rate on balls. Raises `NotSmooth` for one with a kink, or one that is straight."""
+    """Return the rate as a function of balls. Raise `NotSmooth` if it has a kink, or is linear."""
     if rate is None or rate is shannon:
         return ShannonCurve()
     checked_rate(rate, full_snr)
     try:
         with working_precision(256):
             curve = Curve(trace(rate(cp.Variable(1))))
-            slope, bend = curve.derivatives(arb(full_snr))
+            slope, second = curve.derivatives(arb(full_snr))
     except UnknownAtom as atom:
         raise NotSmooth(f"the rate has the atom {atom}, which is not known to be smooth") from None
-    # The atoms are analytic, so a concave rate that bends anywhere is straight nowhere.
-    if not bend < 0:
+    # The atoms are analytic, so if r″ < 0 at one point, the rate is linear on no interval.
+    if not second < 0:
         raise NotSmooth("the rate is not strictly concave")
     if not slope > 0:
         raise NotSmooth(f"the rate has stopped rising at γB = {full_snr:g}")

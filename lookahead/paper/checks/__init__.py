@@ -1,11 +1,11 @@
-"""The paper's statements, checked on both methods.
+"""The paper's statements, checked by both methods in interval arithmetic.
 
 runner.py       `check_claims`, which runs the rest
 claims.py       the table of the statements. A new one goes here.
 margins.py      each inequality and identity, as margins that must be positive
 lemma1.py       the one statement that is checked in the simulator
 enclosure.py    balls that are proved to hold each maximiser, and ξ*
-evidence.py     what each method knows, as balls
+evidence.py     each method's solutions, as balls (a midpoint and an error radius)
 forwards.py     the recursion run forwards, from a first allocation that just misses ξ*_1
 verdicts.py     from margins to a verdict
 comparison.py   the two methods side by side

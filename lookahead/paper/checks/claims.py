@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lookahead.paper.checks import margins as m
 from lookahead.paper.checks.enclosure import Constants
 from lookahead.paper.checks.evidence import Evidence
-from lookahead.paper.checks.findings import Claim, Part, Scale, combine
+from lookahead.paper.checks.findings import Claim, MarginScale, Part, combine
 from lookahead.paper.checks.forwards import NUDGE
 from lookahead.paper.checks.margins import Margins, on_finite, on_limit
 from lookahead.paper.checks.verdicts import judge, not_applicable
@@ -25,21 +25,21 @@ class Check(NamedTuple):
     text: str
     kind: str
     margins: Callable[[Evidence], Margins]
-    scale: Scale
+    scale: MarginScale
     applies: Callable[[Constants], bool] = lambda _: True
 
 
-def inequality(text: str, margins: Callable[[Evidence], Margins], scale: Scale) -> Check:
+def inequality(text: str, margins: Callable[[Evidence], Margins], scale: MarginScale) -> Check:
     return Check(text, "inequality", margins, scale)
 
 
-def bound(text: str, margins: Callable[[Evidence], Margins], scale: Scale) -> Check:
-    """A limit, checked through a bound that tends to 0."""
+def bound(text: str, margins: Callable[[Evidence], Margins], scale: MarginScale) -> Check:
+    """Return the check of a limit, which is made through a bound that tends to 0."""
     return Check(text, "bound", margins, scale)
 
 
 def identity(text: str, residuals: Callable[[Evidence], Margins]) -> Check:
-    return Check(text, "enclosure", residuals, Scale.ERROR)
+    return Check(text, "enclosure", residuals, MarginScale.ERROR)
 
 
 class Statement(NamedTuple):
@@ -73,11 +73,15 @@ class Statement(NamedTuple):
 
 def _from_upper_problem(text: str, margins: Callable[[Evidence], Margins]) -> Check:
     """Return a check that applies only to rates for which the maximiser η of 𝒰_N is below ξ*."""
-    return Check(text, "inequality", margins, Scale.ENERGY, lambda c: c.upper_is_below_limit)
+    return Check(text, "inequality", margins, MarginScale.ENERGY, lambda c: c.upper_is_below_limit)
 
 
-ENERGY, THROUGHPUT, OTHER = Scale.ENERGY, Scale.THROUGHPUT, Scale.OTHER
-_INCREASES = inequality("𝒯*_N < 𝒯*_(N+1)", m.value_increases, THROUGHPUT)
+IN_ENERGY, IN_THROUGHPUT, IN_OTHER_UNIT = (
+    MarginScale.ENERGY,
+    MarginScale.THROUGHPUT,
+    MarginScale.OTHER,
+)
+_INCREASES = inequality("𝒯*_N < 𝒯*_(N+1)", m.value_increases, IN_THROUGHPUT)
 
 STATEMENTS = {
     "lemma1": Statement("Lemma 1", "the policy earns 𝒯_∞", []),  # lemma1.py checks it
@@ -86,29 +90,31 @@ STATEMENTS = {
         "𝒯*_N rises to 𝒯*_∞",
         [
             inequality(
-                "one maximiser, as r″ < 0 makes 𝒯_N strictly concave", m.strictly_concave, OTHER
+                "one maximiser, as r″ < 0 makes 𝒯_N strictly concave",
+                m.strictly_concave,
+                IN_OTHER_UNIT,
             ),
             _INCREASES,
-            bound("𝒯*_N → 𝒯*_∞, by |𝒯*_∞ − 𝒯*_N| ≤ ε_N", m.gap_within_bound, THROUGHPUT),
+            bound("𝒯*_N → 𝒯*_∞, by |𝒯*_∞ − 𝒯*_N| ≤ ε_N", m.gap_within_bound, IN_THROUGHPUT),
         ],
     ),
     "lemma3": Statement(
         "Lemma 3",
         "the effective length is N",
-        [inequality("the effective length is N: ξ_N > 0", m.last_positive, ENERGY)],
+        [inequality("the effective length is N: ξ_N > 0", m.last_positive, IN_ENERGY)],
     ),
     "corollary1": Statement(
         "Corollary 1",
         "ξ_N > 0 and μ_N = 0",
-        [inequality("ξ_N > 0, so μ_N = 0 by slackness", m.last_positive, ENERGY)],
+        [inequality("ξ_N > 0, so μ_N = 0 by slackness", m.last_positive, IN_ENERGY)],
     ),
     "corollary2": Statement("Corollary 2", "𝒯*_N rises strictly", [_INCREASES]),
     "lemma4": Statement(
         "Lemma 4",
         "also B^(N) > 0, so λ = 0",
         [
-            inequality("ξ_j < R_j/w for j < N", on_finite(m.below_even_spread), ENERGY),
-            inequality("B^(N) > 0, so λ = 0 by slackness", m.leftover_positive, ENERGY),
+            inequality("ξ_j < R_j/w for j < N", on_finite(m.below_even_spread), IN_ENERGY),
+            inequality("B^(N) > 0, so λ = 0 by slackness", m.leftover_positive, IN_ENERGY),
         ],
         main=3,
         main_title="ξ_j < R_j/w for j < N",
@@ -117,8 +123,8 @@ STATEMENTS = {
         "Lemma 5",
         "ξ_j > 0 falls with j",
         [
-            inequality("ξ_j > 0, so μ_j = 0 by slackness", on_finite(m.positive), ENERGY),
-            inequality("ξ_j > ξ_(j+1)", on_finite(m.decreasing), ENERGY),
+            inequality("ξ_j > 0, so μ_j = 0 by slackness", on_finite(m.positive), IN_ENERGY),
+            inequality("ξ_j > ξ_(j+1)", on_finite(m.decreasing), IN_ENERGY),
         ],
     ),
     "lemma6": Statement(
@@ -134,24 +140,30 @@ STATEMENTS = {
     "lemma7": Statement(
         "Lemma 7",
         "ξ_j falls with N",
-        [inequality("ξ_j^(N) > ξ_j^(N+1)", m.spends_fall_with_n, ENERGY)],
+        [inequality("ξ_j^(N) > ξ_j^(N+1)", m.allocations_fall_with_n, IN_ENERGY)],
     ),
     "lemma8": Statement(
         "Lemma 8",
         "B^(N) falls with N",
-        [inequality("B^(N) > B^(N+1)", m.leftover_falls, ENERGY)],
+        [inequality("B^(N) > B^(N+1)", m.leftover_falls, IN_ENERGY)],
         main=2,
         main_title="B^(N) is strictly decreasing",
     ),
     "corollary3": Statement(
         "Corollary 3",
         "B^(N) tends to 0",
-        [bound("B^(N) → 0, by B^(N) ≤ wB/N", m.leftover_bounded, ENERGY)],
+        [bound("B^(N) → 0, by B^(N) ≤ wB/N", m.leftover_bounded, IN_ENERGY)],
     ),
     "lemma9": Statement(
         "Lemma 9",
         "ξ^(N) tends to ξ*",
-        [bound("ξ^(N) → ξ*, by Σ_(j≤N) |ξ_j^(N) − ξ*_j| < R*_N", m.spends_near_limit, ENERGY)],
+        [
+            bound(
+                "ξ^(N) → ξ*, by Σ_(j≤N) |ξ_j^(N) − ξ*_j| < R*_N",
+                m.allocations_near_limit,
+                IN_ENERGY,
+            )
+        ],
         main=1,
         main_title="ξ^(N) converges to ξ*",
         solver_checks=[
@@ -174,26 +186,26 @@ STATEMENTS = {
             bound(
                 "Σξ* = B, by the paper's rate's bound R*_j < B(1 − ξ*_1/B)^j",
                 on_limit(m.geometric_remainder),
-                ENERGY,
+                IN_ENERGY,
             )._replace(applies=lambda constants: constants.has_papers_rate),
             bound(
                 "Σξ* = B, as r′(ξ*_j) < r(x)/x with x = R*_(j−1)/(w + 1/p)",
                 on_limit(m.never_stalls),
-                OTHER,
+                IN_OTHER_UNIT,
             ),
-            inequality("ξ*_j > 0", on_limit(m.positive), ENERGY),
-            inequality("ξ*_j > ξ*_(j+1)", on_limit(m.decreasing), ENERGY),
-            inequality("ξ*_j < R*_j/w", on_limit(m.below_even_spread), ENERGY),
+            inequality("ξ*_j > 0", on_limit(m.positive), IN_ENERGY),
+            inequality("ξ*_j > ξ*_(j+1)", on_limit(m.decreasing), IN_ENERGY),
+            inequality("ξ*_j < R*_j/w", on_limit(m.below_even_spread), IN_ENERGY),
             # That no other sequence will do is tried with one first allocation on each side.
             inequality(
                 f"from ξ*_1 + {NUDGE:.4%}, the recursion overdraws the battery",
                 on_limit(m.overdraws_from_above),
-                OTHER,
+                IN_OTHER_UNIT,
             ),
             inequality(
                 f"from ξ*_1 − {NUDGE:.4%}, the recursion dies out with energy left",
                 on_limit(m.dies_out_from_below),
-                OTHER,
+                IN_OTHER_UNIT,
             ),
         ],
     ),
@@ -214,21 +226,21 @@ def main_statements() -> dict[str, list[Check]]:
     }
 
 
-def checks_on(route: str) -> dict[str, list[Check]]:
+def checks_on(method: str) -> dict[str, list[Check]]:
     """Return the checks of each statement for a method. For "solver", they omit the main ones."""
     checks = {
-        name: entry.checks[1:] if route == "solver" and entry.main else entry.checks
+        name: entry.checks[1:] if method == "solver" and entry.main else entry.checks
         for name, entry in STATEMENTS.items()
     }
     return {name: parts for name, parts in checks.items() if parts}
 
 
 def judge_claims(
-    evidence: Evidence, route: str, n_max: int, checks: Mapping[str, list[Check]] | None = None
+    evidence: Evidence, method: str, n_max: int, checks: Mapping[str, list[Check]] | None = None
 ) -> list[Claim]:
     """Return the verdicts on one method's evidence, for these checks or else for `checks_on` it.
 
-    `route` is "kkt", whose balls alone are rigorous, "convex" or "solver".
+    `method` is "kkt", whose balls alone are rigorous, "convex" or "solver".
     """
     covered = len(evidence.finite) - 1
     stops_at = covered if covered < n_max else None
@@ -237,10 +249,10 @@ def judge_claims(
         if not check.applies(evidence.constants):
             return not_applicable(check.text, check.kind)
         margins = check.margins(evidence)
-        return judge(check.text, check.kind, margins, rigorous=route == "kkt", stops_at=stops_at)
+        return judge(check.text, check.kind, margins, rigorous=method == "kkt", stops_at=stops_at)
 
     claims = []
-    for name, its_checks in (checks or checks_on(route)).items():
+    for name, its_checks in (checks or checks_on(method)).items():
         if parts := [part for part in map(judged, its_checks) if part]:
-            claims.append(combine(name, route, parts))
+            claims.append(combine(name, method, parts))
     return claims

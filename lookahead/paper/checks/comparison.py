@@ -1,4 +1,4 @@
-"""The two methods at one N: CVXPY's solutions against the recursion and its enclosure."""
+"""Compare the two methods at one N: CVXPY's solutions against the recursion and its enclosure."""
 
 import cvxpy as cp
 import numpy as np
@@ -6,16 +6,16 @@ from flint import arb
 
 from lookahead.paper.checks.enclosure import Constants, Enclosure
 from lookahead.paper.checks.evidence import BothProblems, balls
-from lookahead.paper.checks.findings import SPEND_ERROR, Comparison
+from lookahead.paper.checks.findings import ALLOCATION_ERROR, Comparison
 from lookahead.paper.convex.solution import ConvexSolution
 from lookahead.paper.objective import Solution
 
 # How far a solver that says "optimal" may miss the optimal value, relative to the objective.
 VALUE_ERROR = {"SCS": 1e-8, "CLARABEL": 1e-6}
-# What `solve_kkt` and the refined throughput promise, relative.
+# The relative errors that `solve_kkt` states for an allocation, and both methods for a throughput.
 ENTRY_ERROR, THROUGHPUT_ERROR = 1e-10, 1e-12
 # `solve_kkt` promises nothing of an allocation below this.
-SMALLEST_SPEND = 1e-280
+SMALLEST_ALLOCATION = 1e-280
 
 
 def compare(
@@ -27,13 +27,16 @@ def compare(
     truth: Enclosure,
     limit: Enclosure,
 ) -> Comparison:
+    """Compare CVXPY's solutions of both problems with the recursion's, and with the proved
+    `truth`.
+    """
     convex = solved.lower
     battery, throughput = float(constants.battery), short_cycles + truth.value
     both = np.array([kkt.throughput, convex.throughput])
     stated = [
         (balls(convex.xi, convex.error), truth.xi),
         (balls(convex.remaining, convex.remaining_error), truth.remaining),
-        (balls(kkt.xi, ENTRY_ERROR * kkt.xi + SMALLEST_SPEND), truth.xi),
+        (balls(kkt.xi, ENTRY_ERROR * kkt.xi + SMALLEST_ALLOCATION), truth.xi),
         (balls(both, THROUGHPUT_ERROR * both), [throughput] * 2),
     ]
     refined_agrees = all(a.overlaps(b) for x, y in stated for a, b in zip(x, y, strict=True))
@@ -64,13 +67,13 @@ def compare(
 
 
 def _relative_error(convex: ConvexSolution, kkt: Solution) -> float:
-    return float(np.max(np.abs(convex.raw_xi - kkt.xi) / np.maximum(kkt.xi, SMALLEST_SPEND)))
+    return float(np.max(np.abs(convex.raw_xi - kkt.xi) / np.maximum(kkt.xi, SMALLEST_ALLOCATION)))
 
 
 def _verdict(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> str:
     """Judge the solver's own solution of one problem, in the words of `Comparison.raw_verdict`."""
     value_is_right = _value_error(constants, convex, kkt, bound) <= VALUE_ERROR[convex.solver]
-    if value_is_right and _relative_error(convex, kkt) <= SPEND_ERROR:
+    if value_is_right and _relative_error(convex, kkt) <= ALLOCATION_ERROR:
         return "right"
     if convex.status != cp.OPTIMAL:
         return "unconverged"
@@ -78,10 +81,11 @@ def _verdict(constants: Constants, convex: ConvexSolution, kkt: Solution, bound:
 
 
 def _value_error(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> float:
-    """How far the solver's value is from 𝒯*_N, or what its point earns if that is further.
+    """Return the error of the solver's objective value, or the loss of its sequence if that is
+    larger.
 
-    A solver promises these two, and not a small error in each allocation: a late allocation can be
-    anything at almost no cost. The result is free of units.
+    A solver's tolerance limits these two. It does not limit the error of each allocation, as a late
+    allocation can be anything at almost no cost. The result is relative to the objective's size.
     """
     battery = float(constants.battery)
     inside = np.maximum(convex.raw_xi, 0)

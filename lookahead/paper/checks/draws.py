@@ -14,11 +14,11 @@ LARGEST_UNIT = 1e100  # B and γ can each be from its inverse up to it
 CORNER_EVERY = 4
 # Every fifth is from the whole range, where a check is slower and decides less.
 WHOLE_RANGE_EVERY = 5
-DIGITS = 2  # of each value, so that its flag is short
+FLAG_DIGITS = 2  # each value is rounded to this many digits, so that its flag is short
 
 
 class Ranges(NamedTuple):
-    """The least and the most of p, γB, w and B."""
+    """The smallest and the largest value of each of p, γB, w and B."""
 
     p: tuple[float, float]
     snr: tuple[float, float]
@@ -26,13 +26,13 @@ class Ranges(NamedTuple):
     battery: tuple[float, float]
 
 
-# All that the KKT recursion takes, and the part for which the convex method states its accuracy.
+# WHOLE is all that the recursion takes. In CORE, the convex method states its accuracy.
 WHOLE = Ranges(P_RANGE, SNR_RANGE, (1, MAX_WINDOW), (1 / LARGEST_UNIT, LARGEST_UNIT))
 CORE = Ranges((0.02, 0.9), (1e-2, 1e5), (1, 30), (1, 1000))
 
 
 class Draw(NamedTuple):
-    """One system, by the flags of scripts/validate_lemmas.py."""
+    """One system, given by the values of the flags of scripts/validate_lemmas.py."""
 
     p: float
     gamma: float
@@ -44,60 +44,63 @@ class Draw(NamedTuple):
         return System(Bernoulli(self.p), self.battery, self.gamma, self.window)
 
     def flags(self, n_max: int) -> str:
-        """No value has more than six digits, so these give the very same floats."""
+        """Return the flags that repeat this check.
+
+        They are exact, as no value has over six digits.
+        """
         values = " ".join(f"--{name} {value:g}" for name, value in self._asdict().items())
         return f"{values} --n-max {n_max}"
 
 
 def draw_systems(count: int, seed: int) -> list[Draw]:
-    """A larger count gives the same systems, and then more."""
-    chance = random.Random(seed)
-    pairs = zip(_corners(CORE, chance), _corners(WHOLE, chance), strict=True)
+    """Return `count` seeded systems. A larger count starts with the same ones."""
+    generator = random.Random(seed)
+    pairs = zip(_corners(CORE, generator), _corners(WHOLE, generator), strict=True)
     corners = [corner for pair in pairs for corner in pair]
     draws = []
     for place in range(count):
         if corners and place % CORNER_EVERY == 0:
             draws.append(corners.pop(0))
         else:
-            draws.append(_inside(WHOLE if place % WHOLE_RANGE_EVERY == 1 else CORE, chance))
+            draws.append(_inside(WHOLE if place % WHOLE_RANGE_EVERY == 1 else CORE, generator))
     return draws
 
 
-def _corners(ranges: Ranges, chance: random.Random) -> list[Draw]:
+def _corners(ranges: Ranges, generator: random.Random) -> list[Draw]:
     """The eight corners of p, γB and w, shuffled. B takes its two extremes in turn."""
     corners = list(itertools.product(ranges.p, ranges.snr, ranges.window))
-    corners.sort(key=lambda _: chance.random())
+    corners.sort(key=lambda _: generator.random())
     return [
         _draw(p, snr, _battery_range(ranges, snr)[place % 2], window)
         for place, (p, snr, window) in enumerate(corners)
     ]
 
 
-def _inside(ranges: Ranges, chance: random.Random) -> Draw:
-    """The odds p/q, γB, B and w are each uniform in their logarithm."""
+def _inside(ranges: Ranges, generator: random.Random) -> Draw:
+    """Draw a system whose odds p/q, γB, B and w are each log-uniform within the ranges."""
 
     def between(low: float, high: float) -> float:
-        return low * (high / low) ** chance.random()
+        return low * (high / low) ** generator.random()
 
-    p = _chance(between(*(p / (1 - p) for p in ranges.p)))
+    p = _probability(between(*(p / (1 - p) for p in ranges.p)))
     snr = _rounded(between(*ranges.snr))
     # B is a power of ten, so that γ needs no more digits than γB.
     least, most = (math.log10(limit) for limit in _battery_range(ranges, snr))
     powers = range(math.ceil(least), math.floor(most) + 1)
-    battery = 10.0 ** powers[int(chance.random() * len(powers))]
+    battery = 10.0 ** powers[int(generator.random() * len(powers))]
     window = int(between(ranges.window[0], ranges.window[1] + 1))
     return _draw(p, snr, battery, window)
 
 
-def _chance(odds: float) -> float:
-    """The p with these odds. Whichever of p and q is smaller keeps its digits."""
+def _probability(odds: float) -> float:
+    """Return the p with these odds, rounded so that the smaller of p and q keeps its digits."""
     if odds < 1:
         return _rounded(odds / (1 + odds))
     return round(1 - _rounded(1 / (1 + odds)), 6)
 
 
 def _battery_range(ranges: Ranges, snr: float) -> tuple[float, float]:
-    """The B for which γ = snr/B is in its range too."""
+    """Return the range of B within which γ = snr/B also stays within its limits."""
     least, most = ranges.battery
     return max(least, snr / LARGEST_UNIT), min(most, snr * LARGEST_UNIT)
 
@@ -107,4 +110,4 @@ def _draw(p: float, snr: float, battery: float, window: int) -> Draw:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.{DIGITS}g}")
+    return float(f"{value:.{FLAG_DIGITS}g}")

@@ -1,11 +1,12 @@
-"""Rigorous enclosures of ξ^(N), B^(N), 𝒯*_N, ξ* and Γ*, at Arb's current precision.
+"""Rigorous enclosures of ξ^(N), B^(N), 𝒯*_N, ξ* and Γ*, by ball arithmetic.
 
-They are balls. A ball is a midpoint with a radius that is sure to hold the true value. The library
-Arb, in python-flint, widens the radius at each operation by as much as rounding could have cost.
+A ball is a midpoint with a radius that is sure to hold the true value. The library Arb, in
+python-flint, widens the radius at each operation by as much as rounding could have cost.
 
-Each step of the backward recursion increases with both of its inputs, so every entry, and the
-battery that the run ends at, increase with the unknown R_N. If the run ends below B from one value
-of R_N and above it from another, both as balls, the root lies between them, and so does each entry.
+The method is to bracket the unknown R_N. Each step of the backward recursion increases with both of
+its inputs. So every allocation increases with R_N, and so does the battery at which a run ends. If
+one value of R_N provably leads below B and another above it, the true R_N lies between them, and
+each true allocation lies between those of the two runs.
 """
 
 import math
@@ -17,14 +18,15 @@ import numpy as np
 from flint import arb, ctx
 
 from lookahead.paper.bounds import encloses_the_sequence
-from lookahead.paper.kkt.any_rate import Recursion, Worth
+from lookahead.paper.kkt.any_rate import EndCondition, Recursion
 from lookahead.paper.kkt.recursion import tail_growth
 from lookahead.paper.kkt.solver import sequence
 from lookahead.paper.objective import final_slots, parameters
 from lookahead.paper.rates import smooth_curve
 from lookahead.system import Rate, System
 
-# The two sides of ξ* are run for long enough to close to exp(−CLOSENESS), up to these lengths.
+# The two bounds on ξ* get enough extra terms to come within exp(−CLOSENESS) of each other, but no
+# more terms than these.
 CLOSENESS = 45
 MAX_EXTRA_TERMS = 400_000
 MAX_EXTRA_TERMS_OWN_RATE = 3000
@@ -51,17 +53,17 @@ class Constants:
         self.curve = smooth_curve(rate, snr)
         self.recursion = Recursion(self.curve, self.p, self.w)
 
-    def rate(self, spend: arb) -> arb:
-        """r(spend)."""
-        return self.curve.value(self.gamma * spend)
+    def rate(self, allocation: arb) -> arb:
+        """Return r(a), the bits that the allocation a earns."""
+        return self.curve.value(self.gamma * allocation)
 
-    def marginal(self, spend: arb) -> arb:
-        """r′(spend)."""
-        return self.gamma * self.curve.slope(self.gamma * spend)
+    def marginal(self, allocation: arb) -> arb:
+        """Return the slope r′(a) of the rate at the allocation a."""
+        return self.gamma * self.curve.slope(self.gamma * allocation)
 
-    def curvature(self, spend: arb) -> arb:
-        """−r″(spend)."""
-        return -self.gamma * self.gamma * self.curve.bend(self.gamma * spend)
+    def curvature(self, allocation: arb) -> arb:
+        """Return −r″(a), which is positive where the rate is strictly concave."""
+        return -self.gamma * self.gamma * self.curve.second_derivative(self.gamma * allocation)
 
     def short_cycles(self) -> arb:
         """The first sum of 𝒯_N, which does not depend on ξ."""
@@ -92,7 +94,7 @@ class Enclosure:
 
 
 def bits_needed(p: float, w: float, n: int) -> int:
-    """A first guess at the precision of the proofs, from the expected size of the smallest margin.
+    """Estimate the bits that the proofs need, from the expected size of the smallest margin.
 
     The margin of Lemma 7 shrinks like (qρ²)^N, and the last ξ like ρ^(1.5N).
     """
@@ -136,7 +138,9 @@ def enclose_limit(constants: Constants, n: int) -> Enclosure:
 
 
 def _extra_terms(constants: Constants) -> int:
-    """How far to look past the terms that are wanted. Nothing rests on it but the width."""
+    """Return how many terms to compute beyond those wanted. This affects only the enclosure's
+    width.
+    """
     p, snr = float(constants.p), float(constants.snr)
     decay = -math.log1p(-p)  # the two sides draw together by a factor q or better in each step
     if not constants.has_papers_rate:
@@ -147,16 +151,18 @@ def _extra_terms(constants: Constants) -> int:
     return min(int(apart.sum()) + 1, MAX_EXTRA_TERMS)
 
 
-def _enclose(constants: Constants, n: int, worth: Worth) -> tuple[list[arb], list[arb]]:
-    """Balls around each ξ_j and R_j of the run that ends with this `worth` and starts from B."""
+def _enclose(
+    constants: Constants, n: int, end_condition: EndCondition
+) -> tuple[list[arb], list[arb]]:
+    """Enclose each ξ_j and R_j of the sequence that starts from B and has this end condition."""
     guess = arb(sequence(float(constants.p), float(constants.snr), constants.w, n)[1][-1])
-    root, near = constants.recursion.shoot(n, constants.snr, worth, guess)
+    root, near = constants.recursion.shoot(n, constants.snr, end_condition, guess)
     width = arb(2) ** (12 - ctx.prec) * (1 + root)
     while width < root:
-        low = constants.recursion.run_back(n, (root - width).mid(), worth, near)
-        high = constants.recursion.run_back(n, (root + width).mid(), worth, near)
+        low = constants.recursion.run_back(n, (root - width).mid(), end_condition, near)
+        high = constants.recursion.run_back(n, (root + width).mid(), end_condition, near)
         if low.battery < constants.snr < high.battery:
-            xi = _between(constants, low.spends, high.spends)
+            xi = _between(constants, low.allocations, high.allocations)
             return xi, _between(constants, low.remaining, high.remaining)
         # The next bracket must at least outgrow the rounding that this one showed.
         noise = low.battery.rad() / low.growth

@@ -1,4 +1,6 @@
-"""What each method knows about N = 1, 2, … and about the limit, as balls."""
+"""Collect each method's solutions for N = 1, 2, … and for the limit, with their errors, as
+balls.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -30,7 +32,7 @@ WEIGHT_BEYOND, MOST_SLOTS_BEYOND = 1e-13, 150
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that one method knows.
+    """The solutions of one method, on which the statements are judged.
 
     Attributes:
         finite: The maximisers of 𝒯_1, 𝒯_2, …. There is one more than the claims cover, so that N
@@ -77,6 +79,7 @@ def solve_both(
 
 
 def kkt_evidence(constants: Constants, n_max: int, progress: Progress) -> Evidence:
+    """Return proved enclosures from the recursion, for N = 1 to n_max + 1 and for the limit."""
     finite = [
         enclose_finite(constants, n)
         for n in progress(range(1, n_max + 2), f"Proving, with {ctx.prec} bits")

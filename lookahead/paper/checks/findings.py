@@ -8,16 +8,16 @@ from enum import Enum
 
 from lookahead.system import System, describe
 
-# Weakest first.
+# The verdicts, from the weakest to the strongest.
 VERDICTS = ("violated", "unresolved", "holds", "proved")
 # The verdict on a part that is particular to the paper's rate, when another rate is checked.
 NOT_APPLICABLE = "not applicable"
-# A solver's spend is right if it is within this fraction of the true one.
-SPEND_ERROR = 1e-3
-ROUTE_NAMES = {"kkt": "recursion", "solver": "solver's solution", "convex": "refined solution"}
+# A solver's allocation is right if it is within this fraction of the true one.
+ALLOCATION_ERROR = 1e-3
+METHOD_NAMES = {"kkt": "recursion", "solver": "solver's solution", "convex": "refined solution"}
 
 
-class Scale(Enum):
+class MarginScale(Enum):
     """What a margin is divided by, so that it can be compared between systems."""
 
     ENERGY = "B"
@@ -73,8 +73,8 @@ class Claim(Part):
     parts: tuple[Part, ...]
 
 
-def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
-    """A statement is as strong as the weakest of its parts that apply."""
+def combine(name: str, method: str, parts: Sequence[Part]) -> Claim:
+    """Return the verdict on a statement, which is that of the weakest of its parts that apply."""
 
     def strength(part: Part) -> tuple[int, int, Decimal]:
         margin = Decimal(0 if part.margin_text == "unknown" else part.margin_text)
@@ -82,7 +82,7 @@ def combine(name: str, route: str, parts: Sequence[Part]) -> Claim:
 
     applicable = (part for part in parts if part.verdict != NOT_APPLICABLE)
     weakest = min(applicable, key=strength, default=parts[0])
-    return Claim(**vars(weakest), id=name, route=route, parts=tuple(parts))
+    return Claim(**vars(weakest), id=name, route=method, parts=tuple(parts))
 
 
 @dataclass(frozen=True)
@@ -165,14 +165,17 @@ class Findings:
 
     @property
     def ok(self) -> bool:
-        """No claim is violated and no method contradicts another. Claims may be unresolved."""
+        """Whether no claim is violated and the methods do not contradict each other.
+
+        Claims may still be unresolved.
+        """
         agree = all(row.agrees for row in self.comparison)
         claims = (*self.claims, *self.solver_claims, *self.other_claims)
         return agree and all(claim.verdict != "violated" for claim in claims)
 
     @property
     def confirmed(self) -> bool:
-        """The check is `ok`, and the conic solver's own solutions bear it out.
+        """Whether the check is `ok`, and the conic solver's own solutions bear it out.
 
         They match the recursion at every N, for both problems, and show the three main statements.
         """
@@ -182,7 +185,7 @@ class Findings:
 
     @property
     def scope(self) -> str:
-        """Exactly what a verdict covers."""
+        """A sentence that says exactly what the verdicts cover."""
         return (
             f"Verdicts cover {describe(self.system)} (as float64 values), N = 1…{self.n_max} and "
             f"the first {self.n_max} terms of ξ*. They do not prove a statement in general."

@@ -20,8 +20,8 @@ from lookahead.paper.checks.enclosure import Constants
 # A run starts this fraction of ξ*_1 away from it.
 NUDGE = 1e-6
 # A run fails after a few tens of times 1/p slots at most. Past these it is left undecided.
-MAX_SLOTS = 400_000
-MAX_SLOTS_OWN_RATE = 6000
+LONGEST_RUN = 400_000
+LONGEST_RUN_OWN_RATE = 6000
 
 
 class Fate(Enum):
@@ -33,7 +33,9 @@ class Fate(Enum):
 
 
 class Ending(NamedTuple):
-    """A run's fate, the slot that shows it, and by how much: a positive ball, free of units."""
+    """How a forward run fails, the slot in which it does, and a margin that is positive if it
+    does.
+    """
 
     fate: Fate
     slot: int | None
@@ -44,7 +46,8 @@ UNDECIDED = Ending(Fate.UNKNOWN, None, arb.nan())
 
 
 def near_miss(constants: Constants, best: arb, expected: Fate) -> tuple[int | None, arb]:
-    """The slot and the margin of a run from the side of ξ*_1 that should meet the `expected` fate.
+    """Run forwards from the side of ξ*_1 that should fail as `expected`. Return the slot and
+    margin.
 
     `best` is a ball around ξ*_1. The margin is negative if the run meets the other fate, and is
     not a number if its fate is unknown.
@@ -67,12 +70,12 @@ def run_forwards(constants: Constants, first: arb) -> Ending:
     asks of it, as there may be no allocation with that slope.
     """
     curve, p, q, w = constants.curve, constants.p, constants.q, constants.w
-    slots = MAX_SLOTS if constants.has_papers_rate else MAX_SLOTS_OWN_RATE
+    slots = LONGEST_RUN if constants.has_papers_rate else LONGEST_RUN_OWN_RATE
     steepest = curve.slope(arb(0))
-    spend = constants.gamma * first
-    left, slope = constants.snr - spend, curve.slope(spend)
+    allocation = constants.gamma * first
+    left, slope = constants.snr - allocation, curve.slope(allocation)
     for slot in range(2, slots + 1):
-        if not (spend > 0 and left > 0):  # the balls have grown too wide to go on
+        if not (allocation > 0 and left > 0):  # the balls have grown too wide to go on
             break
         slope = (slope - p * curve.slope(left / w)) / q
         if_all_is_spent = curve.slope(left)
@@ -82,21 +85,21 @@ def run_forwards(constants: Constants, first: arb) -> Ending:
             return Ending(Fate.DIES_OUT, slot, slope / steepest - 1)
         if not slope > if_all_is_spent:
             break
-        spend, _ = curve.snr_at_slope(slope, spend.min(left / 2).mid(), left.upper())
-        left -= spend
-        if not steepest.is_finite() and (margin := _stalls(constants, spend, slope, left)) > 0:
+        allocation, _ = curve.snr_at_slope(slope, allocation.min(left / 2).mid(), left.upper())
+        left -= allocation
+        if not steepest.is_finite() and (margin := _stalls(constants, allocation, slope, left)) > 0:
             return Ending(Fate.DIES_OUT, slot, margin)
     return UNDECIDED
 
 
-def _stalls(constants: Constants, spend: arb, slope: arb, left: arb) -> arb:
-    """A margin that is positive only if the later allocations sum to less than half of what is
-    `left`.
+def _stalls(constants: Constants, allocation: arb, slope: arb, left: arb) -> arb:
+    """Return a margin that is positive only if the later allocations sum to less than `left`/2.
 
-    While that half is there, r′(R/w) is at most its value at the half. So the excess of the slope
-    over that value grows by 1/q or more in each step, and the allocations fall. By concavity a
-    spend a is at most r(a)/r′(a), so the one k slots on is at most q^k·r(spend)/excess. Sum over k.
+    While half of `left` remains, r′(R/w) is at most its value at that half. The excess of the slope
+    over that value then grows by a factor of 1/q or more in each step. By concavity an allocation a
+    is at most r(a)/r′(a), so the allocation k slots later is at most q^k·r(allocation)/excess. The
+    margin compares the sum of that geometric series with `left`/2.
     """
     half = left / 2
     excess = slope - constants.curve.slope(half / constants.w)
-    return half * excess * constants.p / (constants.q * constants.curve.value(spend)) - 1
+    return half * excess * constants.p / (constants.q * constants.curve.value(allocation)) - 1

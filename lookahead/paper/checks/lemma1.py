@@ -1,4 +1,4 @@
-"""Lemma 1 is about the policy and not about a sequence, so it is checked in the simulator."""
+"""Check Lemma 1 in the simulator, since it is a statement about the policy and not a sequence."""
 
 import math
 
@@ -16,8 +16,8 @@ from lookahead.simulation.simulator import simulate
 from lookahead.system import Rate, System
 
 LONGEST_CYCLE = 4000
-ROUNDING = 1e-11  # of the weighted sum and of Γ*, relative
-# Probability alone passes this many standard errors once in a million runs.
+SUM_ROUNDING = 1e-11  # the relative error of the weighted sum, and of Γ*
+# A correct policy misses by this many standard errors once in a million runs.
 STANDARD_ERRORS = 7
 
 
@@ -26,7 +26,10 @@ def _earned(system: System, spent: Array | float, rate: Rate | None) -> Array:
 
 
 def weigh_cycles(system: System, policy: Policy, rate: Rate | None = None) -> tuple[float, float]:
-    """The throughput from one cycle of each length, and the most that longer cycles can add."""
+    """Simulate one cycle of each length, and weight each by its probability.
+
+    Return the throughput that this gives, and a bound on what longer cycles would add.
+    """
     p, _ = parameters(system)
     log_q = math.log1p(-p)
     longest = min(math.ceil(2 - 36 / log_q), LONGEST_CYCLE)
@@ -36,8 +39,8 @@ def weigh_cycles(system: System, policy: Policy, rate: Rate | None = None) -> tu
     harvest[starts] = system.battery
     rewards = np.add.reduceat(_earned(system, simulate(policy, harvest).spent, rate), starts)[:-1]
     # A longer cycle earns at most r(B/longest) a slot, and such cycles hold this fraction of slots.
-    share = math.exp(longest * log_q) * (1 + p * longest)
-    rest = share * float(_earned(system, system.battery / longest, rate))
+    fraction = math.exp(longest * log_q) * (1 + p * longest)
+    rest = fraction * float(_earned(system, system.battery / longest, rate))
     return p * p * float(np.exp((lengths - 1) * log_q) @ rewards), rest
 
 
@@ -54,7 +57,7 @@ def check_lemma1(system: System, policy: Policy, target: float, rate: Rate | Non
     weighed = "the policy's cycles, weighted, earn 𝒯_∞(ξ*)"
     sampled = f"{slots:,} slots earn 𝒯_∞(ξ*) within {STANDARD_ERRORS} standard errors"
     with working_precision(64):
-        residual = arb((earned + rest / 2) / target - 1, rest / 2 / target + ROUNDING)
+        residual = arb((earned + rest / 2) / target - 1, rest / 2 / target + SUM_ROUNDING)
         margin = arb(allowed - abs(float(rewards.mean()) - target))
         parts = [
             judge(weighed, "enclosure", [(None, None, residual)], rigorous=False),

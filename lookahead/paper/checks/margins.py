@@ -19,7 +19,7 @@ from lookahead.paper.checks.verdicts import Margin
 ENCLOSURE_TOLERANCE = 1e-6
 
 Margins = Iterator[Margin]
-# The margins of one sequence: it yields j and a ball.
+# A function that yields the slot j and the margin there, for each slot of one sequence.
 Rule = Callable[[Evidence, Enclosure], Iterator[tuple[int | None, arb]]]
 
 
@@ -29,7 +29,7 @@ def _each_n(evidence: Evidence) -> Iterator[tuple[int, Enclosure]]:
 
 def on_finite(rule: Rule) -> Callable[[Evidence], Margins]:
     return lambda evidence: (
-        (n, j, ball) for n, plan in _each_n(evidence) for j, ball in rule(evidence, plan)
+        (n, j, ball) for n, sequence in _each_n(evidence) for j, ball in rule(evidence, sequence)
     )
 
 
@@ -37,138 +37,149 @@ def on_limit(rule: Rule) -> Callable[[Evidence], Margins]:
     return lambda evidence: ((None, j, ball) for j, ball in rule(evidence, evidence.limit))
 
 
-def positive(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    return enumerate(plan.xi, 1)
+def positive(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate(sequence.xi, 1)
 
 
-def decreasing(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    return enumerate((a - b for a, b in pairwise(plan.xi)), 1)
+def decreasing(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    return enumerate((a - b for a, b in pairwise(sequence.xi)), 1)
 
 
-def below_even_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    for j in range(1, len(plan.xi)):
-        yield j, plan.remaining[j - 1] / evidence.constants.w - plan.xi[j - 1]
+def below_even_spread(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(sequence.xi)):
+        yield j, sequence.remaining[j - 1] / evidence.constants.w - sequence.xi[j - 1]
 
 
-def above_mean_spread(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    for j in range(1, len(plan.xi)):
-        yield j, plan.xi[j - 1] - plan.remaining[j - 1] / evidence.constants.mean_distance
+def above_mean_spread(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    for j in range(1, len(sequence.xi)):
+        yield j, sequence.xi[j - 1] - sequence.remaining[j - 1] / evidence.constants.mean_distance
 
 
-def balance(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+def balance(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
     battery, spent = evidence.constants.battery, arb(0)
-    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
-        spent += spend
+    for j, (allocation, left) in enumerate(zip(sequence.xi, sequence.remaining, strict=True), 1):
+        spent += allocation
         yield j, (battery - spent - left) / battery
 
 
-def recursion(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+def recursion(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
     constants = evidence.constants
-    for j in range(1, len(plan.xi)):
-        if_no_arrival = constants.marginal(plan.xi[j])
-        if_arrival = constants.marginal(plan.remaining[j - 1] / constants.w)
+    for j in range(1, len(sequence.xi)):
+        if_no_arrival = constants.marginal(sequence.xi[j])
+        if_arrival = constants.marginal(sequence.remaining[j - 1] / constants.w)
         later = constants.q * if_no_arrival + constants.p * if_arrival
-        yield j, later / constants.marginal(plan.xi[j - 1]) - 1
+        yield j, later / constants.marginal(sequence.xi[j - 1]) - 1
 
 
-def stationary(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    """The paper's full condition ∂𝒯_N/∂ξ_j = λ − μ_j = 0, over its first term.
+def stationary(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    """Yield the residual of the full KKT condition ∂𝒯_N/∂ξ_j = 0, divided by its first term.
 
-    It sets ξ_j against the battery at every later step, and never against ξ_{j+1}.
+    The condition compares ξ_j with every later battery level, and never with ξ_{j+1}. So it does
+    not depend on the recursion.
     """
-    constants, n = evidence.constants, len(plan.xi)
-    cost = constants.q ** (n - 1) * constants.marginal(plan.remaining[-1] / constants.w)
+    constants, n = evidence.constants, len(sequence.xi)
+    cost = constants.q ** (n - 1) * constants.marginal(sequence.remaining[-1] / constants.w)
     for j in range(n, 0, -1):
         weight = constants.q ** (j - 1)
         if j < n:
-            cost += constants.p * weight * constants.marginal(plan.remaining[j - 1] / constants.w)
-        yield j, 1 - cost / (weight * constants.marginal(plan.xi[j - 1]))
+            cost += (
+                constants.p * weight * constants.marginal(sequence.remaining[j - 1] / constants.w)
+            )
+        yield j, 1 - cost / (weight * constants.marginal(sequence.xi[j - 1]))
 
 
-def geometric_remainder(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
+def geometric_remainder(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
     battery = evidence.constants.battery
-    for j in range(2, len(plan.xi) + 1):
-        yield j, battery * (1 - plan.xi[0] / battery) ** j - plan.remaining[j - 1]
+    for j in range(2, len(sequence.xi) + 1):
+        yield j, battery * (1 - sequence.xi[0] / battery) ** j - sequence.remaining[j - 1]
 
 
-def never_stalls(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int, arb]]:
-    """The margin of r′(ξ_j) < r(x)/x, where x is the level over the w + 1/p slots left on average.
+def never_stalls(evidence: Evidence, sequence: Enclosure) -> Iterator[tuple[int, arb]]:
+    """Yield the margin of r′(ξ_j) < r(x)/x, where x is the battery level divided by w + 1/p.
 
-    This keeps each allocation above a positive function of the level, so the level must tend to 0.
+    That inequality keeps each allocation above a positive function of the level, so the level must
+    tend to 0.
     """
     constants = evidence.constants
-    for j, (spend, left) in enumerate(zip(plan.xi, plan.remaining, strict=True), 1):
-        even = (spend + left) / constants.slots_left
+    for j, (allocation, left) in enumerate(zip(sequence.xi, sequence.remaining, strict=True), 1):
+        even = (allocation + left) / constants.slots_left
         # r(x)/x falls with x, so its values at the ball's ends bound it.
         low, high = (constants.rate(x) / x for x in (even.upper(), even.lower()))
-        yield j, low.union(high) - constants.marginal(spend)
+        yield j, low.union(high) - constants.marginal(allocation)
 
 
-def overdraws_from_above(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
-    yield near_miss(evidence.constants, plan.xi[0], Fate.OVERDRAWS)
+def overdraws_from_above(
+    evidence: Evidence, sequence: Enclosure
+) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, sequence.xi[0], Fate.OVERDRAWS)
 
 
-def dies_out_from_below(evidence: Evidence, plan: Enclosure) -> Iterator[tuple[int | None, arb]]:
-    yield near_miss(evidence.constants, plan.xi[0], Fate.DIES_OUT)
+def dies_out_from_below(
+    evidence: Evidence, sequence: Enclosure
+) -> Iterator[tuple[int | None, arb]]:
+    yield near_miss(evidence.constants, sequence.xi[0], Fate.DIES_OUT)
 
 
 def last_positive(evidence: Evidence) -> Margins:
-    return ((n, n, plan.xi[-1]) for n, plan in _each_n(evidence))
+    return ((n, n, sequence.xi[-1]) for n, sequence in _each_n(evidence))
 
 
 def leftover_positive(evidence: Evidence) -> Margins:
-    return ((n, None, plan.remaining[-1]) for n, plan in _each_n(evidence))
+    return ((n, None, sequence.remaining[-1]) for n, sequence in _each_n(evidence))
 
 
 def end_condition(evidence: Evidence) -> Margins:
     constants = evidence.constants
     return (
-        (n, n, (plan.xi[-1] - plan.remaining[-1] / constants.w) / constants.battery)
-        for n, plan in _each_n(evidence)
+        (n, n, (sequence.xi[-1] - sequence.remaining[-1] / constants.w) / constants.battery)
+        for n, sequence in _each_n(evidence)
     )
 
 
 def strictly_concave(evidence: Evidence) -> Margins:
-    """Each allocation has a term r(ξ_j) of its own in 𝒯_N, and the other terms are concave.
+    """Yield −r″(B), which is positive only if 𝒯_N is strictly concave.
 
-    The rate is concave and analytic, so if it bends at B, it is straight nowhere.
+    Each allocation has a term r(ξ_j) of its own, and the other terms are concave. The rate is
+    concave and analytic, so if r″ is negative at one point, the rate is linear on no interval.
     """
     yield None, None, evidence.constants.curvature(evidence.constants.battery)
 
 
 def value_increases(evidence: Evidence) -> Margins:
-    return ((n, None, evidence.finite[n].value - plan.value) for n, plan in _each_n(evidence))
+    return (
+        (n, None, evidence.finite[n].value - sequence.value) for n, sequence in _each_n(evidence)
+    )
 
 
 def gap_within_bound(evidence: Evidence) -> Margins:
-    for n, plan in _each_n(evidence):
-        yield n, None, evidence.constants.gap_bound(n) - abs(evidence.target.value - plan.value)
+    for n, sequence in _each_n(evidence):
+        yield n, None, evidence.constants.gap_bound(n) - abs(evidence.target.value - sequence.value)
 
 
-def spends_fall_with_n(evidence: Evidence) -> Margins:
-    for n, plan in _each_n(evidence):
+def allocations_fall_with_n(evidence: Evidence) -> Margins:
+    for n, sequence in _each_n(evidence):
         for j in range(1, n + 1):
-            yield n, j, plan.xi[j - 1] - evidence.finite[n].xi[j - 1]
+            yield n, j, sequence.xi[j - 1] - evidence.finite[n].xi[j - 1]
 
 
 def leftover_falls(evidence: Evidence) -> Margins:
     return (
-        (n, None, plan.remaining[-1] - evidence.finite[n].remaining[-1])
-        for n, plan in _each_n(evidence)
+        (n, None, sequence.remaining[-1] - evidence.finite[n].remaining[-1])
+        for n, sequence in _each_n(evidence)
     )
 
 
 def leftover_bounded(evidence: Evidence) -> Margins:
     constants = evidence.constants
     return (
-        (n, None, constants.w * constants.battery / n - plan.remaining[-1])
-        for n, plan in _each_n(evidence)
+        (n, None, constants.w * constants.battery / n - sequence.remaining[-1])
+        for n, sequence in _each_n(evidence)
     )
 
 
-def spends_near_limit(evidence: Evidence) -> Margins:
-    for n, plan in _each_n(evidence):
-        distance = sum(abs(a - b) for a, b in zip(plan.xi, evidence.target.xi, strict=False))
+def allocations_near_limit(evidence: Evidence) -> Margins:
+    for n, sequence in _each_n(evidence):
+        distance = sum(abs(a - b) for a, b in zip(sequence.xi, evidence.target.xi, strict=False))
         yield n, None, evidence.target.remaining[n - 1] - distance
 
 

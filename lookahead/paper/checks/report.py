@@ -1,4 +1,4 @@
-"""The outcome of a check, and of a survey, as users get them: ready to be printed."""
+"""The public results of a check and of a survey, which can print themselves."""
 
 from dataclasses import dataclass
 

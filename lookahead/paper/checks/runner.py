@@ -27,7 +27,7 @@ from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
 
-MAX_N = 500
+LARGEST_N_MAX = 500
 DOUBLINGS = 2  # the most times that the precision is doubled while a verdict is unresolved
 FLOAT_BITS = 128  # ample for arithmetic on the convex method's floats
 
@@ -78,24 +78,24 @@ def check_with_solutions(
     progress: Progress,
     rate: Rate | None = None,
 ) -> tuple[Report, Sequence[ConvexSolution]]:
-    """The report, and the convex method's solutions behind it, so that a figure can show them."""
+    """Return the report, and also CVXPY's solutions so that a figure can show them."""
     p, _ = parameters(system)
     if not 1 <= system.window < math.inf:
         raise InputError(
             f"the paper's statements need a finite window of 1 or more, not {system.window}"
         )
-    n_max, solver = validate.whole("n_max", n_max, 1, MAX_N), solver_name(solver)
+    n_max, solver = validate.whole("n_max", n_max, 1, LARGEST_N_MAX), solver_name(solver)
     if precision is None:
-        ladder = [bits_needed(p, system.window, n_max + 1) << i for i in range(DOUBLINGS + 1)]
+        precisions = [bits_needed(p, system.window, n_max + 1) << i for i in range(DOUBLINGS + 1)]
     else:
-        ladder = [validate.whole("precision", precision, 16, 100_000)]
+        precisions = [validate.whole("precision", precision, 16, 100_000)]
 
     best = solve_kkt(system, rate=rate)
     policy = algorithm1_policy(system) if rate is None else sequence_policy(system, best)
     lemma1 = check_lemma1(system, policy, best.throughput, rate)
 
     solutions = solve_both(system, n_max, solver, rate, progress)
-    finite, limit, claims, bits = _prove(system, n_max, ladder, progress, rate)
+    finite, limit, claims, bits = _prove(system, n_max, precisions, progress, rate)
     with working_precision(FLOAT_BITS):
         constants = Constants(system, rate)
         claims += judge_claims(convex_evidence(constants, solutions, limit), "convex", n_max)
@@ -122,12 +122,12 @@ def check_with_solutions(
 
 
 def _prove(
-    system: System, n_max: int, ladder: list[int], progress: Progress, rate: Rate | None
+    system: System, n_max: int, precisions: list[int], progress: Progress, rate: Rate | None
 ) -> tuple[Sequence[Enclosure], Enclosure, list[Claim], int]:
-    """The KKT recursion's enclosures and verdicts, at the first precision that resolves them
+    """Return the recursion's enclosures and verdicts, at the first precision that resolves them
     all.
     """
-    for bits in ladder:
+    for bits in precisions:
         with working_precision(bits):
             evidence = kkt_evidence(Constants(system, rate), n_max, progress)
             claims = judge_claims(evidence, "kkt", n_max)

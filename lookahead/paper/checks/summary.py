@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from lookahead.paper.checks.claims import STATEMENTS, main_statements
 from lookahead.paper.checks.findings import (
+    ALLOCATION_ERROR,
+    METHOD_NAMES,
     NOT_APPLICABLE,
-    ROUTE_NAMES,
-    SPEND_ERROR,
     Claim,
     Findings,
     Part,
@@ -28,7 +28,7 @@ def summary_lines(report: Findings, parts: bool = False, notes: Sequence[str] = 
 
     With `parts`, it adds the refined solutions, and every part of every statement.
     """
-    methods = tuple(ROUTE_NAMES) if parts else ("kkt", "solver")
+    methods = tuple(METHOD_NAMES) if parts else ("kkt", "solver")
     sections = [
         [
             *_each_wrapped(_overall_verdict(report)),
@@ -80,7 +80,7 @@ def _named(claims: Iterable[Claim], verdict: str) -> str:
 
 def _overall_verdict(report: Findings) -> Iterator[str]:
     faults = []
-    if violated := _named(_claims(report, ROUTE_NAMES), "violated"):
+    if violated := _named(_claims(report, METHOD_NAMES), "violated"):
         faults.append(f"the numbers violate {violated}")
     if not all(row.agrees for row in report.comparison):
         faults.append("the methods disagree")
@@ -197,7 +197,9 @@ def _agreement(report: Findings) -> Iterator[str]:
     """Yield a sentence for each way in which the solver's solutions fall short."""
     rows, solver = report.comparison, _solver(report)
     meanings = {
-        "imprecise": f"has the throughput right, but not every allocation to {SPEND_ERROR:.1%}",
+        "imprecise": (
+            f"has the throughput right, but not every allocation to {ALLOCATION_ERROR:.1%}"
+        ),
         "unconverged": "has not converged",
         "wrong": "is called optimal and is WRONG",
     }
@@ -227,7 +229,7 @@ def _factor(factor: float) -> str:
 
 
 def _sizes(sizes: Sequence[int]) -> str:
-    """As "N = 3", "N = 1 to 20" or "12 of the N from 3 to 40"."""
+    """Describe some values of N, as "N = 3", "N = 1 to 20" or "12 of the N from 3 to 40"."""
     first, last = sizes[0], sizes[-1]
     if len(sizes) != last - first + 1:
         return f"{len(sizes)} of the N from {first} to {last}"

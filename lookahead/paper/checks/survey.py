@@ -6,55 +6,56 @@ from enum import Enum
 from typing import NamedTuple
 
 from lookahead.paper.checks.draws import Draw
-from lookahead.paper.checks.findings import Scale
+from lookahead.paper.checks.findings import MarginScale
 
 
-class Row(NamedTuple):
-    """One statement on one method."""
+class StatementRow(NamedTuple):
+    """One statement, as judged by one method."""
 
     statement: str
     route: str
 
 
-AGREEMENT = Row("agreement", "both")
+AGREEMENT = StatementRow("agreement", "both")
 
 
-class Outcome(Enum):
+class CaseResult(Enum):
     PASSED = "passed"
     UNRESOLVED = "unresolved"
     FAILED = "failed"
 
 
 class Tightness(NamedTuple):
-    """A least margin or a largest error. A float could not hold every one."""
+    """A least margin or a largest error. It is a `Decimal`, as it can be too small for a float."""
 
     size: Decimal
-    scale: Scale
+    scale: MarginScale
 
     @property
     def room(self) -> Decimal:
-        """The less of it, the tighter the case."""
-        return -self.size if self.scale is Scale.ERROR else self.size
+        """A number that is smaller the nearer the case came to failing."""
+        return -self.size if self.scale is MarginScale.ERROR else self.size
 
 
 @dataclass(frozen=True)
-class Case:
+class SurveyCase:
     """What the check of one system found.
 
-    tightness: for each row that passed on the KKT recursion, which knows the true margins, and for
-        the agreement of the methods.
-    refusal: why the check gave no verdicts, if it gave none.
-    confirmed: whether the solver's own solutions confirmed the recursion, as in a report.
+    Attributes:
+        tightness: How narrowly each statement passed by the recursion, which knows the true
+            margins, and how closely the methods agreed.
+        refusal: Why the check gave no verdicts, if it gave none.
+        confirmed: Whether the solver's own solutions confirmed the recursion, as in a report.
     """
 
     draw: Draw
-    outcomes: dict[Row, Outcome] = field(default_factory=dict)
-    tightness: dict[Row, Tightness] = field(default_factory=dict)
+    outcomes: dict[StatementRow, CaseResult] = field(default_factory=dict)
+    tightness: dict[StatementRow, Tightness] = field(default_factory=dict)
     refusal: str | None = None
     confirmed: bool = False
 
-    def outcome(self, row: Row) -> Outcome:
-        return self.outcomes.get(row, Outcome.UNRESOLVED)
+    def outcome(self, row: StatementRow) -> CaseResult:
+        return self.outcomes.get(row, CaseResult.UNRESOLVED)
 
 
 @dataclass(frozen=True)
@@ -63,18 +64,18 @@ class Survey:
 
     seed: int
     n_max: int
-    cases: tuple[Case, ...]
-    rows: tuple[Row, ...]
+    cases: tuple[SurveyCase, ...]
+    rows: tuple[StatementRow, ...]
 
     @property
     def ok(self) -> bool:
-        """Nothing failed. Cases may still be unresolved."""
-        return all(Outcome.FAILED not in case.outcomes.values() for case in self.cases)
+        """Whether nothing failed. Cases may still be unresolved."""
+        return all(CaseResult.FAILED not in case.outcomes.values() for case in self.cases)
 
-    def having(self, row: Row, outcome: Outcome) -> list[Case]:
+    def having(self, row: StatementRow, outcome: CaseResult) -> list[SurveyCase]:
         return [case for case in self.cases if case.outcome(row) is outcome]
 
-    def tightest(self, row: Row) -> Case | None:
-        """Of the cases that passed, the one with the least room."""
+    def tightest(self, row: StatementRow) -> SurveyCase | None:
+        """Return the case that passed this row most narrowly."""
         measured = (case for case in self.cases if row in case.tightness)
         return min(measured, key=lambda case: case.tightness[row].room, default=None)

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterator
 
 from lookahead.paper.checks.claims import STATEMENTS
-from lookahead.paper.checks.findings import ROUTE_NAMES, Scale
-from lookahead.paper.checks.survey import AGREEMENT, Case, Outcome, Row, Survey
+from lookahead.paper.checks.findings import METHOD_NAMES, MarginScale
+from lookahead.paper.checks.survey import AGREEMENT, CaseResult, StatementRow, Survey, SurveyCase
 
 WIDTH = 80
 MAX_LISTED = 10  # failed systems, and refused ones
@@ -42,17 +42,17 @@ def _label(statement: str) -> str:
     return STATEMENTS[statement].label
 
 
-def _row_label(row: Row) -> str:
+def _row_label(row: StatementRow) -> str:
     if row == AGREEMENT:
         return "Agreement of the methods"
-    return f"{_label(row.statement)} ({ROUTE_NAMES[row.route]})"
+    return f"{_label(row.statement)} ({METHOD_NAMES[row.route]})"
 
 
-def _rows_with(survey: Survey, case: Case, outcome: Outcome) -> list[Row]:
+def _rows_with(survey: Survey, case: SurveyCase, outcome: CaseResult) -> list[StatementRow]:
     return [row for row in survey.rows if case.outcome(row) is outcome]
 
 
-def _with_flags(survey: Survey, case: Case, text: str) -> Iterator[str]:
+def _with_flags(survey: Survey, case: SurveyCase, text: str) -> Iterator[str]:
     yield from _wrapped(text)
     yield f"  {case.draw.flags(survey.n_max)}"
 
@@ -61,9 +61,9 @@ def _verdict(survey: Survey) -> str:
     count = len(survey.cases)
     systems = "1 system" if count == 1 else f"{count:,} systems"
     scope = f"{systems} (seed {survey.seed}, N = 1 to {survey.n_max})"
-    if failed := sum(bool(_rows_with(survey, case, Outcome.FAILED)) for case in survey.cases):
+    if failed := sum(bool(_rows_with(survey, case, CaseResult.FAILED)) for case in survey.cases):
         return f"The check FAILED on {failed:,} of {scope}."
-    unresolved = [_rows_with(survey, case, Outcome.UNRESOLVED) for case in survey.cases]
+    unresolved = [_rows_with(survey, case, CaseResult.UNRESOLVED) for case in survey.cases]
     confirmed = sum(case.confirmed for case in survey.cases)
     if confirmed == count and not any(unresolved):
         return f"Every statement passes on {scope}, and both methods agree."
@@ -76,7 +76,7 @@ def _verdict(survey: Survey) -> str:
 
 
 def _failures(survey: Survey) -> Iterator[str]:
-    failed = [(case, _rows_with(survey, case, Outcome.FAILED)) for case in survey.cases]
+    failed = [(case, _rows_with(survey, case, CaseResult.FAILED)) for case in survey.cases]
     reasons = [(case, ", ".join(map(_row_label, found))) for case, found in failed if found]
     return _listed(survey, "FAILED", reasons)
 
@@ -86,7 +86,7 @@ def _refusals(survey: Survey) -> Iterator[str]:
     return _listed(survey, "Not checked, and so unresolved", reasons)
 
 
-def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iterator[str]:
+def _listed(survey: Survey, title: str, reasons: list[tuple[SurveyCase, str]]) -> Iterator[str]:
     for case, reason in reasons[:MAX_LISTED]:
         yield from _with_flags(survey, case, f"{title}: {reason}")
     if len(reasons) > MAX_LISTED:
@@ -94,18 +94,18 @@ def _listed(survey: Survey, title: str, reasons: list[tuple[Case, str]]) -> Iter
 
 
 def _counts(survey: Survey) -> Iterator[str]:
-    """A line for each statement, with three counts for each method that judges it."""
+    """Yield a line for each statement, with three counts for each method that judges it."""
 
-    def cells(row: Row) -> str:
-        counts = (len(survey.having(row, outcome)) for outcome in Outcome)
+    def cells(row: StatementRow) -> str:
+        counts = (len(survey.having(row, outcome)) for outcome in CaseResult)
         return "{:>9,}{:>7,}{:>6,}".format(*counts) if row in survey.rows else ""
 
-    yield " " * 12 + "".join(f"{name:>22}" for name in ROUTE_NAMES.values())
-    yield "statement   " + "     pass      ?  fail" * len(ROUTE_NAMES)
+    yield " " * 12 + "".join(f"{name:>22}" for name in METHOD_NAMES.values())
+    yield "statement   " + "     pass      ?  fail" * len(METHOD_NAMES)
     for statement in (row.statement for row in survey.rows if row.route == "kkt"):
-        on_each_route = (cells(Row(statement, route)) for route in ROUTE_NAMES)
-        yield f"{_label(statement):<12}" + "".join(on_each_route)
-    agree, neither, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in Outcome)
+        by_each_method = (cells(StatementRow(statement, method)) for method in METHOD_NAMES)
+        yield f"{_label(statement):<12}" + "".join(by_each_method)
+    agree, neither, differ = (len(survey.having(AGREEMENT, outcome)) for outcome in CaseResult)
     confirmed = sum(case.confirmed for case in survey.cases)
     yield f"SCS matches the recursion and shows the three main statements on {confirmed:,}."
     yield f"The methods agree on {agree:,} and disagree on {differ:,}; {neither:,} are unresolved."
@@ -116,19 +116,23 @@ def _tightest_cases(survey: Survey) -> Iterator[str]:
         if case := survey.tightest(row):
             size, scale = case.tightness[row]
             number = f"{size:.1e}" if size else "0"
-            found = f"error {number}" if scale is Scale.ERROR else f"margin {number}·{scale.value}"
+            found = (
+                f"error {number}"
+                if scale is MarginScale.ERROR
+                else f"margin {number}·{scale.value}"
+            )
             label = _row_label(row) if row == AGREEMENT else _label(row.statement)
             yield from _with_flags(survey, case, f"{label}: {found}")
 
 
 def _first_unresolved(survey: Survey) -> Iterator[str]:
-    """An example for each method."""
-    for route in ROUTE_NAMES:
+    """Yield the first unresolved case of each method, with the flags that repeat it."""
+    for method in METHOD_NAMES:
         unresolved = (
             (case, row)
             for case in survey.cases
-            for row in _rows_with(survey, case, Outcome.UNRESOLVED)
-            if row.route == route
+            for row in _rows_with(survey, case, CaseResult.UNRESOLVED)
+            if row.route == method
         )
         if first := next(unresolved, None):
             case, row = first

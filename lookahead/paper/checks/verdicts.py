@@ -1,4 +1,4 @@
-"""From margins with an error radius to verdicts."""
+"""Turn margins, each with an error radius, into a verdict."""
 
 import sys
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ Margin = tuple[int | None, int | None, arb]
 
 
 class Standing(Enum):
-    """What one margin's ball shows. Its value is the verdict that it allows."""
+    """Whether a margin is surely negative, surely positive, or too uncertain to tell."""
 
     FALSE = "violated"
     OPEN = "unresolved"
@@ -36,7 +36,8 @@ class _Tested(NamedTuple):
 def judge(
     text: str, kind: str, margins: Iterable[Margin], *, rigorous: bool, stops_at: int | None = None
 ) -> Part | None:
-    """The verdict on margins that must be positive, or for an "enclosure" residuals that must be 0.
+    """Return the verdict on some margins. Those of the kind "enclosure" must be 0, and others
+    positive.
 
     `stops_at` is the last N covered, where that is fewer than were asked for. No margins, as for
     "j < N" at N = 1, give no verdict.

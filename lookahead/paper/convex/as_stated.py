@@ -19,7 +19,7 @@ LOOSE_SCS = Solver("SCS", {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 100_00
 # A solution that has not converged is used only if it meets the constraints to this fraction of B.
 LARGEST_VIOLATION = 1e-6
 # A plain solve cannot tell a relative difference below this from 0.
-NEGLIGIBLE = 1e-8
+PLAIN_RESOLUTION = 1e-8
 
 
 def solve_as_stated(
@@ -84,8 +84,8 @@ def is_as_good(stated: StatedModel, ours: SolverSolution, plain: SolverSolution)
     with np.errstate(all="ignore"):
         values = [ours.throughput, _sign(stated) * stated.problem.objective.value]
         violations = [np.max(constraint.violation()) for constraint in stated.problem.constraints]
-    is_feasible = np.max(violations, initial=0) <= NEGLIGIBLE * np.abs(ours.xi).sum()
-    margin = NEGLIGIBLE * abs(plain.throughput)
+    is_feasible = np.max(violations, initial=0) <= PLAIN_RESOLUTION * np.abs(ours.xi).sum()
+    margin = PLAIN_RESOLUTION * abs(plain.throughput)
     return bool(is_feasible and np.ptp(values) <= margin and values[1] >= plain.throughput - margin)
 
 

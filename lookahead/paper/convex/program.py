@@ -51,7 +51,7 @@ class Affine(NamedTuple):
         return np.diff(self.matrix, axis=1, append=0)
 
 
-class Units(NamedTuple):
+class SlotUnits(NamedTuple):
     """The cost of one unit of each allocation, and the battery, in units of the first slot."""
 
     costs: Array
@@ -94,7 +94,7 @@ class ConstraintTable(NamedTuple):
     """
 
     stated: list[cp.Constraint]
-    units: Units
+    units: SlotUnits
     slacks: Affine
     owners: np.ndarray
     entries: np.ndarray
@@ -201,14 +201,14 @@ def _reader_of(stated: StatedModel) -> tuple[AffineReader, list[int]]:
     return reader, []
 
 
-def _units(reader: AffineReader, remaining: cp.Expression, battery: float) -> Units:
+def _units(reader: AffineReader, remaining: cp.Expression, battery: float) -> SlotUnits:
     """Return the units in which the model's levels fall by each allocation, if there are any."""
     with suppress(Exception), np.errstate(all="ignore"):
         matrix, offset = reader(remaining)
         costs, start = matrix[-1] / matrix[-1, 0], -offset[0] / matrix[0, 0]
         if np.all((costs > 1 / LARGEST_COST) & (costs < LARGEST_COST)) and 0 < start < np.inf:
-            return Units(costs, float(start))
-    return Units(np.ones(remaining.size), battery)
+            return SlotUnits(costs, float(start))
+    return SlotUnits(np.ones(remaining.size), battery)
 
 
 def read_program(

@@ -37,7 +37,7 @@ MOST_UNCONVERGED_STAGES = 3
 ACCURACY_TO_KEEP = 3e-7  # a stage keeps the allocations that reach this
 ACCURACY_TO_FINISH = 2e-13  # a stage is the last if every allocation that is left reaches this
 # An allocation is held in place by a constraint on it alone, if that has a multiplier above this.
-HOLDING_PRICE = 1e-8
+HOLDING_MULTIPLIER = 1e-8
 # Energy below this fraction of a stage's battery is within the solver's error.
 SOLVER_ERROR = 1e-11
 # The least fraction of B for which a stage's numbers are still normal floats.
@@ -54,7 +54,9 @@ def solve_in_stages(program: Program, system: System, solver: Solver) -> SolverS
     cutter, is_whole = Cutter(program, system), not is_staged(program, solver)
     matrix, battery = program.table.slacks.matrix, program.battery
     xi, multipliers = np.zeros(cutter.size), np.zeros(len(matrix))
-    is_priced = np.zeros(len(matrix), dtype=bool)  # the rows whose multiplier a stage has found
+    has_multiplier = np.zeros(
+        len(matrix), dtype=bool
+    )  # the rows whose multiplier a stage has found
     solved: list[tuple[Subproblem, SolverSolution]] = []
     start, left, is_complete = 0, battery, True
     # Each stage keeps at least one allocation, so there are at most N stages.
@@ -68,12 +70,14 @@ def solve_in_stages(program: Program, system: System, solver: Solver) -> SolverS
         solved.append((stage, solution))
         xi[stage.slots] = left * solution.xi
 
-        prices = _prices(cutter, stage, solution)
-        is_open = ~is_priced & matrix[:, start:].any(axis=1)
-        multipliers[is_open] = prices[is_open] * (program.factor * stage.unit / left)
-        is_priced |= np.abs(prices) > HOLDING_PRICE
+        stage_multipliers = _row_multipliers(cutter, stage, solution)
+        is_open = ~has_multiplier & matrix[:, start:].any(axis=1)
+        multipliers[is_open] = stage_multipliers[is_open] * (program.factor * stage.unit / left)
+        has_multiplier |= np.abs(stage_multipliers) > HOLDING_MULTIPLIER
 
-        count = cutter.size if is_whole else _count_to_keep(cutter, stage, solution, prices)
+        count = (
+            cutter.size if is_whole else _count_to_keep(cutter, stage, solution, stage_multipliers)
+        )
         fraction = 1 - float(solution.xi[:count].sum())
         start, left = start + count, left * fraction if fraction > SOLVER_ERROR else 0
     if not solved:
@@ -141,24 +145,24 @@ def _attempt(
     return solution if is_finite else None, problem.residual
 
 
-def _prices(cutter: Cutter, stage: Subproblem, solution: SolverSolution) -> Array:
+def _row_multipliers(cutter: Cutter, stage: Subproblem, solution: SolverSolution) -> Array:
     """Return a multiplier for each row of the whole model, in the stage's units.
 
     A far allocation that was left at 0 earns nothing, so the multiplier of its ξ_j ≥ 0 must balance
     those of the other constraints on it.
     """
     matrix = cutter.program.table.slacks.matrix
-    prices = np.zeros(len(matrix))
-    prices[stage.rows] = solution.multipliers
+    stage_multipliers = np.zeros(len(matrix))
+    stage_multipliers[stage.rows] = solution.multipliers
     charges = -solution.multipliers @ matrix[stage.rows]
     for slot in np.setdiff1d(np.arange(stage.slots[0], cutter.size), stage.slots):
         row = np.argmax(cutter.is_sign & (matrix[:, slot] > 0))
-        prices[row] = charges[slot] / matrix[row, slot]
-    return prices
+        stage_multipliers[row] = charges[slot] / matrix[row, slot]
+    return stage_multipliers
 
 
 def _count_to_keep(
-    cutter: Cutter, stage: Subproblem, solution: SolverSolution, prices: Array
+    cutter: Cutter, stage: Subproblem, solution: SolverSolution, stage_multipliers: Array
 ) -> int:
     """Return how many allocations, from the stage's first, are settled. That is at least one."""
     start, near = stage.slots[0], solution.xi[: stage.near]
@@ -170,7 +174,7 @@ def _count_to_keep(
     accuracy[: stage.near] = weights[: stage.near] * (levels / units) ** 2
 
     singles = cutter.program.table.slacks.matrix[cutter.is_single, start:]
-    is_held = np.abs(prices[cutter.is_single] @ singles) > HOLDING_PRICE
+    is_held = np.abs(stage_multipliers[cutter.is_single] @ singles) > HOLDING_MULTIPLIER
     if np.all(is_held | (accuracy >= ACCURACY_TO_FINISH)):
         return weights.size
     return max(int(np.argmin(accuracy >= ACCURACY_TO_KEEP)), 1)

@@ -18,7 +18,7 @@ from lookahead.paper.objective import parameters
 from lookahead.system import Rate, System
 
 # A stage has the slots whose weight is at least this fraction of its first, and at least three.
-LEAST_WEIGHT_IN_STAGE, FEWEST_SLOTS = 3e-14, 3
+LEAST_WEIGHT_IN_STAGE, FEWEST_SLOTS_IN_STAGE = 3e-14, 3
 # A sum that is below this fraction of its parts is 0 but for rounding.
 CANCELLED_SUM = 1e-12
 # Up to this SNR, the solver is given only the nonlinear part of log(1 + snr).
@@ -132,7 +132,7 @@ class Cutter:
         """
         start, later = kept.size, self.slot_weights[kept.size :]
         near = np.count_nonzero(later >= (0 if is_whole else LEAST_WEIGHT_IN_STAGE * later[0]))
-        end = min(start + max(int(near), FEWEST_SLOTS), self.size)
+        end = min(start + max(int(near), FEWEST_SLOTS_IN_STAGE), self.size)
         slots = np.append(np.arange(start, end), end + np.flatnonzero(~self.may_be_zero[end:]))
 
         weights, snrs, term_slots = self._terms(kept, left, slots, end)

@@ -1,4 +1,4 @@
-"""The KKT recursion: the optimum from the recursion of Lemma 6.
+"""The optimum from the KKT recursion of the paper's Lemma 6.
 
 solver.py      `solve_kkt`, which chooses among the next three
 recursion.py   the paper's rate, in float64

@@ -26,7 +26,7 @@ for _step in (climb, lost_to_offline, shoot, sum_short_cycles, tail_growth, tail
 
 
 def throughputs(points: Array) -> Array:
-    """For rows of p, γ, B and w, rows of Γ*, its offline limit, and the gap between them.
+    """Return Γ*, the offline optimum and the gap between them, for each row of p, γ, B and w.
 
     A row is NaN where w is 0 or infinite, or anything is past a limit: solve those one by one.
     """
@@ -42,29 +42,29 @@ def throughputs(points: Array) -> Array:
     usual &= w == np.floor(w)
     found = np.full((len(points), 3), np.nan)
     cores = os.cpu_count() or 1
-    shares = (np.array_split(column[usual], cores) for column in (p, snr, w))
+    chunks = (np.array_split(column[usual], cores) for column in (p, snr, w))
     with ThreadPoolExecutor(cores) as threads:  # the compiled loop releases the interpreter
-        found[usual] = np.concatenate(list(threads.map(_solve_share, *shares)))
+        found[usual] = np.concatenate(list(threads.map(_solve_chunk, *chunks)))
     return found
 
 
-def _solve_share(chances: Array, snrs: Array, windows: Array) -> Array:
-    found = np.empty((chances.size, 3))
-    _solve_each(chances, snrs, windows, found)
+def _solve_chunk(probabilities: Array, snrs: Array, windows: Array) -> Array:
+    found = np.empty((probabilities.size, 3))
+    _solve_each(probabilities, snrs, windows, found)
     return found
 
 
 @compiled
-def _solve_each(chances: Array, snrs: Array, windows: Array, found: Array) -> None:
-    for i in range(chances.size):
-        p, snr, w = chances[i], snrs[i], windows[i]
+def _solve_each(probabilities: Array, snrs: Array, windows: Array, found: Array) -> None:
+    for i in range(probabilities.size):
+        p, snr, w = probabilities[i], snrs[i], windows[i]
         end = w * tail_growth(p, w)
         n, guess = climb(p, snr, w, end, LEFT_FOR_THROUGHPUT * min(1.0, snr) / w)
         xi, remaining = np.empty(n), np.empty(n)
         value = shoot(p, snr, w, n, end, guess, 1.0, xi, remaining)
         longest = int(2 - NEGLIGIBLE / math.log1p(-p))  # of the cycles that count
         found[i, 0] = sum_short_cycles(p, snr, min(int(w), longest)) + tail_weight(p, w) * value
-        is_repeat = i > 0 and p == chances[i - 1] and snr == snrs[i - 1]
+        is_repeat = i > 0 and p == probabilities[i - 1] and snr == snrs[i - 1]
         found[i, 1] = found[i - 1, 1] if is_repeat else sum_short_cycles(p, snr, longest)
         found[i, 2] = found[i, 1] - found[i, 0]
         if found[i, 2] <= PLAIN_GAP * found[i, 1]:

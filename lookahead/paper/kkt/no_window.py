@@ -21,8 +21,8 @@ from lookahead.paper.objective import Solution
 from lookahead.system import System, rate
 
 
-def dry_length(p: float, snr: float) -> int:
-    """M, up to rounding where ξ_M is nearly zero. Numba can compile this."""
+def slots_to_empty(p: float, snr: float) -> int:
+    """Return M, by Newton's method. Where ξ_M is nearly zero, rounding can put it off by one."""
     decay = -math.log1p(-p)
     # Newton from above on the convex function M·decay − ln(1 + p(γB + M)).
     m = (math.sqrt(2 * p * snr) if p * snr < 4 else 1 + math.log(2 * p * snr)) / decay
@@ -46,7 +46,7 @@ def _last_snr(system: System, p: float, m: int, is_upper: bool) -> float:
 
 def solve_online(system: System, p: float, n: int | None, bound: str = "lower") -> Solution:
     """Return the M allocations, or the best `n` of them with trailing zeros."""
-    m = dry_length(p, system.gamma * system.battery) + 1
+    m = slots_to_empty(p, system.gamma * system.battery) + 1
     m = m if n is None else min(m, n)
     while _last_snr(system, p, m, is_upper=False) <= 0:
         m -= 1

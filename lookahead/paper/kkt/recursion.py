@@ -1,4 +1,4 @@
-"""The KKT recursion, run backwards, where it is stable.
+"""The KKT recursion for the paper's rate, solved by shooting backwards, where it is stable.
 
 With x_j = γξ_j and s_j = γR_j/w, one step from j + 1 to j is
 
@@ -20,7 +20,7 @@ UNDERFLOW = 1e-290  # a smaller entry is given as 0
 MAX_PASSES = 200
 # Newton squares the error, so after a step this small one more pass is exact.
 LAST_STEP = 3e-8
-LARGEST_MISS = 1e-11  # of the battery at which the last pass ends, in log₂
+LARGEST_MISS = 1e-11  # the largest error, in log₂, of the battery at which the last pass ends
 # Once s has grown past about 2**RESCALE_BITS, that factor moves from x and s to their exponent.
 RESCALE_BITS, RESCALE_ABOVE = 32, 4e9
 RESCALE = 2.0**RESCALE_BITS
@@ -30,7 +30,7 @@ Scaled = tuple[float, float, int]
 
 
 def tail_growth(p: float, w: float) -> float:
-    """1/ρ − 1, for the smaller root ρ of q·ρ² − (2 − p + p/w)·ρ + 1, without cancellation."""
+    """Return 1/ρ − 1 without cancellation. ρ is the smaller root of q·ρ² − (2 − p + p/w)·ρ + 1."""
     linear = p - p / w  # the growth g solves g² + linear·g = p/w
     return 2 * p / w / (linear + math.sqrt(linear * linear + 4 * p / w))
 
@@ -41,7 +41,9 @@ def tail_ratio(p: float, w: float) -> float:
 
 
 def climb(p: float, snr: float, w: float, end: float, s: float) -> tuple[int, float]:
-    """The steps it takes from a tiny `s` to pass γB, and a guess of the log₂ s_N that meets it."""
+    """Step back from a tiny `s` until the battery passes γB. Return the count, and an estimate of
+    log₂ s_N.
+    """
     x, start, n = end * s, s, 1
     while w * s + x < snr:
         s += x / w
@@ -63,13 +65,13 @@ def shoot(
     xi: Array,
     remaining: Array,
 ) -> float:
-    """Find log₂ s_N by bracketed Newton steps from `guess`; NaN if that fails.
+    """Find log₂ s_N by Newton's method with bisection as a safeguard, starting from `guess`.
 
-    Fills `xi` and `remaining`, unless they are empty, with x and w·s times `unit`. Returns the
-    part of 𝒯_N that depends on ξ, over `tail_weight`.
+    It fills `xi` and `remaining`, unless they are empty, with x and w·s times `unit`. It returns
+    the part of 𝒯_N that depends on ξ, divided by `tail_weight`, or NaN if it does not converge.
 
-    s_N can lie far below the smallest float. So the unknown is `base + z` with an integer
-    `base`, and a run carries x and s as multiples of 2**exponent.
+    s_N can lie far below the smallest float. So the unknown is `base + z` with an integer `base`,
+    and a run carries x and s as multiples of 2**exponent.
     """
     # Each step multiplies s by 1 to 1 + 1/w, which brackets the root.
     high = math.log2(snr / w) + 1
@@ -96,7 +98,10 @@ def shoot(
 
 @inlined
 def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[float, float]:
-    """Run from j = N to 1. Gives the `_miss`, and Newton's step in log₂ s_N that would mend it."""
+    """Run from j = N to 1.
+
+    Return the `_miss`, and Newton's step in log₂ s_N that would remove it.
+    """
     q, per_w = 1 - p, 1 / w
     x, s, exponent = last
     dx, ds = x, s  # derivatives by ln s_N
@@ -123,7 +128,8 @@ def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[fl
 def _final_run(
     p: float, snr: float, w: float, n: int, last: Scaled, unit: float, xi: Array, remaining: Array
 ) -> tuple[float, float]:
-    """The same run, which fills the arrays. Gives the value that `shoot` returns, and the miss.
+    """Run as `_trial_run` does, and fill the arrays. Return the value that `shoot` gives, and the
+    `_miss`.
 
     The step is written out again, as a call in each step would slow the interpreted form.
     """
@@ -136,8 +142,8 @@ def _final_run(
     fills_arrays = xi.size > 0
     for j in range(n - 1, -1, -1):
         if fills_arrays:
-            spend, left = x * out, w * s * out
-            xi[j] = spend if spend > UNDERFLOW else 0.0
+            allocation, left = x * out, w * s * out
+            xi[j] = allocation if allocation > UNDERFLOW else 0.0
             remaining[j] = left if left > UNDERFLOW else 0.0
         if j < last_that_counts:
             kept = value if j == n - 1 else w * math.log1p(s * scale)
@@ -162,6 +168,6 @@ def _one(exponent: int) -> float:
 
 @inlined
 def _miss(battery: float, exponent: int, snr: float) -> float:
-    """log₂ of the battery at which a run ends, which is battery·2**exponent, over γB."""
+    """Return log₂ of the ratio of battery·2**exponent, at which a run ends, to γB."""
     mantissa, power = math.frexp(battery / snr)
     return math.log2(mantissa) + (power + exponent)

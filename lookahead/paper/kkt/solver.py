@@ -1,9 +1,9 @@
-"""The KKT recursion: the maximiser of 𝒯_N, or ξ*, from the recursion of Lemma 6
+"""`solve_kkt`: the maximiser of 𝒯_N, or its limit ξ*, from the KKT recursion of Lemma 6:
 
     q/(1 + γξ_{j+1}) = 1/(1 + γξ_j) − p/(1 + γR_j/w),    ξ_N = R_N/w.
 
-The search stops when Newton's next error is below rounding, and raises unless the allocations and
-the battery left then add up to B.
+Newton's method stops when its next error would be below rounding. If the allocations and the energy
+left do not then add up to B, an error is raised.
 """
 
 import math
@@ -88,7 +88,9 @@ def solve_kkt(
 
 
 def optimal_throughput(system: System) -> float:
-    """Γ* alone, from a shorter sequence: its error is of second order in the part left out."""
+    """Return Γ* alone. A shorter sequence is enough, as the error is the square of the energy left
+    out.
+    """
     p, snr = parameters(system)
     w = float(system.window)
     if w in (0, math.inf):
@@ -102,7 +104,9 @@ def optimal_throughput(system: System) -> float:
 def sequence(
     p: float, snr: float, w: float, n: int | None, bound: str = "lower", *, unit: float = 1.0
 ) -> tuple[Array, Array, float]:
-    """γξ and γR times `unit`, and the value that `shoot` returns, for unchecked arguments."""
+    """Return γξ and γR times `unit`, and the value that `shoot` gives. The arguments are not
+    checked.
+    """
     w, end = float(w), w / final_slots(p, w, bound)
     if n is None:
         n, end, guess = _infinite_start(p, snr, w, 1e-16)
@@ -113,7 +117,9 @@ def sequence(
 
 
 def _infinite_start(p: float, snr: float, w: float, left: float) -> tuple[int, float, float]:
-    """Length, end condition and first guess for ξ*, followed until γR < left·min(1, γB)."""
+    """Return the length, the end condition and a first guess for following ξ* until γR <
+    left·min(1, γB).
+    """
     growth = tail_growth(p, w)
     end = w * growth
     n, guess = fastest(climb, 20 / growth)(p, snr, w, end, left * min(1.0, snr) / w)

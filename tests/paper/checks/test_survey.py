@@ -12,8 +12,8 @@ import pytest
 from lookahead import InputError, SolverError, solve_kkt
 from lookahead.paper.checks import claims, survey_runner
 from lookahead.paper.checks.draws import CORE, WHOLE, Draw, draw_systems
-from lookahead.paper.checks.findings import Scale
-from lookahead.paper.checks.survey import Outcome, Row, Survey
+from lookahead.paper.checks.findings import MarginScale
+from lookahead.paper.checks.survey import CaseResult, StatementRow, Survey
 from lookahead.paper.checks.survey_runner import check_case, survey_claims
 from lookahead.paper.checks.survey_summary import survey_summary
 
@@ -83,7 +83,7 @@ def test_a_statement_that_is_false_for_some_systems_is_found(script, easy, monke
         for n, plan in enumerate(evidence.finite, 1):
             yield n, n, plan.remaining[-1] - evidence.constants.battery / 2
 
-    check = claims.inequality("B^(N) > B/2", leaves_half, Scale.ENERGY)
+    check = claims.inequality("B^(N) > B/2", leaves_half, MarginScale.ENERGY)
     monkeypatch.setitem(claims.STATEMENTS, "lemma7", claims.Statement("Lemma 7", "half", [check]))
     status, out = script("--systems 3 --n-max 1")
     assert status == 1 and out.startswith("The check FAILED on 1 of 3 systems")
@@ -97,7 +97,7 @@ def test_one_entry_gives_a_new_statement_its_name_and_unit_in_both_reports(
     def earns_something(evidence):
         return ((n, None, plan.value) for n, plan in enumerate(evidence.finite, 1))
 
-    check = claims.inequality("the sequence earns", earns_something, Scale.THROUGHPUT)
+    check = claims.inequality("the sequence earns", earns_something, MarginScale.THROUGHPUT)
     entry = claims.Statement("Remark A", "blind slots earn", [check])
     monkeypatch.setitem(claims.STATEMENTS, "new_remark", entry)
     # One allocation of B/5, and 4B/5 over four slots, earn p·q^w·5·r(B/5).
@@ -116,8 +116,8 @@ def test_a_fault_in_the_model_is_found(script, easy, edit_model):
 def test_what_floats_cannot_decide_is_no_pass():
     """Here the sequences for N and N + 1 differ by less than a float's rounding."""
     case = check_case(Draw(0.999999, 1, 10, 30), 5)
-    assert case.outcome(Row("lemma7", "kkt")) is Outcome.PASSED
-    assert case.outcome(Row("lemma7", "convex")) is Outcome.UNRESOLVED
+    assert case.outcome(StatementRow("lemma7", "kkt")) is CaseResult.PASSED
+    assert case.outcome(StatementRow("lemma7", "convex")) is CaseResult.UNRESOLVED
     summary = " ".join(survey_summary(Survey(0, 5, (case,), survey_runner.rows())).split())
     assert "Nothing fails" in summary and "Lemma 7 1 0 0 0 1 0 0 1 0" in summary
 
@@ -128,7 +128,7 @@ def test_a_refused_system_is_unresolved_throughout(monkeypatch, easy):
 
     monkeypatch.setattr(survey_runner, "check_claims", refuse)
     found = survey_claims(2, 3)
-    assert all(len(found.having(row, Outcome.UNRESOLVED)) == 2 for row in found.rows)
+    assert all(len(found.having(row, CaseResult.UNRESOLVED)) == 2 for row in found.rows)
     assert "Not checked, and so unresolved: it could not be refined" in survey_summary(found)
 
 

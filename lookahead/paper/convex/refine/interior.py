@@ -1,11 +1,13 @@
-"""The general refinement: an interior-point method with as many bits as the weights need.
+"""The general refinement: a primal-dual interior-point method, in as many bits as the weights need.
 
-It takes any smooth rate and any linear constraints. With the levels R as unknowns, it solves
+It takes any smooth rate and any linear constraints. With the battery levels R as unknowns, and a
+multiplier y_k and a slack s_k for each constraint, it solves
 
-    ∇objective + Σ_k price_k·∇constraint_k = 0,    constraint_k = slack_k,    price_k·slack_k = μ
+    ∇objective + Σ_k y_k·∇constraint_k = 0,   constraint_k = s_k,   y_k·s_k = μ
 
-by Newton steps while μ falls to 0, where these are the KKT conditions. Each step is Mehrotra's: a
-trial aimed at μ = 0 shows how far μ can be lowered, and a second solve aims there.
+by Newton steps while μ falls to 0, where these are the KKT conditions. Each step is Mehrotra's
+predictor-corrector: a trial step aimed at μ = 0 shows how far μ can be lowered, and a second solve
+aims at that value.
 """
 
 import math
@@ -30,29 +32,29 @@ from lookahead.paper.convex.refine.linear import (
 from lookahead.paper.convex.refine.shared import CANCELLED, Refined, interior_start
 from lookahead.paper.rates import smooth_curve
 
-MAX_STEPS = 1000
+MAX_INTERIOR_STEPS = 1000
 # The method gives up if this many steps in a row go less than this fraction of a Newton step.
 MOST_SHORT_STEPS, SHORT_STEP = 12, 1e-3
 # The steps end when every SNR is this near its limit, relative to the range over which r′ changes.
-TARGET = 1e-18
+TARGET_ERROR = 1e-18
 # An SNR must also be this near relative to itself, unless a constraint holds it at 0.
 RELATIVE_TARGET = 1e-9
-# Without that, the answer still counts if its error is below this fraction of B.
-LARGEST_ERROR = 1e-10
-# A step goes this much of the way to the nearest slack, price or SNR that would turn negative.
+# If the steps end before that, the solution is still used if its error is below this fraction of B.
+ACCEPTABLE_ERROR = 1e-10
+# A step goes this much of the way to the nearest slack, multiplier or SNR that would turn negative.
 TO_BOUNDARY = 0.99
-SPARE_BITS, MOST_BITS = 192, 16_384
+BASE_BITS, MOST_BITS = 192, 16_384
 # For a rate such as √snr, which has no slope at 0, each SNR is raised by this fraction of γB. The
 # maximiser moves by no more than that fraction.
 LIFT = 1e-100
 
 
 class Point(NamedTuple):
-    """The unknowns, or a step in them."""
+    """The levels, slacks and multipliers at one iterate, or a step in them."""
 
     levels: Vector
     slacks: Vector
-    prices: Vector
+    multipliers: Vector
 
 
 class _Equations:
@@ -100,55 +102,68 @@ class _Linearised:
         self.equations, self.point = equations, point
         self.snrs = midpoints(product(equations.terms, point.levels) + equations.snr_offsets)
         lifted = midpoints(self.snrs + equations.lift * equations.full_snr)
-        slopes, bends = midpoints(np.array([equations.curve.derivatives(snr) for snr in lifted]).T)
-        self.gains, self.curvatures = equations.weights * slopes, -equations.weights * bends
+        slopes, second_derivatives = midpoints(
+            np.array([equations.curve.derivatives(snr) for snr in lifted]).T
+        )
+        self.gains, self.curvatures = (
+            equations.weights * slopes,
+            -equations.weights * second_derivatives,
+        )
         self.gradient = transposed_product(equations.terms, self.gains, equations.size)
         self.ignored = equations.ignored_slopes(slopes)
         self.gradient -= self.ignored * equations.linear_part
         self.shortfall = (
             point.slacks - product(equations.constraints, point.levels) - equations.slack_offsets
         )
-        self.stiffness = midpoints(point.prices / point.slacks)
+        self.barrier_curvature = midpoints(point.multipliers / point.slacks)
         self.matrix = NormalMatrix(
             [*equations.terms, *equations.constraints],
-            [*self.curvatures, *self.stiffness],
+            [*self.curvatures, *self.barrier_curvature],
             equations.size,
         )
 
     def step(self, aims: Vector) -> Point:
-        """Newton's step towards price·slack = aim, for each constraint."""
-        equations, (_, slacks, prices) = self.equations, self.point
-        pull = aims / slacks + self.stiffness * self.shortfall
+        """Return Newton's step towards multiplier·slack = aim, for each constraint."""
+        equations, (_, slacks, multipliers) = self.equations, self.point
+        pull = aims / slacks + self.barrier_curvature * self.shortfall
         levels = self.matrix.solve(
             self.gradient + transposed_product(equations.constraints, pull, equations.size)
         )
         slack_step = midpoints(product(equations.constraints, levels) - self.shortfall)
-        price_step = midpoints(aims / slacks - prices - self.stiffness * slack_step)
-        return Point(levels, slack_step, price_step)
+        multiplier_step = midpoints(
+            aims / slacks - multipliers - self.barrier_curvature * slack_step
+        )
+        return Point(levels, slack_step, multiplier_step)
 
     def reach(self, step: Point) -> arb:
-        """The multiple of `step`, up to 2, at which a slack, a price or an SNR would be 0."""
-        now = [*self.point.slacks, *self.point.prices, *self.snrs]
-        change = [*step.slacks, *step.prices, *product(self.equations.terms, step.levels)]
+        """Return the multiple of `step`, up to 2, at which a slack, a multiplier or an SNR would be
+        0.
+        """
+        now = [*self.point.slacks, *self.point.multipliers, *self.snrs]
+        change = [*step.slacks, *step.multipliers, *product(self.equations.terms, step.levels)]
         return min([arb(2), *((-a / b).mid() for a, b in zip(now, change, strict=True) if b < 0)])
 
     def snr_errors(self, battery: float) -> Vector:
         """How far each SNR can be from the maximiser's.
 
-        By concavity the sum of curvature·error² over the terms is at most the duality gap, which
-        here also counts what the first two equations still miss.
+        By concavity the sum of curvature·error² over the terms is at most the duality gap, to which
+        the residuals of the first two equations are added.
         """
-        equations, (_, slacks, prices) = self.equations, self.point
-        miss = self.gradient + transposed_product(equations.constraints, prices, equations.size)
-        gap = prices @ (slacks + np.abs(self.shortfall)) + battery * np.abs(miss).sum()
+        equations, (_, slacks, multipliers) = self.equations, self.point
+        miss = self.gradient + transposed_product(
+            equations.constraints, multipliers, equations.size
+        )
+        gap = multipliers @ (slacks + np.abs(self.shortfall)) + battery * np.abs(miss).sum()
         return midpoints(2 * np.sqrt(gap.upper() / self.curvatures))
 
     def has_converged(self, battery: float) -> bool:
         ranges = self.gains / self.curvatures
         full_snr = self.equations.full_snr
-        negligible = TARGET * full_snr * arb(2) ** -self.equations.size  # a level at most halves
+        negligible = (
+            TARGET_ERROR * full_snr * arb(2) ** -self.equations.size
+        )  # a level at most halves
         return all(
-            error < TARGET * min(span, arb(full_snr))
+            error < TARGET_ERROR * min(span, arb(full_snr))
             and (min(error / snr, snr / error) < RELATIVE_TARGET or error < negligible)
             for error, span, snr in zip(self.snr_errors(battery), ranges, self.snrs, strict=True)
         )
@@ -163,21 +178,24 @@ def _next_point(here: _Linearised) -> tuple[Point, arb]:
     point = here.point
     trial = here.step(point.slacks * 0)
     reached = _moved(point, trial, min(arb(1), here.reach(trial)))
-    gap = point.prices @ point.slacks
-    lowering = ((reached.prices @ reached.slacks) / gap).mid() ** 3
+    gap = point.multipliers @ point.slacks
+    lowering = ((reached.multipliers @ reached.slacks) / gap).mid() ** 3
     aim = max(lowering.mid(), arb(1e-3)) * gap / point.slacks.size
     step = here.step(
-        midpoints(aim - trial.slacks * trial.prices * min(arb(1), here.reach(trial)) ** 2)
+        midpoints(aim - trial.slacks * trial.multipliers * min(arb(1), here.reach(trial)) ** 2)
     )
     length = min(arb(1), (TO_BOUNDARY * here.reach(step)).mid())
     return _moved(point, step, length), length
 
 
 def _start(program: Program, limits: Affine, equations: _Equations, raw_xi: np.ndarray) -> Point:
+    """Return a strictly interior starting point, halfway from the solver's solution to equal
+    allocations.
+    """
     battery = program.battery
     levels = vector(battery * interior_start(program, raw_xi, pull=0.5))
     actual = product(equations.constraints, levels) + equations.slack_offsets
-    # A constraint that the start breaks, or only just meets, gets a slack that it has yet to earn.
+    # A constraint that the start breaks, or only just meets, still gets a positive slack.
     least = battery * np.abs(limits.matrix).max(axis=1) / (4 * levels.size + 4)
     pairs = zip(midpoints(actual), vector(np.where(least > 0, least, 1)), strict=True)
     slacks = np.array([max(pair) for pair in pairs])
@@ -186,21 +204,23 @@ def _start(program: Program, limits: Affine, equations: _Equations, raw_xi: np.n
 
 
 def _bits_needed(here: _Linearised) -> int:
-    """Newton's matrix adds stiff constraints to light terms, and must keep the digits of both."""
-    products = midpoints(here.point.prices * here.point.slacks)
+    """Return enough bits for Newton's matrix, in which huge barrier terms are added to tiny
+    weights.
+    """
+    products = midpoints(here.point.multipliers * here.point.slacks)
     spread = (max(midpoints(here.gains * here.snrs)) / min(products)).log() / math.log(2)
-    return min(SPARE_BITS + 3 * max(0, int(float(spread))), MOST_BITS)
+    return min(BASE_BITS + 3 * max(0, int(float(spread))), MOST_BITS)
 
 
 def refine_constrained(
     program: Program, limits: Affine, relaxation: float, snr: float, raw_xi: np.ndarray
 ) -> Refined:
     """Return the maximiser subject to `limits` ≥ 0, for γB = `snr`, or raise `Unsupported`."""
-    bits, short_steps = SPARE_BITS, 0
+    bits, short_steps = BASE_BITS, 0
     with working_precision(bits):
         equations = _Equations(program, limits, relaxation, snr)
         point = _start(program, limits, equations, raw_xi)
-    for steps_left in reversed(range(MAX_STEPS)):
+    for steps_left in reversed(range(MAX_INTERIOR_STEPS)):
         with working_precision(bits):
             here = _Linearised(equations, point)
             if not all(pivot.is_finite() and pivot != 0 for pivot in here.matrix.pivots):
@@ -208,7 +228,7 @@ def refine_constrained(
             is_last = not steps_left or short_steps == MOST_SHORT_STEPS
             if here.has_converged(program.battery) or is_last:
                 refined = _rounded(program, limits, here)
-                if not is_last or refined.error.max() < LARGEST_ERROR * program.battery:
+                if not is_last or refined.error.max() < ACCEPTABLE_ERROR * program.battery:
                     return refined
                 break
             (point, length), bits = _next_point(here), _bits_needed(here)
@@ -221,8 +241,10 @@ def _floats(values: Vector) -> np.ndarray:
 
 
 def _rounded(program: Program, limits: Affine, here: _Linearised) -> Refined:
-    """Round the point to float64. A bound that binds is met exactly, and others have no price."""
-    battery, equations, (levels, slacks, prices) = program.battery, here.equations, here.point
+    """Round the point to float64. An active bound is met exactly, and an inactive one gets the
+    multiplier 0.
+    """
+    battery, equations, (levels, slacks, multipliers) = program.battery, here.equations, here.point
     xi, leftover = _floats(-np.diff(levels, prepend=arb(battery))), float(levels[-1])
     moved_limits, moved_snrs = (
         (new.matrix - old.matrix) @ xi + (new.at_zero - old.at_zero)
@@ -234,10 +256,13 @@ def _rounded(program: Program, limits: Affine, here: _Linearised) -> Refined:
     unconverged = np.max((_floats(here.snr_errors(battery)) + np.abs(moved_snrs)) / slopes)
     unconverged = xi.size * costs * (unconverged + battery * equations.lift)
 
-    # Towards μ = 0 the slack of a constraint that binds goes to 0, and the price of any other.
+    # Towards μ = 0 the slack of a constraint that binds goes to 0, and so does the multiplier of
+    # any other.
     final = here.step(slacks * 0)
-    pairs = zip(final.slacks / slacks, final.prices / prices, strict=True)
-    binds = np.array([slack_change < price_change for slack_change, price_change in pairs])
+    pairs = zip(final.slacks / slacks, final.multipliers / multipliers, strict=True)
+    binds = np.array(
+        [slack_change < multiplier_change for slack_change, multiplier_change in pairs]
+    )
     error, remaining_error = _effect_of_rounding(here, moved_limits * binds)
     for row in compress(equations.constraints, binds):
         places = [j for j, _ in row.entries]
@@ -257,16 +282,17 @@ def _rounded(program: Program, limits: Affine, here: _Linearised) -> Refined:
         value=float(
             equations.weights @ np.array([equations.curve.value(snr) for snr in here.snrs])
         ),
-        multipliers=_net_prices(limits.matrix, prices, binds),
+        multipliers=_net_multipliers(limits.matrix, multipliers, binds),
     )
 
 
-def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.ndarray:
-    """The multipliers, with one for each set of binding constraints that are parallel.
+def _net_multipliers(matrix: np.ndarray, multipliers: Vector, binds: np.ndarray) -> np.ndarray:
+    """Return the multipliers, with only one for each set of parallel constraints that are active.
 
-    The two halves of an equality push against each other, and their prices grow without limit. Only
-    the difference means anything, so it is taken before rounding. It goes to the first constraint
-    that can bear it, which is the paper's where a user's repeats that.
+    An equality is held as two opposite inequalities, whose multipliers grow without limit. Only
+    their difference has a meaning, so it is taken before rounding. If constraints are redundant,
+    the whole multiplier is assigned to the first of them that has the right sign. That is the
+    paper's own constraint, where one of the user's repeats it.
     """
     parallel: dict[bytes, list[tuple[int, float]]] = {}
     for row in np.flatnonzero(binds & matrix.any(axis=1)).tolist():
@@ -275,7 +301,7 @@ def _net_prices(matrix: np.ndarray, prices: Vector, binds: np.ndarray) -> np.nda
         parallel.setdefault(direction.tobytes(), []).append((row, scale))
     multipliers = np.zeros(len(matrix))
     for rows in parallel.values():
-        net = float(sum(prices[row] * scale for row, scale in rows))
+        net = float(sum(multipliers[row] * scale for row, scale in rows))
         row, scale = max(rows, key=lambda entry: (net * entry[1] > 0, -entry[0]))
         multipliers[row] = net / scale
     return multipliers
@@ -294,7 +320,7 @@ def _effect_of_rounding(
         rounding = EPS * (8 + row.entries[-1][0] / 2)
         forces.append({j: c * rounding * (gain - weight * here.ignored[j]) for j, c in row.entries})
     for k in np.flatnonzero(moved_limits):
-        pull = here.stiffness[k] * moved_limits[k]
+        pull = here.barrier_curvature[k] * moved_limits[k]
         forces.append({j: c * pull for j, c in equations.constraints[k].entries})
     allocations, levels = np.zeros(equations.size), np.zeros(equations.size)
     for force in forces:

@@ -26,35 +26,37 @@ def vector(values: Any) -> Vector:
     return np.array([arb(value) for value in values], dtype=object)
 
 
-class Row(NamedTuple):
+class SparseRow(NamedTuple):
     """The function offset + Σ coefficient·R[place], over the pairs in `entries`."""
 
     entries: list[tuple[int, arb]]
     offset: arb
 
 
-def rows_in_levels(functions: Affine, battery: float) -> list[Row]:
-    """Substitute ξ_j = R_(j−1) − R_j, with R_0 = B."""
+def rows_in_levels(functions: Affine, battery: float) -> list[SparseRow]:
+    """Write functions of the allocations as functions of the levels, by ξ_j = R_(j−1) − R_j and R_0
+    = B.
+    """
     rows = []
-    for on_spends, at_zero, at_empty in zip(*functions, strict=True):
-        padded = np.append(on_spends, 0.0)
+    for on_allocations, at_zero, at_empty in zip(*functions, strict=True):
+        padded = np.append(on_allocations, 0.0)
         entries = [
             (int(j), (arb(padded[j + 1]) - padded[j]).mid())
             for j in np.flatnonzero(np.diff(padded))
         ]
         offset = arb(0) if at_empty == 0 else at_zero + arb(padded[0]) * battery
-        rows.append(Row(entries, offset.mid()))
+        rows.append(SparseRow(entries, offset.mid()))
     return rows
 
 
-def product(rows: Sequence[Row], point: Vector) -> Vector:
-    """A·point, where A holds the rows' coefficients."""
+def product(rows: Sequence[SparseRow], point: Vector) -> Vector:
+    """Return A·point, where A holds the rows' coefficients."""
     zero = arb(0)
     return np.array([sum((c * point[j] for j, c in row.entries), zero) for row in rows], object)
 
 
-def transposed_product(rows: Sequence[Row], factors: Vector, size: int) -> Vector:
-    """Aᵀ·factors."""
+def transposed_product(rows: Sequence[SparseRow], factors: Vector, size: int) -> Vector:
+    """Return Aᵀ·factors, where A holds the rows' coefficients."""
     total = [arb(0)] * size
     for row, factor in zip(rows, factors, strict=True):
         for j, coefficient in row.entries:
@@ -62,13 +64,13 @@ def transposed_product(rows: Sequence[Row], factors: Vector, size: int) -> Vecto
     return np.array(total, dtype=object)
 
 
-def _upper_triangle(rows: Sequence[Row], stiffness: Vector, size: int) -> list[dict[int, arb]]:
-    """Aᵀ·diag(stiffness)·A. Entry [i][j] is that in row i and column j ≥ i, where it is not zero.
+def _upper_triangle(rows: Sequence[SparseRow], diagonal: Vector, size: int) -> list[dict[int, arb]]:
+    """Return the nonzero entries [i][j], j ≥ i, of Aᵀ·diag(diagonal)·A.
 
     Each dense row of A adds an unknown, after the first `size`.
     """
     upper: list[dict[int, arb]] = [{i: arb(0)} for i in range(size)]
-    for row, weight in zip(rows, stiffness, strict=True):
+    for row, weight in zip(rows, diagonal, strict=True):
         if len(row.entries) > DENSE:
             # Eliminating the unknown weight·(row·x) would give the row's part of the matrix.
             for i, coefficient in row.entries:
@@ -82,10 +84,10 @@ def _upper_triangle(rows: Sequence[Row], stiffness: Vector, size: int) -> list[d
 
 
 class NormalMatrix:
-    """Aᵀ·diag(stiffness)·A, factored as L·D·Lᵀ by Gaussian elimination."""
+    """The matrix Aᵀ·diag(diagonal)·A, factored as L·D·Lᵀ by sparse Gaussian elimination."""
 
-    def __init__(self, rows: Sequence[Row], stiffness: Vector, size: int) -> None:
-        upper = _upper_triangle(rows, stiffness, size)
+    def __init__(self, rows: Sequence[SparseRow], diagonal: Vector, size: int) -> None:
+        upper = _upper_triangle(rows, diagonal, size)
         self.size = size
         self.pivots: list[arb] = []
         self.columns: list[list[tuple[int, arb]]] = []

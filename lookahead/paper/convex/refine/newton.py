@@ -20,7 +20,7 @@ from lookahead.paper.convex.program import EPS, Affine, Program
 from lookahead.paper.convex.refine.shared import CANCELLED, Refined, interior_start
 from lookahead.system import BITS
 
-MAX_STEPS = 500
+MAX_NEWTON_STEPS = 500
 LARGEST_ERROR = 1e-5  # as a fraction of B
 
 
@@ -63,8 +63,8 @@ class LogSum(NamedTuple):
 def refine_unconstrained(program: Program, limits: Affine, raw_xi: Array) -> Refined | None:
     """Return the maximiser if no constraint binds there, and otherwise None."""
     n, battery = raw_xi.size, program.battery
-    to_spends = sparse.eye_array(n, k=-1, format="csr") - sparse.eye_array(n, format="csr")
-    matrix = sparse.csr_array(battery * program.snrs.matrix) @ to_spends
+    to_allocations = sparse.eye_array(n, k=-1, format="csr") - sparse.eye_array(n, format="csr")
+    matrix = sparse.csr_array(battery * program.snrs.matrix) @ to_allocations
     if sparse.triu(matrix.T @ matrix, k=2).count_nonzero():
         return None
     try:
@@ -80,7 +80,7 @@ def refine_unconstrained(program: Program, limits: Affine, raw_xi: Array) -> Ref
         return None
 
     # A late allocation can be smaller than its error, so a slack may be negative by that much.
-    slack_matrix = sparse.csr_array(battery * limits.matrix) @ to_spends
+    slack_matrix = sparse.csr_array(battery * limits.matrix) @ to_allocations
     slacks = slack_matrix @ found + limits.at_empty
     if error.max() > LARGEST_ERROR or np.any(slacks < -abs(slack_matrix) @ remaining_error):
         return None
@@ -106,7 +106,7 @@ def _newton(terms: LogSum, levels: Array) -> Array | None:
     """
     argument = 1 + terms.matrix @ levels + terms.offset
     slope, small_steps = 1 / argument, 0
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_NEWTON_STEPS):
         step = terms.solve(slope / argument, terms.gradient(levels)[0])
         change = terms.matrix @ step / argument
         levels = levels + step * 0.9 / max(0.9, -change.min())
