@@ -1,21 +1,21 @@
-"""The Bellman operator T on functions that are concave and piecewise linear in the level.
+"""The Bellman operator T, which maps a value function h to the updated value function Th.
 
-In general the state is the energy y kept from the last slot, and the signals in the window. The
-mean is over this slot's arrival e given its signal s_0, over the newest signal s_w, and over the
-gain g:
+Here h is concave and piecewise linear in the battery level. In general the state is the energy y
+kept from the last slot, and the signals s in the look-ahead window (see observation.py):
 
     Th(y, s_0…s_{w−1}) = E max_a ln(1 + g·a) + h(min(y + e, B) − a, s_1…s_w)
 
-With a window that is never wrong and w ≥ 1, the state is the level b and the arrivals in the
-window:
+The mean is over this slot's arrival e given its signal s_0, over the newest signal s_w, and over
+the gain g. If w ≥ 1 and the window shows the true arrivals, the state is the level b and those
+arrivals:
 
     Th(b, e_1…e_{w−1}) = E max_a ln(1 + g·a) + h(min(b − a + e_1, B), e_2…e_w)
 
-Gains in the window move along in the same way. g is then the first of them, and the mean is over
+Gains in the window move along in the same way. Then g is the first of them, and the mean is over
 the newest.
 
-Each maximum is over the continuous spend and is exact, with no search: on a piece of h with
-slope m the best allocation is 1/m − 1/g or 0, and these rise from piece to piece.
+Each maximum is over a continuous allocation a, and is exact. On a piece of h with slope m, the best
+allocation is max(1/m − 1/g, 0). That rises from piece to piece, so one pass finds it at all nodes.
 """
 
 import math
@@ -32,8 +32,12 @@ _FRACTION_BITS = 52
 _LEAST_GAIN = 1e-200  # stands for 0 where a gain is divided by
 
 
-class Values(NamedTuple):
-    """The function h: its `heights` at the nodes of a `grid`, and its `slopes` in the cells."""
+class ValueFunction(NamedTuple):
+    """The relative value function h: its `heights` at the nodes of a `grid`, and its `slopes`
+    between them.
+
+    Both have a row for each content of the window that h depends on. problem.py numbers the rows.
+    """
 
     grid: Array
     heights: Array
@@ -42,22 +46,24 @@ class Values(NamedTuple):
 
 @inlined
 def read_window(problem: Problem, row: int, newest: int) -> tuple[float, int, int]:
-    """For a row of signals: this newest one's probability, the one that then lands, and the next
-    row.
+    """Move the window on by one slot, in which the signal `newest` enters it.
+
+    Return the probability of that signal, the signal whose arrival now reaches the battery, and the
+    next row.
     """
     if problem.after_fill.size:  # the rows go by distance
         is_blind = row == problem.signal_rows - 1
         next_row = row - newest if is_blind else max(row - 1, 0)
-        return problem.chances[0, newest], int(row == 0), next_row
+        return problem.probabilities[0, newest], int(row == 0), next_row
     count = problem.signals.size
     number = row * count + newest
-    chance = problem.chances[row % problem.chances.shape[0], newest]
-    return chance, number // problem.landing_place % count, number % problem.signal_rows
+    probability = problem.probabilities[row % problem.probabilities.shape[0], newest]
+    return probability, number // problem.landing_place % count, number % problem.signal_rows
 
 
 @inlined
 def read_gains(problem: Problem, gain_row: int, newest: int) -> tuple[float, int]:
-    """For a gain row and this newest gain: the slot's own gain, and the next gain row."""
+    """Move the window of gains on by one slot. Return this slot's gain, and the next gain row."""
     own, next_row = divmod(gain_row * problem.gains.size + newest, problem.gain_rows)
     return problem.gains[own], next_row
 
@@ -75,10 +81,11 @@ def _holds_a_fill(problem: Problem, row: int) -> bool:
 
 
 @inlined
-def _beyond_the_fill(problem: Problem, h: Values, row: int, next_gain_row: int) -> float:
-    """What the newest arrival is expected to add to h, beyond what the least one would.
+def _beyond_the_fill(problem: Problem, h: ValueFunction, row: int, next_gain_row: int) -> float:
+    """Return the mean of h over the newest arrival, less its value for the smallest arrival.
 
-    Where rows go by distance, all the arrivals behind the fill count as new when it lands.
+    This is for a row with an arrival that fills the battery. If rows are numbered by distance, all
+    the slots behind that arrival count as new when it reaches the battery.
     """
     when_full = h.heights[next_gain_row :: problem.gain_rows, -1]  # for each row of signals
     least, total = when_full[read_window(problem, row, 0)[2]], 0.0
@@ -89,25 +96,25 @@ def _beyond_the_fill(problem: Problem, h: Values, row: int, next_gain_row: int) 
             total += problem.after_fill[next_row] * (when_full[next_row] - least)
         return total
     for newest in range(problem.signals.size):
-        chance, _, next_row = read_window(problem, row, newest)
-        total += chance * (when_full[next_row] - least)
+        probability, _, next_row = read_window(problem, row, newest)
+        total += probability * (when_full[next_row] - least)
     return total
 
 
 @inlined
-def best_spends(
+def best_allocations(
     problem: Problem,
-    h: Values,
+    h: ValueFunction,
     case: tuple[float, int, float],
-    spends: Array,
-    futures: Array,
-    worths: Array,
+    allocations: Array,
+    next_values: Array,
+    marginal_values: Array,
 ) -> None:
-    """At each node: the best allocation, the value of h that it leads to, and what one more unit
-    kept would add to that. A `case` is the arrival that lands, the next row and the gain.
+    """Maximise over the allocation at each node, for one `case` of arrival, next row and gain.
 
-    The unknown is the energy kept, not the next level: beside a huge arrival, a small allocation
-    would be lost in the rounding of that.
+    It writes the best allocation, the value of h that follows, and the slope of h there. The
+    unknown is the energy kept, and not the next level: beside a huge arrival, a small allocation
+    would be lost in the rounding of that level.
     """
     arrival, next_row, gain = case
     noise = 1 / max(gain, _LEAST_GAIN)
@@ -117,31 +124,31 @@ def best_spends(
     # An unsigned index needs no test for counting from the end.
     cell = min(np.uint64(np.searchsorted(grid, after, side="right") - 1), last_cell)
     one = np.uint64(1)
-    for node in range(spends.size):
+    for node in range(allocations.size):
         level = min(grid[node] + before, problem.top)
         # Go on while the top of the cell can be reached, and 1/slope − noise is less than what is
         # spent to end there.
         while cell < last_cell:
-            spend = level - (grid[cell + one] - after)
-            if spend < 0 or slopes[cell] * (noise + spend) <= 1:
+            allocation = level - (grid[cell + one] - after)
+            if allocation < 0 or slopes[cell] * (noise + allocation) <= 1:
                 break
             cell += one
         cell_start = grid[cell] - after
         kept = min(max(level - max(1 / slopes[cell] - noise, 0.0), max(cell_start, 0.0)), room)
-        worths[node] = slopes[cell] if kept < room else 0.0
-        spends[node] = level - kept
-        futures[node] = heights[cell] + slopes[cell] * (kept - cell_start)
+        marginal_values[node] = slopes[cell] if kept < room else 0.0
+        allocations[node] = level - kept
+        next_values[node] = heights[cell] + slopes[cell] * (kept - cell_start)
 
 
 @inlined
-def reward(spend: float) -> float:
-    """ln(1 + allocation) to rounding, in steps that the compiler can do for several numbers at
-    once.
+def reward(snr: float) -> float:
+    """Return ln(1 + snr) to rounding, in steps that the compiler can vectorise.
 
-    The C library takes one number at a time, and most of the solver's time. With 1 + allocation =
-    m·2^e and m from √½ to √2, ln m = 2·(s + s³/3 + s⁵/5 + …) for s = (m − 1)/(m + 1).
+    The C library's logarithm takes one number at a time, and would take most of the solver's time.
+    With 1 + snr = m·2^e and m from √½ to √2, ln m = 2·(s + s³/3 + s⁵/5 + …) for s = (m − 1)/(m +
+    1).
     """
-    bits = np.float64(1 + spend).view(np.int64)
+    bits = np.float64(1 + snr).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
     mantissa = np.int64(bits - (exponent << _FRACTION_BITS)).view(np.float64)
     s = (mantissa - 1) / (mantissa + 1)
@@ -154,47 +161,54 @@ def reward(spend: float) -> float:
 
 
 class _Scratch(NamedTuple):
-    """Room for one number at each node, made once for all rows.
+    """Work arrays with an entry for each node, which are made once for all rows.
 
-    spends, futures, worths: what `best_spends` gives for one case.
-    leaving, entering: the slopes of one row of Th, right and left of the node.
+    Attributes:
+        allocations, next_values, marginal_values: What `best_allocations` writes for one case.
+        leaving, entering: The slopes of one row of Th, to the right and to the left of each node.
     """
 
-    spends: Array
-    futures: Array
-    worths: Array
+    allocations: Array
+    next_values: Array
+    marginal_values: Array
     leaving: Array
     entering: Array
 
 
 def apply_rows(
-    problem: Problem, h: Values, rows: tuple[int, int], changes: Array, with_bends: bool
+    problem: Problem, h: ValueFunction, rows: tuple[int, int], residuals: Array, with_errors: bool
 ) -> tuple[float, Array, Array]:
-    """Write Th − h into these `rows` of `changes`. Give its least value, its greatest at each node,
-    and if asked the *bend* of each cell: the most by which Th can rise above its chord there.
+    """Apply the Bellman operator, and write the residual Th − h into these `rows` of `residuals`.
+
+    Return the residual's minimum, its maximum at each node, and if asked the interpolation error of
+    each interval. That is the most by which Th can rise above its chord there.
     """
-    peaks, bends = np.full(h.grid.size, -np.inf), np.zeros(h.grid.size - 1)
-    return _apply_rows(problem, h, rows, (changes, peaks, bends), with_bends), peaks, bends
+    peaks, interpolation_errors = np.full(h.grid.size, -np.inf), np.zeros(h.grid.size - 1)
+    return (
+        _apply_rows(problem, h, rows, (residuals, peaks, interpolation_errors), with_errors),
+        peaks,
+        interpolation_errors,
+    )
 
 
 @compiled
 def _apply_rows(
     problem: Problem,
-    h: Values,
+    h: ValueFunction,
     rows: tuple[int, int],
     outputs: tuple[Array, Array, Array],
-    with_bends: bool,
+    with_errors: bool,
 ) -> float:
-    nodes, (changes, peaks, bends) = h.grid.size, outputs
+    nodes, (residuals, peaks, interpolation_errors) = h.grid.size, outputs
     scratch = _Scratch(
         np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
     )
     lows = np.full(nodes, np.inf)
     for row in range(rows[0], rows[1]):
-        image, heights = changes[row], h.heights[row]
-        _apply_row(problem, h, row, image, scratch, with_bends)
-        if with_bends:
-            _raise_bends(h.grid, image, scratch, bends)
+        image, heights = residuals[row], h.heights[row]
+        _apply_row(problem, h, row, image, scratch, with_errors)
+        if with_errors:
+            _bound_interpolation_errors(h.grid, image, scratch, interpolation_errors)
         for i in range(nodes):
             image[i] -= heights[i]
             lows[i], peaks[i] = min(lows[i], image[i]), max(peaks[i], image[i])
@@ -203,7 +217,7 @@ def _apply_rows(
 
 @inlined
 def _apply_row(
-    problem: Problem, h: Values, row: int, image: Array, scratch: _Scratch, with_slopes: bool
+    problem: Problem, h: ValueFunction, row: int, image: Array, scratch: _Scratch, with_slopes: bool
 ) -> None:
     """Write one row of Th into `image`, and if asked its slopes into `scratch`."""
     signal_row, gain_row = divmod(row, problem.gain_rows)
@@ -215,16 +229,16 @@ def _apply_row(
         image[i], scratch.leaving[i], scratch.entering[i] = 0.0, 0.0, 0.0
     for newest_gain in range(problem.gains.size):
         gain, next_gain_row = read_gains(problem, gain_row, newest_gain)
-        gain_chance = problem.gain_chances[newest_gain]
+        gain_probability = problem.gain_probabilities[newest_gain]
         if one_for_all:
-            constant += gain_chance * _beyond_the_fill(problem, h, signal_row, next_gain_row)
+            constant += gain_probability * _beyond_the_fill(problem, h, signal_row, next_gain_row)
         for newest in range(1 if one_for_all else problem.signals.size):
-            chance, landing, next_signal_row = read_window(problem, signal_row, newest)
-            chance = gain_chance if one_for_all else gain_chance * chance
+            probability, landing, next_signal_row = read_window(problem, signal_row, newest)
+            probability = gain_probability if one_for_all else gain_probability * probability
             next_row = next_signal_row * problem.gain_rows + next_gain_row
             for which in range(problem.values.shape[1]):
                 case = problem.values[landing, which], next_row, gain
-                weight = chance * problem.value_chances[landing, which]
+                weight = probability * problem.value_probabilities[landing, which]
                 constant += _add_case(problem, h, case, weight, image, scratch, with_slopes)
     for i in range(image.size if constant else 0):
         image[i] += constant
@@ -233,26 +247,26 @@ def _apply_row(
 @inlined
 def _add_case(
     problem: Problem,
-    h: Values,
+    h: ValueFunction,
     case: tuple[float, int, float],
     weight: float,
     image: Array,
     scratch: _Scratch,
     with_slopes: bool,
 ) -> float:
-    """Add one case's share to a row of Th.
+    """Add one case's weighted value to a row of Th.
 
-    A fraction that is the same at every node is returned.
+    If that value is the same at every node, it is returned instead, to be added once.
     """
-    (arrival, _, gain), (spends, futures, worths, _, _) = case, scratch
+    (arrival, _, gain), (allocations, next_values, marginal_values, _, _) = case, scratch
     if weight == 0:
         return 0.0
     if problem.lands_first and arrival >= problem.top:  # the battery is full, whatever was kept
-        best_spends(problem, h, case, spends[:1], futures, worths)
-        return weight * (reward(gain * spends[0]) + futures[0])
-    best_spends(problem, h, case, spends, futures, worths)
+        best_allocations(problem, h, case, allocations[:1], next_values, marginal_values)
+        return weight * (reward(gain * allocations[0]) + next_values[0])
+    best_allocations(problem, h, case, allocations, next_values, marginal_values)
     for i in range(image.size):
-        image[i] += weight * (reward(gain * spends[i]) + futures[i])
+        image[i] += weight * (reward(gain * allocations[i]) + next_values[i])
     if with_slopes:
         overflows_from = problem.top - arrival if problem.lands_first else math.inf
         _add_slopes(h.grid, gain, weight, overflows_from, scratch)
@@ -263,21 +277,22 @@ def _add_case(
 def _add_slopes(
     grid: Array, gain: float, weight: float, overflows_from: float, scratch: _Scratch
 ) -> None:
-    """Add one case's fraction of Th's slopes.
-
-    Energy that overflows the battery is worth nothing.
+    """Add one case's weighted slopes to those of Th. Energy that overflows the battery is worth
+    nothing.
     """
-    spends, _, worths, leaving, entering = scratch
+    allocations, _, marginal_values, leaving, entering = scratch
     for i in range(grid.size):
         # One more unit is spent or kept, whichever is worth more.
-        slope = weight * max(gain / (1 + gain * spends[i]), worths[i])
+        slope = weight * max(gain / (1 + gain * allocations[i]), marginal_values[i])
         leaving[i] += slope if grid[i] < overflows_from else 0.0
         entering[i] += slope if grid[i] <= overflows_from else 0.0
 
 
 @inlined
-def _raise_bends(grid: Array, image: Array, scratch: _Scratch, bends: Array) -> None:
-    """Raise each cell's bend to that of this row of Th.
+def _bound_interpolation_errors(
+    grid: Array, image: Array, scratch: _Scratch, interpolation_errors: Array
+) -> None:
+    """Raise each interval's interpolation error to cover this row of Th.
 
     Th is concave, so it stays below its tangents at the two ends of the cell.
     """
@@ -286,20 +301,27 @@ def _raise_bends(grid: Array, image: Array, scratch: _Scratch, bends: Array) -> 
         width = grid[k + 1] - grid[k]
         chord = (image[k + 1] - image[k]) / width
         above, below = max(leaving[k] - chord, 0.0), max(chord - entering[k + 1], 0.0)
-        bends[k] = max(bends[k], width * above * below / (above + below + 1e-300))
+        interpolation_errors[k] = max(
+            interpolation_errors[k], width * above * below / (above + below + 1e-300)
+        )
 
 
 @compiled
 def move_rows(
-    problem: Problem, h: Values, rows: tuple[int, int], changes: Array, share: float, drop: float
+    problem: Problem,
+    h: ValueFunction,
+    rows: tuple[int, int],
+    residuals: Array,
+    damping: float,
+    drop: float,
 ) -> None:
-    """Add `share`·`changes` − `drop` to these rows of h, and keep them concave."""
+    """Add `damping`·`residuals` − `drop` to these rows of h, and keep them concave."""
     grid, nodes = h.grid, h.grid.size
     corners, steepest = np.zeros(nodes, np.int64), problem.gains[-1]
     for row in range(rows[0], rows[1]):
-        heights, slopes, change = h.heights[row], h.slopes[row], changes[row]
+        heights, slopes, residual = h.heights[row], h.slopes[row], residuals[row]
         for i in range(nodes):
-            heights[i] += share * change[i] - drop
+            heights[i] += damping * residual[i] - drop
         for k in range(nodes - 1):
             slopes[k] = (heights[k + 1] - heights[k]) / (grid[k + 1] - grid[k])
         rises = 0
@@ -313,8 +335,8 @@ def move_rows(
 def _make_concave(
     grid: Array, heights: Array, slopes: Array, corners: np.ndarray, steepest: float
 ) -> None:
-    """Make a row the least concave function above it, with slopes from 0 to `steepest`."""
-    count = 0  # of the pieces so far. `slopes` holds theirs, and `corners` the nodes between them.
+    """Replace a row by its concave envelope, with slopes from 0 to `steepest`."""
+    count = 0  # the pieces so far, which have their `slopes`, and meet at the nodes `corners`
     for i in range(1, grid.size):
         slope = slopes[i - 1]
         while count and slope > slopes[count - 1]:

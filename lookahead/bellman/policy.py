@@ -1,4 +1,6 @@
-"""The policy that a solution of the Bellman equation prescribes."""
+"""The greedy policy of a value function h, which takes the allocation that attains the maximum in
+Th.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,13 +9,13 @@ import numpy as np
 
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
-from lookahead.bellman.operator import Values
+from lookahead.bellman.operator import ValueFunction
 from lookahead.bellman.problem import Problem
 from lookahead.simulation.rule import BernoulliRule, GainUse
 from lookahead.system import Continuous, System, has_errors
 
-MAX_TILT = 0.1  # as a fraction of noise + allocation
-BLOCK = 256  # the rows that are worked on at once, to bound the memory
+MAX_TILT = 0.1  # the most that `make_rule` moves an allocation, as a fraction of noise + allocation
+ROWS_AT_ONCE = 256  # the rows that are worked on at once, to bound the memory
 
 
 class _BellmanState(NamedTuple):
@@ -36,18 +38,19 @@ class _BellmanState(NamedTuple):
 
 
 class BellmanRule(_BellmanState, BernoulliRule):
-    """With `totals[row, k]` to divide between now and the next slot, keep `kept[k]`.
+    """The greedy policy as a table: if `totals[row, k]` is to be divided, it keeps `kept[k]`.
 
-    A total counts the noise too: the energy that it takes to reach an SNR of 1 in this slot.
+    A total is the energy for this slot and the next, plus the noise. The noise is the energy that
+    gives an SNR of 1 in this slot.
 
-    signals: the value that each digit of a row stands for.
-    digits: how many a row has. They stand for the last signals that are known.
-    counts_next: whether the next arrival is part of the total, as it is with a window that is never
-        wrong.
-    blends: whether a value between two of those counts in part as each, or as the nearer.
-    is_by_distance: whether a row stands for the distance to the first arrival, and has no digits.
-    fades: whether it was made for a channel that fades, and needs each slot's gain.
-    gain_edges: the gains at which a digit of the gain row rises by one.
+    Attributes:
+        signals: The value that each digit of a row's number stands for.
+        digits: The number of those digits. They stand for the newest signals that are known.
+        counts_next: Whether the total includes the next arrival, as it does if that is known.
+        blends: Whether an arrival between two signals counts in part as each, or as the nearer.
+        is_by_distance: Whether rows are numbered by the distance to the first arrival instead.
+        fades: Whether the rule is for a fading channel, and needs each slot's gain.
+        gain_edges: The gains at which a digit of the gain row rises by one.
     """
 
     @property
@@ -63,17 +66,17 @@ class BellmanRule(_BellmanState, BernoulliRule):
         return self.is_for_forecasts
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return _spend(self, level, arrived, ahead, wait, 1.0, 0)
+        return _allocation(self, level, arrived, ahead, wait, 1.0, 0)
 
     def decide_at_gain(
         self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        return _spend(self, level, arrived, ahead, wait, gains[0], _gain_row(self, gains))
+        return _allocation(self, level, arrived, ahead, wait, gains[0], _gain_row(self, gains))
 
 
 @inlined
 def _gain_row(rule: BellmanRule, gains: Array) -> int:
-    """That of the next slot. Past the end of a run, a gain counts as the mean."""
+    """Return the gain row of the next slot. Past the end of a run, a gain counts as the mean."""
     row = 0
     for slot in range(1, rule.gain_window + 1):
         gain = gains[slot] if slot < gains.size else rule.mean_gain
@@ -83,7 +86,7 @@ def _gain_row(rule: BellmanRule, gains: Array) -> int:
 
 @inlined
 def _next_arrival(rule: BellmanRule, ahead: Array) -> float:
-    """What it will add to the battery, if the rule counts on it."""
+    """Return what the next arrival will add to the battery, or 0 if the rule does not count it."""
     if not (rule.counts_next and ahead.size):
         return 0.0
     below, part = _locate(rule.signals, ahead[0])
@@ -91,7 +94,7 @@ def _next_arrival(rule: BellmanRule, ahead: Array) -> float:
 
 
 @inlined
-def _spend(
+def _allocation(
     rule: BellmanRule,
     level: float,
     arrived: float,
@@ -105,7 +108,7 @@ def _spend(
     # An arrival counts as the value above it if it is more than `cut` of the way there.
     # Blending is the mean over all cuts from 0 to 1; the row changes at only a few of them.
     cut = 0.0 if rule.blends else 0.5
-    spend = 0.0
+    allocation = 0.0
     while cut < 1:
         row, next_cut = _row_at_cut(rule, arrived, ahead, wait, cut)
         cell, part = _locate(rule.totals[row * rule.gain_rows + gain_row], total + noise)
@@ -113,9 +116,9 @@ def _spend(
         choice = max(min(total - keep, level), 0.0)
         if not rule.blends:
             return choice
-        spend += (next_cut - cut) * choice
+        allocation += (next_cut - cut) * choice
         cut = next_cut
-    return min(spend, level)
+    return min(allocation, level)
 
 
 @inlined
@@ -136,7 +139,9 @@ def _row_at_cut(
 
 @inlined
 def _arrival_in(slot: int, arrived: float, ahead: Array) -> float:
-    """Slot 0 is the first ahead, and −1 the present one. Nothing arrives past the end."""
+    """Return the arrival in a slot of the window, where −1 is the present slot. Past the end it is
+    0.
+    """
     if slot < 0:
         return arrived
     return ahead[slot] if slot < ahead.size else 0.0
@@ -144,7 +149,9 @@ def _arrival_in(slot: int, arrived: float, ahead: Array) -> float:
 
 @inlined
 def _locate(points: Array, x: float) -> tuple[int, float]:
-    """Between which two of the ascending `points` x lies, and how far along, from 0 to 1."""
+    """Return the interval of the ascending `points` that holds x, and the position in it from 0 to
+    1.
+    """
     low, high = 0, points.size - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -157,13 +164,14 @@ def _locate(points: Array, x: float) -> tuple[int, float]:
     return low, (x - start) / (end - start)
 
 
-def make_rule(system: System, problem: Problem, h: Values, loss: float) -> BellmanRule:
-    """The rule for h. In no state does it fall more than `loss` nats short of the maximum in Th.
+def make_rule(system: System, problem: Problem, h: ValueFunction, loss: float) -> BellmanRule:
+    """Tabulate the greedy policy of h. In no state is it more than `loss` nats short of the maximum
+    in Th.
 
-    That maximum spends the same throughout a cell, which is right only for the cell's middle.
-    Tilting the allocation by the gentler of the trends to the two neighbours makes it accurate to
-    second order. A tilt that is the fraction u of noise + allocation loses at most u − ln(1 + u),
-    so u is limited.
+    As h is piecewise linear, the exact maximiser makes the same allocation throughout an interval,
+    which is right only in the interval's middle. So the allocation is given a slope, the smaller of
+    those towards the two neighbours. That makes it accurate to second order. Moving it by the
+    fraction u of noise + allocation loses at most u − ln(1 + u), so u is limited.
     """
     grid, width = h.grid, np.diff(h.grid)
     # For |u| ≤ MAX_TILT the loss is at most u²/(2·(1 − MAX_TILT)).
@@ -172,8 +180,8 @@ def make_rule(system: System, problem: Problem, h: Values, loss: float) -> Bellm
     # At this slope the allocation is more than there can be, at any gain and even when tilted.
     flattest = 1 / (2 * noises[0] + 3 * problem.top)
     totals = np.empty((problem.rows, 2 * width.size))
-    for first in range(0, problem.rows, BLOCK):
-        block = slice(first, first + BLOCK)
+    for first in range(0, problem.rows, ROWS_AT_ONCE):
+        block = slice(first, first + ROWS_AT_ONCE)
         waters = 1 / np.maximum(h.slopes[block], flattest)  # noise + allocation
         trend = np.pad(np.diff(waters) / (width[1:] + width[:-1]), ((0, 0), (1, 1)), mode="edge")
         tilt = np.minimum(np.minimum(trend[:, 1:], trend[:, :-1]) * width, most * waters)

@@ -1,27 +1,27 @@
-"""The Bellman equation of a system, as plain numbers.
+"""The Markov decision process of a system, as arrays that compiled loops can read.
 
 Reward is in nats. Energy is in units of 1/γ over the mean gain, and gains are multiples of that
-mean. So a spend a earns ln(1 + g·a), and with no fading g = 1.
+mean. So an allocation a earns ln(1 + g·a), and with no fading g = 1.
 
-The function h is the value of a slot before its newest signal is seen (see sight.py). It has one
-row for each combination of the signals that it depends on, which are the digits of the row's
-number. A row with the newest signal as one more digit is a *window*. h takes one of two forms:
+The relative value function h is the value of a slot before its newest signal is observed (see
+observation.py). It is a table with one row for each combination of the signals that it depends on.
+Those signals are the digits of the row's number. A row with the newest signal as one more digit is
+a *window*. The function takes one of two forms:
 
-- In general it is a function of the energy kept from the last slot, and the arrival *lands first*,
-  before the allocation. The digits are the signals of this slot and of the w − 1 after it.
-- With a window that is never wrong and w ≥ 1, the next arrival is known. So h is a function of the
-  level, and that arrival lands after the allocation. This saves a digit, and leaves the w − 1
-  arrivals already in the window. A chain keeps at least one digit, for the distribution of the
-  next.
+- In general h depends on the energy kept from the last slot, and the arrival *lands first*, which
+  means before the allocation. The digits are the signals of this slot and of the w − 1 after it.
+- If w ≥ 1 and the window shows the true arrivals, the next arrival is known. Then h depends on the
+  battery level, and that arrival lands after the allocation. This saves a digit, and leaves the w −
+  1 arrivals that are already in the window. A Markov chain keeps at least one digit, as its state.
 
-Gains that are seen ahead are digits too, in a number of their own: the *gain row*. They are this
-slot's gain and those after it, but for the newest. The row of h is then
+Gains in the window are the digits of a second number, the *gain row*. They are this slot's gain and
+those after it, except for the newest. The row of h is then
 
     (the signals' row) × (the number of gain rows) + (the gain row).
 
 Bernoulli arrivals need far fewer rows, as nothing behind the first arrival in the window can change
-an allocation. Their rows go *by distance*: row d − 1 has that arrival d slots away, and the last
-has none.
+an allocation. Their rows are numbered *by distance*: row d − 1 has that arrival d slots away, and
+the last row has no arrival.
 """
 
 import math
@@ -32,42 +32,45 @@ import numpy as np
 
 from lookahead._support.validate import Array
 from lookahead.bellman.gains import Gains, ceiling, water_filling
-from lookahead.bellman.sight import Sight, sight_of
+from lookahead.bellman.observation import Observation, observation_of
 from lookahead.errors import InputError
 from lookahead.system import System
 
 MAX_WINDOWS = 262_144
 # With a forecast or with gains in the window: the most rows of h, and the most `Problem.cases`.
-MAX_ROWS, MAX_CASES = 4096, 300_000
+MAX_VALUE_ROWS, MAX_CASES = 4096, 300_000
 MAX_BERNOULLI_WINDOW, MAX_BERNOULLI_WINDOW_WITH_GAINS = 1000, 100
 
 
 class Problem(NamedTuple):
-    """A system with finitely many values.
+    """A system whose arrivals and gains have finitely many values.
 
-    signals: the value that each digit shows, ascending, in the user's unit.
-    chances: of each signal, in one row, or for a chain in one row for each signal before it.
-    values, value_chances: for each signal, what its arrival can add to the battery, and the
-        probability.
-    lands_first: whether h is a function of the energy kept, and not of the level.
-    top: the battery's capacity.
-    digits, signal_rows: the signals in a row, and the number of their rows.
-    landing_place: the place value, in a window's number, of the signal whose arrival lands next.
-    mean: of an arrival, in the long run.
-    deviation: of the level's move in a slot, from what the arrival before led one to expect.
-    gains, gain_chances: the channel's distribution.
-    gain_edges: the gains at which one of those ends and the next begins, in the user's unit.
-    gain_window, gain_rows: the gains in a gain row, and the number of such rows.
-    per_energy: the units of energy here in one of the user's.
-    ceiling: what the mean earns if any slot may spend any amount. No policy beats that.
-    after_fill: where rows go by distance, the probability of each just after an arrival. Else
-        empty.
+    Attributes:
+        signals: The value that each digit stands for, ascending, in the user's unit.
+        probabilities: The probability of each signal. For a Markov chain there is a row for each
+            signal before it, and otherwise one row.
+        values, value_probabilities: For each signal, the energies that can then arrive, and their
+            probabilities.
+        lands_first: Whether h is a function of the energy kept, and not of the level.
+        top: The battery's capacity.
+        digits, signal_rows: The number of signals in a row, and the number of such rows.
+        landing_place: The place value, in a window's number, of the signal whose arrival lands
+            next.
+        mean: The long-run mean of an arrival.
+        deviation: The standard deviation of the level's change in a slot, given the arrival before.
+        gains, gain_probabilities: The distribution of the channel's gain.
+        gain_edges: The boundaries between the cells that those gains stand for, in the user's unit.
+        gain_window, gain_rows: The number of gains in a gain row, and the number of such rows.
+        per_energy: The number of these units of energy in one of the user's.
+        ceiling: The throughput with an unlimited battery, which no policy exceeds.
+        after_fill: If rows are numbered by distance, the probability of each just after an arrival.
+            Otherwise it is empty.
     """
 
     signals: Array
-    chances: Array
+    probabilities: Array
     values: Array
-    value_chances: Array
+    value_probabilities: Array
     window: int
     lands_first: bool
     top: float
@@ -77,7 +80,7 @@ class Problem(NamedTuple):
     mean: float
     deviation: float
     gains: Array
-    gain_chances: Array
+    gain_probabilities: Array
     gain_edges: Array
     gain_window: int
     gain_rows: int
@@ -91,12 +94,12 @@ class Problem(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """Of h."""
+        """The number of rows in the table of the value function."""
         return self.signal_rows * self.gain_rows
 
     @property
     def cases(self) -> int:
-        """The maxima that one step takes at each node."""
+        """The number of maximisations that the Bellman operator makes at each node."""
         windows = self.signal_rows * self.signals.size
         if self.is_by_distance:
             windows = self.signal_rows + 1
@@ -111,18 +114,24 @@ class TooLarge(InputError):
 
 def finite_problem(system: System, gains: Gains) -> Problem:
     """The problem of a distribution with finitely many values."""
-    sight = sight_of(system)
-    is_bernoulli = sight.transitions is None and sight.signals.tolist() == [0, system.battery]
-    if is_bernoulli and sight.is_perfect and system.window > 1:
-        problem = _by_distance(make_problem(replace(system, window=1), gains, sight), system)
+    observation = observation_of(system)
+    is_bernoulli = observation.transitions is None and observation.signals.tolist() == [
+        0,
+        system.battery,
+    ]
+    if is_bernoulli and observation.is_perfect and system.window > 1:
+        problem = _by_distance(make_problem(replace(system, window=1), gains, observation), system)
     else:
-        problem = make_problem(system, gains, sight)
-    if problem.gain_window or not sight.is_perfect:
-        require_little_in_sight(problem.rows, problem.cases, gains)
+        problem = make_problem(system, gains, observation)
+    if problem.gain_window or not observation.is_perfect:
+        require_few_states(problem.rows, problem.cases, gains)
     return problem
 
 
 def _by_distance(problem: Problem, system: System) -> Problem:
+    """Turn the problem for w = 1 into one for the system's window, with rows numbered by
+    distance.
+    """
     longest, which = MAX_BERNOULLI_WINDOW, "Bernoulli arrivals"
     if problem.gain_window:
         longest, which = (
@@ -134,37 +143,49 @@ def _by_distance(problem: Problem, system: System) -> Problem:
             f"the Bellman solver takes {which} up to w = {longest:,}, not {system.window:g}: "
             "shorten the window"
         )
-    window, (q, p) = int(system.window), problem.chances[0]
+    window, (q, p) = int(system.window), problem.probabilities[0]
     after_fill = np.append(p * q ** np.arange(window - 1), q ** (window - 1))
     return problem._replace(window=window, signal_rows=window, after_fill=after_fill)
 
 
-def make_problem(system: System, gains: Gains, sight: Sight) -> Problem:
-    per_energy, count = system.gamma * gains.mean, sight.signals.size
+def make_problem(system: System, gains: Gains, observation: Observation) -> Problem:
+    """Return the decision process for these gains and this observation of the arrivals."""
+    per_energy, count = system.gamma * gains.mean, observation.signals.size
     top = per_energy * system.battery
-    values = np.minimum(sight.arrivals, system.battery) * per_energy
+    values = np.minimum(observation.arrivals, system.battery) * per_energy
     # With one signal, or one gain, there is nothing to foresee.
     window = system.window if count > 1 else 0
     gain_window = system.gain_window if gains.values.size > 1 else 0
-    lands_first = not (window and sight.is_perfect)
-    digits = max(window if lands_first else window - 1, sight.transitions is not None)
-    if gain_window or not sight.is_perfect:  # before any power is taken in whole numbers
+    lands_first = not (window and observation.is_perfect)
+    digits = max(window if lands_first else window - 1, observation.transitions is not None)
+    if gain_window or not observation.is_perfect:  # before any power is taken in whole numbers
         rows = _power(count, digits) * _power(gains.values.size, gain_window)
-        require_little_in_sight(rows, rows, gains)
+        require_few_states(rows, rows, gains)
     require_few_windows(count, digits + 1, window)
 
-    chances = sight.shares[None] if sight.transitions is None else sight.transitions
-    means = np.sum(values * sight.arrival_chances, axis=1)  # of the arrival, given its signal
-    surprises = values - (chances @ means)[:, None, None]
-    variances = np.sum(chances * np.sum(sight.arrival_chances * surprises**2, axis=2), axis=1)
-    mean, relative = float(means @ sight.shares), gains._replace(values=gains.values / gains.mean)
-    spends = np.minimum(water_filling(relative, mean), top)
-    variance = np.sum(variances * sight.shares) + np.sum(gains.chances * (spends - mean) ** 2)
+    probabilities = (
+        observation.long_run[None] if observation.transitions is None else observation.transitions
+    )
+    means = np.sum(
+        values * observation.arrival_probabilities, axis=1
+    )  # of the arrival, given its signal
+    surprises = values - (probabilities @ means)[:, None, None]
+    variances = np.sum(
+        probabilities * np.sum(observation.arrival_probabilities * surprises**2, axis=2), axis=1
+    )
+    mean, relative = (
+        float(means @ observation.long_run),
+        gains._replace(values=gains.values / gains.mean),
+    )
+    allocations = np.minimum(water_filling(relative, mean), top)
+    variance = np.sum(variances * observation.long_run) + np.sum(
+        gains.probabilities * (allocations - mean) ** 2
+    )
     return Problem(
-        signals=sight.signals,
-        chances=np.ascontiguousarray(chances),
+        signals=observation.signals,
+        probabilities=np.ascontiguousarray(probabilities),
         values=values,
-        value_chances=np.ascontiguousarray(sight.arrival_chances),
+        value_probabilities=np.ascontiguousarray(observation.arrival_probabilities),
         window=int(window),
         lands_first=lands_first,
         top=top,
@@ -174,7 +195,7 @@ def make_problem(system: System, gains: Gains, sight: Sight) -> Problem:
         mean=mean,
         deviation=math.sqrt(variance),
         gains=relative.values,
-        gain_chances=gains.chances,
+        gain_probabilities=gains.probabilities,
         gain_edges=gains.inner_edges,
         gain_window=gain_window,
         gain_rows=gains.values.size**gain_window,
@@ -185,18 +206,19 @@ def make_problem(system: System, gains: Gains, sight: Sight) -> Problem:
 
 
 def _power(base: int, exponent: float) -> float:
-    """Infinite where a float would overflow."""
+    """Return base**exponent, or infinity where a float would overflow."""
     return float(base) ** exponent if base == 1 or exponent * math.log10(base) < 300 else math.inf
 
 
 def gain_cases(gains: Gains, gain_window: int) -> float:
-    """The combinations of this slot's gain and those in the window."""
+    """Return the number of combinations of this slot's gain and those in the window."""
     return _power(gains.values.size, gain_window + 1)
 
 
-def require_little_in_sight(rows: float, cases: float, gains: Gains) -> None:
-    if rows > MAX_ROWS:
-        count, what, limit = rows, "combinations in the window", MAX_ROWS
+def require_few_states(rows: float, cases: float, gains: Gains) -> None:
+    """Refuse a system with a forecast or a gain window whose value function would be too large."""
+    if rows > MAX_VALUE_ROWS:
+        count, what, limit = rows, "combinations in the window", MAX_VALUE_ROWS
     elif cases > MAX_CASES:
         count, what, limit = cases, "cases of what is in the window and what comes next", MAX_CASES
     else:
@@ -211,6 +233,7 @@ def require_little_in_sight(rows: float, cases: float, gains: Gains) -> None:
 
 
 def require_few_windows(values: int, digits: float, window: float) -> None:
+    """Refuse a system whose window can have more contents than the solver takes."""
     if _power(values, digits) <= MAX_WINDOWS:
         return
     if digits == math.inf:

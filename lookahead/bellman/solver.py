@@ -1,12 +1,13 @@
-"""Any distribution of arrivals: the average-reward Bellman equation
+"""`solve_bellman`: dynamic programming for any distribution of arrivals.
 
-    Γ + h(b, e_1…e_w) = E max over 0 ≤ a ≤ b of  r(g·a) + E h(min(b − a + e_1, B), e_2…e_w, E),
+The optimal throughput Γ and the relative value function h solve the average-reward Bellman equation
 
-where the first mean is over the gain g, which is 1 unless the channel fades. operator.py has its
-form for a forecast, and for gains in the window.
+    Γ + h(b, e_1…e_w) = E max over 0 ≤ a ≤ b of  r(g·a) + E h(min(b − a + e_1, B), e_2…e_w, E).
 
-The answer is a pair of bounds on Γ* for the distributions themselves, with a continuous level and
-allocation.
+The first mean is over the gain g, which is 1 unless the channel fades. The second is over the
+newest arrival E. operator.py has the form for a forecast, and for gains in the window.
+
+The result is a pair of bounds on Γ*, which hold for a continuous level and allocation.
 """
 
 import math
@@ -24,20 +25,16 @@ from lookahead.bellman.policy import make_rule
 from lookahead.bellman.problem import TooLarge, finite_problem
 from lookahead.errors import InputError, LookaheadWarning, SolverError
 from lookahead.simulation.policy import Policy
-from lookahead.system import BITS, System, full_snr, require_system, stored_law
+from lookahead.system import BITS, System, full_snr, require_system, stored_distribution
 from lookahead.system.continuous import Continuous, fine_cells
 
-TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
-GAINS_SHARE = 0.5  # of the gap, to standing a finite distribution in for a continuous gain
+USUAL_TOLERANCE, CONTINUOUS_GAIN_TOLERANCE = 1e-6, 1e-4
+GAINS_BUDGET = 0.5  # the fraction of the gap for replacing a continuous gain by a finite one
 EASY_GAP = 1e-5  # in nats: the narrowest that such a distribution aims at unasked
 # Bounds are at most this fraction of the throughput apart, so that midway is right to half of that.
 RELATIVE_GAP = 0.01
-SOLVE_SHARE = 0.2  # of such a gap, to each solve of a finite distribution
-GAIN_COUNTS = (
-    40,
-    160,
-    640,
-)  # of the finite distributions that are tried in turn, to meet such a gap
+SOLVE_BUDGET = 0.2  # the fraction of that gap for each solve of a finite distribution
+GAIN_COUNTS = (40, 160, 640)  # the numbers of gains that are tried in turn, to meet that gap
 USELESS = 0.01  # an iteration that stops with bounds this fraction apart has failed
 
 
@@ -60,13 +57,14 @@ class BellmanSolution:
 def solve_bellman(
     system: System, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> BellmanSolution:
-    """Bounds on the optimal throughput for any distribution of arrivals, and a policy.
+    """Bound the optimal throughput for any distribution of arrivals, by dynamic programming.
 
-    It solves the average-reward Bellman equation Γ + h = Th, with h linear between the nodes of a
-    grid of battery levels. For any h, Γ* lies between the least and the greatest value of Th − h.
-    So h is improved and the grid is refined until those are close enough. The bounds hold for a
-    continuous level and allocation, and not only on the grid. The paper solves Bernoulli arrivals
-    alone, and `solve_kkt` is far quicker for those.
+    It solves the average-reward Bellman equation Γ + h = Th by relative value iteration. T is the
+    Bellman operator, and the relative value function h is linear between the nodes of a grid of
+    battery levels. For any h, Γ* lies between the least and the greatest value of Th − h. So h is
+    improved and the grid is refined until those are close enough. The bounds hold for a continuous
+    level and allocation, and not only on the grid. The paper solves Bernoulli arrivals alone, and
+    `solve_kkt` is far quicker for those.
 
     For a `Continuous` distribution at w ≥ 2 the policy blends those of a finite distribution. That
     it earns the lower bound is then measured, and not proved.
@@ -112,24 +110,26 @@ def solve_bellman(
 
 
 def usual_tolerance(system: System) -> float:
-    return CONTINUOUS_GAIN_TOLERANCE if is_continuous(system.fading) else TOLERANCE
+    return CONTINUOUS_GAIN_TOLERANCE if is_continuous(system.fading) else USUAL_TOLERANCE
 
 
 def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
-    """`solve_bellman` for a caller that looks at the bounds, and can do with wider ones."""
+    """Solve as `solve_bellman` does, but return wider bounds where the tolerance is out of
+    reach.
+    """
     return _solution(system, _bounds(require_system(system), tolerance, silent, or_widen=True))
 
 
 def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool) -> Bounds:
     gain = mean_gain(system)
     full_snr(system, gain)
-    values, shares = stored_law(system)
+    values, long_run = stored_distribution(system)
     nats = tolerance / BITS
-    rough_throughput = math.log1p(system.gamma * gain * float(np.sum(values * shares)))
+    rough_throughput = math.log1p(system.gamma * gain * float(np.sum(values * long_run)))
     gap = max(goal_for(nats, rough_throughput), min(nats, EASY_GAP))
     # The work grows as a power of the number of gains in the window, so those get no more than is
     # asked.
-    gains = finite_gains(system, GAINS_SHARE * (nats if system.gain_window else gap))
+    gains = finite_gains(system, GAINS_BUDGET * (nats if system.gain_window else gap))
     is_too_coarse = gains.slack > 0.9 * nats
     left = gains.slack if is_too_coarse else nats - gains.slack
 
@@ -146,8 +146,10 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
 def _with_gains(
     system: System, gains: Gains, tolerance: float, progress: Progress, or_widen: bool
 ) -> Bounds:
-    """Bounds for these gains that are `tolerance` nats apart, and then wider by the slack."""
-    if isinstance(system.arrivals, Continuous) and stored_law(system)[0].size > 1:
+    """Return bounds for these gains that are `tolerance` nats apart, with the gains' slack added on
+    top.
+    """
+    if isinstance(system.arrivals, Continuous) and stored_distribution(system)[0].size > 1:
         cells = fine_cells(system.arrivals, system.battery)
         bounds = bracket(system, gains, cells, tolerance, progress, or_widen=or_widen)
     else:
@@ -158,15 +160,15 @@ def _with_gains(
 
 
 def _relative_bounds(system: System, best: Bounds, tolerance: float, progress: Progress) -> Bounds:
-    """Narrow bounds that are far apart beside the throughput, as they are at a low SNR."""
+    """Narrow bounds that are far apart relative to the throughput, as they are at a low SNR."""
     for count in GAIN_COUNTS:
         gap = min(tolerance, RELATIVE_GAP * (best.lower or RELATIVE_GAP * best.upper))
         try:
             solves = [
-                _with_gains(system, gains, SOLVE_SHARE * gap, progress, or_widen=True)
+                _with_gains(system, gains, SOLVE_BUDGET * gap, progress, or_widen=True)
                 for gains in enclosing_gains(system, count)
             ]
-        except TooLarge:  # with gains in the window, so many of them can be
+        except TooLarge:  # which can happen with gains in the window
             break
         best = narrowest(best, solves[0], solves[-1])
         is_enough = best.gap <= min(tolerance, RELATIVE_GAP * best.lower)
@@ -201,6 +203,6 @@ def _refusal(bounds: Bounds, tolerance: float) -> Exception:
 
 
 def _rounded_up(gap: float) -> float:
-    """To one digit, and to no more than the largest tolerance."""
+    """Round a gap up to one digit, but to no more than the largest tolerance."""
     unit = 10.0 ** math.floor(math.log10(gap))
     return min(math.ceil(gap / unit) * unit, 1.0)

@@ -83,7 +83,7 @@ def test_too_fine_a_grid_is_refused():
 
 
 def test_no_convergence_raises(monkeypatch):
-    monkeypatch.setattr(bounds, "MAX_WORK", 1e4)
+    monkeypatch.setattr(bounds, "MAX_TOTAL_VISITS", 1e4)
     with pytest.raises(la.SolverError, match="bounds stopped"):
         la.solve_bellman(la.System(FOUR, 10, 1, 2))
 
@@ -97,20 +97,20 @@ def test_bad_tolerance(tolerance):
 def long_run_rate(system, policy):
     """At w = 0, from the distribution of the level on a fine, even grid."""
     law, levels = system.arrivals, np.linspace(0, system.battery, 4001)
-    spends = np.array([policy.rule.decide(level, 0.0, levels[:0], 0) for level in levels])
-    after = np.minimum((levels - spends)[:, None] + law.values, system.battery) / levels[1]
+    allocations = np.array([policy.rule.decide(level, 0.0, levels[:0], 0) for level in levels])
+    after = np.minimum((levels - allocations)[:, None] + law.values, system.battery) / levels[1]
     below = np.minimum(after.astype(int), levels.size - 2)
-    chances = np.hstack(
+    probabilities = np.hstack(
         [(below + 1 - after) * law.probabilities, (after - below) * law.probabilities]
     )
-    starts = np.repeat(np.arange(levels.size), chances.shape[1])
+    starts = np.repeat(np.arange(levels.size), probabilities.shape[1])
     moves = sparse.csr_matrix(
-        (chances.ravel(), (np.hstack([below, below + 1]).ravel(), starts)), (levels.size,) * 2
+        (probabilities.ravel(), (np.hstack([below, below + 1]).ravel(), starts)), (levels.size,) * 2
     )
-    shares = np.full(levels.size, 1 / levels.size)
+    long_run = np.full(levels.size, 1 / levels.size)
     for _ in range(1500):
-        shares = moves @ shares
-    return shares @ np.log2(1 + system.gamma * spends) / 2
+        long_run = moves @ long_run
+    return long_run @ np.log2(1 + system.gamma * allocations) / 2
 
 
 def random_system(seed):
@@ -140,7 +140,7 @@ def test_a_small_spend_is_not_lost_beside_a_huge_arrival():
 def test_a_finer_grid_that_runs_out_of_work_does_not_widen_the_bounds(monkeypatch):
     gaps = []
     for work in np.geomspace(2e5, 1.5e6, 12):
-        monkeypatch.setattr(bounds, "MAX_WORK", work)
+        monkeypatch.setattr(bounds, "MAX_TOTAL_VISITS", work)
         gaps.append(solve_within_reach(la.System(FOUR, 10, 1, 3), 1e-8))
     widths = np.array([found.upper - found.lower for found in gaps])
     assert np.all(np.diff(widths) <= 0) and widths[-1] < widths[0] / 10
@@ -157,7 +157,7 @@ def test_with_no_tolerance_wider_bounds_come_with_a_warning(monkeypatch):
 @pytest.mark.parametrize("w", [0, 2])
 def test_a_large_battery_takes_few_steps_and_meets_the_diffusion_limit(w, monkeypatch):
     """As B grows, Γ* falls short of r(μ) by |r″(μ)|·(π·σ²/B)²/2."""
-    monkeypatch.setattr(bounds, "MAX_STEPS", 400)
+    monkeypatch.setattr(bounds, "MAX_SWEEPS", 400)
     solution = la.solve_bellman(la.System(FOUR, 1000, 1, w), 1e-7)
     shortfall = (math.pi * 9.44 / 1000 / 3.6) ** 2 / 2 * 0.5 / math.log(2)
     assert math.log2(3.6) / 2 - solution.throughput == pytest.approx(shortfall, rel=0.05)
@@ -174,6 +174,6 @@ def test_threads_change_nothing_and_a_long_solve_shows_progress(monkeypatch):
 
 
 def test_the_reward_is_the_logarithm():
-    spends = np.concatenate([np.linspace(0, 2, 501), np.geomspace(1e-12, 2e9, 500)])
-    found = [operator.reward(spend) for spend in spends]
-    assert found == pytest.approx(np.log1p(spends), rel=5e-16, abs=5e-16)
+    allocations = np.concatenate([np.linspace(0, 2, 501), np.geomspace(1e-12, 2e9, 500)])
+    found = [operator.reward(spend) for spend in allocations]
+    assert found == pytest.approx(np.log1p(allocations), rel=5e-16, abs=5e-16)

@@ -117,23 +117,23 @@ def test_the_policy_earns_the_lower_bound_over_every_cycle(fading):
     def bits_in_cycle(level, slots):
         ahead = [10 * (slots == 1), 10 * (slots == 2)]
         total = 0.0
-        for gain, chance in pairs:
+        for gain, probability in pairs:
             spend = found.policy(level, ahead, gain=gain)
             later = bits_in_cycle(level - spend, slots - 1) if slots > 1 else 0
-            total += chance * (math.log2(1 + gain * spend) / 2 + later)
+            total += probability * (math.log2(1 + gain * spend) / 2 + later)
         return total
 
     longest = 12 if len(pairs) == 2 else 8
     cycles = [bits_in_cycle(10, slots) for slots in range(1, longest + 1)]
     # A longer cycle earns about as much as the longest that is listed.
-    chances = np.append(p * (1 - p) ** np.arange(longest - 1), (1 - p) ** (longest - 1))
-    assert found.lower - 1e-8 <= p * chances @ cycles <= found.upper
+    probabilities = np.append(p * (1 - p) ** np.arange(longest - 1), (1 - p) ** (longest - 1))
+    assert found.lower - 1e-8 <= p * probabilities @ cycles <= found.upper
 
 
 def test_the_policy_acts_on_the_true_gain_and_needs_it():
     policy = la.optimal_policy(replace(PAPER, fading=RAYLEIGH))
-    spends = [policy(50, [0] * 4, gain=gain) for gain in (0, 0.01, 0.9, 0.9001, 30)]
-    assert spends[:2] == [0, 0] and 0 < spends[2] < spends[3] < spends[4]
+    allocations = [policy(50, [0] * 4, gain=gain) for gain in (0, 0.01, 0.9, 0.9001, 30)]
+    assert allocations[:2] == [0, 0] and 0 < allocations[2] < allocations[3] < allocations[4]
     for call in (lambda: policy(50, [0] * 4), lambda: la.simulate(policy, [0, 100])):
         with pytest.raises(la.InputError, match="fading channel"):
             call()
@@ -192,7 +192,7 @@ def test_bad_gains(fading, words):
 def test_the_cells_of_a_gain_keep_its_mean_noise():
     gains = finite_gains(replace(PAPER, fading=la.Continuous(stats.uniform(1, 2))), 1e-4)
     used = gains.values > 0
-    noise = np.sum(gains.chances[used] / gains.values[used])
+    noise = np.sum(gains.probabilities[used] / gains.values[used])
     assert noise == pytest.approx(math.log(3) / 2, abs=1e-5) and 0 < gains.slack <= 1e-4
 
 
@@ -278,8 +278,8 @@ def test_a_density_with_a_hole_reaches_the_usual_gap():
     found = la.solve_bellman(system, 1e-4)
     # Gauss's rule on each of the two bars of the histogram. The first is in √g, for its weak end.
     nodes, weights = np.polynomial.legendre.leggauss(60)
-    shares, weights = (nodes + 1) / 2, weights / 2
-    values = [*0.5 * shares**2, *2 + 2 * shares]
-    chances = [*2 / 3 * 2 * shares * weights, *weights / 3]
-    truth = la.solve_bellman(replace(system, fading=la.Discrete(values, chances)), 1e-5)
+    long_run, weights = (nodes + 1) / 2, weights / 2
+    values = [*0.5 * long_run**2, *2 + 2 * long_run]
+    probabilities = [*2 / 3 * 2 * long_run * weights, *weights / 3]
+    truth = la.solve_bellman(replace(system, fading=la.Discrete(values, probabilities)), 1e-5)
     assert found.lower <= truth.lower <= truth.upper <= found.upper <= found.lower + 1e-4

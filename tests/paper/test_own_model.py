@@ -59,7 +59,7 @@ def test_a_rate_on_balls_has_the_value_and_derivatives_of_its_formula(name):
     rate, formula = RATES[name]
     with working_precision(200), mp.workdps(60):
         curve, x = smooth_curve(rate, 50), arb(3)
-        for order, ball in enumerate([curve.value(x), curve.slope(x), curve.bend(x)]):
+        for order, ball in enumerate([curve.value(x), curve.slope(x), curve.second_derivative(x)]):
             assert abs(ball - arb(str(mp.diff(formula, 3, order)))) < 1e-40
 
 

@@ -77,5 +77,5 @@ def test_what_cannot_be_told_is_unresolved(monkeypatch):
     assert verdicts(PAPER, arb(FIRST + 1e-3, 2e-3)) == undecided
     with ctx.workprec(16):
         assert verdicts(PAPER, arb(FIRST)) == undecided
-    monkeypatch.setattr(forwards, "MAX_SLOTS", 20)
+    monkeypatch.setattr(forwards, "LONGEST_RUN", 20)
     assert verdicts(PAPER, arb(FIRST)) == undecided

@@ -163,8 +163,8 @@ def test_threads_leave_no_global_state_changed(capsys):
 
 
 def test_a_stalled_refinement_is_not_called_refined(monkeypatch):
-    monkeypatch.setattr(newton, "MAX_STEPS", 1)
-    monkeypatch.setattr(interior, "MAX_STEPS", 2)
+    monkeypatch.setattr(newton, "MAX_NEWTON_STEPS", 1)
+    monkeypatch.setattr(interior, "MAX_INTERIOR_STEPS", 2)
     with pytest.warns(LookaheadWarning, match="did not converge"):
         assert not solve_convex(PAPER, 3).refined
 

@@ -188,7 +188,7 @@ def test_an_infeasible_model_is_refused_before_it_is_solved(n, constraints, monk
     ],
 )
 def test_constraints_that_are_feasible_but_for_rounding(n, constraints, first, monkeypatch):
-    monkeypatch.setattr(interior, "MAX_STEPS", 80)
+    monkeypatch.setattr(interior, "MAX_INTERIOR_STEPS", 80)
     solution = solve_convex(PAPER, n, constraints=constraints)
     assert solution.refined and solution.error.max() < 1e-11
     assert np.all(np.abs(solution.xi[: len(first)] - first) <= solution.error[: len(first)])

@@ -299,12 +299,12 @@ def _net_multipliers(matrix: np.ndarray, multipliers: Vector, binds: np.ndarray)
         scale = matrix[row][matrix[row] != 0][0]
         direction = matrix[row] / scale + 0.0  # adding 0 turns −0 into 0
         parallel.setdefault(direction.tobytes(), []).append((row, scale))
-    multipliers = np.zeros(len(matrix))
+    nets = np.zeros(len(matrix))
     for rows in parallel.values():
         net = float(sum(multipliers[row] * scale for row, scale in rows))
         row, scale = max(rows, key=lambda entry: (net * entry[1] > 0, -entry[0]))
-        multipliers[row] = net / scale
-    return multipliers
+        nets[row] = net / scale
+    return nets
 
 
 def _effect_of_rounding(
