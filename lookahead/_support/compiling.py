@@ -136,12 +136,14 @@ class Loop:
                 dispatcher.compile = partial(_compile_safely, dispatcher.compile)
             return dispatcher
 
-    @property
-    def _numba_type_(self) -> Any:
-        """Numba asks for this when one loop calls another."""
-        import numba
 
-        return numba.typeof(self.dispatcher)
+def _let_loops_call_loops(extending: Any) -> None:
+    """Tell Numba that a `Loop` has the type of its compiled form."""
+    typeof = extending.typeof_impl
+    typeof.register(Loop)(lambda loop, context: typeof(loop.dispatcher, context))
+
+
+_introductions.append(_let_loops_call_loops)
 
 
 def _introduce() -> None:
@@ -162,6 +164,7 @@ def compiled_in_place(loop: Callable[..., Any]) -> Any:
     """`compiled`, for a loop that makes no new array.
 
     Numba then does not count references to arrays, which can take longer than a slot's own work.
+    That takes the option `_nrt`, for which Numba has no public name.
     """
     return Loop(loop, allocates=False)
 

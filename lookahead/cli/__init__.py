@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import typer
 
@@ -24,9 +24,6 @@ OUT_OF_MEMORY = (
     "there is not enough memory for this: give a longer --slot, a shorter record or window, or "
     "fewer --slots, or else free some memory"
 )
-
-# The class of all Typer's usage errors, which it does not export.
-_UsageError: Any = typer.BadParameter.__mro__[1]
 
 
 def _application(*commands: Callable[..., None]) -> typer.Typer:
@@ -56,7 +53,7 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
                 status = app(arguments, prog_name=name, standalone_mode=False)
             finally:
                 waits.clear()
-        except _UsageError as error:
+        except typer.TyperException as error:
             complain("error", refusals.explain(error, arguments))
             status = 2
         except InputError as error:
