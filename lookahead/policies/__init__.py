@@ -1,1 +1,3 @@
-"""The policies. catalog.py lists those that a replay runs beside the look-ahead policy."""
+"""The power control policies. catalog.py lists those that a replay compares with the look-ahead
+policy.
+"""

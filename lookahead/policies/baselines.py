@@ -1,4 +1,12 @@
-"""Policies that use no look-ahead."""
+"""Three online policies, which use no look-ahead.
+
+With b the energy that can be spent, and p the mean of min(E, B)/B:
+
+- The greedy policy allocates b.
+- The fixed-fraction policy allocates p·b.
+- The maximin policy allocates what is optimal for Bernoulli arrivals of probability p, which is the
+  first allocation of the water-filling solution in paper/kkt/no_window.py.
+"""
 
 import math
 from typing import NamedTuple, Self
@@ -8,7 +16,7 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.compiling import callable_from_loops
 from lookahead._support.validate import Array
-from lookahead.paper.kkt.no_window import dry_length
+from lookahead.paper.kkt.no_window import slots_to_empty
 from lookahead.policies.situation import Situation
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule, Rule
@@ -16,53 +24,61 @@ from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, load_in, make_circuit, spendable
 
 GREEDY, FIXED_FRACTION, MAXIMIN = range(3)
-NAMES = ("greedy", "fixed-fraction", "maximin")
+BASELINE_NAMES = ("greedy", "fixed-fraction", "maximin")
 
-callable_from_loops(dry_length)
+callable_from_loops(slots_to_empty)
 
 
 @callable_from_loops
-def _spend(kind: int, level: float, gamma: float, share: float) -> float:
-    """`share` is the mean of min(E, B), over B."""
-    if kind == GREEDY or share >= 1:
+def _allocation(kind: int, level: float, gamma: float, fraction: float) -> float:
+    """Return the allocation of a policy of this kind. `fraction` is the mean of min(E, B), divided
+    by B.
+    """
+    if kind == GREEDY or fraction >= 1:
         return level
-    if kind == FIXED_FRACTION or share < 1e-100:
-        return level * share
+    if kind == FIXED_FRACTION or fraction < 1e-100:
+        return level * fraction
     snr = gamma * level
-    if snr * (1 - share) <= share:
+    if snr * (1 - fraction) <= fraction:
         return level
-    m = dry_length(share, snr)
-    dry = -math.expm1(m * math.log1p(-share))
-    return min(max(((m + snr) * share - dry) / (dry * gamma), 0.0), level)
+    m = slots_to_empty(fraction, snr)
+    arrives_within_m = -math.expm1(m * math.log1p(-fraction))
+    return min(
+        max(((m + snr) * fraction - arrives_within_m) / (arrives_within_m * gamma), 0.0), level
+    )
 
 
 class _KnownMeanState(NamedTuple):
     kind: int
     circuit: Circuit
     gamma: float
-    share: float
-    slots: np.ndarray  # decided so far
+    fraction: float
+    slots: np.ndarray  # the number of slots decided so far
 
 
 class KnownMean(_KnownMeanState, Rule):
+    """A baseline policy that is told the mean arrival."""
+
     def fresh(self) -> Self:
         return self._replace(slots=np.zeros(1, np.int64))
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         most = spendable(self.circuit, level, arrived, load_in(self.circuit, self.slots[0]))
         self.slots[0] += 1
-        return _spend(self.kind, most, self.gamma, self.share)
+        return _allocation(self.kind, most, self.gamma, self.fraction)
 
 
 class _RunningMeanState(NamedTuple):
     kind: int
     circuit: Circuit
     gamma: float
-    slots: np.ndarray  # seen so far
-    total: Array  # of min(E, B)/B over them
+    slots: np.ndarray  # the number of slots observed so far
+    total: Array  # the sum of min(E, B)/B over those slots
 
 
 class RunningMean(_RunningMeanState, LearningRule):
+    """A baseline policy that estimates the mean arrival from the slots so far."""
+
     def fresh(self) -> Self:
         return self._replace(slots=np.zeros(1, np.int64), total=np.zeros(1))
 
@@ -70,8 +86,8 @@ class RunningMean(_RunningMeanState, LearningRule):
         most = spendable(self.circuit, level, arrived, load_in(self.circuit, self.slots[0]))
         self.slots[0] += 1
         self.total[0] += min(arrived / self.circuit.battery, 1.0)
-        share = self.total[0] / self.slots[0]
-        return _spend(self.kind, most, self.gamma, share)
+        fraction = self.total[0] / self.slots[0]
+        return _allocation(self.kind, most, self.gamma, fraction)
 
 
 def _baseline(
@@ -82,9 +98,9 @@ def _baseline(
     slots = np.zeros(1, np.int64)
     rule: RunningMean | KnownMean = RunningMean(kind, circuit, gamma, slots, np.zeros(1))
     if mean is not None:
-        share = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
-        rule = KnownMean(kind, circuit, gamma, share, slots)
-    return Policy(rule, battery, gamma, 0, NAMES[kind], hardware)
+        fraction = validate.between("mean", mean, 0, battery * (1 + 1e-12)) / battery
+        rule = KnownMean(kind, circuit, gamma, fraction, slots)
+    return Policy(rule, battery, gamma, 0, BASELINE_NAMES[kind], hardware)
 
 
 def greedy_policy(battery: float, gamma: float, *, hardware: Hardware | None = None) -> Policy:
@@ -131,8 +147,8 @@ def maximin_policy(
 ) -> Policy:
     """Spend what is best with no look-ahead if the arrivals are Bernoulli, with this mean.
 
-    That is the worst distribution of that mean, so no policy without a window can guarantee more
-    (Yang and Chen, arXiv:1912.02028).
+    Bernoulli arrivals are the worst of all with that mean, so no policy without a window can
+    guarantee more (Yang and Chen, arXiv:1912.02028).
 
     Args:
         battery: The capacity B, above 0, in units of energy.

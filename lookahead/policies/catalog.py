@@ -15,10 +15,11 @@ from lookahead.simulation.policy import Policy
 
 
 class Rival(NamedTuple):
-    """A policy's name in the results, and the function that makes it.
+    """A policy that a replay runs: its name in the results, and the function that makes it.
 
-    is_drawn: whether the figure of a replay shows it.
-    needs_load: whether it is run only on a node that has a required load.
+    Attributes:
+        is_drawn: Whether the figure of a replay shows it.
+        needs_load: Whether it is run only on a node that has a required load.
     """
 
     name: str

@@ -1,8 +1,8 @@
-"""A simple policy that uses the window, for Bernoulli arrivals.
+"""A simple policy for Bernoulli arrivals that uses the look-ahead window.
 
-With an arrival in the window it spreads the level evenly until that lands, as the optimal policy
-does. Otherwise it spends one fixed fraction of the level, where the optimal policy needs a whole
-table.
+If the window shows an arrival d slots away, it allocates level/d, as the optimal policy does.
+Otherwise it allocates one fixed fraction of the level, where the optimal policy needs a whole
+sequence. Brent's method finds the fraction that maximises the paper's objective.
 """
 
 import math
@@ -16,16 +16,16 @@ from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import BernoulliRule
 from lookahead.system import Bernoulli, System
 
-LEAST_SHARE = 1e-6
+LEAST_FRACTION = 1e-6
 
 
-class _Share(NamedTuple):
-    share: float
+class _EvenSpreadState(NamedTuple):
+    fraction: float
 
 
-class EvenSpread(_Share, BernoulliRule):
+class EvenSpread(_EvenSpreadState, BernoulliRule):
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        return level / wait if wait > 0 else level * self.share
+        return level / wait if wait > 0 else level * self.fraction
 
 
 def best_even_spread(p: float, battery: float, gamma: float, window: float) -> tuple[Policy, float]:
@@ -35,11 +35,11 @@ def best_even_spread(p: float, battery: float, gamma: float, window: float) -> t
     system = System(Bernoulli(p), battery, gamma, window)
     slots = np.arange(2 - NEGLIGIBLE / math.log1p(-p))
 
-    def earned(share: float) -> float:
-        return objective(system, battery * share * (1 - share) ** slots)
+    def earned(fraction: float) -> float:
+        return objective(system, battery * fraction * (1 - fraction) ** slots)
 
     found = minimize_scalar(
-        lambda log: -earned(math.exp(log)), bounds=(math.log(LEAST_SHARE), 0), method="bounded"
+        lambda log: -earned(math.exp(log)), bounds=(math.log(LEAST_FRACTION), 0), method="bounded"
     )
-    share = math.exp(found.x)
-    return Policy(EvenSpread(share), battery, gamma, window, "even-spread"), earned(share)
+    fraction = math.exp(found.x)
+    return Policy(EvenSpread(fraction), battery, gamma, window, "even-spread"), earned(fraction)

@@ -1,9 +1,10 @@
-"""The usual energy-neutral manager: spend a smoothed mean of the past days' harvest evenly.
+"""The usual energy-neutral manager, which uses an exponentially weighted moving average (EWMA).
 
-    spend = mean − load + (level − TARGET·B) / recovery
+    allocation = mean − load + (level − TARGET_CHARGE·B) / recovery time
 
-The last term steers the battery towards its target. The constants are the best of a grid search
-over eight sites and batteries of 0.2 to 30 days, so that it is a fair rival.
+The mean is that of the past days' harvest. The last term steers the battery towards its target. The
+constants are the best of a grid search over eight sites and batteries of 0.2 to 30 days, so that
+the comparison with this policy is fair.
 """
 
 from typing import NamedTuple, Self
@@ -27,7 +28,7 @@ from lookahead.system.physics import (
 )
 
 SMOOTHING = 0.1  # the weight of the newest day in the mean
-TARGET = 0.5
+TARGET_CHARGE = 0.5
 # The level is steered back within this fraction of the time that a full battery lasts at the mean.
 RECOVERY = 0.5
 
@@ -39,9 +40,9 @@ def _nothing_learnt() -> dict:
 class _EwmaState(NamedTuple):
     circuit: Circuit
     period: int
-    slots: Array  # seen so far
+    slots: Array  # the number of slots observed so far
     today: Array  # the harvest of the day that is under way
-    mean: Array  # a slot
+    mean: Array  # the moving average of the harvest in a slot
 
 
 class Ewma(_EwmaState, LearningRule):
@@ -57,11 +58,12 @@ class Ewma(_EwmaState, LearningRule):
         if not into_day:
             self.mean[0] += max(SMOOTHING, 1 / days) * (self.today[0] / self.period - self.mean[0])
             self.today[0] = 0.0
-        # What reaches the load. Before the first day is over, the battery is to last two.
+        # This is the mean after losses. On the first day, it is what makes the battery last two
+        # days.
         mean = through_battery(circuit, self.mean[0]) if days else circuit.battery / 2 / self.period
-        correction = (level / circuit.battery - TARGET) * mean / RECOVERY
-        spend = mean + correction - circuit.mean_load - leak_from(circuit, level)
-        return min(max(spend, 0.0), most)
+        correction = (level / circuit.battery - TARGET_CHARGE) * mean / RECOVERY
+        allocation = mean + correction - circuit.mean_load - leak_from(circuit, level)
+        return min(max(allocation, 0.0), most)
 
 
 def ewma_policy(

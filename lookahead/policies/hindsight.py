@@ -1,13 +1,16 @@
-"""What stored energy was worth in the past, in hindsight.
+"""The marginal value that stored energy had in the past, from a backward pass over the harvest.
 
-For a past slot t and a water level x, the *holding* Y_t(x) is what the battery had to keep after
-that slot to go on spending at that level until the harvest took over. On the ideal node
+A *water level* x is a constant allocation, as in water-filling. For a past slot t, the *holding*
+Y_t(x) is what the battery had to keep after that slot to go on allocating x until the harvest took
+over. On the ideal node
 
     Y_t(x) = max(min(Y_{t+1}(x) + x, B) − e_{t+1}, 0).
 
-So a battery that kept y was worth r′(x) a unit there, for the x with Y_t(x) = y. Above the highest
-holding it overflowed. The lowest is the reserve, below which the required load failed.
-Energies are shares of the battery, and `noise` is 1/γ.
+So if the battery kept y, one more unit was worth r′(x), for the x with Y_t(x) = y. Above the
+highest holding the battery overflowed. The lowest holding is the reserve, below which the required
+load failed.
+
+Energies are fractions of the battery, and `noise` is 1/γ.
 """
 
 import math
@@ -22,7 +25,7 @@ from lookahead.system.physics import (
     gain_from,
     needed_before,
 )
-from lookahead.system.water_level import best_spend
+from lookahead.system.water_level import best_allocation
 
 LEVELS = 48  # the water levels at which holdings are known
 LEVELS_BELOW_MEAN = 25
@@ -33,7 +36,7 @@ BISECTION_STEPS = (24, 12, 6, 3, 1, 1)  # together they reach each of the 48 lev
 
 @inlined
 def place_levels(levels: Array, lowest: float, mean: float, highest: float) -> None:
-    """Levels from `lowest` to `highest` that crowd round the mean harvest.
+    """Write water levels from `lowest` to `highest`, closest together near the mean harvest.
 
     A large battery keeps the level near the mean, and a small one takes it far from there.
     """
@@ -51,10 +54,10 @@ def place_levels(levels: Array, lowest: float, mean: float, highest: float) -> N
 
 @inlined
 def fill_draws(circuit: Circuit, noise: float, levels: Array, draws: Array) -> None:
-    """What each level draws from the battery in a dark slot with the mean load."""
+    """Write what each water level draws from the battery, in a dark slot with the mean load."""
     load = circuit.mean_load
     for k in range(levels.size):
-        draws[k] = draw_for(circuit, load + best_spend(circuit, levels[k], noise, 0.0, load))
+        draws[k] = draw_for(circuit, load + best_allocation(circuit, levels[k], noise, 0.0, load))
 
 
 @inlined
@@ -71,7 +74,7 @@ def step_back(
     # The loops run to `levels.size`, as one to a constant would be unrolled and not vectorised.
     if direct_harvest(circuit, harvest):
         for k in range(levels.size):
-            used = load + best_spend(circuit, levels[k], noise, harvest, load)
+            used = load + best_allocation(circuit, levels[k], noise, harvest, load)
             holding[k] = needed_before(circuit, holding[k], *flows(circuit, harvest, used))
     else:
         gain, above_mean = gain_from(circuit, harvest), draw_for(circuit, load - circuit.mean_load)
@@ -83,9 +86,11 @@ def step_back(
 def level_at(
     holdings: Array, table: int, row: int, levels: Array, which: int, kept: float
 ) -> float:
-    """The level of `levels[which]` whose holding in `holdings[table, row]` is what is kept.
+    """Return the water level whose holding equals the energy `kept`, by bisection and
+    interpolation.
 
-    That must be below the highest holding. Indices are passed, as a slice would cost more.
+    The holdings are `holdings[table, row]`, and their levels `levels[which]`. Indices are passed
+    because a slice would be slower. `kept` must be below the highest holding.
     """
     k = 0
     for step in BISECTION_STEPS:  # to the last level whose holding is within what is kept

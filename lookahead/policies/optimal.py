@@ -11,12 +11,12 @@ from lookahead.system import System, is_the_papers_kind, require_system
 
 
 def optimal_policy(system: System) -> Policy:
-    """The policy that earns Γ*: the paper's Algorithm 1, or for another distribution the Bellman
-    solver's.
+    """Return the policy that earns the optimal throughput Γ*.
 
-    With an arrival in the window d slots away, Algorithm 1 of Zibaeenejad and Chen spends 1/d of
-    the level. With none in the window it follows the sequence ξ* of `solve_kkt`. Allocations are in
-    the battery's unit.
+    For the paper's model it is Algorithm 1 of Zibaeenejad and Chen, and for any other the policy of
+    `solve_bellman`. If the look-ahead window shows an arrival d slots away, Algorithm 1 allocates
+    1/d of the battery level. If it shows none, it follows the sequence ξ* of `solve_kkt`.
+    Allocations are in the battery's unit.
 
     A value in the window that the distribution does not have counts as the nearest that it has. So
     Algorithm 1 takes half a battery or more for an arrival.

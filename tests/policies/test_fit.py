@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lookahead import Hardware
-from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, margin
+from lookahead.policies.controller.fit import Record, fit_allocations, fit_guard, margin
 from lookahead.policies.controller.tables import half_month_of
 from lookahead.system.physics import make_circuit
 
@@ -75,7 +75,7 @@ def test_harvest_that_escapes_both_losses_is_spent_more_freely():
     by_day = (light + (1 / round_trip - 1) / gamma) / 2
     by_night = round_trip * (light - by_day)
     circuit = make_circuit(1.0, Hardware(efficiency, efficiency, bypass=True))
-    spends = fit_spend(
+    spends = fit_allocations(
         circuit,
         gamma,
         record(range(1, 41), light=light),

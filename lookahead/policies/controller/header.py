@@ -10,13 +10,15 @@ from string import Template
 
 import numpy as np
 
-from lookahead.policies.controller.tables import Pace, Tables
+from lookahead.policies.controller.tables import Tables, TaskTiming
 
 COMMENT_WIDTH = 96
 
 
 def header_text(tables: Tables, about: Iterable[str]) -> str:
-    """`about` is the sentences of the opening comment. They may hold any text."""
+    """Return the C header. `about` has the sentences of its opening comment, which may hold any
+    text.
+    """
     comment = [
         line
         for sentence in about
@@ -25,7 +27,7 @@ def header_text(tables: Tables, about: Iterable[str]) -> str:
         )
     ]
     seasons = (f"    {{\n{_rows(season, indent=8)}\n    }}" for season in tables.spend)
-    paces = {"seconds": tables.seconds, "milliseconds": tables.milliseconds}
+    timings = {"seconds": tables.seconds, "milliseconds": tables.milliseconds}
     return _template("controller.h.in").substitute(
         version=version("lookahead"),
         about="\n".join(comment),
@@ -38,13 +40,15 @@ def header_text(tables: Tables, about: Iterable[str]) -> str:
         per_code_factor=tables.per_code.factor,
         per_code_shift=tables.per_code.shift,
         peak=tables.peak,
-        interval="".join(_interval(unit, pace) for unit, pace in paces.items() if pace.longest),
+        interval="".join(
+            _interval(unit, timing) for unit, timing in timings.items() if timing.longest
+        ),
     )
 
 
-def _interval(unit: str, pace: Pace) -> str:
+def _interval(unit: str, timing: TaskTiming) -> str:
     indent = " " * len(f"static inline uint32_t lookahead_interval_{unit}")
-    return _template("interval.h.in").substitute(pace._asdict(), unit=unit, indent=indent)
+    return _template("interval.h.in").substitute(timing._asdict(), unit=unit, indent=indent)
 
 
 def _template(name: str) -> Template:
@@ -56,5 +60,7 @@ def _rows(table: np.ndarray, indent: int) -> str:
 
 
 def _harmless(text: str) -> str:
-    """Plain ASCII with no *, ? or backslash, from which C could make the end of a comment."""
+    """Return the text in ASCII, without the characters that could end a C comment: *, ? and
+    backslash.
+    """
     return re.sub(r"[^ -~]|[*?\\]", "_", unicodedata.normalize("NFKC", text.replace("°", "deg")))

@@ -10,35 +10,42 @@ from lookahead._support.time import HOUR
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
 from lookahead.policies.controller import tables
-from lookahead.policies.controller.fit import Record, fit_guard, fit_spend, largest_nearby, margin
+from lookahead.policies.controller.fit import (
+    Record,
+    fit_allocations,
+    fit_guard,
+    largest_nearby,
+    margin,
+)
 from lookahead.policies.controller.tables import (
     FULL,
     GUARD_STEP,
     MOST_MICROWATTS,
-    Pace,
     Tables,
+    TaskTiming,
     interval,
     microwatts,
-    pace_of,
+    timing_of,
 )
 from lookahead.policies.situation import Situation
 from lookahead.policies.timeline import Timeline, clock_at
 from lookahead.simulation.autonomy import autonomy
-from lookahead.simulation.floor import find_floor
+from lookahead.simulation.minimum_capacity import find_minimum_capacity
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.simulation.simulator import run_policy
 from lookahead.system.hardware import Hardware, loads_of, require_hardware, with_loads
 from lookahead.system.physics import delivered_by, draw_for, make_circuit
 
-# An answer is safe to follow for a slot, or for an hour if slots are shorter. A battery that lasts
-# only a few hours could spend little under that rule, so it is cut to this fraction of its time.
-HOLD_SHARE = 1 / 8
-# Firmware pays for a report at once, and is then bound to the next. So the guard keeps that many.
+# Firmware may follow one answer for a slot, or for an hour if slots are shorter. A battery that
+# lasts only a few hours could then spend little, so that time is at most this fraction of its
+# autonomy.
+HOLD_FRACTION = 1 / 8
+# Firmware pays for a report at once, and must then make the next one. So the guard holds two.
 GUARD_REPORTS = 2
 MICROWATT = 1e-6
 # Where microwatts do not suit, the largest allocation is this many of the tables' units of power.
-COUNTS = 2**16
+POWER_COUNTS = 2**16
 
 
 class _LookupState(NamedTuple):
@@ -54,15 +61,16 @@ class _LookupState(NamedTuple):
 
 
 class Lookup(_LookupState, LearningRule):
-    """The rule of a `Controller`.
+    """The rule of a `Controller`, which looks up the allocation in the integer tables.
 
-    quantum: the energy in a slot for each of the tables' units of power.
-    counts_microwatts: whether that unit is 1 µW, as firmware needs.
-    report: the energy in a slot of a task that reports once a second.
-    hold: the seconds for which one answer is safe to follow.
-    gauge_error: the fraction of the battery that the guard keeps only for a reading that is too
-        high.
-    slot: the number of the slot that is next.
+    Attributes:
+        quantum: The energy in a slot for each of the tables' units of power.
+        counts_microwatts: Whether that unit is 1 µW, as firmware needs.
+        report: The energy in a slot of a task that reports once a second.
+        hold: The seconds for which one answer is safe to follow.
+        gauge_error: The fraction of the battery that the guard keeps in case the reading is too
+            high.
+        slot: The number of the next slot.
     """
 
     def fresh(self) -> Self:
@@ -80,7 +88,7 @@ class Lookup(_LookupState, LearningRule):
 
     @property
     def least_guard(self) -> float:
-        """The energy that the guard is sure to keep, at the date and hour when that is least."""
+        """The energy that the guard is sure to keep, at the date and hour when it keeps least."""
         as_read = GUARD_STEP * int(self.tables.guard.min()) / FULL
         return self.battery * (1.0 if as_read >= 1 else max(as_read - self.gauge_error, 0.0))
 
@@ -88,10 +96,14 @@ class Lookup(_LookupState, LearningRule):
         day, minute = clock_at(self.timeline, self.slot[0])
         self.slot[0] += 1
         extra = microwatts(self.tables, int(level / self.battery * FULL), int(day), int(minute))
-        pace = pace_of(self.tables)
-        if not pace.longest:
+        timing = timing_of(self.tables)
+        if not timing.longest:
             return self.quantum * extra
-        return self.report * pace.ticks_per_second * (1 / interval(pace, extra) - 1 / pace.longest)
+        return (
+            self.report
+            * timing.ticks_per_second
+            * (1 / interval(timing, extra) - 1 / timing.longest)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +131,8 @@ class Controller(Policy):
         self, charge_permille: int, day_of_year: int, minute_of_day: int
     ) -> int:
         """What `lookahead_interval_milliseconds` returns in the exported header."""
-        pace = _required(self.rule.tables.milliseconds, "milliseconds, and under 24 days")
-        return interval(pace, self.microwatts(charge_permille, day_of_year, minute_of_day))
+        timing = _required(self.rule.tables.milliseconds, "milliseconds, and under 24 days")
+        return interval(timing, self.microwatts(charge_permille, day_of_year, minute_of_day))
 
     def starting(self, time: Any) -> "Controller":
         """The same controller for a harvest whose first slot is at `time`, such as "2024-03-01"."""
@@ -132,19 +144,19 @@ class Controller(Policy):
             raise InputError(f'time must be a date such as "2024-03-01T06:00", not {time!r}')
         timeline = self.rule.timeline._replace(start=float(start))
         hardware = require_hardware(self.hardware)
-        if (loads := loads_of(hardware)).size > 1:  # which keep to their times
+        if (loads := loads_of(hardware)).size > 1:  # a varying load stays with its times of day
             slots_later = round((timeline.start - self.rule.timeline.start) / timeline.step)
             hardware = with_loads(hardware, np.roll(loads, -slots_later))
         return replace(self, rule=self.rule.fresh()._replace(timeline=timeline), hardware=hardware)
 
 
-def _required(pace: Pace, unit: str) -> Pace:
-    if not pace.longest:
+def _required(timing: TaskTiming, unit: str) -> TaskTiming:
+    if not timing.longest:
         raise InputError(
             "this controller gives no interval between reports in that unit: it needs a node with "
             f"a [task], whose longest_interval is in whole {unit}"
         )
-    return pace
+    return timing
 
 
 def _arguments(*given: int) -> list[int]:
@@ -162,11 +174,11 @@ def record_of(energy: Array, timeline: Timeline, hardware: Hardware) -> Record:
 
 
 def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
-    """Whether the tables can count in µW, given the `largest` spend in them.
+    """Whether the tables can count in µW, given the `largest` allocation in them.
 
-    A node in joules keeps µW however few they are, as its firmware will.
+    A node whose energies are in joules always counts in µW, however few, as its firmware does.
     """
-    return largest < MOST_MICROWATTS and (is_in_joules or largest >= COUNTS)
+    return largest < MOST_MICROWATTS and (is_in_joules or largest >= POWER_COUNTS)
 
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
@@ -175,17 +187,17 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     battery, gamma, timeline = node.battery, node.gamma, node.timeline
     hardware = with_loads(node.hardware, record.loads)
     circuit = make_circuit(battery, hardware, unit=battery)
-    floor = find_floor(hardware, record.harvest).battery / battery
-    in_shares = record._replace(harvest=record.harvest / battery)
-    guard = fit_guard(circuit, in_shares)
-    guard += margin(floor, node.for_harsher_years / battery, node.safety)
+    minimum = find_minimum_capacity(hardware, record.harvest).battery / battery
+    in_fractions = record._replace(harvest=record.harvest / battery)
+    guard = fit_guard(circuit, in_fractions)
+    guard += margin(minimum, node.for_harsher_years / battery, node.safety)
     guard = np.maximum(guard, min(node.for_autonomy / battery, 1)) + node.gauge_error
     if node.task:
         guard += draw_for(circuit, GUARD_REPORTS * node.task.energy / battery)
 
     hold_slots = HOUR / timeline.step
     if hardware.idle:
-        hold_slots = min(hold_slots, HOLD_SHARE * autonomy(battery, hardware))
+        hold_slots = min(hold_slots, HOLD_FRACTION * autonomy(battery, hardware))
     hold_slots = max(hold_slots, 1)
     per_full = delivered_by(circuit, battery) / hold_slots
     # The charge is read before the slot, whose required load may all come from the battery.
@@ -199,13 +211,13 @@ def fit_controller(node: Situation, record: Record | None = None) -> Controller:
     task = node.task and node.task._replace(energy=node.task.energy / overhead)
 
     def fitted(charges: Array | None) -> Controller:
-        spend = battery * fit_spend(
-            circuit, gamma * battery, in_shares, np.minimum(guard, 1), tabled, charges
+        allocation = battery * fit_allocations(
+            circuit, gamma * battery, in_fractions, np.minimum(guard, 1), tabled, charges
         )
-        largest = float(spend.max()) or battery
+        largest = float(allocation.max()) or battery
         counts_microwatts = _counts_microwatts(largest / microwatt, node.overhead is not None)
-        quantum = microwatt if counts_microwatts else largest / COUNTS
-        powers = spend / quantum, per_full / quantum, hardware.peak / quantum
+        quantum = microwatt if counts_microwatts else largest / POWER_COUNTS
+        powers = allocation / quantum, per_full / quantum, hardware.peak / quantum
         rule = Lookup(
             tables=tables.pack(guard_as_read, lowest, *powers, task if counts_microwatts else None),
             battery=battery,

@@ -1,8 +1,9 @@
-"""The controller as integers. `microwatts` and `interval` are those of the two C templates.
+"""The controller in integer arithmetic. `microwatts` and `interval` do just what the C templates
+do.
 
-The *guard* is the charge that must stay in the battery for the required load. The *spend* is the
-power that is best to use beyond that load. The controller gives the allocation, or less if that
-would take the charge below the guard.
+The *guard* is the charge that must stay in the battery for the required load. The *allocation* is
+the power that is best to use beyond that load, and its table is named `spend`. The controller
+returns the allocation, or less if that would take the charge below the guard.
 
 Every product here fits in 32 bits, and a fraction is a multiplication and then a shift.
 """
@@ -24,7 +25,7 @@ GUARD_STEP = 4  # thousandths for each count of the guard's byte
 FIRST_SPARE = 2
 TOP_CODE = 255
 MOST_MICROWATTS = TOP_CODE**2 * 0xFFFF  # what 32 bits can carry: about 4 kW
-SECONDS, MILLISECONDS = 1, 1000  # the ticks in a second, for each unit of an interval
+IN_SECONDS, IN_MILLISECONDS = 1, 1000  # the ticks in a second, for each unit of an interval
 
 
 class Fraction(NamedTuple):
@@ -34,12 +35,14 @@ class Fraction(NamedTuple):
     shift: int
 
 
-class Pace(NamedTuple):
-    """A task in integers, for intervals in *ticks*, which are seconds or milliseconds.
+class TaskTiming(NamedTuple):
+    """A periodic task in integers. Intervals are in *ticks*, which are seconds or milliseconds.
 
-    power: the µW of the required reports, times 2^shift.
-    energy: that of a report in µW × ticks, times 2^(shift − spare_bits), so that it fits 31 bits.
-    shortest, longest: the intervals.
+    Attributes:
+        power: The µW of the required reports, times 2^shift.
+        energy: The energy of a report in µW × ticks, times 2^(shift − spare_bits) to fit in 31
+            bits.
+        shortest, longest: The limits of the interval between reports.
     """
 
     energy: int
@@ -51,18 +54,21 @@ class Pace(NamedTuple):
     ticks_per_second: int
 
 
-NO_PACE = Pace(0, 0, 0, 0, 0, 0, SECONDS)
+NO_TIMING = TaskTiming(0, 0, 0, 0, 0, 0, IN_SECONDS)
 
 
 class Tables(NamedTuple):
-    """All that the controller knows.
+    """The controller's tables and constants.
 
-    guard: a byte for each half-month and hour.
-    spend: a byte for each season, hour and charge. Its square, times `per_code`, is the power.
-    lowest, per_charge: the charges of `spend` go evenly from `lowest` to full. The 256ths of a step
-        in a thousandth of charge are `per_charge` / 2^16.
-    per_spare: the power that may be used for each thousandth of charge above the guard.
-    seconds, milliseconds: the task in each unit of time, or `NO_PACE` if it does not fit that.
+    Attributes:
+        guard: A byte for each half-month and hour.
+        spend: The allocation's byte for each season, hour and charge. Its square, times `per_code`,
+            is the power.
+        lowest, per_charge: The table's charges go evenly from `lowest` to full. A thousandth of
+            charge is `per_charge` / 2^24 of a step between them.
+        per_spare: The power that may be used for each thousandth of charge above the guard.
+        seconds, milliseconds: The task in each unit of time, or `NO_TIMING` if it does not fit
+            that.
     """
 
     guard: np.ndarray
@@ -72,9 +78,9 @@ class Tables(NamedTuple):
     per_code: Fraction
     per_spare: Fraction
     peak: int
-    seconds: Pace
-    milliseconds: Pace
-    needs_milliseconds: bool  # as whole seconds cannot time its reports
+    seconds: TaskTiming
+    milliseconds: TaskTiming
+    needs_milliseconds: bool  # whether whole seconds are too coarse to time the reports
 
 
 @inlined
@@ -89,7 +95,7 @@ def hour_of(minute: Any) -> Any:
 
 @inlined
 def _code(tables: Tables, season: int, hour: int, charge: int) -> int:
-    """The allocation's byte, times 256, between those of the two nearest charges."""
+    """Return the allocation's byte times 256, interpolated between the two nearest charges."""
     place = ((charge - tables.lowest) * tables.per_charge) >> 16  # in 256ths of a step
     below, part = place >> 8, place & 255
     low = int(tables.spend[season, hour, below])
@@ -120,22 +126,22 @@ def microwatts(tables: Tables, charge: int, day: int, minute: int) -> int:
 
 
 @inlined
-def pace_of(tables: Tables) -> Pace:
-    """The one that firmware is told to follow."""
+def timing_of(tables: Tables) -> TaskTiming:
+    """Return the timing that firmware should follow, in seconds or in milliseconds."""
     return tables.milliseconds if tables.needs_milliseconds else tables.seconds
 
 
 @inlined
-def interval(pace: Pace, extra: int) -> int:
+def interval(timing: TaskTiming, extra: int) -> int:
     """The ticks until a task's next report, rounded up so that it uses at most `extra` µW more."""
     if not extra:
-        return pace.longest
-    energy, power = pace.energy << pace.spare_bits, pace.power + (extra << pace.shift)
-    return min(max((energy + power - 1) // power, pace.shortest), pace.longest)
+        return timing.longest
+    energy, power = timing.energy << timing.spare_bits, timing.power + (extra << timing.shift)
+    return min(max((energy + power - 1) // power, timing.shortest), timing.longest)
 
 
 def lowest_charge(guard: Array) -> int:
-    """Where the table of allocations starts: at the least guard, in thousandths, rounded down.
+    """Return the lowest charge in the table of allocations: the least guard, in whole thousandths.
 
     If that guard lay between two of the table's charges, the allocation would not fade as the
     charge nears it. The node would run into the guard, and then have nothing to spend.
@@ -144,28 +150,28 @@ def lowest_charge(guard: Array) -> int:
 
 
 def charges_from(lowest: int) -> Array:
-    """The charges at which the table's spends are fitted, in fractions of the battery."""
+    """The charges at which the table's allocations are fitted, in fractions of the battery."""
     charges = np.linspace(lowest, FULL, CHARGES)
     charges[0] = min(lowest + FIRST_SPARE, charges[1])
     return charges / FULL
 
 
 def pack(
-    guard: Array, lowest: int, spend: Array, per_full: float, peak: float, task: Task | None
+    guard: Array, lowest: int, allocation: Array, per_full: float, peak: float, task: Task | None
 ) -> Tables:
-    """The tables, rounded so that the controller never uses more than these numbers allow.
+    """Round the fitted values to tables, so that the controller never uses more than they allow.
 
-    `guard` is in fractions of the battery. `spend`, `peak` and `per_full` are in µW, the last being
-    the power that a full battery above the guard allows.
+    `guard` is in fractions of the battery. `allocation`, `peak` and `per_full` are in µW. The last
+    is the power that is allowed when a whole battery's charge is above the guard.
     """
-    top = min(float(spend.max()), MOST_MICROWATTS)
-    codes = np.rint(TOP_CODE * np.sqrt(np.minimum(spend / (top or 1), 1)))
+    top = min(float(allocation.max()), MOST_MICROWATTS)
+    codes = np.rint(TOP_CODE * np.sqrt(np.minimum(allocation / (top or 1), 1)))
     counts = np.minimum(np.ceil(guard * FULL / GUARD_STEP), 255)
     per_code = _fraction(top / TOP_CODE**2, bits=16)
     # One count more, so that the top code reaches the peak.
     per_code = per_code._replace(factor=min(per_code.factor + 1, 0xFFFF))
     most = math.floor(round(min(peak, top), 6))
-    seconds, milliseconds = (_pace(task, most, ticks) for ticks in (SECONDS, MILLISECONDS))
+    seconds, milliseconds = (_timing(task, most, ticks) for ticks in (IN_SECONDS, IN_MILLISECONDS))
     return Tables(
         guard=counts.astype(np.uint8),
         spend=codes.astype(np.uint8),
@@ -177,28 +183,30 @@ def pack(
         seconds=seconds,
         milliseconds=milliseconds,
         needs_milliseconds=bool(milliseconds.longest)
-        and (milliseconds.shortest < MILLISECONDS or not seconds.longest),
+        and (milliseconds.shortest < IN_MILLISECONDS or not seconds.longest),
     )
 
 
 def _fraction(number: float, bits: int) -> Fraction:
-    """The nearest below, with a factor of at most so many bits."""
+    """Return the nearest `Fraction` below the number whose factor has at most so many bits."""
     largest = 2**bits - 1
     shift = max((shift for shift in range(32) if number * 2**shift <= largest), default=0)
     return Fraction(min(math.floor(number * 2**shift), largest), shift)
 
 
-def _pace(task: Task | None, peak: int, ticks_per_second: int) -> Pace:
-    """`NO_PACE` if there is no task, or it does not fit in whole ticks and 31 bits."""
+def _timing(task: Task | None, peak: int, ticks_per_second: int) -> TaskTiming:
+    """Return the task's timing, or `NO_TIMING` if there is no task or it does not fit whole ticks
+    in 31 bits.
+    """
     if task is None:
-        return NO_PACE
+        return NO_TIMING
     energy, power = 1e6 * task.energy, 1e6 * task.load
     longest = round(task.longest * ticks_per_second, 6)
     shifts = [shift for shift in range(31) if max(energy, power + peak) * 2**shift < 2**31 - 1]
     if not (shifts and longest.is_integer() and 1 <= longest < 2**31):
-        return NO_PACE
+        return NO_TIMING
     shift, spare_bits = shifts[-1], math.ceil(math.log2(ticks_per_second))
-    return Pace(
+    return TaskTiming(
         energy=math.ceil(round(energy * ticks_per_second * 2 ** (shift - spare_bits), 3)),
         power=math.floor(round(power * 2**shift, 3)),
         shift=shift,

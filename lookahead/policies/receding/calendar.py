@@ -17,13 +17,14 @@ REFIT_DAYS = 9  # between fits of a season
 
 
 class Calendar(NamedTuple):
-    """Lengths in slots.
+    """The lengths of time that the policy works with, in slots.
 
-    period: of the daily cycle, or 1 if there is none.
-    year: or 0 where seasons are not used.
-    recent: of the last days.
-    season: on each side of today's date, in an earlier year.
-    refit: between two fits of a season.
+    Attributes:
+        period: The daily cycle, or 1 if there is none.
+        year: A year, or 0 if seasons are not used.
+        recent: The recent past that is remembered.
+        season: What is remembered on each side of today's date, in an earlier year.
+        refit: The time between two fits of a season.
     """
 
     period: int
@@ -55,7 +56,7 @@ def make_calendar(period: int, year: float | None) -> Calendar:
 
 @inlined
 def years_ago(calendar: Calendar, slot: int, years: int) -> int:
-    """The slot at the same time of day on the same date."""
+    """Return the slot at the same time of day and on the same date, so many years earlier."""
     return slot - calendar.period * round(years * calendar.year / calendar.period)
 
 

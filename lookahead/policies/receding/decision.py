@@ -1,10 +1,11 @@
-"""The decision: the first step of the best plan for the arrivals that are known.
+"""Choose the allocation, by water-filling over the arrivals that are known.
 
-The plan holds one water level. That level is as high as the known arrivals allow before the battery
-empties, or as low as they allow before it overflows. If neither happens, it is the level at which
-the energy left at their end is worth as much as it would be if spent.
+The best sequence holds one water level until the battery empties or overflows. That level is as
+high as the known arrivals allow before the battery empties, or as low as they allow before it
+overflows. If neither happens, it is the level x at which r′(x) equals the expected marginal value
+of the energy left at the end of the window.
 
-Energies are shares of the battery, so a full one holds 1. `noise` is 1/γ.
+Energies are fractions of the battery, so a full one holds 1. `noise` is 1/γ.
 """
 
 import math
@@ -16,23 +17,23 @@ from lookahead.policies.receding.expectation import Ensemble, level_worth_keepin
 from lookahead.policies.receding.stretches import Stretches
 from lookahead.system.physics import (
     Circuit,
+    allocation_that_keeps,
     draw_for,
     flows,
     gain_after_level,
     level_omits_harvest,
     load_in,
     needed_before,
-    spend_that_keeps,
 )
 from lookahead.system.water_level import (
-    best_spend,
+    best_allocation,
     is_linear,
     level_after_leak,
     lowest_level,
     what_moves,
 )
 
-TOLERANCE = 2e-3  # of the water level, relative
+LEVEL_TOLERANCE = 2e-3  # the relative accuracy of the water level
 MAX_TRIALS = 60
 QUICK_TRIALS = 4  # after so many steps by tangent or secant, a search bisects
 
@@ -48,11 +49,13 @@ class Present(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """A plan at one water level, followed as if the battery had no ends.
+    """The result of holding one water level over the window, as if the battery had no limits.
 
-    least, most: the least level that does not overflow, and the most that does not emptied. They
-        are one where they meet on the way. They are exact on the ideal node, and else tangents.
-    kept, fall: the energy kept at the end, and how fast that falls as the level rises.
+    Attributes:
+        least, most: The lowest level at which the battery does not overflow, and the highest at
+            which it does not empty. They are equal if they meet within the window. They are exact
+            on the ideal node, and otherwise come from tangents.
+        kept, fall: The energy kept at the end, and how fast that falls as the level rises.
     """
 
     least: float
@@ -62,7 +65,10 @@ class Scan(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """What values the energy left. With `ends` the harvest ends there, and it is worth nothing."""
+    """All that is needed to value the energy left after the window.
+
+    With `ends`, the harvest ends with the window, and that energy is worth nothing.
+    """
 
     ensemble: Ensemble
     stretches: Stretches
@@ -74,21 +80,24 @@ class Outlook(NamedTuple):
 
 @inlined
 def highest_level(circuit: Circuit, arrived: float) -> float:
-    """A level at which this slot spends all that it can."""
+    """Return a water level at which this slot spends all that it can."""
     return min(circuit.peak, 2 + arrived)
 
 
 @inlined
 def _may_overflow(circuit: Circuit, slots_ahead: int, gain: float) -> bool:
-    """Without a bypass, the present slot's arrival has found its room already."""
+    """Return whether a slot can overflow.
+
+    Without a bypass, the present arrival is already stored.
+    """
     return gain != 0 if level_omits_harvest(circuit) else slots_ahead > 0
 
 
 @inlined
-def _level_that_runs_dry(water: float, kept: float, fall: float, shrink: float) -> float:
-    """By the tangent at `water`.
+def _level_that_empties(water: float, kept: float, fall: float, shrink: float) -> float:
+    """Return the water level at which the battery empties, from the tangent at `water`.
 
-    It is infinite if no allocation moves, and nothing is overdrawn.
+    It is infinite if no allocation depends on the level, and nothing is overdrawn.
     """
     if fall == 0 and kept >= 0:
         return math.inf
@@ -104,13 +113,13 @@ def _scan(circuit: Circuit, noise: float, water: float, now: Present) -> Scan:
     for k in range(now.known.size + 1):
         harvest = now.known[k - 1] / now.unit if k else now.arrived
         load = load_in(circuit, now.slot + k)
-        spend = best_spend(circuit, later, noise, harvest, load)
-        gain, draw = flows(circuit, harvest, load + spend)
+        allocation = best_allocation(circuit, later, noise, harvest, load)
+        gain, draw = flows(circuit, harvest, load + allocation)
         if k:
             kept, fall = circuit.retained * kept + gain, circuit.retained * fall
         else:
             kept += gain_after_level(circuit, gain)
-        from_harvest, from_store = what_moves(circuit, later, noise, spend, draw)
+        from_harvest, from_store = what_moves(circuit, later, noise, allocation, draw)
         if from_harvest:
             fall += draw_for(circuit, shrink)
         # Where no allocation so far moves with the level, only a broken limit says anything.
@@ -123,10 +132,10 @@ def _scan(circuit: Circuit, noise: float, water: float, now: Present) -> Scan:
         kept -= draw
         if from_store:
             fall += draw_for(circuit, shrink)
-        dry = _level_that_runs_dry(water, kept, fall, shrink)
-        if dry <= least:
+        empties_at = _level_that_empties(water, kept, fall, shrink)
+        if empties_at <= least:
             return Scan(least, least, 0.0, 0.0)
-        most = min(most, dry)
+        most = min(most, empties_at)
         later = level_after_leak(circuit, later, noise)
         shrink = max(shrink * circuit.retained, 1e-100)
     return Scan(least, most, kept, fall)
@@ -140,10 +149,12 @@ def _balance(
     shrink: float,
     lowest: float,
 ) -> float:
-    """The level within the scan's range at which the energy left is worth its marginal rate.
+    """Return the level in the scan's range whose marginal rate equals the marginal value of what is
+    left.
 
-    A level less the level that its leftover is worth rises with a slope of 1 or more, so each trial
-    bounds the root from both sides. Secant steps do the rest, with bisection where they stray.
+    The difference between a level and the level that its leftover is worth rises with a slope of 1
+    or more. So each trial bounds the root from both sides. The secant method does the rest, with
+    bisection where it strays.
     """
     least, most, kept, fall = scanned
     noise = 1 / outlook.gamma
@@ -160,7 +171,7 @@ def _balance(
             least, most = trial, min(most, other)
         else:
             least, most = max(least, other), trial
-        if most - least <= TOLERANCE * (most - lowest):
+        if most - least <= LEVEL_TOLERANCE * (most - lowest):
             break
         miss = other - trial
         secant = trial - miss * (trial - before) / (miss - missed) if count else other
@@ -173,7 +184,7 @@ def _balance(
 
 @compiled_in_place
 def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -> float:
-    """The plan's water level."""
+    """Return the water level of the best sequence over the window."""
     noise = 1 / outlook.gamma
     lowest, highest = lowest_level(circuit, noise), highest_level(circuit, now.arrived)
     shrink = max(circuit.retained**now.known.size, 1e-100)
@@ -184,7 +195,7 @@ def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -
         if scanned.least < better and not outlook.ends:
             better = _balance(outlook, water, scanned, shrink, lowest)
         low, high = (water, high) if better > water else (low, water)
-        close = (1e-12 if outlook.ends else TOLERANCE) * (max(better, water) - lowest)
+        close = (1e-12 if outlook.ends else LEVEL_TOLERANCE) * (max(better, water) - lowest)
         if is_linear(circuit) or abs(better - water) <= close:
             return better
         if high - low <= close:
@@ -194,11 +205,11 @@ def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -
 
 
 @inlined
-def safe_spend(circuit: Circuit, now: Present) -> float:
+def safe_allocation(circuit: Circuit, now: Present) -> float:
     """The most that this slot can spend and still carry the required load in the known slots."""
     reserve = 0.0
     for k in range(now.known.size, 0, -1):
         gain, draw = flows(circuit, now.known[k - 1] / now.unit, load_in(circuit, now.slot + k))
         reserve = needed_before(circuit, reserve, gain, draw)
     load = load_in(circuit, now.slot)
-    return spend_that_keeps(circuit, now.level, now.arrived, load, min(reserve, 1.0))
+    return allocation_that_keeps(circuit, now.level, now.arrived, load, min(reserve, 1.0))

@@ -1,11 +1,11 @@
-"""What is expected: an ensemble of past days, each standing for one possible future.
+"""An analogue ensemble: past days, each of which stands for one possible future.
 
-A *member* is a past slot at the same time of day, from the last days or from this season in an
-earlier year. It counts for more the more its harvest just before resembles the present one.
+A *member* is a past slot at the same time of day, from the recent days or from this season in an
+earlier year. Its weight is larger the more the harvest just before it resembles the present one.
 
-With a forecast, each member's own harvest over the window is moved by how far today's forecast
-differs from the forecast of that day, times the trust. So each member carries one real past error,
-and a useless forecast moves nothing.
+With a forecast, each member's harvest over the window is shifted by the difference between today's
+forecast and the forecast of that day, times the `trust` of memory.py. So each member carries one
+real past error, and a useless forecast shifts nothing.
 """
 
 import math
@@ -23,9 +23,9 @@ from lookahead.system.physics import Circuit, load_in
 
 # The fraction of the weight that goes to this season in earlier years, once there are any. It is
 # large because a large battery must know that winter is coming.
-SEASON_SHARE = 0.9
+SEASON_WEIGHT = 0.9
 REFIT_PARTS = 8  # the last days are fitted again once one part in so many of them is new
-RENEWALS = 3  # of the members, in the time of one window of forecasts
+RENEWALS = 3  # how often the members are chosen anew, in the time of one window of forecasts
 MAX_SLOTS_BETWEEN_RENEWALS = 256
 # Energy beyond what the required load needs may still put off an outage. Its worth for that fades
 # as (reserve for that load / energy kept) to this power.
@@ -42,12 +42,14 @@ class Ensemble(NamedTuple):
     size: Array
     recent: Array  # how many are from the last days
     chosen: Array  # the slots seen when they were chosen
-    stretch: Array  # of the past, to which the member belongs
-    row: Array  # of the stretch's holdings
-    twin: Array  # the place in the rings of the member's slot that stands for the newest one seen
+    stretch: Array  # the stretch of the past to which each member belongs
+    row: Array  # each member's row in the holdings of its stretch
+    twin: (
+        Array  # the place in the ring buffers that is to the member what the newest slot is to now
+    )
     weight: Array
     shift: Array  # how far the forecast moves the member's harvest in the window
-    nearness: Array  # from 1 down, as that shift grows
+    nearness: Array  # a weight that falls from 1 as that shift grows
     # Holdings taken back through a forecast, by slots since `chosen`, member and level.
     moved: Array
 
@@ -74,16 +76,18 @@ def empty_ensemble(calendar: Calendar, window: float) -> Ensemble:
 
 @inlined
 def slots_between_renewals(lead: int) -> int:
-    """Taking holdings back through a window in every slot would cost in proportion to its length.
+    """Return the number of slots for which one backward pass through the forecast is reused.
 
-    So that is done a few times a window, and the slots between use what it left.
+    A pass in every slot would cost in proportion to the window's length.
     """
     return min(max(lead // RENEWALS, 1), MAX_SLOTS_BETWEEN_RENEWALS)
 
 
 @inlined
 def _spread(likeness: float, mean: float, mean_square: float) -> float:
-    """The squared distance at which a weight halves. It is above 0 even if all members agree."""
+    """Return the squared distance at which a weight halves. It is positive even if all members
+    agree.
+    """
     return likeness * max(mean_square - mean**2, 1e-6 * mean_square) + 1e-300
 
 
@@ -143,7 +147,9 @@ def choose(
 
 @compiled_in_place
 def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) -> None:
-    """Weigh each member by its likeness to now, in the harvest less `slope` times its forecast."""
+    """Weight each member by how like the present it is, in the harvest less `slope` times its
+    forecast.
+    """
     size, seen, period = memory.harvest.size, memory.seen[0], calendar.period
     weight, count, recent = ensemble.weight, ensemble.size[0], ensemble.recent[0]
     newest, since = (seen - 1) % size, seen - ensemble.chosen[0]
@@ -171,9 +177,9 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
             of_seasons += weight[i]
     if of_seasons and of_recent:
         # The seasons get their whole fraction once there is a whole season to go by.
-        share = SEASON_SHARE * min((count - recent) / (2 * calendar.season // period + 1), 1)
+        fraction = SEASON_WEIGHT * min((count - recent) / (2 * calendar.season // period + 1), 1)
         for i in range(count):
-            weight[i] *= (1 - share) / of_recent if i < recent else share / of_seasons
+            weight[i] *= (1 - fraction) / of_recent if i < recent else fraction / of_seasons
 
 
 @inlined
@@ -184,9 +190,10 @@ def _before(place: int, size: int) -> int:
 
 @inlined
 def _moved_harvest(memory: Memory, then: int, ahead: int, slope: float) -> tuple[float, bool]:
-    """A past slot's harvest, moved by how far the forecast `ahead` differs from its own.
+    """Return a past slot's harvest, shifted by how far the forecast `ahead` differs from its own.
 
-    Also whether it could not be moved because only the slot ahead has a forecast.
+    The second result is True if it could not be shifted, because only the slot ahead has a
+    forecast.
     """
     shift = slope * (memory.forecast[ahead] - memory.forecast[then])
     if math.isnan(shift):
@@ -196,7 +203,7 @@ def _moved_harvest(memory: Memory, then: int, ahead: int, slope: float) -> tuple
 
 @inlined
 def _note_holdings(ensemble: Ensemble, since: int, member: int, holding: Array) -> None:
-    """Keep them for the slots that come before the next renewal."""
+    """Store a member's holdings, if they are for a slot that comes before the next renewal."""
     if since < ensemble.moved.shape[0]:
         for k in range(holding.size):
             ensemble.moved[since, member, k] = holding[k]
@@ -212,7 +219,9 @@ def through_forecast(
     lead: int,
     ends: bool,
 ) -> None:
-    """Take each member's holdings back through the window. `ends`: the harvest ends with it."""
+    """Carry each member's holdings back through the forecast. With `ends`, the harvest ends after
+    it.
+    """
     count, mean, square = ensemble.size[0], 0.0, 0.0  # of the members' own harvests in the window
     size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)
     for i in range(count):
@@ -249,14 +258,17 @@ def level_worth_keeping(
     gamma: float,
     safety: float,
 ) -> float:
-    """The water level x whose marginal rate r′(x) is the mean worth of one more unit kept.
+    """Return the water level x at which r′(x) equals the expected marginal value of the energy
+    `kept`.
 
     `since` counts the slots since the members were taken through a forecast, or is −1 with none.
-    Worths are relative to r′(0), so 1/(1 + γx). Summing worth·x beside them, and dividing at the
-    end, avoids a subtraction that would lose every digit on a weak channel.
 
-    The mean is of what energy was worth on each past day, and not of the harvests of those days.
-    Energy is worth most on a dull day, so this keeps a holding for one.
+    Marginal values are relative to r′(0), so they are 1/(1 + γx). The sum of value·x is formed
+    beside the sum of the values, and divided by it at the end. That avoids a subtraction that would
+    lose every digit on a weak channel.
+
+    The mean is over the marginal values of the past days, and not over their harvests. Energy is
+    worth most on a dull day, so the policy saves for one.
     """
     moved = since >= 0
     holdings = ensemble.moved if moved else stretches.holdings

@@ -8,19 +8,21 @@ import numpy as np
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array
 
-SMOOTHING_SHARE = 1 / 12  # of a day: "lately" is the last two hours, or one slot
+SMOOTHING_DAYS = 1 / 12  # so "lately" means the last two hours, or one slot
 TRUST_PERIODS = 200  # the days, or slots without a daily cycle, over which errors are remembered
 
 
 class Memory(NamedTuple):
-    """Slot t of each ring is at t modulo its length. Single numbers are arrays of one entry."""
+    """Ring buffers of the past, with slot t at t modulo their length. A single number is an array
+    of one.
+    """
 
     seen: Array  # the number of slots whose harvest is known
     harvest: Array
     forecast: Array  # NaN where there was none
     harvest_lately: Array  # moving averages
-    forecast_lately: Array  # NaN likewise
-    covariance: Array  # of the day-to-day changes in the harvest and in its forecast
+    forecast_lately: Array  # NaN where there was no forecast
+    covariance: Array  # between the day-to-day changes of the harvest and those of its forecast
     forecast_variance: Array
 
 
@@ -41,7 +43,7 @@ def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) ->
     """Add the next slot's harvest. Its forecast, if any is used, is already in the ring."""
     seen, size = memory.seen[0], memory.harvest.size
     now, last = seen % size, (seen - 1) % size
-    pace = 1 / max(period * SMOOTHING_SHARE, 1) if seen else 1.0
+    pace = 1 / max(period * SMOOTHING_DAYS, 1) if seen else 1.0
     lately = memory.harvest_lately[last]
     memory.harvest[now], memory.harvest_lately[now] = arrival, lately + pace * (arrival - lately)
     memory.seen[0] += 1
@@ -62,10 +64,10 @@ def observe(memory: Memory, arrival: float, period: int, with_forecast: bool) ->
 
 @inlined
 def trust(memory: Memory) -> float:
-    """By how much the harvest has changed for each unit by which its forecast changed.
+    """Return the regression slope of the changes in the harvest on the changes in its forecast.
 
-    The policy follows a forecast only that far. This slope of a regression is 1 for a perfect
-    forecast, and 0 for a useless one, which is then ignored. It also undoes a wrong scale.
+    The policy follows a forecast only that far. The slope is 1 for a perfect forecast, and 0 for a
+    useless one, which is then ignored. It also undoes a wrong scale.
     """
     variance = memory.forecast_variance[0]
     return max(memory.covariance[0], 0.0) / variance if variance > 0 else 0.0

@@ -10,7 +10,7 @@ from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array
 from lookahead.policies.receding import expectation
 from lookahead.policies.receding.calendar import YEARS, Calendar, longest_lead, make_calendar
-from lookahead.policies.receding.decision import Outlook, Present, best_level, safe_spend
+from lookahead.policies.receding.decision import Outlook, Present, best_level, safe_allocation
 from lookahead.policies.receding.expectation import Ensemble
 from lookahead.policies.receding.memory import Memory, empty_memory, observe, trust
 from lookahead.policies.receding.stretches import Stretches, empty_stretches
@@ -19,7 +19,7 @@ from lookahead.simulation.policy import Policy
 from lookahead.simulation.rule import LearningRule
 from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import Circuit, load_in, make_circuit, on_hand
-from lookahead.system.water_level import best_spend
+from lookahead.system.water_level import best_allocation
 
 
 class _RecedingState(NamedTuple):
@@ -39,9 +39,10 @@ class _RecedingState(NamedTuple):
 
 
 class Receding(_RecedingState, LearningRule):
-    """`circuit` and `gamma` count energy in fractions of `battery`.
+    """The rule of `receding_policy`.
 
-    `hedged`: it sees a forecast.
+    Its `circuit` and `gamma` count energy in fractions of `battery`. `hedged` says whether its
+    window holds forecasts in place of the true arrivals.
     """
 
     def fresh(self) -> Self:
@@ -75,7 +76,9 @@ def _nothing_learnt(calendar: Calendar, window: float) -> dict:
 
 @compiled_in_place
 def _remember(rule: Receding, arrived: float, ahead: Array, lead: int) -> None:
-    """A true window is as good as seen. Of a forecast, the first `lead` slots are noted."""
+    """Add this slot to the memory, with the true arrivals in the window or `lead` slots of
+    forecast.
+    """
     memory, period = rule.memory, rule.calendar.period
     seen, size = memory.seen[0], memory.harvest.size
     if rule.hedged:
@@ -129,10 +132,10 @@ def _decide(rule: Receding, level: float, arrived: float, ahead: Array) -> float
     )
     water = best_level(circuit, outlook, rule.last_level[0], now)
     rule.last_level[0] = water
-    spend = best_spend(circuit, water, noise, now.arrived, load_in(circuit, now.slot))
+    allocation = best_allocation(circuit, water, noise, now.arrived, load_in(circuit, now.slot))
     if circuit.mean_load:
-        spend = min(spend, safe_spend(circuit, now))
-    return unit * min(max(spend, 0.0), on_hand(circuit, now.level, now.arrived))
+        allocation = min(allocation, safe_allocation(circuit, now))
+    return unit * min(max(allocation, 0.0), on_hand(circuit, now.level, now.arrived))
 
 
 def receding_policy(
@@ -149,8 +152,9 @@ def receding_policy(
     """The look-ahead policy for a harvest of unknown distribution. It learns as it runs.
 
     In each slot it values stored energy by what it turned out to be worth at this hour on past
-    days. It then plans its window exactly, with that value for the energy that is left, and takes
-    the plan's first step. It is not from the paper, and is not known to be optimal.
+    days. It then optimises the allocations over its window, with that value for the energy that is
+    left, and applies the first. This is receding-horizon control. It is not from the paper, and is
+    not known to be optimal.
 
     Args:
         battery: The capacity B, above 0, in units of energy.

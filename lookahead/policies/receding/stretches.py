@@ -1,7 +1,7 @@
 """The holdings of hindsight.py, kept for a few *stretches* of the past.
 
 Those are the last days, and the same season in each earlier year. A stretch is fitted again as time
-moves on. Energies are shares of the battery, and `noise` is 1/γ.
+moves on. Energies are fractions of the battery, and `noise` is 1/γ.
 """
 
 from typing import NamedTuple
@@ -21,19 +21,19 @@ FUTURE_BATTERIES, FUTURE_DAYS = 8, 3
 # A darker spell than any remembered will come, so the required load gets a cushion, which is the
 # larger of two. For a late dawn it is this fraction of what the battery holds beyond a day of that
 # load, up to so many days of the load.
-DAWN_SHARE, DAWN_DAYS = 0.06, 0.3
+DAWN_FRACTION, DAWN_DAYS = 0.06, 0.3
 # For a dark week it is this fraction of what the battery holds beyond two days' harvest, up to so
 # many days of the load.
-SPELL_SHARE, SPELL_DAYS = 0.2, 7
+SPELL_FRACTION, SPELL_DAYS = 0.2, 7
 RECENT = 0  # the number of the stretch of the last days; stretch y is that of y years ago
 
 
 class Stretches(NamedTuple):
-    """Each array but the last has one entry for each stretch."""
+    """The holdings of each stretch. Every array but `scratch` has one entry for each stretch."""
 
     holdings: Array  # by row and level. Row 0 is the slot `first`.
     levels: Array
-    draws: Array  # on the battery at each level, where no harvest bypasses it
+    draws: Array  # what each level draws from the battery in a dark slot
     cushion: Array  # kept for the required load on top of any holding
     first: Array
     rows: Array
@@ -56,8 +56,8 @@ def empty_stretches(count: int, rows: int) -> Stretches:
 
 @inlined
 def _cushion(days_harvest: float, days_load: float) -> float:
-    for_dawn = min(DAWN_SHARE * (1 - days_load), DAWN_DAYS * days_load)
-    for_spell = min(SPELL_SHARE * (1 - 2 * days_harvest), SPELL_DAYS * days_load)
+    for_dawn = min(DAWN_FRACTION * (1 - days_load), DAWN_DAYS * days_load)
+    for_spell = min(SPELL_FRACTION * (1 - 2 * days_harvest), SPELL_DAYS * days_load)
     return max(for_dawn, for_spell, 0.0)
 
 
