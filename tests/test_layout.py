@@ -8,6 +8,8 @@ import typing
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import numpy as np
+
 import lookahead
 from lookahead import results
 
@@ -71,6 +73,7 @@ def test_every_class_that_a_public_function_returns_can_be_imported():
 def test_the_inner_names_that_released_scripts_import_are_still_there():
     from lookahead.bernoulli.convex import ConvexSolution
     from lookahead.control.offline.model import offline_problem
+    from lookahead.simulation.floor import find_floor
 
     from lookahead.cli import options
     from lookahead.cli.output import paragraph, say
@@ -80,6 +83,7 @@ def test_the_inner_names_that_released_scripts_import_are_still_there():
     from lookahead.system import describe
 
     assert ConvexSolution is results.ConvexSolution
+    assert find_floor(lookahead.Hardware(idle=1), np.array([4.0, 0, 0])).battery == 3
     functions = paragraph, say, progress, waiting, offline_problem, plot_laws, describe
     assert all(map(callable, (*functions, options.make_system, derivation.plot_cycle)))
 

@@ -4,7 +4,7 @@ import math
 
 from lookahead.errors import InputError
 from lookahead.system import Bernoulli, Continuous, Discrete, Markov
-from lookahead.system.laws import Law
+from lookahead.system.arrivals import Arrivals
 
 FORMS = {
     "uniform": "uniform:LOW:HIGH, with 0 ≤ LOW < HIGH, such as uniform:0:6",
@@ -18,7 +18,7 @@ GAIN_PAIRS = PAIRS.removesuffix(", bernoulli, markov")
 RAYLEIGH = "exponential:1"  # the power gain of a Rayleigh amplitude, with a mean of 1
 
 
-def parse_law(text: str | None, p: object) -> Law | None:
+def parse_law(text: str | None, p: object) -> Arrivals | None:
     if text is None:
         return None
     if p is not None:
@@ -44,7 +44,7 @@ def parse_fading(text: str | None) -> Discrete | Continuous | None:
     return law
 
 
-def _parse(flag: str, text: str, choices: str) -> Law:
+def _parse(flag: str, text: str, choices: str) -> Arrivals:
     name, *fields = text.strip().lower().split(":")
     try:
         if name == "markov":

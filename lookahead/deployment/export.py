@@ -27,7 +27,7 @@ from lookahead.deployment.wording.export import (
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.policies.controller.header import header_text
 from lookahead.policies.controller.policy import Controller
-from lookahead.policies.controller.tables import pace_of
+from lookahead.policies.controller.tables import timing_of
 from lookahead.simulation.autonomy import autonomy
 from lookahead.system import rate
 
@@ -179,7 +179,7 @@ def warn_of_a_short_record(harvest: Harvest) -> None:
 def _check_range(setup: Setup, controller: Controller) -> None:
     tables = controller.rule.tables
     controller.rule.require_microwatts()
-    if setup.purpose.task and not pace_of(tables).longest:
+    if setup.purpose.task and not timing_of(tables).longest:
         raise InputError(
             "the header needs task.longest_interval in whole milliseconds, and a report of under "
             "2 kJ and 2 kW: round the interval, or split the task"

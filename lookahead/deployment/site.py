@@ -23,7 +23,7 @@ from lookahead.policies.controller.policy import Controller, fit_controller, rec
 from lookahead.policies.receding.policy import receding_policy
 from lookahead.policies.situation import Situation
 from lookahead.simulation.autonomy import battery_to_last
-from lookahead.simulation.floor import find_floor
+from lookahead.simulation.minimum_capacity import find_minimum_capacity
 from lookahead.simulation.offline.schedule import run_offline, run_schedule
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.simulator import Run, run_policy
@@ -202,7 +202,7 @@ class Setup(Site):
 
         def battery_under(allowance: Allowance) -> float:
             harsher = np.delete(allowance.applied_to(harvest).energy, slots)
-            return allowance.battery_for(find_floor(hardware, harsher).battery)
+            return allowance.battery_for(find_minimum_capacity(hardware, harsher).battery)
 
         return max(map(battery_under, allowances_for(harvest, years)))
 

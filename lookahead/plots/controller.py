@@ -12,7 +12,7 @@ from lookahead.policies.controller.tables import (
     HOURS,
     LAST_DAY,
     interval,
-    pace_of,
+    timing_of,
 )
 
 if TYPE_CHECKING:
@@ -44,7 +44,9 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
         line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.5}
         spend.stairs(means, edges, baseline=None, label=f"{100 * charge // FULL}%", **line)
     label = (
-        "reports a day" if pace_of(tables).longest else "mean power beyond\nthe required load (mW)"
+        "reports a day"
+        if timing_of(tables).longest
+        else "mean power beyond\nthe required load (mW)"
     )
     spend.set(ylabel=label, xlim=(0, 12))
     spend.set_xticks(np.arange(12) + 0.5, MONTHS.split())
@@ -60,8 +62,8 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
 
 def _daily_mean(controller: "Controller", charge: int, day: int) -> float:
     """Reports a day for a task, and otherwise milliwatts."""
-    pace = pace_of(controller.rule.tables)
+    timing = timing_of(controller.rule.tables)
     extras = [controller.microwatts(charge, day, 60 * hour) for hour in range(HOURS)]
-    if pace.longest:
-        return sum(3600 * pace.ticks_per_second / interval(pace, extra) for extra in extras)
+    if timing.longest:
+        return sum(3600 * timing.ticks_per_second / interval(timing, extra) for extra in extras)
     return sum(extras) / HOURS / 1000

@@ -14,7 +14,7 @@ from lookahead.errors import InputError
 from lookahead.plots.style import CALLERS, ONE_PANEL, OURS, callers_figure, new_figure, own_style
 from lookahead.simulation.policy import Policy, rule_of
 from lookahead.simulation.rule import GainUse
-from lookahead.system import Bernoulli, Markov, System, stored_law
+from lookahead.system import Bernoulli, Markov, System, stored_distribution
 
 LEVELS, MOST_CURVES, MOST_LISTED = 201, 9, 5
 ARGUMENTS = {"ahead", "arrived", "gain", "gains_ahead"}
@@ -99,7 +99,7 @@ def _label(case: Mapping[str, Any]) -> str:
 
 def telling_windows(system: System) -> list[dict[str, Any]]:
     """Return a few contents of the window that show how the system's optimal policy responds."""
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     places = np.searchsorted(np.cumsum(probabilities), [0.1, 0.5, 0.9])
     typical = np.unique(values if values.size <= 3 else values[places]).tolist()
     w = 8 if system.window == math.inf else int(system.window)

@@ -11,7 +11,7 @@ from lookahead._support.validate import Array
 from lookahead.system.hardware import Hardware
 from lookahead.system.physics import charge_to_last, make_circuit, slots_lasted
 
-BISECTIONS = 20
+AUTONOMY_BISECTIONS = 20
 
 
 def battery_to_last(slots: float, hardware: Hardware) -> float:
@@ -27,7 +27,7 @@ def autonomy(battery: float, hardware: Hardware) -> float:
     circuit = make_circuit(battery, hardware)
     enough = slots_lasted(circuit, battery, float(circuit.loads.max()))
     too_long = slots_lasted(circuit, battery, circuit.mean_load)
-    for _ in range(BISECTIONS if enough < too_long else 0):
+    for _ in range(AUTONOMY_BISECTIONS if enough < too_long else 0):
         middle = (enough + too_long) / 2
         if battery_to_last(middle, hardware) <= battery:
             enough = middle

@@ -19,14 +19,14 @@ from lookahead.system.hardware import Hardware, require_hardware
 from lookahead.system.physics import level_omits_harvest, load_in, make_circuit, spendable
 from lookahead.system.system import MAX_GAIN_WINDOW
 
-MAX_WINDOW = 10_000_000
+MAX_POLICY_WINDOW = 10_000_000
 
 
 @dataclass(frozen=True)
 class UsersFunction(Rule):
     """A function of the user's own, as a `Rule`. It is never compiled.
 
-    keywords: those of `arrived`, `gain` and `gains_ahead` that the function takes.
+    `keywords` has those of `arrived`, `gain` and `gains_ahead` that the function takes.
     """
 
     function: Callable[..., float]
@@ -61,8 +61,8 @@ class UsersFunction(Rule):
         seen = np.zeros(ahead.size if self.window == math.inf else int(self.window))
         seen[: ahead.size] = ahead
         wanted = {name: value for name, value in known.items() if name in self.keywords}
-        spend = self.function(level, seen, **wanted)
-        return validate.number("the allocation that a policy returns", spend)
+        allocation = self.function(level, seen, **wanted)
+        return validate.number("the allocation that a policy returns", allocation)
 
 
 @runtime_checkable
@@ -143,7 +143,7 @@ class Policy:
         gain_window = validate.whole("gain_window", self.gain_window, 0, MAX_GAIN_WINDOW)
         object.__setattr__(self, "gain_window", gain_window)
         if self.window != math.inf:
-            validate.whole("window", self.window, 0, MAX_WINDOW)
+            validate.whole("window", self.window, 0, MAX_POLICY_WINDOW)
         if not (callable(self.rule) or isinstance(self.rule, Decides)):
             raise InputError("rule must be a function of the level and the arrivals in the window")
 
@@ -182,7 +182,7 @@ class Policy:
         now = validate.between("arrived", arrived or 0, 0, validate.LARGEST)
         load = load_in(circuit, rule.next_slot)
 
-        fills = np.flatnonzero(seen >= rule.fill_share * self.battery)
+        fills = np.flatnonzero(seen >= rule.fill_fraction * self.battery)
         wait = int(fills[0]) + 1 if fills.size else 0
         if gain is None or rule.gain_use is GainUse.IGNORES:
             asked = rule.decide(level, now, seen, wait)
@@ -223,5 +223,7 @@ def rule_of(policy: Policy) -> Rule:
 
 
 def is_built_in(rule: Rule) -> bool:
-    """Whether the rule may be compiled and cached: only ours are sure to be there, unchanged."""
+    """Return whether the rule may be compiled and cached. Only the package's own are sure not to
+    change.
+    """
     return isinstance(rule, tuple) and type(rule).__module__.startswith("lookahead.")

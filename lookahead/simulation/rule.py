@@ -4,11 +4,11 @@ A built-in rule runs as Python for one slot, and is compiled into the simulator'
 Numba can compile only named tuples, so a rule keeps its numbers and arrays in one:
 
     class _Numbers(NamedTuple):
-        share: float
+        fraction: float
 
-    class FixedShare(_Numbers, Rule):
+    class FixedFraction(_Numbers, Rule):
         def decide(self, level, arrived, ahead, wait):
-            return self.share * level
+            return self.fraction * level
 """
 
 from abc import ABC, abstractmethod
@@ -41,8 +41,8 @@ class Rule(ABC):
             ahead: The harvest in the window, which is shorter than the window where the record
                 ends.
             wait: The distance to the first arrival in `ahead` that counts as filling the battery,
-                or 0. The simulator keeps it up, or Algorithm 1 would search its window in every
-                slot.
+                or 0. The simulator tracks it, so that Algorithm 1 need not search its window in
+                every slot.
         """
 
     @property
@@ -56,7 +56,7 @@ class Rule(ABC):
         return 0
 
     @property
-    def fill_share(self) -> float:
+    def fill_fraction(self) -> float:
         """The fraction of the battery from which an arrival in the window counts as filling it."""
         return 1.0
 
@@ -67,13 +67,17 @@ class Rule(ABC):
 
     @property
     def gain_use(self) -> GainUse:
-        """Unless this is IGNORES, a run with gains calls `decide_at_gain`."""
+        """What the rule does with a fading gain. Unless it ignores that, a run calls
+        `decide_at_gain`.
+        """
         return GainUse.IGNORES
 
     def decide_at_gain(
         self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        """`decide`, with this slot's power gain and then those in the window."""
+        """Return the allocation as `decide` does, given this slot's power gain and then those in
+        the window.
+        """
         return self.decide(level, arrived, ahead, wait)
 
     @property
@@ -96,7 +100,7 @@ class BernoulliRule(Rule):
     __slots__ = ()
 
     @property
-    def fill_share(self) -> float:
+    def fill_fraction(self) -> float:
         return 0.5  # so any other value counts as the nearer of those two
 
 

@@ -1,4 +1,4 @@
-"""Random arrivals, and the standard error of a mean over a run.
+"""Random arrivals, and the standard error of a throughput by the method of batch means.
 
 Slots are correlated through the battery, so the error comes from the means of 20 long batches,
 which are nearly independent.
@@ -13,8 +13,8 @@ from lookahead._support import validate
 from lookahead._support.compiling import fastest
 from lookahead._support.validate import Array
 from lookahead.system import Bernoulli, Continuous, Discrete, System, rate, require_system
-from lookahead.system.distributions import draw
 from lookahead.system.forecast import has_errors, table_of
+from lookahead.system.scipy_distributions import draw
 
 BATCHES = 20
 MAX_SLOTS = 100_000_000
@@ -39,16 +39,16 @@ def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
         >>> sorted(set(sample_arrivals(system, 1000).tolist()))
         [0.0, 100.0]
     """
-    law = require_system(system).arrivals
+    distribution = require_system(system).arrivals
     slots = validate.whole("slots", slots, 1, MAX_SLOTS)
     generator = np.random.default_rng(validate.whole("seed", seed, 0, MAX_SEED))
-    if isinstance(law, Discrete | Continuous):
-        return _independent(law, slots, generator)
+    if isinstance(distribution, Discrete | Continuous):
+        return _independent(distribution, slots, generator)
     draws = generator.random(slots)
-    if isinstance(law, Bernoulli):
-        return np.where(draws < law.p, system.battery, 0.0)
-    edges = np.cumsum(np.vstack([law.matrix, law.stationary]), axis=1)
-    fastest(_walk, 10 * slots)(np.array(law.values), edges / edges[:, -1:], draws)
+    if isinstance(distribution, Bernoulli):
+        return np.where(draws < distribution.p, system.battery, 0.0)
+    edges = np.cumsum(np.vstack([distribution.matrix, distribution.stationary]), axis=1)
+    fastest(_walk, 10 * slots)(np.array(distribution.values), edges / edges[:, -1:], draws)
     return draws
 
 
@@ -87,13 +87,15 @@ def sample_gains(system: System, slots: int, seed: int = 0) -> Array | None:
     return _independent(system.fading, slots, np.random.default_rng(seed).spawn(1)[0])
 
 
-def _independent(law: Discrete | Continuous, slots: int, generator: np.random.Generator) -> Array:
-    if isinstance(law, Continuous):
-        draws = draw(law.distribution, slots, generator)
+def _independent(
+    distribution: Discrete | Continuous, slots: int, generator: np.random.Generator
+) -> Array:
+    if isinstance(distribution, Continuous):
+        draws = draw(distribution.distribution, slots, generator)
         return np.minimum(draws, validate.LARGEST, out=draws)
-    edges = np.cumsum(law.probabilities)
+    edges = np.cumsum(distribution.probabilities)
     chosen = np.searchsorted(edges / edges[-1], generator.random(slots), side="right")
-    return np.array(law.values)[chosen]
+    return np.array(distribution.values)[chosen]
 
 
 def _walk(values: Array, edges: Array, draws: Array) -> None:

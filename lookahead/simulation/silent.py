@@ -8,13 +8,17 @@ from lookahead._support.compiling import compiled_in_place
 from lookahead._support.validate import Array, frozen
 from lookahead.system.physics import Circuit, run_or_wait
 
-ROUNDING = 1e-12  # of the battery
-BISECTIONS = 50
-ROUNDS = 4  # of the record, for a node that waits to restart
+STEADY_TOLERANCE = (
+    1e-12  # a run that ends within this fraction of the battery of its start is steady
+)
+STEADY_BISECTIONS = 50
+ROUNDS = 4  # the times that a node which waits to restart goes round the record
 
 
 class SilentRun(NamedTuple):
-    """Its first charge, whether that follows an outage, and what became of each slot."""
+    """A run of the silent node: its first charge, whether that follows an outage, and each slot's
+    result.
+    """
 
     start: float
     starts_out: bool
@@ -46,16 +50,16 @@ def _serve(circuit: Circuit, harvest: Array, run: SilentRun) -> None:
 
 
 def steady_silent_run(circuit: Circuit, harvest: Array) -> SilentRun:
-    """The run that ends as it starts, and so is the one that comes as the record repeats.
+    """Return the periodic run, which ends with the charge that it starts with.
 
-    A fuller start can only end fuller, so its start is found by bisection. That does not hold for a
-    node that waits to restart, which goes round the record a few times from there instead.
+    A fuller start can only end fuller, so bisection finds that charge. This fails for a node that
+    waits to restart, which goes round the record a few times from there instead.
     """
     low, high = 0.0, circuit.battery
     start = circuit.battery
-    for _ in range(BISECTIONS):
+    for _ in range(STEADY_BISECTIONS):
         run = run_silent(circuit._replace(restart=0.0), harvest, start)
-        if abs(run.end - start) <= ROUNDING * circuit.battery:
+        if abs(run.end - start) <= STEADY_TOLERANCE * circuit.battery:
             break
         # The steady start lies beyond the end, as seen from the start.
         low, high = (run.end, high) if run.end > start else (low, run.end)

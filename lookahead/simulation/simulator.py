@@ -19,18 +19,18 @@ from lookahead.errors import InputError, LookaheadWarning
 from lookahead.simulation.policy import Policy, is_built_in, rule_of
 from lookahead.simulation.rule import GainUse, LearningRule, Rule
 from lookahead.system import BITS, rate
-from lookahead.system.hardware import IDEAL, ZEROS, require_hardware
+from lookahead.system.hardware import ALWAYS_ZERO, IDEAL, require_hardware
 from lookahead.system.physics import (
     Circuit,
     leak_from,
-    level_before_spend,
     make_circuit,
+    observed_level,
     on_hand,
     run_or_wait,
 )
 
 # An allocation, an overdraft or an overflow below this fraction of the battery is rounding.
-ROUNDING = 1e-12
+NEGLIGIBLE_ENERGY = 1e-12
 # A run reports its progress, and can be interrupted, after so many slots.
 STRIDE = 1 << 17
 SLOTS_PER_LOGARITHM = 32
@@ -98,11 +98,11 @@ class _Settings(NamedTuple):
     least_fill: float  # the least arrival in the window that counts as filling the battery
 
 
-class _Slots(NamedTuple):
+class _RunArrays(NamedTuple):
     """An entry for each slot. A run reads the first two arrays, and writes the others."""
 
     harvest: Array
-    in_sight: Array
+    observed: Array
     spent: Array
     level: Array
     is_outage: np.ndarray
@@ -139,10 +139,10 @@ def decide_at_gain(
 
 
 @inlined
-def _next_fill(in_sight: Array, slot: int, least: float) -> int:
+def _next_fill(observed: Array, slot: int, least: float) -> int:
     """The first later slot that shows at least this much, or the number of slots if none does."""
     fill = slot + 1
-    while fill < in_sight.size and not in_sight[fill] >= least:  # a blank is NaN
+    while fill < observed.size and not observed[fill] >= least:  # a blank is NaN
         fill += 1
     return fill
 
@@ -153,7 +153,7 @@ def _run_slots(
     real_circuit: Circuit | None,
     gains: Array | None,
     settings: _Settings,
-    arrays: _Slots,
+    arrays: _RunArrays,
     slots: tuple[int, int],
     tally: _Tally,
 ) -> tuple[Any, ...]:
@@ -164,25 +164,25 @@ def _run_slots(
     """
     battery, gamma, window, gain_window, least_fill = settings
     circuit = (
-        Circuit(battery, 1.0, 1.0, 1.0, ZEROS, 0.0, math.inf, False, 0.0, ZEROS)
+        Circuit(battery, 1.0, 1.0, 1.0, ALWAYS_ZERO, 0.0, math.inf, False, 0.0, ALWAYS_ZERO)
         if real_circuit is None
         else real_circuit
     )
-    harvest, in_sight, spends, levels, is_outage = arrays
+    harvest, observed, allocations, levels, is_outage = arrays
     kept, lowest, fill, nats = tally.kept, tally.lowest_level, tally.next_fill, tally.nats
     served, conversion, leaked = tally.served, tally.conversion, tally.leaked
     overflow, silent, clipped = tally.overflow, tally.silent, tally.clipped
     outages, outage_length = tally.outages, tally.outage_length
     longest_outage = tally.longest_outage
-    n, tiny = harvest.size, ROUNDING * circuit.battery
+    n, tiny = harvest.size, NEGLIGIBLE_ENERGY * circuit.battery
     product = 0.0  # Π(1 + γa) − 1 over a few slots, so that one logarithm serves them all
     for t in range(*slots):
         arrived = harvest[t]
         if fill <= t:
-            fill = _next_fill(in_sight, t, least_fill)
+            fill = _next_fill(observed, t, least_fill)
         wait = fill - t if fill - t <= window and fill < n else 0
-        level = level_before_spend(circuit, kept, arrived)
-        ahead = in_sight[t + 1 : t + 1 + window]
+        level = observed_level(circuit, kept, arrived)
+        ahead = observed[t + 1 : t + 1 + window]
         if gains is None:
             asked = decide(rule, level, arrived, ahead, wait)
         else:
@@ -191,7 +191,7 @@ def _run_slots(
             )
         slot = run_or_wait(circuit, t, kept, arrived, asked, outage_length > 0)
 
-        levels[t], spends[t] = level, slot.spent
+        levels[t], allocations[t] = level, slot.spent
         leaked += leak_from(circuit, kept)
         kept, lowest = slot.kept, min(lowest, slot.kept)
         served += slot.served
@@ -220,7 +220,7 @@ def simulate(
 ) -> Run:
     """Run a policy on a harvest, from a full battery.
 
-    In each slot the harvest arrives, the policy sees the level and its window, and its spend a
+    In each slot the harvest arrives, the policy sees the level and its window, and its allocation a
     earns ½·log₂(1 + γa) bits. Energies are in the unit of the policy's battery.
 
     An allocation below 0, or above what there is, is clipped, counted and warned of.
@@ -287,7 +287,8 @@ def run_policy(
     slots: int | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """`simulate` for checked arguments, from the level `start`, and for the first `slots`.
+    """Run as `simulate` does, with checked arguments, from the level `start` and for the first
+    `slots`.
 
     With `starts_out`, the slot before the first was an outage.
     """
@@ -301,15 +302,15 @@ def run_policy(
             forecast = np.nan_to_num(forecast)
     circuit = make_circuit(policy.battery, require_hardware(policy.hardware))
     window = int(min(policy.window, harvest.size))
-    least_fill = rule.fill_share * policy.battery
+    least_fill = rule.fill_fraction * policy.battery
     settings = _Settings(policy.battery, policy.gamma, window, policy.gain_window, least_fill)
     # Beside the work of a rule that learns the physics is cheap, and not worth a second compile.
     is_worth_simplifying = policy.hardware == IDEAL and not isinstance(rule, LearningRule)
     real_circuit = None if is_worth_simplifying else circuit
     spent, level = np.empty(n), np.empty(n)
     # One type of array means one compiled loop.
-    in_sight = frozen((harvest if forecast is None else forecast).view())
-    arrays = _Slots(frozen(harvest.view()), in_sight, spent, level, np.zeros(n, bool))
+    observed = frozen((harvest if forecast is None else forecast).view())
+    arrays = _RunArrays(frozen(harvest.view()), observed, spent, level, np.zeros(n, bool))
     start = policy.battery if start is None else start
     tally = _Tally(kept=start, lowest_level=start, outage_length=int(starts_out))
     loop = _run_slots if is_built_in(rule) else _run_slots.py_func

@@ -48,7 +48,7 @@ from lookahead.system import (
     is_the_papers_kind,
     rate,
     require_system,
-    stored_law,
+    stored_distribution,
 )
 from lookahead.system.markov import Markov, memory
 
@@ -113,7 +113,7 @@ def slots_needed(system: System) -> float:
     to be replaced, and the level about B²/σ² to wander across the battery. A run needs 400 times
     the first and 50 times the second.
     """
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     if values.size == 1:
         return math.inf
     shares = values / system.battery
@@ -139,14 +139,14 @@ def least_half_width(system: System, slots: int) -> float:
     law = system.arrivals
     if not isinstance(law, Markov) or slots >= _slots_for_chain(system):
         return 0.0
-    rates = float(np.ptp(rate(stored_law(system)[0], system.gamma)))
+    rates = float(np.ptp(rate(stored_distribution(system)[0], system.gamma)))
     return min(T_95 * rates / 2 * math.sqrt((1 + 2 * memory(law)) / slots), rates)
 
 
 def _exact_baselines(system: System) -> dict[str, float]:
     if system.fading:
         return {}
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     exact = {"greedy": float(rate(values, system.gamma) @ probabilities)}
     if isinstance(system.arrivals, Bernoulli):
         p, log_q = system.arrivals.p, math.log1p(-system.arrivals.p)
@@ -179,7 +179,7 @@ def _warn_if_short(system: System, slots: int) -> None:
 
 def end_effect(system: System, slots: int) -> float:
     """The most bits per slot that offline gains by emptying its battery as a run ends."""
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     gamma = system.gamma * mean_gain(system)
     return BITS * gamma * system.battery / (1 + gamma * float(values @ probabilities)) / slots
 
@@ -193,7 +193,7 @@ def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
         if _suits_the_kkt_route(system):
             policy, earned = best_even_spread(law.p, battery, gamma, system.window)
             yield policy, earned if is_the_papers_kind(system) else None
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     mean, exact = float(values @ probabilities), _exact_baselines(system)
     for policy in (
         maximin_policy(battery, gamma, mean),

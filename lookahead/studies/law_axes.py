@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lookahead.errors import InputError
 from lookahead.system import PAPER, Bernoulli, Continuous, Discrete, Markov
-from lookahead.system.laws import Law, written
+from lookahead.system.arrivals import Arrivals, written
 
 Fading = Discrete | Continuous | None
 BERNOULLI, NO_FADING = "bernoulli", "none"  # the names in a sweep that is given neither axis
@@ -18,7 +18,7 @@ BERNOULLI, NO_FADING = "bernoulli", "none"  # the names in a sweep that is given
 class LawAxes(NamedTuple):
     """Arrivals of None stand for Bernoulli's, with each p of the sweep."""
 
-    arrivals: list[Law | None]
+    arrivals: list[Arrivals | None]
     fading: list[Fading]
     arrival_names: list[str]
     fading_names: list[str]

@@ -20,7 +20,7 @@ from lookahead.paper.kkt.solver import optimal_throughput
 from lookahead.simulation.offline.schedule import run_offline
 from lookahead.simulation.sampling import batch_means, batches, sample_arrivals, sample_gains
 from lookahead.studies.comparison import end_effect, least_half_width, slots_needed
-from lookahead.system import System, full_snr, has_known_offline, rate, stored_law
+from lookahead.system import System, full_snr, has_known_offline, rate, stored_distribution
 
 FEWEST_SLOTS, MOST_SLOTS = 2e6, 1e7
 
@@ -42,7 +42,7 @@ def offline_optimum(system: System, seed: int = 0) -> Offline:
     if has_known_offline(system):
         return Offline(optimal_throughput(replace(system, window=math.inf, forecast=None)), 0.0)
     full_snr(system, mean_gain(system))
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     if values.size == 1 and not system.fading:
         return Offline(float(rate(values[0], system.gamma)), 0.0)
 

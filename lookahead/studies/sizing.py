@@ -39,7 +39,7 @@ from lookahead.system import (
     is_the_papers_kind,
     mean_arrival,
     rate,
-    stored_law,
+    stored_distribution,
 )
 
 KNOWS_GAINS = "Offline also knows every future gain, which no window shows."
@@ -146,7 +146,7 @@ def _gap_measure(system: System) -> Callable[[BellmanSolution], _Gap]:
 
 
 def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizing:
-    values, probabilities = stored_law(system)
+    values, probabilities = stored_distribution(system)
     steady = float(rate(values @ probabilities, system.gamma * channel.mean_gain(system)))
     target = f"within {100 * within:.10g}% of offline"
     if values.size == 1 and not system.fading:

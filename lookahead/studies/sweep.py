@@ -28,9 +28,9 @@ from lookahead.system import (
     System,
     has_errors,
     is_the_papers_kind,
-    stored_law,
+    stored_distribution,
 )
-from lookahead.system.laws import Law
+from lookahead.system.arrivals import Arrivals
 from lookahead.system.system import SNR_RANGE
 
 PROGRESS_STEPS = 50
@@ -193,7 +193,7 @@ def sweep(
     battery: ArrayLike = PAPER.battery,
     window: ArrayLike = PAPER.window,
     *,
-    arrivals: Law | Sequence[Law] | Mapping[str, Law] | None = None,
+    arrivals: Arrivals | Sequence[Arrivals] | Mapping[str, Arrivals] | None = None,
     fading: Fading | Sequence[Fading] | Mapping[str, Fading] = None,
     rate: Rate | None = None,
     executor: Executor | None = None,
@@ -328,7 +328,7 @@ def _with_gains_from_snrs(laws: LawAxes, points: Array) -> Array:
     for place, battery in np.unique(points[np.isnan(means)][:, [ARRIVALS, BATTERY]], axis=0):
         with suppress(LookaheadError):  # the point then fails for the same reason
             law: Any = laws.arrivals[int(place)]
-            values, probabilities = stored_law(System(law, battery, 1, 0))
+            values, probabilities = stored_distribution(System(law, battery, 1, 0))
             is_its = (points[:, ARRIVALS] == place) & (points[:, BATTERY] == battery)
             means[is_its] = values @ probabilities
     with np.errstate(all="ignore"):

@@ -1,10 +1,10 @@
-"""The vocabulary: distributions of arrivals, the system, a node's hardware, and the physics of a
+"""The model: the distributions of arrivals, the system, a node's hardware, and the physics of a
 slot.
 """
 
+from lookahead.system.arrivals import Arrivals, Bernoulli, Discrete, mean_arrival
 from lookahead.system.continuous import Continuous
 from lookahead.system.forecast import Forecast, has_errors
-from lookahead.system.laws import Bernoulli, Discrete, Law, mean_arrival
 from lookahead.system.markov import Markov
 from lookahead.system.system import (
     BITS,
@@ -19,7 +19,7 @@ from lookahead.system.system import (
     is_the_papers_kind,
     rate,
     require_system,
-    stored_law,
+    stored_distribution,
 )
 
 __all__ = [
@@ -27,11 +27,11 @@ __all__ = [
     "PAPER",
     "PAPER_P",
     "SNR_RANGE",
+    "Arrivals",
     "Bernoulli",
     "Continuous",
     "Discrete",
     "Forecast",
-    "Law",
     "Markov",
     "Rate",
     "System",
@@ -43,5 +43,5 @@ __all__ = [
     "mean_arrival",
     "rate",
     "require_system",
-    "stored_law",
+    "stored_distribution",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.system.laws import Bernoulli, Discrete, Law
+from lookahead.system.arrivals import Arrivals, Bernoulli, Discrete
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,13 @@ class Forecast:
         object.__setattr__(self, "matrix", tuple(map(tuple, matrix.tolist())))
 
 
-class Table(NamedTuple):
-    """A distribution's values, ascending, their probabilities, and in row i the distribution of
-    the forecast of value i.
+class ForecastTable(NamedTuple):
+    """The arrivals' values, ascending, with their probabilities. Row i of `forecasts` is for value
+    i.
     """
 
     values: Array
-    chances: Array
+    probabilities: Array
     forecasts: Array
 
 
@@ -80,17 +80,19 @@ def has_errors(forecast: Forecast | None) -> bool:
     return bool(np.any(forecast.matrix * (1 - np.eye(len(forecast.matrix)))))
 
 
-def table_of(forecast: Forecast, law: Law, battery: float) -> Table:
-    """Raises `InputError` unless the forecast suits the distribution."""
-    if isinstance(law, Bernoulli):
-        law = Discrete([0, battery], [1 - law.p, law.p])
-    if not isinstance(law, Discrete):
+def table_of(forecast: Forecast, distribution: Arrivals, battery: float) -> ForecastTable:
+    """Return the table of a forecast's errors, or raise `InputError` if it does not suit the
+    arrivals.
+    """
+    if isinstance(distribution, Bernoulli):
+        distribution = Discrete([0, battery], [1 - distribution.p, distribution.p])
+    if not isinstance(distribution, Discrete):
         raise InputError(
             "a forecast with errors needs independent arrivals with finitely many values: use "
             "Bernoulli or Discrete arrivals, or drop the forecast"
         )
-    count, order = len(law.values), np.argsort(law.values)
-    if len(set(law.values)) < count:
+    count, order = len(distribution.values), np.argsort(distribution.values)
+    if len(set(distribution.values)) < count:
         raise InputError(
             "a forecast needs a distribution that lists each value once: join the equal ones"
         )
@@ -109,11 +111,13 @@ def table_of(forecast: Forecast, law: Law, battery: float) -> Table:
         )
     else:
         matrix = np.array(forecast.matrix)[np.ix_(order, order)]
-    return Table(np.array(law.values)[order], np.array(law.probabilities)[order], matrix)
+    return ForecastTable(
+        np.array(distribution.values)[order], np.array(distribution.probabilities)[order], matrix
+    )
 
 
 def written_forecast(forecast: Forecast) -> str:
-    """For a heading."""
+    """Describe a forecast's errors in a few words, for a heading."""
     if forecast.matrix is None:
         return f"miss = {forecast.miss:.12g}, false alarm = {forecast.false_alarm:.12g}"
     return "forecasts " + ":".join(",".join(f"{x:g}" for x in row) for row in forecast.matrix)

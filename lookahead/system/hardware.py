@@ -11,7 +11,7 @@ from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
 
 LEAST_EFFICIENCY, MOST_LEAKAGE = 0.001, 0.999
-ZEROS = frozen(np.zeros(1))  # as an amount in each slot, which repeats
+ALWAYS_ZERO = frozen(np.zeros(1))  # an amount for each slot, which repeats after its one entry
 
 
 @dataclass(frozen=True)
@@ -65,21 +65,22 @@ IDEAL = Hardware()
 
 @dataclass(frozen=True, eq=False)
 class NodeHardware(Hardware):
-    """`Hardware` with what only a `Node` on a trace can have. `idle` is then the mean load.
+    """`Hardware` with the features that only a `Node` on a trace has. `idle` is then the mean load.
 
-    profile: the load of each slot as a multiple of that mean. It repeats after its last entry.
-    restart_above: the fraction of the battery that the node waits for after an outage.
-    unstorable: the part of each slot's harvest that only the load can take, as in frost. It is lost
-        while the node waits. It repeats too.
+    Attributes:
+        profile: The load of each slot, as a multiple of that mean. It repeats after its last entry.
+        restart_above: The fraction of the battery that the node waits for after an outage.
+        unstorable: The part of each slot's harvest that the load can use but the battery cannot
+            store, as in frost. It is lost while the node waits to restart. It repeats too.
     """
 
     profile: Array = field(default_factory=lambda: frozen(np.ones(1)), repr=False)
     restart_above: float = 0.0
-    unstorable: Array = field(default_factory=lambda: ZEROS, repr=False)
+    unstorable: Array = field(default_factory=lambda: ALWAYS_ZERO, repr=False)
 
 
 def loads_of(hardware: Hardware) -> Array:
-    """The load of each slot, after which they repeat. A steady load has one entry."""
+    """Return the load of each slot. The array repeats, so a steady load has one entry."""
     profile = hardware.profile if isinstance(hardware, NodeHardware) else np.ones(1)
     return hardware.idle * profile
 
@@ -111,7 +112,7 @@ class Task(NamedTuple):
 
 
 def require_hardware(hardware: object) -> Hardware:
-    """The argument, or the ideal node for None."""
+    """Return the argument if it is a `Hardware`, or the ideal node for None."""
     if not isinstance(hardware, Hardware | None):
         raise InputError(f"hardware must be a Hardware(...), not {type(hardware).__name__}")
     return hardware or IDEAL

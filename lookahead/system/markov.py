@@ -10,14 +10,14 @@ from lookahead._support import validate
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError
 
-MAX_VALUES = 512
+MAX_CHAIN_VALUES = 512
 
 
 @dataclass(frozen=True)
 class Markov:
     """Arrivals whose distribution depends on the arrival before.
 
-    The last arrival is the chain's state, so it tells of those beyond the window, and
+    The last arrival is the chain's state, so it says something about those beyond the window, and
     `solve_bellman` uses that. The long-run fractions, `stationary`, come from the elimination of
     Grassmann, Taksar and Heyman.
 
@@ -41,9 +41,9 @@ class Markov:
 
     def __post_init__(self) -> None:
         values = validate.energies("values", self.values)
-        if values.size > MAX_VALUES:
+        if values.size > MAX_CHAIN_VALUES:
             raise InputError(
-                f"{values.size:,} values are past the limit of {MAX_VALUES}: merge some"
+                f"{values.size:,} values are past the limit of {MAX_CHAIN_VALUES}: merge some"
             )
         if np.unique(values).size < values.size:
             raise InputError(
@@ -73,9 +73,9 @@ class Markov:
     @cached_property
     def stationary(self) -> Array:
         """The fraction of slots in which each value arrives, in the long run."""
-        states, shares = closed_class(self), np.zeros(len(self.values))
-        shares[states] = _stationary(self.matrix[np.ix_(states, states)])
-        return frozen(shares)
+        states, probabilities = closed_class(self), np.zeros(len(self.values))
+        probabilities[states] = _stationary(self.matrix[np.ix_(states, states)])
+        return frozen(probabilities)
 
 
 def closed_class(chain: Markov) -> np.ndarray:
@@ -96,24 +96,24 @@ def closed_class(chain: Markov) -> np.ndarray:
 
 
 def _stationary(matrix: Array) -> Array:
-    """Remove the states one by one, then put them back.
+    """Return the stationary distribution, by the elimination of Grassmann, Taksar and Heyman.
 
-    This is the method of Grassmann, Taksar and Heyman. It never subtracts, so it stays accurate
-    for a chain that all but never changes state, where solving π·(P − I) = 0 does not.
+    It removes the states one by one, and then puts them back. It never subtracts, so it stays
+    accurate for a chain that almost never changes state, where solving π·(P − I) = 0 does not.
     """
-    matrix, shares = matrix.copy(), np.ones(len(matrix))
+    matrix, probabilities = matrix.copy(), np.ones(len(matrix))
     for k in range(len(matrix) - 1, 0, -1):
         matrix[:k, k] /= matrix[k, :k].sum()
         matrix[:k, :k] += np.outer(matrix[:k, k], matrix[k, :k])
     for k in range(1, len(matrix)):
-        shares[k] = shares[:k] @ matrix[:k, k]
-    return shares / shares.sum()
+        probabilities[k] = probabilities[:k] @ matrix[:k, k]
+    return probabilities / probabilities.sum()
 
 
 def memory(chain: Markov) -> float:
-    """About how many slots an arrival tells of: λ + λ² + …, for the slowest eigenvalue λ.
+    """Return about how many slots the chain remembers: λ + λ² + …, for its slowest eigenvalue λ.
 
-    It is 0 for equal rows, and for a chain that merely goes round, whose swings cancel.
+    It is 0 if all rows are equal, and for a chain that merely cycles, whose swings cancel.
     """
     states = closed_class(chain)
     moves = chain.matrix[np.ix_(states, states)] - chain.stationary[states]

@@ -1,6 +1,6 @@
 """The physics of one slot. The simulator, the policies and the offline optimum all ask this.
 
-With k the energy kept from the last slot, the harvest e and the spend a:
+With k the energy kept from the last slot, the harvest e and the allocation a:
 
     used   = served + a,   0 ≤ a ≤ peak
     direct = min(e, used) with a bypass, else 0
@@ -21,9 +21,11 @@ import numpy as np
 
 from lookahead._support.compiling import inlined
 from lookahead._support.validate import Array, frozen
-from lookahead.system.hardware import ZEROS, Hardware, NodeHardware, loads_of
+from lookahead.system.hardware import ALWAYS_ZERO, Hardware, NodeHardware, loads_of
 
-MOST_GROWTH = 100  # in a battery by leakage, as a power of e
+MOST_GROWTH = (
+    100  # a battery that must be e^100 times as large, because of leakage, counts as infinite
+)
 
 
 class Circuit(NamedTuple):
@@ -33,7 +35,7 @@ class Circuit(NamedTuple):
     charging: float
     discharging: float
     retained: float  # 1 − leakage
-    loads: Array  # of each slot, after which they repeat. A steady load has one entry.
+    loads: Array  # the load of each slot. The array repeats, so a steady load has one entry.
     mean_load: float
     peak: float
     bypass: bool
@@ -43,7 +45,7 @@ class Circuit(NamedTuple):
 
 def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circuit:
     """The circuit, with its energies counted in multiples of `unit`."""
-    restart, unstorable = 0.0, ZEROS
+    restart, unstorable = 0.0, ALWAYS_ZERO
     if isinstance(hardware, NodeHardware) and hardware.restart_above:
         restart, unstorable = hardware.restart_above * battery, frozen(hardware.unstorable / unit)
     return Circuit(
@@ -129,7 +131,9 @@ def level_omits_harvest(circuit: Circuit) -> bool:
 
 @inlined
 def flows(circuit: Circuit, harvest: float, used: float) -> tuple[float, float]:
-    """What the battery would gain, given room, and what it would lose, given the charge."""
+    """Return what the battery would gain if it had room, and what it would lose if it had the
+    charge.
+    """
     direct = min(direct_harvest(circuit, harvest), used)
     return gain_from(circuit, harvest - direct), draw_for(circuit, used - direct)
 
@@ -141,8 +145,10 @@ def gain_after_level(circuit: Circuit, gain: float) -> float:
 
 
 @inlined
-def level_before_spend(circuit: Circuit, kept: float, harvest: float) -> float:
-    """The battery as a policy sees it: with the arrival in it, unless that waits on a bypass."""
+def observed_level(circuit: Circuit, kept: float, harvest: float) -> float:
+    """Return the battery level that a policy sees. It includes the arrival, unless there is a
+    bypass.
+    """
     arrival = 0.0 if circuit.bypass else gain_from(circuit, harvest)
     return min(circuit.retained * kept + arrival, circuit.battery)
 
@@ -161,12 +167,12 @@ def deliverable(circuit: Circuit, level: float, harvest: float) -> float:
 
 @inlined
 def spendable(circuit: Circuit, level: float, harvest: float, load: float) -> float:
-    """What is left of that after the load. The peak may allow less."""
+    """Return the most that a slot can allocate after its load. The peak power may allow less."""
     return max(deliverable(circuit, level, harvest) - load, 0.0)
 
 
 @inlined
-def spend_that_keeps(
+def allocation_that_keeps(
     circuit: Circuit, level: float, harvest: float, load: float, kept: float
 ) -> float:
     """The allocation after which the battery keeps so much. It is negative if it cannot."""
@@ -188,8 +194,8 @@ class Slot(NamedTuple):
 
 @inlined
 def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: float) -> Slot:
-    """One slot, in which the policy asks to spend `asked`."""
-    level = level_before_spend(circuit, kept, harvest)
+    """Run one slot, in which the policy asks for the allocation `asked`."""
+    level = observed_level(circuit, kept, harvest)
     served = min(load, deliverable(circuit, level, harvest))
     spent = min(max(asked, 0.0), min(spendable(circuit, level, harvest, load), circuit.peak))
     gain, draw = flows(circuit, harvest, served + spent)
@@ -198,7 +204,7 @@ def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: 
     turned_away = offered - stored
     lost_in_charging = (gain - turned_away) * (1 / circuit.charging - 1)
     conversion = lost_in_charging + draw * (1 - circuit.discharging)
-    rounding = min(1e-9 * circuit.battery, 1e-3 * load)  # by which a sequence may emptied
+    rounding = min(1e-9 * circuit.battery, 1e-3 * load)  # a shortfall this small is no outage
     overflow, is_outage = sent_for(circuit, turned_away), served < load - rounding
     return Slot(served, spent, max(stored - draw, 0.0), overflow, conversion, is_outage)
 
@@ -207,7 +213,7 @@ def run_slot(circuit: Circuit, kept: float, harvest: float, load: float, asked: 
 def run_or_wait(
     circuit: Circuit, slot: int, kept: float, harvest: float, asked: float, was_out: bool
 ) -> Slot:
-    """The slot of this number. A node that `was_out` draws nothing until it can restart."""
+    """Run the slot of this number. A node that `was_out` draws nothing until it can restart."""
     if not (circuit.restart and was_out and kept < circuit.restart):
         return run_slot(circuit, kept, harvest, load_in(circuit, slot), asked)
     lost = min(circuit.unstorable[slot % circuit.unstorable.size], harvest)
@@ -217,9 +223,9 @@ def run_or_wait(
 
 @inlined
 def needed_before(circuit: Circuit, kept: float, gain: float, draw: float) -> float:
-    """A slot backwards: what must be held before it, to have these `flows` and keep `kept`.
+    """Return what the battery must hold before a slot with these `flows`, to keep `kept` after it.
 
-    Where the battery is too small for that, it is what fills the battery.
+    If the battery is too small for that, it returns what would fill the battery in that slot.
     """
     return max(min(kept + draw, circuit.battery) - gain, 0.0) * (1 / circuit.retained)
 
@@ -254,7 +260,9 @@ def slots_lasted(circuit: Circuit, charge: float, load: float) -> float:
 
 
 def charge_to_last(circuit: Circuit, slots: float, load: float) -> float:
-    """The inverse of `slots_lasted`. It is infinite if leakage would outrun any battery."""
+    """Return the charge that carries a steady load for so many slots, or infinity if leakage
+    forbids it.
+    """
     draw, leakage = draw_for(circuit, load), leak_from(circuit, 1.0)
     if not (leakage and draw):
         return slots * draw

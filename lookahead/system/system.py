@@ -1,6 +1,4 @@
-"""`System`: a transmitter with its distribution of arrivals, and the rate that an allocation
-earns.
-"""
+"""`System`: a transmitter with its distribution of arrivals, and the rate that it earns."""
 
 import math
 from collections.abc import Callable
@@ -13,9 +11,9 @@ from numpy.typing import ArrayLike
 from lookahead._support import validate
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
+from lookahead.system.arrivals import Arrivals, Bernoulli, Discrete, long_run_probabilities, written
 from lookahead.system.continuous import Continuous, fine_cells, merged
 from lookahead.system.forecast import Forecast, has_errors, table_of, written_forecast
-from lookahead.system.laws import Bernoulli, Discrete, Law, long_run_shares, written
 from lookahead.system.markov import Markov
 
 # r(a) = ½·log₂(1 + γa) = BITS·ln(1 + γa)
@@ -26,9 +24,9 @@ MAX_GAIN_WINDOW = 100
 Rate = Callable[[Any], Any]
 
 
-def rate(spend: ArrayLike, gamma: float) -> Array:
+def rate(allocation: ArrayLike, gamma: float) -> Array:
     """r(a) = ½·log₂(1 + γa), in bits per slot."""
-    return BITS * np.log1p(gamma * np.asarray(spend, dtype=np.float64))
+    return BITS * np.log1p(gamma * np.asarray(allocation, dtype=np.float64))
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class System:
         50.0
     """
 
-    arrivals: Law
+    arrivals: Arrivals
     battery: float
     gamma: float
     window: int | float
@@ -71,7 +69,7 @@ class System:
     gain_window: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.arrivals, Law):
+        if not isinstance(self.arrivals, Arrivals):
             raise InputError(
                 "arrivals must be Bernoulli(p), Discrete(values, probabilities), "
                 "Continuous(distribution) or Markov(values, transitions), "
@@ -103,7 +101,7 @@ class System:
 
 
 def require_system(system: object) -> System:
-    """The argument, if it is a `System`."""
+    """Return the argument if it is a `System`, and raise otherwise."""
     if not isinstance(system, System):
         raise InputError(
             f"expected System(arrivals, battery, gamma, window), not {type(system).__name__}"
@@ -112,8 +110,8 @@ def require_system(system: object) -> System:
 
 
 def is_the_papers_kind(system: System) -> bool:
-    """Whether the KKT recursion solves it: Bernoulli arrivals, a steady channel and a window that
-    is never wrong.
+    """Return whether this is the paper's model: Bernoulli arrivals, no fading and no forecast
+    errors.
     """
     return has_known_offline(system) and not has_errors(system.forecast)
 
@@ -124,7 +122,9 @@ def has_known_offline(system: System) -> bool:
 
 
 def full_snr(system: System, mean_gain: float = 1.0) -> float:
-    """γB times the mean gain, if that is within the range that the solvers accept."""
+    """Return γB times the mean gain, or raise if that is outside the range that the solvers
+    accept.
+    """
     snr = system.gamma * mean_gain * system.battery
     product = "gamma × battery" if mean_gain == 1 else "gamma × battery × the mean gain"
     if not SNR_RANGE[0] * (1 - 1e-12) <= snr <= SNR_RANGE[1] * (1 + 1e-12):
@@ -135,28 +135,32 @@ def full_snr(system: System, mean_gain: float = 1.0) -> float:
     return snr
 
 
-def stored_law(system: System) -> tuple[Array, Array]:
+def stored_distribution(system: System) -> tuple[Array, Array]:
     """The distinct values of min(E, B) that can occur, ascending, and their long-run fractions.
 
     For a `Continuous` distribution they are the means of thousands of small cells.
     """
-    law = require_system(system).arrivals
-    if isinstance(law, Bernoulli):
-        return np.array([0.0, system.battery]), np.array([1 - law.p, law.p])
-    if isinstance(law, Continuous):
-        return fine_cells(law, system.battery).at_means()
-    return merged(np.minimum(law.values, system.battery), long_run_shares(law))
+    distribution = require_system(system).arrivals
+    if isinstance(distribution, Bernoulli):
+        return np.array([0.0, system.battery]), np.array([1 - distribution.p, distribution.p])
+    if isinstance(distribution, Continuous):
+        return fine_cells(distribution, system.battery).at_means()
+    return merged(
+        np.minimum(distribution.values, system.battery), long_run_probabilities(distribution)
+    )
 
 
 def describe(system: System, without: str = "") -> str:
-    """The system's parameters on one line, for a heading, but for the one named in `without`."""
-    law = system.arrivals
-    if isinstance(law, Bernoulli):
-        source = f"p = {law.p:.12g}"
-    elif isinstance(law, Markov):
-        source = "a chain on " + ",".join(f"{value:g}" for value in law.values)
+    """Return the system's parameters on one line, for a heading, except the one named in
+    `without`.
+    """
+    distribution = system.arrivals
+    if isinstance(distribution, Bernoulli):
+        source = f"p = {distribution.p:.12g}"
+    elif isinstance(distribution, Markov):
+        source = "a chain on " + ",".join(f"{value:g}" for value in distribution.values)
     else:
-        source = f"arrivals {written(law)}"
+        source = f"arrivals {written(distribution)}"
     symbols = {"gamma": "γ", "battery": "B", "window": "w"}
     rest = [f"{s} = {getattr(system, name):.12g}" for name, s in symbols.items() if name != without]
     if system.fading:

@@ -27,7 +27,9 @@ def direct_level(circuit: Circuit, water: float, noise: float) -> float:
 
 
 @inlined
-def best_spend(circuit: Circuit, water: float, noise: float, harvest: float, load: float) -> float:
+def best_allocation(
+    circuit: Circuit, water: float, noise: float, harvest: float, load: float
+) -> float:
     direct = min(direct_level(circuit, water, noise), surplus(circuit, harvest, load))
     return min(max(max(direct, water), 0.0), circuit.peak)
 
@@ -40,24 +42,24 @@ def lowest_level(circuit: Circuit, noise: float) -> float:
 
 @inlined
 def level_after_leak(circuit: Circuit, water: Any, noise: float) -> Any:
-    """The level one slot later. Energy that has leaked on the way is dearer by that much."""
+    """Return the water level one slot later. It is lower, as energy that is kept also leaks."""
     return circuit.retained * water - leak_from(circuit, noise)
 
 
 @inlined
 def what_moves(
-    circuit: Circuit, water: float, noise: float, spend: float, draw: float
+    circuit: Circuit, water: float, noise: float, allocation: float, draw: float
 ) -> tuple[bool, bool]:
-    """Whether a higher level would spend more of the slot's harvest, and more of the store."""
+    """Return whether a higher water level would use more of the slot's harvest, and more of the
+    battery.
+    """
     if not circuit.bypass:
-        return False, spend == water
-    from_harvest = draw == 0 and spend == direct_level(circuit, water, noise)
-    return from_harvest, draw != 0 and spend == water
+        return False, allocation == water
+    from_harvest = draw == 0 and allocation == direct_level(circuit, water, noise)
+    return from_harvest, draw != 0 and allocation == water
 
 
 @inlined
 def is_linear(circuit: Circuit) -> bool:
-    """Whether every slot spends just the water level, so that one tangent gives a whole
-    sequence.
-    """
+    """Return whether every slot allocates just the water level, so that one tangent is exact."""
     return circuit.retained == 1 and not circuit.bypass and circuit.peak == math.inf

@@ -14,7 +14,7 @@ from lookahead.deployment.export import export_controller, fits_without_each_yea
 from lookahead.deployment.intake import Options, take_in
 from lookahead.deployment.site import Setup
 from lookahead.policies.controller.policy import Controller
-from lookahead.simulation.floor import find_floor
+from lookahead.simulation.minimum_capacity import find_minimum_capacity
 
 ERROR = 0.05  # of a full battery
 # For each way of misreading the charge, its error in each of so many slots.
@@ -88,7 +88,7 @@ def main(
         site, model = take_in(read_trace(file, column), node, Options(unit="W/m^2"))
         if site.harvest.years < 1.99 or not site.harvest.timeline.has_dates:
             raise InputError(f"{file} has no year to leave out: give two years or more, with dates")
-        floor = site.units.size(find_floor(site.hardware, site.harvest.energy).battery)
+        floor = site.units.size(find_minimum_capacity(site.hardware, site.harvest.energy).battery)
         cells = task_cells if site.purpose.task else radio_cells
         for size in (2 * floor, *(battery or ())):
             setup = site.setup(site.units.energy_of(size), model.gamma, window=0)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import lookahead as la
 from lookahead.policies.controller import tables
 from lookahead.policies.timeline import Timeline, clock_at
-from lookahead.simulation.floor import find_floor
+from lookahead.simulation.minimum_capacity import find_minimum_capacity
 
 YEARS = Path(__file__).parents[3] / "shared" / "years"
 SUN = "W/m^2"
@@ -64,7 +64,7 @@ def test_from_the_floor_up_it_has_no_outage_on_its_record(
     node = nodes[name].replace(cell=cell, load={"bypass": bypass})
     deployment = la.Deployment(weather(*record, start), node, unit=SUN, safety=safety)
     setup = deployment._site
-    floor = find_floor(setup.hardware, deployment.harvest).battery
+    floor = find_minimum_capacity(setup.hardware, deployment.harvest).battery
     assume(floor < np.inf)
     controller = deployment.fit(times_floor * floor / setup.units.energy_per_size)
     run = la.simulate(controller, deployment.harvest)

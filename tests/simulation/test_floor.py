@@ -7,8 +7,8 @@ import pytest
 
 import lookahead as la
 from lookahead.simulation.autonomy import autonomy, battery_to_last
-from lookahead.simulation.floor import find_floor, need_within
-from lookahead.simulation.floor_model import floor_problem
+from lookahead.simulation.minimum_capacity import find_minimum_capacity, need_within
+from lookahead.simulation.minimum_capacity_model import minimum_capacity_problem
 from lookahead.system.hardware import with_loads
 
 
@@ -22,16 +22,18 @@ def random_case(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_fast_pass_agrees_with_the_linear_program(seed):
     hardware, harvest = random_case(seed)
-    stated = floor_problem(harvest, hardware).solve("CLARABEL")  # infinite where infeasible
-    assert find_floor(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
+    stated = minimum_capacity_problem(harvest, hardware).solve(
+        "CLARABEL"
+    )  # infinite where infeasible
+    assert find_minimum_capacity(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_the_linear_program_for_a_load_that_varies(seed):
     hardware, harvest = random_case(seed)
     hardware = with_loads(hardware, np.random.default_rng(seed).choice([0, 0.2, 1.5], 80))
-    stated = floor_problem(harvest, hardware).solve("CLARABEL")
-    assert find_floor(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
+    stated = minimum_capacity_problem(harvest, hardware).solve("CLARABEL")
+    assert find_minimum_capacity(hardware, harvest).battery == pytest.approx(stated, rel=1e-6)
 
 
 def test_autonomy_takes_the_dark_to_fall_when_the_load_is_heaviest():
@@ -43,21 +45,30 @@ def test_autonomy_takes_the_dark_to_fall_when_the_load_is_heaviest():
 
 
 def test_the_random_cases_are_of_both_kinds():
-    assert 5 < sum(find_floor(*random_case(seed)).battery < math.inf for seed in range(30)) < 28
+    assert (
+        5
+        < sum(find_minimum_capacity(*random_case(seed)).battery < math.inf for seed in range(30))
+        < 28
+    )
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_it_ignores_where_the_record_starts_and_never_grows_with_the_panel(seed):
     hardware, harvest = random_case(seed)
-    floor = find_floor(hardware, harvest).battery
-    assert find_floor(hardware, np.roll(harvest, 1 + seed)).battery == pytest.approx(floor)
-    assert find_floor(hardware, 1.3 * harvest).battery <= floor
+    floor = find_minimum_capacity(hardware, harvest).battery
+    assert find_minimum_capacity(hardware, np.roll(harvest, 1 + seed)).battery == pytest.approx(
+        floor
+    )
+    assert find_minimum_capacity(hardware, 1.3 * harvest).battery <= floor
 
 
 def test_the_spell_runs_from_the_last_full_battery_to_the_empty_one():
     hardware = la.Hardware(idle=1, bypass=True)
-    assert find_floor(hardware, np.array([9, 0, 9, 0, 0, 2, 0, 0, 9.0])) == (3, range(3, 8))
-    assert find_floor(hardware, np.array([0, 9, 0, 9, 0, 0.0])) == (3, range(4, 7))
+    assert find_minimum_capacity(hardware, np.array([9, 0, 9, 0, 0, 2, 0, 0, 9.0])) == (
+        3,
+        range(3, 8),
+    )
+    assert find_minimum_capacity(hardware, np.array([0, 9, 0, 9, 0, 0.0])) == (3, range(4, 7))
 
 
 def test_a_years_need_follows_the_real_record_and_is_not_wrapped():

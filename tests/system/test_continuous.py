@@ -51,7 +51,7 @@ def test_wide_bounds_hold_narrow_ones(w):
 )
 def test_both_laws_keep_the_mean_and_enclose_the_spread(distribution, stored_mean):
     fine = fine_cells(la.Continuous(distribution), 10.0)
-    cells = fine.joined(np.arange(0, fine.chances.size, 1 + fine.chances.size // 5))
+    cells = fine.joined(np.arange(0, fine.probabilities.size, 1 + fine.probabilities.size // 5))
     laws = cells.at_means(), fine.at_means(), cells.at_edges()
     assert [v @ c for v, c in laws] == pytest.approx([stored_mean] * 3, rel=1e-9)
     less, true, more = (np.sqrt(v) @ c for v, c in laws)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lookahead import Bernoulli, Discrete, LookaheadError, System
-from lookahead.system import PAPER, stored_law
+from lookahead.system import PAPER, stored_distribution
 
 
 @pytest.mark.parametrize("p", [0, 1, -0.1, math.nan, math.inf, "0.3", None, True])
@@ -55,5 +55,5 @@ def test_system_is_a_frozen_value():
 
 def test_stored_law_clips_merges_and_drops():
     law = Discrete([20, 0, 10, 3], [0.25, 0.5, 0.25, 0])
-    values, mass = stored_law(System(law, 10, 1, 0))
+    values, mass = stored_distribution(System(law, 10, 1, 0))
     assert values.tolist() == [0, 10] and mass.tolist() == [0.5, 0.5]

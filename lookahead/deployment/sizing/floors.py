@@ -14,7 +14,7 @@ from lookahead.deployment.harvest import WhatIf
 from lookahead.deployment.margin import HEADROOM, Allowance, allowances_for
 from lookahead.deployment.site import Site
 from lookahead.deployment.sizing.ladder import Ladder
-from lookahead.simulation.floor import find_floor, need_within
+from lookahead.simulation.minimum_capacity import find_minimum_capacity, need_within
 from lookahead.simulation.silent import run_silent, steady_silent_run
 from lookahead.studies.searches import least_enough
 from lookahead.system.physics import make_circuit
@@ -105,7 +105,7 @@ def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
         return _shortfall(site, allowed)
 
     at_least = site.for_battery(needed or math.inf)
-    floor = find_floor(at_least.hardware, at_least.harvest.energy)
+    floor = find_minimum_capacity(at_least.hardware, at_least.harvest.energy)
     return Floors(
         least=_least_for(site, needed),
         for_energy=ladder_of(site).round_up(needed + site.room_for_a_report),
@@ -194,7 +194,9 @@ def cause_of_floor(site: Site) -> Cause:
 
 
 def _floor(site: Site, allowed: int) -> float:
-    for_none = _at_its_own_limit(site, lambda s: find_floor(s.hardware, s.harvest.energy).battery)
+    for_none = _at_its_own_limit(
+        site, lambda s: find_minimum_capacity(s.hardware, s.harvest.energy).battery
+    )
     # A search for some outages rounds up, and so can pass the exact battery for none.
     return min(_allowing(site, allowed, for_none), for_none) if allowed else for_none
 

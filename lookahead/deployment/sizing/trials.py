@@ -11,7 +11,7 @@ from lookahead._support.validate import Array
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup, Site
 from lookahead.deployment.sizing.targets import Target
-from lookahead.simulation.floor import reserves_of
+from lookahead.simulation.minimum_capacity import reserves_of
 from lookahead.simulation.policy import Policy
 from lookahead.simulation.silent import steady_silent_run
 from lookahead.simulation.simulator import run_policy

@@ -1,4 +1,4 @@
-"""`offline_schedule`, and the same as a run."""
+"""`offline_schedule`, and functions that run such a schedule through the simulator."""
 
 from typing import NamedTuple
 
@@ -25,8 +25,8 @@ def offline_schedule(
     gamma: ArrayLike | None = None,
     hardware: Hardware | None = None,
 ) -> Array:
-    """The optimal allocation in each slot, when the whole harvest is known. The battery starts
-    full.
+    """Return the optimal allocation in each slot, if the whole harvest is known and the battery
+    starts full.
 
     On the ideal node it is the shortest path between the energy that has arrived and the energy
     that must be gone to make room (Tutuncuoglu and Yener, IEEE Transactions on Wireless
@@ -78,17 +78,17 @@ def _schedule(harvest: Array, battery: float, gains: Array, hardware: Hardware) 
 
 
 class _ScheduleState(NamedTuple):
-    spends: Array
+    allocations: Array
     slot: Array
     circuit: Circuit
 
 
 class Schedule(_ScheduleState, Rule):
-    """A rule that follows given spends once, so that the simulator can account for them."""
+    """A rule that follows given allocations once, so that the simulator can account for them."""
 
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
         self.slot[0] += 1
-        return min(self.spends[self.slot[0] - 1], on_hand(self.circuit, level, arrived))
+        return min(self.allocations[self.slot[0] - 1], on_hand(self.circuit, level, arrived))
 
 
 def run_offline(
@@ -98,14 +98,17 @@ def run_offline(
     hardware: Hardware = IDEAL,
     gains: Array | None = None,
 ) -> Run:
-    """With the `gains` of a fading channel, it knows those in advance too."""
+    """Run the offline optimum.
+
+    With the `gains` of a fading channel, it knows those in advance too.
+    """
     channel = np.array([gamma]) if gains is None else gamma * gains
-    spends = _schedule(frozen(harvest.view()), battery, channel, hardware)
-    return run_schedule(spends, harvest, battery, gamma, hardware, gains=gains)
+    allocations = _schedule(frozen(harvest.view()), battery, channel, hardware)
+    return run_schedule(allocations, harvest, battery, gamma, hardware, gains=gains)
 
 
 def run_schedule(
-    spends: Array,
+    allocations: Array,
     harvest: Array,
     battery: float,
     gamma: float,
@@ -114,6 +117,6 @@ def run_schedule(
     gains: Array | None = None,
     starts_out: bool = False,
 ) -> Run:
-    rule = Schedule(spends, np.zeros(1, np.int64), make_circuit(battery, hardware))
+    rule = Schedule(allocations, np.zeros(1, np.int64), make_circuit(battery, hardware))
     policy = Policy(rule, battery, gamma, 0, "offline", hardware)
     return run_policy(policy, harvest, start=start, starts_out=starts_out, gains=gains)

@@ -1,4 +1,4 @@
-"""The offline optimum on the ideal node.
+"""The offline optimum on the ideal node, by the taut string algorithm.
 
 Cut each arrival down to B, count the full battery as arrival 0, and let C_t be their running sum.
 The energy spent up to slot t can be at most C_t, and must be at least C_{t+1} − B to leave room
@@ -25,28 +25,30 @@ SHORT = 64
 BLOCK = 16
 _RECIPROCALS = 1 / np.arange(1.0, SHORT + 1)
 
-DRY = 0  # the side of the funnel on which the battery is empty. On side 1 it is full.
+EMPTY = 0  # the side of the funnel on which the battery is empty. On side 1 it is full.
 Corner = tuple[int, int]  # after so many slots, on this side
 
 
 @inlined
-def _lower(corner: int, bound: float, k: int, spend: float) -> tuple[int, float]:
-    """The lower of a bound and a new one, with the slots after which it binds."""
-    return (k, spend) if spend <= bound else (corner, bound)
+def _lower(corner: int, bound: float, k: int, allocation: float) -> tuple[int, float]:
+    """Return the lower of the old bound and the new allocation, with the slot count at which it
+    binds.
+    """
+    return (k, allocation) if allocation <= bound else (corner, bound)
 
 
 @inlined
-def _higher(corner: int, bound: float, k: int, spend: float) -> tuple[int, float]:
-    return (k, spend) if spend >= bound else (corner, bound)
+def _higher(corner: int, bound: float, k: int, allocation: float) -> tuple[int, float]:
+    return (k, allocation) if allocation >= bound else (corner, bound)
 
 
 @inlined
-def _write(spent: Array, start: int, length: int, spend: float) -> None:
+def _write(spent: Array, start: int, length: int, allocation: float) -> None:
     if length <= BLOCK <= spent.size - start:
         for i in range(BLOCK):  # later corners overwrite the excess
-            spent[np.uint64(start + i)] = spend
+            spent[np.uint64(start + i)] = allocation
     else:
-        spent[start : start + length].fill(spend)
+        spent[start : start + length].fill(allocation)
 
 
 @compiled
@@ -59,14 +61,14 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
     n = harvest.size
     start, level, budget = 0, battery, n
     while start < n and budget > 0:
-        # Constant spends from `least` to `most` neither overflow nor emptied for k slots.
+        # Constant allocations from `least` to `most` neither overflow nor empty it in k slots.
         total, least, most = level, -1.0, np.inf
-        k = full_at = dry_at = 0
+        k = full_at = empty_at = 0
         for k in range(1, min(SHORT, n - start)):
             arrival, per = min(harvest[np.uint64(start + k)], battery), _RECIPROCALS[k - 1]
-            dry, full = total * per, (total - (battery - arrival)) * per
+            empty, full = total * per, (total - (battery - arrival)) * per
             total += arrival
-            dry_at, most = _lower(dry_at, most, k, dry)
+            empty_at, most = _lower(empty_at, most, k, empty)
             full_at, least = _higher(full_at, least, k, full)
             if least >= most:
                 break
@@ -76,17 +78,17 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
             # A full arrival just past the end leaves the battery empty.
             arrival = min(harvest[np.uint64(start + k)], battery) if start + k < n else battery
             stored, per = total + rounding, 1 / k
-            dry, full = stored * per, (stored - (battery - arrival)) * per
+            empty, full = stored * per, (stored - (battery - arrival)) * per
             rounding += arrival - ((total + arrival) - total)
             total += arrival
-            dry_at, most = _lower(dry_at, most, k, dry)
+            empty_at, most = _lower(empty_at, most, k, empty)
             full_at, least = _higher(full_at, least, k, full)
 
-        runs_dry, length = full_at == k, min(dry_at, full_at)
-        spend = runs_dry * most + (1 - runs_dry) * least
+        empties, length = full_at == k, min(empty_at, full_at)
+        allocation = empties * most + (1 - empties) * least
         arrival = harvest[np.uint64(min(start + length, n - 1))]
-        level = min(max(arrival, (1 - runs_dry) * battery), battery)
-        _write(spent, start, length, spend)
+        level = min(max(arrival, (1 - empties) * battery), battery)
+        _write(spent, start, length, allocation)
         start += length
         budget += RESCANS * length - k
     return start, level
@@ -144,7 +146,7 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
     corners, slopes = np.empty((2, n), np.int64), np.empty((2, n))
     first, last = np.zeros(2, np.int64), np.zeros(2, np.int64)
     hulls = _Hulls(corners, slopes, first, last)
-    apex = (0, DRY)  # the string is fixed up to here
+    apex = (0, EMPTY)  # the string is fixed up to here
     for t in range(1, n + 1):
         for side in range(2):
             other, sign = 1 - side, 1 - 2 * side
@@ -165,13 +167,13 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
             corners[side, last[side]], slopes[side, last[side]] = t, slope
             last[side] += 1
     fixed = apex[0]
-    for k in range(first[DRY], last[DRY]):
-        spent[fixed : corners[DRY, k]].fill(max(slopes[DRY, k], 0.0))
-        fixed = corners[DRY, k]
+    for k in range(first[EMPTY], last[EMPTY]):
+        spent[fixed : corners[EMPTY, k]].fill(max(slopes[EMPTY, k], 0.0))
+        fixed = corners[EMPTY, k]
 
 
 def taut_string(harvest: Array, battery: float) -> Array:
-    """The optimal allocations."""
+    """Return the optimal allocation in each slot of this harvest."""
     spent = np.empty(harvest.size)
     start, level = _scan(harvest, battery, spent)
     if start < harvest.size:

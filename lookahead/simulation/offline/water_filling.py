@@ -5,9 +5,9 @@ Let ℓ be the inverse of the price of stored energy. A slot that draws on the b
 ℓ/charge_efficiency − 1/γ. So the energy kept after a slot is a falling, piecewise linear function
 of ℓ, whose slope is minus the number of allocations that are growing with ℓ.
 
-The forward pass carries that function's knots, cuts it off at B and at 0, and notes the ℓ of each
-cut. The backward pass holds ℓ from slot to slot, but within those two notes. Each slot adds at most
-six knots and each is removed once, so the time is n·log n at worst.
+The forward pass carries that function's knots, cuts it off at B and at 0, and records the ℓ of each
+cut. The backward pass keeps ℓ from slot to slot, but clips it to those two values. Each slot adds
+at most six knots and each is removed once, so the time is n·log n at worst.
 
 Where even a node that never transmits has an outage, so has every policy, and it is empty
 afterwards. Nothing is owed in such a slot, and energy kept for it is worth nothing. If the node
@@ -90,11 +90,11 @@ class _Cuts(NamedTuple):
     """For each slot, the ℓ below which it overflows, and the ℓ above which it empties."""
 
     full_at: Array
-    dry_at: Array
+    empty_at: Array
 
 
 def fill(circuit: Circuit, harvest: Array, gains: Array, start: float) -> Array:
-    """The optimal allocations. `gains` has one entry for each slot, or one for all."""
+    """Return the optimal allocations. `gains` has one entry for each slot, or one for all."""
     silent = run_silent(circuit, harvest, start)
     cuts = _Cuts(np.zeros(harvest.size), np.full(harvest.size, math.inf))
     _forward(circuit, harvest, gains, silent, cuts)
@@ -108,7 +108,7 @@ def _forward(
     circuit: Circuit, harvest: Array, gains: Array, silent: SilentRun, cuts: _Cuts
 ) -> None:
     """Write each slot's `cuts`."""
-    n, (full_at, dry_at) = harvest.size, cuts
+    n, (full_at, empty_at) = harvest.size, cuts
     served, kept, is_outage = silent.served, silent.kept, silent.is_outage
     knots, size, shrink = np.empty((KNOTS_PER_SLOT * n + 2, 2)), 0, 1.0
     most = least = silent.start  # the energy kept at ℓ = 0, and at ℓ = ∞
@@ -142,25 +142,25 @@ def _forward(
             least -= (last - first) * shrink
         if least < 0:
             size, position = _cut(knots, size, HIGH, -least / shrink)
-            least, dry_at[t] = 0.0, position * shrink
+            least, empty_at[t] = 0.0, position * shrink
             if not size:  # it empties at every ℓ
-                most, dry_at[t] = 0.0, 0.0
+                most, empty_at[t] = 0.0, 0.0
 
 
 @compiled
 def _backward(circuit: Circuit, harvest: Array, gains: Array, served: Array, cuts: _Cuts) -> None:
     """Replace `served` by the allocations, at an ℓ that is held as far as the cuts allow."""
-    n, (full_at, dry_at) = harvest.size, cuts
+    n, (full_at, empty_at) = harvest.size, cuts
     level, spent = math.inf, served  # each entry of `served` is used just before it is replaced
     for t in range(n - 1, -1, -1):
         gain = gains[min(t, gains.size - 1)]
         direct, drawn = _ranges(circuit, t, harvest[t], served[t], gain)
-        level = min(level, dry_at[t])
-        spend = 0.0
+        level = min(level, empty_at[t])
+        allocation = 0.0
         if drawn:
-            spend = min(max(delivered_by(circuit, level) - 1 / gain - direct, 0.0), drawn)
+            allocation = min(max(delivered_by(circuit, level) - 1 / gain - direct, 0.0), drawn)
         level = max(level, full_at[t])
         if direct:
-            spend += min(max(sent_for(circuit, level) - 1 / gain, 0.0), direct)
-        spent[t] = min(spend, circuit.peak)
+            allocation += min(max(sent_for(circuit, level) - 1 / gain, 0.0), direct)
+        spent[t] = min(allocation, circuit.peak)
         level /= circuit.retained

@@ -1,13 +1,18 @@
-"""The floor: the least battery with which a node that spends nothing extra has no outage.
+"""The minimum capacity: the least battery with which a node that spends nothing extra has no
+outage.
 
-The *reserve* is what the battery must hold at a moment to carry the required load from then on.
-A backward pass gives it, and the floor is the most that the battery must ever hold. The record is
-taken to repeat, which takes a second pass. So the floor does not depend on the month in which the
-record starts, and a full battery at the start is no help. `floor_model.py` states the same as a
+The *reserve* is what the battery must hold at a moment to carry the required load from then on. A
+backward pass over the record gives it:
+
+    reserve before a slot = max(reserve after it + draw − gain, 0) / (1 − leakage).
+
+The minimum capacity is the most that the battery must ever hold. The record is taken to repeat,
+which needs a second pass. So the result does not depend on the month in which the record starts,
+and a full battery at the start is no help. `minimum_capacity_model.py` states the same problem as a
 linear program.
 
 A policy that never lets the battery fall below the reserve has no outage with any battery from the
-floor up. The controller is such a policy. Messages call the floor "the least battery".
+minimum capacity up. The controller is such a policy. Messages call it "the least battery".
 """
 
 import math
@@ -21,11 +26,11 @@ from lookahead.simulation.silent import steady_silent_run
 from lookahead.system.hardware import Hardware
 from lookahead.system.physics import Circuit, flows, load_in, make_circuit, needed_before
 
-ROUNDING = 1e-12
+RESERVE_ROUNDING = 1e-12
 
 
-class Floor(NamedTuple):
-    """The battery, which is infinite if none will do, and the slots of the spell that sets it.
+class MinimumCapacity(NamedTuple):
+    """The least battery, or infinity if none will do, and the slots of the dark spell that sets it.
 
     The spell's end is past the record's if it runs on into the start.
     """
@@ -58,28 +63,35 @@ def _fill_backwards(
 
 
 def _twice_round(circuit: Circuit, harvest: Array, lost: np.ndarray) -> tuple[Array, Array]:
-    """`_backwards` for a record that repeats: it must end with the reserve that its start needs."""
+    """Run `_backwards` for a record that repeats, so that it ends with the reserve that its start
+    needs.
+    """
     at_start = _backwards(circuit, harvest, 0.0, lost)[0][0]
     return _backwards(circuit, harvest, at_start, lost)
 
 
 def reserves_of(circuit: Circuit, harvest: Array) -> Array:
-    """The reserve before each slot and after the last, for all but the outages that must come."""
+    """Return the reserve before each slot and after the last. Unavoidable outages need none."""
     lost = steady_silent_run(circuit._replace(restart=0.0), harvest).is_outage
     return np.minimum(_twice_round(circuit, harvest, lost)[0], circuit.battery)
 
 
-def find_floor(hardware: Hardware, harvest: Array) -> Floor:
+def find_minimum_capacity(hardware: Hardware, harvest: Array) -> MinimumCapacity:
+    """Return the least battery with which the required load has no outage on this harvest."""
     circuit, none_lost = make_circuit(math.inf, hardware), np.zeros(harvest.size, bool)
     reserves, stored = _twice_round(circuit, harvest, none_lost)
     # A reserve that grows from one round to the next will grow for ever.
-    if not reserves[0] <= reserves[-1] + ROUNDING * circuit.mean_load * harvest.size < math.inf:
-        return Floor(math.inf, range(0))
+    if (
+        not reserves[0]
+        <= reserves[-1] + RESERVE_ROUNDING * circuit.mean_load * harvest.size
+        < math.inf
+    ):
+        return MinimumCapacity(math.inf, range(0))
     first = int(stored.argmax())
     if stored[first] == reserves[first + 1]:  # this slot only fills the battery
         first = (first + 1) % harvest.size
     after_each = np.roll(reserves[1:], -first)
-    return Floor(float(stored.max()), range(first, first + int(after_each.argmin()) + 1))
+    return MinimumCapacity(float(stored.max()), range(first, first + int(after_each.argmin()) + 1))
 
 
 def need_within(hardware: Hardware, harvest: Array, slots: range) -> float:

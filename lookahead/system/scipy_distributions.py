@@ -1,4 +1,4 @@
-"""One way to ask things of SciPy's two generations of distributions.
+"""One interface to SciPy's two generations of distributions.
 
 The older are frozen families such as `expon(scale=3)`, and the newer are objects such as
 `Uniform(a=0, b=6)`. Both have `cdf`, `mean` and `support`. The rest differs.
@@ -16,13 +16,13 @@ def family_of(distribution: Any) -> Any:
 
 
 def is_newer(distribution: Any) -> bool:
-    """SciPy exports no base class for these, so they are known by their methods."""
+    """Return whether it is of the newer kind. SciPy exports no base class, so its methods tell."""
     methods = ("ccdf", "cdf", "mean", "median", "sample", "support")
     return not isinstance(distribution, type) and all(hasattr(distribution, m) for m in methods)
 
 
 def is_distribution(distribution: Any) -> bool:
-    """Whether it is one of either generation, with its parameters."""
+    """Return whether it is a SciPy distribution of either generation, with its parameters set."""
     from scipy import stats
 
     family = family_of(distribution)
@@ -32,7 +32,7 @@ def is_distribution(distribution: Any) -> bool:
 
 
 def name_of(distribution: Any) -> str:
-    """As it is written for SciPy, such as expon(scale=3)."""
+    """Return the distribution as it is written in SciPy, such as expon(scale=3)."""
     if is_newer(distribution):
         return " ".join(str(distribution).split())
     given = [f"{value}" for value in getattr(distribution, "args", ())]
@@ -56,7 +56,7 @@ def listed_values(distribution: Any) -> tuple[Array, Array] | None:
     return family.xk + (float(distribution.support()[0]) - family.xk[0]), family.pk
 
 
-def chance_above(distribution: Any, points: Any) -> Array:
+def probability_above(distribution: Any, points: Any) -> Array:
     if not is_newer(distribution):
         return distribution.sf(points)
     # A newer discrete distribution takes whole values, and may not be flat between them.

@@ -1,7 +1,4 @@
-"""The distributions of arrivals.
-
-The two longer ones have their own files, continuous.py and markov.py.
-"""
+"""The distributions of arrivals. `Continuous` and `Markov` have files of their own."""
 
 import math
 from collections.abc import Sequence
@@ -73,29 +70,36 @@ class Discrete:
         object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
 
 
-Law = Bernoulli | Discrete | Continuous | Markov
+Arrivals = Bernoulli | Discrete | Continuous | Markov
 
 
-def long_run_shares(law: Discrete | Markov) -> Array:
-    return law.stationary if isinstance(law, Markov) else np.array(law.probabilities)
+def long_run_probabilities(distribution: Discrete | Markov) -> Array:
+    return (
+        distribution.stationary
+        if isinstance(distribution, Markov)
+        else np.array(distribution.probabilities)
+    )
 
 
-def mean_arrival(law: Discrete | Continuous | Markov) -> float:
+def mean_arrival(distribution: Discrete | Continuous | Markov) -> float:
     """The mean of E, before the battery cuts it off. It can be infinite."""
-    if isinstance(law, Continuous):
-        mean = float(law.distribution.mean())
+    if isinstance(distribution, Continuous):
+        mean = float(distribution.distribution.mean())
         return math.inf if math.isnan(mean) else mean
-    return math.fsum(np.array(law.values) * long_run_shares(law))
+    return math.fsum(np.array(distribution.values) * long_run_probabilities(distribution))
 
 
-def written(law: Law) -> str:
+def written(distribution: Arrivals) -> str:
     """The distribution as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
-    if isinstance(law, Continuous):
-        return str(law)
-    if isinstance(law, Bernoulli):
-        return f"bernoulli:{law.p:.12g}"
-    if isinstance(law, Markov):
-        rows = (",".join(f"{number:g}" for number in row) for row in (law.values, *law.transitions))
+    if isinstance(distribution, Continuous):
+        return str(distribution)
+    if isinstance(distribution, Bernoulli):
+        return f"bernoulli:{distribution.p:.12g}"
+    if isinstance(distribution, Markov):
+        rows = (
+            ",".join(f"{number:g}" for number in row)
+            for row in (distribution.values, *distribution.transitions)
+        )
         return ":".join(["markov", *rows])
-    pairs = zip(law.values, law.probabilities, strict=True)
-    return ",".join(f"{value:g}:{chance:g}" for value, chance in pairs)
+    pairs = zip(distribution.values, distribution.probabilities, strict=True)
+    return ",".join(f"{value:g}:{probability:g}" for value, probability in pairs)

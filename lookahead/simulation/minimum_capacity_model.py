@@ -1,4 +1,4 @@
-"""The floor stated in CVXPY: the reference that the fast pass of floor.py is tested against."""
+"""The minimum capacity as a linear program in CVXPY, which the backward pass is tested against."""
 
 import cvxpy as cp
 import numpy as np
@@ -7,8 +7,10 @@ from lookahead._support.validate import Array
 from lookahead.system.hardware import Hardware, loads_of
 
 
-def floor_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
-    """Its value is the least battery that carries the required load as the record repeats."""
+def minimum_capacity_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
+    """Return the problem whose value is the least battery that carries the load as the record
+    repeats.
+    """
     battery = cp.Variable(nonneg=True)
     kept = cp.Variable(harvest.size, nonneg=True)  # in the battery after each slot
 
