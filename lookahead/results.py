@@ -16,7 +16,7 @@ from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.overview import Overview
 from lookahead.deployment.replay import Replay
 from lookahead.deployment.sizing.answers import BatterySizing, PanelSizing, TraceSizing
-from lookahead.deployment.sizing.floors import Year
+from lookahead.deployment.sizing.capacities import Year
 from lookahead.deployment.sweep import TraceSweep
 from lookahead.paper.bounds import OptimumBounds
 from lookahead.paper.checks.findings import Claim, Comparison, Part

@@ -1,4 +1,4 @@
-"""The marks that hand a function to Numba, which is loaded only when a marked loop first runs.
+"""Decorators that hand a function to Numba, which is loaded only when a marked loop first runs.
 
     @compiled            a loop that Python calls. It is compiled once, and cached on disk.
     @compiled_in_place   the same, for a loop that makes no new array.
@@ -29,9 +29,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(sys.modules["lookahead"].__path__[0])
 # With NumPy's error model a division needs no test for zero, so loops over it can be vectorised.
 INLINE = {"forceinline": True, "error_model": "numpy"}
-PLAIN = (float, int, type(None))  # what a loop may return, alone or in a tuple
+PLAIN_TYPES = (float, int, type(None))  # what a loop may return, alone or in a tuple
 
-steps_left = 300_000.0  # that this process still interprets, before it compiles
+steps_left = 300_000.0  # the steps that this process will still interpret, before it compiles
 # Numba compiles inside this context. The command line replaces it, to say what the wait is for.
 while_compiling: Callable[[], AbstractContextManager[Any]] = nullcontext
 
@@ -45,8 +45,8 @@ def sources_stamp(package: Path) -> str:
     """A checksum of every source file of the package, at any depth.
 
     Numba's cache watches only the file of the loop itself, so it would serve a loop that was
-    compiled with an older rule, constant or physics. It files loops by name, and this goes in the
-    name. No folder is named here, so no file can move out of sight.
+    compiled with an older rule, constant or physics. It files loops by name, so this checksum goes
+    in the name. It covers every folder, so that a file which is moved is still watched.
     """
     sources = b"".join(file.read_bytes() for file in sorted(package.rglob("*.py")))
     return f"{zlib.crc32(sources):08x}"
@@ -114,7 +114,7 @@ class Loop:
             _introduce()
         result = self.dispatcher(*arguments)
         for part in result if type(result) is tuple else [result]:
-            if not isinstance(part, PLAIN):
+            if not isinstance(part, PLAIN_TYPES):
                 raise TypeError(f"{self.py_func.__name__} is compiled, so it must return numbers")
         return result
 
@@ -161,7 +161,7 @@ def compiled(loop: Callable[..., Any]) -> Any:
 
 
 def compiled_in_place(loop: Callable[..., Any]) -> Any:
-    """`compiled`, for a loop that makes no new array.
+    """Mark a loop as `compiled` does, if it makes no new array.
 
     Numba then does not count references to arrays, which can take longer than a slot's own work.
     That takes the option `_nrt`, for which Numba has no public name.
@@ -170,19 +170,21 @@ def compiled_in_place(loop: Callable[..., Any]) -> Any:
 
 
 def inlined(function: F) -> F:
-    """The same function, which compiled loops can now call at no cost. It may make no array."""
+    """Mark a small function that compiled loops may call at no cost. It must make no array."""
     _introductions.append(lambda numba: numba.register_jitable(**INLINE, _nrt=False)(function))
     return function
 
 
 def callable_from_loops(function: F) -> F:
-    """`inlined`, for a function that is too long to copy into each caller."""
+    """Mark a function that compiled loops may call, but that is too long to copy into each of
+    them.
+    """
     _introductions.append(lambda numba: numba.register_jitable(error_model="numpy")(function))
     return function
 
 
 def method_caller(caller: F) -> F:
-    """A mark for a function that only calls its first argument's method of the same name.
+    """Mark a function that only calls its first argument's method of the same name.
 
     Numba cannot call a method of a named tuple, so it compiles the method in the function's place.
     """

@@ -17,7 +17,9 @@ OTHER_TABLES = (".xlsx", ".xls", ".ods", ".json", ".parquet", ".gz", ".zip", *FO
 
 
 def writable(path: str | Path) -> Path:
-    """The path, if a file can be put there. Call it before long work."""
+    """Return the path if a file can be written there, and raise otherwise. Call it before long
+    work.
+    """
     path = Path(path)
     try:
         if path.exists() and not path.is_file():
@@ -31,7 +33,7 @@ def writable(path: str | Path) -> Path:
 
 
 def figure_path(path: str | Path) -> Path:
-    """The path, if a figure can be saved there."""
+    """Return the path if a figure can be saved there, and raise otherwise."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(FORMATS)}")
     return writable(path)
@@ -48,7 +50,9 @@ def distinct(*paths: Path | None) -> None:
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` if the block ends well."""
+    """Yield a temporary path, which takes the place of `path` if the block ends without an
+    error.
+    """
     target = writable(path).resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")  # no other writer has this name
     try:
@@ -74,7 +78,7 @@ def _cell(value: Any) -> Any:
 
 
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Floats are written in full, and None as an empty cell."""
+    """Write a CSV file, with floats in full and None as an empty cell."""
     if Path(path).suffix.lower() in OTHER_TABLES:
         message = f"{path} is written as CSV, whatever its name says: end it in .csv"
         warnings.warn(message, LookaheadWarning, stacklevel=2)

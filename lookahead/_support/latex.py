@@ -19,14 +19,16 @@ ESCAPES = {
 
 
 def text(words: str) -> str:
-    """On one line, with what LaTeX's usual fonts lack spelt out, such as gamma for γ."""
+    """Return the words as LaTeX on one line. What its usual fonts lack is spelt out, such as gamma
+    for γ.
+    """
     plain = encodable("".join(c if c.isprintable() else " " for c in words), "latin-1")
     # In braces, a [ or a * cannot be read as a part of the line break before it.
     return "{" + "".join(ESCAPES.get(character, character) for character in plain) + "}"
 
 
 def number(digits: str) -> str:
-    """A number as Python formats it, such as 2e-17 or inf, in mathematics."""
+    """Return a number that Python formatted, such as 2e-17 or inf, as LaTeX mathematics."""
     digits = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", digits).replace("inf", r"\infty")
     return digits and f"${digits}$"
 

@@ -56,7 +56,7 @@ def encodable(text: str, encoding: str | None) -> str:
 
 
 def spell_in_all_output() -> None:
-    """From now on, whoever prints."""
+    """Make standard output and standard error spell out the symbols that they cannot encode."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL)

@@ -22,7 +22,7 @@ def quoted(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 row' or '1,200 rows'."""
+    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -34,5 +34,5 @@ def listed(items: Sequence[str], total: int | None = None, limit: int = 40) -> s
 
 
 def rounded(number: float, digits: int) -> str:
-    """To so many significant digits, with commas and no exponent."""
+    """Format a number to so many significant digits, with commas and no exponent."""
     return f"{float(f'{number:.{digits}g}'):,.10g}"

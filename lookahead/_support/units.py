@@ -11,13 +11,13 @@ from lookahead._support.time import DAY, HOUR
 SUNLIGHT = "W/m^2"
 # The units in which a column can give a power, or something in proportion to one. Any of them
 # multiplied by a time gives an energy in the same way.
-LEVELS = ("W", SUNLIGHT, "lx", "V^2", "A^2")
+POWER_BASES = ("W", SUNLIGHT, "lx", "V^2", "A^2")
 ELECTRIC = ("V", "A")
 DECIBELS = "dBW"  # no factor turns these into a power, but `linear_unit` names the one they count
 
 _MOST_DECIBELS = 300  # so that no power overflows
 _LONGEST = 60  # characters in a unit
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_PLAIN_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 # Spellings that Pint does not know, and what it calls them.
 _SPELLINGS: tuple[tuple[str, Any], ...] = (
     (r"\*\*", "^"),
@@ -61,10 +61,11 @@ _COLUMN_SPELLINGS: tuple[tuple[str, Any], ...] = (
 class Measure(NamedTuple):
     """What a column's unit measures.
 
-    quantity: "power", "energy", or "electric" for volts and amperes.
-    base: one of `LEVELS` or `ELECTRIC`, or `DECIBELS`. None for a unit that is known only in part,
-        as kWh/kWp is.
-    size: one of the unit in its base, or for an energy in its base times a second.
+    Attributes:
+        quantity: "power", "energy", or "electric" for volts and amperes.
+        base: One of `POWER_BASES` or `ELECTRIC`, or `DECIBELS`. It is None for a unit that is known
+            only in part, as kWh/kWp is.
+        size: The unit as a multiple of its base, or for an energy of its base times a second.
     """
 
     quantity: str
@@ -105,8 +106,12 @@ def _registry() -> Any:
 
 
 def split_amount(text: str) -> tuple[float, str] | None:
-    """300.0 and "mAh" for "300 mAh". None if the text does not start with a plain number."""
-    found = re.fullmatch(rf"\s*({_NUMBER})\s*([^\d,.].*?|)\s*", text.replace("−", "-"), re.DOTALL)
+    """Split "300 mAh" into 300.0 and "mAh". Return None if the text does not start with a plain
+    number.
+    """
+    found = re.fullmatch(
+        rf"\s*({_PLAIN_NUMBER})\s*([^\d,.].*?|)\s*", text.replace("−", "-"), re.DOTALL
+    )
     return (float(found[1]), found[2]) if found else None
 
 
@@ -140,7 +145,7 @@ def convert(number: float, unit: str, to: str) -> float | None:
         return None
 
 
-def share_in(unit: str) -> float:
+def fraction_in(unit: str) -> float:
     """The plain number in a unit, such as 0.01 in "percent/day" and 1 in "day^-1"."""
     parts = (
         _registry().Quantity(1, name) ** power for name, power in _quantity(1, unit).unit_items()
@@ -193,8 +198,8 @@ def _by_start(unit: str) -> Measure | None:
 
 def _by_pint(unit: str) -> Measure | None:
     targets = [
-        *(("power", base, base) for base in LEVELS),
-        *(("energy", base, f"{base}*s") for base in LEVELS),
+        *(("power", base, base) for base in POWER_BASES),
+        *(("energy", base, f"{base}*s") for base in POWER_BASES),
         *(("electric", base, base) for base in ELECTRIC),
     ]
     try:

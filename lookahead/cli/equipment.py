@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 PANEL = "The node's hardware (with a FILE)"
 
 
-def _number(help: str, metavar: str = "SHARE") -> Any:
+def _number(help: str, metavar: str = "FRACTION") -> Any:
     return flag(PANEL, help, metavar)
 
 
@@ -94,7 +94,10 @@ def load_deployment(
     scale: float | None = None,
     varied: Collection[str] = (),
 ) -> "Deployment":
-    """`battery` to `scale` are the values of those flags, or None where they were left out.
+    """Read the files, and return the deployment that the flags describe.
+
+    The arguments from `battery` to `scale` are the values of those flags, or None if they were left
+    out.
 
     `varied` names those of them for which a search or a sweep will supply the values.
     With a node file the battery is only checked: pass it on to the deployment's method.
@@ -118,10 +121,10 @@ def load_deployment(
             validate.positive(name, value)
     with waiting("Loading the libraries"):
         from lookahead.deployment.deployment import Deployment
-        from lookahead.deployment.intake import Model
+        from lookahead.deployment.intake import ModelNode
 
     node = equipment.read()
-    model = node or Model(Hardware(**hardware_flags), battery, gamma)
+    model = node or ModelNode(Hardware(**hardware_flags), battery, gamma)
     trace, options = reading.read(inputs, node)
     settings = {"scale": scale, "window": window, "safety": equipment.safety}
     options |= {name: value for name, value in settings.items() if value is not None}

@@ -127,9 +127,9 @@ def _years(done: "Export", overview: "Overview") -> None:
     header = ["year left out", "outage hours", units.rate_unit, "worst day"]
     header.append("missed reports" if task else "of offline")
     rows = []
-    for year, outcome, share in done.years_left_out:
+    for year, outcome, fraction in done.years_left_out:
         worst = "" if outcome.worst_day is None else f"{outcome.worst_day:.4g}"
-        last = f"{outcome.missed_reports:,}" if task else percent(share)
+        last = f"{outcome.missed_reports:,}" if task else percent(fraction)
         rows.append(
             [str(year), f"{outcome.outages:,.6g}", f"{outcome.throughput:.4g}", worst, last]
         )

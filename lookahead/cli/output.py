@@ -58,7 +58,7 @@ def paragraph(text: str, indent: int = 2) -> None:
 
 
 def complain(kind: str, message: str, choices: Sequence[str] = ()) -> None:
-    """An error or a warning, and a line for each of the `choices` that it offers.
+    """Print an error or a warning, and a line for each of the `choices` that it offers.
 
     The message is one line for a program that reads it. A terminal would break that line in
     mid-word, so there it is wrapped.
@@ -73,7 +73,8 @@ def complain(kind: str, message: str, choices: Sequence[str] = ()) -> None:
 def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (), gap: bool = True
 ) -> None:
-    """Columns are right-aligned, but for those in `left`. No number is ever cut to fit.
+    """Print a table, with columns right-aligned except those in `left`. No number is ever cut to
+    fit.
 
     An empty line comes before the table, and with `gap` after it too.
     """
@@ -92,9 +93,9 @@ def table(
     print("", *(line.rstrip() for line in captured.get().splitlines()), *[""] * gap, sep="\n")
 
 
-def percent(share: float) -> str:
-    """Blank for a fraction of nothing."""
-    return "" if math.isnan(share) else f"{share:.2%}"
+def percent(fraction: float) -> str:
+    """Format a fraction as a percentage, or as a blank if it is NaN."""
+    return "" if math.isnan(fraction) else f"{fraction:.2%}"
 
 
 def bounds_text(lower: float, upper: float) -> tuple[str, str]:
@@ -104,8 +105,10 @@ def bounds_text(lower: float, upper: float) -> tuple[str, str]:
 
 
 def _fields_of(system: System) -> dict[str, Any]:
-    law = system.arrivals
-    source = {"p": law.p} if isinstance(law, Bernoulli) else {"arrivals": law}
+    distribution = system.arrivals
+    source = (
+        {"p": distribution.p} if isinstance(distribution, Bernoulli) else {"arrivals": distribution}
+    )
     beyond = {name: getattr(system, name) for name in ("fading", "gain_window", "forecast")}
     always = {name: getattr(system, name) for name in ("gamma", "battery", "window")}
     return {**source, **{name: value for name, value in beyond.items() if value}, **always}
@@ -132,5 +135,5 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(**fields: Any) -> None:
-    """One strict JSON object. An infinite window is the string "inf", and NaN is null."""
+    """Print one strict JSON object. An infinite window is the string "inf", and NaN is null."""
     print(json.dumps(_plain(fields), allow_nan=False))

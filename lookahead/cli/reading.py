@@ -142,7 +142,7 @@ class Reading:
         )
         request = replace(request, has_forecast=self.forecast is not None)
         others = {
-            "forecast": _Column(self.forecast),
+            "forecast": _ColumnAndUnit(self.forecast),
             "temperature": _column_and_unit("temperature", self.temperature),
             "load": _column_and_unit("load", self.load),
         }
@@ -195,15 +195,15 @@ def _air_in(inputs: list[Path], request: "Request") -> dict[str, "Trace"]:
     return {"temperature": air}
 
 
-class _Column(NamedTuple):
+class _ColumnAndUnit(NamedTuple):
     name: str | None
     unit: str | None = None
 
 
-def _column_and_unit(flag: str, text: str | None) -> _Column:
+def _column_and_unit(flag: str, text: str | None) -> _ColumnAndUnit:
     """The two parts of COLUMN=UNIT, for --temperature or --load."""
     if text is None or "=" not in text:
-        return _Column(text)
+        return _ColumnAndUnit(text)
     from lookahead._support.units import measure
     from lookahead.deployment.temperatures import scale_of
 
@@ -214,7 +214,7 @@ def _column_and_unit(flag: str, text: str | None) -> _Column:
             f"--{flag} takes a unit such as {', '.join(usual)} after =, not {unit!r}: if the = is "
             f"part of the column's name, add ={usual[0]} after that name"
         )
-    return _Column(column, unit)
+    return _ColumnAndUnit(column, unit)
 
 
 def _in_unit(flag: str, column: "Trace", unit: str) -> "Trace":

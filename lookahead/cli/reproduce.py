@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 FIG1_WINDOWS = range(11)
 FIG2_SIZES = (2, 5, 10, 15, 20)
 # The paper says that this window comes within this fraction of offline.
-CLAIMED_WINDOW, CLAIMED_SHARE = 5, 0.005
+CLAIMED_WINDOW, CLAIMED_GAP = 5, 0.005
 
 
 def reproduce(
@@ -51,14 +51,14 @@ def reproduce(
     with waiting("Checking the paper's statements"):
         from lookahead.paper.checks.runner import check_with_solutions
         from lookahead.paper.checks.summary import summary_lines
-        from lookahead.studies.sizing import window_for_law
+        from lookahead.studies.sizing import window_for_system
 
         report, convex = check_with_solutions(system, n_max, solver, None, progress)
     with waiting("Drawing the figures"):
         charts = _charts(system, convex, solver)
         files = [str(path) for name, chart in charts.items() for path in chart.save(out / name)]
 
-    enough = window_for_law(system, CLAIMED_SHARE)
+    enough = window_for_system(system, CLAIMED_GAP)
     if json:
         print_json(
             **vars(report),

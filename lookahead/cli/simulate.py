@@ -10,7 +10,7 @@ from lookahead.cli.output import bounds_text, print_json, say, table
 from lookahead.cli.waits import waiting
 from lookahead.system import describe
 
-KEYS = ("throughput", "low", "high", "exact", "gap", "gap_low", "gap_high")
+ESTIMATE_KEYS = ("throughput", "low", "high", "exact", "gap", "gap_low", "gap_high")
 
 
 @with_groups
@@ -22,7 +22,7 @@ def simulate(
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
-    sight: o.Sight,
+    window_options: o.Sight,
     slots: Annotated[
         float, o.flag(o.METHOD, "The length of the run, from 100 to 100,000,000.", "INTEGER")
     ] = 1_000_000,
@@ -38,7 +38,7 @@ def simulate(
 
     Example: lookahead simulate --arrivals poisson:2 --battery 10 --window 1
     """
-    system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
+    system = window_options.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
     files = [str(figure_path(plot))] if plot else []
     with waiting("Solving and simulating"):
         from lookahead.studies.comparison import MAX_SLOTS, MIN_SLOTS, compare_policies
@@ -51,7 +51,7 @@ def simulate(
 
             plot_simulation(system, simulation).save_figure(plot)
     policies = {
-        name: {key: getattr(estimate, key) for key in KEYS}
+        name: {key: getattr(estimate, key) for key in ESTIMATE_KEYS}
         for name, estimate in simulation.policies.items()
     }
     if json:
@@ -79,7 +79,7 @@ def simulate(
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
-    throughputs = ["" if row[key] is None else f"{row[key]:#.6g}" for key in KEYS[:4]]
+    throughputs = ["" if row[key] is None else f"{row[key]:#.6g}" for key in ESTIMATE_KEYS[:4]]
     if not row["gap_high"]:
         return [*throughputs, "", ""]
     return [*throughputs, f"{row['gap']:#.3g}", f"{row['gap_high'] - row['gap']:.1e}"]

@@ -28,19 +28,19 @@ if TYPE_CHECKING:
     from lookahead.nodes.node import Node
     from lookahead.studies.searches import Sizing
 
-TARGET = "The target"
-SUSPECT_SHARE = 0.1  # from here up, a bare number was probably meant as per cent
+TARGET_GROUP = "The target"
+SUSPECT_FRACTION = 0.1  # from here up, a bare number was probably meant as per cent
 PANELS = (0.5, 0.7, 1, 1.4, 2, 3, 4)  # the frontier's multiples of the harvest
 
 
-class Part(StrEnum):
+class SizedPart(StrEnum):
     battery = "battery"
     panel = "panel"
     window = "window"
 
 
 class Question(NamedTuple):
-    """What is `sought`, which is a `Part`, and the flags of its target."""
+    """What is `sought`, which is a `SizedPart`, and the flags of its target."""
 
     sought: str
     within: float
@@ -56,7 +56,7 @@ class Answer(NamedTuple):
     fields: dict[str, Any]
 
 
-def _share(text: str) -> float:
+def _fraction(text: str) -> float:
     """The value of --within. A bare 1 is 100%, which is rarely what was meant."""
     try:
         number = float(text.removesuffix("%"))
@@ -66,14 +66,14 @@ def _share(text: str) -> float:
         return number / 100
     if 1 < number <= 100:
         raise InputError(f"--within {text} is more than the whole: for per cent, write {text}%")
-    if SUSPECT_SHARE <= number <= 1:
+    if SUSPECT_FRACTION <= number <= 1:
         read = f"--within {text} is read as {100 * number:g}%"
         complain("warning", f"{read}: for {number:g} per cent, write {text}%")
     return number
 
 
 def _sought(
-    find: Part | None,
+    find: SizedPart | None,
     within: str | None,
     throughput: float | None,
     outages: int | None,
@@ -83,18 +83,20 @@ def _sought(
     has_battery_target = throughput is not None or outages is not None
     if find is None:
         is_implied = has_battery_target or (has_no_radio and within is None)
-        find = Part.battery if is_implied else Part.window
-    if find is not Part.window:
+        find = SizedPart.battery if is_implied else SizedPart.window
+    if find is not SizedPart.window:
         refuse(f"is a target for the window, but the {find} is being sized", within=within)
-    if find is Part.panel:
+    if find is SizedPart.panel:
         refuse("cannot be a target for the panel", throughput=throughput, outages=outages or None)
-    if find is Part.window:
+    if find is SizedPart.window:
         refuse("cannot be a target for the window", throughput=throughput, outages=outages)
     return find.value
 
 
 def _refuse_the_answer(sought: str, flags: dict[str, Any], has_file: bool) -> None:
-    """With a FILE, --battery is no answer but a battery to judge."""
+    """Refuse the flag for what is being sought. With a FILE, --battery is allowed, as a battery to
+    judge.
+    """
     if not (has_file and sought == "battery"):
         refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
 
@@ -102,7 +104,9 @@ def _refuse_the_answer(sought: str, flags: dict[str, Any], has_file: bool) -> No
 def _allowed_outages(
     outages: int | None, throughput: float | None, has_no_radio: bool
 ) -> int | None:
-    """--outages is 0 by default. Only a radio that is sized for a throughput has no such limit."""
+    """Return the limit on outages. It is 0 by default, except for a radio that is sized for a
+    throughput.
+    """
     is_implied = has_no_radio or throughput is None
     return 0 if outages is None and is_implied else outages
 
@@ -112,9 +116,9 @@ def size(
     inputs: Annotated[list[Path] | None, Argument(metavar="[FILE]", help=FILE_HELP)] = None,
     *,
     find: Annotated[
-        Part | None,
+        SizedPart | None,
         o.flag(
-            TARGET,
+            TARGET_GROUP,
             "What to size: the battery, the panel for the battery that you have, or the window. "
             "[default: what the target implies]",
             "PART",
@@ -123,16 +127,16 @@ def size(
     within: Annotated[
         str | None,
         o.flag(
-            TARGET,
+            TARGET_GROUP,
             "Find how many slots the node must see ahead, to come this near to one that knows "
             "the whole future. [default: 0.5%]",
-            "SHARE",
+            "FRACTION",
         ),
     ] = None,
     throughput: Annotated[
         float | None,
         o.flag(
-            TARGET,
+            TARGET_GROUP,
             "Find the battery that earns this much: bits per slot, or with --node kbit/s or "
             "reports a day.",
         ),
@@ -140,7 +144,7 @@ def size(
     over: Annotated[
         str | None,
         o.flag(
-            TARGET,
+            TARGET_GROUP,
             "What must earn that in a FILE: the mean, or the worst month or day. [default: mean]",
             "SPAN",
         ),
@@ -148,7 +152,7 @@ def size(
     outages: Annotated[
         int | None,
         o.flag(
-            TARGET,
+            TARGET_GROUP,
             "Find the battery with no more outages than this in a FILE. "
             "[default for a node with no radio: 0]",
             "SLOTS",
@@ -160,7 +164,7 @@ def size(
     window: o.TraceWindow = None,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
-    sight: o.Sight,
+    window_options: o.Sight,
     scale: o.Scale = None,
     reading: Reading,
     equipment: Equipment,
@@ -193,8 +197,8 @@ def size(
         refuse(f"is for sizing a battery, and not a {sought}", over=over, plot=plot)
     flags = {"gamma": gamma, "battery": battery, "window": window}
     _refuse_the_answer(sought, flags, has_file=bool(inputs))
-    share = _share("0.5%" if within is None else within)
-    question = Question(sought, share, throughput, over or "mean", outages)
+    fraction = _fraction("0.5%" if within is None else within)
+    question = Question(sought, fraction, throughput, over or "mean", outages)
     files = [str(figure_path(plot))] if plot else []
     refuse_overwriting(inputs, equipment.node, plot)
 
@@ -204,13 +208,13 @@ def size(
         paper = {"gamma": o.GAMMA, "battery": o.BATTERY, "window": o.WINDOW}
         chosen = paper | {name: value for name, value in flags.items() if value is not None}
         system = o.make_system(p, **chosen, arrivals=arrivals, fading=fading)
-        answer = _for_a_law(question, sight.applied_to(system))
+        answer = _for_a_system(question, window_options.applied_to(system))
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
         refuse(
             "is for a distribution of arrivals, and cannot be used with a FILE",
             fading=fading,
-            **given(sight),
+            **given(window_options),
         )
         is_window_a_guess = sought == "window" and not (find or within)
         if is_window_a_guess and not (node or battery):
@@ -241,7 +245,7 @@ def _numbers(found: "Sizing") -> dict[str, Any]:
     return {key: value for key, value in vars(found).items() if key not in left_out}
 
 
-def _for_a_law(question: Question, system: System) -> Answer:
+def _for_a_system(question: Question, system: System) -> Answer:
     if question.sought != "window" and question.throughput is None:
         raise InputError(
             f"--find {question.sought} needs a FILE: add one, or add --throughput to size the "

@@ -25,7 +25,7 @@ from lookahead.system import System, describe, is_the_papers_kind
 if TYPE_CHECKING:
     from lookahead.simulation.policy import Policy
 
-SHOWN = 20
+SHOWN_TERMS = 20
 CONVEX_N = 20
 
 
@@ -44,7 +44,7 @@ def solve(
     window: o.Window = o.WINDOW,
     arrivals: o.Arrivals = None,
     fading: o.Fading = None,
-    sight: o.Sight,
+    window_options: o.Sight,
     method: Annotated[
         Method | None,
         o.flag(
@@ -111,14 +111,14 @@ def solve(
 
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """
-    system = sight.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
+    system = window_options.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
     method = _method_for(
         method,
         {
             "--arrivals": (arrivals, [Method.bellman]),
             "--fading": (fading, [Method.bellman]),
-            "--miss": (sight.miss or None, [Method.bellman]),
-            "--false-alarm": (sight.false_alarm or None, [Method.bellman]),
+            "--miss": (window_options.miss or None, [Method.bellman]),
+            "--false-alarm": (window_options.false_alarm or None, [Method.bellman]),
             "--tolerance": (tolerance, [Method.bellman, Method.kkt, Method.convex]),
             "--solver": (solver, [Method.convex]),
             "--n": (n, [Method.kkt, Method.convex]),
@@ -186,17 +186,17 @@ def _method_for(method: Method | None, flags: dict[str, tuple[Any, list[Method]]
     return method or Method.kkt
 
 
-def _spends(columns: dict[str, tuple[Any, str]]) -> None:
+def _allocation_table(columns: dict[str, tuple[Any, str]]) -> None:
     size = len(next(iter(columns.values()))[0])
     table(
         ["j", *columns],
         (
             [str(j + 1), *(format(values[j], form) for values, form in columns.values())]
-            for j in range(min(size, SHOWN))
+            for j in range(min(size, SHOWN_TERMS))
         ),
     )
-    if size > SHOWN:
-        say(f"These are the first {SHOWN} of {size:,} terms; --json gives all.")
+    if size > SHOWN_TERMS:
+        say(f"These are the first {SHOWN_TERMS} of {size:,} terms; --json gives all.")
 
 
 def _headline(system: System, solution: Solution, n: int | None, bound: str) -> None:
@@ -221,7 +221,7 @@ def _kkt(system: System, n: int | None, bound: str, json: bool) -> dict[str, Any
         say("The next arrival is always observed: spread the battery evenly until it lands.")
     else:
         say("The allocations and the battery left are in units of energy.")
-        _spends(
+        _allocation_table(
             {"allocation ξ_j": (solution.xi, "#.10g"), "left R_j": (solution.remaining, "#.10g")}
         )
     return {}
@@ -245,7 +245,7 @@ def _bounds(system: System, tolerance: float, method: str, json: bool) -> dict[s
         say("The optimal allocations ξ*_j, in units of energy, lie between these:")
         pairs = list(map(round_bounds, bounds.xi_lower, bounds.xi_upper))
         lower, upper = [pair.lower for pair in pairs], [pair.upper for pair in pairs]
-        _spends({"at least": (lower, ""), "at most": (upper, "")})
+        _allocation_table({"at least": (lower, ""), "at most": (upper, "")})
     return {}
 
 
@@ -259,8 +259,8 @@ def _bellman(
         solution = solve_bellman(system, tolerance, progress=open_progress)
     fields: dict[str, Any] = {k: getattr(solution, k) for k in ("throughput", "lower", "upper")}
     if is_the_papers_kind(system):
-        drought = np.zeros(SHOWN + int(system.window))
-        fields["xi"] = simulate(solution.policy, drought).spent[:SHOWN]
+        drought = np.zeros(SHOWN_TERMS + int(system.window))
+        fields["xi"] = simulate(solution.policy, drought).spent[:SHOWN_TERMS]
     if json:
         tolerance = tolerance or max(usual_tolerance(system), solution.upper - solution.lower)
         return {"tolerance": tolerance, **fields}, solution.policy
@@ -271,7 +271,7 @@ def _bellman(
             "With no arrival in the window, the policy's first allocations, in units of energy, "
             "are about:"
         )
-        _spends({"spend ξ_j": (fields["xi"], "#.4g")})
+        _allocation_table({"allocation ξ_j": (fields["xi"], "#.4g")})
     return {}, solution.policy
 
 
@@ -292,7 +292,7 @@ def _convex(system: System, n: int, bound: str, solver: str, json: bool) -> dict
         + (", refined by Newton's method. " if solution.refined else " own. ")
         + "The errors are distances from the KKT recursion. All are in units of energy.",
     )
-    _spends(
+    _allocation_table(
         {
             "allocation ξ_j": (solution.xi, "#.10g"),
             "left R_j": (solution.remaining, "#.10g"),

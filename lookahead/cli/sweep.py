@@ -11,28 +11,28 @@ from typer import Argument, Exit
 
 from lookahead._support.files import figure_path, writable
 from lookahead.cli import options as o
+from lookahead.cli.distributions import parse_arrivals, parse_fading
 from lookahead.cli.equipment import Equipment, load_deployment
 from lookahead.cli.groups import given, refuse, with_groups
-from lookahead.cli.laws import parse_fading, parse_law
 from lookahead.cli.output import complain, print_json, say
 from lookahead.cli.reading import FILE_HELP, Reading, harvest_fields, refuse_overwriting
 from lookahead.cli.sweep_table import show_sweep
 from lookahead.cli.waits import progress, waiting
 from lookahead.errors import InputError
-from lookahead.studies.law_axes import LawAxes, law_axes
+from lookahead.studies.distribution_axes import DistributionAxes, distribution_axes
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
-    from lookahead.studies.points import Rows
+    from lookahead.studies.points import SweepRows
 
 INTERRUPTED = 130  # the exit status
-MAX_VALUES = 1_000_000
+MAX_RANGE_VALUES = 1_000_000
 
 
 def _range(first: str, last: str, count: str | None = None, spacing: str = "") -> list[float]:
     low, high = float(first), float(last)
     steps = high - low + 1 if count is None else float(count)
-    if not (1 <= steps <= MAX_VALUES and steps.is_integer() and math.isfinite(high - low)):
+    if not (1 <= steps <= MAX_RANGE_VALUES and steps.is_integer() and math.isfinite(high - low)):
         raise ValueError
     if spacing not in ("", "log") or (spacing and min(low, high) <= 0):
         raise ValueError
@@ -49,7 +49,7 @@ def _values(name: str, text: str) -> list[float]:
     except (TypeError, ValueError):
         raise InputError(
             f"{flag} takes values such as 1,2,5 or 0:10 or 0.1:0.9:9 or 1:1000:4:log "
-            f"(first:last:count, up to {MAX_VALUES:,}), not {text!r}"
+            f"(first:last:count, up to {MAX_RANGE_VALUES:,}), not {text!r}"
         ) from None
     if (
         (name.endswith("window") or name == "n")
@@ -64,7 +64,7 @@ def _values(name: str, text: str) -> list[float]:
 
 
 def _unused_name() -> Path:
-    """A file that the user did not name must not replace another."""
+    """Return a name for the table that no file has, as the user did not ask to replace one."""
     names = itertools.chain(["sweep.csv"], (f"sweep-{k}.csv" for k in itertools.count(2)))
     return Path(next(name for name in names if not os.path.lexists(name)))
 
@@ -114,7 +114,7 @@ def sweep(
     plot: o.Plot = None,
     kind: Annotated[
         str | None,
-        o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, up to 9]", "KIND"),
+        o.flag(o.OUTPUT, "The figure: curves or heatmap. [default: curves, if 9 or fewer]", "KIND"),
     ] = None,
     y: Annotated[
         str | None,
@@ -142,34 +142,34 @@ def sweep(
 
     Example: lookahead sweep year.csv --column GHI --node radio.toml --battery 100,300
     """
-    sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
-    sight |= {"n": n, "snr_db": snr_db}
+    others = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
+    others |= {"n": n, "snr_db": snr_db}
     if not inputs:
         refuse("is for a FILE", **given(reading), **given(equipment), scale=scale)
-        texts = {"p": p, "gamma": gamma, "battery": battery, "window": window, **sight}
+        texts = {"p": p, "gamma": gamma, "battery": battery, "window": window, **others}
     else:
         refuse("cannot be used with a FILE, which gives the arrivals", p=p, arrivals=arrivals)
         refuse(
             "is for a distribution of arrivals, and cannot be used with a FILE",
             fading=fading,
-            **sight,
+            **others,
         )
         texts = {"scale": scale, "gamma": gamma, "battery": battery, "window": window}
-    laws = _laws(arrivals, fading, p)
+    distributions = _distributions(arrivals, fading, p)
     axes = {name: _values(name, text) for name, text in texts.items() if text is not None}
     out = out or _unused_name()
     files = [str(writable(out)), *([str(figure_path(plot))] if plot else [])]
     refuse_overwriting(inputs, equipment.node, out, plot)
     lengths = {name: len(set(axes.get(name, [0]))) for name in texts}
-    _check_figure(lengths, len(laws.arrivals) * len(laws.fading), plot, kind, y)
+    _check_figure(lengths, len(distributions.arrivals) * len(distributions.fading), plot, kind, y)
 
     fields: dict[str, Any] = {}
     units = None
-    result: Rows
+    result: SweepRows
     if not inputs:
-        from lookahead.studies.sweep import sweep_laws
+        from lookahead.studies.sweep import sweep_distributions
 
-        result = sweep_laws(laws, **axes, progress=progress)  # type: ignore[arg-type]
+        result = sweep_distributions(distributions, **axes, progress=progress)  # type: ignore[arg-type]
     else:
         result, units, fields = _sweep_file(inputs, reading, equipment, axes, bool(plot))
     failed = _save(result, out)
@@ -189,27 +189,29 @@ def sweep(
     raise Exit(1 if failed else 0)
 
 
-def _laws(arrivals: list[str] | None, fading: list[str] | None, p: str | None) -> LawAxes:
-    """Each distribution is named in the rows as it was typed."""
-    laws = [parse_law(text, p) for text in arrivals] if arrivals else None
+def _distributions(
+    arrivals: list[str] | None, fading: list[str] | None, p: str | None
+) -> DistributionAxes:
+    """Return the distributions of the sweep, each named as it was typed."""
+    distributions = [parse_arrivals(text, p) for text in arrivals] if arrivals else None
     gains = [parse_fading(text) for text in fading] if fading else None
-    return law_axes(laws, gains, arrivals, fading)
+    return distribution_axes(distributions, gains, arrivals, fading)
 
 
 def _check_figure(
-    lengths: dict[str, int], laws: int, plot: Path | None, kind: str | None, y: str | None
+    lengths: dict[str, int], distributions: int, plot: Path | None, kind: str | None, y: str | None
 ) -> None:
     """Refuse, before the work, a figure that cannot show axes of these lengths."""
     if plot:
-        from lookahead.plots.sweeps import LAW, arrange, check_y
+        from lookahead.plots.sweeps import DISTRIBUTION_AXIS, arrange, check_y
 
         check_y(y or "throughput")
-        arrange({**lengths, LAW: laws}, kind)
+        arrange({**lengths, DISTRIBUTION_AXIS: distributions}, kind)
     else:
         refuse("is for the figure", "add --plot FILE", kind=kind, y=y)
 
 
-def _save(result: "Rows", out: Path) -> int:
+def _save(result: "SweepRows", out: Path) -> int:
     """Write the rows, unless none succeeded. Returns the number of points that failed."""
     errors, rows = [error for error in result.error if error], len(result.error)
     if len(errors) == rows:
@@ -229,7 +231,7 @@ def _sweep_file(
     equipment: Equipment,
     axes: dict[str, list[float]],
     draws: bool,
-) -> tuple["Rows", "Units | None", dict[str, Any]]:
+) -> tuple["SweepRows", "Units | None", dict[str, Any]]:
     """The sweep, its units if a node file gives them, and the JSON keys of the trace."""
     from concurrent.futures import ThreadPoolExecutor
 
@@ -243,10 +245,10 @@ def _sweep_file(
     return result, overview.units if equipment.node else None, harvest_fields(overview)
 
 
-def _draw(result: "Rows", kind: str | None, y: str, units: "Units | None", path: Path) -> None:
-    from lookahead.plots.sweeps import NAMES, draw_sweep
+def _draw(result: "SweepRows", kind: str | None, y: str, units: "Units | None", path: Path) -> None:
+    from lookahead.plots.sweeps import AXIS_NAMES, draw_sweep
 
-    labels = {name: label for name, (_, label) in NAMES.items()}
+    labels = {name: label for name, (_, label) in AXIS_NAMES.items()}
     if units:
         labels |= {
             "battery": f"battery ({units.size_unit})",

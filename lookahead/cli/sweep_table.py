@@ -5,33 +5,33 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from lookahead.cli.output import say, table
-from lookahead.studies.digits import DIGITS, number_cells
+from lookahead.studies.digits import TABLE_DIGITS, number_cells
 
 if TYPE_CHECKING:
     from lookahead.deployment.node_units import Units
-    from lookahead.studies.points import Rows
+    from lookahead.studies.points import SweepRows
 
-SHOWN = 20
+SHOWN_ROWS = 20
 HEADINGS = {"controller_outages": "its outages", "offline_error": "±"}
 USUAL_AXES = 4  # more than these leave no room for those that have one value
 
 
-def show_sweep(result: "Rows", units: "Units | None") -> None:
-    """The errors and the units come after the table."""
-    rows = list(itertools.islice(result.rows(), SHOWN))
-    laws = result.varied_laws()
+def show_sweep(result: "SweepRows", units: "Units | None") -> None:
+    """Print the first rows of a sweep, and then their errors and the units."""
+    rows = list(itertools.islice(result.rows(), SHOWN_ROWS))
+    distributions = result.varied_laws()
     results = [name for name in result.COLUMNS if name not in (*result.AXES, *result.TEXTS)]
     names = _columns_to_show([*result.AXES, *results], rows)
     say(*result.fixed_laws())
-    if laws or len(result.AXES) > USUAL_AXES or "offline_error" in names:
+    if distributions or len(result.AXES) > USUAL_AXES or "offline_error" in names:
         names = _make_room(result, names)
-    digits = 5 if "scale" in names else DIGITS  # the table of a trace is wide
+    digits = 5 if "scale" in names else TABLE_DIGITS  # the table of a trace is wide
 
     def cells(row: dict[str, Any]) -> list[str]:
-        return [*(row[name] for name in laws), *number_cells(row, names, digits)]
+        return [*(row[name] for name in distributions), *number_cells(row, names, digits)]
 
-    header = [HEADINGS.get(name, name) for name in (*laws, *names)]
-    table(header, map(cells, rows), left=range(len(laws)))
+    header = [HEADINGS.get(name, name) for name in (*distributions, *names)]
+    table(header, map(cells, rows), left=range(len(distributions)))
     say(*(f"Row {n}: {row['error']}" for n, row in enumerate(rows, 1) if row["error"]))
     say(_units_line(units, has_outages="outages" in names))
     if "offline_error" in names:
@@ -41,11 +41,11 @@ def show_sweep(result: "Rows", units: "Units | None") -> None:
         )
     if "n" in result.AXES:
         say("Each throughput is 𝒯*_N, that of the best sequence of N = n allocations.")
-    if len(result.error) > SHOWN:
-        say(f"These are the first {SHOWN} of {len(result.error):,} rows.")
+    if len(result.error) > SHOWN_ROWS:
+        say(f"These are the first {SHOWN_ROWS} of {len(result.error):,} rows.")
 
 
-def _make_room(result: "Rows", names: list[str]) -> list[str]:
+def _make_room(result: "SweepRows", names: list[str]) -> list[str]:
     """Print the axes that have one value above the table, and give the columns that are left."""
     fixed = [n for n in result.AXES if n in names and len(set(getattr(result, n))) == 1]
     say(", ".join(f"{name} = {getattr(result, name)[0]:g}" for name in fixed))
@@ -62,7 +62,10 @@ def _units_line(units: "Units | None", has_outages: bool) -> str:
 
 
 def _columns_to_show(columns: Sequence[str], rows: list[dict[str, Any]]) -> list[str]:
-    """Those that say something, and no more than fit a terminal. The CSV has them all."""
+    """Return the columns that say something, but no more than fit a terminal.
+
+    The CSV has them all.
+    """
     names = [name for name in columns if any(row[name] is not None for row in rows)]
     if "scale" in names and len({row["gamma"] for row in rows}) == 1:
         names.remove("gamma")

@@ -121,7 +121,7 @@ def _heading(parameter: Any) -> str:
 
 
 def name_of(command: Any, parameter: Any) -> str:
-    """Such as "FILE", "--json" or "--n INTEGER"."""
+    """Return a parameter as the help shows it, such as "FILE", "--json" or "--n INTEGER"."""
     if parameter.param_type_name == "argument":
         return (parameter.metavar or parameter.name.upper()).strip("[]")
     flags = ", ".join(sorted(parameter.opts, key=len))
@@ -148,7 +148,7 @@ def _meaning(parameter: Any) -> str:
 
 
 def _first_sentence(meaning: str) -> str:
-    """With the default, which comes last, in brackets."""
+    """Return the first sentence of a flag's help, and the default in brackets that ends it."""
     text, bracket, default = " ".join(meaning.split()).partition(" [default")
     return re.split(r"(?<=\.) (?=[A-Z-])", text)[0] + bracket + default
 

@@ -1,9 +1,9 @@
 """A node on a measured trace: its policies, its battery and its firmware.
 
-deployment.py is the one door. Behind it everything is in the model's units: energy (joules for a
-`Node`), slots and service. node_units.py converts on the way in and on the way out.
+deployment.py is the only entry point. Behind it everything is in the model's units: energy (joules
+for a `Node`), slots and service. node_units.py converts on the way in and on the way out.
 
-    intake.py       from the user's trace and node to a `Site`, and doubts.py for its warnings
+    intake.py       from the user's trace and node to a `Site`, and harvest_warnings.py
     gridding.py     the trace in slots, with daylight.py, columns.py, temperatures.py and loads.py
     harvest.py      the energy of each slot, as far as charging.py lets the node use it
     site.py         a `Site`, and a `Setup`, which is a site with a battery and can run a policy

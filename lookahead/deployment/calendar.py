@@ -26,8 +26,10 @@ class Worst(NamedTuple):
     when: str
 
 
-class Spans(NamedTuple):
-    """The first slot of each, its date or its number from 1, and whether it is covered."""
+class Periods(NamedTuple):
+    """The days or the months of a trace: each one's first slot, its label, and whether it is
+    whole.
+    """
 
     starts: np.ndarray
     labels: np.ndarray
@@ -38,7 +40,7 @@ class Spans(NamedTuple):
         return np.add.reduceat(values, self.starts) / np.diff(self.starts, append=values.size)
 
     def lowest(self, values: Array) -> tuple[int, float]:
-        """Which of the whole ones has the least mean, and that mean."""
+        """Return the index of the whole period with the least mean, and that mean."""
         means = np.where(self.whole, self.means(values), np.inf)
         return int(means.argmin()), float(means.min())
 
@@ -47,17 +49,20 @@ class Spans(NamedTuple):
         return Worst(mean, self.form.format(self.labels[which].item()))
 
 
-def days_of(grid: Grid, period: int) -> Spans | None:
-    """None if the length of a day is unknown, or the trace has no whole one."""
+def days_of(grid: Grid, period: int) -> Periods | None:
+    """Return the days of the grid, or None if a day's length is unknown or the trace has no whole
+    one.
+    """
     return _spans(grid, period, "D", 1, "day")
 
 
-def months_of(grid: Grid, period: int) -> Spans | None:
+def months_of(grid: Grid, period: int) -> Periods | None:
     return _spans(grid, period, "M", MONTH_DAYS, "month")
 
 
 def years_of(grid: Grid) -> list[tuple[int | None, range]]:
-    """Each calendar year with its slots. A typical year is None, and with no dates there are none.
+    """Return each calendar year with its slots. A typical year is None, and with no dates the list
+    is empty.
 
     Less than a month at either end goes with the year beside it.
     """
@@ -76,7 +81,7 @@ def years_of(grid: Grid) -> list[tuple[int | None, range]]:
 
 
 def time_of(grid: Grid, slot: int) -> str:
-    """When a slot starts. One that is past the end is counted on from the first."""
+    """Return when a slot starts, in words. A slot past the end is counted on from the first."""
     slot = slot if slot <= grid.harvest.size else slot - grid.harvest.size
     if grid.start is None or not grid.slot_seconds or (grid.calendar, "day") not in DATE_FORMS:
         return f"slot {slot:,}"
@@ -99,7 +104,7 @@ def dates_of(grid: Grid, slots: range) -> str:
     return f"{first} to {last}"
 
 
-def _spans(grid: Grid, period: int, unit: str, days: int, noun: str) -> Spans | None:
+def _spans(grid: Grid, period: int, unit: str, days: int, noun: str) -> Periods | None:
     times, slots = grid.times, grid.harvest.size
     if grid.slot_seconds and grid.slot_seconds > 1.05 * days * DAY:
         return None
@@ -116,4 +121,4 @@ def _spans(grid: Grid, period: int, unit: str, days: int, noun: str) -> Spans | 
         return None
     whole = np.diff(starts, append=slots) >= COVERED * lengths
     whole[1:-1] = True
-    return Spans(starts, labels, whole, form) if whole.any() else None
+    return Periods(starts, labels, whole, form) if whole.any() else None

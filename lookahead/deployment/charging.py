@@ -51,15 +51,15 @@ class Charger(NamedTuple):
     def minds_temperature(self) -> bool:
         return self.coldest > -math.inf or self.hottest < math.inf
 
-    def cold_shares(self, air: Temperatures) -> Array:
+    def cold_fractions(self, air: Temperatures) -> Array:
         """The fraction of each slot that is too cold to charge."""
         return np.mean(air.celsius < self.coldest, axis=1)
 
-    def hot_shares(self, air: Temperatures) -> Array:
+    def hot_fractions(self, air: Temperatures) -> Array:
         return np.mean(air.celsius > self.hottest, axis=1)
 
     def usable(self, energy: Array, air: Temperatures | None, loads: Array | None) -> Array:
-        """`loads` has the load of each slot, if that is not the circuit's steady one."""
+        """Return the usable harvest of each slot. `loads` has each slot's load, if that varies."""
         circuit, load = self.circuit, self.circuit.loads if loads is None else loads
         pulses_cost_more = direct_harvest(circuit, self.reports) and through_battery(circuit, 1) < 1
         if air is None and self.limit == math.inf and not pulses_cost_more:
@@ -72,7 +72,7 @@ class Charger(NamedTuple):
             direct = direct + self.reporting * (direct_in_pulse - direct)
             sent = sent + self.reporting * (sent_in_pulse - sent)
         if air is not None:
-            sent = sent * np.maximum(1 - self.cold_shares(air) - self.hot_shares(air), 0)
+            sent = sent * np.maximum(1 - self.cold_fractions(air) - self.hot_fractions(air), 0)
         return equivalent_harvest(circuit, load, direct, sent)
 
     def _parts(self, energy: Array, load: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from lookahead.traces import Filled, Grid, slots_per_day
 DAYLIGHT_HOURS = 8
 
 
-def daylight_shares(slot_seconds: float) -> Array:
+def daylight_fractions(slot_seconds: float) -> Array:
     """The fraction of a day's sunlight in each of its slots, if that comes as half a sine wave."""
     if not (slots := slots_per_day(slot_seconds)) or abs(slots * slot_seconds - DAY) > 1:
         raise InputError("daily sunlight needs slots that divide a day: set slot (--slot) to 1h")
@@ -23,15 +23,15 @@ def daylight_shares(slot_seconds: float) -> Array:
 
 
 def spread_days(daily: Array, grid: Grid, slot_seconds: float) -> Array:
-    """Values on a grid of days, in slots that follow the sun."""
-    shares = daylight_shares(slot_seconds)
+    """Spread daily values over shorter slots, in proportion to the sunlight of each."""
+    fractions = daylight_fractions(slot_seconds)
     if grid.quantity == "power":  # a mean over the slot, and not a sum
-        shares = shares * shares.size
-    return np.outer(daily, shares).ravel()
+        fractions = fractions * fractions.size
+    return np.outer(daily, fractions).ravel()
 
 
 def with_nights(grid: Grid, slot_seconds: float = HOUR) -> Grid:
-    """A grid of daily sunlight as one of shorter slots, which start at midnight."""
+    """Turn a grid of daily sunlight into one of shorter slots, which start at midnight."""
     note = (
         "slots of a day hide the night, so each day's sunlight is spread over the "
         f"{DAYLIGHT_HOURS} hours round noon, in shorter slots; hourly data can give a battery "

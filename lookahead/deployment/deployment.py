@@ -13,7 +13,7 @@ from lookahead._support import validate
 from lookahead._support.progress import Progress
 from lookahead._support.validate import Array
 from lookahead.deployment.export import Export, export_controller, warn_of_a_short_record
-from lookahead.deployment.intake import Model, Options, take_in
+from lookahead.deployment.intake import ModelNode, Options, take_in
 from lookahead.deployment.overview import Overview, overview_of
 from lookahead.deployment.replay import Replay, replay_setup
 from lookahead.deployment.site import Setup, Site
@@ -75,7 +75,7 @@ class Deployment:
     def __init__(
         self,
         values: Any,
-        node: Node | Model | str | os.PathLike[str],
+        node: Node | ModelNode | str | os.PathLike[str],
         *,
         unit: str | None = None,
         temperature: Any = None,

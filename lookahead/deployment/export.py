@@ -16,7 +16,7 @@ from lookahead._support.time import DAY
 from lookahead.deployment.harvest import WHOLE_YEAR, Harvest
 from lookahead.deployment.node_units import Outcome, Score
 from lookahead.deployment.site import Setup
-from lookahead.deployment.sizing.floors import least_battery, recommended_battery
+from lookahead.deployment.sizing.capacities import least_battery, recommended_battery
 from lookahead.deployment.wording.export import (
     battery_warnings,
     expectations,
@@ -119,7 +119,7 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
         guard_days=None if guard_seconds is None else guard_seconds / DAY,
         on_record=units.outcome(on_record),
         years_left_out=tuple(
-            YearLeftOut(year, units.outcome(score), share) for year, score, share in unseen
+            YearLeftOut(year, units.outcome(score), fraction) for year, score, fraction in unseen
         ),
         sentences=(
             *warning,
@@ -130,7 +130,8 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
 
 
 def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
-    """Each calendar year that can be spared, its slots, and a controller that has not seen it.
+    """Cross-validate: yield each year that can be left out, its slots, and a controller fitted
+    without it.
 
     The years are dealt into `FOLDS` groups, and the years of a group are left out together.
     """

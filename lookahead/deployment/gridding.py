@@ -59,6 +59,7 @@ class Gridding:
             self.grid = daylight.with_nights(self._coarse, self.spread_to)
 
     def harvest(self, scale: float, period: int | None, forecast: Any) -> Harvest:
+        """Return the harvest on the grid, with its forecast if there is one."""
         if period is None:
             period = self.grid.period if (self.grid.period or math.inf) <= MAX_PERIOD else 1
         period = validate.whole("period", period, 1, MAX_PERIOD)
@@ -130,7 +131,7 @@ class Gridding:
         return slots
 
     def _is_in_decibels(self, forecast: Any) -> bool:
-        """A forecast that states no unit is in the one that the harvest was read in."""
+        """Return whether the forecast is in decibels. One that states no unit has the harvest's."""
         if isinstance(forecast, Trace) and forecast.source.decibels:
             return False  # it has been converted
         unit = unit_of(forecast) or self._trace.source.decibels

@@ -9,7 +9,7 @@ import numpy as np
 from lookahead._support import validate
 from lookahead._support.time import DAY, HOUR, duration
 from lookahead._support.validate import Array, frozen
-from lookahead.deployment.calendar import Spans, days_of, months_of, years_of
+from lookahead.deployment.calendar import Periods, days_of, months_of, years_of
 from lookahead.deployment.charging import Charger
 from lookahead.deployment.loads import Load
 from lookahead.deployment.temperatures import AIR_CELSIUS, Temperatures
@@ -19,7 +19,7 @@ from lookahead.traces import Filled, Grid, Trace, in_long_holes, typical_levels
 LONG_SLOT = 3 * HOUR  # a longer one averages dusk with daylight
 FINE_SLOT = 1.5 * HOUR  # a longer one shortens the night by enough to matter
 WHOLE_YEAR = 0.97  # a record that covers this fraction of a year counts as one
-MOSTLY = 0.5  # a day or a year counts as measured if more than this fraction of it was
+MOSTLY_MEASURED = 0.5  # a day or a year counts as measured if more than this fraction of it was
 
 
 class WhatIf(Enum):
@@ -105,7 +105,9 @@ class Harvest:
 
     @property
     def measured_years(self) -> float:
-        """`years`, less the fraction of the harvest that was filled in."""
+        """The length of the record in years, less the fraction of the harvest that was filled
+        in.
+        """
         filled, total = self.grid.filled, float(self.grid.harvest.sum())
         return self.years * (1 - float(filled.harvest.sum()) / total if filled and total else 1)
 
@@ -118,17 +120,21 @@ class Harvest:
         days = (np.arange(grid.harvest.size) * grid.slot_seconds // DAY).astype(np.int64)
         guessed, total = (np.bincount(days, part) for part in (grid.filled.harvest, grid.harvest))
         unread = np.bincount(days, grid.filled.slots) > 0
-        return in_long_holes(~unread | (guessed < MOSTLY * total))[days]
+        return in_long_holes(~unread | (guessed < MOSTLY_MEASURED * total))[days]
 
     @cached_property
     def calendar_years(self) -> list[tuple[int | None, range]]:
-        """Those that were mostly measured, each with its slots. A typical year is None."""
+        """The calendar years that were mostly measured, each with its slots. A typical year is
+        None.
+        """
         years = years_of(self.grid)
-        return [(year, at) for year, at in years if self.is_in_long_hole[at].mean() < MOSTLY]
+        return [
+            (year, at) for year, at in years if self.is_in_long_hole[at].mean() < MOSTLY_MEASURED
+        ]
 
     @property
     def part_years(self) -> list[int]:
-        """Those of the `calendar_years` that the record starts or ends in the middle of."""
+        """The `calendar_years` in the middle of which the record starts or ends."""
         least = WHOLE_YEAR * (self.year or 0)
         return [year for year, slots in self.calendar_years if year and len(slots) < least]
 
@@ -159,18 +165,20 @@ class Harvest:
 
     @property
     def timeline(self) -> Timeline:
-        """With no times, the first slot starts a day of `period` slots."""
+        """The date and time of each slot. With no times, the first slot starts a day of `period`
+        slots.
+        """
         grid = self.grid
         has_dates = grid.start is not None and grid.calendar in ("dates", "no year")
         step = grid.slot_seconds or DAY / self.period
         return Timeline(float(grid.start or 0), float(step), has_dates)
 
     @cached_property
-    def days(self) -> Spans | None:
+    def days(self) -> Periods | None:
         return days_of(self.grid, self.period)
 
     @cached_property
-    def months(self) -> Spans | None:
+    def months(self) -> Periods | None:
         return months_of(self.grid, self.period)
 
     @property

@@ -1,4 +1,4 @@
-"""The way in: from the user's trace and node to a `Site`, with a note of each doubt about them."""
+"""Turn the user's trace and node into a `Site`, with a note of each warning about them."""
 
 import os
 import re
@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from lookahead._support import validate
 from lookahead._support.text import quoted
 from lookahead.deployment.charging import charger_of
-from lookahead.deployment.doubts import Case, doubts_about
 from lookahead.deployment.gridding import Gridding, unit_of
 from lookahead.deployment.harvest import Harvest
+from lookahead.deployment.harvest_warnings import HarvestContext, warnings_about
 from lookahead.deployment.loads import RADIATED, load_of
 from lookahead.deployment.site import Site
 from lookahead.errors import InputError, Note
@@ -21,7 +21,7 @@ from lookahead.system.hardware import Hardware, require_hardware, with_loads
 from lookahead.traces import Trace, as_trace, check_options, unit_meant
 
 
-class Model(NamedTuple):
+class ModelNode(NamedTuple):
     """A node in the model's own numbers. What a search or a sweep supplies is left as None."""
 
     hardware: Hardware | None = None
@@ -45,14 +45,14 @@ class Options:
     load: Any = None
 
 
-def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
+def take_in(values: Any, node: Any, options: Options) -> tuple[Site, ModelNode]:
     """The site, and the node in the model's numbers. The notes are in the harvest's grid."""
     scale = validate.positive("scale", options.scale)
     gaps = options.gaps
     if gaps is None:
-        gaps = "zero" if isinstance(node, Model) else "typical"
+        gaps = "zero" if isinstance(node, ModelNode) else "typical"
     check_options(options.slot, options.quantity, gaps)
-    specs = None if isinstance(node, Model) else _specs(node)
+    specs = None if isinstance(node, ModelNode) else _specs(node)
     trace = _trace(values, specs, options, gaps)
 
     is_sunlight = bool(specs and specs.has_panel and options.period is None)
@@ -69,7 +69,9 @@ def take_in(values: Any, node: Any, options: Options) -> tuple[Site, Model]:
         )
     hardware = require_hardware(model.hardware)
     harvest, notes = _with_temperatures(harvest, gridding, options.temperature)
-    notes += doubts_about(Case(harvest, specs, bool(hardware.idle), unit_of(options.forecast)))
+    notes += warnings_about(
+        HarvestContext(harvest, specs, bool(hardware.idle), unit_of(options.forecast))
+    )
 
     safety = validate.between("safety", options.safety, 1, MAX_SAFETY)
     site = Site(harvest, hardware, safety, specs).with_harvest(_noted(harvest, notes))
@@ -135,7 +137,7 @@ def _with_load(harvest: Harvest, specs: Specs, gridding: Gridding, column: Any) 
     return _noted(replace(harvest, load=load), notes + of_the_clock)
 
 
-def _model(specs: Specs, harvest: Harvest) -> Model:
+def _model(specs: Specs, harvest: Harvest) -> ModelNode:
     seconds = harvest.timeline.step
     hardware = with_loads(specs.hardware(seconds), harvest.loads)
     if not (hardware.idle or specs.radio):
@@ -143,7 +145,7 @@ def _model(specs: Specs, harvest: Harvest) -> Model:
             "the node has no load: give load.sleep_power, load.daily or a column (--load), or add "
             "a [task] or a [radio]"
         )
-    return Model(hardware, specs.storage.joules, specs.gamma(seconds))
+    return ModelNode(hardware, specs.storage.joules, specs.gamma(seconds))
 
 
 def _noted(harvest: Harvest, notes: list[Note]) -> Harvest:

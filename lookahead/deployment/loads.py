@@ -14,7 +14,7 @@ from lookahead.errors import InputError, Note, notes_on
 from lookahead.nodes.specs import Specs
 from lookahead.traces import Grid
 
-REMEDY = "give its unit, as in --load COLUMN=mA, or in Python end its name in (mA) or (mW)"
+LOAD_REMEDY = "give its unit, as in --load COLUMN=mA, or in Python end its name in (mA) or (mW)"
 RADIATED = (
     "but dBm measures the power that a radio radiates, and it draws several times as much from "
     "its supply: give the supply current from its datasheet, such as 45 mA"
@@ -47,7 +47,7 @@ class Load(NamedTuple):
         return self.steady + max(self.daily.values(), default=0.0) + measured
 
     def of_slots(self, slots: np.ndarray) -> "Load":
-        """The same, with what was measured in these slots."""
+        """Return the same load, with the measurements of these slots only."""
         measured = self.measured and self.measured._replace(means=self.measured.means[slots])
         return self._replace(measured=measured)
 
@@ -150,7 +150,7 @@ def _in_si_units(name: str, unit: str | None, voltage: float | None) -> tuple[fl
         fault = "states no unit of power or current"
         if unit:
             fault = f"is in {quoted(unit)}, which is no power or current"
-        raise InputError(f"the load {quoted(name)} {fault}: {REMEDY}")
+        raise InputError(f"the load {quoted(name)} {fault}: {LOAD_REMEDY}")
     if measured.base == "W":
         return measured.size, measured.quantity == "energy"
     if voltage is None:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from lookahead.deployment.harvest import Harvest
 
 HEADROOM, TYPICAL_HEADROOM = 1.25, 2.25
-DIMMING, DEGREES = 0.3, 4.0  # for a record of one year
+DIMMING, HARSHER_DEGREES = 0.3, 4.0  # for a record of one year
 # By how much a year's sunlight over each span falls short of another's, one time in twenty.
 DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 
@@ -50,19 +50,25 @@ class Allowance(NamedTuple):
 
 
 def allowances_for(harvest: Harvest, years: float | None = None) -> list[Allowance]:
-    """Those that a battery for outages must meet, given the whole record or so many `years`."""
+    """Return the allowances that a battery for outages must meet, for the whole record or so many
+    `years`.
+    """
     narrowing = _narrowing(harvest.measured_years if years is None else years)
-    usual = Allowance(DIMMING / narrowing, DEGREES / narrowing, HEADROOM)
+    usual = Allowance(DIMMING / narrowing, HARSHER_DEGREES / narrowing, HEADROOM)
     for_dark_days = Allowance(usual.dimming, -math.inf, TYPICAL_HEADROOM)
     return [usual, for_dark_days] if harvest.is_typical_year else [usual]
 
 
 def allowance_for_throughput(harvest: Harvest, over: str) -> Allowance:
-    """For the throughput `over` the "mean", or the worst "month" or "day"."""
+    """Return the allowance for a throughput `over` the "mean", or the worst "month" or "day"."""
     narrowing = _narrowing(harvest.measured_years)
-    return Allowance(DIMMING_OVER[over] / narrowing, DEGREES / narrowing, HEADROOM)
+    return Allowance(DIMMING_OVER[over] / narrowing, HARSHER_DEGREES / narrowing, HEADROOM)
 
 
 def _narrowing(years: float) -> float:
-    """A longer record has met more bad weather itself. One of under a year counts as a year."""
+    """Return √years, by which the allowance is divided, as a longer record has more bad weather of
+    its own.
+
+    A record of under a year counts as a year.
+    """
     return math.sqrt(max(round(years, 1), 1))

@@ -111,7 +111,7 @@ MODEL_UNITS = Units()
 
 
 def units_of(specs: Specs, slot_seconds: float) -> Units:
-    """A radio of bandwidth W has 2W channel uses a second."""
+    """Return the node's units. A radio of bandwidth W has 2W channel uses a second."""
     radio, storage = specs.radio, specs.storage
     rate_unit = "kbit/s" if radio else ""
     if specs.task:
@@ -125,5 +125,7 @@ def units_of(specs: Specs, slot_seconds: float) -> Units:
         rate_unit=rate_unit,
         rate_per_service=2 * radio.bandwidth / 1000 if radio else 1.0,
         panel_watts=specs.panel_rating,
-        joules_per_mah=storage.joules_per_size / storage.usable_share if storage.is_cell else None,
+        joules_per_mah=storage.joules_per_size / storage.usable_fraction
+        if storage.is_cell
+        else None,
     )

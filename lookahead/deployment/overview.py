@@ -58,7 +58,7 @@ def overview_of(site: Site) -> Overview:
     harvest, grid = site.harvest, site.harvest.grid
     cold_hours = None
     if harvest.air and math.isfinite(harvest.charger.coldest):
-        cold_hours = site.units.time(float(harvest.charger.cold_shares(harvest.air).sum()))
+        cold_hours = site.units.time(float(harvest.charger.cold_fractions(harvest.air).sum()))
     return Overview(
         trace=harvest.trace,
         warnings=(*harvest.trace.warnings, *grid.notes),

@@ -16,7 +16,8 @@ from lookahead.system.hardware import Task
 
 
 class Purpose(NamedTuple):
-    """The defaults are those of a radio, and of a node that is given in the model's numbers.
+    """What a node does with spare energy. The defaults suit a radio, and a node in the model's
+    numbers.
 
     is_fixed_load: whether it has neither a task nor a radio.
     has_choice: whether spare energy can be used. If not, every policy is the same.

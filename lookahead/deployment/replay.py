@@ -96,7 +96,7 @@ class Replay:
         return self._setup.units.outcome(self.score(name))
 
     def score(self, name: str) -> Score:
-        """The same in the model's units."""
+        """Return what `outcome` does, in the model's units."""
         return self._setup.score(self._run(name))
 
     def service(self, name: str) -> Array:
@@ -113,7 +113,9 @@ class Replay:
         return self._worst("day", name)
 
     def worst_month(self, name: str) -> Worst | None:
-        """The same for a calendar month, or for 30 days where there are no dates."""
+        """Return a policy's worst calendar month, or worst 30 days if there are no dates, as
+        `worst_day` does.
+        """
         return self._worst("month", name)
 
     def _worst(self, span: str, name: str) -> Worst | None:

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from lookahead._support.progress import Progress
 from lookahead.deployment.deployment import Deployment
-from lookahead.deployment.intake import Model
+from lookahead.deployment.intake import ModelNode
 from lookahead.deployment.replay import Replay
 from lookahead.deployment.sweep import TraceSweep
 from lookahead.errors import InputError
 from lookahead.policies.situation import SAFETY
-from lookahead.studies.searches import Sizing, checked_share
-from lookahead.studies.sizing import battery_for_law, window_for_law
+from lookahead.studies.searches import Sizing, checked_fraction
+from lookahead.studies.sizing import battery_for_system, window_for_system
 from lookahead.system import System
 from lookahead.system.hardware import Hardware
 
@@ -81,7 +81,7 @@ def replay(
         [2.0, 2.0, 2.0, 6.0]
     """
     grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps, "period": period}
-    node = Model(hardware, battery, gamma)
+    node = ModelNode(hardware, battery, gamma)
     policy: dict[str, Any] = {"window": window, "forecast": forecast, "safety": safety}
     return Deployment(values, node, scale=scale, **policy, **grid).replay(progress=progress)
 
@@ -121,7 +121,7 @@ def sweep_trace(
         A `TraceSweep`.
     """
     grid: dict[str, Any] = {"slot": slot, "quantity": quantity, "gaps": gaps, "period": period}
-    deployment = Deployment(values, Model(hardware), forecast=forecast, safety=safety, **grid)
+    deployment = Deployment(values, ModelNode(hardware), forecast=forecast, safety=safety, **grid)
     return deployment.sweep(
         battery, window=window, scale=scale, gamma=gamma, executor=executor, progress=progress
     )
@@ -164,13 +164,13 @@ def smallest_window(
         >>> smallest_window(System(Bernoulli(0.3), 100, 0.5, window=0), within=0.005).value
         4
     """
-    within = checked_share(within)
+    within = checked_fraction(within)
     options = {"period": period, "scale": scale, "slot": slot, "quantity": quantity, "gaps": gaps}
     options |= {"hardware": hardware, "forecast": forecast, "safety": safety}
     needed = {"battery": battery, "gamma": gamma}
     if isinstance(source, System):
         _refuse_for_a_system(needed | options)
-        return window_for_law(source, within)
+        return window_for_system(source, within)
     return _deployment(source, needed, options).smallest_window(within)
 
 
@@ -225,7 +225,7 @@ def smallest_battery(
     needed = {"gamma": gamma, "window": window}
     if isinstance(source, System):
         _refuse_for_a_system(needed | options | {"over": over, "outages": outages})
-        return battery_for_law(source, throughput)
+        return battery_for_system(source, throughput)
     deployment = _deployment(source, needed, options)
     if throughput is None and outages is None:
         raise InputError("give a target: throughput, outages or both")
@@ -233,7 +233,7 @@ def smallest_battery(
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
-    """Those that were not left at their defaults."""
+    """Return the options that were not left at their defaults."""
     return {
         name: value
         for name, value in options.items()
@@ -247,9 +247,13 @@ def _refuse_for_a_system(options: dict[str, Any]) -> None:
 
 
 def _deployment(source: Any, needed: dict[str, Any], options: dict[str, Any]) -> Deployment:
-    """A trace needs the parameters that a `System` holds, but for the one that is sought."""
+    """Return the deployment of a trace, which must come with the parameters that are not being
+    sought.
+    """
     if missing := [name for name, value in needed.items() if value is None]:
         raise InputError(f"give a System, or a trace together with {' and '.join(missing)}")
     options = _given(options | needed)
-    model = Model(options.pop("hardware", None), options.pop("battery", None), options.pop("gamma"))
+    model = ModelNode(
+        options.pop("hardware", None), options.pop("battery", None), options.pop("gamma")
+    )
     return Deployment(source, model, **options)

@@ -30,17 +30,17 @@ from lookahead.simulation.simulator import Run, run_policy
 from lookahead.system.hardware import Hardware, NodeHardware, with_loads
 from lookahead.system.physics import Circuit, draw_for, make_circuit
 
-MAX_WORK = 5e10  # slots × window
+MAX_SLOTS_TIMES_WINDOW = 5e10  # which bounds the time of one run
 
 
 def longest_window(slots: int) -> int:
     """The longest window, short of the whole trace, that the look-ahead policy is run with."""
-    return min(int(MAX_WORK / slots), slots - 1)
+    return min(int(MAX_SLOTS_TIMES_WINDOW / slots), slots - 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """What no question varies: the harvest and the hardware, but not the battery or the window.
+    """A harvest and the hardware that uses it. The battery and the window are left open.
 
     specs: the node in SI units, or None if it was given in the model's numbers.
     """
@@ -70,7 +70,7 @@ class Site:
         return Setup(*fixed, battery, gamma, validate.window(window))
 
     def with_panel(self, factor: float) -> Self:
-        """The same with so many times the harvest."""
+        """Return the same site with so many times the harvest."""
         factor, harvest = validate.positive("scale", factor), self.harvest
         scale = validate.positive("scale", harvest.scale * factor)
         return self.with_harvest(replace(harvest, scale=scale, panels=harvest.panels * factor))
@@ -82,7 +82,7 @@ class Site:
         return replace(self, harvest=harvest, hardware=hardware)
 
     def for_battery(self, battery: float) -> Self:
-        """The same with the charge limit of this battery, if that is a C-rate."""
+        """Return the same site with this battery's charge limit, if that limit is a C-rate."""
         charger = self.harvest.charger
         if charger.limit_per_battery == math.inf:
             return self
@@ -90,7 +90,7 @@ class Site:
         return self.with_harvest(replace(self.harvest, charger=charger))
 
     def repeating(self) -> Self:
-        """The same in whole days, for a question that takes the record to repeat."""
+        """Return the same site in whole days, for a question that takes the record to repeat."""
         return self.with_harvest(self.harvest.repeating)
 
     def harsher(self, allowance: Allowance) -> Self:
@@ -98,7 +98,9 @@ class Site:
 
     @property
     def room_for_a_report(self) -> float:
-        """What the battery needs beyond the floor, as a real node pays for each report at once."""
+        """What the battery needs beyond the minimum capacity, as a real node pays for each report
+        at once.
+        """
         task = self.purpose.task
         return task.energy / self.hardware.discharge_efficiency if task else 0.0
 
@@ -152,7 +154,7 @@ class Setup(Site):
         return self.setup(self.battery, self.gamma, window)
 
     def with_truth(self) -> "Setup":
-        """The same with the real harvest in the window, and no forecast."""
+        """Return the same setup with the real harvest in the window, and no forecast."""
         return replace(self, harvest=replace(self.harvest, predicted=None))
 
     def policy(self) -> Policy:
@@ -243,7 +245,7 @@ class Setup(Site):
         return run_policy(self.policy(), energy, forecast, progress=progress)
 
     def service(self, run: Run) -> Array:
-        """In each slot, the bits, or for a task the reports a day."""
+        """Return the service in each slot of a run: bits, or for a task reports a day."""
         return self.purpose.service(run.spent, run.is_outage, self.gamma)
 
     def hardest_slot(self, run: Run) -> int:

@@ -13,17 +13,17 @@ from lookahead.deployment.node_units import Outcome
 from lookahead.deployment.site import Setup, Site
 from lookahead.errors import LookaheadError
 from lookahead.simulation.simulator import Run
-from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
+from lookahead.studies.points import Found, SweepRows, axis, combinations, evaluate_points
 
-PROGRESS_STEPS = 200
-RESULTS = (
+TRACE_PROGRESS_STEPS = 200
+TRACE_RESULTS = (
     *("throughput", "offline", "outages", "worst_day", "worst_month"),
     *("controller", "controller_outages"),
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TraceSweep(Rows):
+class TraceSweep(SweepRows):
     """One row for each point that was done, with the window varying fastest.
 
     From a `Deployment`, batteries, throughputs and outages are in the node's units.
@@ -41,7 +41,7 @@ class TraceSweep(Rows):
     """
 
     AXES = ("scale", "gamma", "battery", "window")
-    COLUMNS = (*AXES, *RESULTS, "error")
+    COLUMNS = (*AXES, *TRACE_RESULTS, "error")
 
     scale: Array
     gamma: Array
@@ -64,11 +64,11 @@ def _evaluate(site: Site, points: Array) -> Iterator[Found]:
             setup = site.setup(site.units.energy_of(size), gamma, window)
             yield *_results(setup.with_panel(scale)), ""
         except LookaheadError as error:
-            yield *[math.nan] * len(RESULTS), str(error)
+            yield *[math.nan] * len(TRACE_RESULTS), str(error)
 
 
 def _results(setup: Setup) -> list[float]:
-    """The numbers of one point, in the order of `RESULTS`."""
+    """The numbers of one point, in the order of `TRACE_RESULTS`."""
     ours, best = _outcome(setup, setup.lookahead()), _outcome(setup, setup.offline())
     numbers = [ours.throughput, best.throughput, ours.outages, ours.worst_day, ours.worst_month]
     if setup.mean_load and setup.purpose.has_choice:
@@ -89,11 +89,11 @@ def _outcome(setup: Setup, run: Run) -> Outcome:
 def sweep_site(
     site: Site, axes: Sequence[Any], executor: Executor | None, progress: Progress | None
 ) -> TraceSweep:
-    """`axes` has the values of each of `TraceSweep.AXES`, as the user gave them."""
+    """Sweep a site. `axes` has the values of each of `TraceSweep.AXES`, as the user gave them."""
     points = combinations(list(map(axis, TraceSweep.AXES, axes)))
-    batch = max(len(points) // PROGRESS_STEPS, 1)
+    batch = max(len(points) // TRACE_PROGRESS_STEPS, 1)
     columns, errors, complete = evaluate_points(
-        partial(_evaluate, site), points, len(RESULTS), batch, executor, progress
+        partial(_evaluate, site), points, len(TRACE_RESULTS), batch, executor, progress
     )
     named = dict(zip(TraceSweep.COLUMNS[:-1], columns, strict=True))
     return TraceSweep(**named, error=errors, complete=complete)

@@ -16,28 +16,30 @@ from lookahead.traces import typical_levels
 AIR_CELSIUS = (-90, 90)  # what a thermometer on Earth can read
 HOTTEST_AIR = 57  # °C. A column that goes higher is plainly in another unit.
 # Short days are never warm. With so many hours of light a day, the air is mostly below these °C.
-LIT_HOURS, WARMEST_SEASON = (10, 11, 13), (15, 33, 42)
-SHORT_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
+DAY_LENGTHS, WARMEST_SEASON = (10, 11, 13), (15, 33, 42)
+HARMLESS_HOLE = 3 * HOUR  # a frost that sets a battery cannot hide in one this short
 MOST_PARTS = 288  # into which one slot is cut
 KELVIN = 273.15  # at 0 °C
-REMEDY = "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
+TEMPERATURE_REMEDY = (
+    "give its unit, as in --temperature COLUMN=K, or in Python end its name in (K) or (degF)"
+)
 
 _FACTOR = r"(?:(?P<factor>0?[.,]0*1|1/10+|tenths)(?: of(?: a)?)? ?)?"
-_DEGREES = r"(?:°|º|(?:deg(?:r[eé]e?s?)?|gra(?:d(?:en|er|os?|i)?|us))[ _.]?)"
-_WORD = rf"(?:{_DEGREES}?(?:celsius|fahrenheit|kelvins?)|{_DEGREES} ?[CFK]|℃|℉)"
-_UNIT = rf"{_FACTOR}(?P<scale>{_WORD}|[CFK])"
+_DEGREE_WORDS = r"(?:°|º|(?:deg(?:r[eé]e?s?)?|gra(?:d(?:en|er|os?|i)?|us))[ _.]?)"
+_WORD = rf"(?:{_DEGREE_WORDS}?(?:celsius|fahrenheit|kelvins?)|{_DEGREE_WORDS} ?[CFK]|℃|℉)"
+_TEMPERATURE_UNIT = rf"{_FACTOR}(?P<scale>{_WORD}|[CFK])"
 # A unit is stated if it stands in brackets, or is spelt out anywhere, or ends a name with a degree.
-_STATED = (
-    rf"[(\[] *(?:in )?{_UNIT} *[)\]]",
+_STATED_UNITS = (
+    rf"[(\[] *(?:in )?{_TEMPERATURE_UNIT} *[)\]]",
     rf"(?<![^\W_]){_FACTOR}(?P<scale>{_WORD})(?![^\W_])",
-    rf"(?P<factor>)(?P<scale>{_DEGREES}[CFK]|℃|℉)$",
+    rf"(?P<factor>)(?P<scale>{_DEGREE_WORDS}[CFK]|℃|℉)$",
 )
 # A last letter, as in temp_F, only suggests one. In FLUXNET's TA_F it means "gap-filled".
 _SUGGESTED = r"(?:[_ ]|(?<=[a-z]))(F)$|[_ ](f|K)$"
 _FLUXNET = r"T[AS](_\d+)*_F"
 
 
-class Scale(NamedTuple):
+class TemperatureUnit(NamedTuple):
     """A unit of temperature: "C", "F" or "K", times a factor such as 0.1."""
 
     letter: str = "C"
@@ -71,23 +73,23 @@ class Temperatures(NamedTuple):
         return Temperatures(self.celsius[slots], self.is_unknown[slots], self.step)
 
 
-def scale_of(unit: str | None) -> Scale | None:
+def scale_of(unit: str | None) -> TemperatureUnit | None:
     """The scale that a unit such as "K", "degF" or "0.1 degC" stands for, if it is one."""
-    return _scale(re.fullmatch(_UNIT, (unit or "").strip(), re.IGNORECASE))
+    return _scale(re.fullmatch(_TEMPERATURE_UNIT, (unit or "").strip(), re.IGNORECASE))
 
 
-def _scale(found: re.Match[str] | None) -> Scale | None:
+def _scale(found: re.Match[str] | None) -> TemperatureUnit | None:
     if found is None:
         return None
-    word = re.sub(_DEGREES, "", found["scale"].replace("℃", "C").replace("℉", "F"), flags=re.I)
+    word = re.sub(_DEGREE_WORDS, "", found["scale"].replace("℃", "C").replace("℉", "F"), flags=re.I)
     factor = (found["factor"] or "1").lower().replace("tenths", "0.1").replace(",", ".")
     numerator, _, denominator = factor.partition("/")
-    return Scale(word.strip()[0].upper(), float(numerator) / float(denominator or 1))
+    return TemperatureUnit(word.strip()[0].upper(), float(numerator) / float(denominator or 1))
 
 
-def _stated_scale(labels: list[str]) -> Scale | None:
+def _stated_scale(labels: list[str]) -> TemperatureUnit | None:
     for label in labels:
-        for pattern in _STATED:
+        for pattern in _STATED_UNITS:
             if scale := _scale(re.search(pattern, label[:300], re.IGNORECASE)):
                 return scale
     return None
@@ -115,16 +117,19 @@ def in_celsius(
         )
     scale = given or stated or _suggested_scale(name)
     if scale.letter == "F" and not (given or stated) and np.nanmax(readings) <= HOTTEST_AIR:
-        notes.append(f"{quoted(name)} is read in °F because of its name: if it is not, {REMEDY}")
+        notes.append(
+            f"{quoted(name)} is read in °F because of its name: if it is not, {TEMPERATURE_REMEDY}"
+        )
 
     celsius = scale.to_celsius(readings)
     if np.nanmin(celsius) < AIR_CELSIUS[0] or np.nanmax(celsius) > AIR_CELSIUS[1]:
         raise InputError(
             f"the temperatures in {quoted(name)} run from {np.nanmin(readings):.4g} to "
-            f"{np.nanmax(readings):.4g}, which cannot be {scale}: check the column, or {REMEDY}"
+            f"{np.nanmax(readings):.4g}, which cannot be {scale}: check the column, or "
+            f"{TEMPERATURE_REMEDY}"
         )
-    is_assumed = not (given or stated) and scale == Scale()
-    is_too_warm = np.nanmedian(celsius) > np.interp(lit_hours, LIT_HOURS, WARMEST_SEASON)
+    is_assumed = not (given or stated) and scale == TemperatureUnit()
+    is_too_warm = np.nanmedian(celsius) > np.interp(lit_hours, DAY_LENGTHS, WARMEST_SEASON)
     if is_assumed and (is_too_warm or np.nanmax(celsius) > HOTTEST_AIR):
         notes.append(
             f"{quoted(name)} states no unit and is read in °C, but {np.nanmin(celsius):.4g} to "
@@ -135,9 +140,9 @@ def in_celsius(
     return celsius, [Note(text, "unit") for text in notes]
 
 
-def _suggested_scale(name: str) -> Scale:
+def _suggested_scale(name: str) -> TemperatureUnit:
     found = None if re.fullmatch(_FLUXNET, name) else re.search(_SUGGESTED, name)
-    return Scale((found[1] or found[2]).upper()) if found else Scale()
+    return TemperatureUnit((found[1] or found[2]).upper()) if found else TemperatureUnit()
 
 
 def through_slots(column: Column) -> Temperatures:
@@ -154,7 +159,7 @@ def through_slots(column: Column) -> Temperatures:
     if (lacks_a_day := holes > DAY).any():
         typical, _ = typical_levels(kelvins, lacks_a_day, column.starts[0], seconds)
         found[lacks_a_day] = np.where(typical > 0, typical, found[lacks_a_day])
-    celsius, is_unknown = (found - KELVIN).round(6), holes > SHORT_HOLE
+    celsius, is_unknown = (found - KELVIN).round(6), holes > HARMLESS_HOLE
     return Temperatures(
         celsius.reshape(-1, parts), is_unknown.reshape(-1, parts), column.usual_wait
     )

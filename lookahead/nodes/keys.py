@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 
 from lookahead._support.text import printable, quoted
 from lookahead._support.time import HOUR, MINUTE
-from lookahead._support.units import UnknownUnit, convert, share_in, split_amount
+from lookahead._support.units import UnknownUnit, convert, fraction_in, split_amount
 from lookahead.errors import InputError
 
 
-class Kind(NamedTuple):
-    """What a key takes.
+class KeyKind(NamedTuple):
+    """The kind of value that a key takes.
 
-    noun, example: what a refusal says that it must be, and shows.
-    unit: the one that it is converted to.
-    low, high: its range in that unit.
-    electric: a unit that the key takes too, such as amperes for a power. It needs a voltage.
-    takes_c_rate: whether it may be a multiple of the cell's capacity, such as "0.5 C".
-    words: the only values that it takes, if it is a choice.
+    Attributes:
+        noun, example: What an error says that the value must be, and the example that it shows.
+        unit: The unit that the value is converted to.
+        low, high: Its range in that unit.
+        electric: A unit that the key takes too, such as amperes for a power. It needs a voltage.
+        takes_c_rate: Whether it may be a multiple of the cell's capacity, such as "0.5 C".
+        words: The only values that it takes, if it is a choice.
     """
 
     noun: str
@@ -43,57 +44,57 @@ class CRate(float):
 
 NEAR_MISS = 2  # the most letters by which a name can differ from a known one, as a slip
 TIME_OF_DAY = r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?"
-SHARE = Kind("a fraction from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
-VOLTAGE = Kind("a positive voltage", "V", "3.7 V")
-POWER = Kind("a positive power or current", "W", "100 mW", electric="A")
-TIME = Kind("a positive time", "s", "1 h")
-DECIBELS = Kind("from 0 to 300 dB", "dB", "6 dB", 0, 300)
-DECAY = Kind(
+FRACTION = KeyKind("a fraction from 0.1 to 100 %", "dimensionless", "80 %", 0.001, 1)
+VOLTAGE = KeyKind("a positive voltage", "V", "3.7 V")
+POWER = KeyKind("a positive power or current", "W", "100 mW", electric="A")
+DURATION = KeyKind("a positive time", "s", "1 h")
+IN_DECIBELS = KeyKind("from 0 to 300 dB", "dB", "6 dB", 0, 300)
+DECAY = KeyKind(
     "a fraction under 100 % per unit of time, or a current", "1/s", "5 %/month", low=0, electric="A"
 )
-SWITCH = Kind("true or false", "", "true")
-LOAD = Kind("a power or a current from 0", "W", "20 uW", 0, electric="A")
-DAILY = Kind("a table of times of day and loads", "", '{ "06:00" = "70 mA", "18:00" = "30 mA" }')
-TEXT = Kind("a unit in quotes", "", "W/m^2")
+SWITCH = KeyKind("true or false", "", "true")
+LOAD = KeyKind("a power or a current from 0", "W", "20 uW", 0, electric="A")
+DAILY = KeyKind("a table of times of day and loads", "", '{ "06:00" = "70 mA", "18:00" = "30 mA" }')
+TEXT = KeyKind("a unit in quotes", "", "W/m^2")
 CELL_LIMIT = POWER._replace(noun="a positive power, current or C-rate", takes_c_rate=True)
-REGULATOR = Kind('"switching" or "linear"', "", "linear", words=("switching", "linear"))
+REGULATOR = KeyKind('"switching" or "linear"', "", "linear", words=("switching", "linear"))
 # The keys that a cell and a supercapacitor share.
 _STORAGE = {
-    "charge_efficiency": SHARE,
-    "discharge_efficiency": SHARE,
+    "charge_efficiency": FRACTION,
+    "discharge_efficiency": FRACTION,
     "self_discharge": DECAY,
     "charge_limit": POWER._replace(example="100 mA"),
     "discharge_limit": POWER._replace(example="500 mA"),
-    "end_of_life": SHARE,
-    "restart_above": Kind("a fraction from 0 to 100 %", "dimensionless", "30 %", 0, 1),
-    "gauge_error": Kind("a fraction from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
+    "end_of_life": FRACTION,
+    "restart_above": KeyKind("a fraction from 0 to 100 %", "dimensionless", "30 %", 0, 1),
+    "gauge_error": KeyKind("a fraction from 0 to 50 %", "dimensionless", "5 %", 0, 0.5),
 }
 KEYS = {
     "panel": {
-        "area": Kind("a positive area", "m^2", "25 cm^2"),
-        "efficiency": SHARE,
+        "area": KeyKind("a positive area", "m^2", "25 cm^2"),
+        "efficiency": FRACTION,
         "rated_power": POWER,
-        "converter_efficiency": SHARE,
+        "converter_efficiency": FRACTION,
     },
     "harvester": {
-        "converter_efficiency": SHARE,
-        "resistance": Kind("a positive resistance", "ohm", "30 kohm"),
-        "sensitivity": Kind("a positive power per lux", "W/lx", "0.1 uW/lx", electric="A/lx"),
+        "converter_efficiency": FRACTION,
+        "resistance": KeyKind("a positive resistance", "ohm", "30 kohm"),
+        "sensitivity": KeyKind("a positive power per lux", "W/lx", "0.1 uW/lx", electric="A/lx"),
     },
     "cell": {
-        "capacity": Kind("a positive charge (for Wh, divide by the voltage)", "C", "300 mAh"),
+        "capacity": KeyKind("a positive charge (for Wh, divide by the voltage)", "C", "300 mAh"),
         "voltage": VOLTAGE,
-        "usable": SHARE,
+        "usable": FRACTION,
         **_STORAGE,
         "charge_limit": CELL_LIMIT._replace(example="0.5 C"),
         "discharge_limit": CELL_LIMIT._replace(example="2 C"),
-        "charge_above": Kind("a temperature from -90 to 70 degC", "degC", "0 degC", -90, 70),
-        "charge_below": Kind("a temperature from -90 to 90 degC", "degC", "45 degC", -90, 90),
+        "charge_above": KeyKind("a temperature from -90 to 70 degC", "degC", "0 degC", -90, 70),
+        "charge_below": KeyKind("a temperature from -90 to 90 degC", "degC", "45 degC", -90, 90),
     },
     "supercapacitor": {
-        "capacitance": Kind("a positive capacitance", "F", "10 F"),
+        "capacitance": KeyKind("a positive capacitance", "F", "10 F"),
         "max_voltage": VOLTAGE,
-        "min_voltage": Kind("a voltage from 0", "V", "1.8 V", 0),
+        "min_voltage": KeyKind("a voltage from 0", "V", "1.8 V", 0),
         **_STORAGE,
     },
     "load": {
@@ -103,24 +104,24 @@ KEYS = {
         "peak_power": POWER,
         "regulator": REGULATOR,
         "bypass": SWITCH,
-        "autonomy": TIME._replace(example="3 days"),
+        "autonomy": DURATION._replace(example="3 days"),
     },
     "task": {
-        "energy": Kind("a positive energy or charge", "J", "0.7 J", electric="C"),
+        "energy": KeyKind("a positive energy or charge", "J", "0.7 J", electric="C"),
         "power": POWER,
-        "duration": TIME._replace(example="1.8 s"),
-        "longest_interval": TIME,
-        "shortest_interval": TIME._replace(example="5 min"),
-        "duty_cycle": Kind("a fraction above 0, up to 100 %", "dimensionless", "1 %", 1e-9, 1),
+        "duration": DURATION._replace(example="1.8 s"),
+        "longest_interval": DURATION,
+        "shortest_interval": DURATION._replace(example="5 min"),
+        "duty_cycle": KeyKind("a fraction above 0, up to 100 %", "dimensionless", "1 %", 1e-9, 1),
     },
     "radio": {
-        "bandwidth": Kind("a positive frequency, the channel's width", "Hz", "125 kHz"),
-        "path_loss": DECIBELS._replace(example="119 dB"),
-        "noise_figure": DECIBELS,
-        "amplifier_efficiency": SHARE,
-        "coding_gap": DECIBELS,
+        "bandwidth": KeyKind("a positive frequency, the channel's width", "Hz", "125 kHz"),
+        "path_loss": IN_DECIBELS._replace(example="119 dB"),
+        "noise_figure": IN_DECIBELS,
+        "amplifier_efficiency": FRACTION,
+        "coding_gap": IN_DECIBELS,
     },
-    "trace": {"unit": TEXT, "rated_power": Kind("a positive power", "W", "4 kW")},
+    "trace": {"unit": TEXT, "rated_power": KeyKind("a positive power", "W", "4 kW")},
 }
 
 Tables = dict[str, dict[str, Any]]
@@ -135,7 +136,7 @@ def check_table(table: str, entries: Any) -> None:
 
 
 def in_si_units(table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
-    """The entries of a table, with each amount in the unit of its `Kind`."""
+    """The entries of a table, with each amount in the unit of its `KeyKind`."""
     check_table(table, entries)
     for key in entries:
         if key not in KEYS[table]:
@@ -159,7 +160,7 @@ def _letters_apart(first: str, second: str) -> int:
 
 
 def _value(table: str, key: str, value: Any) -> Any:
-    """A key's value as it was written, checked and put in the unit of its `Kind`."""
+    """A key's value as it was written, checked and put in the unit of its `KeyKind`."""
     name, kind = f"{table}.{key}", KEYS[table][key]
     example = kind.example if kind in (SWITCH, DAILY) else f'"{kind.example}"'
     remedy = f"write it like {key} = {example}"
@@ -174,7 +175,7 @@ def _value(table: str, key: str, value: Any) -> Any:
     raise _refusal(name, kind, value, remedy)
 
 
-def _refusal(name: str, kind: Kind, value: Any, remedy: str) -> InputError:
+def _refusal(name: str, kind: KeyKind, value: Any, remedy: str) -> InputError:
     return InputError(f"{name} must be {kind.noun}, not {quoted(str(value))}: {remedy}")
 
 
@@ -196,7 +197,7 @@ def _by_time_of_day(name: str, loads: Mapping[Any, Any], remedy: str) -> dict[fl
     return by_start
 
 
-def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
+def _amount(name: str, kind: KeyKind, value: Any, remedy: str) -> float:
     wrong = _refusal(name, kind, value, remedy)
     if re.match(r"\s*\d+,\d", str(value)):
         raise InputError(
@@ -220,7 +221,7 @@ def _amount(name: str, kind: Kind, value: Any, remedy: str) -> float:
     return converted
 
 
-def _converted(number: float, unit: str, kind: Kind) -> float | None:
+def _converted(number: float, unit: str, kind: KeyKind) -> float | None:
     """The amount in the unit of its `kind`, or None if `unit` measures something else."""
     if kind.takes_c_rate and unit in ("C", "c"):  # and not coulombs
         return CRate(number)
@@ -239,7 +240,7 @@ def _converted(number: float, unit: str, kind: Kind) -> float | None:
         return round(converted, 9)  # so that 32 °F is not just above 0 °C
     if kind is DECAY and converted:
         # 5 %/month leaves 95% after a month. As a steady rate of decay that is a little more.
-        lost = number * share_in(unit)
+        lost = number * fraction_in(unit)
         return converted * -math.log1p(-lost) / lost if lost < 1 else None
     return converted
 

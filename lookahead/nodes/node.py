@@ -16,7 +16,7 @@ from lookahead.nodes.keys import check_table
 from lookahead.nodes.specs import Specs, specs_from
 
 VERSION = 1
-MAX_BYTES = 100_000
+MAX_NODE_BYTES = 100_000
 # What a word processor or a web page puts in place of the plain characters that TOML needs.
 PLAIN_FORMS = (
     (r"\r\n?", "\n"),
@@ -26,7 +26,7 @@ PLAIN_FORMS = (
     ("[‘’]", "'"),
 )
 
-Table = Mapping[str, Any]
+NodeTable = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Node:
 
     Each amount is a string with its unit, such as "300 mAh", "25 cm^2" or "80 %". A current will
     do for a power, and a charge for an energy: they are multiplied by the load's voltage, or else
-    by the cell's. A cell holds capacity × voltage × its usable share, and a supercapacitor
+    by the cell's. A cell holds capacity × voltage × its usable fraction, and a supercapacitor
     ½·C·(V_max² − V_min²), each times its `end_of_life`. The voltage and the efficiencies are taken
     to be constant.
 
@@ -60,19 +60,19 @@ class Node:
         {'capacity': '6 Ah', 'voltage': '3.7 V'}
     """
 
-    panel: Table | None = None
-    harvester: Table | None = None
-    cell: Table | None = None
-    supercapacitor: Table | None = None
-    load: Table | None = None
-    task: Table | None = None
-    radio: Table | None = None
-    trace: Table | None = None
+    panel: NodeTable | None = None
+    harvester: NodeTable | None = None
+    cell: NodeTable | None = None
+    supercapacitor: NodeTable | None = None
+    load: NodeTable | None = None
+    task: NodeTable | None = None
+    radio: NodeTable | None = None
+    trace: NodeTable | None = None
 
     def __post_init__(self) -> None:
         specs_of(self)  # to refuse a faulty node at once
 
-    def replace(self, **changes: Table | None) -> "Node":
+    def replace(self, **changes: NodeTable | None) -> "Node":
         """A copy with some keys changed, as in `node.replace(cell={"capacity": "20 mAh"})`.
 
         The other keys of a table stay. None in place of a value or of a table removes it.
@@ -134,7 +134,7 @@ def read_node(path: str | os.PathLike[str]) -> Node:
 
 def _text(path: Path) -> str:
     try:
-        is_small_file = path.is_file() and path.stat().st_size <= MAX_BYTES
+        is_small_file = path.is_file() and path.stat().st_size <= MAX_NODE_BYTES
         data = path.read_bytes() if is_small_file else None
     except (OSError, ValueError):
         raise InputError("it cannot be read: check the path and its permissions") from None

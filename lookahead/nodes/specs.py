@@ -1,4 +1,4 @@
-"""From a node's tables to numbers in watts, joules and seconds, and to the model's for a slot."""
+"""Turn a node's tables into watts, joules and seconds, and into the model's numbers for a slot."""
 
 import math
 from collections.abc import Mapping
@@ -20,7 +20,9 @@ DAYLIGHT_LUX = 120  # for each W/m² of daylight
 
 
 class Radio(NamedTuple):
-    """snr_per_watt: the receiver's signal-to-noise ratio for each watt that the radio draws."""
+    """A radio: the receiver's signal-to-noise ratio for each watt that it draws, and its
+    bandwidth.
+    """
 
     snr_per_watt: float
     bandwidth: float
@@ -109,7 +111,8 @@ class Specs:
         )
 
     def gamma(self, slot_seconds: float) -> float:
-        """For a radio, a joule spent over a slot is 1/`slot_seconds` watts.
+        """Return the channel gain γ for each joule. For a radio, a joule in a slot is
+        1/`slot_seconds` watts.
 
         A task's reports are worth log(all reports / required ones), which is log(1 + γa) too.
         A fixed load spends nothing, so any gain will do for it.
@@ -133,7 +136,7 @@ class Specs:
 
 
 def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
-    """`written` holds the tables as a node file has them."""
+    """Return the node in SI units, from its tables as a node file has them."""
     tables = {name: in_si_units(name, entries) for name, entries in written.items()}
     source = _one_of(tables, "panel", "harvester")
     storage_table = _one_of(tables, "cell", "supercapacitor")
@@ -185,7 +188,9 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
 
 
 def _linear_overhead(storage: Storage, voltage: float | None) -> float:
-    """A linear regulator passes the load's current on, and burns the rest of the voltage."""
+    """Return the watts drawn for each watt given by a linear regulator, which burns the spare
+    voltage.
+    """
     if voltage is None:
         raise InputError(
             'a linear regulator needs the voltage that it gives: add voltage = "1.8 V" under [load]'
@@ -206,7 +211,7 @@ def _one_of(tables: Tables, first: str, second: str) -> str:
 
 
 def _at_voltage(name: str, amount: Any, voltage: float | None) -> Any:
-    """A current as a power, or a charge as an energy. So is each entry of a table."""
+    """Turn a current into a power, or a charge into an energy. In a table, do so for each entry."""
     if isinstance(amount, dict):
         return {key: _at_voltage(name, entry, voltage) for key, entry in amount.items()}
     if not isinstance(amount, Electric):
@@ -281,6 +286,6 @@ def _radio(tables: Tables, overhead: float) -> Radio | None:
     keys = ("bandwidth", "path_loss", "noise_figure", "amplifier_efficiency")
     bandwidth, path_loss, noise_figure, efficiency = (need(tables, "radio", key) for key in keys)
     lost_decibels = path_loss + noise_figure + tables["radio"].get("coding_gap", 0)
-    received_share = 10 ** (-lost_decibels / 10)
+    received_fraction = 10 ** (-lost_decibels / 10)
     noise_power = NOISE_DENSITY * bandwidth
-    return Radio(efficiency / overhead * received_share / noise_power, bandwidth)
+    return Radio(efficiency / overhead * received_fraction / noise_power, bandwidth)

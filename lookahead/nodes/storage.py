@@ -26,14 +26,16 @@ class Limit(NamedTuple):
 
 
 class Volts(NamedTuple):
-    """A capacitor's voltage moves with its charge. A cell's is taken to be constant."""
+    """The range of the storage's voltage. A capacitor's moves with its charge, and a cell's is
+    constant.
+    """
 
     lowest: float
     highest: float
 
     @property
     def mean(self) -> float:
-        """The energy that a capacitor holds between the two, over the charge."""
+        """The energy that a capacitor holds between the two voltages, divided by the charge."""
         return (self.lowest + self.highest) / 2
 
 
@@ -54,7 +56,7 @@ class Storage(NamedTuple):
     size: float
     size_unit: str
     joules_per_size: float
-    usable_share: float
+    usable_fraction: float
     volts: Volts
     charge_efficiency: float
     discharge_efficiency: float
@@ -73,10 +75,12 @@ class Storage(NamedTuple):
 
 
 def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
-    """`table` is "cell" or "supercapacitor". `is_linear` tells the kind of the load's regulator."""
+    """Return the storage in the `table` "cell" or "supercapacitor", behind a linear or switching
+    regulator.
+    """
     given = tables[table]
     size, rated_joules, volts = _cell(tables) if table == "cell" else _capacitor(tables)
-    usable_share = given.get("usable", 1) * given.get("end_of_life", 1)
+    usable_fraction = given.get("usable", 1) * given.get("end_of_life", 1)
     coldest, hottest = given.get("charge_above", -math.inf), given.get("charge_below", math.inf)
     if coldest >= hottest:
         raise InputError(
@@ -90,8 +94,8 @@ def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
         is_cell=table == "cell",
         size=size,
         size_unit="mAh" if table == "cell" else "F",
-        joules_per_size=rated_joules * usable_share,
-        usable_share=usable_share,
+        joules_per_size=rated_joules * usable_fraction,
+        usable_fraction=usable_fraction,
         volts=volts,
         charge_efficiency=given.get("charge_efficiency", 1),
         discharge_efficiency=given.get("discharge_efficiency", 1),
@@ -99,21 +103,23 @@ def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
         leaking_watts=leak * volts.highest if isinstance(leak, Electric) else 0.0,
         charge_above=coldest,
         charge_below=hottest,
-        charge_limit=_limit(given.get("charge_limit"), volts.mean, usable_share),
-        discharge_limit=_limit(given.get("discharge_limit"), discharge_volts, usable_share),
+        charge_limit=_limit(given.get("charge_limit"), volts.mean, usable_fraction),
+        discharge_limit=_limit(given.get("discharge_limit"), discharge_volts, usable_fraction),
         restart_above=given.get("restart_above", 0.0),
         gauge_error=given.get("gauge_error", GAUGE_ERROR),
     )
 
 
 def _cell(tables: Tables) -> tuple[float, float, Volts]:
-    """Its mAh, the rated joules in each, and its voltage."""
+    """Return the cell's mAh, the rated joules in each, and its voltage."""
     coulombs, volts = need(tables, "cell", "capacity"), need(tables, "cell", "voltage")
     return coulombs / COULOMBS_PER_MAH, COULOMBS_PER_MAH * volts, Volts(volts, volts)
 
 
 def _capacitor(tables: Tables) -> tuple[float, float, Volts]:
-    """Its farads, the joules in each between its two voltages, and those."""
+    """Return the capacitor's farads, the joules in each between its two voltages, and those
+    voltages.
+    """
     keys = ("capacitance", "max_voltage", "min_voltage")
     farads, high, low = (need(tables, "supercapacitor", key) for key in keys)
     if low >= high:
@@ -121,10 +127,12 @@ def _capacitor(tables: Tables) -> tuple[float, float, Volts]:
     return farads, (high**2 - low**2) / 2, Volts(low, high)
 
 
-def _limit(amount: Any, volts: float, usable_share: float) -> Limit:
-    """A current flows at these `volts`. A C-rate is of the rated capacity, as on a datasheet."""
+def _limit(amount: Any, volts: float, usable_fraction: float) -> Limit:
+    """Return a limit in watts. A current flows at `volts`, and a C-rate refers to the rated
+    capacity.
+    """
     if amount is None:
         return Limit()
     if isinstance(amount, CRate):
-        return Limit(per_joule=amount / HOUR / usable_share)
+        return Limit(per_joule=amount / HOUR / usable_fraction)
     return Limit(watts=amount * volts if isinstance(amount, Electric) else amount)

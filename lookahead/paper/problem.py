@@ -14,7 +14,7 @@ from lookahead.paper.rates import check_parameters, checked_rate
 from lookahead.system import Rate, System
 
 Constraints = Callable[[cp.Variable], Iterable[cp.Constraint]]
-Model = Callable[[System, int, Rate], tuple[cp.Problem, cp.Expression]]
+ModelFunction = Callable[[System, int, Rate], tuple[cp.Problem, cp.Expression]]
 
 MAX_CONVEX_N = 1000
 SMALLEST_WEIGHT = 1e-250
@@ -80,7 +80,7 @@ def state_model(
     rate: Rate,
     constraints: Constraints | None,
     bound: str,
-    model: Model | None = None,
+    model: ModelFunction | None = None,
 ) -> StatedModel:
     """Call the model with a checked N and rate, and add the user's constraints to it."""
     bound = checked_bound(bound)
@@ -107,7 +107,7 @@ def state_model(
 
 
 def _call_model(
-    model: Model, system: System, n: int, rate: Rate
+    model: ModelFunction, system: System, n: int, rate: Rate
 ) -> tuple[cp.Problem, cp.Expression]:
     try:
         result = model(system, n, rate)

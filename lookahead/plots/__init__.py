@@ -1,4 +1,4 @@
-"""Results in, Matplotlib figures out."""
+"""Functions that draw results as Matplotlib figures."""
 
 from lookahead.plots.derivation import (
     plot_approach,

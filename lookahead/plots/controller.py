@@ -18,15 +18,17 @@ from lookahead.policies.controller.tables import (
 if TYPE_CHECKING:
     from lookahead.policies.controller.policy import Controller
 
-CHARGES = (1000, 750, 500, 250)  # in thousandths
-MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+DRAWN_CHARGES = (1000, 750, 500, 250)  # in thousandths
+MONTH_LABELS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 
 
 @own_style
 def plot_controller(controller: "Controller", battery: float, unit: str) -> Chart:
-    """`battery` is the size, in `unit`, that it was fitted for."""
+    """Draw a controller's guard and allocation through the year. It was fitted for `battery`, in
+    `unit`.
+    """
     tables = controller.rule.tables
-    figure, (guard, spend) = new_figure(
+    figure, (guard, allocation) = new_figure(
         f"The controller for {battery:g} {unit}", (8, 6.4), nrows=2, sharex=True
     )
     percent = np.minimum(tables.guard.T * (100 * GUARD_STEP / FULL), 100)
@@ -37,31 +39,33 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
 
     days = np.ceil((edges[:-1] + edges[1:]) / 2 * LAST_DAY / 12).astype(int)
     columns: dict[str, Any] = {"day": days.tolist(), "guard": percent.max(axis=0).tolist()}
-    for index, charge in enumerate(CHARGES):
+    for index, charge in enumerate(DRAWN_CHARGES):
         means = [_daily_mean(controller, charge, day) for day in days.tolist()]
         columns[f"spend_at_{charge}"] = means
         look = style(index)
         line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.5}
-        spend.stairs(means, edges, baseline=None, label=f"{100 * charge // FULL}%", **line)
+        allocation.stairs(means, edges, baseline=None, label=f"{100 * charge // FULL}%", **line)
     label = (
         "reports a day"
         if timing_of(tables).longest
         else "mean power beyond\nthe required load (mW)"
     )
-    spend.set(ylabel=label, xlim=(0, 12))
-    spend.set_xticks(np.arange(12) + 0.5, MONTHS.split())
-    spend.set_ylim(bottom=0)
-    spend.legend(title="charge", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    allocation.set(ylabel=label, xlim=(0, 12))
+    allocation.set_xticks(np.arange(12) + 0.5, MONTH_LABELS.split())
+    allocation.set_ylim(bottom=0)
+    allocation.legend(title="charge", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     titles = [
         "the guard: below this charge nothing extra is spent",
         "the allocation, at a steady charge",
     ]
-    letter([guard, spend], titles)
+    letter([guard, allocation], titles)
     return Chart(figure, columns)
 
 
 def _daily_mean(controller: "Controller", charge: int, day: int) -> float:
-    """Reports a day for a task, and otherwise milliwatts."""
+    """Return the mean over a day at this charge: reports a day for a task, and otherwise
+    milliwatts.
+    """
     timing = timing_of(controller.rule.tables)
     extras = [controller.microwatts(charge, day, 60 * hour) for hour in range(HOURS)]
     if timing.longest:

@@ -23,8 +23,8 @@ from lookahead.system import BITS, System, describe
 
 BLUE, ORANGE, GREEN = (style(index)["color"] for index in range(3))
 SLOT_LABEL = "slot j since the battery was filled"
-DRY_SHOWN = 2  # the slots that are drawn after the battery has emptied
-LEAST_SHARE = 1e-13  # a smaller difference between two results is mostly rounding
+EMPTY_SLOTS_SHOWN = 2  # the slots that are drawn after the battery has emptied
+LEAST_DIFFERENCE = 1e-13  # a smaller difference between two results is mostly rounding
 DIGIT_WIDTH = 0.014  # as a fraction of the figure; a narrow vessel has no room for a label
 
 
@@ -45,15 +45,19 @@ def _whole_slots(axes: Any, label: str = SLOT_LABEL) -> None:
 def plot_cycle(system: System, blind: int = 5) -> Chart:
     """A cycle in which the next arrival enters the window after so many `blind` slots."""
     best, w = solve_kkt(system), int(system.window)
-    spends = np.append(best.xi[:blind], [best.remaining[blind - 1] / w] * w)
-    slots, landing, top = np.arange(1, spends.size + 1), spends.size + 1, spends.max()
+    allocations = np.append(best.xi[:blind], [best.remaining[blind - 1] / w] * w)
+    slots, landing, top = (
+        np.arange(1, allocations.size + 1),
+        allocations.size + 1,
+        allocations.max(),
+    )
     figure, axes = _one_panel(system)
     axes.grid(False)
-    axes.bar(slots[:blind], spends[:blind], color=BLUE)
-    axes.bar(slots[blind:], spends[blind:], color=ORANGE, hatch="//", edgecolor="white")
-    for slot, spend in enumerate(spends, 1):
+    axes.bar(slots[:blind], allocations[:blind], color=BLUE)
+    axes.bar(slots[blind:], allocations[blind:], color=ORANGE, hatch="//", edgecolor="white")
+    for slot, allocation in enumerate(allocations, 1):
         name = rf"$\xi_{{{slot}}}$" if slot <= blind else rf"$R_{{{blind}}}/w$"
-        axes.text(slot, spend + 0.04 * top, name, ha="center")
+        axes.text(slot, allocation + 0.04 * top, name, ha="center")
     for slot in (1, landing):
         arrow = {"arrowstyle": "-|>", "color": GREEN, "linewidth": 2}
         tip = 1.17 * top if slot == 1 else 0
@@ -63,9 +67,9 @@ def plot_cycle(system: System, blind: int = 5) -> Chart:
         ends, y = [slot + 0.6, slot + w + 0.4], height * top
         axes.plot(ends, [y, y], color=colour, marker="|", markersize=9, linewidth=2)
         axes.text(ends[0] - 0.1, y, f"slot {slot} sees {seen}", ha="right", va="center")
-    axes.set(xlabel=SLOT_LABEL, ylabel="energy spent", ylim=(0, 1.9 * top))
+    axes.set(xlabel=SLOT_LABEL, ylabel="allocation", ylim=(0, 1.9 * top))
     axes.set_xticks([*slots, landing], [*map(str, slots), "1"])
-    return Chart(figure, {"slot": slots.tolist(), "spend": spends.tolist()})
+    return Chart(figure, {"slot": slots.tolist(), "spend": allocations.tolist()})
 
 
 @own_style
@@ -80,8 +84,8 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
     """
     battery, optimum = system.battery, best.xi[0]
     firsts = np.linspace(0, min(3 * optimum, battery), 30)
-    shares = best.xi[1:] / (best.remaining[0] or 1)
-    rows = [kkt_conditions(system, [first, *shares * (battery - first)]) for first in firsts]
+    fractions = best.xi[1:] / (best.remaining[0] or 1)
+    rows = [kkt_conditions(system, [first, *fractions * (battery - first)]) for first in firsts]
     gains, costs = [row.gain[0] for row in rows], [row.cost[0] for row in rows]
     at_optimum = kkt_conditions(system, best.xi).gain[0]
 
@@ -138,7 +142,7 @@ def plot_water_filling(system: System) -> Chart:
     """
     online = replace(system, window=0)
     p, xi = parameters(online)[0], solve_kkt(online).xi
-    widths = p * (1 - p) ** np.arange(xi.size + DRY_SHOWN)
+    widths = p * (1 - p) ** np.arange(xi.size + EMPTY_SLOTS_SHOWN)
     floors, edges = 1 / (system.gamma * widths), np.append(0, np.cumsum(widths))
     level = floors[0] + xi[0] / widths[0]
 
@@ -149,11 +153,11 @@ def plot_water_filling(system: System) -> Chart:
     axes.vlines(edges[1:-1], 0, np.maximum(floors[1:], level), color="white", linewidth=0.8)
     axes.hlines(level, 0, edges[xi.size], color=BLUE)
     axes.text(0.01 * edges[-1], 1.03 * level, f"water level, from λ = {BITS / level:.4g}")
-    middles, shares = (edges[:-1] + edges[1:]) / 2, widths / edges[-1]
-    for j in np.flatnonzero(shares[: xi.size] > 4 * DIGIT_WIDTH):
+    middles, fractions = (edges[:-1] + edges[1:]) / 2, widths / edges[-1]
+    for j in np.flatnonzero(fractions[: xi.size] > 4 * DIGIT_WIDTH):
         axes.text(middles[j], (floors[j] + level) / 2, f"{xi[j]:.3g}", ha="center", fontsize=9)
-    digits = np.char.str_len(np.arange(1, shares.size + 1).astype(str))
-    named = np.flatnonzero(shares > DIGIT_WIDTH * digits)
+    digits = np.char.str_len(np.arange(1, fractions.size + 1).astype(str))
+    named = np.flatnonzero(fractions > DIGIT_WIDTH * digits)
     axes.set_xticks(middles[named], named + 1)
     axes.set(xlim=(0, edges[-1]), ylim=(0, 1.45 * level), ylabel="height")
     axes.set_xlabel("slot j: the width is its weight, and the water in it is its allocation")
@@ -196,7 +200,7 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
         axes.plot(np.arange(1, n + 1), xi, **style(index, markersize=3.5), label=f"N = {n}")
         columns[f"n{n}"] = xi.tolist()
     _whole_slots(axes)
-    axes.set(ylabel="energy spent", yscale="log")
+    axes.set(ylabel="allocation", yscale="log")
     axes.legend(loc="lower left", fontsize=9)
     return Chart(figure, columns)
 
@@ -234,14 +238,16 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
         limit: Its infinite sequence ξ*.
         n: The N to mark.
     """
-    sizes = [plan.xi.size for plan in plans]
+    sizes = [solution.xi.size for solution in plans]
     star = np.pad(
         limit.xi, (0, max(sizes))
     )  # the limit's list ends once its allocations are negligible
     columns = {
-        "leftover": [plan.remaining[-1] / system.battery for plan in plans],
-        "excess": [(plan.xi - star[: plan.xi.size]).max() / system.battery for plan in plans],
-        "gap": [1 - plan.throughput / limit.throughput for plan in plans],
+        "leftover": [solution.remaining[-1] / system.battery for solution in plans],
+        "excess": [
+            (solution.xi - star[: solution.xi.size]).max() / system.battery for solution in plans
+        ],
+        "gap": [1 - solution.throughput / limit.throughput for solution in plans],
     }
     labels = {
         "leftover": "energy left, B⁽ᴺ⁾, as a fraction of B",
@@ -250,10 +256,10 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
     }
     figure, axes = _one_panel(system, height=4.2)
     axes.axvline(n, color="black", linewidth=0.8)
-    for index, (name, shares) in enumerate(columns.items()):
-        drawn = np.where(np.array(shares) > LEAST_SHARE, shares, np.nan)
+    for index, (name, fractions) in enumerate(columns.items()):
+        drawn = np.where(np.array(fractions) > LEAST_DIFFERENCE, fractions, np.nan)
         at_n = drawn[sizes.index(n)]
-        value = f"below {LEAST_SHARE:g}" if np.isnan(at_n) else _apart_from_powers_of_ten(at_n)
+        value = f"below {LEAST_DIFFERENCE:g}" if np.isnan(at_n) else _apart_from_powers_of_ten(at_n)
         look = style(index, markevery=[sizes.index(n)], markersize=7, markerfacecolor=None)
         axes.plot(sizes, drawn, **look, label=f"{labels[name]}: {value}")
     _whole_slots(axes, "number of allocations, N")

@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 def plot_frontier(
     sizings: Mapping[float, "BatterySizing"], unit: str, watts: float | None = None
 ) -> Chart:
-    """`sizings` maps a multiple of the harvest to its battery, which is in `unit`.
+    """Draw the battery against the panel. `sizings` has the battery, in `unit`, for each multiple
+    of it.
 
     `watts` is the rated power of the panel at a multiple of 1, if it has one.
     """
     panels = sorted(sizings)
-    figure, axes = new_figure("The battery that meets the target", (6.4, 4.2))
+    figure, axes = new_figure("The battery that each panel needs", (6.4, 4.2))
     columns: dict[str, Any] = {"panel": panels}
     curves = {
         "value": "least for this record",

@@ -14,7 +14,8 @@ from lookahead.plots.style import letter, new_figure, own_style, style
 from lookahead.system import System, describe, rate
 
 # A logarithmic axis has no zero, so smaller residuals are drawn at this level.
-FLOOR = 1e-20
+LEAST_RESIDUAL = 1e-20
+METHOD_WORDS = {"raw": "solver's", "refined": "refined"}
 
 
 @own_style
@@ -43,16 +44,16 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
         columns[f"relative_stationarity_{label}"] = found.relative_stationarity.tolist()
         for name in ("primal", "dual", "complementarity"):
             columns[f"{name}_{label}"] = [getattr(found, name)]
-        look = style(index, label=label, markevery=1 + j.size // 41)
-        rows = np.maximum(np.abs(found.stationarity), FLOOR)
-        rest = np.maximum([found.primal, found.dual, found.complementarity], FLOOR)
+        look = style(index, label=f"the {METHOD_WORDS[label]} solution", markevery=1 + j.size // 41)
+        rows = np.maximum(np.abs(found.stationarity), LEAST_RESIDUAL)
+        rest = np.maximum([found.primal, found.dual, found.complementarity], LEAST_RESIDUAL)
         absolute.plot(j, rows, **look)
-        relative.plot(j, np.maximum(found.relative_stationarity, FLOOR), **look)
+        relative.plot(j, np.maximum(found.relative_stationarity, LEAST_RESIDUAL), **look)
         others.plot(np.arange(3) + 0.2 * index - 0.1, rest, **style(index, linestyle=""))
         top = max(top, rest.max(), rows[np.isfinite(rows)].max(initial=0))
 
-    absolute.set(yscale="log", ylim=(FLOOR / 10, top * 10), ylabel="size of the residual")
-    ticks = 10.0 ** np.arange(math.log10(FLOOR), math.log10(top) + 1, 4)
+    absolute.set(yscale="log", ylim=(LEAST_RESIDUAL / 10, top * 10), ylabel="size of the residual")
+    ticks = 10.0 ** np.arange(math.log10(LEAST_RESIDUAL), math.log10(top) + 1, 4)
     labels = [f"$10^{{{math.log10(tick):.0f}}}$" for tick in ticks]
     absolute.set_yticks(ticks, [f"≤ {labels[0]}", *labels[1:]])
     for axes in (absolute, relative):
@@ -85,10 +86,10 @@ def plot_simplex(system: System, solution: Solution) -> Chart:
     if (1 - p) ** system.window < SMALLEST:
         raise InputError("with so long a window 𝒯_2 does not depend on ξ: shorten the window")
     battery = system.battery
-    # Nodes crowd towards the edges, where the logarithms bend most.
+    # Nodes crowd towards the edges, where the logarithms curve most.
     steps = (1 - np.cos(np.linspace(0, math.pi, 121))) / 2
-    first, share = np.meshgrid(battery * steps, steps)
-    second = share * (battery - first)
+    first, fraction = np.meshgrid(battery * steps, steps)
+    second = fraction * (battery - first)
     best = _varying_part(system, p, solution.xi[:1], solution.xi[1:])
     loss = best - _varying_part(system, p, first, second)
     quantiles = np.quantile(loss, [0.01, 0.05, 0.12, 0.22, 0.35, 0.52])

@@ -16,7 +16,7 @@ from lookahead.paper.convex.solution import ConvexSolution, display_name
 from lookahead.paper.kkt.recursion import tail_ratio
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, gap_bound, parameters
-from lookahead.plots.sequences import ROUNDING, padded, slot_axis
+from lookahead.plots.sequences import LOST_IN_ROUNDING, padded, slot_axis
 from lookahead.plots.style import (
     CALLERS,
     OURS,
@@ -98,8 +98,8 @@ def plot_windows(
 def plot_even_spread(
     system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
 ) -> Chart:
-    """Each allocation ξ_j against R_j/w, what each slot would get if an arrival entered the window
-    next.
+    """Draw each allocation ξ_j against R_j/w, which each slot would get if an arrival entered the
+    window.
 
     The first panel has both for ξ*, in the battery's unit. The second has their ratio for each
     sequence, which is below 1 until j = N (Lemma 4 and Theorem 1 of the paper) and 1 there (Lemma
@@ -123,7 +123,7 @@ def plot_even_spread(
         "even_star": even.tolist(),
     }
     energies.plot(j, even, **style(1), label="$R_j^*/w$, spread over a window")
-    energies.plot(j, star, **style(0), label=r"$\xi_j^*$, spent with no arrival in the window")
+    energies.plot(j, star, **style(0), label=r"$\xi_j^*$, the allocation")
 
     def ratio(solution: Solution) -> Array:
         xi, left = solution.xi[:length], solution.remaining[:length]
@@ -224,7 +224,7 @@ def _convergence_columns(
         return float(np.abs(a - padded(b, a.size)).max()) / system.battery
 
     def excess(a: float, b: float, unit: float = 1.0) -> float | None:
-        return float(a - b) / unit if a - b > ROUNDING * a else None
+        return float(a - b) / unit if a - b > LOST_IN_ROUNDING * a else None
 
     return {
         "n": sizes,

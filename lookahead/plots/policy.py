@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 
 from lookahead._support import validate
 from lookahead._support.chart import Chart
+from lookahead._support.text import counted
 from lookahead.errors import InputError
 from lookahead.plots.style import CALLERS, ONE_PANEL, OURS, callers_figure, new_figure, own_style
 from lookahead.simulation.policy import Policy, rule_of
 from lookahead.simulation.rule import GainUse
 from lookahead.system import Bernoulli, Markov, System, stored_distribution
 
-LEVELS, MOST_CURVES, MOST_LISTED = 201, 9, 5
+DRAWN_LEVELS, MOST_CURVES, MOST_IN_LABEL = 201, 9, 5
 ARGUMENTS = {"ahead", "arrived", "gain", "gains_ahead"}
 
 
@@ -48,7 +49,7 @@ def plot_policy(policy: Policy, aheads: Sequence[Any], *, ax: Axes | None = None
     if not 1 <= len(listed) <= MOST_CURVES:
         raise InputError(f"aheads must list 1 to {MOST_CURVES} windows, such as [[0, 0], [0, 100]]")
     cases = [_arguments(policy, each) for each in listed]
-    levels = np.linspace(0, policy.battery, LEVELS)
+    levels = np.linspace(0, policy.battery, DRAWN_LEVELS)
     curves = [policy(levels, **case) for case in cases]
 
     if ax is None:
@@ -87,10 +88,10 @@ def _label(case: Mapping[str, Any]) -> str:
     if ahead.size and not arrivals.size:
         parts.append("no arrival")
     elif arrivals.size == 1 < ahead.size:
-        parts.append(f"{ahead[arrivals[0]]:.3g} in slot {arrivals[0] + 1}")
+        parts.append(f"{ahead[arrivals[0]]:.3g}, {counted(int(arrivals[0]) + 1, 'slot')} ahead")
     elif ahead.size:
-        shown = [f"{arrival:.3g}" for arrival in ahead[:MOST_LISTED]]
-        parts.append(", ".join(shown + ["…"] * (ahead.size > MOST_LISTED)))
+        shown = [f"{arrival:.3g}" for arrival in ahead[:MOST_IN_LABEL]]
+        parts.append(", ".join(shown + ["…"] * (ahead.size > MOST_IN_LABEL)))
     for name, words in (("arrived", "last arrival"), ("gain", "gain")):
         if case.get(name) is not None:
             parts.append(f"{words} {case[name]:.3g}")

@@ -1,4 +1,4 @@
-"""A replay: the whole trace by day, its worst week, and what look-ahead is worth."""
+"""The figure of a replay: the whole trace by day, its worst week, and what look-ahead is worth."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from lookahead._support.chart import Chart
 from lookahead._support.time import DAY
 from lookahead._support.validate import Array
-from lookahead.plots.runs import ENERGY, Scale, draw_stretch
+from lookahead.plots.runs import ENERGY_AXIS, AxisScale, draw_stretch
 from lookahead.plots.style import letter, new_figure, own_style, style
 from lookahead.policies.catalog import RIVALS
 
@@ -91,7 +91,9 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
 
 
 def _draw_fixed_load(result: "Replay", title: str) -> Chart:
-    """With nothing to spend on, there is only the battery to show."""
+    """Draw the replay of a fixed load, which allocates nothing, so that only the battery is
+    shown.
+    """
     figure, (lowest, *rows) = new_figure(title, (9, 6.5), nrows=3, height_ratios=(1.4, 1, 1))
     starts, week = _days_and_worst_week(result)
     _draw_lowest(lowest, result, starts, "lowest level of the\nday (% of usable)")
@@ -144,17 +146,19 @@ def _label_time(panels: list[Any], result: "Replay") -> None:
     panels[-1].set_xlabel("" if _is_dated(result) else "slot")
 
 
-def _scales(result: "Replay") -> tuple[Scale, Scale]:
-    """Those of a harvest or an allocation, and of the battery's level."""
+def _scales(result: "Replay") -> tuple[AxisScale, AxisScale]:
+    """Return the scale of a harvest or an allocation, and the scale of the battery's level."""
     units, seconds = result.overview.units, result.slot_seconds
     if not (units.is_physical and seconds):
-        return ENERGY, ENERGY
+        return ENERGY_AXIS, ENERGY_AXIS
     flow = (
-        Scale("W", 1 / seconds) if result.harvest.max() >= seconds else Scale("mW", 1e3 / seconds)
+        AxisScale("W", 1 / seconds)
+        if result.harvest.max() >= seconds
+        else AxisScale("mW", 1e3 / seconds)
     )
     if units.joules_per_mah:
-        return flow, Scale("usable mAh", 1 / units.joules_per_mah)
-    return flow, Scale("% of usable", 100 / result.battery)
+        return flow, AxisScale("usable mAh", 1 / units.joules_per_mah)
+    return flow, AxisScale("% of usable", 100 / result.battery)
 
 
 def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
@@ -211,7 +215,7 @@ def _draw_windows(axes: Any, result: "Replay", throughputs: Mapping[int, float])
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.ticklabel_format(axis="y", useOffset=False)
     if offline:
-        percent = (lambda bits: 100 * bits / offline, lambda share: share * offline / 100)
+        percent = (lambda bits: 100 * bits / offline, lambda fraction: fraction * offline / 100)
         axes.secondary_yaxis("right", functions=percent).set_ylabel("fraction of offline (%)")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
     return {"window": windows, "throughput": [throughputs[w] for w in windows]}
@@ -224,12 +228,12 @@ def _draw_forecast(axes: Any, result: "Replay") -> dict[str, Any]:
         "perfect-forecast": "a perfect\none",
         "offline": "offline",
     }
-    shares = [100 * result.share(name) for name in labels]
-    axes.plot(list(labels.values()), shares, **style(0, linestyle=":", markerfacecolor=None))
-    for place, share in enumerate(shares):
+    fractions = [100 * result.share(name) for name in labels]
+    axes.plot(list(labels.values()), fractions, **style(0, linestyle=":", markerfacecolor=None))
+    for place, fraction in enumerate(fractions):
         axes.annotate(
-            f"{share:.2f}", (place, share), (0, 6), textcoords="offset points", ha="center"
+            f"{fraction:.2f}", (place, fraction), (0, 6), textcoords="offset points", ha="center"
         )
-    axes.set(ylabel="fraction of offline (%)", xlim=(-0.5, len(shares) - 0.5))
+    axes.set(ylabel="fraction of offline (%)", xlim=(-0.5, len(fractions) - 0.5))
     axes.margins(y=0.12)
-    return {"compared": list(labels), "share": [share / 100 for share in shares]}
+    return {"compared": list(labels), "share": [fraction / 100 for fraction in fractions]}

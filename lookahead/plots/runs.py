@@ -1,4 +1,6 @@
-"""What policies did: harvest, level and spend over a stretch of slots."""
+"""Draw what policies did: the harvest, the battery level and the allocation over a stretch of
+slots.
+"""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,14 +19,14 @@ if TYPE_CHECKING:
 DRAWN = ("lookahead", "offline", "maximin")
 
 
-class Scale(NamedTuple):
+class AxisScale(NamedTuple):
     """The unit of an axis, and how many of it are in a unit of the model's energy."""
 
     unit: str = "energy"
     factor: float = 1.0
 
 
-ENERGY = Scale()
+ENERGY_AXIS = AxisScale()
 
 
 def draw_stretch(
@@ -34,11 +36,11 @@ def draw_stretch(
     battery: float,
     slots: range,
     edges: Any,
-    flow: Scale = ENERGY,
-    charge: Scale = ENERGY,
+    flow: AxisScale = ENERGY_AXIS,
+    charge: AxisScale = ENERGY_AXIS,
 ) -> dict[str, Any]:
-    """On three panels: the harvest, the level and the allocation. With two, the allocation is left
-    out.
+    """Draw the harvest, the battery level and the allocation on three panels, or the first two on
+    two.
 
     `flow` is the scale of a harvest or an allocation, and `charge` that of the level. The columns
     that it returns stay in the model's units.
@@ -57,7 +59,7 @@ def draw_stretch(
             columns[f"{quantity}_{name}"] = values.tolist()
             drawn = scale.factor * values
             axes.stairs(drawn, edges, baseline=None, label=name, zorder=5 - index, **line)
-    labels = {"harvest": flow, "battery level": charge, "spend": flow}
+    labels = {"harvest": flow, "battery level": charge, "allocation": flow}
     for axes, (label, scale) in zip(panels, labels.items(), strict=False):
         axes.set(ylabel=f"{label}\n({scale.unit})", xlim=(edges[0], edges[-1]), ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

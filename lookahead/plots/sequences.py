@@ -30,11 +30,11 @@ from lookahead.plots.style import (
 from lookahead.system import System, describe
 
 # A difference of two floats says nothing once it is below this fraction of them.
-ROUNDING = 1e-14
+LOST_IN_ROUNDING = 1e-14
 # A marker is drawn only if the allocation is known to these fractions of what it shows: of the
 # allocation, and of its excess over ξ*. An allocation of about 0 must be known to the third
 # fraction, of B.
-SPEND_DOUBT, EXCESS_DOUBT, ZERO_DOUBT = 1e-3, 0.1, 1e-6
+ALLOCATION_TOLERANCE, EXCESS_TOLERANCE, ZERO_ERROR = 1e-3, 0.1, 1e-6
 # A figure for one column of a journal, in inches and points, printed in grey. It takes
 # nothing from the user's own style.
 COLUMN_SIZE = (3.5, 2.7)
@@ -64,8 +64,7 @@ def plot_sequences(
     *,
     ax: Axes | None = None,
 ) -> Chart:
-    """Fig. 2: the conic solver's own solutions as markers, over the KKT recursion's as lines and
-    ξ*.
+    """Draw Fig. 2: the conic solver's solutions as markers, over the recursion's as lines, and ξ*.
 
     It redraws the paper's Fig. 2 for any system, with energies in the battery's unit. Each
     allocation falls as N grows (Lemma 7), towards its limit (Lemma 9).
@@ -86,20 +85,25 @@ def plot_sequences(
     """
     length = validate.whole("length", length, 1, 10_000)
     star = padded(limit.xi, length)
-    plans = [_plan(system, *routes, length) for routes in zip(convex, kkt, strict=True)]
+    sequences = [_drawn(system, *solutions, length) for solutions in zip(convex, kkt, strict=True)]
     solvers = {solution.solver for solution in convex if isinstance(solution, ConvexSolution)}
     source = f"solution of {display_name(solvers.pop())}" if len(solvers) == 1 else "CVXPY"
     if ax is None:
-        figure, (spends, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
-        _draw_spends(spends, OURS, plans, star, source)
-        _draw_excess(excess, plans, star)
-        letter([spends, excess], ["the allocations", r"their excess over $\xi^*$, for $j\leq N$"])
+        figure, (allocations, excess) = new_figure(describe(system), (9.6, 3.8), ncols=2)
+        _draw_allocations(allocations, OURS, sequences, star, source)
+        _draw_excess(excess, sequences, star)
+        letter(
+            [allocations, excess], ["the allocations", r"their excess over $\xi^*$, for $j\leq N$"]
+        )
     else:
         figure = callers_figure(ax)
-        _draw_spends(ax, CALLERS, plans, star, source)
+        _draw_allocations(ax, CALLERS, sequences, star, source)
     columns: dict[str, Any] = {"j": list(range(1, length + 1)), "xi_star": star.tolist()}
-    for plan in plans:
-        columns |= {f"kkt_n{plan.n}": plan.exact.tolist(), f"convex_n{plan.n}": plan.raw.tolist()}
+    for drawn in sequences:
+        columns |= {
+            f"kkt_n{drawn.n}": drawn.exact.tolist(),
+            f"convex_n{drawn.n}": drawn.raw.tolist(),
+        }
     return Chart(figure, columns)
 
 
@@ -114,33 +118,40 @@ def plot_sequences_for_a_column(
     return replace(chart, settings=COLUMN_STYLE)
 
 
-class _Plan(NamedTuple):
-    """The first allocations for one N, by the KKT recursion and as the solver gave them.
+class _Drawn(NamedTuple):
+    """The first allocations for one N: `exact` from the recursion, and `raw` from the conic solver.
 
-    doubt: how far each raw allocation can be off. unseen: an error too small to see beside 0.
+    `error_bound` is how far each of the solver's can be off, and an error below `invisible` cannot
+    be seen beside 0.
     """
 
     n: int
     exact: Array
     raw: Array
-    doubt: Array
-    unseen: float
+    error_bound: Array
+    invisible: float
 
 
-def _plan(system: System, convex: Solution, kkt: Solution, length: int) -> _Plan:
-    raw, doubt = convex.xi, np.zeros(0)
+def _drawn(system: System, convex: Solution, kkt: Solution, length: int) -> _Drawn:
+    raw, error_bound = convex.xi, np.zeros(0)
     if isinstance(convex, ConvexSolution):
-        raw, doubt = convex.raw_xi, raw_error_bound(system, convex)
-    exact, raw, doubt = (padded(part, length) for part in (kkt.xi, raw, doubt))
-    return _Plan(kkt.xi.size, exact, raw, doubt, ZERO_DOUBT * system.battery)
+        raw, error_bound = convex.raw_xi, raw_error_bound(system, convex)
+    exact, raw, error_bound = (padded(part, length) for part in (kkt.xi, raw, error_bound))
+    return _Drawn(kkt.xi.size, exact, raw, error_bound, ZERO_ERROR * system.battery)
 
 
-def _draw_spends(axes: Any, look: Look, plans: Sequence[_Plan], star: Array, source: str) -> None:
+def _draw_allocations(
+    axes: Any, look: Look, sequences: Sequence[_Drawn], star: Array, source: str
+) -> None:
     j, left_out, handles = np.arange(1, star.size + 1), 0, []
-    for index, plan in enumerate(plans):
-        is_shown = plan.doubt <= np.maximum(SPEND_DOUBT * plan.raw, plan.unseen)
-        line, markers = _line_and_markers(axes, look.series(index), plan.exact, plan.raw, is_shown)
-        markers.set_label(f"$N={plan.n}$")
+    for index, drawn in enumerate(sequences):
+        is_shown = drawn.error_bound <= np.maximum(
+            ALLOCATION_TOLERANCE * drawn.raw, drawn.invisible
+        )
+        line, markers = _line_and_markers(
+            axes, look.series(index), drawn.exact, drawn.raw, is_shown
+        )
+        markers.set_label(f"$N={drawn.n}$")
         handles.append((line, markers))
         left_out += int(np.sum(~is_shown))
     wide = {"color": look.ink, "alpha": 0.28, "linewidth": 2.4 * rcParams["lines.linewidth"]}
@@ -149,17 +160,17 @@ def _draw_spends(axes: Any, look: Look, plans: Sequence[_Plan], star: Array, sou
     title = f"markers: {source}\nlines: KKT recursion"
     legend = axes.legend(handles, labels, title=title, ncols=2, **look.small_text)
     legend.get_title().set_fontsize(legend.get_texts()[0].get_fontsize())
-    axes.set_ylabel(r"energy spent, $\xi_j^{(N)}$")
+    axes.set_ylabel(r"allocation, $\xi_j^{(N)}$")
     slot_axis(axes, star.size, left_out)
 
 
-def _draw_excess(axes: Any, plans: Sequence[_Plan], star: Array) -> None:
+def _draw_excess(axes: Any, sequences: Sequence[_Drawn], star: Array) -> None:
     j, left_out = np.arange(1, star.size + 1), 0
-    for index, plan in enumerate(plans):
-        has_excess = (j <= plan.n) & (plan.exact - star > ROUNDING * star)
-        is_shown = has_excess & (plan.doubt < EXCESS_DOUBT * (plan.raw - star))
-        exact = np.where(has_excess, plan.exact - star, np.nan)
-        _line_and_markers(axes, style(index), exact, plan.raw - star, is_shown)
+    for index, drawn in enumerate(sequences):
+        has_excess = (j <= drawn.n) & (drawn.exact - star > LOST_IN_ROUNDING * star)
+        is_shown = has_excess & (drawn.error_bound < EXCESS_TOLERANCE * (drawn.raw - star))
+        exact = np.where(has_excess, drawn.exact - star, np.nan)
+        _line_and_markers(axes, style(index), exact, drawn.raw - star, is_shown)
         left_out += int(np.sum(has_excess & ~is_shown))
     logarithmic(axes, [line.get_ydata() for line in axes.lines])
     axes.set_ylabel(r"energy, $\xi_j^{(N)}-\xi_j^*$")

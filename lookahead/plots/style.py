@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from lookahead._support.chart import Chart
 from lookahead.errors import InputError
 
-P = ParamSpec("P")
+Parameters = ParamSpec("Parameters")
 
 # Series differ by marker and dashes as well as colour, so they stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#8E4A86", "#9A6A00", "#555555")
@@ -31,11 +31,11 @@ CHARACTERS_PER_INCH = 13.5  # in a title
 DEFAULT_COLOURS: Any = {key: value for key, value in rcParamsDefault.items() if "color" in key}
 
 
-def own_style(draw: Callable[P, Chart]) -> Callable[P, Chart]:
+def own_style(draw: Callable[Parameters, Chart]) -> Callable[Parameters, Chart]:
     """Make a function draw and save in the default colours, unless it is given an `ax`."""
 
     @wraps(draw)
-    def styled(*arguments: P.args, **keywords: P.kwargs) -> Chart:
+    def styled(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Chart:
         if keywords.get("ax") is not None:
             return draw(*arguments, **keywords)
         with rc_context(DEFAULT_COLOURS):

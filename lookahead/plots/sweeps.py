@@ -23,18 +23,20 @@ from lookahead.plots.style import (
 )
 
 if TYPE_CHECKING:
-    from lookahead.studies.points import Rows
+    from lookahead.studies.points import SweepRows
 
 MAX_CURVES, MAX_PANELS = 9, 12
 Y_LABELS = {
     "throughput": "throughput (bits per slot)",
     "gap": "gap to offline (bits per slot)",
-    "ratio": "throughput over offline",
+    "ratio": "fraction of the offline throughput",
 }
-LAW = "law"  # the axis of the pairs of a distribution of arrivals and a distribution of fading
+DISTRIBUTION_AXIS = (
+    "law"  # the axis of the pairs of a distribution of arrivals and a distribution of fading
+)
 LABEL_WIDTH, LABEL_LINES = 32, 4  # of a distribution's name, in characters and lines
 # Of two axes with equally many values, the earlier runs along x.
-NAMES = {
+AXIS_NAMES = {
     "snr_db": ("SNR (dB)", "SNR (dB)"),
     "n": ("N", "length $N$ of the sequence"),
     "window": ("w", "window $w$ (slots)"),
@@ -54,10 +56,10 @@ def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]
     The numbers go from most values to fewest, but an SNR in dB that varies is always x.
     Distributions that vary are always the curves.
     """
-    order = sorted((name for name in NAMES if name in sizes), key=lambda name: -sizes[name])
+    order = sorted((name for name in AXIS_NAMES if name in sizes), key=lambda name: -sizes[name])
     order.sort(key=lambda name: not (name == "snr_db" and sizes[name] > 1))
-    if sizes.get(LAW, 1) > 1:
-        order.insert(1, LAW)
+    if sizes.get(DISTRIBUTION_AXIS, 1) > 1:
+        order.insert(1, DISTRIBUTION_AXIS)
     second = sizes[order[1]]
     kind = kind or ("curves" if second <= MAX_CURVES else "heatmap")
     if kind not in ("curves", "heatmap"):
@@ -79,7 +81,7 @@ def check_y(y: str) -> None:
         raise InputError(f"y (--y) must be throughput, gap or ratio, not {y!r}")
 
 
-def _heights(result: "Rows", y: str) -> tuple[Array, Array]:
+def _heights(result: "SweepRows", y: str) -> tuple[Array, Array]:
     """Return what is drawn for each row, or NaN for nothing, and how far that can be off.
 
     That is the half-width of the solver's bounds, plus that of a simulated offline optimum.
@@ -163,7 +165,7 @@ def _panels(title: str, count: int, ax: Axes | None) -> tuple[Any, list[Any], Lo
 
 
 def plot_sweep(
-    result: "Rows", kind: str | None = None, *, ax: Axes | None = None, y: str = "throughput"
+    result: "SweepRows", kind: str | None = None, *, ax: Axes | None = None, y: str = "throughput"
 ) -> Chart:
     """Draw a sweep against the SNR in dB if that varies, or else the parameter with most values.
 
@@ -181,13 +183,20 @@ def plot_sweep(
         y: "throughput", or its "gap" or its "ratio" to the offline optimum. The gap is on a
             logarithmic axis, so a gap of 0, as for an infinite window, is left out.
     """
-    return draw_sweep(result, kind, {name: label for name, (_, label) in NAMES.items()}, y, ax=ax)
+    return draw_sweep(
+        result, kind, {name: label for name, (_, label) in AXIS_NAMES.items()}, y, ax=ax
+    )
 
 
 def draw_sweep(
-    result: "Rows", kind: str | None, labels: Mapping[str, str], y: str, *, ax: Axes | None = None
+    result: "SweepRows",
+    kind: str | None,
+    labels: Mapping[str, str],
+    y: str,
+    *,
+    ax: Axes | None = None,
 ) -> Chart:
-    """`plot_sweep` with these labels for the axes, and perhaps one for `y`."""
+    """Draw as `plot_sweep` does, with these labels for the axes and perhaps one for `y`."""
     heights, errors = _heights(result, y)
     y_label, good = labels.get(y, Y_LABELS[y]), np.isfinite(heights)
     if not good.any():
@@ -221,7 +230,7 @@ def draw_sweep(
         figure.colorbar(image, ax=all_axes, label=y_label)
     elif values[second].size > 1:
         _legend(figure, all_axes[0], look, is_wide=bool(varied_laws))
-    shown = [*(name for name in order if name != LAW), *varied_laws, "throughput"]
+    shown = [*(name for name in order if name != DISTRIBUTION_AXIS), *varied_laws, "throughput"]
     columns = {name: np.asarray(getattr(result, name)) for name in shown} | {y: heights}
     if np.any(errors[good] > 0):
         columns["error_bar"] = errors
@@ -229,18 +238,22 @@ def draw_sweep(
 
 
 def _setting(name: str, value: Any) -> str:
-    return value if name == LAW else f"{NAMES[name][0]} = {value:.6g}".replace("inf", "∞")
+    return (
+        value
+        if name == DISTRIBUTION_AXIS
+        else f"{AXIS_NAMES[name][0]} = {value:.6g}".replace("inf", "∞")
+    )
 
 
-def _title(result: "Rows", values: Mapping[str, Array]) -> str:
-    """All that does not vary."""
+def _title(result: "SweepRows", values: Mapping[str, Array]) -> str:
+    """Return a title that lists every setting that does not vary."""
     fixed = {name: axis[0] for name, axis in values.items() if axis.size == 1}
     settings = (_setting(name, value) for name, value in fixed.items() if not np.isnan(value))
     return ", ".join([*result.fixed_laws(), *settings])
 
 
 def _axes(
-    result: "Rows", varied_laws: list[str], good: np.ndarray
+    result: "SweepRows", varied_laws: list[str], good: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values of each axis, and the place on it of each row that is `good`."""
     values, cell = {}, {}
@@ -250,15 +263,23 @@ def _axes(
         if not follows.get(name):
             values[name], cell[name] = np.unique(getattr(result, name)[good], return_inverse=True)
     if varied_laws:
-        laws = list(zip(*(getattr(result, name) for name in varied_laws), strict=True))
-        places = {law: place for place, law in enumerate(dict.fromkeys(laws))}
-        values[LAW] = np.array([_law_label(varied_laws, law) for law in places])
-        cell[LAW] = np.array([places[law] for law in laws])[good]
+        distributions = list(zip(*(getattr(result, name) for name in varied_laws), strict=True))
+        places = {
+            distribution: place for place, distribution in enumerate(dict.fromkeys(distributions))
+        }
+        values[DISTRIBUTION_AXIS] = np.array(
+            [_distribution_label(varied_laws, distribution) for distribution in places]
+        )
+        cell[DISTRIBUTION_AXIS] = np.array(
+            [places[distribution] for distribution in distributions]
+        )[good]
     return values, cell
 
 
-def _law_label(kinds: list[str], names: tuple[str, ...]) -> str:
-    """Such as "arrivals poisson:2" over "fading rayleigh"."""
+def _distribution_label(kinds: list[str], names: tuple[str, ...]) -> str:
+    """Return a curve's label, such as "arrivals poisson:2" on one line and "fading rayleigh" on the
+    next.
+    """
     texts = (f"{kind} {name}" for kind, name in zip(kinds, names, strict=True))
     return "\n".join(textwrap.fill(text, LABEL_WIDTH, max_lines=LABEL_LINES) for text in texts)
 

@@ -1,1 +1,3 @@
-"""The searches and the grids of points that distributions and deployments both use."""
+"""Studies over many systems: comparisons of policies, sweeps over a grid, and searches for a
+size.
+"""

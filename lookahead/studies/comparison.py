@@ -1,12 +1,12 @@
-"""All policies on the same random arrivals, with intervals and the exact values that are known.
+"""Compare all policies on the same random arrivals, with confidence intervals.
 
-Slots are correlated through the battery, so an interval comes from the means of 20 long batches,
-which are nearly independent, and Student's t. A Markov chain can stay at one value for longer than
-a batch, and the batches then look more alike than they should. If the run is too short for the
-chain, the intervals are widened to the most that any policy could stray.
+Slots are correlated through the battery. So an interval comes from the method of batch means: the
+means of 20 long batches, which are nearly independent, and Student's t. A Markov chain can stay at
+one value for longer than a batch, and the batches then look more alike than they should. If the run
+is too short for the chain, the intervals are widened to the most that any policy could stray.
 
-A policy's gap to offline has a far narrower interval than either throughput. It comes from their
-differences batch by batch, in which most of the chance cancels.
+A policy's gap to offline has a far narrower interval than either throughput. Both run on common
+random numbers, so most of the randomness cancels in their differences, batch by batch.
 """
 
 import math
@@ -55,7 +55,15 @@ from lookahead.system.markov import Markov, memory
 T_95 = 2.093024054408263  # Student's t with 19 degrees of freedom
 MIN_SLOTS = 100
 KEPT = 200  # the slots of each run that are kept to be drawn
-NAMES = ("lookahead", "offline", "trusting", "even-spread", "maximin", "fixed-fraction", "greedy")
+POLICY_NAMES = (
+    "lookahead",
+    "offline",
+    "trusting",
+    "even-spread",
+    "maximin",
+    "fixed-fraction",
+    "greedy",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,31 +124,35 @@ def slots_needed(system: System) -> float:
     values, probabilities = stored_distribution(system)
     if values.size == 1:
         return math.inf
-    shares = values / system.battery
-    mean = float(shares @ probabilities)
-    variance = float((shares - mean) ** 2 @ probabilities)
+    fractions = values / system.battery
+    mean = float(fractions @ probabilities)
+    variance = float((fractions - mean) ** 2 @ probabilities)
     return max(400 / max(mean, 1e-300), 50 / max(variance, 1e-300), _slots_for_chain(system))
 
 
 def _slots_for_chain(system: System) -> float:
     """The slots that a Markov chain needs to visit each common value some hundred times."""
-    law = system.arrivals
-    if not isinstance(law, Markov):
+    distribution = system.arrivals
+    if not isinstance(distribution, Markov):
         return 0.0
-    return 400 * memory(law) / max(law.stationary[law.stationary > 0].min(), 0.01)
+    return (
+        400
+        * memory(distribution)
+        / max(distribution.stationary[distribution.stationary > 0].min(), 0.01)
+    )
 
 
 def least_half_width(system: System, slots: int) -> float:
-    """Where batches cannot show how far a chain strays, the most that its memory allows.
+    """Return a safe half-width for a run too short for its Markov chain, and 0 for any other run.
 
-    However long the chain stays anywhere, a policy earns there from r(least) to r(greatest value).
-    A quantity in that range has a deviation of at most half of it.
+    In any slot a policy earns between the rates of the smallest and the largest arrival, on
+    average. A quantity in that range has a standard deviation of at most half of the range.
     """
-    law = system.arrivals
-    if not isinstance(law, Markov) or slots >= _slots_for_chain(system):
+    distribution = system.arrivals
+    if not isinstance(distribution, Markov) or slots >= _slots_for_chain(system):
         return 0.0
     rates = float(np.ptp(rate(stored_distribution(system)[0], system.gamma)))
-    return min(T_95 * rates / 2 * math.sqrt((1 + 2 * memory(law)) / slots), rates)
+    return min(T_95 * rates / 2 * math.sqrt((1 + 2 * memory(distribution)) / slots), rates)
 
 
 def _exact_baselines(system: System) -> dict[str, float]:
@@ -151,8 +163,8 @@ def _exact_baselines(system: System) -> dict[str, float]:
     if isinstance(system.arrivals, Bernoulli):
         p, log_q = system.arrivals.p, math.log1p(-system.arrivals.p)
         system = replace(system, forecast=None)  # none of these looks at it
-        shares = p * np.exp(np.arange(2 - NEGLIGIBLE / log_q) * log_q)
-        exact["fixed-fraction"] = float(shares @ rate(shares * system.battery, system.gamma))
+        fractions = p * np.exp(np.arange(2 - NEGLIGIBLE / log_q) * log_q)
+        exact["fixed-fraction"] = float(fractions @ rate(fractions * system.battery, system.gamma))
         exact["maximin"] = optimal_throughput(replace(system, window=0))
         exact["offline"] = optimal_throughput(replace(system, window=math.inf))
     return exact
@@ -186,12 +198,12 @@ def end_effect(system: System, slots: int) -> float:
 
 def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
     """Each policy that is simpler than the optimal one, and what it earns if that is known."""
-    battery, gamma, law = system.battery, system.gamma, system.arrivals
-    if isinstance(law, Bernoulli) and 0 < system.window < math.inf:
+    battery, gamma, distribution = system.battery, system.gamma, system.arrivals
+    if isinstance(distribution, Bernoulli) and 0 < system.window < math.inf:
         if has_errors(system.forecast) and has_known_offline(system):
             yield replace(optimal_policy(replace(system, forecast=None)), name="trusting"), None
-        if _suits_the_kkt_route(system):
-            policy, earned = best_even_spread(law.p, battery, gamma, system.window)
+        if _suits_the_recursion(system):
+            policy, earned = best_even_spread(distribution.p, battery, gamma, system.window)
             yield policy, earned if is_the_papers_kind(system) else None
     values, probabilities = stored_distribution(system)
     mean, exact = float(values @ probabilities), _exact_baselines(system)
@@ -203,8 +215,11 @@ def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
         yield policy, exact.get(policy.name)
 
 
-def _suits_the_kkt_route(system: System) -> bool:
-    """Whether it would, with no fading and no forecast. The Bellman solver has other limits."""
+def _suits_the_recursion(system: System) -> bool:
+    """Return whether p, γB and w are within the recursion's limits.
+
+    The Bellman solver has others.
+    """
     try:
         parameters(replace(system, fading=None, forecast=None, gain_window=0))
     except InputError:
@@ -213,14 +228,14 @@ def _suits_the_kkt_route(system: System) -> bool:
 
 
 def _users_policies(system: System, given: object) -> dict[str, Policy]:
-    """Each as a `Policy`, if it is for this system and sees no more than the system shows."""
+    """Return the user's policies as `Policy` objects. Refuse one that does not suit the system."""
     if not isinstance(given, Mapping | None):
         raise InputError('policies must be a dictionary, such as {"mine": policy}')
     found = {}
     for name, policy in (given or {}).items():
-        if not isinstance(name, str) or name in NAMES:
+        if not isinstance(name, str) or name in POLICY_NAMES:
             raise InputError(
-                f"{name!r} cannot name a policy: use text, other than {', '.join(NAMES)}"
+                f"{name!r} cannot name a policy: use text, other than {', '.join(POLICY_NAMES)}"
             )
         if not isinstance(policy, Policy):
             settings = system.battery, system.gamma, system.window
@@ -294,7 +309,7 @@ def compare_policies(
         return max(T_95 * standard_error(means), least_half)
 
     def estimate(policy: Policy | None, exact: float | None) -> Estimate:
-        """With no policy, that of offline."""
+        """Run a policy, and return its `Estimate`. None stands for the offline optimum."""
         run = simulate(policy, harvest, forecast=forecast, gains=gains) if policy else offline
         means, mean = batch_means(run.spent, system.gamma, gains), run.throughput
         half, gap = half_width(means), max(offline.throughput - mean, 0.0)

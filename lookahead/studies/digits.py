@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-DIGITS, GAP_DIGITS = 7, 6
+TABLE_DIGITS, GAP_DIGITS = 7, 6
 
 
 class RoundedBounds(NamedTuple):
@@ -14,7 +14,8 @@ class RoundedBounds(NamedTuple):
 
 
 def round_bounds(lower: float, upper: float) -> RoundedBounds:
-    """Two bounds with two digits of their gap, and the middle with the digits that they support.
+    """Round two bounds to two digits of their gap, and their midpoint to the digits that they
+    support.
 
     The bounds are rounded outwards, so that what is printed is still a bound.
     """
@@ -27,8 +28,10 @@ def round_bounds(lower: float, upper: float) -> RoundedBounds:
     return RoundedBounds(f"{middle:.{middle_places}f}", f"{low:.{places}f}", f"{high:.{places}f}")
 
 
-def number_cells(row: dict[str, Any], names: Sequence[str], digits: int = DIGITS) -> list[str]:
-    """These numbers of a sweep's row. One that is absent is blank."""
+def number_cells(
+    row: dict[str, Any], names: Sequence[str], digits: int = TABLE_DIGITS
+) -> list[str]:
+    """Format the named numbers of a sweep's row. One that is absent is left blank."""
     cells = {name: f"{row[name]:.{digits}g}" for name in names if row[name] is not None}
     if row.get("gap"):
         # With a forecast it comes from the Bellman solver, and has that many places at most.

@@ -22,7 +22,7 @@ from lookahead.simulation.sampling import batch_means, batches, sample_arrivals,
 from lookahead.studies.comparison import end_effect, least_half_width, slots_needed
 from lookahead.system import System, full_snr, has_known_offline, rate, stored_distribution
 
-FEWEST_SLOTS, MOST_SLOTS = 2e6, 1e7
+SHORTEST_RUN, LONGEST_RUN_FOR_OFFLINE = 2e6, 1e7
 
 
 class Offline(NamedTuple):
@@ -34,7 +34,7 @@ class Offline(NamedTuple):
 
 def sample_size(system: System) -> int:
     """Return the slots of a run that is long enough to measure the offline optimum."""
-    return int(min(max(20 * slots_needed(system), FEWEST_SLOTS), MOST_SLOTS))
+    return int(min(max(20 * slots_needed(system), SHORTEST_RUN), LONGEST_RUN_FOR_OFFLINE))
 
 
 def offline_optimum(system: System, seed: int = 0) -> Offline:

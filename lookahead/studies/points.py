@@ -17,7 +17,7 @@ from lookahead._support.progress import Progress
 from lookahead._support.validate import Array, frozen
 from lookahead.errors import InputError, LookaheadWarning
 from lookahead.studies.digits import number_cells
-from lookahead.studies.law_axes import BERNOULLI, NO_FADING
+from lookahead.studies.distribution_axes import BERNOULLI, NO_FADING
 
 MAX_POINTS = 10_000_000
 LATEX = ".tex"
@@ -54,7 +54,9 @@ def evaluate_points(
     executor: Executor | None,
     progress: Progress | None,
 ) -> tuple[list[Array], tuple[str, ...], bool]:
-    """The columns of the points done and of their `numbers`, the errors, and if all were done."""
+    """Evaluate the points. Return the columns of those done, their errors, and whether all were
+    done.
+    """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError("executor must be an Executor; for Dask, pass client.get_executor()")
     starts = range(0, len(points), batch)
@@ -123,11 +125,12 @@ def _cell(number: float) -> float | None:
     return None if math.isnan(number) else float(number)
 
 
-class Rows:
-    """What every sweep offers. Its dataclass has the `COLUMNS`.
+class SweepRows:
+    """The methods that every sweep has. A subclass is a dataclass with a field for each of
+    `COLUMNS`.
 
-    The `TEXTS` among them hold words, and the others numbers. The `AXES` are the numbers that were
-    varied, and the `LAWS` the texts.
+    The `TEXTS` among those hold words, and the others numbers. The `AXES` are the numbers that were
+    varied, and the `LAWS` are the columns that name distributions.
     """
 
     AXES: tuple[str, ...]
@@ -139,7 +142,10 @@ class Rows:
     complete: bool
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Each row by column name, with None for NaN; `pandas.DataFrame` takes this."""
+        """Yield each row as a dictionary, with None for NaN.
+
+        `pandas.DataFrame` takes the result.
+        """
         columns = [
             getattr(self, name) if name in self.TEXTS else map(_cell, getattr(self, name))
             for name in self.COLUMNS
@@ -153,15 +159,19 @@ class Rows:
             yield row
 
     def varied_laws(self) -> list[str]:
-        """Those of the `LAWS` that differ between rows."""
+        """Return the columns of distributions that differ between rows."""
         return [name for name in self.LAWS if len(set(getattr(self, name))) > 1]
 
     def fixed_laws(self) -> list[str]:
-        """The distributions that all rows share, such as "fading rayleigh", unless they are the
-        paper's.
+        """Return the distributions that all rows have, such as "fading rayleigh", except the
+        paper's own.
         """
         fixed = {n: getattr(self, n)[0] for n in self.LAWS if n not in self.varied_laws()}
-        return [f"{kind} {law}" for kind, law in fixed.items() if law not in (BERNOULLI, NO_FADING)]
+        return [
+            f"{kind} {distribution}"
+            for kind, distribution in fixed.items()
+            if distribution not in (BERNOULLI, NO_FADING)
+        ]
 
     def save(self, path: str | Path) -> None:
         """Write the rows as CSV, or as a LaTeX table if the name ends in .tex."""
@@ -171,21 +181,26 @@ class Rows:
             write_csv(path, self.COLUMNS, (row.values() for row in self.rows()))
 
     def _save_for_latex(self, path: str | Path) -> None:
-        """With rounded numbers, and without the columns that say nothing."""
+        """Write a LaTeX table with rounded numbers, leaving out the columns that say nothing."""
         says_nothing = {"", BERNOULLI, NO_FADING}
         texts = [name for name in self.TEXTS if not set(getattr(self, name)) <= says_nothing]
-        laws, errors = [n for n in texts if n in self.LAWS], [n for n in texts if n == "error"]
+        distributions, errors = (
+            [n for n in texts if n in self.LAWS],
+            [n for n in texts if n == "error"],
+        )
         results = [name for name in self.COLUMNS if name not in (*self.AXES, *self.TEXTS)]
         numbers = [n for n in (*self.AXES, *results) if not np.isnan(getattr(self, n)).all()]
         numbers = [n for n in numbers if n != "offline_error" or np.nanmax(getattr(self, n)) > 0]
 
         def cells(row: dict[str, Any]) -> Iterator[str]:
-            yield from (latex.text(row[name]) for name in laws)
+            yield from (latex.text(row[name]) for name in distributions)
             yield from map(latex.number, number_cells(row, numbers))
             yield from (latex.text(row[name]) for name in errors)
 
-        header = [latex.text(name.replace("_", " ")) for name in (*laws, *numbers, *errors)]
-        alignment = "l" * len(laws) + "r" * len(numbers) + "l" * len(errors)
+        header = [
+            latex.text(name.replace("_", " ")) for name in (*distributions, *numbers, *errors)
+        ]
+        alignment = "l" * len(distributions) + "r" * len(numbers) + "l" * len(errors)
         latex.write_table(path, alignment, header, (list(cells(row)) for row in self.rows()))
 
     def __repr__(self) -> str:

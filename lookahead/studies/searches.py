@@ -52,11 +52,11 @@ def noted(found: Sizing, *notes: str) -> Sizing:
     return replace(found, message=" ".join(sentences), sentences=sentences)
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.3g}%"
 
 
-def checked_share(within: float) -> float:
+def checked_fraction(within: float) -> float:
     return validate.between("within (a fraction, such as 0.005)", within, 1e-9, 1)
 
 
@@ -64,7 +64,7 @@ def search_windows(
     throughput: Callable[[float], float], within: float, limit: int, best: str = "offline"
 ) -> Sizing:
     """Double w until it is enough, then bisect. `best` names the throughput at w = ∞."""
-    within = checked_share(within)
+    within = checked_fraction(within)
     throughput = cache(throughput)
     target = f"within {100 * within:.10g}% of {best}"
 
@@ -88,7 +88,10 @@ def search_windows(
 
 
 def round_up(size: float, digits: int) -> float:
-    """To so many significant digits. An excess in the last bits of a float does not count."""
+    """Round up to so many significant digits.
+
+    An excess in the last bits of a float does not count.
+    """
     return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{size:.13g}"))
 
 
@@ -119,19 +122,21 @@ def first_to_reach(
     target: float,
     passes: Callable[[float], bool],
     score: Callable[[float], float],
-    hope: Callable[[float], float],
+    upper_score: Callable[[float], float],
     span: tuple[float, float],
     digits: int,
     smallest: float = 0,
 ) -> list[float]:
-    """The sizes tried, ascending, in a search for the least that passes where larger ones may not.
+    """Search for the least size that passes, where larger ones may fail. Return the sizes tried,
+    ascending.
 
     It doubles the size and bisects, as `least_enough` does. It then probes between the smaller
-    sizes that failed, wherever `hope`, which is never below `score`, comes near enough to the
-    target to hide a pass. If nothing passes, it probes for a score above the best so far.
+    sizes that failed, wherever `upper_score`, which is never below `score`, comes near enough to
+    the target to hide a pass. If nothing passes, it probes for a score above the best so far.
 
-    A size below `smallest` is known to fail, and is not tried. It still counts as a step. So all
-    targets take the same steps until a looser one passes first, and that one ends no higher.
+    A size below `smallest` is known to fail, and is not tried. It still counts as a step of the
+    search. So all targets take the same steps until one of them passes, and a looser target never
+    gets a larger answer.
     """
     tried: set[float] = set()
 
@@ -142,7 +147,7 @@ def first_to_reach(
         return passes(size)
 
     def promise(gap: tuple[float, float]) -> float:
-        return max(map(hope, gap)) * (1 + RISE * math.log(gap[1] / gap[0]))
+        return max(map(upper_score, gap)) * (1 + RISE * math.log(gap[1] / gap[0]))
 
     least = least_enough(noting, span[0], round_up(span[1], digits), digits)
     if smallest > span[0] and noting(first := round_up(smallest, digits)):
@@ -160,7 +165,7 @@ def first_to_reach(
 
 
 def too_small_to_earn(target: float, gamma: float) -> float:
-    """A slot that spends from the battery earns at most r(B), so this battery is too small."""
+    """Return a battery too small for the target: a slot that draws on it earns at most r(B)."""
     return math.expm1(target / BITS) / gamma * (1 - 1e-12)
 
 

@@ -1,5 +1,5 @@
-"""For a distribution: the smallest window that comes near offline, and the smallest battery for a
-rate.
+"""Size a `System`: the smallest window that comes near offline, or the smallest battery for a
+target.
 """
 
 import math
@@ -64,12 +64,12 @@ class _Sample:
         self._offline = batch_means(best.spent, self._gamma, self._gains)
 
     def loss(self, policy: Policy) -> Array:
-        """The bits per slot by which it falls short, in each batch."""
+        """Return the bits per slot by which the policy falls short of offline, in each batch."""
         spent = simulate(policy, self._harvest, forecast=self._forecast, gains=self._gains).spent
         return self._offline - batch_means(spent, self._gamma, self._gains)
 
 
-def window_for_law(system: System, within: float) -> Sizing:
+def window_for_system(system: System, within: float) -> Sizing:
     if is_the_papers_kind(system):
         return search_windows(
             lambda w: optimal_throughput(replace(system, window=w)), within, MAX_WINDOW
@@ -82,14 +82,16 @@ def window_for_law(system: System, within: float) -> Sizing:
 
 
 def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
-    """Each window is solved, and only the offline optimum is simulated."""
+    """Search for the window with fading. Each window is solved, and only the offline optimum is
+    simulated.
+    """
     longest = min(math.ceil(math.log(ENDLESS) / math.log1p(-p)), MAX_BERNOULLI_WINDOW)
     tolerance = min(max(within / 100, 1e-6), usual_tolerance(system))
     solved = cache(lambda w: solve_within_reach(replace(system, window=w), tolerance))
     loss = _Sample(system).loss(solved(longest).policy)
     # The top of its 95% interval, so that a window that passes surely does.
-    doubt = comparison.T_95 * standard_error(loss)
-    offline = solved(longest).throughput + float(loss.mean()) + doubt
+    caution = comparison.T_95 * standard_error(loss)
+    offline = solved(longest).throughput + float(loss.mean()) + caution
 
     def search(best: float, name: str) -> Sizing:
         def throughput(w: float) -> float:
@@ -100,8 +102,8 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
     found = noted(
         search(offline, "offline"),
         KNOWS_GAINS,
-        f"The offline optimum is simulated, and is raised by {percent(doubt / offline)} to allow "
-        "for chance.",
+        f"The offline optimum is simulated, and is raised by {percent(caution / offline)} to allow "
+        f"for its sampling error.",
     )
     if found.value is not None:
         return found
@@ -109,10 +111,12 @@ def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
 
 
 class _Gap(NamedTuple):
-    """A window's gap to offline, as fractions of offline.
+    """A window's gap to offline, as a fraction of offline.
 
-    half: the most by which `gap` can be off. width: that of the solver's bounds, by which the best
-    policy can beat the one that was measured.
+    Attributes:
+        half: The half-width of the gap's confidence interval.
+        width: The width of the solver's bounds, by which the optimal policy can beat the one that
+            was measured.
     """
 
     gap: float
@@ -136,7 +140,9 @@ def _simulated_gap(sample: _Sample, ending: float, solution: BellmanSolution) ->
 
 
 def _gap_measure(system: System) -> Callable[[BellmanSolution], _Gap]:
-    """Where no formula gives the offline optimum, each gap is measured on one long sample."""
+    """Return a function that measures a solution's gap: exactly if it can, or else on one long
+    sample.
+    """
     if has_known_offline(system):
         return partial(
             _exact_gap, optimal_throughput(replace(system, window=math.inf, forecast=None))
@@ -182,11 +188,11 @@ def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizi
     return Sizing(None, None, f"{message}: {last}.")
 
 
-def battery_for_law(system: System, throughput: float | None) -> Sizing:
+def battery_for_system(system: System, throughput: float | None) -> Sizing:
     target = validate.between("throughput", throughput, 1e-6, 100)
 
-    law = system.arrivals
-    if isinstance(law, Bernoulli):
+    distribution = system.arrivals
+    if isinstance(distribution, Bernoulli):
         if not is_the_papers_kind(system):
             found = _battery_by_bounds(system, target, headroom=target)
         else:
@@ -198,7 +204,7 @@ def battery_for_law(system: System, throughput: float | None) -> Sizing:
                 10,
             )
         return noted(found, "A Bernoulli arrival fills the battery, so the harvest grows with B.")
-    ceiling = _ceiling(system, mean_arrival(law))
+    ceiling = _ceiling(system, mean_arrival(distribution))
     if target <= ceiling:
         return _battery_by_bounds(system, target, headroom=ceiling - target)
     how = "on the best gains" if system.fading else "evenly"
@@ -218,13 +224,15 @@ def _ceiling(system: System, mean: float) -> float:
 
 
 def _battery_by_bounds(system: System, target: float, headroom: float) -> Sizing:
-    """`headroom` is how much more than the target the largest battery could earn."""
+    """Search for the battery with the Bellman solver. An unlimited one beats the target by
+    `headroom`.
+    """
     undecided = []  # the batteries whose bounds are as narrow as can be, and still hold the target
 
     def surely(battery: float) -> float:
         """A lower bound on Γ*, as tight as it takes to tell it from the target."""
-        for share in (1e-1, 1e-2, 1e-3, 1e-4):
-            tolerance = min(max(share * min(target, headroom), 1e-9), 1)
+        for fraction in (1e-1, 1e-2, 1e-3, 1e-4):
+            tolerance = min(max(fraction * min(target, headroom), 1e-9), 1)
             bounds = solve_within_reach(replace(system, battery=battery), tolerance)
             if not bounds.lower < target <= bounds.upper:
                 break
@@ -237,5 +245,5 @@ def _battery_by_bounds(system: System, target: float, headroom: float) -> Sizing
     found = search_batteries(surely, target, gamma, SNR_RANGE[1] / gamma, 3)
     if not undecided:
         return found
-    doubt = f"The solver's bounds cannot rule out a smaller one, such as {min(undecided):.3g}."
-    return noted(found, doubt)
+    caution = f"The solver's bounds cannot rule out a smaller one, such as {min(undecided):.3g}."
+    return noted(found, caution)

@@ -17,9 +17,9 @@ from lookahead.errors import InputError, LookaheadError
 from lookahead.paper.kkt.gap import PLAIN_GAP, gap_to_offline
 from lookahead.paper.kkt.solver import optimal_throughput, solve_kkt
 from lookahead.paper.objective import short_cycles
-from lookahead.studies.law_axes import Fading, LawAxes, law_axes
-from lookahead.studies.points import Found, Rows, axis, combinations, evaluate_points
-from lookahead.studies.sight_axes import SIGHT, sight_axes, with_sight
+from lookahead.studies.distribution_axes import DistributionAxes, Fading, distribution_axes
+from lookahead.studies.points import Found, SweepRows, axis, combinations, evaluate_points
+from lookahead.studies.window_axes import WINDOW_AXES, window_axes, with_window_options
 from lookahead.system import (
     PAPER,
     PAPER_P,
@@ -37,14 +37,14 @@ PROGRESS_STEPS = 50
 COMPILED_FROM = 2000  # the Bernoulli systems from which one compiled loop is worth loading
 # A point is a row of numbers: the places of its two distributions in their lists, then p, γ, B and
 # w, and then those of `OPTIONAL_AXES` that are given.
-ARRIVALS, FADING, P, GAMMA, BATTERY, WINDOW = range(6)
-OPTIONAL_AXES = (*SIGHT, "n", "snr_db")
+ARRIVALS_COLUMN, FADING_COLUMN, P_COLUMN, GAMMA_COLUMN, BATTERY_COLUMN, WINDOW_COLUMN = range(6)
+OPTIONAL_AXES = (*WINDOW_AXES, "n", "snr_db")
 # The numbers that are found for a point.
 RESULTS = ("throughput", "offline", "gap", "offline_error", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Rows):
+class Sweep(SweepRows):
     """One row for each point that was done. The last axis varies fastest, which is usually w.
 
     Attributes:
@@ -112,7 +112,7 @@ class BoundedSweep(Sweep):
 def _bernoulli(points: Array) -> Iterator[Found]:
     """Yield the first three `RESULTS` of each point, and its error message."""
     offline: dict[tuple[float, float], float] = {}
-    for p, gamma, battery, window in points[:, P : WINDOW + 1].tolist():
+    for p, gamma, battery, window in points[:, P_COLUMN : WINDOW_COLUMN + 1].tolist():
         try:
             system = System(Bernoulli(p), battery, gamma, window)
             throughput = optimal_throughput(system)
@@ -126,7 +126,7 @@ def _bernoulli(points: Array) -> Iterator[Found]:
 def _many_bernoulli(points: Array) -> list[Found]:
     from lookahead.paper.kkt.batch import throughputs
 
-    found = throughputs(np.ascontiguousarray(points[:, P : WINDOW + 1]))
+    found = throughputs(np.ascontiguousarray(points[:, P_COLUMN : WINDOW_COLUMN + 1]))
     outcomes: list[Found] = list(zip(*found.T.tolist(), [""] * len(points), strict=True))
     for row in np.flatnonzero(np.isnan(found[:, 0])):  # those that the compiled loop leaves
         (outcomes[row],) = _bernoulli(points[row : row + 1])
@@ -134,7 +134,11 @@ def _many_bernoulli(points: Array) -> list[Found]:
 
 
 def _one_by_one(
-    laws: LawAxes, optional: Sequence[str], rate: Rate | None, offlines: dict, points: Array
+    distributions: DistributionAxes,
+    optional: Sequence[str],
+    rate: Rate | None,
+    offlines: dict,
+    points: Array,
 ) -> Iterator[Found]:
     """Yield all the `RESULTS` of each point, and its error message.
 
@@ -145,18 +149,20 @@ def _one_by_one(
 
     for arrivals, fading, p, gamma, battery, window, *others in points.tolist():
         try:
-            law = laws.arrivals[int(arrivals)] or Bernoulli(p)
-            system = System(law, battery, gamma, window, laws.fading[int(fading)])
+            distribution = distributions.arrivals[int(arrivals)] or Bernoulli(p)
+            system = System(distribution, battery, gamma, window, distributions.fading[int(fading)])
             given = dict(zip(optional, others, strict=True))
-            if any(laws.fading) and not system.fading:  # a steady channel, to compare with
+            if any(distributions.fading) and not system.fading:  # a steady channel, to compare with
                 given.pop("gain_window", None)
-            system = with_sight(system, **{name: given[name] for name in SIGHT if name in given})
+            system = with_window_options(
+                system, **{name: given[name] for name in WINDOW_AXES if name in given}
+            )
             if is_the_papers_kind(system):
                 yield *_by_recursion(system, rate, given.get("n")), ""
                 continue
             if (key := (arrivals, fading, str(p), gamma, battery)) not in offlines:
                 offlines[key] = offline_optimum(system)
-            yield *_by_bellman(system, laws.can_have_wide_bounds, *offlines[key]), ""
+            yield *_by_bellman(system, distributions.can_have_wide_bounds, *offlines[key]), ""
         except LookaheadError as error:
             yield *[math.nan] * len(RESULTS), str(error)
 
@@ -204,7 +210,8 @@ def sweep(
     n: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
 ) -> Sweep:
-    """Γ* for every combination of the values given, at most ten million.
+    """Find the optimal throughput Γ* for every combination of the values given, at most ten
+    million.
 
     Bernoulli arrivals on a steady channel, seen without error, are solved as by `solve_kkt`, and
     all else as by `solve_bellman`. Throughputs are in bits per slot.
@@ -247,13 +254,25 @@ def sweep(
         >>> found.fading, found.throughput.round(4).tolist()
         (('none', '0.2:0.5,1.8:0.5'), [1.8165, 1.5581])
     """
-    laws = law_axes(arrivals, fading)
-    sight = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
-    return sweep_laws(laws, p, gamma, battery, window, rate, executor, progress, n, snr_db, **sight)
+    distributions = distribution_axes(arrivals, fading)
+    window_options = {"miss": miss, "false_alarm": false_alarm, "gain_window": gain_window}
+    return sweep_distributions(
+        distributions,
+        p,
+        gamma,
+        battery,
+        window,
+        rate,
+        executor,
+        progress,
+        n,
+        snr_db,
+        **window_options,
+    )
 
 
-def sweep_laws(
-    laws: LawAxes,
+def sweep_distributions(
+    distributions: DistributionAxes,
     p: ArrayLike | None = None,
     gamma: ArrayLike | None = None,
     battery: ArrayLike = PAPER.battery,
@@ -263,11 +282,11 @@ def sweep_laws(
     progress: Progress | None = None,
     n: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
-    **in_sight: ArrayLike | None,
+    **window_options: ArrayLike | None,
 ) -> Sweep:
     """Run `sweep`, for distributions that have been checked and named."""
-    optional = sight_axes(**in_sight)
-    is_the_papers = laws.are_the_papers and not optional
+    optional = window_axes(**window_options)
+    is_the_papers = distributions.are_the_papers and not optional
     if n is not None and not is_the_papers:
         raise InputError(
             "n is the length of a sequence in the paper's model, which has Bernoulli arrivals, no "
@@ -276,7 +295,7 @@ def sweep_laws(
     if n is not None:
         optional["n"] = axis("n", n)
     points = _points(
-        laws,
+        distributions,
         p,
         [
             _gain_axis(gamma, snr_db),
@@ -287,7 +306,7 @@ def sweep_laws(
     )
     names = list(optional)
     if snr_db is not None:
-        points, names = _with_gains_from_snrs(laws, points), [*names, "snr_db"]
+        points, names = _with_gains_from_snrs(distributions, points), [*names, "snr_db"]
     if rate is not None:
         _check_rate(rate, is_the_papers, points)
     if is_the_papers and n is None and rate is None:
@@ -299,18 +318,18 @@ def sweep_laws(
         )
         columns.append(frozen(0 * columns[-2]))  # offline is exact, wherever it was found
     else:
-        each = partial(_one_by_one, laws, names, rate, {})
+        each = partial(_one_by_one, distributions, names, rate, {})
         columns, errors, complete = evaluate_points(
             each, points, len(RESULTS), 1, executor, progress
         )
-    kind = BoundedSweep if laws.can_have_wide_bounds else Sweep
-    results = RESULTS if laws.can_have_wide_bounds else RESULTS[:-2]
+    kind = BoundedSweep if distributions.can_have_wide_bounds else Sweep
+    results = RESULTS if distributions.can_have_wide_bounds else RESULTS[:-2]
     return kind(
-        **dict(zip([*Sweep.AXES, *names, *results], columns[P:], strict=False)),
+        **dict(zip([*Sweep.AXES, *names, *results], columns[P_COLUMN:], strict=False)),
         error=errors,
         complete=complete,
-        arrivals=_names_at(laws.arrival_names, columns[ARRIVALS]),
-        fading=_names_at(laws.fading_names, columns[FADING]),
+        arrivals=_names_at(distributions.arrival_names, columns[ARRIVALS_COLUMN]),
+        fading=_names_at(distributions.fading_names, columns[FADING_COLUMN]),
     )
 
 
@@ -322,17 +341,22 @@ def _gain_axis(gamma: ArrayLike | None, snr_db: ArrayLike | None) -> Array:
     return axis("snr_db", snr_db)
 
 
-def _with_gains_from_snrs(laws: LawAxes, points: Array) -> Array:
+def _with_gains_from_snrs(distributions: DistributionAxes, points: Array) -> Array:
     """Move the SNRs in dB from the column of γ to a last one, and put in the γ that gives each."""
-    decibels, means = points[:, GAMMA].copy(), points[:, P] * points[:, BATTERY]
-    for place, battery in np.unique(points[np.isnan(means)][:, [ARRIVALS, BATTERY]], axis=0):
+    decibels, means = (
+        points[:, GAMMA_COLUMN].copy(),
+        points[:, P_COLUMN] * points[:, BATTERY_COLUMN],
+    )
+    for place, battery in np.unique(
+        points[np.isnan(means)][:, [ARRIVALS_COLUMN, BATTERY_COLUMN]], axis=0
+    ):
         with suppress(LookaheadError):  # the point then fails for the same reason
-            law: Any = laws.arrivals[int(place)]
-            values, probabilities = stored_distribution(System(law, battery, 1, 0))
-            is_its = (points[:, ARRIVALS] == place) & (points[:, BATTERY] == battery)
+            distribution: Any = distributions.arrivals[int(place)]
+            values, probabilities = stored_distribution(System(distribution, battery, 1, 0))
+            is_its = (points[:, ARRIVALS_COLUMN] == place) & (points[:, BATTERY_COLUMN] == battery)
             means[is_its] = values @ probabilities
     with np.errstate(all="ignore"):
-        points[:, GAMMA] = 10 ** (decibels / 10) / means
+        points[:, GAMMA_COLUMN] = 10 ** (decibels / 10) / means
     return np.column_stack([points, decibels])
 
 
@@ -347,21 +371,29 @@ def _check_rate(rate: Rate, is_the_papers: bool, points: Array) -> None:
             "rate is for Bernoulli arrivals with no fading and no forecast, as the Bellman solver "
             "knows only ½·log₂(1 + γa): drop rate, or the others"
         )
-    least_snr = np.min(points[:, GAMMA] * points[:, BATTERY])
+    least_snr = np.min(points[:, GAMMA_COLUMN] * points[:, BATTERY_COLUMN])
     checked_rate(rate, float(np.clip(least_snr, *SNR_RANGE)))
 
 
-def _points(laws: LawAxes, p: ArrayLike | None, other_axes: list[Array]) -> Array:
-    places = [np.arange(len(listed), dtype=float) for listed in (laws.arrivals, laws.fading)]
-    if laws.arrivals == [None]:
+def _points(distributions: DistributionAxes, p: ArrayLike | None, other_axes: list[Array]) -> Array:
+    places = [
+        np.arange(len(listed), dtype=float)
+        for listed in (distributions.arrivals, distributions.fading)
+    ]
+    if distributions.arrivals == [None]:
         return combinations([*places, axis("p", PAPER_P if p is None else p), *other_axes])
     if p is not None:
         raise InputError(
             "give either p or arrivals; to compare them, list Bernoulli(p) in arrivals"
         )
     points = combinations([*places, np.array([math.nan]), *other_axes])
-    chances = np.array([law.p if isinstance(law, Bernoulli) else math.nan for law in laws.arrivals])
-    points[:, P] = chances[points[:, ARRIVALS].astype(int)]
+    probabilities = np.array(
+        [
+            distribution.p if isinstance(distribution, Bernoulli) else math.nan
+            for distribution in distributions.arrivals
+        ]
+    )
+    points[:, P_COLUMN] = probabilities[points[:, ARRIVALS_COLUMN].astype(int)]
     return points
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lookahead as la
-from lookahead.deployment.daylight import daylight_shares
+from lookahead.deployment.daylight import daylight_fractions
 from lookahead.deployment.temperatures import in_celsius
 
 SUN = "W/m^2"
@@ -14,9 +14,9 @@ SUNLIGHT = pd.Series(800 * np.maximum(-np.cos(2 * np.pi * HOURS.hour / 24), 0), 
 
 
 def test_daily_sunlight_needs_slots_that_divide_a_day():
-    assert daylight_shares(6 * 3600).sum() == pytest.approx(1)
+    assert daylight_fractions(6 * 3600).sum() == pytest.approx(1)
     with pytest.raises(la.InputError, match="slots that divide a day"):
-        daylight_shares(7 * 3600)
+        daylight_fractions(7 * 3600)
 
 
 def test_a_column_of_blanks_gives_no_temperature():

@@ -2,7 +2,7 @@
 
 targets.py   what is asked
 ladder.py    which batteries can be named
-floors.py    the least and the recommended battery for a limit on outages, under any policy
+capacities.py    the least and the recommended battery for a limit on outages, under any policy
 trials.py    how the policies do with one battery
 battery.py   the search for a battery that meets a target
 duty.py      what that battery then goes through

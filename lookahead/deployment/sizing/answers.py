@@ -8,7 +8,7 @@ from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import MODEL_UNITS, Units
 from lookahead.deployment.site import Site, longest_window
 from lookahead.deployment.sizing.battery import Search, search_battery
-from lookahead.deployment.sizing.floors import Year
+from lookahead.deployment.sizing.capacities import Year
 from lookahead.deployment.sizing.panel import search_panel
 from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.wording.advice import Advice
@@ -100,10 +100,10 @@ def _in_units(search: Search, advice: Advice, units: Units) -> BatterySizing:
     site, grid = search.site, search.site.harvest.grid
     message = " ".join(advice.sentences)
     found = BatterySizing(None, None, message, sentences=advice.sentences, lines=advice.lines)
-    if floors := search.floors:
-        years = tuple(Year(year, units.size(least)) for year, least in floors.years)
-        found = replace(found, least=units.size(floors.least), years=years)
-        if spell := floors.spell:
+    if capacities := search.capacities:
+        years = tuple(Year(year, units.size(least)) for year, least in capacities.years)
+        found = replace(found, least=units.size(capacities.least), years=years)
+        if spell := capacities.spell:
             found = replace(found, spell=(time_of(grid, spell.start), time_of(grid, spell.stop)))
     if search.recommended is not None:
         found = replace(found, recommended=units.size(search.recommended))

@@ -17,20 +17,20 @@ import numpy as np
 from lookahead.deployment.margin import HEADROOM, Allowance, allowance_for_throughput
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Site
-from lookahead.deployment.sizing.duty import Duty, duty_of
-from lookahead.deployment.sizing.floors import (
-    NEGLIGIBLE,
-    Floors,
+from lookahead.deployment.sizing.capacities import (
+    NEGLIGIBLE_BATTERY,
+    Capacities,
     Need,
     Outages,
     Shortfall,
-    find_floors,
+    find_capacities,
     fixed_needs,
     greatest_need,
     hardest_allowance,
     ladder_of,
     unavoidable_outages,
 )
+from lookahead.deployment.sizing.duty import Duty, duty_of
 from lookahead.deployment.sizing.ladder import ORDER_DIGITS
 from lookahead.deployment.sizing.targets import Target
 from lookahead.deployment.sizing.trials import Trials
@@ -70,28 +70,31 @@ class OwnBattery(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """What a search found.
+    """What a search for a battery found.
 
-    floors: what a limit on outages needs. shortfall: in its place, if no battery is enough.
-    answer: the smallest battery that meets the target. A battery of 0 means that it needs none.
-    recommended: the battery for years that are not on record, or None if none would do for them.
-    least_for, recommended_for: the need that sets each of those two.
-    to_order: the same rounded up further, if that still meets the target.
-    duty: that of the recommended battery, or else of the answer. It needs a `Node`.
-    allowance: how much harsher than the record those years were taken to be, or None if a
-        battery with that allowance would miss the target on this record.
-    misses_dull_years: whether no battery reached the throughput in such a year.
-    best: where there is no answer, the battery that comes nearest.
-    ceiling: the service of the mean harvest spent evenly, which no policy can keep up.
-    from_full: for a throughput, the score of the answer or the best as `replay` gives it.
-    larger_miss: a larger battery than the answer, which does not meet the target.
-    under_controller: for a throughput, the controller's score with the battery to order.
+    Attributes:
+        capacities: The batteries that a limit on outages needs.
+        shortfall: Given in place of `capacities`, if no battery is enough.
+        answer: The smallest battery that meets the target. A battery of 0 means that it needs none.
+        recommended: The battery for years that are not on record, or None if none would do for
+            them.
+        least_for, recommended_for: The need that sets each of those two batteries.
+        to_order: The recommended battery rounded up further, if that still meets the target.
+        duty: What the recommended battery goes through, or else the answer. It needs a `Node`.
+        allowance: How much harsher than the record the other years were taken to be. It is None if
+            a battery with that allowance would miss the target on this record.
+        misses_dull_years: Whether no battery reached the throughput in such a year.
+        best: If there is no answer, the battery that comes nearest.
+        ceiling: The service of the mean harvest spent evenly, which no policy can sustain.
+        from_full: For a throughput, the score that `replay` gives with the answer or with `best`.
+        larger_miss: A battery larger than the answer that does not meet the target.
+        under_controller: For a throughput, the controller's score with the battery to order.
     """
 
     site: Site
     target: Target
     window: int | float = 0
-    floors: Floors | None = None
+    capacities: Capacities | None = None
     shortfall: Shortfall | None = None
     answer: Trial | None = None
     recommended: float | None = None
@@ -112,14 +115,16 @@ class Search:
 def search_battery(
     site: Site, gamma: float, window: int | float, target: Target, own: float | None
 ) -> Search:
-    """`own` is the node's own battery, if it has one to judge."""
+    """Search for the battery that meets the target, and judge the node's `own` battery if it has
+    one.
+    """
     site = site.for_battery(math.inf)  # each battery that is tried brings its own charge limit
     search = Search(site.repeating(), target, window, ceiling=_ceiling(site, gamma))
     if target.outages is not None:
-        floors = find_floors(search.site, target.outages)
-        if isinstance(floors, Shortfall):
-            return replace(search, shortfall=floors)
-        search = replace(search, floors=floors)
+        capacities = find_capacities(search.site, target.outages)
+        if isinstance(capacities, Shortfall):
+            return replace(search, shortfall=capacities)
+        search = replace(search, capacities=capacities)
     out_of_reach = (target.service or 0) > search.ceiling
     # A full start must not carry the node through its outages or its worst days.
     steady = target.outages is not None or target.over != "mean" or out_of_reach
@@ -137,16 +142,16 @@ def search_battery(
     named = search.recommended or (search.answer.battery if search.answer else 0)
     if named and site.specs:
         setup = search.site.setup(named, gamma, window)
-        search = replace(search, duty=duty_of(setup, site.specs.storage.usable_share))
+        search = replace(search, duty=duty_of(setup, site.specs.storage.usable_fraction))
     return replace(search, own=None if own is None else _judged(search, trials, own))
 
 
 def _with_answer(search: Search, trials: Trials) -> Search:
     site, target = trials.site, search.target
     negligible, largest = _bounds(site, trials.gamma)
-    smallest = max(search.floors.least if search.floors else site.for_current, negligible)
-    spends_only_from_store = not (site.hardware.bypass or site.purpose.task)
-    if target.service and spends_only_from_store and target.service <= search.ceiling:
+    smallest = max(search.capacities.least if search.capacities else site.for_current, negligible)
+    draws_only_on_battery = not (site.hardware.bypass or site.purpose.task)
+    if target.service and draws_only_on_battery and target.service <= search.ceiling:
         smallest = max(smallest, too_small_to_earn(target.service, trials.gamma))
     ladder = ladder_of(site)
     if not target.service and trials.passes(ladder.round_up(smallest)):
@@ -156,7 +161,7 @@ def _with_answer(search: Search, trials: Trials) -> Search:
             target.service or 0,
             passes=trials.passes,
             score=trials.service,
-            hope=trials.hope,
+            upper_score=trials.upper_score,
             span=(negligible, max(largest, smallest)),
             smallest=smallest,
         )
@@ -178,9 +183,13 @@ def _with_answer(search: Search, trials: Trials) -> Search:
 
 
 def _with_recommendation(search: Search, trials: Trials, least: float) -> Search:
-    """The larger of what the outages and the throughput need in a harsher year."""
+    """Add the recommended battery: the larger of what outages and throughput need in a harsher
+    year.
+    """
     site, target = trials.site, search.target
-    recommended = max(search.floors.recommended, search.floors.least) if search.floors else 0.0
+    recommended = (
+        max(search.capacities.recommended, search.capacities.least) if search.capacities else 0.0
+    )
     search = replace(search, allowance=hardest_allowance(search.site, target.outages or 0))
     if recommended == math.inf or (site.mean_load and site.harvest.hides_nights):
         return search
@@ -250,9 +259,9 @@ def _judged(search: Search, trials: Trials, own: float) -> OwnBattery:
 def _bounds(site: Site, gamma: float) -> tuple[float, float]:
     """A battery that is as good as none, and one that holds the whole harvest."""
     energy = site.harvest.energy
-    negligible = max(NEGLIGIBLE * float(energy.mean()), 2 * SNR_RANGE[0] / gamma)
+    negligible = max(NEGLIGIBLE_BATTERY * float(energy.mean()), 2 * SNR_RANGE[0] / gamma)
     if site.mean_load:
-        negligible = min(negligible, NEGLIGIBLE * site.mean_load)
+        negligible = min(negligible, NEGLIGIBLE_BATTERY * site.mean_load)
     return negligible, max(float(energy.sum()), 1 / gamma)
 
 
@@ -269,7 +278,9 @@ def _nearest(trials: Trials, tried: list[float]) -> float:
 
 
 def _trial(trials: Trials, battery: float) -> Trial:
-    """With the policy that passes, or else the one that comes nearest."""
+    """Return the trial of this battery, under the policy that passes or else the one that comes
+    nearest.
+    """
 
     def merit(policy: str) -> tuple[bool, float]:
         score = trials.score(battery, policy)

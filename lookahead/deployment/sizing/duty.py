@@ -22,8 +22,11 @@ class Duty(NamedTuple):
     cycles_per_year: float
 
 
-def duty_of(setup: Setup, usable_share: float) -> Duty:
-    """`usable_share` is the setup's battery over the rated capacity."""
+def duty_of(setup: Setup, usable_fraction: float) -> Duty:
+    """Return the battery's duty.
+
+    `usable_fraction` is the setup's battery over the rated capacity.
+    """
     guard_slots = None
     if setup.mean_load and setup.purpose.has_choice:
         controller = setup.controller()
@@ -33,12 +36,15 @@ def duty_of(setup: Setup, usable_share: float) -> Duty:
         )
     else:
         run = setup.offline()
-    cycles = _drawn(setup, run) / (setup.battery / usable_share)
+    cycles = _drawn(setup, run) / (setup.battery / usable_fraction)
     return Duty(guard_slots, cycles / setup.harvest.years)
 
 
 def _drawn(setup: Setup, run: Run) -> float:
-    """Reports are pulses, which a panel seldom feeds, so all of them are counted."""
+    """Return the energy drawn from the battery.
+
+    Reports all count, as a panel seldom feeds a pulse.
+    """
     is_up = ~run.is_outage
     used = np.resize(loads_of(setup.hardware), is_up.size) * is_up + run.spent
     pulses = np.zeros(is_up.size)

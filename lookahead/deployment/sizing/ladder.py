@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lookahead.studies import searches
 
-DIGITS = 3
+BATTERY_DIGITS = 3
 ORDER_DIGITS = 2  # in the first line of an answer, as no part is sold to more
 
 
@@ -14,8 +14,10 @@ class Ladder(NamedTuple):
 
     energy_per_size: float
 
-    def round_up(self, energy: float, digits: int = DIGITS) -> float:
-        """An infinite battery, which stands for none that will do, stays infinite."""
+    def round_up(self, energy: float, digits: int = BATTERY_DIGITS) -> float:
+        """Round a battery up to so many digits. Infinity, which means that none will do, stays
+        infinite.
+        """
         return searches.round_up(energy / self.energy_per_size, digits) * self.energy_per_size
 
     def least_enough(
@@ -23,7 +25,7 @@ class Ladder(NamedTuple):
     ) -> float | None:
         unit = self.energy_per_size
         size = searches.least_enough(
-            lambda size: is_enough(size * unit), small / unit, largest / unit, DIGITS
+            lambda size: is_enough(size * unit), small / unit, largest / unit, BATTERY_DIGITS
         )
         return None if size is None else size * unit
 
@@ -32,7 +34,7 @@ class Ladder(NamedTuple):
         target: float,
         passes: Callable[[float], bool],
         score: Callable[[float], float],
-        hope: Callable[[float], float],
+        upper_score: Callable[[float], float],
         span: tuple[float, float],
         smallest: float,
     ) -> list[float]:
@@ -41,9 +43,9 @@ class Ladder(NamedTuple):
             target,
             passes=lambda size: passes(size * unit),
             score=lambda size: score(size * unit),
-            hope=lambda size: hope(size * unit),
+            upper_score=lambda size: upper_score(size * unit),
             span=(span[0] / unit, span[1] / unit),
-            digits=DIGITS,
+            digits=BATTERY_DIGITS,
             smallest=smallest / unit,
         )
         return [size * unit for size in sizes]

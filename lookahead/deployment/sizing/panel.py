@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from lookahead.deployment.harvest import WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
-from lookahead.deployment.sizing.floors import (
+from lookahead.deployment.sizing.capacities import (
     Cause,
     Outages,
-    cause_of_floor,
+    cause_of_capacity,
     hardest_allowance,
     least_battery,
     recommended_battery,
     unavoidable_outages,
 )
-from lookahead.deployment.sizing.ladder import DIGITS
+from lookahead.deployment.sizing.ladder import BATTERY_DIGITS
 from lookahead.errors import InputError
 from lookahead.studies.searches import least_enough
 
@@ -59,14 +59,16 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
     own_outages, site = unavoidable_outages(site, battery), site.repeating()
 
     def smallest(site: Site, battery_for: Callable[[Site], float]) -> float | None:
-        """A larger panel never needs a larger battery, so doubling and bisection find it."""
+        """Return the least panel that suffices. A larger one never needs a larger battery, so
+        bisection works.
+        """
 
         def is_enough(panels: float) -> bool:
             needed = battery_for(site.with_panel(panels / site.harvest.panels))
             return needed <= battery * (1 + 1e-12)
 
         low, high = (factor * site.harvest.panels for factor in (SMALLEST_PANEL, LARGEST_PANEL))
-        return least_enough(is_enough, low, high, DIGITS) if is_enough(high) else None
+        return least_enough(is_enough, low, high, BATTERY_DIGITS) if is_enough(high) else None
 
     least = smallest(site, least_battery)
     what_if = {
@@ -90,6 +92,6 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
         least_battery=least_battery(largest),
         recommended_battery=recommended_battery(largest),
         battery_with_twice_the_least=recommended_battery(doubled),
-        cause=cause_of_floor(largest if least is None else largest.harsher(allowance)),
-        own_cause=cause_of_floor(site),
+        cause=cause_of_capacity(largest if least is None else largest.harsher(allowance)),
+        own_cause=cause_of_capacity(site),
     )

@@ -36,7 +36,7 @@ class Target:
 
 
 def make_target(site: Site, throughput: float | None, over: str, outages: int | None) -> Target:
-    """`throughput` is in the node's units."""
+    """Check a target and return it in the model's units. `throughput` is in the node's."""
     units = site.units
     if over not in SPANS or (over != "mean" and throughput is None):
         raise InputError(f"over (--over) goes with a throughput, and is one of {', '.join(SPANS)}")

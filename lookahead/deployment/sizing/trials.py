@@ -82,7 +82,7 @@ class Trials:
         return self.score(battery, policy)
 
     def from_full(self, battery: float, policy: str) -> Score:
-        """As `replay` and `sweep` give it."""
+        """Return the score from a full battery, as `replay` and `sweep` give it."""
         setup = self.site.setup(battery, self.gamma, self.window)
         run = setup.run(setup.controller()) if policy == "controller" else setup.lookahead()
         return setup.score(run)
@@ -103,8 +103,8 @@ class Trials:
         scores = filter(target.allows_outages_of, (self.score(battery, name) for name in within))
         return max(map(target.service_of, scores), default=0.0)
 
-    def hope(self, battery: float) -> float:
-        """No policy gives more than this, whatever its outages."""
+    def upper_score(self, battery: float) -> float:
+        """Return a service that no policy exceeds with this battery, whatever its outages."""
         return max(self.target.service_of(self._at_best(battery, name)) for name in self.policies)
 
 
@@ -119,7 +119,9 @@ def _wrapping_round(setup: Setup, policy: Policy) -> tuple[Array, Array | None]:
 
 
 def _opening(setup: Setup, policy: Policy) -> Score:
-    """The outages and the worst spans of the record's first years. `_steady` can only add worse."""
+    """Return the score of the record's first years. The whole record can only add outages and worse
+    days.
+    """
     size = setup.harvest.energy.size
     slots = int(size * OPENING_YEARS / setup.harvest.years)
     run = run_policy(policy, *_wrapping_round(setup, policy), slots=slots)

@@ -14,9 +14,9 @@ from lookahead._support.time import DAY, duration
 from lookahead.deployment.harvest import FINE_SLOT, WHOLE_YEAR, WhatIf
 from lookahead.deployment.margin import Allowance
 from lookahead.deployment.site import Site
+from lookahead.deployment.sizing.capacities import Cause
 from lookahead.deployment.sizing.duty import Duty
-from lookahead.deployment.sizing.floors import Cause
-from lookahead.deployment.wording.phrases import NOTABLE, battery, frost, uncounted
+from lookahead.deployment.wording.phrases import NOTABLE_DIFFERENCE, battery, frost, uncounted
 from lookahead.simulation.autonomy import autonomy
 from lookahead.traces import is_sunlight
 
@@ -30,7 +30,7 @@ REASONS = {
 }
 
 
-class Row(NamedTuple):
+class AdviceRow(NamedTuple):
     label: str
     amount: str
     reason: str
@@ -39,10 +39,13 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Advice:
-    """`cautions` are always printed, and `remarks` as far as they fit."""
+    """An answer in words.
+
+    Its `cautions` are always printed, and its `remarks` as far as they fit.
+    """
 
     headline: list[str]
-    rows: list[Row]
+    rows: list[AdviceRow]
     cautions: list[str]
     remarks: list[str]
 
@@ -67,7 +70,7 @@ class Advice:
         return (*top, *table, *cautions)
 
 
-def _table(rows: list[Row]) -> list[str]:
+def _table(rows: list[AdviceRow]) -> list[str]:
     label_width = max(len(row.label) for row in rows)
     amount_width = max(len(row.amount) for row in rows)
     lines = []
@@ -96,7 +99,7 @@ def is_on_sunlight(site: Site) -> bool:
 
 
 def allowed_for(allowance: Allowance, site: Site) -> str:
-    """Such as "for 30% less sun, 4 °C colder"."""
+    """Describe an allowance, as in "for 30% less sun, 4 °C colder"."""
     parts = [f"for {allowance.dimming:.0%} less {'sun' if is_on_sunlight(site) else 'harvest'}"]
     charger = site.harvest.charger
     limits = {"colder": charger.coldest, "hotter": charger.hottest}
@@ -106,7 +109,7 @@ def allowed_for(allowance: Allowance, site: Site) -> str:
     return ", ".join(parts)
 
 
-def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> Iterator[Row]:
+def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> Iterator[AdviceRow]:
     step = site.harvest.grid.slot_seconds
     if not (size and step and site.mean_load):
         return
@@ -116,11 +119,15 @@ def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> I
         how = f"from {battery(size, site.units)}; under the controller, {guarded}"
     elif site.purpose.has_choice:
         how = "from full, if nothing extra is spent"
-    yield Row("in the dark", days(autonomy(size, site.hardware) * step), how, is_optional=True)
+    yield AdviceRow(
+        "in the dark", days(autonomy(size, site.hardware) * step), how, is_optional=True
+    )
 
 
-def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
-    """The length is that of the file. The mean is over the whole days that are sized."""
+def record_row(site: Site, mean_is: str = "mean harvest") -> AdviceRow:
+    """Return the row with the file's length, and the mean harvest over the whole days that are
+    sized.
+    """
     step, specs = site.harvest.grid.slot_seconds, site.specs
     slots = site.harvest.energy.size - site.harvest.added_slots
     mean = site.harvest.mean_offered
@@ -130,13 +137,13 @@ def record_row(site: Site, mean_is: str = "mean harvest") -> Row:
         has_holes = site.harvest.measured_years < 0.9 * site.harvest.years
         length = f"{measured} of {whole} years" if has_holes else f"{whole} years"
     if not (specs and step):
-        return Row("record", length, f"{mean_is} {mean:.6g} a slot")
+        return AdviceRow("record", length, f"{mean_is} {mean:.6g} a slot")
     harvest, load = (rounded(1000 * watts, 3) for watts in (mean / step, site.mean_load / step))
-    return Row("record", length, f"{mean_is} {harvest} mW, load {load} mW")
+    return AdviceRow("record", length, f"{mean_is} {harvest} mW, load {load} mW")
 
 
 def of_the_record(site: Site) -> Iterator[str]:
-    """What this record cannot tell."""
+    """Yield a caution for each thing that this record cannot tell."""
     harvest = site.harvest
     if site.mean_load and harvest.coarse_step:
         yield f"Values of {harvest.coarse_step} hide the night, so a real node needs more."
@@ -175,7 +182,7 @@ def why_nights_are_hidden(site: Site) -> str:
 
 
 def of_the_margin(site: Site, is_for_throughput: bool = False) -> Iterator[str]:
-    """How far the margin is known to hold."""
+    """Yield a caution that says how far the margin is known to hold."""
     if not is_on_sunlight(site):
         yield "The margin was measured on sunlight, and not on a harvest like this one."
     elif lacks_seasons(site):
@@ -196,13 +203,16 @@ def of_holes(
     name: Callable[[float], str],
     lead: str = "the least would be",
 ) -> Iterator[str]:
-    """What rests on readings that the record lacks.
+    """Yield a caution for each way in which the answer rests on readings that the record lacks.
 
-    `least` is the least part as the record was filled, and `what_if` the same under other guesses.
-    `name` words one, after the words `lead`, and infinity is none that will do.
+    `least` is the least battery or panel as the record was filled, and `what_if` is the same under
+    other guesses. `name` puts such an amount in words, which follow the words `lead`. An infinite
+    amount means that none will do.
     """
     filled = site.harvest.grid.filled
-    differing = {guess: n for guess, n in what_if.items() if abs(n - least) > NOTABLE * least}
+    differing = {
+        guess: n for guess, n in what_if.items() if abs(n - least) > NOTABLE_DIFFERENCE * least
+    }
 
     def need(amount: float) -> str:
         return "none would do" if amount == math.inf else f"{lead} {name(amount)}"

@@ -8,16 +8,16 @@ from lookahead._support.time import HOUR
 from lookahead.deployment.calendar import dates_of
 from lookahead.deployment.margin import HEADROOM, Allowance
 from lookahead.deployment.sizing.battery import FURTHEST, Search, Trial
-from lookahead.deployment.sizing.floors import (
+from lookahead.deployment.sizing.capacities import (
+    Capacities,
     Cause,
-    Floors,
     Need,
     Shortfall,
 )
 from lookahead.deployment.wording.advice import (
     REASONS,
     Advice,
-    Row,
+    AdviceRow,
     allowed_for,
     dark_row,
     for_this_season,
@@ -62,12 +62,14 @@ def battery_advice(search: Search) -> Advice:
     answer = search.answer
     cautions = [*_of_throughput(search, answer), *_of_the_pulse(search), *_of_restarts(search)]
     remarks = list(_of_a_full_start(search, answer))
-    if floors := search.floors:
+    if capacities := search.capacities:
         in_words = partial(battery, units=site.units)
         # The other guesses are sized for the required load, and not for a throughput.
         lead = "the load would need" if search.target.service else "the least would be"
-        cautions += of_holes(site, floors.spell, floors.least, floors.what_if, in_words, lead)
-        remarks += [*_of_the_panel(search, floors), *_of_years(search, floors)]
+        cautions += of_holes(
+            site, capacities.spell, capacities.least, capacities.what_if, in_words, lead
+        )
+        remarks += [*_of_the_panel(search, capacities), *_of_years(search, capacities)]
     cautions += of_the_record(site)
     if search.recommended and search.allowance:
         cautions += of_the_margin(site, is_for_throughput=bool(search.target.service))
@@ -129,18 +131,20 @@ def _of_own_battery(search: Search) -> Iterator[str]:
         yield f"{yours} does not meet the target in this record."
 
 
-def _rows(search: Search, answer: Trial) -> Iterator[Row]:
+def _rows(search: Search, answer: Trial) -> Iterator[AdviceRow]:
     site, units = search.site, search.site.units
-    yield Row("least for this record", battery(answer.battery, units), _what_sets(search, answer))
+    yield AdviceRow(
+        "least for this record", battery(answer.battery, units), _what_sets(search, answer)
+    )
     named, which = answer.battery, "the least"
     if search.recommended and search.allowance:
         named, which = search.recommended, "the recommended"
         reason = _what_it_allows_for(search, search.allowance)
-        yield Row("recommended", battery(named, units), reason)
+        yield AdviceRow("recommended", battery(named, units), reason)
     yield from dark_row(site, named, which, search.duty)
     if search.duty:
         cycles = rounded(search.duty.cycles_per_year, 2)
-        yield Row("full cycles", cycles, f"a year, with {which} battery", is_optional=True)
+        yield AdviceRow("full cycles", cycles, f"a year, with {which} battery", is_optional=True)
 
 
 def _what_it_allows_for(search: Search, allowance: Allowance) -> str:
@@ -168,18 +172,19 @@ def _turns_to_controller(search: Search) -> bool:
 
 
 def _what_sets(search: Search, answer: Trial) -> str:
-    site, floors = search.site, search.floors
+    site, capacities = search.site, search.capacities
     if search.least_for is Need.CURRENT:
-        if floors is None or search.target.service:
+        if capacities is None or search.target.service:
             return f"set by current, not energy: {current(site)}"
-        return f"set by current; energy alone needs {battery(floors.for_energy, site.units)}"
-    if search.target.service or floors is None:
+        return f"set by current; energy alone needs {battery(capacities.for_energy, site.units)}"
+    if search.target.service or capacities is None:
         return f"for the target, under {POLICIES[answer.policy]}"
-    if search.target.outages or not floors.spell:
+    if search.target.outages or not capacities.spell:
         return f"so that it {_goal(search)}"
-    darkness = "the dark" if is_on_sunlight(site) else "a lull"
+    darkness = "the dark" if is_on_sunlight(site) else "low harvest"
     return (
-        f"set by {SETTERS.get(floors.cause, darkness)}, {dates_of(site.harvest.grid, floors.spell)}"
+        f"set by {SETTERS.get(capacities.cause, darkness)}, "
+        f"{dates_of(site.harvest.grid, capacities.spell)}"
     )
 
 
@@ -215,11 +220,13 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
 
 
 def _of_the_pulse(search: Search) -> Iterator[str]:
-    """A cell that holds enough energy can still be too small to give the node's current."""
+    """Yield a caution if a cell that holds enough energy may be too small to give the node's
+    current.
+    """
     site, storage = search.site, search.site.specs.storage if search.site.specs else None
     if not (search.recommended and storage and storage.is_cell):
         return
-    c_rate = site.highest_draw * HOUR / (search.recommended / storage.usable_share)
+    c_rate = site.highest_draw * HOUR / (search.recommended / storage.usable_fraction)
     if storage.discharge_limit == Limit() and c_rate > HIGH_C_RATE:
         yield f"So small a cell may not give {current(site)}: set discharge_limit."
 
@@ -228,26 +235,26 @@ def _of_restarts(search: Search) -> Iterator[str]:
     if search.site.waits_to_restart and search.target.outages != 0:
         yield "The outages include the wait for restart_above."
     elif search.site.waits_to_restart:
-        yield "restart_above counts in the hours of outage, and not in a battery that has none."
+        yield "restart_above lengthens an outage, but does not change a battery that has none."
 
 
-def _of_the_panel(search: Search, floors: Floors) -> Iterator[str]:
-    if search.target.service or not floors.recommended:
+def _of_the_panel(search: Search, capacities: Capacities) -> Iterator[str]:
+    if search.target.service or not capacities.recommended:
         return
     if search.recommended_for is Need.CURRENT:
         return
-    if floors.with_twice_the_panel < HARDLY * floors.recommended:
-        smaller = battery(floors.with_twice_the_panel, search.site.units)
+    if capacities.with_twice_the_panel < HARDLY * capacities.recommended:
+        smaller = battery(capacities.with_twice_the_panel, search.site.units)
         yield f"With twice the panel, the recommended battery is {smaller}."
     else:
         is_for_autonomy = search.recommended_for is Need.AUTONOMY
-        reason = REASONS[Cause.DARK if is_for_autonomy else floors.cause]
+        reason = REASONS[Cause.DARK if is_for_autonomy else capacities.cause]
         yield f"A larger panel would hardly help, as {reason}."
 
 
-def _of_years(search: Search, floors: Floors) -> Iterator[str]:
-    if len(floors.years) > 1 and search.site.harvest.grid.calendar == "dates":
-        by_need = sorted(floors.years, key=lambda year: year.least)
+def _of_years(search: Search, capacities: Capacities) -> Iterator[str]:
+    if len(capacities.years) > 1 and search.site.harvest.grid.calendar == "dates":
+        by_need = sorted(capacities.years, key=lambda year: year.least)
         parts = search.site.harvest.part_years
         easiest, hardest = (
             f"{battery(least, search.site.units)} in {'part of ' if year in parts else ''}{year}"
@@ -257,7 +264,7 @@ def _of_years(search: Search, floors: Floors) -> Iterator[str]:
 
 
 def _of_a_full_start(search: Search, trial: Trial | None) -> Iterator[str]:
-    """Why `replay` and `sweep` can show other numbers for the same battery."""
+    """Yield why `replay` and `sweep` can show other numbers for the same battery."""
     shown, units = search.from_full, search.site.units
     if not (trial and trial.battery and shown):
         return

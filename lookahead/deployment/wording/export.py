@@ -64,7 +64,9 @@ def _milliwatts(energy: float, seconds: float) -> str:
 
 
 def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator[str]:
-    """What the battery falls short of. `least` and `recommended` are infinite if none will do."""
+    """Yield what the battery falls short of. `least` and `recommended` are infinite if none will
+    do.
+    """
     units, own = setup.units, setup.battery * (1 + 1e-12)
     subject = f"The battery of {battery(setup.battery, units)}"
     if least == math.inf:
@@ -104,7 +106,9 @@ def guard_sentences(seconds: float | None) -> Iterator[str]:
 
 
 def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> Iterator[str]:
-    """`years` holds the score of each year that was left out of the fit."""
+    """Yield what to expect of the controller. `years` has the score of each year left out of the
+    fit.
+    """
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
     yield from frost(setup)
     if not years:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from lookahead._support.text import rounded
 from lookahead._support.units import measure
 from lookahead.deployment.site import Site
-from lookahead.deployment.sizing.floors import Cause
+from lookahead.deployment.sizing.capacities import Cause
 from lookahead.deployment.sizing.ladder import ORDER_DIGITS
 from lookahead.deployment.sizing.panel import LARGEST_PANEL, SMALLEST_PANEL, PanelSearch
 from lookahead.deployment.wording.advice import (
     REASONS,
     Advice,
-    Row,
+    AdviceRow,
     allowed_for,
     dark_row,
     for_this_season,
@@ -41,14 +41,14 @@ def panel_advice(search: PanelSearch) -> Advice:
     if least is None:
         return Advice(list(_of_no_panel(search, search.least_battery)), rows, [], [])
 
-    amounts = [Row("least for this record", _panel(least, site), _times(least, site))]
+    amounts = [AdviceRow("least for this record", _panel(least, site), _times(least, site))]
     headline = list(_of_no_panel(search, search.recommended_battery))
     if recommended := search.recommended:
         order = f"{_order(recommended, site)}{for_this_season(site)}"
         headline = [f"{order}, with your {battery(search.battery, units)}{what_is_left_out(site)}."]
         counted_on = 1 / search.allowance.headroom
         reason = f"{allowed_for(search.allowance, site)}, on {counted_on:.0%} of the battery"
-        amounts.append(Row("recommended", _panel(recommended, site), reason))
+        amounts.append(AdviceRow("recommended", _panel(recommended, site), reason))
     cautions = [*of_holes(site, range(0), least, search.what_if, lambda need: _panel(need, site))]
     if recommended and recommended > FAR_ABOVE_LEAST * least:
         needed = battery(search.battery_with_twice_the_least, units)
@@ -77,7 +77,9 @@ class _Rating(NamedTuple):
 
 
 def _rating(site: Site, panels: float) -> _Rating | None:
-    """As the node file gives it. A harvester whose own output was measured has none."""
+    """Return the source's rating as the node file gives it, or None if its own output was
+    measured.
+    """
     specs, column = site.specs, measure(site.harvest.trace.unit)
     if specs and specs.panel_area:
         area = panels * specs.panel_area
@@ -112,7 +114,7 @@ def _times(panels: float, site: Site) -> str:
 
 
 def _of_no_panel(search: PanelSearch, needed: float) -> Iterator[str]:
-    """`needed` is the battery that even the largest panel needs."""
+    """Yield why no panel will do. `needed` is the battery that even the largest panel needs."""
     units = search.site.units
     verdict = "would do" if search.least is None else "can be recommended"
     reason = REASONS[search.cause]

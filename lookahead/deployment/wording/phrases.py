@@ -8,9 +8,9 @@ from lookahead._support.validate import Array
 from lookahead.deployment.harvest import Harvest
 from lookahead.deployment.node_units import Score, Units
 from lookahead.deployment.site import Site
-from lookahead.deployment.sizing.floors import Outages, ladder_of
+from lookahead.deployment.sizing.capacities import Outages, ladder_of
 
-NOTABLE = 0.01  # a fraction below which a difference is not worth a sentence
+NOTABLE_DIFFERENCE = 0.01  # a fraction below which a difference is not worth a sentence
 
 
 def battery(energy: float, units: Units) -> str:
@@ -41,7 +41,7 @@ def outages(slots: float, units: Units) -> str:
 
 
 def time_out_of(outages: Outages, units: Units) -> str:
-    """The hours of a replay, and those that sizing counts where they differ."""
+    """Describe the hours of outage in a replay, and those that sizing counts if they differ."""
     once, repeating = (time_out(slots, units) for slots in outages)
     if once == repeating:
         return f"it is out for {once} in this record"
@@ -85,9 +85,11 @@ def uncounted_sentences(site: Site) -> Iterator[str]:
 
 def full_start(battery: float, harvest: Array) -> Iterator[str]:
     total = float(harvest.sum())
-    if battery and battery >= NOTABLE * total:
-        share = f"{100 * battery / total:,.1f}%" if battery < 100 * total else "far more than 100%"
-        yield f"The full start adds {share} to the harvest, so use a longer record."
+    if battery and battery >= NOTABLE_DIFFERENCE * total:
+        fraction = (
+            f"{100 * battery / total:,.1f}%" if battery < 100 * total else "far more than 100%"
+        )
+        yield f"The full start adds {fraction} to the harvest, so use a longer record."
 
 
 def daily_cycle(harvest: Harvest) -> Iterator[str]:
@@ -100,7 +102,9 @@ def verb(site: Site) -> str:
 
 
 def does(score: Score, site: Site) -> str:
-    """Such as "it earns 2 kbit/s on average, 1 kbit/s on its worst day, with no outage"."""
+    """Describe a score, as in "it earns 2 kbit/s on average, 1 kbit/s on its worst day, with no
+    outage".
+    """
     units = site.units
     spans = {
         "on average": score.mean,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from lookahead.deployment.calendar import time_of
 from lookahead.deployment.site import Setup
-from lookahead.deployment.wording.phrases import NOTABLE, frost, full_start
+from lookahead.deployment.wording.phrases import NOTABLE_DIFFERENCE, frost, full_start
 from lookahead.simulation.simulator import Run
 
 FEW_DAYS = 7
@@ -14,7 +14,7 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
     if setup.purpose.has_choice:
         rate, time = setup.units.rate_unit, setup.units.time_unit
         yield f"The worst month and day are in {rate}, and the longest outage in {time}."
-        yield from _of_shares(runs)
+        yield from _of_offline(runs)
         yield from _of_policies(setup, runs)
     else:
         run = runs["offline"]
@@ -33,14 +33,14 @@ def replay_sentences(setup: Setup, runs: Mapping[str, Run]) -> Iterator[str]:
 def _of_unusable_harvest(setup: Setup) -> Iterator[str]:
     harvest = setup.harvest
     offered, usable = harvest.scale * harvest.grid.harvest.sum(), harvest.energy.sum()
-    if usable < (1 - NOTABLE) * offered:
+    if usable < (1 - NOTABLE_DIFFERENCE) * offered:
         yield (
             f"The node cannot take in {1 - usable / offered:.0%} of the harvest, as in frost or "
             "above charge_limit. The last table and the figure leave that out."
         )
 
 
-def _of_shares(runs: Mapping[str, Run]) -> Iterator[str]:
+def _of_offline(runs: Mapping[str, Run]) -> Iterator[str]:
     best = runs["offline"].throughput
     if not best:
         yield "The offline optimum can spend nothing, so no fraction of it is given."

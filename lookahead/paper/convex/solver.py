@@ -29,7 +29,13 @@ from lookahead.paper.convex.refine.shared import Refined
 from lookahead.paper.convex.solution import ConvexSolution, display_name, resolved_slots
 from lookahead.paper.convex.stages import solve_in_stages
 from lookahead.paper.objective import parameters
-from lookahead.paper.problem import Constraints, Model, check_solvable, checked_size, state_model
+from lookahead.paper.problem import (
+    Constraints,
+    ModelFunction,
+    check_solvable,
+    checked_size,
+    state_model,
+)
 from lookahead.paper.rates import NotSmooth, checked_rate
 from lookahead.system import Rate, System
 
@@ -47,7 +53,7 @@ def solve_convex(
     rate: Rate | None = None,
     constraints: Constraints | None = None,
     bound: str = "lower",
-    model: Model | None = None,
+    model: ModelFunction | None = None,
     solver_options: Mapping[str, Any] | None = None,
 ) -> ConvexSolution:
     """Solve `convex_problem` with a conic solver, and refine its solution by Newton's method.
@@ -103,7 +109,7 @@ def solve_quietly(
     rate: Rate | None = None,
     constraints: Constraints | None = None,
     bound: str = "lower",
-    model: Model | None = None,
+    model: ModelFunction | None = None,
     solver_options: Mapping[str, Any] | None = None,
 ) -> tuple[ConvexSolution, str]:
     """Return the result of `solve_convex`, and the text of its warning if it has one."""

@@ -1,8 +1,8 @@
-"""The doubts about a harvest that arise only when it is put to use.
+"""Warnings about a harvest that arise only when it is put to use for a node.
 
-`DOUBTS`, at the end, lists them all. Each is a function that makes its test, and returns its
-sentence or None. A sentence names the cause, what it does to the battery, and the remedy. What can
-be doubted of a column alone, such as sunlight that is brighter than the sun, is said by `traces/`.
+`HARVEST_CHECKS`, at the end, lists them all. Each is a function that makes one test, and returns
+its sentence or None. A sentence names the cause, what it does to the battery, and the remedy.
+Warnings about a column alone, such as sunlight that is brighter than the sun, come from `traces/`.
 """
 
 import math
@@ -21,11 +21,11 @@ from lookahead.nodes.specs import DAYLIGHT_LUX, Specs
 from lookahead.traces import Label, Light, only_global_light
 
 # The edge of a cloud lifts a panel above its rating for minutes, but not this far for this long.
-FAR_ABOVE_RATING, BRIGHTEST_SHARE = 1.6, 0.002
+FAR_ABOVE_RATING, BRIGHTEST_FRACTION = 1.6, 0.002
 BRIGHTEST_DAY = 0.7  # the fraction of its rating that no panel gives as the mean of a day
 # Outdoors, even a month of winter lifts a panel above this fraction of its rating, short of the
 # poles.
-FAR_BELOW_RATING, MONTH = 0.03, 30 * DAY
+FAR_BELOW_RATING, THIRTY_DAYS = 0.03, 30 * DAY
 HELD = 7 * HOUR  # sunlight never keeps one value for this long, with two exceptions:
 FAINT = 0.005  # below this fraction of the peak, rounding may hide its changes
 CLIPPED, LONGEST_CLIPPED = 0.5, 16 * HOUR  # above this fraction, an inverter may be at its limit
@@ -35,8 +35,8 @@ NEVER_ON_A_PANEL = (Light.CLEAR_SKY, Light.ABOVE_AIR, Light.NORMAL)
 OTHER_PART = {Light.DIRECT: Light.DIFFUSE, Light.DIFFUSE: Light.DIRECT}
 
 
-class Case(NamedTuple):
-    """What the doubts are about.
+class HarvestContext(NamedTuple):
+    """The harvest to be checked, with what is known of the node that will use it.
 
     specs: the node, or None if it is given in the model's numbers.
     has_required_load: whether its battery is set by the nights.
@@ -77,15 +77,15 @@ class Case(NamedTuple):
         return {light: term for light, term in lights.items() if light == Light.CLEAR_SKY}
 
 
-def doubts_about(case: Case) -> list[Note]:
-    return [Note(sentence, kind) for kind, doubt in DOUBTS if (sentence := doubt(case))]
+def warnings_about(context: HarvestContext) -> list[Note]:
+    return [Note(sentence, kind) for kind, check in HARVEST_CHECKS if (sentence := check(context))]
 
 
 # What the column is
 
 
-def _not_the_light_on_a_panel(case: Case) -> str | None:
-    lights = case.lights
+def _not_the_light_on_a_panel(context: HarvestContext) -> str | None:
+    lights = context.lights
     wrong = [light for light in NEVER_ON_A_PANEL if light in lights]
     if list(lights) == [Light.OTHER_RADIATION]:
         wrong = [Light.OTHER_RADIATION]
@@ -93,16 +93,16 @@ def _not_the_light_on_a_panel(case: Case) -> str | None:
         return None
     return (
         f"{quoted(lights[wrong[0]].name)} seems to be {wrong[0].value}, which is not what a fixed "
-        f"panel gets, so the battery can be several times wrong: {_choose_global_light(case)}"
+        f"panel gets, so the battery can be several times wrong: {_choose_global_light(context)}"
     )
 
 
-def _one_part_of_the_light(case: Case) -> str | None:
-    lights = case.lights
+def _one_part_of_the_light(context: HarvestContext) -> str | None:
+    lights = context.lights
     parts = [light for light in OTHER_PART if light in lights]
     if len(parts) != 1 or set(lights) - {*parts, Light.OTHER_RADIATION}:
         return None
-    remedy, others = _choose_global_light(case), case.harvest.trace.source.label.others
+    remedy, others = _choose_global_light(context), context.harvest.trace.source.label.others
     rest = [other.name for other in others if other.light == OTHER_PART[parts[0]] and other.unit]
     if len(rest) == 1 and only_global_light(others) is None:
         remedy = f"add the rest with add (--add {quoted(rest[0])})"
@@ -112,8 +112,8 @@ def _one_part_of_the_light(case: Case) -> str | None:
     )
 
 
-def _part_counted_twice(case: Case) -> str | None:
-    lights = case.lights
+def _part_counted_twice(context: HarvestContext) -> str | None:
+    lights = context.lights
     parts = [light for light in OTHER_PART if light in lights]
     if not parts or Light.GLOBAL not in lights:
         return None
@@ -124,8 +124,8 @@ def _part_counted_twice(case: Case) -> str | None:
     )
 
 
-def _choose_global_light(case: Case) -> str:
-    others = case.harvest.trace.source.label.others
+def _choose_global_light(context: HarvestContext) -> str:
+    others = context.harvest.trace.source.label.others
     if (place := only_global_light(others)) is not None:
         return f"set column (--column) to {quoted(others[place].name)}"
     return (
@@ -137,8 +137,8 @@ def _choose_global_light(case: Case) -> str:
 # Its unit
 
 
-def _forecast_in_another_unit(case: Case) -> str | None:
-    own, unit = case.forecast_unit, case.harvest.trace.unit
+def _forecast_in_another_unit(context: HarvestContext) -> str | None:
+    own, unit = context.forecast_unit, context.harvest.trace.unit
     if not (own and unit and disagree(linear_unit(own) or own, unit)):
         return None
     return (
@@ -147,8 +147,8 @@ def _forecast_in_another_unit(case: Case) -> str | None:
     )
 
 
-def _lux_on_a_panel(case: Case) -> str | None:
-    if not (case.has_panel and case.base == "lx"):
+def _lux_on_a_panel(context: HarvestContext) -> str | None:
+    if not (context.has_panel and context.base == "lx"):
         return None
     return (
         f"the column is in lux, and is read as daylight, at {DAYLIGHT_LUX} lx for each W/m²; lamps "
@@ -156,8 +156,10 @@ def _lux_on_a_panel(case: Case) -> str | None:
     )
 
 
-def _unused_rating(case: Case) -> str | None:
-    if not (case.specs and case.has_panel and case.specs.array_rating and case.base != "W"):
+def _unused_rating(context: HarvestContext) -> str | None:
+    if not (
+        context.specs and context.has_panel and context.specs.array_rating and context.base != "W"
+    ):
         return None
     return (
         "trace.rated_power is not used, as it is only for a column that holds a solar array's "
@@ -165,26 +167,26 @@ def _unused_rating(case: Case) -> str | None:
     )
 
 
-def _far_from_the_rating(case: Case) -> str | None:
-    harvest, grid = case.harvest, case.harvest.grid
+def _far_from_the_rating(context: HarvestContext) -> str | None:
+    harvest, grid = context.harvest, context.harvest.grid
     is_said = any(note.kind == "sun" for note in (*harvest.trace.warnings, *grid.notes))
-    if not (case.specs and case.has_panel and grid.slot_seconds) or (
-        is_said and case.base == SUNLIGHT
+    if not (context.specs and context.has_panel and grid.slot_seconds) or (
+        is_said and context.base == SUNLIGHT
     ):
         return None
-    in_full_sun = harvest.panels * case.specs.full_sun_power * grid.slot_seconds
-    shares = grid.harvest * (harvest.scale / in_full_sun)
-    remedy = f"check {'trace.rated_power and ' if case.base == 'W' else ''}the column's unit"
-    brightest = np.quantile(shares, 1 - BRIGHTEST_SHARE)
-    if brightest < FAR_BELOW_RATING and shares.size * grid.slot_seconds >= MONTH:
+    in_full_sun = harvest.panels * context.specs.full_sun_power * grid.slot_seconds
+    fractions = grid.harvest * (harvest.scale / in_full_sun)
+    remedy = f"check {'trace.rated_power and ' if context.base == 'W' else ''}the column's unit"
+    brightest = np.quantile(fractions, 1 - BRIGHTEST_FRACTION)
+    if brightest < FAR_BELOW_RATING and fractions.size * grid.slot_seconds >= THIRTY_DAYS:
         return (
             f"the harvest stays below {FAR_BELOW_RATING:.0%} of the panel's rating, which is very "
             f"little for daylight: {remedy}"
         )
     most, when = FAR_ABOVE_RATING, ""
     if harvest.has_made_nights:  # its noons are made too, and only its days were measured
-        days = shares.reshape(-1, round(DAY / grid.slot_seconds)).mean(axis=1)
-        brightest = np.quantile(days, 1 - BRIGHTEST_SHARE)
+        days = fractions.reshape(-1, round(DAY / grid.slot_seconds)).mean(axis=1)
+        brightest = np.quantile(days, 1 - BRIGHTEST_FRACTION)
         most, when = BRIGHTEST_DAY, " as the mean of a day and its night"
     if brightest <= most:
         return None
@@ -197,8 +199,8 @@ def _far_from_the_rating(case: Case) -> str | None:
 # Its readings
 
 
-def _logged_as_negative(case: Case) -> str | None:
-    trace = case.harvest.trace
+def _logged_as_negative(context: HarvestContext) -> str | None:
+    trace = context.harvest.trace
     below = -trace.source.negative[1]
     if below.sum() <= trace.total or below.max(initial=0) <= trace.harvest.max():
         return None
@@ -208,9 +210,9 @@ def _logged_as_negative(case: Case) -> str | None:
     )
 
 
-def _reading_held(case: Case) -> str | None:
-    grid = case.harvest.grid
-    if not (case.shows_nights and grid.slot_seconds):
+def _reading_held(context: HarvestContext) -> str | None:
+    grid = context.harvest.grid
+    if not (context.shows_nights and grid.slot_seconds):
         return None
     values = grid.harvest - grid.filled.harvest if grid.filled else grid.harvest
     starts = np.flatnonzero(np.append(True, ~np.isclose(values[1:], values[:-1], 1e-6, 0)))
@@ -230,9 +232,9 @@ def _reading_held(case: Case) -> str | None:
     )
 
 
-def _light_at_night(case: Case) -> str | None:
-    grid, period = case.harvest.grid, case.harvest.grid.period or 0
-    if not case.shows_nights or period < 12 or grid.harvest.size < 2 * period:
+def _light_at_night(context: HarvestContext) -> str | None:
+    grid, period = context.harvest.grid, context.harvest.grid.period or 0
+    if not context.shows_nights or period < 12 or grid.harvest.size < 2 * period:
         return None
     day = grid.harvest[: grid.harvest.size // period * period].reshape(-1, period).mean(axis=0)
     changes = day - np.roll(day, 1)
@@ -246,16 +248,16 @@ def _light_at_night(case: Case) -> str | None:
     )
 
 
-def _daily_among_shorter_rows(case: Case) -> str | None:
-    trace, source = case.harvest.trace, case.harvest.trace.source
-    if not case.shows_nights or source.seconds is None or not trace.step_seconds:
+def _daily_among_shorter_rows(context: HarvestContext) -> str | None:
+    trace, source = context.harvest.trace, context.harvest.trace.source
+    if not context.shows_nights or source.seconds is None or not trace.step_seconds:
         return None
     rows = np.flatnonzero(~source.missing)
     times = source.seconds[rows]
     lasts_a_day = np.abs(np.diff(times) - DAY) < trace.step_seconds / 2
-    # One hole of just a day may be chance, but not after another or after a light midnight.
-    is_no_chance = np.append(False, lasts_a_day[:-1]) | (times[:-1] % DAY == 0)
-    daily = rows[:-1][lasts_a_day & is_no_chance & (trace.harvest[rows[:-1]] > 0)]
+    # One hole of just a day may be a coincidence, but not after another or after a light midnight.
+    is_no_coincidence = np.append(False, lasts_a_day[:-1]) | (times[:-1] % DAY == 0)
+    daily = rows[:-1][lasts_a_day & is_no_coincidence & (trace.harvest[rows[:-1]] > 0)]
     if not daily.size:
         return None
     return (
@@ -266,9 +268,9 @@ def _daily_among_shorter_rows(case: Case) -> str | None:
     )
 
 
-def _long_rows(case: Case) -> str | None:
-    harvest = case.harvest
-    if not case.has_required_load:
+def _long_rows(context: HarvestContext) -> str | None:
+    harvest = context.harvest
+    if not context.has_required_load:
         return None
     if harvest.coarse_step:
         return (
@@ -286,9 +288,9 @@ def _long_rows(case: Case) -> str | None:
 # Its temperatures
 
 
-def _no_temperatures(case: Case) -> str | None:
-    charger = case.harvest.charger
-    if not charger.minds_temperature or case.harvest.air is not None:
+def _no_temperatures(context: HarvestContext) -> str | None:
+    charger = context.harvest.charger
+    if not charger.minds_temperature or context.harvest.air is not None:
         return None
     limits = {"below": charger.coldest, "above": charger.hottest}
     when = " or ".join(f"{side} {at:g} °C" for side, at in limits.items() if math.isfinite(at))
@@ -298,9 +300,9 @@ def _no_temperatures(case: Case) -> str | None:
     )
 
 
-def _long_temperatures(case: Case) -> str | None:
-    step = case.harvest.air.step if case.harvest.air else 0
-    if step <= LONG_SLOT or not case.harvest.grid.slot_seconds:
+def _long_temperatures(context: HarvestContext) -> str | None:
+    step = context.harvest.air.step if context.harvest.air else 0
+    if step <= LONG_SLOT or not context.harvest.grid.slot_seconds:
         return None
     return (
         f"each temperature stands for {duration(step)}, which hides any thaw at noon, so the "
@@ -309,7 +311,7 @@ def _long_temperatures(case: Case) -> str | None:
     )
 
 
-DOUBTS: tuple[tuple[NoteKind, Callable[[Case], str | None]], ...] = (
+HARVEST_CHECKS: tuple[tuple[NoteKind, Callable[[HarvestContext], str | None]], ...] = (
     ("unit", _not_the_light_on_a_panel),
     ("unit", _one_part_of_the_light),
     ("unit", _part_counted_twice),

@@ -19,8 +19,8 @@ from lookahead.simulation.silent import run_silent, steady_silent_run
 from lookahead.studies.searches import least_enough
 from lookahead.system.physics import make_circuit
 
-NEGLIGIBLE = 1e-4  # of a slot's energy: a battery this small stands for none
-LARGEST_PANEL = 1e6  # times the one given
+NEGLIGIBLE_BATTERY = 1e-4  # a battery of this fraction of a slot's energy stands for none
+LARGEST_PANEL_FOR_ADVICE = 1e6  # times the one given
 # A limit on charging is blamed if, without it, less than this fraction of the battery would do.
 TO_BLAME = 0.7
 MOST_FOR_CHARGING = 1e6  # times the battery that would do if it took any charge
@@ -74,15 +74,16 @@ class Shortfall(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Floors:
-    """What a limit on outages needs.
+class Capacities:
+    """The batteries that a limit on outages needs.
 
-    least, recommended: the battery for this record, and for years that are not on it.
-    for_energy: what `least` would be if the battery could give any current.
-    spell, cause: the slots that set the battery for no outage, and why.
-    years: the battery for no outage in each year.
-    what_if: `least` under each other guess at what was not measured.
-    with_twice_the_panel: `recommended` for that.
+    Attributes:
+        least, recommended: The battery for this record, and for years that are not on it.
+        for_energy: What `least` would be if the battery could give any current.
+        spell, cause: The slots that set the battery for no outage, and why they do.
+        years: The battery for no outage in each year.
+        what_if: The least battery under each other guess at what was not measured.
+        with_twice_the_panel: The recommended battery if the panel were twice as large.
     """
 
     least: float
@@ -99,20 +100,20 @@ def ladder_of(site: Site) -> Ladder:
     return Ladder(site.units.energy_per_size)
 
 
-def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
-    needed = _floor(site, allowed)
+def find_capacities(site: Site, allowed: int) -> Capacities | Shortfall:
+    needed = _minimum_capacity(site, allowed)
     if needed == math.inf:
         return _shortfall(site, allowed)
 
     at_least = site.for_battery(needed or math.inf)
-    floor = find_minimum_capacity(at_least.hardware, at_least.harvest.energy)
-    return Floors(
+    minimum = find_minimum_capacity(at_least.hardware, at_least.harvest.energy)
+    return Capacities(
         least=_least_for(site, needed),
         for_energy=ladder_of(site).round_up(needed + site.room_for_a_report),
         recommended=recommended_battery(site, allowed),
-        spell=floor.spell if floor.battery else range(0),
-        cause=cause_of_floor(site),
-        years=_years(site) if floor.battery < math.inf else (),
+        spell=minimum.spell if minimum.battery else range(0),
+        cause=cause_of_capacity(site),
+        years=_years(site) if minimum.battery < math.inf else (),
         what_if={
             guess: least_battery(site.with_harvest(harvest), allowed)
             for guess, harvest in site.harvest.what_ifs().items()
@@ -122,12 +123,14 @@ def find_floors(site: Site, allowed: int) -> Floors | Shortfall:
 
 
 def least_battery(site: Site, allowed: int = 0) -> float:
-    """For at most so many outage slots on this record, with room for a report, and its current."""
-    return _least_for(site, _floor(site, allowed))
+    """Return the least battery for at most so many outage slots, with room for a report and its
+    current.
+    """
+    return _least_for(site, _minimum_capacity(site, allowed))
 
 
-def _least_for(site: Site, floor: float) -> float:
-    return ladder_of(site).round_up(max(floor + site.room_for_a_report, site.for_current))
+def _least_for(site: Site, minimum: float) -> float:
+    return ladder_of(site).round_up(max(minimum + site.room_for_a_report, site.for_current))
 
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
@@ -137,7 +140,7 @@ def recommended_battery(site: Site, allowed: int = 0) -> float:
 
 
 def hardest_allowance(site: Site, allowed: int = 0) -> Allowance:
-    """The one that needs the largest battery."""
+    """Return the allowance for harsher years that needs the largest battery."""
     if len(allowances := allowances_for(site.harvest)) == 1:
         return allowances[0]
     batteries = _under_allowances(site, allowed)
@@ -146,7 +149,9 @@ def hardest_allowance(site: Site, allowed: int = 0) -> Allowance:
 
 def _under_allowances(site: Site, allowed: int) -> dict[Allowance, float]:
     return {
-        each: each.battery_for(_floor(site.harsher(each), allowed) + site.room_for_a_report)
+        each: each.battery_for(
+            _minimum_capacity(site.harsher(each), allowed) + site.room_for_a_report
+        )
         for each in allowances_for(site.harvest)
     }
 
@@ -165,13 +170,13 @@ def silent_outages(site: Site, battery: float) -> int:
 
 
 def unavoidable_outages(site: Site, battery: float) -> Outages:
-    """This site is the record as it was given, and need not repeat."""
+    """Return the outages that no policy can avoid, on a site that has not been made to repeat."""
     site = site.for_battery(battery)
     once = run_silent(make_circuit(battery, site.hardware), site.harvest.energy, battery)
     return Outages(int(once.is_outage.sum()), silent_outages(site.repeating(), battery))
 
 
-def cause_of_floor(site: Site) -> Cause:
+def cause_of_capacity(site: Site) -> Cause:
     """What sets the least battery: frost, heat, the charger's limit, or else the dark.
 
     Each of the first three is lifted in turn, and the one that saves most is blamed, if it saves
@@ -184,16 +189,16 @@ def cause_of_floor(site: Site) -> Cause:
         Cause.HEAT: (charger.hottest, charger._replace(hottest=math.inf)),
         Cause.CHARGER: (min(charger.limit, charger.limit_per_battery), unlimited),
     }
-    floors = {
-        cause: _floor(site.with_harvest(replace(site.harvest, charger=freer)), 0)
+    capacities = {
+        cause: _minimum_capacity(site.with_harvest(replace(site.harvest, charger=freer)), 0)
         for cause, (limit, freer) in without.items()
         if math.isfinite(limit)
     }
-    floors = {Cause.DARK: TO_BLAME * _floor(site, 0), **floors}
-    return min(floors, key=lambda cause: floors[cause])
+    capacities = {Cause.DARK: TO_BLAME * _minimum_capacity(site, 0), **capacities}
+    return min(capacities, key=lambda cause: capacities[cause])
 
 
-def _floor(site: Site, allowed: int) -> float:
+def _minimum_capacity(site: Site, allowed: int) -> float:
     for_none = _at_its_own_limit(
         site, lambda s: find_minimum_capacity(s.hardware, s.harvest.energy).battery
     )
@@ -202,12 +207,12 @@ def _floor(site: Site, allowed: int) -> float:
 
 
 def _allowing(site: Site, allowed: int, for_none: float) -> float:
-    """The least battery with so many outage slots, given that for none."""
+    """Return the least battery with so many outage slots, given the battery `for_none`."""
 
     def is_enough(battery: float) -> bool:
         return silent_outages(site, battery) <= allowed
 
-    ladder, negligible = ladder_of(site), NEGLIGIBLE * site.mean_load
+    ladder, negligible = ladder_of(site), NEGLIGIBLE_BATTERY * site.mean_load
     if site.waits_to_restart and for_none < math.inf:
         # A larger battery waits longer, so one that is enough may lie below one that is not.
         enough = ladder.round_up(for_none)
@@ -249,10 +254,14 @@ def _years(site: Site) -> tuple[Year, ...]:
 
 def _shortfall(site: Site, allowed: int) -> Shortfall:
     def is_enough(panel: float) -> bool:
-        return _floor(site.with_panel(panel), allowed) < math.inf
+        return _minimum_capacity(site.with_panel(panel), allowed) < math.inf
 
-    panel = least_enough(is_enough, 1, LARGEST_PANEL, 2) if site.harvest.energy.any() else None
-    cause = cause_of_floor(site if panel else site.with_panel(LARGEST_PANEL))
+    panel = (
+        least_enough(is_enough, 1, LARGEST_PANEL_FOR_ADVICE, 2)
+        if site.harvest.energy.any()
+        else None
+    )
+    cause = cause_of_capacity(site if panel else site.with_panel(LARGEST_PANEL_FOR_ADVICE))
     # So large a battery would wait for ever to restart, and a smaller one would not.
     circuit = make_circuit(_whole_harvest(site), site.hardware)._replace(restart=0.0)
     outages = steady_silent_run(circuit, site.harvest.energy).is_outage.sum()

@@ -18,7 +18,7 @@ GAIN_PAIRS = PAIRS.removesuffix(", bernoulli, markov")
 RAYLEIGH = "exponential:1"  # the power gain of a Rayleigh amplitude, with a mean of 1
 
 
-def parse_law(text: str | None, p: object) -> Arrivals | None:
+def parse_arrivals(text: str | None, p: object) -> Arrivals | None:
     if text is None:
         return None
     if p is not None:
@@ -33,15 +33,15 @@ def parse_fading(text: str | None) -> Discrete | Continuous | None:
     if text is None or text.strip().lower() == "none":
         return None
     written = RAYLEIGH if text.strip().lower() == "rayleigh" else text
-    law = _parse("--fading", written, f"none, rayleigh, or {GAIN_PAIRS}")
-    if isinstance(law, Bernoulli):
+    distribution = _parse("--fading", written, f"none, rayleigh, or {GAIN_PAIRS}")
+    if isinstance(distribution, Bernoulli):
         raise InputError(
             "for a gain that is on or off, give --fading value:probability pairs, such as "
             "0:0.5,2:0.5"
         )
-    if isinstance(law, Markov):
+    if isinstance(distribution, Markov):
         raise InputError("--fading takes a gain that is independent from slot to slot, not a chain")
-    return law
+    return distribution
 
 
 def _parse(flag: str, text: str, choices: str) -> Arrivals:
@@ -51,12 +51,14 @@ def _parse(flag: str, text: str, choices: str) -> Arrivals:
             values, *rows = ([_number(item) for item in field.split(",")] for field in fields)
             return Markov(values, rows)
         if name == "bernoulli":
-            (chance,) = map(_number, fields)
-            return Bernoulli(chance)
+            (probability,) = map(_number, fields)
+            return Bernoulli(probability)
         if name in FORMS:
             return _distribution(name, [_number(field) for field in fields])
         pairs = [item.split(":") for item in text.split(",")]
-        return Discrete([float(v) for v, _ in pairs], [_number(chance) for _, chance in pairs])
+        return Discrete(
+            [float(v) for v, _ in pairs], [_number(probability) for _, probability in pairs]
+        )
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
     except (ValueError, ZeroDivisionError):
@@ -70,7 +72,10 @@ def _number(text: str) -> float:
 
 
 def _distribution(name: str, numbers: list[float]) -> Continuous:
-    """Raises `ValueError` unless the numbers fit the name."""
+    """Return the SciPy distribution of this name.
+
+    Raise `ValueError` if the numbers do not fit it.
+    """
     from scipy import stats
 
     if name == "uniform":
