@@ -33,7 +33,7 @@ class Load(NamedTuple):
     """The parts of a required load, in watts.
 
     daily: each load, by the second of the day from which it holds.
-    measured: that of a column, or None.
+    measured: the load from a column of the trace, or None.
     """
 
     steady: float

@@ -55,9 +55,9 @@ class Outcome(NamedTuple):
 class Units:
     """The units of the user's amounts, with their factors. The defaults are the model's own.
 
-    rate_unit: that of a throughput, or "" for a node that has none.
+    rate_unit: the unit of a throughput, or "" for a node that has none.
     panel_watts: the rated power of the node's panel, if it has one.
-    joules_per_mah: those of a real mAh at a cell's voltage, or None for other storage.
+    joules_per_mah: the joules in a real mAh at a cell's voltage, or None for other storage.
     """
 
     is_physical: bool = False

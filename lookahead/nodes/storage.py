@@ -42,9 +42,9 @@ class Volts(NamedTuple):
 class Storage(NamedTuple):
     """The storage as it is at the end of its life.
 
-    size, size_unit: as it is sold, in mAh or F.
+    size, size_unit: its size as it is sold, in mAh or F.
     joules_per_size: the usable energy for each of those.
-    usable_share: that energy over the rated one, which a datasheet's full cycle moves.
+    usable_fraction: that energy over the rated one, which a datasheet's full cycle moves.
     decay: the fraction of the stored energy that leaks in a second.
     leaking_watts: a leakage current, which flows however little is stored, and so is a load.
     charge_above, charge_below: the temperatures in °C between which it charges.

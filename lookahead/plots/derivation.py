@@ -143,25 +143,25 @@ def plot_water_filling(system: System) -> Chart:
     online = replace(system, window=0)
     p, xi = parameters(online)[0], solve_kkt(online).xi
     widths = p * (1 - p) ** np.arange(xi.size + EMPTY_SLOTS_SHOWN)
-    floors, edges = 1 / (system.gamma * widths), np.append(0, np.cumsum(widths))
-    level = floors[0] + xi[0] / widths[0]
+    bottoms, edges = 1 / (system.gamma * widths), np.append(0, np.cumsum(widths))
+    level = bottoms[0] + xi[0] / widths[0]
 
     figure, axes = _one_panel(online)
     axes.grid(False)
-    axes.stairs(np.maximum(floors, level), edges, baseline=floors, fill=True, color="#A6D3EE")
-    axes.stairs(floors, edges, fill=True, color="0.6")
-    axes.vlines(edges[1:-1], 0, np.maximum(floors[1:], level), color="white", linewidth=0.8)
+    axes.stairs(np.maximum(bottoms, level), edges, baseline=bottoms, fill=True, color="#A6D3EE")
+    axes.stairs(bottoms, edges, fill=True, color="0.6")
+    axes.vlines(edges[1:-1], 0, np.maximum(bottoms[1:], level), color="white", linewidth=0.8)
     axes.hlines(level, 0, edges[xi.size], color=BLUE)
     axes.text(0.01 * edges[-1], 1.03 * level, f"water level, from λ = {BITS / level:.4g}")
     middles, fractions = (edges[:-1] + edges[1:]) / 2, widths / edges[-1]
     for j in np.flatnonzero(fractions[: xi.size] > 4 * DIGIT_WIDTH):
-        axes.text(middles[j], (floors[j] + level) / 2, f"{xi[j]:.3g}", ha="center", fontsize=9)
+        axes.text(middles[j], (bottoms[j] + level) / 2, f"{xi[j]:.3g}", ha="center", fontsize=9)
     digits = np.char.str_len(np.arange(1, fractions.size + 1).astype(str))
     named = np.flatnonzero(fractions > DIGIT_WIDTH * digits)
     axes.set_xticks(middles[named], named + 1)
     axes.set(xlim=(0, edges[-1]), ylim=(0, 1.45 * level), ylabel="height")
     axes.set_xlabel("slot j: the width is its weight, and the water in it is its allocation")
-    return Chart(figure, {"width": widths.tolist(), "floor": floors.tolist(), "level": [level]})
+    return Chart(figure, {"width": widths.tolist(), "floor": bottoms.tolist(), "level": [level]})
 
 
 @own_style

@@ -31,9 +31,7 @@ Y_LABELS = {
     "gap": "gap to offline (bits per slot)",
     "ratio": "fraction of the offline throughput",
 }
-DISTRIBUTION_AXIS = (
-    "law"  # the axis of the pairs of a distribution of arrivals and a distribution of fading
-)
+DISTRIBUTION_AXIS = "distribution"  # each of its values is a pair, of arrivals and of fading
 LABEL_WIDTH, LABEL_LINES = 32, 4  # of a distribution's name, in characters and lines
 # Of two axes with equally many values, the earlier runs along x.
 AXIS_NAMES = {

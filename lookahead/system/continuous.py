@@ -108,9 +108,9 @@ def merged(values: Any, probabilities: Any) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def fine_cells(law: Continuous, battery: float) -> Cells:
+def fine_cells(arrivals: Continuous, battery: float) -> Cells:
     """The distribution of min(E, B) in small cells. The first and the last hold one value each."""
-    distribution = law.distribution
+    distribution = arrivals.distribution
     least, most = np.clip(distribution.support(), 0, battery)
     with np.errstate(all="ignore"):
         if scipy_distributions.is_discrete(distribution):
@@ -124,7 +124,7 @@ def fine_cells(law: Continuous, battery: float) -> Cells:
             first, probabilities, last = 1 - above[0], -np.diff(above), above[-1]
     cells = Cells(np.pad(edges, 1, "edge"), np.r_[first, probabilities, last], np.pad(moments, 1))
     if not (np.isfinite(cells.moments).all() and cells.probabilities.min() > -1e-12):
-        raise InputError(f"SciPy gives no valid probabilities for {law}: check its parameters")
+        raise InputError(f"SciPy gives no valid probabilities for {arrivals}: check its parameters")
     return cells._replace(probabilities=cells.probabilities.clip(0), moments=cells.moments.clip(0))
 
 

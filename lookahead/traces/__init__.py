@@ -1,4 +1,4 @@
-"""Files and arrays in, a harvest on a grid of slots out. Other packages import only from here.
+"""Read a harvest from files or arrays, and put it on a grid of slots. Import only from here.
 
 A file passes through three stages, and an array only through the last:
 

@@ -22,7 +22,8 @@ def as_trace(
     is_meter: bool = False,
     gaps: str = "zero",
 ) -> Trace:
-    """An array, list or pandas Series, cleaned and checked as a file's column would be.
+    """Return an array, a list or a pandas Series as a `Trace`, cleaned and checked as a file would
+    be.
 
     None, NaN, masked entries and codes such as -999 are missing. A Series indexed by time gives the
     times, and is turned round if newest first. `gaps` is as for `on_grid`, and the other keywords
@@ -38,7 +39,7 @@ def as_trace(
 
 
 def from_values(values: Any) -> Trace:
-    """The first step of `as_trace`. Its unit is not yet checked, and its warnings not raised."""
+    """Return the values as a `Trace` whose unit is not yet checked, nor its warnings raised."""
     array, (times, zone) = as_floats(values, "harvest"), _index_times(values)
     name = getattr(values, "name", None)
     name = "values" if name is None else str(name)
@@ -52,7 +53,9 @@ def from_values(values: Any) -> Trace:
 
 
 def as_floats(values: Any, noun: str) -> Array:
-    """One column of floats, with NaN where absent. `noun` is what a refusal calls the values."""
+    """Return the values as one column of floats, with NaN where absent. An error calls them by
+    `noun`.
+    """
     refusal = f"the {noun} must be a sequence of real numbers; for a file, use read_trace"
     try:
         array = np.asarray(values)

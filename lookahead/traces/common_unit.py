@@ -85,7 +85,7 @@ def _state_the_same(first: Label, second: Label) -> bool:
 
 
 def _stated(label: Label) -> str:
-    """What a column states in words for a message, even if that is no unit of a harvest."""
+    """Describe what a column states, for a message, even if that is no unit of a harvest."""
     if label.unit:
         return quoted(label.unit)
     texts = " ; ".join([label.name, *label.descriptions])
@@ -96,7 +96,7 @@ def _stated(label: Label) -> str:
 
 
 def _difference(labels: Sequence[Label], owners: Sequence[str]) -> str:
-    """Names the first column and one that differs from it."""
+    """Describe the first column and one whose unit differs from it, for a message."""
     other = next(i for i, label in enumerate(labels) if not _state_the_same(labels[0], label))
     pair = [labels[0], labels[other]]
     stated = [_stated(label) for label in pair]

@@ -1,4 +1,4 @@
-"""Polars' threads do not survive a fork, and a child that waits for them waits for ever."""
+"""Refuse to use Polars in a forked process. Its threads do not survive a fork, so it would hang."""
 
 import os
 import sys
@@ -14,7 +14,7 @@ _FORKED_WITHOUT_EXEC = 0x40  # one of those flags
 
 
 def refuse_a_fork() -> None:
-    """Call this before using Polars. It refuses a process in which Polars would hang."""
+    """Raise if Polars would hang in this process. Call this before using Polars."""
     if _first_process() != os.getpid() or not _polars_answered().wait(_PATIENCE):
         raise InputError(
             "this process was forked from one that had read a trace or used Polars, and would "

@@ -1,4 +1,4 @@
-"""Several files as one trace, in which each time counts once.
+"""Join several files into one trace, in which each time counts once.
 
 The rows are merged by their times as written, and only then is their clock read. So a change for
 daylight saving, a gap or a meter is treated just as it would be in one long file.
@@ -22,7 +22,7 @@ from lookahead._support.text import counted, listed, quoted
 from lookahead._support.time import HOUR, duration
 from lookahead._support.validate import Array
 from lookahead.errors import InputError, Note, notes_on
-from lookahead.traces.columns.extract import Extract, Timeline, without_codes
+from lookahead.traces.columns.extract import Extract, TimeReading, without_codes
 from lookahead.traces.common_unit import Conversion, common_unit, require_one_unit
 from lookahead.traces.grid.clock import Times, read_clock
 from lookahead.traces.request import Request
@@ -41,10 +41,10 @@ class _File(NamedTuple):
 
     name: str
     extract: Extract
-    timeline: Timeline
+    reading_of_times: TimeReading
 
 
-class _Rows(NamedTuple):
+class _JoinedRows(NamedTuple):
     """Rows from several files.
 
     seconds: the time of each, as written but in one zone.
@@ -60,8 +60,8 @@ class _Rows(NamedTuple):
     file: np.ndarray
     line: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> "_Rows":
-        return _Rows(*(field[chosen] for field in self))
+    def take(self, chosen: np.ndarray) -> "_JoinedRows":
+        return _JoinedRows(*(field[chosen] for field in self))
 
 
 def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
@@ -82,7 +82,7 @@ def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
         for note in (*file.extract.notes, *code_notes):
             notes.append(Note(f"{file.name}: {note}", note.kind))
         notes += notes_on("times", _unread_notes(file))
-    every_row = _Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    every_row = _JoinedRows(*map(np.concatenate, zip(*parts, strict=True)))
     merged, overlap_notes = _each_time_once(every_row, step, names)
     _refuse_interleaving(merged, step, names)
     merged = merged.take(np.lexsort((merged.repeat, merged.sequence)))
@@ -93,7 +93,7 @@ def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
     stamps = files[0].extract.rows.stamps
     stamps = stamps if zone is None else stamps._replace(zone=zone)
     rows = Rows(merged.values, merged.line, "line", None, stamps, names[merged.file])
-    is_zoned = any(file.timeline.written.times.zoned for file in files)
+    is_zoned = any(file.reading_of_times.written.times.zoned for file in files)
     clock = read_clock(Times(merged.seconds, "dates", is_zoned), rows.place)
     if clock.calendar == "no year":
         finding = "the files hold successive months of different years, so they make a typical year"
@@ -109,9 +109,9 @@ def _dated_files(extracts: Sequence[tuple[str, Extract]]) -> tuple[list[_File], 
     order, notes = _order_of_dates([extract for _, extract in extracts])
     files = []
     for name, extract in extracts:
-        in_order = (line for line in extract.timelines if line.written.order == order)
-        files.append(_File(name, extract, next(in_order, extract.timelines[0])))
-    files.sort(key=lambda file: (np.nanmin(file.timeline.written.times.seconds), file.name))
+        in_order = (line for line in extract.time_readings if line.written.order == order)
+        files.append(_File(name, extract, next(in_order, extract.time_readings[0])))
+    files.sort(key=lambda file: (np.nanmin(file.reading_of_times.written.times.seconds), file.name))
     return files, notes
 
 
@@ -120,9 +120,9 @@ def _refuse_unless_dated(name: str, extract: Extract) -> None:
         f"{name} has no dates with a year, so its place among the files is unknown: set time "
         f"(--time) to its column of dates, or {_ALONE}"
     )
-    if not extract.timelines:
+    if not extract.time_readings:
         raise no_dates
-    written, clock = extract.timelines[0]
+    written, clock = extract.time_readings[0]
     if written.times.calendar != "dates" or np.isnan(written.times.seconds).mean() > 0.5:
         raise no_dates
     if clock.calendar == "no year":
@@ -145,9 +145,9 @@ def _refuse_unless_dated(name: str, extract: Extract) -> None:
 def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
     """Whether dates such as 01/02/2024 are day first or month first, as all the files allow."""
     choices = [
-        {str(line.written.order): line for line in extract.timelines}
+        {str(line.written.order): line for line in extract.time_readings}
         for extract in extracts
-        if extract.timelines[0].written.order
+        if extract.time_readings[0].written.order
     ]
     orders = sorted(set.intersection(*map(set, choices))) if choices else []
     if not orders:
@@ -169,8 +169,8 @@ def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
 
 def _common_zone(files: list[_File]) -> float | None:
     """The offset from UTC of the clock that is furthest behind, or None if no file gives one."""
-    zoned = [file for file in files if file.timeline.written.zone is not None]
-    plain = [file for file in files if file.timeline.written.zone is None]
+    zoned = [file for file in files if file.reading_of_times.written.zone is not None]
+    plain = [file for file in files if file.reading_of_times.written.zone is None]
     remedy = "so they may be on different clocks: write the times of all the files in one way"
     if zoned and plain:
         raise InputError(
@@ -184,18 +184,20 @@ def _common_zone(files: list[_File]) -> float | None:
             f"the times in {name} are headed {quoted(zone)} and those in {other} "
             f"{quoted(other_zone)}, {remedy}"
         )
-    return min((file.timeline.written.zone or 0 for file in zoned), default=None)
+    return min((file.reading_of_times.written.zone or 0 for file in zoned), default=None)
 
 
 def _common_step(files: list[_File]) -> float | None:
-    """The step of every file that is long enough to show one. None if their rows are uneven."""
+    """Return the step of all files that are long enough to show one, or None if their rows are
+    uneven.
+    """
     long_enough = [file for file in files if file.extract.rows.values.size > 1]
     if not long_enough:
         return None
     first, *others = long_enough
-    step = first.timeline.clock.step
+    step = first.reading_of_times.clock.step
     for other in others:
-        own = other.timeline.clock.step
+        own = other.reading_of_times.clock.step
         if not math.isclose(own or 0, step or 0, rel_tol=_SAME_STEP):
             raise InputError(
                 f"{first.name} has {_pace(step)} but {other.name} has {_pace(own)}, and a trace "
@@ -240,7 +242,7 @@ def _name_notes(files: list[_File]) -> list[str]:
 
 
 def _unread_notes(file: _File) -> list[str]:
-    unread = np.isnan(file.timeline.written.times.seconds)
+    unread = np.isnan(file.reading_of_times.written.times.seconds)
     if not unread.any():
         return []
     return [
@@ -249,9 +251,9 @@ def _unread_notes(file: _File) -> list[str]:
     ]
 
 
-def _rows_of(file: _File, index: int, values: Array, zone: float | None) -> _Rows:
+def _rows_of(file: _File, index: int, values: Array, zone: float | None) -> _JoinedRows:
     """A file's rows, oldest first, with their times in the common `zone`."""
-    written, clock = file.timeline
+    written, clock = file.reading_of_times
     seconds, lines = written.times.seconds, file.extract.rows.numbers
     unread = np.isnan(seconds)
     if unread.any() and clock.seconds is not None:  # the clock has put those between the others
@@ -267,16 +269,18 @@ def _rows_of(file: _File, index: int, values: Array, zone: float | None) -> _Row
     by_time = np.argsort(seconds, kind="stable")
     repeat = np.empty(seconds.size, np.int64)
     repeat[by_time] = np.arange(seconds.size) - _run_starts(np.diff(seconds[by_time]) == 0)
-    return _Rows(seconds, sequence, repeat, values, np.full(seconds.size, index), lines)
+    return _JoinedRows(seconds, sequence, repeat, values, np.full(seconds.size, index), lines)
 
 
 def _run_starts(goes_on: np.ndarray) -> np.ndarray:
-    """For each row, the first row of its run. `goes_on` says which rows the next one continues."""
+    """Return the first row of each row's run. `goes_on` says which rows the next one continues."""
     rows = np.arange(goes_on.size + 1)
     return np.maximum.accumulate(np.where(np.append(False, goes_on), 0, rows))
 
 
-def _each_time_once(rows: _Rows, step: float | None, names: np.ndarray) -> tuple[_Rows, list[str]]:
+def _each_time_once(
+    rows: _JoinedRows, step: float | None, names: np.ndarray
+) -> tuple[_JoinedRows, list[str]]:
     """The rows by time, without those that another file has too, and a note if they disagree.
 
     The value is that of the earliest file which has one.
@@ -297,7 +301,7 @@ def _each_time_once(rows: _Rows, step: float | None, names: np.ndarray) -> tuple
     return merged, _disagreement_notes(rows, measured_first[group], names)
 
 
-def _disagreement_notes(rows: _Rows, used: np.ndarray, names: np.ndarray) -> list[str]:
+def _disagreement_notes(rows: _JoinedRows, used: np.ndarray, names: np.ndarray) -> list[str]:
     """A note on the rows whose value is not that of the row which is `used` in their place."""
     sizes = np.abs(rows.values)
     allowed = np.maximum(_SAME_VALUE * sizes, _NEGLIGIBLE * np.nanmax(sizes, initial=0))
@@ -315,7 +319,7 @@ def _disagreement_notes(rows: _Rows, used: np.ndarray, names: np.ndarray) -> lis
     ]
 
 
-def _refuse_interleaving(rows: _Rows, step: float | None, names: np.ndarray) -> None:
+def _refuse_interleaving(rows: _JoinedRows, step: float | None, names: np.ndarray) -> None:
     """Refuse files that cover the same time with rows at different moments."""
     switches = np.diff(rows.file) != 0
     if step:

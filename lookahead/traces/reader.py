@@ -84,7 +84,8 @@ def read_trace(
 
 
 def read_quietly(path: FileName | Sequence[FileName], request: Request) -> Trace:
-    """The first step of `read_trace`, for a caller that has more to say about the unit.
+    """Read as `read_trace` does, but leave it to the caller to check the unit and raise the
+    warnings.
 
     The trace is in the unit that the file states, and its warnings are not yet raised: pass it to
     `with_unit` and then to `announce`.

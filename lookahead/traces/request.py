@@ -43,7 +43,7 @@ class Request:
         add: object = (),
         unit: str | None = None,
     ) -> "Request":
-        """From arguments that are yet to be checked."""
+        """Check the arguments of `read_trace`, and return them as a request."""
         if decimal is not None and not (isinstance(decimal, str) and decimal in (".", ",")):
             raise InputError(f"decimal (--decimal) must be '.' or ',', not {reprlib.repr(decimal)}")
         return cls(

@@ -1,4 +1,4 @@
-"""Which column is the sunlight, and whether it could have come from the sun in its stated unit.
+"""Find the column of sunlight, and check that the sun could have given its values in their unit.
 
 The limits are wide, so a unit that is wrong by a factor of 4 usually passes. Indoor light, or a
 panel that follows the sun through a polar summer, can raise a false alarm.
@@ -25,7 +25,7 @@ BRIGHTEST = ((HOUR / 2, 2200), (0.99 * DAY, 1500), (math.inf, 700))
 # The least mean in W/m² under an open sky. A polar winter has no sun at all, so a record is called
 # too dull only if it cannot be such a winter. There are three ways to know that.
 # 1. It is most of a year long. These are the least mean, and the days that make it so long:
-DULLEST_YEAR, YEAR_DAYS = 20, 300
+DULLEST_YEAR, DAYS_FOR_SEASONS = 20, 300
 # 2. Its rows last an hour or less, and show so many hours of light a day. The least mean is
 # interpolated between these:
 LIT_HOURS, DULLEST_DAYS = (5, 8, 11), (0, 1, 6)
@@ -109,7 +109,7 @@ def _is_too_dull(readings: Readings, watts: float) -> bool:
     values, step, seconds, calendar = readings
     if not step or seconds is None:
         return False
-    if values.size * step >= YEAR_DAYS * DAY:
+    if values.size * step >= DAYS_FOR_SEASONS * DAY:
         return bool(values.mean() * watts < DULLEST_YEAR)
     days = (np.ptp(seconds) + step) / DAY
     if step <= HOUR:

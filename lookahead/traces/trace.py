@@ -36,7 +36,7 @@ _TEMPERATURE = (
 )
 
 
-class Claim(NamedTuple):
+class UnitClaim(NamedTuple):
     """A unit for the column, and `who` gave it: `GIVEN`, `IN_NODE` or `STATED`."""
 
     who: str
@@ -58,12 +58,14 @@ class Label(NamedTuple):
 
     @property
     def light(self) -> Light | None:
-        """The light that its words suggest. That says little unless its unit is one of light."""
+        """The light that the label's words suggest. That says little unless its unit is one of
+        light.
+        """
         return light_in([self.name, *self.descriptions])
 
 
 class Stamps(NamedTuple):
-    """How the times of a trace stand to UTC, and to the stamps in its file.
+    """How the times of a trace relate to UTC, and to the stamps in its file.
 
     zone: the seconds by which the times are ahead of UTC, or None if that is unknown.
     delay: the seconds from the start of a row to its stamp. It is 0 unless rows are stamped with
@@ -96,7 +98,7 @@ class Source(NamedTuple):
     noun: str
     negative: tuple[np.ndarray, Array]
     label: Label
-    claims: tuple[Claim, ...]
+    claims: tuple[UnitClaim, ...]
     stamps: Stamps
     files: np.ndarray | None = None
     decibels: str | None = None
@@ -272,7 +274,7 @@ def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trac
         negative=(np.flatnonzero(is_negative[order]), values[order][is_negative[order]]),
         label=label,
         stamps=rows.stamps,
-        claims=(Claim(STATED, label.unit),) if label.unit else (),
+        claims=(UnitClaim(STATED, label.unit),) if label.unit else (),
         files=None if rows.files is None else rows.files[order],
     )
     one_device = slice(None) if source.devices is None else rows_by_device(source.devices)[0]

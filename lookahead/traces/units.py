@@ -16,7 +16,7 @@ from lookahead._support.validate import frozen
 from lookahead.errors import InputError, notes_on
 from lookahead.traces.sun import Readings, is_sunlight, sun_notes
 from lookahead.traces.text.cells import UNIT
-from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Claim, Label, Trace, negative_notes
+from lookahead.traces.trace import GIVEN, IN_NODE, STATED, Label, Trace, UnitClaim, negative_notes
 
 # Text that starts like this is worth reading as a harvest's unit.
 _MAY_BE_UNIT = (
@@ -48,7 +48,9 @@ def unit_in(name: str) -> str | None:
 
 
 def _leading_units(name: str) -> list[str]:
-    """A unit before plain words. A first letter alone, as in 'W roof', may be a label."""
+    """Return a unit that comes before plain words. A lone first letter, as in 'W roof', may be a
+    label.
+    """
     unit, _, words = name.partition(" ")
     is_plain = re.fullmatch(r"[^\W\d_]+(?: [^\W\d_]+)*", words[:300])
     may_go_on = re.search(rf"(?i)\b(per|hours?|{UNIT})\b", words[:300])
@@ -56,7 +58,7 @@ def _leading_units(name: str) -> list[str]:
 
 
 def unit_meant(label: Label) -> str | None:
-    """The unit that a column of sunlight is in, if it states one that is known to be a slip."""
+    """Return the true unit of a column of sunlight, if it states one that is known to be a slip."""
     return _MEANT.get(label.unit or "") if label.light else None
 
 
@@ -96,7 +98,7 @@ def with_unit(
     if not trace.source.decibels and claims and linear_unit(claims[0].unit):
         trace = _in_linear_unit(trace, claims[0].unit)
     if trace.source.decibels:  # the values are converted once, and the unit each time it is given
-        claims = [Claim(who, linear_unit(spelling) or spelling) for who, spelling in claims]
+        claims = [UnitClaim(who, linear_unit(spelling) or spelling) for who, spelling in claims]
     claims = list(dict.fromkeys(claims))
     unit = claims[0].unit if claims else None
 
@@ -114,13 +116,13 @@ def with_unit(
     return replace(trace, unit=unit, warnings=tuple(notes), source=source)
 
 
-def _claims(trace: Trace, unit: str | None, node_unit: str | None) -> list[Claim]:
+def _claims(trace: Trace, unit: str | None, node_unit: str | None) -> list[UnitClaim]:
     """All that is said of the unit, with what is believed first."""
     claims = []
     for who, spelling in ((GIVEN, unit), (IN_NODE, node_unit)):
         check_unit(spelling, who)
         if spelling:
-            claims.append(Claim(who, spelling))
+            claims.append(UnitClaim(who, spelling))
     claims += trace.source.claims
     claims.sort(key=lambda claim: (GIVEN, IN_NODE, STATED).index(claim.who))
     meant = unit_meant(trace.source.label)
@@ -141,7 +143,7 @@ def _in_linear_unit(trace: Trace, decibels: str) -> Trace:
     return replace(trace, harvest=powers, negatives=0, warnings=notes, source=source)
 
 
-def _unit_notes(claims: list[Claim]) -> list[str]:
+def _unit_notes(claims: list[UnitClaim]) -> list[str]:
     if not claims:
         return []
     (who, unit), *others = claims

@@ -29,7 +29,7 @@ class PanelSearch:
 
     least, recommended: the panel for this record, and for years that are not on it.
     what_if: `least` under each other guess at what was not measured, or infinity for none.
-    own_outages: those that the site's own panel cannot avoid.
+    own_outages: the outages that the site's own panel cannot avoid.
     least_battery, recommended_battery: what even the largest panel needs, in energy.
     battery_with_twice_the_least: the recommended battery for twice the least panel.
     cause, own_cause: why the largest panel needs its battery, and what sets the battery with the

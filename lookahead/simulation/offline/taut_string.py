@@ -25,7 +25,7 @@ SHORT = 64
 BLOCK = 16
 _RECIPROCALS = 1 / np.arange(1.0, SHORT + 1)
 
-EMPTY = 0  # the side of the funnel on which the battery is empty. On side 1 it is full.
+EMPTY_SIDE = 0  # the side of the funnel on which the battery is empty. On side 1 it is full.
 Corner = tuple[int, int]  # after so many slots, on this side
 
 
@@ -146,7 +146,7 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
     corners, slopes = np.empty((2, n), np.int64), np.empty((2, n))
     first, last = np.zeros(2, np.int64), np.zeros(2, np.int64)
     hulls = _Hulls(corners, slopes, first, last)
-    apex = (0, EMPTY)  # the string is fixed up to here
+    apex = (0, EMPTY_SIDE)  # the string is fixed up to here
     for t in range(1, n + 1):
         for side in range(2):
             other, sign = 1 - side, 1 - 2 * side
@@ -167,9 +167,9 @@ def _funnel(harvest: Array, battery: float, level: float, spent: Array) -> None:
             corners[side, last[side]], slopes[side, last[side]] = t, slope
             last[side] += 1
     fixed = apex[0]
-    for k in range(first[EMPTY], last[EMPTY]):
-        spent[fixed : corners[EMPTY, k]].fill(max(slopes[EMPTY, k], 0.0))
-        fixed = corners[EMPTY, k]
+    for k in range(first[EMPTY_SIDE], last[EMPTY_SIDE]):
+        spent[fixed : corners[EMPTY_SIDE, k]].fill(max(slopes[EMPTY_SIDE, k], 0.0))
+        fixed = corners[EMPTY_SIDE, k]
 
 
 def taut_string(harvest: Array, battery: float) -> Array:

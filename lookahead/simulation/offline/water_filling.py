@@ -1,7 +1,7 @@
 """The offline optimum on any node, and with a gain for each slot: directional water-filling.
 
-Let ℓ be the inverse of the price of stored energy. A slot that draws on the battery spends
-ℓ·discharge_efficiency − 1/γ, and one that would otherwise charge it spends
+Let ℓ be the inverse of the price of stored energy. A slot that draws on the battery allocates
+ℓ·discharge_efficiency − 1/γ, and one that would otherwise charge it allocates
 ℓ/charge_efficiency − 1/γ. So the energy kept after a slot is a falling, piecewise linear function
 of ℓ, whose slope is minus the number of allocations that are growing with ℓ.
 

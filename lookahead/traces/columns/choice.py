@@ -121,6 +121,7 @@ def find_column(
 
 
 def _refusal(cause: str, flag: str, layout: Layout, indices: Collection[int]) -> InputError:
+    """Return the error for a column that cannot be chosen, which lists the columns `indices`."""
     labels = [_label(layout, index) for index in indices or range(len(layout.kinds))]
     if len(labels) > MOST_LISTED:
         labels[MOST_LISTED:] = [f"and {len(labels) - MOST_LISTED:,} more"]
@@ -197,7 +198,7 @@ def _label(layout: Layout, index: int) -> str:
 
 
 def matching_rows(cells: pl.Series, rows: np.ndarray, name: str, value: str) -> np.ndarray:
-    """Those of the `rows` whose cell is `value`, as text or as a number."""
+    """Return those of the `rows` whose cell equals `value`, as text or as a number."""
     number = pl.Series([value]).cast(pl.Float64, strict=False)
     equal = (cells == value) | (cells.cast(pl.Float64, strict=False) == number).fill_null(False)
     if not (found := rows & equal.to_numpy()).any():

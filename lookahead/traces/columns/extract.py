@@ -37,7 +37,7 @@ _MOST_LABELS = 10  # columns that are tried as the names of devices
 _LARGEST_TERM = 1e100  # in a sum, so that it cannot overflow
 
 
-class Timeline(NamedTuple):
+class TimeReading(NamedTuple):
     """One way to read a file's times, and the clock that it gives."""
 
     written: Written
@@ -55,7 +55,7 @@ class Extract(NamedTuple):
     rows: Rows
     clock: Clock
     notes: list[Note]
-    timelines: list[Timeline]
+    time_readings: list[TimeReading]
     zone_name: str
 
 
@@ -117,7 +117,9 @@ def extract(found: Table | NamedTables, request: Request) -> dict[str, Extract]:
 
 
 def _follow_each_other(extracts: list[Extract]) -> bool:
-    """Whether they are parts of one record. Tables that share more than a row may be of sites."""
+    """Return whether the tables are parts of one record. Tables that overlap may be of different
+    sites.
+    """
     step, spans = extracts[0].clock.step, []
     for each in extracts:
         clock = each.clock
@@ -226,26 +228,26 @@ def _read_columns(choice: _Choice, request: Request) -> Extract:
     # Their times.
     take_turns = not conditions and any(_takes_turns(layout, i) for i in range(len(layout.kinds)))
     labels = partial(_device_labels, choice, kept, used)
-    clock, devices, timelines = _clocks(readings, kept, values, labels, take_turns)
+    clock, devices, time_readings = _clocks(readings, kept, values, labels, take_turns)
     notes += notes_on("times", timing.notes)
     if clock.seconds is None and request.time is None:
         notes += notes_on("times", unused_clock_notes(layout, timing, used))
     zone_name = _zone_name(choice)
-    rows = Rows(values, lines, "line", devices, _stamps(timelines, zone_name))
-    return Extract(label, rows, clock, notes, timelines, zone_name)
+    rows = Rows(values, lines, "line", devices, _stamps(time_readings, zone_name))
+    return Extract(label, rows, clock, notes, time_readings, zone_name)
 
 
-def _stamps(timelines: list[Timeline], zone_name: str) -> Stamps:
-    if not timelines:
+def _stamps(time_readings: list[TimeReading], zone_name: str) -> Stamps:
+    if not time_readings:
         return Stamps()
-    written = timelines[0].written
+    written = time_readings[0].written
     is_named_utc = written.zone is None and zone_name == "UTC"
     return Stamps(0 if is_named_utc else written.zone, written.delay)
 
 
 def _clocks(
     readings: list[Written], kept: _Kept, values: Array, labels: Labels, take_turns: bool
-) -> tuple[Clock, np.ndarray | None, list[Timeline]]:
+) -> tuple[Clock, np.ndarray | None, list[TimeReading]]:
     """The best clock of the kept rows, their devices, and each way to read their times."""
     if not readings:
         return Clock(), None, []
@@ -253,12 +255,14 @@ def _clocks(
     times = [read.times._replace(seconds=read.times.seconds[rows]) for read in readings]
     found = [clock_of_devices(t, values, kept.place, labels, take_turns) for t in times]
     best = best_clock([clock for clock, _ in found])
-    timelines = [
-        Timeline(read._replace(times=own), clock)
+    time_readings = [
+        TimeReading(read._replace(times=own), clock)
         for read, own, (clock, _) in zip(readings, times, found, strict=True)
     ]
-    timelines.sort(key=lambda timeline: timeline.clock.seconds is not best.seconds)
-    return best, found[0][1], timelines
+    time_readings.sort(
+        key=lambda reading_of_times: reading_of_times.clock.seconds is not best.seconds
+    )
+    return best, found[0][1], time_readings
 
 
 def _terms(choice: _Choice, added: tuple[Column, ...]) -> list[int]:
@@ -286,7 +290,10 @@ def _zone_name(choice: _Choice) -> str:
 
 
 def _time_readings(choice: _Choice, cells: pl.DataFrame) -> list[Written]:
-    """The times under each way to read the dates. There is none if no column tells the time."""
+    """Return the times under each way to read the dates.
+
+    The list is empty if no column has times.
+    """
     timing = choice.timing
     if not timing.roles:
         return []
@@ -336,7 +343,9 @@ def _harvest(
 
 
 def _with_others(label: Label, choice: _Choice, terms: list[int]) -> Label:
-    """The label with those of the other columns, if it may be the wrong kind of light."""
+    """Return the label, with those of the other columns added if it may be the wrong kind of
+    light.
+    """
     if all(term.light in (None, Light.GLOBAL) for term in label.terms or [label]):
         return label
     others = sorted(set(choice.layout.numeric) - choice.timing.not_readings - set(terms))
@@ -362,7 +371,10 @@ def _sum(terms: list[_Values], kept: _Kept, unit: str | None) -> _Values:
 
 
 def _product(left: _Values, right: _Values, kept: _Kept, is_sum: bool) -> _Values:
-    """`is_sum` says that the `left` one is a sum, whose name needs brackets."""
+    """Multiply two columns.
+
+    `is_sum` says that the `left` one is a sum, whose name needs brackets.
+    """
     product = without_codes(left.values, kept.lines)[0] * without_codes(right.values, kept.lines)[0]
     first, second = left.label, right.label
     unit = f"{first.unit}·{second.unit}" if first.unit and second.unit else None
@@ -396,7 +408,7 @@ def _total_notes(values: Array, lines: np.ndarray) -> list[str]:
     """A note if the last value is the sum of the others, as an unlabelled total would be."""
     others = values[:-1]
     total = others.sum(where=(others > -_LARGEST_TERM) & (others < _LARGEST_TERM))
-    # Among fewer than four values, a sum can well be chance.
+    # Among fewer than four values, a sum can well be a coincidence.
     if not np.isclose(total, values[-1], rtol=1e-5, atol=0) or np.sum(others > 0) < 4:
         return []
     return [

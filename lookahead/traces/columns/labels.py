@@ -24,9 +24,9 @@ from lookahead.traces.units import stated_unit, unit_in, units_in
 _LEGEND_BYTES = 4000  # at the end of a file, in which a legend is looked for
 _LONGEST_LINE = 300
 _MOST_COMPARED = 200  # columns
-_POSITION = r"(?:col(?:umn)?\.? ?)?"
+_POSITION_WORDS = r"(?:col(?:umn)?\.? ?)?"
 # 'Power (kW): 5' and 'Power: 5 kW' are settings. They say nothing of a column 'Power'.
-_SETTING = r"(?:^|[\s:=,;])[-+]?\d[\d.,]*(?:\W*$| ?[(\[]?[^\W\d]\S*$)"
+_NUMERIC_SETTING = r"(?:^|[\s:=,;])[-+]?\d[\d.,]*(?:\W*$| ?[(\[]?[^\W\d]\S*$)"
 # Where a new clause starts, or several words follow a bracket.
 _WORDS_FOLLOW = r"[,;.]\s+(?=[^\W\d]|\S+\s+\S+\s+[^\W\d])|(?<=[)\]])\s+[^\W\d]+\s+\S+\s*\w"
 # After such words, the numbers in the column may not be in the unit that is named.
@@ -92,7 +92,7 @@ def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> lis
 
 
 def _is_remark(row: Row, layout: Layout) -> bool:
-    """Whether a row beside the names is a comment whose commas part no columns."""
+    """Return whether a row beside the names is a comment, whose commas do not separate columns."""
     return len(row) != len(layout.header.names) and any(":" in cell for cell in row[1:])
 
 
@@ -118,13 +118,15 @@ def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterato
 
 
 def _descriptions(entry: str) -> Iterator[str]:
-    """The parts of a legend's entry that may state a unit: all of it, and what words follow."""
+    """Yield the parts of a legend's entry that may state a unit: the whole, and the words that
+    follow.
+    """
     parts = [entry]
     if not re.search(_SCALED, entry):
         starts = (entry[: found.start()] for found in re.finditer(_WORDS_FOLLOW, entry))
         parts += [start for start in starts if start.endswith((")", "]")) or units_in(start)][:1]
     for part in parts:
-        if not re.search(_SETTING, part):
+        if not re.search(_NUMERIC_SETTING, part):
             yield re.sub(r"^\s*[:=,;\t]", " ", part)
 
 
@@ -139,13 +141,13 @@ def missing_codes(table: Table, layout: Layout, index: int) -> list[float]:
 
 
 def _legend_key(name: str, index: int, is_alone: bool) -> str:
-    """The pattern with which a line of a legend starts to speak of a column."""
+    """Return the pattern that starts a line of a legend about this column."""
     if name:
         # A name that is a plain word must stand apart, as 'Power rating' is not 'Power'.
         end = r"(?!\w)" if "_" in name else r"(?=\s*[-.:=,;(\[]|\s\s|\t| in )"
-        key = rf"(?:^\W*(?:{_POSITION}\d+\W+)?|[,;:]\s*){re.escape(name)}{end}"
+        key = rf"(?:^\W*(?:{_POSITION_WORDS}\d+\W+)?|[,;:]\s*){re.escape(name)}{end}"
     else:
-        key = rf"^\W*{_POSITION}{index + 1}[.:)]?(?=\s+[^\W\d])"
+        key = rf"^\W*{_POSITION_WORDS}{index + 1}[.:)]?(?=\s+[^\W\d])"
     if is_alone:
         key += rf"|^\W*(?:{UNIT_KEY})(?=\s*[:=,;\t])"
     return key

@@ -1,4 +1,4 @@
-"""Numbers as people write them, and which mark is the decimal one."""
+"""Read numbers as people write them, and work out which mark is the decimal one."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _WITH = {".": f"^{WITH_POINT}$", ",": f"^{WITH_COMMA}$"}
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3}
-_SAMPLE = 200  # cells at the top of a column, which may prove that its mark is a point
+_SAMPLED_CELLS = 200  # cells at the top of a column, which may prove that its mark is a point
 
 
 class Numbers(NamedTuple):
@@ -39,7 +39,10 @@ def is_text(cells: pl.Series) -> pl.Series:
 
 
 def rough_numbers(cells: pl.Series | list[str]) -> Array:
-    """The cells as numbers, NaN where they are none, with any lone mark taken as decimal."""
+    """Return the cells as numbers, or NaN where they are none.
+
+    Any lone mark is taken as decimal.
+    """
     cells = pl.Series(cells, dtype=pl.String)
     values = cells.cast(pl.Float64, strict=False)
     if values.null_count():
@@ -82,9 +85,9 @@ def read_numbers(
     # Polars has read the plain numbers. If one at the top proves that the point is decimal, only
     # the top and the cells that it could not read need a closer look. If not, all with a point do.
     plain = values.is_not_null()
-    settled = "." in proven_marks(cells.head(_SAMPLE).filter(plain.head(_SAMPLE)))
+    settled = "." in proven_marks(cells.head(_SAMPLED_CELLS).filter(plain.head(_SAMPLED_CELLS)))
     if settled:
-        plain = plain.scatter(range(min(_SAMPLE, cells.len())), False)
+        plain = plain.scatter(range(min(_SAMPLED_CELLS, cells.len())), False)
     else:
         plain &= ~cells.str.contains(".", literal=True)
     rows = (~plain & (cells != "")).arg_true()
@@ -167,11 +170,11 @@ def _decimal_mark(
 ) -> str:
     """The column's decimal mark. '1,234' can be read two ways, but a '1,5' elsewhere settles it."""
     proofs: dict[str, str] = {}  # for each mark, a number that proves it
-    doubts: dict[str, str] = {}  # and one that merely has it
+    ambiguous: dict[str, str] = {}  # and one that merely has it
     for mark in _WITH:
         marked = numbers["digits"].str.contains(mark, literal=True)
         proof = _proves(numbers["digits"], mark) | (marked & numbers["power"].is_not_null())
-        for found, chosen in ((proofs, proof), (doubts, marked)):
+        for found, chosen in ((proofs, proof), (ambiguous, marked)):
             if chosen.any():
                 found[mark] = shown(numbers["row"].filter(chosen)[0])
     if len(proofs) == 2:
@@ -188,14 +191,14 @@ def _decimal_mark(
         return mark
     if decimal:
         return decimal
-    if not doubts or len(elsewhere) == 1:
+    if not ambiguous or len(elsewhere) == 1:
         return min(elsewhere, default=".")
     # Points are decimal unless something suggests a continental export: semicolons, or
     # whole numbers such as 987 beside 1.234.
     continental = separator == ";" or (separator != "," and has_whole_numbers)
-    if "," not in doubts and not continental:
+    if "," not in ambiguous and not continental:
         return "."
-    mark, example = min(doubts.items())
+    mark, example = min(ambiguous.items())
     raise InputError(
         f"{example} can be read two ways, as its {_NAME[mark]} may mark decimals or thousands: "
         "set decimal (--decimal) to '.' or ','"

@@ -1,4 +1,4 @@
-"""Which rows under the header are slots. No row that holds a reading is left out in silence.
+"""Decide which rows under the header are slots. No row with a reading is left out without a note.
 
 A total, a repeated header or text among the rows is left out, with a warning that gives its line. A
 second table, or a row with too many cells, is refused. An empty line between values is a missing
@@ -36,7 +36,7 @@ _MOST_LETTERS_IN_STAMP = 4  # in a cell that is still taken for a spoilt time
 
 
 class Role(IntEnum):
-    """What a row under the header is."""
+    """The part that a row under the header plays, such as a slot or a comment."""
 
     SLOT = 0
     EMPTY = 1
@@ -110,14 +110,16 @@ class Body:
         return self._role_of_worded(row, kinds, width=len(raw))
 
     def _role_of_blank(self, place: int) -> Role:
-        """In a table of one column, a blank line may be a slot whose value is missing."""
+        """Return the role of a blank line. In a table of one column, it may be a slot with no
+        value.
+        """
         if not self.blank_is_slot:
             return Role.EMPTY
         is_quoted = '"' in self.table.lines[self.layout.start + int(place)]
         return Role.SLOT if is_quoted else Role.DOUBTFUL
 
     def _role_of_worded(self, row: Row, kinds: list[Kind], width: int) -> Role:
-        """For a row that starts with unknown words, in a table that has no times."""
+        """Return the role of a row that starts with unknown words, in a table that has no times."""
         if has_values(row):
             words_are_expected = self.index == 0 or bool(self.labels)
             return Role.SLOT if words_are_expected else Role.DOUBTFUL
@@ -206,7 +208,7 @@ class Body:
             )
 
     def _refuse_layout(self, place: int, more_or_fewer: str) -> None:
-        """Refuse a table whose layout, and no slip, gives a row too many or too few cells."""
+        """Refuse a table whose rows have too many or too few cells by design, and not by a slip."""
         lengths = self.table.lines[self.layout.start :].head(HEAD_ROWS).str.len_chars()
         widths = np.array([len(row) for row in self.table.head[self.layout.start :]])
         if (
@@ -257,7 +259,7 @@ def _with_spoilt_time(time: str, value: str) -> Role:
 
 
 def check_header(table: Table, layout: Layout, index: int, decimal: str | None) -> list[str]:
-    """Refuse or note a header that does not square with the rows under it."""
+    """Refuse, or return a note on, a header that does not agree with the rows under it."""
     names, width = layout.header.names, len(layout.kinds)
     is_from_pandas = names == ["", "0"]  # what it writes above a Series with no name
     if kind_of(layout.name(index)) == Kind.NUMBER and not is_from_pandas:

@@ -1,4 +1,4 @@
-"""Which columns tell the time.
+"""Find the columns that tell the time.
 
 Times are found by their form and by their column's name. They can be a stamp, a date beside a clock
 time, parts such as a year and an hour, or numbers that count time, such as Unix time.
@@ -42,7 +42,7 @@ _WITHIN_DAY = ("hour", "minute", "second")
 _H = r"(?i)h(?: ?[(\[](?:utc?|gmt|lst|local)[)\]])?"
 _MONTH_OR_MINUTE = ("mm", "mn")
 # How the first columns of a table with no header may give the time. "" is any other column.
-_UNNAMED = (
+_USUAL_ORDERS = (
     ("year", "yearday", "month", "day", "hour", "minute"),
     ("year", "month", "day"),
     ("year", "month", "day", "hour"),
@@ -84,7 +84,9 @@ class Timing(NamedTuple):
 
 
 def find_timing(layout: Layout) -> Timing:
-    """Written dates and the calendar's parts come first, and then a column that counts time."""
+    """Find the columns of times. Written dates and their parts are preferred to a column that
+    counts time.
+    """
     if len(layout.kinds) == 1:
         return Timing({}, None, set())
     numbers = _numbers_that_may_be_times(layout)
@@ -134,7 +136,9 @@ def _gives_date(roles: Roles) -> bool:
 def _calendar_roles(
     layout: Layout, written: list[int], parts: Roles, numbers: dict[int, Array]
 ) -> Roles:
-    """The columns of the date and the time of day. A bare date may find its time as hhmm or H."""
+    """Return the columns of the date and the time of day. The time may be written as hhmm, or named
+    H.
+    """
     roles = _with_written(layout, written, parts)
     if layout.is_epw and len(set(layout.cells(epw.MINUTE_COLUMN))) == 1:  # all 0, or all 60
         roles.pop("minute", None)
@@ -205,7 +209,7 @@ def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
 
 def _unnamed_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
     """The first of the usual orders in which the leading columns advance evenly."""
-    for order in _UNNAMED:
+    for order in _USUAL_ORDERS:
         parts = {part: index for index, part in enumerate(order) if part}
         if _are_in_range(parts, numbers) and _advance_evenly(layout, parts, numbers):
             return parts
@@ -277,7 +281,9 @@ def is_complete(layout: Layout, stamp: int) -> bool:
 
 
 def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
-    """A time of day such as 930 or 1625, named as a time or else next to its date."""
+    """Return the column with a time of day such as 930, if it is named as a time or is beside its
+    date.
+    """
     for index, values in numbers.items():
         name = layout.name(index)
         named = is_time_name(name) and calendar_part(name) in (None, "hour")
@@ -341,7 +347,9 @@ def is_running(name: str, values: Array, index: int) -> bool:
 
 
 def time_unit(layout: Layout, index: int, values: Array) -> float | None:
-    """Seconds per unit of a running column, from its name, its size or a setting above it."""
+    """Return the seconds in one unit of a running column, from its name, its size or a setting
+    above it.
+    """
     name = layout.name(index)
     for label in (name, *(cell_at(row, index) for row in layout.header.others)):
         if unit := seconds_per_unit(label):

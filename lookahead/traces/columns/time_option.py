@@ -33,7 +33,10 @@ _FEWEST_ROWS = 4  # with fewer, a column cannot be said to rise evenly
 
 
 def given_timing(layout: Layout, found: Timing, time: str | int) -> Timing:
-    """`time` is COLUMN, COLUMN=UNIT or COLUMN=FORMAT. `found` is what the table itself suggests."""
+    """Return the timing that the argument `time` asks for: COLUMN, COLUMN=UNIT or COLUMN=FORMAT.
+
+    `found` is what the table itself suggests.
+    """
     how = ""
     if isinstance(time, str) and "=" in time and time not in layout.header.names:
         time, how = (part.strip() for part in time.split("=", 1))
@@ -64,7 +67,7 @@ def _as_written(layout: Layout, found: Timing, index: int, codes: str) -> Timing
 
 
 def _as_elapsed(layout: Layout, found: Timing, index: int, unit_name: str) -> Timing | None:
-    """The column as a count of time, or None if it is no numbers that run one way."""
+    """Read the column as a count of time. Return None unless it holds numbers that run one way."""
     if layout.kinds[index] != Kind.NUMBER:
         return None
     values = rough_numbers(layout.cells(index))
@@ -102,7 +105,9 @@ def _format(codes: str) -> Format:
 
 
 def _roles(layout: Layout, index: int, form: Format | None, found: Roles) -> Roles:
-    """A date takes its time of day from the other columns, and a clock its date."""
+    """Return the roles of the columns. A date takes its time of day from the others, and a clock
+    its date.
+    """
     others = {role: i for role, i in found.items() if i != index and role != "elapsed"}
     clock = {role: i for role, i in others.items() if role in _CLOCK_ROLES}
     written = {i for i, kind in enumerate(layout.kinds) if kind == Kind.TIME}

@@ -100,7 +100,9 @@ def _hours_past_a_day(cells: pl.Series) -> Array | None:
 
 
 def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:
-    """The same times, less the delay that the stamps, the times of day or the `name` show."""
+    """Return the times of the rows' starts, by taking off the delay that the stamps or the `name`
+    show.
+    """
     seconds = written.times.seconds
     delay = written.delay or _delay_of_clock(np.atleast_1d(within_day))
     if not (delay := delay or _delay_by_name(seconds, name)):
@@ -122,14 +124,18 @@ def _delay_of_clock(within_day: Array) -> float:
 
 
 def _delay_of_stamps(seconds: Array, hour_24: int) -> float:
-    """The same for whole stamps, of which so many are written with the hour 24."""
+    """Return the seconds from a row's start to its stamp, given how many stamps have the hour
+    24.
+    """
     if not hour_24 or hour_24 != np.count_nonzero(seconds % DAY == 0):
         return 0.0
     return _delay_of_clock(DAY - -seconds % DAY)  # which counts midnight as 24:00
 
 
 def _delay_by_name(seconds: Array, name: str) -> float:
-    """The step, if the stamps are named as ends. A date so named is its row's last day."""
+    """Return the step if the column is named as the rows' ends. A date so named is its row's last
+    day.
+    """
     if not is_end_name(name):
         return 0.0
     steps = np.abs(np.diff(seconds[np.isfinite(seconds)]))
@@ -202,7 +208,7 @@ def _possible_orders(codes: str, name: str) -> list[str]:
 
 
 def _formats(cells: pl.Series) -> list[Format]:
-    """The formats of a few of the cells, spread evenly over them."""
+    """Return the formats of a few cells, which are sampled evenly from the column."""
     examples = cells.gather_every(cells.len() // 50 + 1).str.head(100)
     return [form for form in dict.fromkeys(map(stamp_format, examples)) if form]
 

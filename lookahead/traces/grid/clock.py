@@ -1,4 +1,4 @@
-"""What the times of the rows say: their direction, their step, and where they break step."""
+"""Read the rows' times as a clock: their direction, their step, and where the step is broken."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -58,7 +58,7 @@ class Clock:
 
 
 def best_clock(clocks: list[Clock]) -> Clock:
-    """Of the readings of dates such as 01/02/2024, the one that keeps step best.
+    """Choose, among the readings of dates such as 01/02/2024, the one whose step is most regular.
 
     If several keep step equally well, the one that spans the least time is taken. Where that choice
     matters, a note asks for the format.
@@ -67,19 +67,22 @@ def best_clock(clocks: list[Clock]) -> Clock:
         return clocks[0]
     best = min(clocks, key=lambda clock: (clock.breaks, _length(clock)))
     rivals = [clock for clock in clocks if clock.breaks == best.breaks]
-    doubt = (
+    ambiguity = (
         "the dates can be read day first or month first, so {}: give their format, as in time "
         "(--time) 'COLUMN=%d/%m/%Y'"
     )
     if any(clock.newest_first != best.newest_first for clock in rivals):
-        return Clock(notes=(doubt.format("the rows are kept in the file's order"),))
+        return Clock(notes=(ambiguity.format("the rows are kept in the file's order"),))
     if any(clock.step != best.step for clock in rivals):
-        notes = (*best.notes, doubt.format("the length of a slot is unknown"))
+        notes = (*best.notes, ambiguity.format("the length of a slot is unknown"))
         return Clock(newest_first=best.newest_first, notes=notes)
     if any(_length(clock) != _length(best) for clock in rivals):
         return replace(
             best,
-            notes=(*best.notes, doubt.format("the order that puts them closer together is taken")),
+            notes=(
+                *best.notes,
+                ambiguity.format("the order that puts them closer together is taken"),
+            ),
         )
     return best
 
@@ -133,7 +136,7 @@ def read_clock(times: Times, place: Callable[[int], str]) -> Clock:
     step, pace = _step_and_pace(steps, calendar)
 
     def place_after(index: int) -> str:
-        """Where the row after the step with this index is."""
+        """Return where in the file the row is that follows the step with this index."""
         return place(int(rows[index + 1]))
 
     times = Times(known, calendar, zoned)
@@ -182,7 +185,7 @@ def _step_and_pace(steps: Array, calendar: str) -> tuple[float, Array]:
 def _close_breaks(
     times: Times, steps: Array, step: float, pace: Array, place: Callable[[int], str]
 ) -> tuple[Array, str, list[str]]:
-    """Close the breaks of step that are only the calendar's. `steps` is mended in place.
+    """Remove the breaks in the step that only the calendar makes. `steps` is mended in place.
 
     Returns the mended times, their calendar, and notes on daylight saving.
     """
@@ -222,7 +225,7 @@ def _summer_notes(
 
 
 def _with_unread_rows(known: Array, rows: np.ndarray, size: int, step: float) -> Array:
-    """A time for every row: one that cannot be read lies between those of its neighbours."""
+    """Return a time for every row. One that cannot be read is interpolated from its neighbours."""
     order, every = np.argsort(rows), np.arange(size)
     beyond = every - np.clip(every, rows.min(), rows.max())
     return np.interp(every, rows[order], known[order]) + step * beyond
@@ -340,7 +343,7 @@ def _break_notes(
 
 
 def _step_behind_jitter(steps: Array, even: np.ndarray) -> float:
-    """The mean of the `even` steps, or the round number near it if the rows keep to that beat."""
+    """Return the mean of the `even` steps, or a round number near it if the rows keep to that."""
     mean = float(steps[even].mean())
     rounded = 60 * round(mean / 60) if mean > 50 else round(mean)  # to minutes, or to seconds
     if abs(rounded - mean) >= 0.02 * mean:

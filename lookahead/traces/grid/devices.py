@@ -111,7 +111,7 @@ def _by_label(rows: "pl.DataFrame", labels: Labels) -> tuple[np.ndarray, str] | 
 
 
 def _have_one_row_a_time(labelled: "pl.DataFrame") -> bool:
-    """Whether hardly any label has two rows at one time."""
+    """Return whether nearly every label has at most one row at each time."""
     return labelled.n_unique(["label", "time"]) >= 0.9 * labelled.height
 
 

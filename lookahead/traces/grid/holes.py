@@ -1,4 +1,4 @@
-"""What a slot that was not measured is likely to have harvested.
+"""Estimate what was harvested in the slots that were not measured.
 
 A battery is set by the worst spell in a record, so a hole must not count as darkness. It gets the
 lower quartile of what was measured at the same time of day on the days around it. A time of day
@@ -19,7 +19,7 @@ from lookahead.traces.grid.resampling import Spans, spread
 NEAR_DAYS = 7  # on either side of a hole
 FEWEST_DAYS = 4  # with fewer logged days near it, others are sought further off
 LONG_HOLE_DAYS = 10  # a hole of more whole days than this is long
-YEAR_DAYS = 365.2425
+DAYS_IN_A_YEAR = 365.2425
 # Where no other day has its time of day, as in a record of one day, a hole of up to this length
 # gets the lower of the readings at its two ends. A longer one gets nothing.
 SHORT_HOLE = HOUR
@@ -121,10 +121,12 @@ def in_long_holes(is_logged: np.ndarray) -> np.ndarray:
 
 
 def _stand_in(day: int, logged: np.ndarray) -> int:
-    """The logged day whose readings stand for this one. Days in a row get days in a row."""
-    most_years = int(max(day, logged[-1] - day) / YEAR_DAYS) + 1
+    """Return the logged day whose readings stand for this one. Consecutive days get consecutive
+    days.
+    """
+    most_years = int(max(day, logged[-1] - day) / DAYS_IN_A_YEAR) + 1
     for years in range(1, most_years + 1):
-        for other in (day - round(years * YEAR_DAYS), day + round(years * YEAR_DAYS)):
+        for other in (day - round(years * DAYS_IN_A_YEAR), day + round(years * DAYS_IN_A_YEAR)):
             if logged[min(int(np.searchsorted(logged, other)), logged.size - 1)] == other:
                 return other
     after = int(np.searchsorted(logged, day))
@@ -137,12 +139,14 @@ def _peers(day: int, logged: np.ndarray) -> np.ndarray:
     first, stop = np.searchsorted(logged, [day - NEAR_DAYS, day + NEAR_DAYS + 1])
     if stop - first >= FEWEST_DAYS:
         return logged[first:stop]
-    into_year = (logged - day) % YEAR_DAYS
-    return logged[np.minimum(into_year, YEAR_DAYS - into_year) <= NEAR_DAYS]
+    into_year = (logged - day) % DAYS_IN_A_YEAR
+    return logged[np.minimum(into_year, DAYS_IN_A_YEAR - into_year) <= NEAR_DAYS]
 
 
 def _lower_quartiles(rows: Array) -> Array:
-    """Of each column's numbers, or NaN if it has none. `np.nanquantile` is far slower."""
+    """Return each column's lower quartile, or NaN if it has no number. `np.nanquantile` is far
+    slower.
+    """
     counts = np.count_nonzero(~np.isnan(rows), axis=0)
     ascending = np.sort(rows, axis=0)  # with NaN last
     return ascending[np.maximum(counts - 1, 0) // 4, np.arange(rows.shape[1])]

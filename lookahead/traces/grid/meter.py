@@ -1,4 +1,4 @@
-"""A meter: a column that is a running total, and perhaps starts again from zero.
+"""Read a meter: a column that is a running total, and perhaps starts again from zero.
 
 The harvest is the rise from one reading to the next, spread evenly over the time between them.
 
@@ -110,7 +110,8 @@ def meter_rises(
 
 
 def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Array, list[str]]:
-    """A leap may be a burst, or a stuck reading that catches up. So most are kept as harvest.
+    """Decide which leaps are harvest. Most are, as a leap may be a burst or a stuck reading
+    catching up.
 
     One that more than doubles the reading, and outweighs all the ordinary rises, is a new meter.
     """
@@ -168,7 +169,7 @@ def _without_glitches(readings: Array, usual: Array) -> Array:
 
 
 def _without_spikes(readings: Array, usual: Array) -> Array:
-    """A spike is a lone reading that leaps, or that repeats the total before the last reset."""
+    """Remove spikes: lone readings that leap, or that repeat the total before the last reset."""
     readings, resets = readings.copy(), _resets(readings)
     before, now, after = readings[:-2], readings[1:-1], readings[2:]
     totals = np.append(np.nan, readings[resets])
@@ -180,7 +181,7 @@ def _without_spikes(readings: Array, usual: Array) -> Array:
 
 
 def _without_dropouts(readings: Array, usual: Array) -> Array:
-    """A dropout is a run of 0 that stands for 'absent', after which the count goes on as before."""
+    """Remove dropouts: runs of 0 that mean "absent", after which the count goes on as before."""
     readings = readings.copy()
     for last in np.flatnonzero((readings[:-1] == 0) & (readings[1:] > FROM_ZERO * usual)):
         first = last

@@ -39,8 +39,8 @@ def pace_of(waits: Array, step: float) -> Array:
         odd = max(np.mean(ratios > GAP_PACES), np.mean(ratios < 1 / GAP_PACES))
         # The median is wrong where most of the waits in its window are odd ones.
         most = width // 2 + 1
-        chance = math.comb(width, most) * odd**most * (1 - odd) ** (width - most)
-        if forward.size * chance < FALSE_CHANGES:
+        probability = math.comb(width, most) * odd**most * (1 - odd) ** (width - most)
+        if forward.size * probability < FALSE_CHANGES:
             break
     jitter = min(0.05 + 4 * np.quantile(np.abs(ratios - 1), 0.75), 0.45)
     medians[np.abs(np.log(medians / step)) < math.log1p(jitter)] = step

@@ -1,4 +1,4 @@
-"""The arithmetic of the grid: rows as spans of time, and what falls into each slot.
+"""Resample rows, taken as spans of time, onto slots, so that the total is kept.
 
 The times of spans and the edges of slots count steps from the first row of the trace.
 """

@@ -1,4 +1,4 @@
-"""From the rows of any column to spans of time: a harvest, a load, a temperature or a forecast.
+"""Turn the rows of a harvest, a load, a temperature or a forecast into spans of time.
 
 The rows are sorted, those with the same time are merged, and jitter is taken out. Each row then
 stands for the time from its stamp to the next row, except across a hole, as pace.py explains.

@@ -1,4 +1,4 @@
-"""One harvest for each slot of a regular grid.
+"""Put a trace on a regular grid, with one harvest for each slot.
 
 rows.py says for what time each row stands. Its energy is spread evenly over that time, and a slot
 gets what falls inside it.
@@ -40,7 +40,7 @@ from lookahead.traces.sun import Readings, sun_notes
 from lookahead.traces.text.names import seconds_per_unit
 from lookahead.traces.trace import Trace, as_times
 
-MAX_SLOTS = 50_000_000
+MAX_GRID_SLOTS = 50_000_000
 QUANTITIES = ("power", "energy", "meter")
 GAPS = ("typical", "zero", "hold")
 KEPT_FROM = 0.5  # a slot at either end is left out if the rows cover less of it than this
@@ -91,7 +91,7 @@ class Grid:
 
 
 def slot_seconds(slot: Any) -> float | None:
-    """The length that "15min", a timedelta or a number of seconds stands for. None for "row"."""
+    """Return the seconds that "15min", a timedelta or a number stands for, or None for "row"."""
     if slot is None or (isinstance(slot, str) and slot.strip().lower() == "row"):
         return None
     if isinstance(slot, np.timedelta64):
@@ -224,7 +224,7 @@ def _series(trace: Trace, seconds: Array, quantity: str | None, gaps: str) -> li
 
 
 def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
-    """Each row as one slot, whatever its time."""
+    """Return a grid in which each row is one slot, whatever its time."""
     grid = Grid(frozen(trace.harvest), quantity, trace.period, trace.step_seconds)
     if quantity == "meter":
         harvest, notes = np.zeros(trace.rows), []
@@ -247,7 +247,7 @@ def _by_row(trace: Trace, quantity: str | None, gaps: str) -> Grid:
 def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) -> None:
     """Refuse a grid that is enormous, or that is mostly the wait for a few far-off rows."""
     slots = (seconds.max() - seconds.min()) / length
-    if slots < 2 * trace.rows + 5000 and slots <= MAX_SLOTS:
+    if slots < 2 * trace.rows + 5000 and slots <= MAX_GRID_SLOTS:
         return
     order = np.argsort(seconds, kind="stable")
     at = int(np.diff(seconds[order]).argmax())
@@ -257,7 +257,7 @@ def _refuse_stray_times(trace: Trace, seconds: Array, length: float, gaps: str) 
     longest_silence = (60 if gaps == "hold" else 7) * DAY  # that a working logger would keep
     are_few = lone_rows <= max(2, trace.rows / 50)
     is_stray = is_half_of_all and wait > longest_silence and are_few
-    if is_stray or wait > 10 * YEAR or slots > MAX_SLOTS:
+    if is_stray or wait > 10 * YEAR or slots > MAX_GRID_SLOTS:
         row = order[at] if lone_rows == at + 1 else order[at + 1]
         cause = ""
         if wait > 0.1 * slots * length:
@@ -350,12 +350,12 @@ def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice
     first, stop, notes = 0, covered.size, []
     ends = {covered.size - 1: "last", 0: "first"}  # a lone slot is only the first
     for place, which in ends.items():
-        share = covered[place]
-        finding = f"the rows cover only {duration(share * slot)} of the {which} slot"
-        if share < KEPT_FROM - 1e-9 and stop - first > 1:
+        fraction = covered[place]
+        finding = f"the rows cover only {duration(fraction * slot)} of the {which} slot"
+        if fraction < KEPT_FROM - 1e-9 and stop - first > 1:
             first, stop = (first, place) if place else (1, stop)
-            if harvest[place] or share > NOTABLE * covered.sum():
+            if harvest[place] or fraction > NOTABLE * covered.sum():
                 notes.append(f"{finding}, so it is left out")
-        elif share < QUIET_FROM:
+        elif fraction < QUIET_FROM:
             notes.append(f"{finding}, and the rest of it counts as zero harvest")
     return slice(first, stop), notes

@@ -1,4 +1,4 @@
-"""Daylight saving in times that state no zone, told apart from rows that are lost or doubled.
+"""Undo daylight saving in times with no zone, and tell it from rows that are lost or doubled.
 
 A clock that goes forward looks like a lost hour, and one that goes back like a doubled one. So no
 jump is judged alone. A *summer* runs from a jump forward in spring to a jump back in the autumn
@@ -45,7 +45,7 @@ class SummerTime(NamedTuple):
 
 
 class _Change(NamedTuple):
-    """One end of a summer.
+    """A change of the clock at one end of a summer.
 
     at: its break, or None if it lies outside the record.
     is_seen: whether the break is a jump of an hour, and not a gap that may hide one.
@@ -58,7 +58,9 @@ class _Change(NamedTuple):
     is_alone: bool = False
 
     def is_sure(self, clock_is_known_to_change: bool) -> bool:
-        """Whether it can be believed without the other end of its summer."""
+        """Return whether this change can be believed without the one at the other end of its
+        summer.
+        """
         return self.is_usual and (self.is_alone or clock_is_known_to_change)
 
 
@@ -143,7 +145,9 @@ def _is_usual_date(seconds: Array, direction: int) -> np.ndarray:
 
 
 def _weekday(days: Array) -> Array:
-    """From 0 for a Monday. The days count from 1970, which began on a Thursday."""
+    """Return the day of the week, from 0 for Monday. The days count from 1970, which began on a
+    Thursday.
+    """
     return (days + 3) % 7
 
 

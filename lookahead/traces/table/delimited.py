@@ -19,12 +19,12 @@ from lookahead.traces.table.table import ALIGNED, STAMPS_JOINED, WORDS, Dialect,
 from lookahead.traces.text.cells import VALUES, Kind, Row, has_values, is_unit, kind_of
 from lookahead.traces.text.date_formats import UNIX_SECONDS
 
-_SAMPLE = 60  # lines from the top, and as many again spread over the head
+_SAMPLED_LINES = 60  # lines from the top, and as many again spread over the head
 _CLEAR_LEAD = 1.25  # spaces also occur inside cells, so they must beat a mark by this factor
 _FEWEST_ROW_NUMBERS = 8  # that must count up evenly to prove a column of their own
 
 
-class _Trial(NamedTuple):
+class _DialectScore(NamedTuple):
     """How well a dialect cuts the sample.
 
     digits: how many end up in values, in the rows of the usual width.
@@ -43,7 +43,7 @@ def read(text: bytes, request: Request) -> Table:
         raise InputError("the file is empty: give one with a row for each slot")
     if declared := re.fullmatch(r'(?i)"?sep=([^\w"])"?\W*', lines[0]):
         return Table(text.replace(lines[0].encode(), b"", 1), Dialect(declared[1]))
-    sample = lines[:_SAMPLE] + lines[_SAMPLE :: max(1, len(lines) // _SAMPLE)]
+    sample = lines[:_SAMPLED_LINES] + lines[_SAMPLED_LINES :: max(1, len(lines) // _SAMPLED_LINES)]
     marked = max((_try(Dialect(mark), sample) for mark in "\t;|,"), key=lambda t: t.digits)
     spacings = (WORDS, STAMPS_JOINED, ALIGNED)
     spaced = max((_try(Dialect(" ", cell), sample) for cell in spacings), key=lambda t: t.named)
@@ -58,7 +58,7 @@ def _digits(cells: Row) -> int:
     return len(re.findall("[0-9]", "".join(cells)))
 
 
-def _try(dialect: Dialect, lines: list[str]) -> _Trial:
+def _try(dialect: Dialect, lines: list[str]) -> _DialectScore:
     rows = dialect.rows(lines)
     scores = [_score(dialect, line, row) for line, row in zip(lines, rows, strict=True)]
     by_width = Counter[int]()
@@ -66,11 +66,11 @@ def _try(dialect: Dialect, lines: list[str]) -> _Trial:
         by_width[len(row)] += score
     width, digits = by_width.most_common(1)[0]
     if not digits:
-        return _Trial(dialect, 0, False)
+        return _DialectScore(dialect, 0, False)
     scored = [i for i, row in enumerate(rows) if scores[i] and len(row) == width]
     first = next((i for i in scored if kind_of(rows[i][0]) != Kind.TEXT), scored[0])
     above = dialect.rows(line.lstrip("#% ") for line in lines[max(0, first - 3) : first + 1])
-    return _Trial(dialect, digits, any(_is_names(row, width) for row in above))
+    return _DialectScore(dialect, digits, any(_is_names(row, width) for row in above))
 
 
 def _is_names(row: Row, width: int) -> bool:
@@ -90,7 +90,7 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
     return _digits([cell for cell in row if kind_of(cell) in VALUES])
 
 
-def _lies_inside_numbers(lines: list[str], best: _Trial, request: Request) -> bool:
+def _lies_inside_numbers(lines: list[str], best: _DialectScore, request: Request) -> bool:
     """Whether the supposed separator is really a mark in one column, as in '1,5' or '1 200'."""
     mark, lines = best.dialect.separator, [line.strip() for line in lines]
     numbers = [line for line in lines if kind_of(line) == Kind.NUMBER]
@@ -108,7 +108,7 @@ def _lies_inside_numbers(lines: list[str], best: _Trial, request: Request) -> bo
 def _are_single_numbers(
     lines: list[str], dialect: Dialect, request: Request, has_title: bool
 ) -> bool:
-    """Settle lines that each read as one number, but could also be cut into columns."""
+    """Decide whether lines that could be cut into columns are really one number each."""
     pieces = dialect.rows(lines)
     # Columns would cut each line alike, but for a last line that is cut short.
     widths = {len(row) for row in pieces[:-1] or pieces}
@@ -121,7 +121,7 @@ def _are_single_numbers(
     if has_leading_zero or request.decimal == ",":
         return True
 
-    firsts = [int(row[0]) for row in pieces[: _SAMPLE // 2] if row[0].isdecimal()]
+    firsts = [int(row[0]) for row in pieces[: _SAMPLED_LINES // 2] if row[0].isdecimal()]
     counts_up = _rise_evenly(firsts)
     are_row_numbers = counts_up and len(firsts) >= _FEWEST_ROW_NUMBERS
     are_unix_times = min(firsts, default=0) > UNIX_SECONDS[0]

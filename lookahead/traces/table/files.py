@@ -84,7 +84,7 @@ def check_cells(rows: int, columns: int) -> None:
 
 
 def _unpacked(stream: IO[bytes]) -> bytes:
-    """A small file can unpack to any size, so it is measured before any of it is kept."""
+    """Return the unpacked bytes. A small file can unpack to any size, so it is measured first."""
     size = rows = 0
     while chunk := stream.read(CHUNK):
         size, rows = size + len(chunk), rows + chunk.count(b"\n")
@@ -111,7 +111,9 @@ def _only_member(data: bytes) -> bytes:
 
 
 def plain(text: str) -> str:
-    """`text` with typographic spaces, signs and digits made ASCII, and invisible marks removed."""
+    """Return the text with typographic spaces, signs and digits made ASCII, and invisible marks
+    removed.
+    """
     for fancy, simple in _PLAIN.items():
         text = text.replace(fancy, simple)
     return text
@@ -153,7 +155,10 @@ def _encoding(start: bytes, expected: str) -> str:
 
 
 def _code_page(start: bytes, expected: str) -> str:
-    """A legacy code page. Digits are the same in all of them, so only names depend on it."""
+    """Guess the legacy code page.
+
+    Digits are the same in all of them, so only names depend on it.
+    """
     sample = b"\n".join(line for line in start.splitlines() if not line.isascii())[:20_000]
     if not expected.isascii():
         for name in _CODE_PAGES:

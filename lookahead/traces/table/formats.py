@@ -1,4 +1,4 @@
-"""The formats that are read. A file's content says which it has, and its name does not.
+"""The formats that are read. A file's format is told from its content, and not from its name.
 
 To add one, write a module with a `SIGNATURE`, the pattern that such files start with, and a
 function `read`, and put it in one of the two lists here. Headers, units, times and warnings then

@@ -21,7 +21,7 @@ _SETTING = r"(?i)model|channel|source|mode|capture|coupling|probe|.*units?|firmw
 
 
 class Header(NamedTuple):
-    """The rows that speak of the columns.
+    """The rows above the data that describe the columns.
 
     names: one for each column, or empty if the table has none.
     at: the row of the names.
@@ -109,7 +109,7 @@ def _as_names(row: Row, width: int, spaced: bool) -> Row:
 
 
 def _is_wording(row: Row) -> bool:
-    """Names may be numbers, such as those of sensors, only after a first name that is not."""
+    """Return whether a row is words. Names may be numbers only after a first name that is not."""
     kinds = [kind_of(cell) for cell in row]
     mostly_words = kinds[0] == Kind.TEXT and 2 * kinds.count(Kind.TEXT) > len(row)
     return not has_values(row) or is_time_name(row[0]) or (mostly_words and Kind.TIME not in kinds)
@@ -129,7 +129,9 @@ def _is_setting(above: list[Row], at: int, names: Row) -> bool:
 
 
 def _merit(row: Row, width: int) -> int:
-    """A score for a row as the names. Names differ, are not units, and do not run past the data."""
+    """Score a row as the columns' names. Good names differ, are not units, and do not run past the
+    data.
+    """
     distinct = {cell for cell in row[:width] if kind_of(cell) == Kind.TEXT and not is_unit(cell)}
     timed = any(is_time_name(cell) and not is_unit(cell) for cell in row)
     return len(distinct) + 2 * timed - 2 * (len(row) > width)

@@ -19,7 +19,7 @@ import polars as pl
 from lookahead.errors import InputError
 from lookahead.traces.request import Request
 from lookahead.traces.table import files
-from lookahead.traces.table.table import UNNAMED, NamedTables, Table, frame_table
+from lookahead.traces.table.table import NO_NAME, NamedTables, Table, frame_table
 from lookahead.traces.text.cells import UNIT_KEY
 from lookahead.traces.text.date_formats import UNIX_SECONDS
 
@@ -53,14 +53,16 @@ class _Place(NamedTuple):
     labels: tuple[str, ...]
 
     def beside(self, pattern: str) -> Iterator[Any]:
-        """The values round it whose keys match, the nearest first."""
+        """Yield the values around the list whose keys match, the nearest first."""
         for parent in self.parents:
             keys = islice(parent, _BREADTH)
             yield from (parent[key] for key in keys if re.fullmatch(pattern, key))
 
 
 def read(text: bytes, request: Request) -> NamedTables:
-    """Every table if there is a column's name to look for, and otherwise only the longest."""
+    """Return every table if there is a column's name to look for, and otherwise only the
+    longest.
+    """
     tables = _tables(text)
     return NamedTables("table", tables if request.has_column_name else islice(tables, 1))
 
@@ -108,7 +110,7 @@ def _fields(node: Any, name: str = "") -> Iterator[tuple[str, str | None]]:
             yield from _fields(child, f"{name}.{key}" if name else key)
     elif isinstance(node, list):
         for position, child in enumerate(node, 1):
-            yield from _fields(child, f"{name}.{position}" if name else f"{UNNAMED}{position}")
+            yield from _fields(child, f"{name}.{position}" if name else f"{NO_NAME}{position}")
     else:
         text = None if node is None else str(node).encode(errors="replace").decode()
         yield name or "value", text
@@ -235,7 +237,7 @@ def _after_start(offsets: list[int], place: _Place) -> list[str] | None:
 
 
 def _units_beside(place: _Place) -> dict[str, str]:
-    """From "unit": "Wh", from "units": {"ghi": "W/m2"}, or from "hourly_units" beside "hourly"."""
+    """Return the units stated beside a list, under "unit", "units" or a key like "hourly_units"."""
     units: dict[str, str] = {}
     for stated in place.beside(f"({re.escape(place.key)}_)?{UNIT_KEY}"):
         by_name = stated if isinstance(stated, dict) else {"": stated}
@@ -244,7 +246,9 @@ def _units_beside(place: _Place) -> dict[str, str]:
 
 
 def _defined_units(node: Any) -> Iterator[tuple[str, str]]:
-    """From "ghi": {"units": "W/m2"}, anywhere outside the lists."""
+    """Yield each name with a unit defined as in "ghi": {"units": "W/m2"}, anywhere outside the
+    lists.
+    """
     for name, child in islice(node.items() if isinstance(node, dict) else (), _BREADTH):
         if isinstance(child, dict):
             stated = _Place(name, (child,), ()).beside(UNIT_KEY)

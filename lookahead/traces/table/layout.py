@@ -127,7 +127,7 @@ def _typical_rows(rows: list[Row], patterns: list[Pattern], top: int) -> tuple[P
 
 
 def _trust(row: Row, pattern: Pattern) -> int:
-    """How much a row with values counts as data, from 0 to 100.
+    """Score how surely a row with values is data, from 0 to 100.
 
     Without this, rows such as 'Latitude, 45' could outnumber the data of a short file.
     """

@@ -21,14 +21,14 @@ _LONGEST_CELL = 100
 # Parts the cells of a table that was never text, such as a sheet. No text file keeps it.
 INTERNAL = "\x1f"
 # A frame needs a name for each column. One that has this in it is left out of the header.
-UNNAMED = "\0"
+NO_NAME = "\0"
 
 # Three ways to see cells in a line with spaces between them. WORDS cuts at any space but those in
 # quotes, before AM or PM, or before a unit in brackets. STAMPS_JOINED also keeps a date with its
 # time. ALIGNED cuts only at two spaces or more.
-_CLOCK = r"\d\d?:\d\d[\d:.]*"
-WORDS = rf'"[^"]*"|{_CLOCK} [AaPp][Mm]\b|\S+(?: [\[(][^\s\])]*[\])]\S*)?'
-STAMPS_JOINED = rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK}(?: [AaPp][Mm]\b|\S*)|{WORDS}"
+_CLOCK_TIME = r"\d\d?:\d\d[\d:.]*"
+WORDS = rf'"[^"]*"|{_CLOCK_TIME} [AaPp][Mm]\b|\S+(?: [\[(][^\s\])]*[\])]\S*)?'
+STAMPS_JOINED = rf"\d+[-/.]\w+[-/.]\d+ +{_CLOCK_TIME}(?: [AaPp][Mm]\b|\S*)|{WORDS}"
 ALIGNED = r"\S+(?: \S+)*"
 
 
@@ -76,7 +76,7 @@ def head_lines(text: bytes) -> list[str]:
 
 
 def _count(text: bytes, mark: str) -> int:
-    """As `text.count`, but several times as fast."""
+    """Count a mark as `text.count` does, but several times as fast."""
     pieces = np.array_split(np.frombuffer(text, np.uint8), 1 + len(text) // 2**18)
     return sum(int(np.count_nonzero(piece == ord(mark))) for piece in pieces)
 
@@ -113,7 +113,9 @@ class Table:
         return self.dialect.rows(self.lines.gather(places)) if len(places) else []
 
     def columns(self, indices: Iterable[int], start: int, width: int) -> pl.DataFrame:
-        """From row `start` on: a column named by each index, and "width", the row's cell count."""
+        """Return the rows from `start` on, with a column named by each index, and "width" for the
+        cell count.
+        """
         indices = sorted(set(indices))
         if (tidy := self._tidy_columns(indices, start, width)) is not None:
             return tidy
@@ -127,7 +129,9 @@ class Table:
         )
 
     def _tidy_columns(self, indices: list[int], start: int, width: int) -> pl.DataFrame | None:
-        """The same from Polars' CSV reader, which is faster, if every row has `width` cells."""
+        """Return what `columns` does, from Polars' faster CSV reader, if every row has `width`
+        cells.
+        """
         mark = self.dialect.separator
         if mark in ("", " ") or len(mark.encode()) > 1 or indices[-1] >= width:
             return None
@@ -179,7 +183,7 @@ class NamedTables(NamedTuple):
 
 def frame_table(frame: pl.LazyFrame) -> Table:
     """A frame written out as text, so that the same rules serve every format."""
-    names = ("" if UNNAMED in name else " ".join(name.split()) for name in frame.collect_schema())
+    names = ("" if NO_NAME in name else " ".join(name.split()) for name in frame.collect_schema())
     cells = pl.all().cast(pl.String).str.head(_LONGEST_CELL).str.replace_all(r"[\x00-\x1f]", " ")
     line = pl.concat_str(cells.fill_null("null"), separator=INTERNAL)
     size = frame.select(line.str.len_bytes().cast(pl.Int64).sum()).collect().item()

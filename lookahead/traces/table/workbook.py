@@ -67,7 +67,7 @@ def _with_durations(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
 
 
 def _check_size(data: bytes) -> None:
-    """A sheet is loaded whole, empty cells included, so its size is measured beforehand.
+    """Refuse a workbook that is too large. A sheet is loaded whole, so it is measured beforehand.
 
     A text is stored once, and is unpacked for each cell that shows it.
     """
@@ -132,7 +132,7 @@ def _measure(xml: IO[bytes], lengths: np.ndarray) -> Iterator[tuple[int, int]]:
 
 
 def _column_number(letters: bytes) -> int:
-    """1 for A, 27 for AA."""
+    """Return the number of a spreadsheet's column, such as 1 for A and 27 for AA."""
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 

@@ -6,7 +6,7 @@ from enum import Enum
 
 
 class Light(Enum):
-    """Each value is what a message calls it."""
+    """A part of the sun's light. Each value is what a message calls it."""
 
     GLOBAL = "global light"
     DIRECT = "direct light"
@@ -23,7 +23,7 @@ _DIRECT, _DIFFUSE = (
     r"diffus\w*|diff?|dhi|dh illum|gd",
 )
 # The first row with a word of the text decides, as "clear-sky GHI" and "POA direct" show.
-_WORDS = (
+_LIGHT_WORDS = (
     (Light.CLEAR_SKY, r"clear ?sky|clrsky|clear|cs|ghics|ssrdc"),
     (Light.ABOVE_AIR, r"(extra ?)?terrestrial|etrn?|toa|top of (the )?atmosphere|extra|sw in pot"),
     (Light.GLOBAL, rf"({_DIRECT}) (and |plus )?({_DIFFUSE})"),
@@ -66,10 +66,14 @@ def is_surely_global(name: str) -> bool:
 
 
 def _light_of(words: str) -> Light | None:
-    return next((light for light, signs in _WORDS if re.search(rf"\b({signs})\b", words)), None)
+    return next(
+        (light for light, signs in _LIGHT_WORDS if re.search(rf"\b({signs})\b", words)), None
+    )
 
 
 def _words(text: str) -> str:
-    """'poa direct' for 'POA_Direct', and 'gb i' for PVGIS's 'Gb(i)'."""
+    """Split a name into words, such as 'poa direct' for 'POA_Direct' and 'gb i' for PVGIS's
+    'Gb(i)'.
+    """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300])
     return " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))

@@ -35,7 +35,9 @@ def _spoken(name: str) -> str:
 
 
 def calendar_part(name: str) -> str | None:
-    """'year', 'month', 'day', 'yearday', 'hour', 'minute' or 'second', if the name is one."""
+    """Return 'year', 'month', 'day', 'yearday', 'hour', 'minute' or 'second', if the name is
+    one.
+    """
     word = re.sub(r"\W|\b(utc|lst|local)$", "", _spoken(name))
     return next((part for part, words in _CALENDAR_PARTS.items() if word in words.split()), None)
 
