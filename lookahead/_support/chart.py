@@ -47,7 +47,7 @@ class Chart:
             partial.write_bytes(image.getvalue())
 
     def _repr_png_(self) -> bytes:
-        """How a notebook shows the chart."""
+        """Return how a notebook shows the chart."""
         import matplotlib
 
         image = io.BytesIO()

@@ -42,7 +42,7 @@ _lock = threading.RLock()  # a sweep's threads can reach their first loop togeth
 
 @cache
 def sources_stamp(package: Path) -> str:
-    """A checksum of every source file of the package, at any depth.
+    """Return a checksum of every source file of the package, at any depth.
 
     Numba's cache watches only the file of the loop itself, so it would serve a loop that was
     compiled with an older rule, constant or physics. It files loops by name, so this checksum goes
@@ -199,7 +199,7 @@ def method_caller(caller: F) -> F:
 
 
 def fastest(loop: F, steps: float) -> F:
-    """`loop` itself or its compiled form, for a call that takes about `steps` steps."""
+    """Return `loop` itself or its compiled form, whichever is faster for about `steps` steps."""
     global steps_left
     steps_left -= steps
     return loop if steps_left > 0 else compiled(loop)

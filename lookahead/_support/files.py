@@ -17,8 +17,9 @@ OTHER_TABLES = (".xlsx", ".xls", ".ods", ".json", ".parquet", ".gz", ".zip", *FO
 
 
 def writable(path: str | Path) -> Path:
-    """Return the path if a file can be written there, and raise otherwise. Call it before long
-    work.
+    """Return the path if a file can be written there, and raise otherwise.
+
+    Call it before long work.
     """
     path = Path(path)
     try:

@@ -19,8 +19,9 @@ ESCAPES = {
 
 
 def text(words: str) -> str:
-    """Return the words as LaTeX on one line. What its usual fonts lack is spelt out, such as gamma
-    for γ.
+    """Return the words as LaTeX on one line.
+
+    What its usual fonts lack is spelt out, such as gamma for γ.
     """
     plain = encodable("".join(c if c.isprintable() else " " for c in words), "latin-1")
     # In braces, a [ or a * cannot be read as a part of the line break before it.
@@ -36,7 +37,7 @@ def number(digits: str) -> str:
 def write_table(
     path: str | Path, alignment: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> None:
-    r"""A `tabular` for `\input`. The cells are LaTeX already, as `text` and `number` give it."""
+    r"""Write a `tabular` for `\input`. The cells must be LaTeX, as from `text` and `number`."""
     with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
         print(rf"\begin{{tabular}}{{{alignment}}}", r"\hline", sep="\n", file=file)
         print(" & ".join(header), r"\\ \hline", file=file)

@@ -9,7 +9,10 @@ CELL = 'style="padding: 0.1em 0.8em; text-align: right"'
 
 
 def html_table(caption: str, columns: Mapping[str, Any]) -> str:
-    """The columns side by side. Of a long table only both ends are shown. Text stays text."""
+    """Return the columns side by side.
+
+    Of a long table only both ends are shown. Text stays text.
+    """
     size = len(next(iter(columns.values())))
     shown: Sequence[int | None] = range(size)
     if size > MOST_ROWS:

@@ -51,7 +51,7 @@ codecs.register_error(SPELL, _spell)
 
 
 def encodable(text: str, encoding: str | None) -> str:
-    """The text, with what the encoding lacks spelt out."""
+    """Return the text, with what the encoding lacks spelt out."""
     return text.encode(encoding or "utf-8", SPELL).decode(encoding or "utf-8")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def printable(text: str, limit: int = 60) -> str:
-    """`text` on one line, with no control characters and at most `limit` characters."""
+    """Return the text on one line, with no control characters and at most `limit` characters."""
     if len(text) > limit:
         text = text[: limit - 1] + "…"
     return "".join(map(_printable_character, text))
@@ -17,7 +17,7 @@ def _printable_character(character: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """Text from a file, fit to go into a message."""
+    """Return text from a file in quotes, fit to go into a message."""
     return f"'{printable(text.strip())}'"
 
 
@@ -27,7 +27,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: Sequence[str], total: int | None = None, limit: int = 40) -> str:
-    """The first few of `total` items, and how many more there are."""
+    """Return the first few of `total` items, and how many more there are."""
     shown = items[:limit]
     more = (len(items) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")

@@ -74,7 +74,9 @@ class Measure(NamedTuple):
 
 
 def _usual_measures() -> dict[str, Measure]:
-    """What Pint would say of the units that most files have, so that it need not be loaded."""
+    """Return what Pint would say of the units that most files have, so that it need not be
+    loaded.
+    """
     plain = {"lx": Measure("power", "lx", 1), **{u: Measure("electric", u, 1) for u in ELECTRIC}}
     for area, base, size in (("", "W", 1), ("/m^2", SUNLIGHT, 1), ("/cm^2", SUNLIGHT, 1e4)):
         plain[f"W{area}"] = Measure("power", base, size)
@@ -106,8 +108,9 @@ def _registry() -> Any:
 
 
 def split_amount(text: str) -> tuple[float, str] | None:
-    """Split "300 mAh" into 300.0 and "mAh". Return None if the text does not start with a plain
-    number.
+    """Split "300 mAh" into 300.0 and "mAh".
+
+    Return None if the text does not start with a plain number.
     """
     found = re.fullmatch(
         rf"\s*({_PLAIN_NUMBER})\s*([^\d,.].*?|)\s*", text.replace("−", "-"), re.DOTALL
@@ -134,7 +137,7 @@ def _quantity(number: float, unit: str) -> Any:
 
 
 def convert(number: float, unit: str, to: str) -> float | None:
-    """`number` of `unit` in the unit `to`, or None if they measure different things."""
+    """Convert `number` of `unit` to the unit `to`. Return None if they measure different things."""
     quantity, wanted = _quantity(number, unit), _registry().Quantity(1, to)
     try:
         # Pint counts bits and turns as plain numbers, so it would take kbit/s for kHz.
@@ -146,7 +149,7 @@ def convert(number: float, unit: str, to: str) -> float | None:
 
 
 def fraction_in(unit: str) -> float:
-    """The plain number in a unit, such as 0.01 in "percent/day" and 1 in "day^-1"."""
+    """Return the plain number in a unit, such as 0.01 in "percent/day" and 1 in "day^-1"."""
     parts = (
         _registry().Quantity(1, name) ** power for name, power in _quantity(1, unit).unit_items()
     )
@@ -154,19 +157,22 @@ def fraction_in(unit: str) -> float:
 
 
 def linear_unit(unit: str | None) -> str | None:
-    """The power at 0 dB of a unit in decibels, such as "mW" for "dBm". None for any other unit."""
+    """Return the power at 0 dB of a unit in decibels, such as "mW" for "dBm".
+
+    None for any other unit.
+    """
     found = re.fullmatch(r"(?i)dB(?:(m)W?|([kuμµ]?)W)( ?/.+)?", (unit or "").strip())
     return f"{(found[1] or found[2]).lower()}W{found[3] or ''}" if found else None
 
 
 def from_decibels(levels: Any) -> Any:
-    """An array of levels as powers in their `linear_unit`."""
+    """Return an array of levels as powers in their `linear_unit`."""
     return 10 ** (levels.clip(max=_MOST_DECIBELS) / 10)
 
 
 @lru_cache(maxsize=256)
 def measure(unit: str | None) -> Measure | None:
-    """What a column in this unit holds, or None if it can be no harvest.
+    """Return what a column in this unit holds, or None if it can be no harvest.
 
     Any unit of power or energy that Pint knows will do, plain or per area, and so will lux. All
     that follows a stroke divides, so MJ/m*m and kWh/m2 day are sunlight. MW is always megawatts.
@@ -188,7 +194,9 @@ def measure(unit: str | None) -> Measure | None:
 
 
 def _by_start(unit: str) -> Measure | None:
-    """Whether a unit that is unknown as a whole, such as kWh/kWp, is a power or an energy."""
+    """Return whether a unit that is unknown as a whole, such as kWh/kWp, is a power or an
+    energy.
+    """
     start = USUAL.get(re.split(r"[^\w^]", unit)[0])
     if start is None or start.quantity == "electric":
         return None
@@ -220,7 +228,7 @@ def ratio(unit: str, other: str) -> float | None:
 
 
 def disagree(unit: str | None, other: str | None) -> bool:
-    """Whether two spellings are known to stand for different units."""
+    """Return whether two spellings are known to stand for different units."""
     first, second = measure(unit), measure(other)
     if first is None or second is None:
         return False

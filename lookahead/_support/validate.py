@@ -16,7 +16,7 @@ _LARGEST_BITS = np.float64(LARGEST).view(np.uint64)
 
 
 def number(name: str, value: Any) -> float:
-    """A real number that is not NaN. Text and booleans are refused."""
+    """Return a real number that is not NaN. Text and booleans are refused."""
     try:
         result = math.nan if isinstance(value, str | bytes | bool | np.bool_) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -27,7 +27,7 @@ def number(name: str, value: Any) -> float:
 
 
 def between(name: str, value: Any, low: float, high: float) -> float:
-    """A number in the closed range from `low` to `high`."""
+    """Return a number in the closed range from `low` to `high`."""
     result = number(name, value)
     if not low <= result <= high:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {result:.12g}")
@@ -35,7 +35,7 @@ def between(name: str, value: Any, low: float, high: float) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    """A positive number far enough from overflow that two of them can be multiplied."""
+    """Return a positive number far enough from overflow that two of them can be multiplied."""
     result = number(name, value)
     if not SMALLEST <= result <= LARGEST:
         raise InputError(
@@ -45,7 +45,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
-    """A whole number in the closed range from `low` to `high`."""
+    """Return a whole number in the closed range from `low` to `high`."""
     result = number(name, value)
     if not (low <= result <= high and result.is_integer()):
         raise InputError(
@@ -55,7 +55,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
 
 
 def window(value: Any) -> int | float:
-    """A number of slots from 0, or `math.inf`."""
+    """Return a number of slots from 0, or `math.inf`."""
     result = number("window", value)
     if result == math.inf:
         return math.inf
@@ -65,7 +65,7 @@ def window(value: Any) -> int | float:
 
 
 def reals(name: str, values: ArrayLike) -> Array:
-    """A contiguous array of floats, of any shape."""
+    """Return a contiguous array of floats, of any shape."""
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError
@@ -77,7 +77,7 @@ def reals(name: str, values: ArrayLike) -> Array:
 def energies(
     name: str, values: ArrayLike, *, allow_empty: bool = False, allow_nan: bool = False
 ) -> Array:
-    """A one-dimensional, contiguous array of finite numbers from 0."""
+    """Return a one-dimensional, contiguous array of finite numbers from 0."""
     if hasattr(values, "negatives") and hasattr(values, "harvest"):
         raise InputError(f"{name} must be an array, not a trace: pass the trace's .harvest")
     array = reals(name, values)
@@ -102,6 +102,6 @@ def energies(
 
 
 def frozen(array: Array) -> Array:
-    """The same array, made read-only so that a result cannot change."""
+    """Return the same array, made read-only so that a result cannot change."""
     array.flags.writeable = False
     return array

@@ -76,7 +76,7 @@ class Bounds:
         return self.upper - self.lower
 
     def stopped_by(self, obstacle: str, tolerance: float) -> "Bounds":
-        """These bounds, with the obstacle noted only if it kept them wider than the tolerance."""
+        """Return these bounds, with the obstacle noted if it kept them wider than the tolerance."""
         return replace(self, obstacle=obstacle if self.gap > tolerance else "")
 
 
@@ -146,7 +146,7 @@ def _steps(best: Bounds, progress: Progress) -> Iterable[int]:
 
 
 def _dead_end(best: Bounds, h: ValueFunction, has_stalled: bool) -> str:
-    """Why a finer grid would not narrow the bounds, or "" if it would."""
+    """Return why a finer grid would not narrow the bounds, or "" if it would."""
     if best.gap < 10 * _rounding(best.problem, h):
         return ROUNDING_DOMINATES
     return _why_slow(best.problem) if has_stalled else ""

@@ -130,7 +130,9 @@ def bracket(
 
 
 def narrowest(best: Bounds | None, below: Bounds, above: Bounds) -> Bounds:
-    """The lower bound from `below` and the upper from `above`, unless an earlier one is better."""
+    """Return the lower bound from `below` and the upper from `above`, unless an earlier one is
+    better.
+    """
     if best is None:
         return replace(below, upper=above.upper)
     higher = best if best.lower > below.lower else below
@@ -173,7 +175,7 @@ class _CostModel:
         return next((p for p in self._choices if p.coarseness <= most), None)
 
     def reach(self, gap: float, visits: float) -> float:
-        """This gap, or the first wider one for which a step has no more than so many visits."""
+        """Return this gap, or the first wider one for which a step has at most so many visits."""
         while gap < 100:
             if partition := self.partition(gap):
                 windows = partition.values**self._digits

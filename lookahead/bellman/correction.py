@@ -42,8 +42,9 @@ def coarse_grid(problem: Problem, grid: Array) -> Array:
 
 
 def correction(problem: Problem, h: ValueFunction, residuals: Array, coarse: Array) -> Array:
-    """Return δ at the nodes of h. It has a row for each state of a Markov chain, or else a single
-    row.
+    """Return δ at the nodes of h.
+
+    It has a row for each state of a Markov chain, or else a single row.
     """
     size = len(problem.probabilities) * coarse.size
     matrix, means = np.zeros((size, size)), np.zeros(size)
@@ -113,8 +114,9 @@ def _fill_equations(
 
 @inlined
 def _signal_row_probability(problem: Problem, row: int) -> float:
-    """Return the probability of a row's signals. For a chain, it is conditional on the first of
-    them.
+    """Return the probability of a row's signals.
+
+    For a chain, it is conditional on the first of them.
     """
     if problem.after_fill.size:
         return problem.after_fill[row]

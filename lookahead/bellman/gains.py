@@ -279,8 +279,9 @@ def _roots(fine: _FineCells, weights: Array, first: int) -> Array:
 
 
 def _starts(roots: Array, first: int, count: int) -> np.ndarray:
-    """Return where cells must start to take equal parts of `roots`. That minimises Σ weight ×
-    width².
+    """Return where cells must start to take equal parts of `roots`.
+
+    That minimises Σ weight × width².
     """
     count = min(max(count, FEWEST_CELLS), MAX_GAINS - 1)
     return first + np.unique([0, *np.searchsorted(roots, roots[-1] * np.arange(1, count) / count)])
@@ -292,8 +293,9 @@ def _joined(fine: _FineCells, starts: np.ndarray) -> _GainCells:
 
 
 def _split_worst(fine: _FineCells, cells: _GainCells) -> _GainCells | None:
-    """Halve the cell with the most slack, in ln g. Return None if it cannot be halved, or there are
-    too many.
+    """Halve the cell with the most slack, in ln g.
+
+    Return None if it cannot be halved, or there are too many.
     """
     worst = int(np.argmax(cells.slacks))
     start, end = np.append(cells.starts, fine.probabilities.size)[worst : worst + 2]

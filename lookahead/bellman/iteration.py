@@ -76,8 +76,9 @@ def converge(
     steps: Iterable[int],
     allowed: float,
 ) -> tuple[Residual, float]:
-    """Improve `h` in place, by the method that suits the problem. Return the residual and the work
-    done.
+    """Improve `h` in place, by the method that suits the problem.
+
+    Return the residual and the work done.
     """
     if problem.is_by_distance and not problem.gain_window:
         return converge_by_distance(problem, h, span), 0.0

@@ -70,7 +70,7 @@ def read_gains(problem: Problem, gain_row: int, newest: int) -> tuple[float, int
 
 @inlined
 def _holds_a_fill(problem: Problem, row: int) -> bool:
-    """Whether this row of signals has an arrival ahead that is sure to fill the battery."""
+    """Return whether this row of signals has an arrival ahead that is sure to fill the battery."""
     if problem.after_fill.size:
         return row < problem.signal_rows - 1
     for _ in range(0 if problem.lands_first else problem.window - 1):
@@ -277,8 +277,9 @@ def _add_case(
 def _add_slopes(
     grid: Array, gain: float, weight: float, overflows_from: float, scratch: _Scratch
 ) -> None:
-    """Add one case's weighted slopes to those of Th. Energy that overflows the battery is worth
-    nothing.
+    """Add one case's weighted slopes to those of Th.
+
+    Energy that overflows the battery is worth nothing.
     """
     allocations, _, marginal_values, leaving, entering = scratch
     for i in range(grid.size):

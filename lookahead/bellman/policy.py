@@ -125,7 +125,9 @@ def _allocation(
 def _row_at_cut(
     rule: BellmanRule, arrived: float, ahead: Array, wait: int, cut: float
 ) -> tuple[int, float]:
-    """The row that stands for the arrivals in the window, and the next cut at which it changes."""
+    """Return the row that stands for the arrivals in the window, and the next cut at which it
+    changes.
+    """
     row, next_cut = 0, 1.0
     if rule.is_by_distance:  # the distance that the next slot will see
         row = max(wait - 2, 0) if wait else rule.window - 1
@@ -139,8 +141,9 @@ def _row_at_cut(
 
 @inlined
 def _arrival_in(slot: int, arrived: float, ahead: Array) -> float:
-    """Return the arrival in a slot of the window, where −1 is the present slot. Past the end it is
-    0.
+    """Return the arrival in a slot of the window, where −1 is the present slot.
+
+    Past the end it is 0.
     """
     if slot < 0:
         return arrived
@@ -165,8 +168,9 @@ def _locate(points: Array, x: float) -> tuple[int, float]:
 
 
 def make_rule(system: System, problem: Problem, h: ValueFunction, loss: float) -> BellmanRule:
-    """Tabulate the greedy policy of h. In no state is it more than `loss` nats short of the maximum
-    in Th.
+    """Tabulate the greedy policy of h.
+
+    In no state is it more than `loss` nats short of the maximum in Th.
 
     As h is piecewise linear, the exact maximiser makes the same allocation throughout an interval,
     which is right only in the interval's middle. So the allocation is given a slope, the smaller of

@@ -113,7 +113,7 @@ class TooLarge(InputError):
 
 
 def finite_problem(system: System, gains: Gains) -> Problem:
-    """The problem of a distribution with finitely many values."""
+    """Return the problem of a distribution with finitely many values."""
     observation = observation_of(system)
     is_bernoulli = observation.transitions is None and observation.signals.tolist() == [
         0,

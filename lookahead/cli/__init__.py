@@ -71,7 +71,11 @@ def _execute(app: typer.Typer, arguments: list[str], name: str | None) -> NoRetu
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    """`lookahead`. Exit status: 0 done, 1 a claim is violated or a solver failed, 2 bad input."""
+    """Run `lookahead`.
+
+    The exit status is 0 when done, 1 if a claim is violated or a solver failed, and 2 for bad
+    input.
+    """
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments == ["--version"]:
         print("lookahead", __version__)

@@ -66,7 +66,7 @@ def _parse(flag: str, text: str, choices: str) -> Arrivals:
 
 
 def _number(text: str) -> float:
-    """A decimal, or a fraction such as 1/3."""
+    """Return a decimal, or a fraction such as 1/3."""
     numerator, slash, denominator = text.partition("/")
     return float(numerator) / float(denominator if slash else 1)
 

@@ -115,7 +115,7 @@ def export(
 
 
 def _in_brief(inputs: list[Path]) -> str:
-    """The files' names, or of many the first and the last in the alphabet."""
+    """Return the files' names, or of many the first and the last in the alphabet."""
     names = sorted({file.name for file in inputs})
     if len(names) > _MOST_NAMED:
         return f"{len(names):,} files, {names[0]} to {names[-1]}"

@@ -10,7 +10,7 @@ from lookahead.errors import InputError
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """`command`, with each dataclass among its arguments replaced by that class's fields."""
+    """Return the command, with each dataclass among its arguments replaced by its fields."""
     groups = {}
     flags: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
@@ -34,7 +34,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def given(group: Any) -> dict[str, Any]:
-    """The flags of a group that the user set, by name."""
+    """Return the flags of a group that the user set, by name."""
     return {
         name: value
         for name, value in vars(group).items()

@@ -21,7 +21,10 @@ SYSTEM, METHOD, OUTPUT = "The system", "The method", "Output"
 
 
 def flag(group: str, help: str, metavar: str | None = None, name: str | None = None) -> Any:
-    """A flag under this heading of the help. Its name is that of its argument, unless given."""
+    """Return a flag under this heading of the help.
+
+    Its name is that of its argument, unless given.
+    """
     return Option(*[name] if name else [], help=help, metavar=metavar, rich_help_panel=group)
 
 

@@ -29,7 +29,7 @@ def _printable(text: str, stream: TextIO) -> str:
 
 
 def wrapped(text: str, width: int = WIDTH, indent: int = 0, hang: int = 0) -> str:
-    """The text within `width` columns, broken at spaces only, and not within "w = 3".
+    """Return the text within `width` columns, broken at spaces only, and not within "w = 3".
 
     Each line starts with `indent` spaces, and each but the first with `hang` more.
     """
@@ -73,8 +73,9 @@ def complain(kind: str, message: str, choices: Sequence[str] = ()) -> None:
 def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (), gap: bool = True
 ) -> None:
-    """Print a table, with columns right-aligned except those in `left`. No number is ever cut to
-    fit.
+    """Print a table, with columns right-aligned except those in `left`.
+
+    No number is ever cut to fit.
 
     An empty line comes before the table, and with `gap` after it too.
     """
@@ -99,7 +100,7 @@ def percent(fraction: float) -> str:
 
 
 def bounds_text(lower: float, upper: float) -> tuple[str, str]:
-    """The middle of two bounds, and the end of a sentence that gives them."""
+    """Return the middle of two bounds, and the end of a sentence that gives them."""
     rounded = round_bounds(lower, upper)
     return rounded.middle, f"lies from {rounded.lower} to {rounded.upper}."
 

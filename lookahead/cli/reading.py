@@ -116,7 +116,7 @@ class Reading:
     ] = None
 
     def read(self, inputs: list[Path], node: "Node | None") -> tuple["Trace", dict[str, Any]]:
-        """The trace, and the arguments of `Deployment` that these flags give."""
+        """Return the trace, and the arguments of `Deployment` that these flags give."""
         from lookahead.traces import (
             Request,
             announce,
@@ -201,7 +201,7 @@ class _ColumnAndUnit(NamedTuple):
 
 
 def _column_and_unit(flag: str, text: str | None) -> _ColumnAndUnit:
-    """The two parts of COLUMN=UNIT, for --temperature or --load."""
+    """Return the two parts of COLUMN=UNIT, for --temperature or --load."""
     if text is None or "=" not in text:
         return _ColumnAndUnit(text)
     from lookahead._support.units import measure
@@ -237,7 +237,7 @@ def refuse_overwriting(inputs: list[Path] | None, *others: Path | None) -> None:
 
 
 def harvest_fields(overview: "Overview") -> dict[str, Any]:
-    """The JSON keys of every command that reads a FILE."""
+    """Return the JSON keys of every command that reads a FILE."""
     trace, units = overview.trace, overview.units
     keys = ("column", "unit", "rows", "missing", "negatives", "total", "step_seconds")
     read = {key: getattr(trace, key) for key in keys}

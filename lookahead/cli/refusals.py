@@ -10,7 +10,7 @@ from lookahead.cli.usage import name_of, type_of
 
 
 def explain(error: Any, arguments: list[str]) -> str:
-    """What is wrong with a command line that the parser refused, and what to do about it."""
+    """Return what is wrong with a command line that the parser refused, and what to do about it."""
     kind, said = type(error).__name__, error.format_message()
     parameter = getattr(error, "param", None)
     if kind == "NoSuchOption":

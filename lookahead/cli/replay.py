@@ -99,7 +99,10 @@ def _describe_node(result: "Replay", units: "Units") -> str:
 
 
 def _fields(result: "Replay", name: str) -> dict[str, Any]:
-    """A policy's JSON. Its throughputs are in bits per slot, or for a task in reports a day."""
+    """Return a policy's JSON.
+
+    Its throughputs are in bits per slot, or for a task in reports a day.
+    """
     run, score = result.policies[name], result.score(name)
     fields: dict[str, Any] = {
         "overflow": run.overflow,
@@ -119,7 +122,7 @@ def _fields(result: "Replay", name: str) -> dict[str, Any]:
 
 
 def _tables(result: "Replay", units: "Units") -> None:
-    """Three tables with a row for each policy, or one row if all policies are the same."""
+    """Print three tables with a row for each policy, or one row if all policies are the same."""
     labels = {name: name for name in result.policies}
     if not result.overview.purpose.has_choice:
         labels = {"offline": "the node"}

@@ -85,7 +85,10 @@ def _throughput(system: System, window: float) -> float:
 
 
 def _charts(system: System, convex: Sequence["ConvexSolution"], solver: str) -> dict[str, "Chart"]:
-    """The figures by name. They draw the very solutions that the report judged, from N = 1."""
+    """Return the figures by name.
+
+    They draw the very solutions that the report judged, from N = 1.
+    """
     from lookahead import solve_convex
     from lookahead.plots import plot_convergence, plot_even_spread, plot_sequences, plot_windows
     from lookahead.plots.sequences import plot_sequences_for_a_column

@@ -57,7 +57,7 @@ class Answer(NamedTuple):
 
 
 def _fraction(text: str) -> float:
-    """The value of --within. A bare 1 is 100%, which is rarely what was meant."""
+    """Return the value of --within. A bare 1 is 100%, which is rarely what was meant."""
     try:
         number = float(text.removesuffix("%"))
     except ValueError:
@@ -79,7 +79,10 @@ def _sought(
     outages: int | None,
     has_no_radio: bool,
 ) -> str:
-    """What --find names, or else what the target implies. A target for another part is refused."""
+    """Return what --find names, or else what the target implies.
+
+    A target for another part is refused.
+    """
     has_battery_target = throughput is not None or outages is not None
     if find is None:
         is_implied = has_battery_target or (has_no_radio and within is None)
@@ -94,8 +97,9 @@ def _sought(
 
 
 def _refuse_the_answer(sought: str, flags: dict[str, Any], has_file: bool) -> None:
-    """Refuse the flag for what is being sought. With a FILE, --battery is allowed, as a battery to
-    judge.
+    """Refuse the flag for what is being sought.
+
+    With a FILE, --battery is allowed, as a battery to judge.
     """
     if not (has_file and sought == "battery"):
         refuse("gives the value that this command is to find", **{sought: flags.get(sought)})
@@ -104,8 +108,9 @@ def _refuse_the_answer(sought: str, flags: dict[str, Any], has_file: bool) -> No
 def _allowed_outages(
     outages: int | None, throughput: float | None, has_no_radio: bool
 ) -> int | None:
-    """Return the limit on outages. It is 0 by default, except for a radio that is sized for a
-    throughput.
+    """Return the limit on outages.
+
+    It is 0 by default, except for a radio that is sized for a throughput.
     """
     is_implied = has_no_radio or throughput is None
     return 0 if outages is None and is_implied else outages
@@ -236,7 +241,7 @@ def size(
 
 
 def _unused(sought: str, node: "Node | None") -> list[str]:
-    """The flags that need no value. No policy is run for a panel, so it needs no channel."""
+    """Return the flags that need no value. No policy is run for a panel, so it needs no channel."""
     return ["gamma", "window"] if sought == "panel" and node is None else [sought]
 
 

@@ -232,7 +232,7 @@ def _sweep_file(
     axes: dict[str, list[float]],
     draws: bool,
 ) -> tuple["SweepRows", "Units | None", dict[str, Any]]:
-    """The sweep, its units if a node file gives them, and the JSON keys of the trace."""
+    """Return the sweep, its units if a node file gives them, and the JSON keys of the trace."""
     from concurrent.futures import ThreadPoolExecutor
 
     deployment = load_deployment(inputs, reading, equipment, varied=axes.keys())

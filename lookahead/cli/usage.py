@@ -66,7 +66,7 @@ class Command(TyperCommand):
         formatter.write("\n\n".join(blocks) + "\n")
 
     def _most_used(self, parameters: list[Any], flags: list[str] | None) -> list[str]:
-        """One block, with the arguments and these flags, and a sentence for each."""
+        """Return one block, with the arguments and these flags, and a sentence for each."""
         shown = [p for p in parameters if not getattr(p, "hidden", False) and p.name != "help"]
         total = sum(p.param_type_name == "option" for p in shown)
         if flags:
@@ -78,7 +78,9 @@ class Command(TyperCommand):
         return ["\n".join([*entries, _entry("--help", more)])]
 
     def _groups(self, parameters: list[Any]) -> list[str]:
-        """A block of text for each heading, with the arguments first and the loose flags last."""
+        """Return a block of text for each heading, with the arguments first and the loose flags
+        last.
+        """
         groups: dict[str, list[str]] = {}
         for parameter in parameters:
             if not getattr(parameter, "hidden", False):
@@ -132,7 +134,9 @@ def name_of(command: Any, parameter: Any) -> str:
 
 
 def type_of(command: Any, parameter: Any) -> Any:
-    """The type of one value, from the command's own function: float for `list[float] | None`."""
+    """Return the type of one value, from the command's own function: float for `list[float] |
+    None`.
+    """
     hint = get_type_hints(command.callback).get(parameter.name)
     while get_args(hint):
         hint = get_args(hint)[0]
@@ -154,7 +158,7 @@ def _first_sentence(meaning: str) -> str:
 
 
 def _entry(name: str, meaning: str, column: int = HELP_COLUMN) -> str:
-    """The name, and its meaning in a column beside it, or under it if the name is long."""
+    """Return the name, and its meaning in a column beside it, or under it if the name is long."""
     meaning = re.sub(r"(\[default[^:]*:) ", rf"\1{GLUE}", " ".join(meaning.split()))
     text = wrapped(meaning, indent=column)
     head = f"  {name}  "
@@ -162,7 +166,7 @@ def _entry(name: str, meaning: str, column: int = HELP_COLUMN) -> str:
 
 
 def _command_line(example: str) -> str:
-    """The example on lines that a shell joins again. A flag stays beside its value."""
+    """Yield the example on lines that a shell joins again. A flag stays beside its value."""
 
     def lines() -> Iterator[str]:
         line, *flags = re.split(r" (?=--)", example)

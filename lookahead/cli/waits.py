@@ -17,13 +17,15 @@ _lock = threading.RLock()  # a sweep's threads can start to compile
 
 
 def on_terminal() -> bool:
-    """Whether standard error is a terminal, which some versions of Rich hide during a display."""
+    """Return whether standard error is a terminal, which some versions of Rich hide during a
+    display.
+    """
     return _display is not None or sys.stderr.isatty()
 
 
 @contextmanager
 def _line(stage: str, total: int | None) -> Iterator[Any]:
-    """One line of the display. Gives a function that moves its bar on by one."""
+    """Show one line of the display, and yield a function that moves its bar on by one."""
     global _display
     with _lock:
         display = _display = _display or _new_display()
@@ -57,7 +59,7 @@ def _new_display() -> Any:
 
 @contextmanager
 def waiting(stage: str) -> Iterator[None]:
-    """A context that shows the `stage` on a terminal, for work that has no count.
+    """Return a context that shows the `stage` on a terminal, for work that has no count.
 
     Print nothing on standard output inside it.
     """
@@ -69,7 +71,7 @@ def waiting(stage: str) -> Iterator[None]:
 
 
 def progress(items: Iterable[T], stage: str) -> Iterator[T]:
-    """The items, with a bar that fills as they are used, if their number is known."""
+    """Yield the items, with a bar that fills as they are used, if their number is known."""
     if not on_terminal():
         yield from items
         return
@@ -80,7 +82,7 @@ def progress(items: Iterable[T], stage: str) -> Iterator[T]:
 
 
 def open_progress(items: Iterable[T], stage: str) -> Iterator[T]:
-    """A bar with no end, for a loop that stops when it has converged."""
+    """Return a bar with no end, for a loop that stops when it has converged."""
     return progress(iter(items), stage)
 
 

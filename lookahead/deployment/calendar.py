@@ -61,8 +61,9 @@ def months_of(grid: Grid, period: int) -> Periods | None:
 
 
 def years_of(grid: Grid) -> list[tuple[int | None, range]]:
-    """Return each calendar year with its slots. A typical year is None, and with no dates the list
-    is empty.
+    """Return each calendar year with its slots.
+
+    A typical year is None, and with no dates the list is empty.
 
     Less than a month at either end goes with the year beside it.
     """
@@ -90,7 +91,7 @@ def time_of(grid: Grid, slot: int) -> str:
 
 
 def dates_of(grid: Grid, slots: range) -> str:
-    """The days on which these slots start and end, such as "4 to 11 January"."""
+    """Return the days on which these slots start and end, such as "4 to 11 January"."""
     times = [time_of(grid, slot) for slot in (slots.start, slots.stop)]
     if times[0].startswith("slot"):
         return " to ".join(times)

@@ -31,12 +31,13 @@ from lookahead.system.physics import (
 class Charger(NamedTuple):
     """What stands between a node's harvest and its storage. Energies are per slot.
 
-    circuit: the node's losses, its steady load and its bypass.
-    reports: the part of the load that is required reports.
-    reporting: the fraction of the time that those reports take. It is 0 if they are instants.
-    limit: the most that the charger passes.
-    limit_per_battery: for a C-rate, that limit over the battery's usable energy.
-    coldest, hottest: the temperatures in °C between which it charges.
+    Attributes:
+        circuit: The node's losses, its steady load and its bypass.
+        reports: The part of the load that is required reports.
+        reporting: The fraction of the time that those reports take. It is 0 if they are instants.
+        limit: The most that the charger passes.
+        limit_per_battery: For a C-rate, that limit over the battery's usable energy.
+        coldest, hottest: The temperatures in °C between which it charges.
     """
 
     circuit: Circuit = make_circuit(math.inf, IDEAL)
@@ -52,7 +53,7 @@ class Charger(NamedTuple):
         return self.coldest > -math.inf or self.hottest < math.inf
 
     def cold_fractions(self, air: Temperatures) -> Array:
-        """The fraction of each slot that is too cold to charge."""
+        """Return the fraction of each slot that is too cold to charge."""
         return np.mean(air.celsius < self.coldest, axis=1)
 
     def hot_fractions(self, air: Temperatures) -> Array:
@@ -76,7 +77,9 @@ class Charger(NamedTuple):
         return equivalent_harvest(circuit, load, direct, sent)
 
     def _parts(self, energy: Array, load: Array) -> tuple[Array, Array]:
-        """What goes straight to a load that has no pulses, and what the charger passes on."""
+        """Return what goes straight to a load that has no pulses, and what the charger passes
+        on.
+        """
         direct = np.minimum(direct_harvest(self.circuit, energy), load)
         return direct, np.minimum(energy - direct, self.limit)
 

@@ -28,9 +28,10 @@ from lookahead.traces import (
 class Column(NamedTuple):
     """A column's readings, with NaN where one is missing, and their times in seconds.
 
-    step: The usual seconds between its rows, or None if they keep to no step.
-    starts, length: When each of the harvest's slots starts on the same clock, and its seconds.
-    devices: The number of each row's device, or None if there is only one.
+    Attributes:
+        step: The usual seconds between its rows, or None if they keep to no step.
+        starts, length: When each of the harvest's slots starts on the same clock, and its seconds.
+        devices: The number of each row's device, or None if there is only one.
     """
 
     noun: str

@@ -14,7 +14,9 @@ DAYLIGHT_HOURS = 8
 
 
 def daylight_fractions(slot_seconds: float) -> Array:
-    """The fraction of a day's sunlight in each of its slots, if that comes as half a sine wave."""
+    """Return the fraction of a day's sunlight in each of its slots, if that comes as half a sine
+    wave.
+    """
     if not (slots := slots_per_day(slot_seconds)) or abs(slots * slot_seconds - DAY) > 1:
         raise InputError("daily sunlight needs slots that divide a day: set slot (--slot) to 1h")
     hours_from_noon = np.linspace(-12, 12, slots + 1)

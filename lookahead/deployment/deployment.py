@@ -110,14 +110,14 @@ class Deployment:
         return overview_of(self._site)
 
     def _energy(self, battery: float | None) -> float:
-        """The usable energy of this battery in mAh or F, or else of the node's own."""
+        """Return the usable energy of this battery in mAh or F, or else of the node's own."""
         return self._battery if battery is None else self._site.units.energy_of(battery)
 
     def _setup(self, battery: float | None) -> Setup:
         return self._site.setup(self._energy(battery), self._gamma, self._window)
 
     def with_panel(self, scale: float) -> "Deployment":
-        """The same deployment with `scale` times the panel."""
+        """Return the same deployment with `scale` times the panel."""
         other = copy(self)
         other._site = self._site.with_panel(scale)  # noqa: SLF001
         return other
@@ -141,7 +141,7 @@ class Deployment:
         outages: int | None = None,
         battery: float | None = None,
     ) -> BatterySizing:
-        """The least battery that meets a target on this record, and the battery to order.
+        """Find the least battery that meets a target on this record, and the battery to order.
 
         The default target is no outage. `.value` is then the most that the battery must ever hold
         to carry the required load, with the record taken to repeat, plus room for one report. It is
@@ -166,7 +166,7 @@ class Deployment:
         return size_battery(self._site, gamma, self._window, target, self._energy(battery))
 
     def size_panel(self, battery: float | None = None) -> PanelSizing:
-        """The least and the recommended panel for no outage, as multiples of the node's.
+        """Return the least and the recommended panel for no outage, as multiples of the node's.
 
         They are the smallest, to 3 digits, for which `size` would name this battery or less. Panels
         of up to 1,000 times its own are tried. If none will do, the answer says why.
@@ -177,7 +177,7 @@ class Deployment:
         return size_panel(self._site, validate.positive("battery", self._energy(battery)))
 
     def smallest_window(self, within: float, battery: float | None = None) -> TraceSizing:
-        """The least window with which the look-ahead policy comes near enough to offline.
+        """Return the least window with which the look-ahead policy comes near enough to offline.
 
         Args:
             within: How far below it may be, as a fraction from 1e-9 to 1.
@@ -195,7 +195,9 @@ class Deployment:
         executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> TraceSweep:
-        """A row for every combination of the values given. Each is a number or a sequence.
+        """Run the policies for every combination of the values given, each a number or a sequence.
+
+        Each is a number or a sequence.
 
         Args:
             battery: In mAh or F, in place of the node's.
@@ -213,7 +215,7 @@ class Deployment:
         return result
 
     def fit(self, battery: float | None = None) -> Controller:
-        """A controller that reads only the charge and the clock, fitted to the whole trace.
+        """Fit a controller to the whole trace. It reads only the charge and the clock.
 
         Its guard is the charge that the required load needed at that hour and season, plus a
         margin. Above the guard it spends what earns as much now as the stored energy earned later
@@ -243,6 +245,6 @@ class Deployment:
 
 
 def _warn_of_current(site: Site, batteries: Iterable[float]) -> None:
-    """A run counts only energy, so it would show no outage for a cell that gives out at once."""
+    """Warn if a battery cannot give the node's current, which a run does not model."""
     if any(battery > 0 and site.lacks_current(battery) for battery in batteries):
         warnings.warn(current_warning(site), LookaheadWarning, stacklevel=3)

@@ -82,7 +82,7 @@ class Export:
 
 
 def header_path(path: str | os.PathLike[str]) -> Path:
-    """The path, if a header can be written there."""
+    """Return the path, if a header can be written there."""
     if Path(path).suffix.lower() not in (".h", ".hpp"):
         raise InputError(f"{os.fspath(path)} is to hold a C header: end its name in .h")
     return writable(Path(path))
@@ -153,7 +153,7 @@ def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controlle
 
 
 def _unseen_years(setup: Setup) -> Iterator[tuple[int, Score, float]]:
-    """Each year left out, its score, and its fraction of offline.
+    """Yield each year left out, its score, and its fraction of offline.
 
     Each fit runs through the whole record, so a year starts as the one before it ended.
     """

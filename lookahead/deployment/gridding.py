@@ -69,7 +69,7 @@ class Gridding:
         return replace(harvest, has_made_nights=bool(self.spread_to), has_nights=has_nights)
 
     def temperatures(self, column: Any) -> tuple[Temperatures, list[Note]]:
-        """A column of temperatures through each slot, and the notes on it."""
+        """Return a column of temperatures through each slot, and the notes on it."""
         labels, unit = [str(getattr(column, "name", None) or "values")], None
         if isinstance(column, Trace):
             labels, unit = [column.column, *column.source.label.descriptions], column.unit
@@ -80,7 +80,7 @@ class Gridding:
         return air, notes + hole_notes(air, self.grid.slot_seconds or DAY)
 
     def loads(self, column: Any, specs: Specs) -> tuple[Measured, list[Note]]:
-        """A column of loads in each slot, and the notes on it."""
+        """Return a column of loads in each slot, and the notes on it."""
         if isinstance(column, Trace):
             name, unit = column.column, column.source.decibels or column.unit
         else:
@@ -139,7 +139,10 @@ class Gridding:
 
 
 def _lit_hours(grid: Grid) -> float:
-    """The hours of harvest in a day, on average. It is 24 if the slots do not show the nights."""
+    """Return the hours of harvest in a day, on average.
+
+    It is 24 if the slots do not show the nights.
+    """
     slot = grid.slot_seconds or DAY
     if slot > HOUR or grid.harvest.size * slot < DAY:
         return 24.0
@@ -147,18 +150,22 @@ def _lit_hours(grid: Grid) -> float:
 
 
 def unit_of(column: Any) -> str | None:
-    """The unit of harvest that a `Trace` or a Series states."""
+    """Return the unit of harvest that a `Trace` or a Series states."""
     return column.unit if isinstance(column, Trace) else unit_in(str(getattr(column, "name", "")))
 
 
 def _in_brackets(name: str) -> str | None:
-    """What ends a name in brackets, and so was meant as its unit even if it is no known one."""
+    """Return what ends a name in brackets, and so was meant as its unit even if it is no known
+    one.
+    """
     found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name[-100:])
     return found[1] if found else None
 
 
 def _is_by_day(grid: Grid) -> bool:
-    """Whether a record runs from a morning to that day's evening, like a log that stops at dusk."""
+    """Return whether a record runs from a morning to that day's evening, like a log that stops at
+    dusk.
+    """
     if grid.start is None or not grid.slot_seconds or grid.calendar == "elapsed":
         return False
     first, hours = grid.start % DAY / HOUR, grid.harvest.size * grid.slot_seconds / HOUR

@@ -34,16 +34,18 @@ class WhatIf(Enum):
 class Harvest:
     """A measured trace, made ready for a policy to run on.
 
-    trace: the values as they were read. grid: the same on a regular grid.
-    scale: the energy in a slot for each unit of the grid's values.
-    period: the slots in a day that a policy should expect, or 1 for no daily cycle.
-    predicted: the forecast on that grid, before scaling and NaN where there is none, or None.
-    has_made_nights: whether the trace is daily sunlight, which the grid spreads over the day.
-    panels: the multiple of the node's panel that `scale` includes.
-    has_nights: whether it is known to stop at night, even if it is shorter than a day.
-    added_slots: how many slots `repeating` has put at its end.
-    charger, air: what limits the node's use of it, and the temperatures if they matter.
-    load: the required load, if it varies along the record.
+    Attributes:
+        trace: The values as they were read.
+        grid: The same on a regular grid.
+        scale: The energy in a slot for each unit of the grid's values.
+        period: The slots in a day that a policy should expect, or 1 for no daily cycle.
+        predicted: The forecast on that grid, before scaling and NaN where there is none, or None.
+        has_made_nights: Whether the trace is daily sunlight, which the grid spreads over the day.
+        panels: The multiple of the node's panel that `scale` includes.
+        has_nights: Whether it is known to stop at night, even if it is shorter than a day.
+        added_slots: How many slots `repeating` has put at its end.
+        charger, air: What limits the node's use of it, and the temperatures if they matter.
+        load: The required load, if it varies along the record.
     """
 
     trace: Trace
@@ -124,8 +126,9 @@ class Harvest:
 
     @cached_property
     def calendar_years(self) -> list[tuple[int | None, range]]:
-        """The calendar years that were mostly measured, each with its slots. A typical year is
-        None.
+        """The calendar years that were mostly measured, each with its slots.
+
+        A typical year is None.
         """
         years = years_of(self.grid)
         return [
@@ -165,8 +168,9 @@ class Harvest:
 
     @property
     def timeline(self) -> Timeline:
-        """The date and time of each slot. With no times, the first slot starts a day of `period`
-        slots.
+        """The date and time of each slot.
+
+        With no times, the first slot starts a day of `period` slots.
         """
         grid = self.grid
         has_dates = grid.start is not None and grid.calendar in ("dates", "no year")
@@ -225,7 +229,7 @@ class Harvest:
         return longer
 
     def what_ifs(self) -> dict[WhatIf, "Harvest"]:
-        """The same record under each other guess that applies to it.
+        """Return the same record under each other guess that applies to it.
 
         A logger that lives on the same sun fails in the darkest spells, so the time that was filled
         in may really have been dark.

@@ -38,9 +38,10 @@ OTHER_PART = {Light.DIRECT: Light.DIFFUSE, Light.DIFFUSE: Light.DIRECT}
 class HarvestContext(NamedTuple):
     """The harvest to be checked, with what is known of the node that will use it.
 
-    specs: the node, or None if it is given in the model's numbers.
-    has_required_load: whether its battery is set by the nights.
-    forecast_unit: the unit that the forecast states, if there is one.
+    Attributes:
+        specs: The node, or None if it is given in the model's numbers.
+        has_required_load: Whether its battery is set by the nights.
+        forecast_unit: The unit that the forecast states, if there is one.
     """
 
     harvest: Harvest

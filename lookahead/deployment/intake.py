@@ -46,7 +46,7 @@ class Options:
 
 
 def take_in(values: Any, node: Any, options: Options) -> tuple[Site, ModelNode]:
-    """The site, and the node in the model's numbers. The notes are in the harvest's grid."""
+    """Return the site, and the node in the model's numbers. The notes are in the harvest's grid."""
     scale = validate.positive("scale", options.scale)
     gaps = options.gaps
     if gaps is None:

@@ -32,8 +32,9 @@ class Measured(NamedTuple):
 class Load(NamedTuple):
     """The parts of a required load, in watts.
 
-    daily: each load, by the second of the day from which it holds.
-    measured: the load from a column of the trace, or None.
+    Attributes:
+        daily: Each load, by the second of the day from which it holds.
+        measured: The load from a column of the trace, or None.
     """
 
     steady: float
@@ -52,7 +53,7 @@ class Load(NamedTuple):
         return self._replace(measured=measured)
 
     def in_slots(self, grid: Grid, slot_seconds: float) -> Array:
-        """The joules in each slot."""
+        """Return the joules in each slot."""
         watts = np.full(grid.harvest.size, self.steady)
         if self.measured is not None:
             watts += self.measured.means
@@ -63,7 +64,7 @@ class Load(NamedTuple):
         return watts * slot_seconds + daily
 
     def _daily_until(self, seconds: Array) -> Array:
-        """The joules of the daily load from a midnight until so many seconds after it."""
+        """Return the joules of the daily load from a midnight until so many seconds after it."""
         changes = sorted(self.daily)
         edges = np.array([0, *changes, DAY])
         watts = [self.daily[start] for start in (changes[-1], *changes)]  # the last runs on
@@ -73,7 +74,7 @@ class Load(NamedTuple):
 
 
 def load_of(specs: Specs, grid: Grid, measured: Measured | None) -> tuple[Load | None, list[Note]]:
-    """The node's load and the `measured` one together, or None if it is steady."""
+    """Return the node's load and the `measured` one together, or None if it is steady."""
     if not specs.daily:
         return (None if measured is None else Load(specs.load, {}, measured)), []
     if grid.start is None or grid.calendar == "elapsed":

@@ -28,9 +28,10 @@ DIMMING_OVER = {"mean": 0.1, "month": 0.25, "day": 0.45}
 class Allowance(NamedTuple):
     """How much harsher than the record a year is taken to be.
 
-    dimming: the fraction of the harvest that is taken away.
-    degrees: the °C by which frost and heat are worse, or −∞ for none of either.
-    headroom: the factor on the battery that such a year needs.
+    Attributes:
+        dimming: The fraction of the harvest that is taken away.
+        degrees: The °C by which frost and heat are worse, or −∞ for none of either.
+        headroom: The factor on the battery that such a year needs.
     """
 
     dimming: float
@@ -38,7 +39,7 @@ class Allowance(NamedTuple):
     headroom: float
 
     def battery_for(self, need: float) -> float:
-        """The battery to have, given what the harsher record needs."""
+        """Return the battery to have, given what the harsher record needs."""
         return self.headroom * need
 
     def applied_to(self, harvest: Harvest) -> Harvest:

@@ -55,9 +55,10 @@ class Outcome(NamedTuple):
 class Units:
     """The units of the user's amounts, with their factors. The defaults are the model's own.
 
-    rate_unit: the unit of a throughput, or "" for a node that has none.
-    panel_watts: the rated power of the node's panel, if it has one.
-    joules_per_mah: the joules in a real mAh at a cell's voltage, or None for other storage.
+    Attributes:
+        rate_unit: The unit of a throughput, or "" for a node that has none.
+        panel_watts: The rated power of the node's panel, if it has one.
+        joules_per_mah: The joules in a real mAh at a cell's voltage, or None for other storage.
     """
 
     is_physical: bool = False
@@ -73,7 +74,7 @@ class Units:
     # On the way in
 
     def energy_of(self, size: float) -> float:
-        """The usable energy of a battery that is given as it is sold."""
+        """Return the usable energy of a battery that is given as it is sold."""
         return validate.positive("battery", size) * self.energy_per_size
 
     def service_of(self, throughput: float) -> float:
@@ -82,11 +83,11 @@ class Units:
     # On the way out
 
     def size(self, energy: float) -> float:
-        """A battery as it is sold, without the rounding that the conversion leaves."""
+        """Return a battery as it is sold, without the rounding that the conversion leaves."""
         return float(f"{energy / self.energy_per_size:.14g}") if self.is_physical else energy
 
     def watts(self, panels: float | None) -> float | None:
-        """The rated power of so many times the node's panel, if it has one."""
+        """Return the rated power of so many times the node's panel, if it has one."""
         rating = self.panel_watts
         return float(f"{panels * rating:.14g}") if panels and rating else None
 

@@ -19,8 +19,9 @@ class Purpose(NamedTuple):
     """What a node does with spare energy. The defaults suit a radio, and a node in the model's
     numbers.
 
-    is_fixed_load: whether it has neither a task nor a radio.
-    has_choice: whether spare energy can be used. If not, every policy is the same.
+    Attributes:
+        is_fixed_load: Whether it has neither a task nor a radio.
+        has_choice: Whether spare energy can be used. If not, every policy is the same.
     """
 
     task: Task | None = None
@@ -29,7 +30,7 @@ class Purpose(NamedTuple):
     slot_seconds: float = 0
 
     def service(self, spent: Array, is_outage: np.ndarray, gamma: float) -> Array:
-        """The service in each slot. In an outage a task loses its required reports too."""
+        """Return the service in each slot. In an outage a task loses its required reports too."""
         if not self.task:
             return rate(spent, gamma)
         power = spent / self.slot_seconds + self.task.load * ~is_outage

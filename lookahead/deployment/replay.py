@@ -92,7 +92,7 @@ class Replay:
         return self.policies[name]
 
     def outcome(self, name: str) -> Outcome:
-        """A policy's throughput, worst month and day, outages and missed reports."""
+        """Return a policy's throughput, worst month and day, outages and missed reports."""
         return self._setup.units.outcome(self.score(name))
 
     def score(self, name: str) -> Score:
@@ -100,16 +100,21 @@ class Replay:
         return self._setup.score(self._run(name))
 
     def service(self, name: str) -> Array:
-        """For each slot, a policy's bits, or for a task its reports a day."""
+        """Return, for each slot, a policy's bits, or for a task its reports a day."""
         return self._setup.service(self._run(name))
 
     def share(self, name: str) -> float:
-        """A policy's bits per slot over the offline optimum's, or NaN if that earns nothing."""
+        """Return a policy's bits per slot over the offline optimum's, or NaN if that earns
+        nothing.
+        """
         earned, best = self._run(name).throughput, self.policies["offline"].throughput
         return earned / best if best else math.nan
 
     def worst_day(self, name: str) -> Worst | None:
-        """A policy's `.throughput` on its worst day, and `.when`. None if no day is whole."""
+        """Return a policy's `.throughput` on its worst day, and `.when`.
+
+        None if no day is whole.
+        """
         return self._worst("day", name)
 
     def worst_month(self, name: str) -> Worst | None:
@@ -122,16 +127,16 @@ class Replay:
         return self._setup.worst(span, self._setup.units.throughput(self.service(name)))
 
     def outage_slots(self, name: str) -> np.ndarray:
-        """For each slot, whether a policy failed the required load in it."""
+        """Return, for each slot, whether a policy failed the required load in it."""
         return self._run(name).is_outage
 
     def throughput_at(self, window: int | float) -> float:
-        """What the look-ahead policy earns with another window."""
+        """Return what the look-ahead policy earns with another window."""
         setup = self._setup.with_window(window)
         return setup.units.throughput(setup.score(setup.lookahead()).mean)
 
     def windows_to_compare(self) -> list[int]:
-        """A few windows from 0 to two days, or 16 slots, and this one."""
+        """Return a few windows from 0 to two days, or 16 slots, and this one."""
         limit = longest_window(self.harvest.size)
         own = [int(self.window)] if self.window <= limit else []
         top = min(max(2 * self.period, 16, *own), limit)

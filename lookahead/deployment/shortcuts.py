@@ -103,7 +103,8 @@ def sweep_trace(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> TraceSweep:
-    """The look-ahead policy and the offline optimum for every combination of the values given.
+    """Return the look-ahead policy and the offline optimum for every combination of the values
+    given.
 
     Each point runs from a full battery, as in `replay`, and in its units. A point that fails has
     the reason in its row.
@@ -142,7 +143,7 @@ def smallest_window(
     forecast: Any = None,
     safety: float = SAFETY,
 ) -> Sizing:
-    """The least window whose throughput is near enough to the offline optimum's.
+    """Return the least window whose throughput is near enough to the offline optimum's.
 
     The window is doubled until it is enough, and then bisected. For Bernoulli arrivals each
     throughput is exact. For another distribution the gap to offline is simulated, and on a trace it
@@ -191,7 +192,8 @@ def smallest_battery(
     over: str = "mean",
     outages: int | None = None,
 ) -> Sizing:
-    """The least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli arrivals.
+    """Return the least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli
+    arrivals.
 
     The battery, in units of energy, is doubled until it is enough, and then bisected. On a trace a
     larger one can do worse, so the search also probes between the sizes that failed.

@@ -34,7 +34,9 @@ MAX_SLOTS_TIMES_WINDOW = 5e10  # which bounds the time of one run
 
 
 def longest_window(slots: int) -> int:
-    """The longest window, short of the whole trace, that the look-ahead policy is run with."""
+    """Return the longest window, short of the whole trace, that the look-ahead policy is run
+    with.
+    """
     return min(int(MAX_SLOTS_TIMES_WINDOW / slots), slots - 1)
 
 
@@ -42,7 +44,8 @@ def longest_window(slots: int) -> int:
 class Site:
     """A harvest and the hardware that uses it. The battery and the window are left open.
 
-    specs: the node in SI units, or None if it was given in the model's numbers.
+    Attributes:
+        specs: The node in SI units, or None if it was given in the model's numbers.
     """
 
     harvest: Harvest
@@ -133,7 +136,7 @@ class Site:
         return battery < self.for_current * (1 - 1e-12)
 
     def worst(self, span: str, service: Array) -> Worst | None:
-        """The worst "day" or "month" of this service, if the trace has a whole one."""
+        """Return the worst "day" or "month" of this service, if the trace has a whole one."""
         spans = self.harvest.days if span == "day" else self.harvest.months
         return spans.worst(service) if spans else None
 
@@ -158,7 +161,7 @@ class Setup(Site):
         return replace(self, harvest=replace(self.harvest, predicted=None))
 
     def policy(self) -> Policy:
-        """The look-ahead policy, which learns as it runs."""
+        """Return the look-ahead policy, which learns as it runs."""
         slots = self.harvest.energy.size
         if longest_window(slots) < self.window < slots and self.harvest.forecast is None:
             raise InputError(
@@ -193,7 +196,9 @@ class Setup(Site):
         )
 
     def _for_harsher_years(self, left_out: Sequence[int] = ()) -> float:
-        """The battery for a harsher record, from all of this one but the slots `left_out`."""
+        """Return the battery for a harsher record, from all of this one but the slots
+        `left_out`.
+        """
         harvest = self.harvest.repeating
         slots = np.asarray(left_out, np.int64)
         years = harvest.measured_years
@@ -216,13 +221,13 @@ class Setup(Site):
         return fit_controller(self.situation)
 
     def controller_without(self, slots: Sequence[int]) -> Controller:
-        """The controller that knows nothing of these slots, even in its margin."""
+        """Return the controller that knows nothing of these slots, even in its margin."""
         others = self.record().without(slots)
         situation = replace(self.situation, for_harsher_years=self._for_harsher_years(slots))
         return fit_controller(situation, others)
 
     def silent(self, start: float | None = None, starts_out: bool = False) -> Run:
-        """The run of a node that spends nothing beyond its required load."""
+        """Return the run of a node that spends nothing beyond its required load."""
         nothing = np.zeros(self.harvest.energy.size)
         node = self.battery, self.gamma, self.hardware
         return run_schedule(nothing, self.harvest.energy, *node, start=start, starts_out=starts_out)
@@ -249,7 +254,7 @@ class Setup(Site):
         return self.purpose.service(run.spent, run.is_outage, self.gamma)
 
     def hardest_slot(self, run: Run) -> int:
-        """The first slot of the run's worst day, or where there are no days its worst slot.
+        """Return the first slot of the run's worst day, or where there are no days its worst slot.
 
         With nothing to spend on, it is where the longest outage starts or the battery is lowest.
         """
@@ -267,7 +272,7 @@ class Setup(Site):
         return self._score(mean, service, run.outages)
 
     def score_within(self, run: Run, slots: range) -> Score:
-        """The score of these slots of the run alone."""
+        """Return the score of these slots of the run alone."""
         service = self.service(run)
         within = np.full(service.size, np.inf)  # so that no day outside them is the worst
         within[slots] = service[slots]

@@ -68,7 +68,7 @@ def _evaluate(site: Site, points: Array) -> Iterator[Found]:
 
 
 def _results(setup: Setup) -> list[float]:
-    """The numbers of one point, in the order of `TRACE_RESULTS`."""
+    """Return the numbers of one point, in the order of `TRACE_RESULTS`."""
     ours, best = _outcome(setup, setup.lookahead()), _outcome(setup, setup.offline())
     numbers = [ours.throughput, best.throughput, ours.outages, ours.worst_day, ours.worst_month]
     if setup.mean_load and setup.purpose.has_choice:

@@ -59,10 +59,11 @@ class TemperatureUnit(NamedTuple):
 class Temperatures(NamedTuple):
     """Arrays with a row for each slot, and a column for each reading that falls within it.
 
-    celsius: the readings. A hole of over a day is filled as the harvest's are, and a shorter one
-        by a straight line.
-    is_unknown: which of them lie in a hole that is long enough to hide a frost.
-    step: the usual seconds between readings.
+    Attributes:
+        celsius: The readings. A hole of over a day is filled as the harvest's are, and a shorter
+            one by a straight line.
+        is_unknown: Which of them lie in a hole that is long enough to hide a frost.
+        step: The usual seconds between readings.
     """
 
     celsius: Array
@@ -74,7 +75,7 @@ class Temperatures(NamedTuple):
 
 
 def scale_of(unit: str | None) -> TemperatureUnit | None:
-    """The scale that a unit such as "K", "degF" or "0.1 degC" stands for, if it is one."""
+    """Return the scale that a unit such as "K", "degF" or "0.1 degC" stands for, if it is one."""
     return _scale(re.fullmatch(_TEMPERATURE_UNIT, (unit or "").strip(), re.IGNORECASE))
 
 
@@ -98,7 +99,7 @@ def _stated_scale(labels: list[str]) -> TemperatureUnit | None:
 def in_celsius(
     readings: Array, labels: list[str], unit: str | None = None, lit_hours: float = 24
 ) -> tuple[Array, list[Note]]:
-    """The readings in °C, with NaN where there is none, and notes on their unit.
+    """Return the readings in °C, with NaN where there is none, and notes on their unit.
 
     `labels` are the column's name and what its file says of it. The `unit` that the user gives
     comes first, then one that the labels state, and last a guess from the name.

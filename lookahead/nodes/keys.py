@@ -136,7 +136,7 @@ def check_table(table: str, entries: Any) -> None:
 
 
 def in_si_units(table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
-    """The entries of a table, with each amount in the unit of its `KeyKind`."""
+    """Return the entries of a table, with each amount in the unit of its `KeyKind`."""
     check_table(table, entries)
     for key in entries:
         if key not in KEYS[table]:
@@ -160,7 +160,7 @@ def _letters_apart(first: str, second: str) -> int:
 
 
 def _value(table: str, key: str, value: Any) -> Any:
-    """A key's value as it was written, checked and put in the unit of its `KeyKind`."""
+    """Return a key's value as it was written, checked and put in the unit of its `KeyKind`."""
     name, kind = f"{table}.{key}", KEYS[table][key]
     example = kind.example if kind in (SWITCH, DAILY) else f'"{kind.example}"'
     remedy = f"write it like {key} = {example}"
@@ -180,7 +180,7 @@ def _refusal(name: str, kind: KeyKind, value: Any, remedy: str) -> InputError:
 
 
 def _by_time_of_day(name: str, loads: Mapping[Any, Any], remedy: str) -> dict[float, float]:
-    """Each load, by the seconds after midnight at which it starts."""
+    """Return each load, by the seconds after midnight at which it starts."""
     by_start = {}
     for time, load in loads.items():
         found = re.fullmatch(TIME_OF_DAY, str(time).strip())
@@ -222,7 +222,7 @@ def _amount(name: str, kind: KeyKind, value: Any, remedy: str) -> float:
 
 
 def _converted(number: float, unit: str, kind: KeyKind) -> float | None:
-    """The amount in the unit of its `kind`, or None if `unit` measures something else."""
+    """Return the amount in the unit of its `kind`, or None if `unit` measures something else."""
     if kind.takes_c_rate and unit in ("C", "c"):  # and not coulombs
         return CRate(number)
     if kind.unit == "W":  # a panel's rating is often in watts peak
@@ -246,7 +246,7 @@ def _converted(number: float, unit: str, kind: KeyKind) -> float | None:
 
 
 def need(tables: Tables, table: str, key: str) -> Any:
-    """The value of a key that has no default."""
+    """Return the value of a key that has no default."""
     if key not in tables[table]:
         example = f'{key} = "{KEYS[table][key].example}"'
         raise InputError(f"the key {table}.{key} is missing: add {example} under [{table}]")

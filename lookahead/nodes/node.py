@@ -73,7 +73,7 @@ class Node:
         specs_of(self)  # to refuse a faulty node at once
 
     def replace(self, **changes: NodeTable | None) -> "Node":
-        """A copy with some keys changed, as in `node.replace(cell={"capacity": "20 mAh"})`.
+        """Return a copy with some keys changed, as in `node.replace(cell={"capacity": "20 mAh"})`.
 
         The other keys of a table stay. None in place of a value or of a table removes it.
         """
@@ -87,7 +87,7 @@ class Node:
 
 
 def specs_of(node: Node) -> Specs:
-    """The node in SI units."""
+    """Return the node in SI units."""
     return specs_from({name: table for name, table in vars(node).items() if table is not None})
 
 

@@ -32,17 +32,21 @@ class Radio(NamedTuple):
 class Specs:
     """A node in SI units. Each power and energy that it uses is as the storage gives it.
 
-    responses: for each unit of power that the column may have, the watts that one of it harvests.
-    panel_rating: the watts of the panel at its rated sunlight, or None for a harvester.
-    panel_area, sensitivity: the panel's m² and the harvester's watts per lux, if they are given.
-    column_unit: the unit that the node gives the trace's column, or None.
-    array_rating: the watts of the array whose output that column is, or None.
-    load: the watts that must always be carried: sleep, a leakage current, the required reports.
-    daily: the watts that are added to those, by the second of the day from which they hold.
-    load_voltage: the volts at which the load's currents are given, or None.
-    overhead: the watts that the regulator takes for each watt that it gives.
-    peak_power: the most that can be used beyond the load.
-    autonomy: the seconds in the dark that the node must be able to last whenever it spends extra.
+    Attributes:
+        responses: For each unit of power that the column may have, the watts that one of it
+            harvests.
+        panel_rating: The watts of the panel at its rated sunlight, or None for a harvester.
+        panel_area, sensitivity: The panel's m² and the harvester's watts per lux, if they are
+            given.
+        column_unit: The unit that the node gives the trace's column, or None.
+        array_rating: The watts of the array whose output that column is, or None.
+        load: The watts that must always be carried: sleep, a leakage current, the required reports.
+        daily: The watts that are added to those, by the second of the day from which they hold.
+        load_voltage: The volts at which the load's currents are given, or None.
+        overhead: The watts that the regulator takes for each watt that it gives.
+        peak_power: The most that can be used beyond the load.
+        autonomy: The seconds in the dark that the node must be able to last whenever it spends
+            extra.
     """
 
     responses: dict[str, float]
@@ -79,7 +83,7 @@ class Specs:
         return self.peak_power if self.peak_power < math.inf else None
 
     def scale(self, unit: str | None, quantity: str | None, slot_seconds: float) -> float:
-        """The joules in a slot for each unit of the column."""
+        """Return the joules in a slot for each unit of the column."""
         measured = measure(unit)
         if unit is None or measured is None or measured.base is None:
             cause = "the column does not state its unit"
@@ -111,8 +115,9 @@ class Specs:
         )
 
     def gamma(self, slot_seconds: float) -> float:
-        """Return the channel gain γ for each joule. For a radio, a joule in a slot is
-        1/`slot_seconds` watts.
+        """Return the channel gain γ for each joule.
+
+        For a radio, a joule in a slot is 1/`slot_seconds` watts.
 
         A task's reports are worth log(all reports / required ones), which is log(1 + γa) too.
         A fixed load spends nothing, so any gain will do for it.
@@ -225,7 +230,9 @@ def _at_voltage(name: str, amount: Any, voltage: float | None) -> Any:
 
 
 def _responses(tables: Tables, source: str) -> dict[str, float]:
-    """For each unit of power that the source can take, the watts that one of it harvests."""
+    """Return, for each unit of power that the source can take, the watts that one of it
+    harvests.
+    """
     given, array_rating = tables[source], tables.get("trace", {}).get("rated_power")
     if source == "panel":
         per_sunlight = _panel_response(tables)
@@ -247,7 +254,7 @@ def _responses(tables: Tables, source: str) -> dict[str, float]:
 
 
 def _panel_response(tables: Tables) -> float:
-    """The panel's watts for each W/m² of sunlight."""
+    """Return the panel's watts for each W/m² of sunlight."""
     if "rated_power" not in tables["panel"]:
         return need(tables, "panel", "area") * need(tables, "panel", "efficiency")
     if tables["panel"].keys() & {"area", "efficiency"}:

@@ -14,14 +14,15 @@ GAUGE_ERROR = 0.05  # where the node gives none
 class Limit(NamedTuple):
     """The most power into or out of the storage. At most one of the two is finite.
 
-    per_joule: for a C-rate, the watts for each joule that the storage can use.
+    Attributes:
+        per_joule: For a C-rate, the watts for each joule that the storage can use.
     """
 
     watts: float = math.inf
     per_joule: float = math.inf
 
     def at(self, joules: float) -> float:
-        """The watts for a storage with this much usable energy."""
+        """Return the watts for a storage with this much usable energy."""
         return min(self.watts, self.per_joule * joules)
 
 
@@ -42,14 +43,15 @@ class Volts(NamedTuple):
 class Storage(NamedTuple):
     """The storage as it is at the end of its life.
 
-    size, size_unit: its size as it is sold, in mAh or F.
-    joules_per_size: the usable energy for each of those.
-    usable_fraction: that energy over the rated one, which a datasheet's full cycle moves.
-    decay: the fraction of the stored energy that leaks in a second.
-    leaking_watts: a leakage current, which flows however little is stored, and so is a load.
-    charge_above, charge_below: the temperatures in °C between which it charges.
-    restart_above: the fraction of the usable energy that a node waits for after an outage.
-    gauge_error: the fraction of it by which firmware's reading may be too high.
+    Attributes:
+        size, size_unit: Its size as it is sold, in mAh or F.
+        joules_per_size: The usable energy for each of those.
+        usable_fraction: That energy over the rated one, which a datasheet's full cycle moves.
+        decay: The fraction of the stored energy that leaks in a second.
+        leaking_watts: A leakage current, which flows however little is stored, and so is a load.
+        charge_above, charge_below: The temperatures in °C between which it charges.
+        restart_above: The fraction of the usable energy that a node waits for after an outage.
+        gauge_error: The fraction of it by which firmware's reading may be too high.
     """
 
     is_cell: bool
@@ -128,8 +130,9 @@ def _capacitor(tables: Tables) -> tuple[float, float, Volts]:
 
 
 def _limit(amount: Any, volts: float, usable_fraction: float) -> Limit:
-    """Return a limit in watts. A current flows at `volts`, and a C-rate refers to the rated
-    capacity.
+    """Return a limit in watts.
+
+    A current flows at `volts`, and a C-rate refers to the rated capacity.
     """
     if amount is None:
         return Limit()

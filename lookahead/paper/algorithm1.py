@@ -93,7 +93,7 @@ def _cubics(p: float, snr: float, w: float) -> Array:
 
 
 def algorithm1_policy(system: System) -> Policy:
-    """Algorithm 1, for a system with Bernoulli arrivals and a window of 1 or more."""
+    """Return Algorithm 1, for a system with Bernoulli arrivals and a window of 1 or more."""
     p, snr = parameters(system)
     battery, gamma, w = system.battery, system.gamma, system.window
     cubics = np.empty((0, CELLS, 4)) if w == math.inf else _cubics(p, snr, w)

@@ -39,7 +39,7 @@ class UnknownAtom(Exception):
 
 
 def _chain(inner: Jet, value: arb, slope: arb, second: arb) -> Jet:
-    """The jet of f(inner), given f, f′ and f″ at the value of `inner`."""
+    """Return the jet of f(inner), given f, f′ and f″ at the value of `inner`."""
     return Jet(
         value, slope * inner.slope, slope * inner.second + second * inner.slope * inner.slope
     )
@@ -114,7 +114,7 @@ def trace(expression: cp.Expression) -> Callable[[arb], Jet]:
 
 
 def _entries(node: cp.Expression) -> Any:
-    """An array of the node's shape, with a `Traced` function for each of its entries."""
+    """Return an array of the node's shape, with a `Traced` function for each of its entries."""
     if isinstance(node, cp.Variable):
         return np.full(node.shape, lambda x: x)
     if node.is_constant():
@@ -138,8 +138,9 @@ def _entries(node: cp.Expression) -> Any:
 
 
 def _affine_entries(node: cp.Expression) -> Any:
-    """Return `_entries` of an affine atom, such as a sum. Its coefficients are found by probing
-    CVXPY.
+    """Return `_entries` of an affine atom, such as a sum.
+
+    Its coefficients are found by probing CVXPY.
     """
     # A sum is taken term by term, so that its constants are added as balls and not as floats.
     is_sum, arguments = atom_name(node) == "addexpression", arguments_of(node)

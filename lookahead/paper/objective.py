@@ -113,7 +113,7 @@ def sum_short_cycles(p: float, snr: float, count: int) -> float:
 
 
 def bits(rate: Rate | None, snr: Any, full_snr: float) -> Array:
-    """The user's rate, or the paper's for None, at each of these SNRs."""
+    """Return the user's rate, or the paper's for None, at each of these SNRs."""
     if rate is None:
         return BITS * np.log1p(snr)
     from lookahead.paper.rates import checked_rate, evaluate
@@ -122,7 +122,7 @@ def bits(rate: Rate | None, snr: Any, full_snr: float) -> Array:
 
 
 def short_cycles(p: float, snr: float, window: float, rate: Rate | None = None) -> float:
-    """The first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
+    """Return the first sum of 𝒯_N: cycles of k ≤ w slots, over which B is spread evenly."""
     count = int(min(window, 2 - NEGLIGIBLE / math.log1p(-p)))
     if rate is None or count == 0:
         return fastest(sum_short_cycles, count / 2)(p, snr, count)
@@ -136,7 +136,7 @@ def tail_weight(p: float, window: float) -> float:
 
 
 def objective(system: System, xi: ArrayLike, *, rate: Rate | None = None) -> float:
-    """The throughput 𝒯_N of any sequence, in bits per slot.
+    """Return the throughput 𝒯_N of any sequence, in bits per slot.
 
     It adds up the four terms of the paper's Definition 3. The sequence is followed while no arrival
     is in the window, and nothing is spent once it has run out. With an arrival in the window, the

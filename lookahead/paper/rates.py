@@ -28,12 +28,12 @@ ZERO_TOLERANCE = 1e-9
 
 
 def shannon(snr: cp.Expression) -> cp.Expression:
-    """The paper's rate, ½·log₂(1 + snr)."""
+    """Return the paper's rate, ½·log₂(1 + snr)."""
     return BITS * cp.log1p(snr)
 
 
 def evaluate(rate: Rate, snr: Any) -> Array:
-    """The rate at each of these SNRs, in float64."""
+    """Return the rate at each of these SNRs, in float64."""
     with np.errstate(all="ignore"):
         return np.asarray(rate(cp.Constant(np.asarray(snr, dtype=float))).value, dtype=float)
 
@@ -116,7 +116,7 @@ class Curve:
         return self.derivatives(snr)[0]
 
     def snr_at_slope(self, slope: arb, guess: arb, high: arb) -> tuple[arb, arb]:
-        """A ball that holds the SNR with this slope, and the second derivative there.
+        """Return a ball that holds the SNR with this slope, and the second derivative there.
 
         That SNR must be above 0 and at most `high`.
         """
@@ -137,7 +137,7 @@ class Curve:
 
 @lru_cache(maxsize=16)
 def _bits_per_nat(precision: int) -> arb:
-    """1/(2 ln 2) at the working precision, which is the argument so that the cache knows it."""
+    """Return 1/(2 ln 2) at the working precision, which is an argument for the cache's sake."""
     return 1 / (2 * arb(2).log())
 
 
@@ -217,7 +217,7 @@ def has_concave_marginal_value(rate: Rate, full_snr: float, must_rise: bool = Fa
 
 
 def float_slopes(rate: Rate, snrs: Array, full_snr: float) -> Array:
-    """The slope of a smooth rate at each SNR, and infinity where it has none."""
+    """Return the slope of a smooth rate at each SNR, and infinity where it has none."""
     with working_precision(128):
         curve = smooth_curve(rate, full_snr)
         balls = [(curve.value(arb(snr)), curve.slope(arb(snr))) for snr in snrs]

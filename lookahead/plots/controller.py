@@ -24,8 +24,9 @@ MONTH_LABELS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 
 @own_style
 def plot_controller(controller: "Controller", battery: float, unit: str) -> Chart:
-    """Draw a controller's guard and allocation through the year. It was fitted for `battery`, in
-    `unit`.
+    """Draw a controller's guard and allocation through the year.
+
+    It was fitted for `battery`, in `unit`.
     """
     tables = controller.rule.tables
     figure, (guard, allocation) = new_figure(

@@ -29,7 +29,7 @@ DIGIT_WIDTH = 0.014  # as a fraction of the figure; a narrow vessel has no room 
 
 
 def _one_panel(system: System, height: float = 3.4) -> tuple[Any, Any]:
-    """A figure with fixed margins, which draws in half the time of one that fits its own."""
+    """Return a figure with fixed margins, which draws in half the time of one that fits its own."""
     figure, axes = new_figure(describe(system), (7, height), fit_margins=False)
     axes.locator_params(nbins=5)  # ticks are most of the time that drawing takes
     figure.subplots_adjust(left=0.11, right=0.98, bottom=0.52 / height, top=1 - 0.35 / height)
@@ -43,7 +43,7 @@ def _whole_slots(axes: Any, label: str = SLOT_LABEL) -> None:
 
 @own_style
 def plot_cycle(system: System, blind: int = 5) -> Chart:
-    """A cycle in which the next arrival enters the window after so many `blind` slots."""
+    """Draw a cycle in which the next arrival enters the window after so many `blind` slots."""
     best, w = solve_kkt(system), int(system.window)
     allocations = np.append(best.xi[:blind], [best.remaining[blind - 1] / w] * w)
     slots, landing, top = (
@@ -74,7 +74,9 @@ def plot_cycle(system: System, blind: int = 5) -> Chart:
 
 @own_style
 def plot_gain_and_cost(system: System, best: Solution) -> Chart:
-    """The gain and the cost of the first allocation as it varies. They cross at the optimum.
+    """Draw the gain and the cost of the first allocation as it varies.
+
+    They cross at the optimum.
 
     The later allocations keep their fractions of what the first one leaves.
 
@@ -102,7 +104,7 @@ def plot_gain_and_cost(system: System, best: Solution) -> Chart:
 
 @own_style
 def plot_duality(system: System, n: int, budget: float) -> Chart:
-    """The dual function of 𝒯_N under a `budget` that binds, above the best throughput."""
+    """Draw the dual function of 𝒯_N under a `budget` that binds, above the best throughput."""
     import cvxpy as cp
 
     from lookahead.paper.convex.solver import solve_convex
@@ -135,7 +137,7 @@ def plot_duality(system: System, n: int, budget: float) -> Chart:
 
 @own_style
 def plot_water_filling(system: System) -> Chart:
-    """The optimum at w = 0, as vessels in which the water of slot j has the area ξ_j.
+    """Draw the optimum at w = 0, as vessels in which the water of slot j has the area ξ_j.
 
     Args:
         system: A `System` with Bernoulli arrivals. Its window is not used.
@@ -166,7 +168,7 @@ def plot_water_filling(system: System) -> Chart:
 
 @own_style
 def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> Chart:
-    """Runs of the recursion from the last slot back to the first, beside the full battery.
+    """Draw runs of the recursion from the last slot back to the first, beside the full battery.
 
     Args:
         system: A `System` with Bernoulli arrivals.
@@ -186,7 +188,9 @@ def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> C
 
 @own_style
 def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
-    """The sequences for these N and their limit on a logarithmic axis, with the tail's slope."""
+    """Draw the sequences for these N and their limit on a logarithmic axis, with the tail's
+    slope.
+    """
     star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
     j = np.arange(1, star.size + 1)
     ratio = 1 / (1 + tail_growth(parameters(system)[0], system.window))
@@ -230,7 +234,7 @@ def plot_enclosure(system: System, n: int) -> Chart:
 
 @own_style
 def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n: int) -> Chart:
-    """How far the best sequences are from their limit, against their length N.
+    """Draw how far the best sequences are from their limit, against their length N.
 
     Args:
         system: A `System` with Bernoulli arrivals.
@@ -283,8 +287,8 @@ def _apart_from_powers_of_ten(value: float) -> str:
 
 @own_style
 def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
-    """The error of each allocation in some sequences, beside the true allocation from the KKT
-    recursion.
+    """Draw the error of each allocation in some sequences, beside the true allocation from the
+    KKT recursion.
 
     Args:
         system: A `System` with Bernoulli arrivals.

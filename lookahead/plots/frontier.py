@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 def plot_frontier(
     sizings: Mapping[float, "BatterySizing"], unit: str, watts: float | None = None
 ) -> Chart:
-    """Draw the battery against the panel. `sizings` has the battery, in `unit`, for each multiple
-    of it.
+    """Draw the battery against the panel.
+
+    `sizings` has the battery, in `unit`, for each multiple of it.
 
     `watts` is the rated power of the panel at a multiple of 1, if it has one.
     """

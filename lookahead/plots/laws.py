@@ -12,7 +12,7 @@ from lookahead.plots.style import letter, new_figure, own_style, style
 
 @own_style
 def plot_laws(title: str, bounds: Mapping[str, Sequence[tuple[float, float]]]) -> Chart:
-    """Γ* against the window for several distributions, and its gain over no look-ahead.
+    """Draw Γ* against the window for several distributions, and its gain over no look-ahead.
 
     Args:
         title: The figure's heading.

@@ -20,7 +20,8 @@ METHOD_WORDS = {"raw": "solver's", "refined": "refined"}
 
 @own_style
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
-    """The KKT residuals of a conic solver's own solution against those of the refined solution.
+    """Draw the KKT residuals of a conic solver's own solution against those of the refined
+    solution.
 
     The panels have stationarity row by row, in bits per slot per unit of energy; the same relative
     to each row's own terms; and the other three conditions, in the units of `Conditions`. The axis
@@ -70,7 +71,7 @@ def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Cha
 
 @own_style
 def plot_simplex(system: System, solution: Solution) -> Chart:
-    """Contours of the throughput over all sequences of two allocations, with the best one marked.
+    """Draw contours of the throughput over all sequences of two allocations, and mark the best.
 
     𝒯_2 of the paper's Definition 3 is evaluated on a grid over the triangle ξ ≥ 0, ξ_1 + ξ_2 ≤ B.
     The allocations are in the battery's unit, and the contours give the loss against the best
@@ -119,7 +120,7 @@ def plot_simplex(system: System, solution: Solution) -> Chart:
 
 
 def _varying_part(system: System, p: float, first: Array, second: Array) -> Array:
-    """𝒯_2 without its constant first sum, beside which a long window would round it away."""
+    """Return 𝒯_2 without its constant first sum, beside which the rest could round away."""
     q, w, gamma = 1 - p, system.window, system.gamma
     bits = rate(first, gamma) + q * rate(second, gamma)
     if w > 0:

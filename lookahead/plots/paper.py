@@ -33,7 +33,7 @@ from lookahead.system import System, describe
 def plot_windows(
     system: System, throughputs: Sequence[float], offline: float, *, ax: Axes | None = None
 ) -> Chart:
-    """Fig. 1: Γ* against the window, between the online and the offline level.
+    """Draw Fig. 1: Γ* against the window, between the online and the offline level.
 
     It redraws the paper's Fig. 1 for any system. A band shows what is within 0.5% of offline, and
     an arrow the first window that reaches it.

@@ -23,7 +23,7 @@ UNDATED_WEEK, UNDATED_BLOCKS = 120, 200  # in slots and in number, where days ar
 
 @own_style
 def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
-    """The whole trace by day, its worst week, and what look-ahead is worth.
+    """Draw the whole trace by day, its worst week, and what look-ahead is worth.
 
     Throughputs are in the units of the result's `outcome`. The worst week is the seven days round
     the look-ahead policy's worst day.
@@ -121,7 +121,7 @@ def _is_dated(result: "Replay") -> bool:
 
 
 def _places(result: "Replay", slots: np.ndarray) -> Any:
-    """Where slots lie on the time axis: at their dates, or at their numbers."""
+    """Return where slots lie on the time axis: at their dates, or at their numbers."""
     times, step = result.times, result.slot_seconds
     if not _is_dated(result) or times is None or not step:
         return slots
@@ -162,7 +162,9 @@ def _scales(result: "Replay") -> tuple[AxisScale, AxisScale]:
 
 
 def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
-    """The first slot of each day, and the seven days round the worst time that the text names."""
+    """Return the first slot of each day, and the seven days round the worst time that the text
+    names.
+    """
     slots, starts = result.harvest.size, result.overview.day_starts
     if starts is not None and starts.size > 1:
         length = round(7 * np.median(np.diff(starts)))

@@ -70,7 +70,7 @@ def draw_stretch(
 
 @own_style
 def plot_simulation(system: System, simulation: "Simulation") -> Chart:
-    """The start of a run: enough slots for about fifteen arrivals, from 60 to 200.
+    """Draw the start of a run: enough slots for about fifteen arrivals, from 60 to 200.
 
     Args:
         system: The `System` that was simulated.

@@ -110,7 +110,7 @@ def plot_sequences(
 def plot_sequences_for_a_column(
     system: System, convex: Sequence[Solution], kkt: Sequence[Solution], limit: Solution
 ) -> Chart:
-    """Fig. 2 as the paper has it: one panel, as wide as a journal's column, with no colour."""
+    """Draw Fig. 2 as the paper has it: one panel, as wide as a journal's column, in black."""
     with rc_context(COLUMN_STYLE):
         axes = Figure(COLUMN_SIZE, layout="constrained").subplots()
         axes.tick_params(labelsize=COLUMN_STYLE["font.size"])  # also for ticks that are made later

@@ -58,7 +58,7 @@ def logarithmic(axes: Any, values: Any) -> None:
 def new_figure(
     title: str, size: tuple[float, float], fit_margins: bool = True, **grid: Any
 ) -> tuple[Figure, Any]:
-    """A figure outside pyplot, so that it needs no screen. The title is plain text."""
+    """Return a figure outside pyplot, so that it needs no screen. The title is plain text."""
     figure = Figure(figsize=size, layout="constrained" if fit_margins else None)
     set_title(figure, title)
     axes = figure.subplot_mosaic(**grid) if "mosaic" in grid else figure.subplots(**grid)
@@ -83,7 +83,7 @@ def letter(panels: Sequence[Any], titles: Sequence[str]) -> None:
 
 
 def style(index: int, **changes: Any) -> dict[str, Any]:
-    """Arguments of `plot` for the series of this index."""
+    """Return the arguments of `plot` for the series of this index."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -101,7 +101,7 @@ class Look(NamedTuple):
     is_ours: bool
 
     def series(self, index: int, **changes: Any) -> dict[str, Any]:
-        """Arguments of `plot`. A caller's colours and sizes are left to Matplotlib."""
+        """Return the arguments of `plot`. A caller's colours and sizes are left to Matplotlib."""
         if self.is_ours:
             return style(index, **changes)
         ours, cycled = style(index), rcParams["axes.prop_cycle"].keys
@@ -122,7 +122,7 @@ OURS, CALLERS = Look(is_ours=True), Look(is_ours=False)
 
 
 def callers_figure(ax: Axes) -> Figure:
-    """The figure of the axes that a caller gave."""
+    """Return the figure of the axes that a caller gave."""
     if not isinstance(ax, Axes):
         raise InputError(
             f"ax must be one Matplotlib axes, as from plt.subplots(), not {type(ax).__name__}"

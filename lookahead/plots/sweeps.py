@@ -49,7 +49,8 @@ AXIS_NAMES = {
 
 
 def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]:
-    """The axes in the order of x, curves and panels, and the kind of figure, if one can be drawn.
+    """Return the axes in the order of x, curves and panels, and the kind of figure, if one can be
+    drawn.
 
     The numbers go from most values to fewest, but an SNR in dB that varies is always x.
     Distributions that vary are always the curves.
@@ -146,7 +147,7 @@ def _heatmap(axes: Any, x: Array, y: Array, part: Array, whole: Array, is_log: b
 
 
 def _panels(title: str, count: int, ax: Axes | None) -> tuple[Any, list[Any], Look]:
-    """A figure and its axes, in rows of three. Four make a square."""
+    """Return a figure and its axes, in rows of three. Four make a square."""
     if ax is not None:
         if count > 1:
             raise InputError(
@@ -253,7 +254,7 @@ def _title(result: "SweepRows", values: Mapping[str, Array]) -> str:
 def _axes(
     result: "SweepRows", varied_laws: list[str], good: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The values of each axis, and the place on it of each row that is `good`."""
+    """Return the values of each axis, and the place on it of each row that is `good`."""
     values, cell = {}, {}
     for name in result.AXES:
         # p can be part of a distribution's name, and γ follows from an SNR.

@@ -31,8 +31,9 @@ callable_from_loops(slots_to_empty)
 
 @callable_from_loops
 def _allocation(kind: int, level: float, gamma: float, fraction: float) -> float:
-    """Return the allocation of a policy of this kind. `fraction` is the mean of min(E, B), divided
-    by B.
+    """Return the allocation of a policy of this kind.
+
+    `fraction` is the mean of min(E, B), divided by B.
     """
     if kind == GREEDY or fraction >= 1:
         return level

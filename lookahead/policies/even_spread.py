@@ -29,7 +29,9 @@ class EvenSpread(_EvenSpreadState, BernoulliRule):
 
 
 def best_even_spread(p: float, battery: float, gamma: float, window: float) -> tuple[Policy, float]:
-    """The policy with the fraction that is best on the paper's model, and what it earns there."""
+    """Return the policy with the fraction that is best on the paper's model, and what it earns
+    there.
+    """
     from scipy.optimize import minimize_scalar
 
     system = System(Bernoulli(p), battery, gamma, window)

@@ -19,13 +19,16 @@ class Timeline(NamedTuple):
 
 @inlined
 def _days_in(years: Any) -> Any:
-    """The days in so many years from the year 1."""
+    """Return the days in so many years from the year 1."""
     return 365 * years + years // 4 - years // 100 + years // 400
 
 
 @inlined
 def clock_at(timeline: Timeline, slot: Any) -> tuple[Any, Any]:
-    """The day from 1 and the minute from 0 at which a slot starts. `slot` can be an array."""
+    """Return the day from 1 and the minute from 0 at which a slot starts.
+
+    `slot` can be an array.
+    """
     seconds = timeline.start + slot * timeline.step + 1e-3  # so rounding leaves no hour at :59
     days = seconds // DAY + DAYS_BEFORE_1970
     years = days // MEAN_YEAR_DAYS  # which can be one short, at the start of a year

@@ -15,7 +15,10 @@ AUTONOMY_BISECTIONS = 20
 
 
 def battery_to_last(slots: float, hardware: Hardware) -> float:
-    """The battery whose `autonomy` is so many slots. It is infinite if leakage would outrun any."""
+    """Return the battery whose `autonomy` is so many slots.
+
+    It is infinite if leakage would outrun any.
+    """
     if not slots:
         return 0.0
     circuit = make_circuit(math.inf, hardware)
@@ -23,7 +26,7 @@ def battery_to_last(slots: float, hardware: Hardware) -> float:
 
 
 def autonomy(battery: float, hardware: Hardware) -> float:
-    """The slots for which a full battery carries the load in the dark."""
+    """Return the slots for which a full battery carries the load in the dark."""
     circuit = make_circuit(battery, hardware)
     enough = slots_lasted(circuit, battery, float(circuit.loads.max()))
     too_long = slots_lasted(circuit, battery, circuit.mean_load)
@@ -37,7 +40,7 @@ def autonomy(battery: float, hardware: Hardware) -> float:
 
 
 def _heaviest_mean(loads: Array, slots: float) -> float:
-    """The highest mean of so many slots in a row, as the loads repeat."""
+    """Return the highest mean of so many slots in a row, as the loads repeat."""
     if loads.size == 1:
         return float(loads[0])
     rounds, rest = divmod(slots, loads.size)

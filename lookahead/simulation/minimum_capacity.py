@@ -42,7 +42,8 @@ class MinimumCapacity(NamedTuple):
 def _backwards(
     circuit: Circuit, harvest: Array, final: float, lost: np.ndarray
 ) -> tuple[Array, Array]:
-    """The reserve before each slot and after the last, and what is stored at each slot's peak.
+    """Return the reserve before each slot and after the last, and what is stored at each slot's
+    peak.
 
     Nothing is kept for a slot that is `lost`.
     """
@@ -95,7 +96,7 @@ def find_minimum_capacity(hardware: Hardware, harvest: Array) -> MinimumCapacity
 
 
 def need_within(hardware: Hardware, harvest: Array, slots: range) -> float:
-    """The battery that these slots need, such as those of one calendar year.
+    """Return the battery that these slots need, such as those of one calendar year.
 
     It is the deepest drawdown along the real record. A dark spell that began before these slots
     counts, and their end is not joined to their start.

@@ -211,7 +211,7 @@ class Policy:
 
 
 def rule_of(policy: Policy) -> Rule:
-    """The policy's own rule, or the user's function or object as one."""
+    """Return the policy's own rule, or the user's function or object as one."""
     if isinstance(policy.rule, Rule):
         return policy.rule
     if not callable(policy.rule):
@@ -223,7 +223,8 @@ def rule_of(policy: Policy) -> Rule:
 
 
 def is_built_in(rule: Rule) -> bool:
-    """Return whether the rule may be compiled and cached. Only the package's own are sure not to
-    change.
+    """Return whether the rule may be compiled and cached.
+
+    Only the package's own are sure not to change.
     """
     return isinstance(rule, tuple) and type(rule).__module__.startswith("lookahead.")

@@ -33,7 +33,7 @@ class Rule(ABC):
 
     @abstractmethod
     def decide(self, level: float, arrived: float, ahead: Array, wait: int) -> float:
-        """The energy to spend in this slot. The simulator clips it to what there is.
+        """Return the energy to spend in this slot. The simulator clips it to what there is.
 
         Args:
             level: The energy in the battery.
@@ -67,8 +67,9 @@ class Rule(ABC):
 
     @property
     def gain_use(self) -> GainUse:
-        """What the rule does with a fading gain. Unless it ignores that, a run calls
-        `decide_at_gain`.
+        """What the rule does with a fading gain.
+
+        Unless it ignores that, a run calls `decide_at_gain`.
         """
         return GainUse.IGNORES
 
@@ -86,11 +87,11 @@ class Rule(ABC):
         return False
 
     def for_forecasts(self) -> Self:
-        """The rule to run when the window holds forecasts in place of the truth."""
+        """Return the rule to run when the window holds forecasts in place of the truth."""
         return self
 
     def fresh(self) -> Self:
-        """The same rule with nothing learnt. Every run starts with this."""
+        """Return the same rule with nothing learnt. Every run starts with this."""
         return self
 
 
@@ -111,7 +112,7 @@ class LearningRule(Rule):
 
     @abstractmethod
     def fresh(self) -> Self:
-        """The same rule with new arrays, in which nothing is learnt."""
+        """Return the same rule with new arrays, in which nothing is learnt."""
 
     @property
     def needs_arrived(self) -> bool:

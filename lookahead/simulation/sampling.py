@@ -22,7 +22,7 @@ MAX_SEED = 2**53 - 1
 
 
 def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
-    """A random harvest: an array with the energy that arrives in each slot.
+    """Return a random harvest: an array with the energy that arrives in each slot.
 
     The draws come from NumPy's default generator, and are in the battery's unit. A Bernoulli
     arrival is one full battery.
@@ -53,7 +53,7 @@ def sample_arrivals(system: System, slots: int, seed: int = 0) -> Array:
 
 
 def sample_forecast(system: System, harvest: ArrayLike, seed: int = 0) -> Array:
-    """What the system's window shows of a harvest: a forecast for each slot, for `simulate`.
+    """Return what the system's window shows of a harvest: a forecast for each slot, for `simulate`.
 
     Args:
         system: The `System` whose `forecast` errs. With none, the forecasts are the truth.
@@ -81,7 +81,7 @@ def sample_forecast(system: System, harvest: ArrayLike, seed: int = 0) -> Array:
 
 
 def sample_gains(system: System, slots: int, seed: int = 0) -> Array | None:
-    """The gains of a fading system, independent of the arrivals that the same seed gives."""
+    """Return the gains of a fading system, independent of the arrivals that the same seed gives."""
     if system.fading is None:
         return None
     return _independent(system.fading, slots, np.random.default_rng(seed).spawn(1)[0])
@@ -111,7 +111,7 @@ def batches(values: Array) -> list[Array]:
 
 
 def batch_means(spent: Array, gamma: float, gains: Array | None = None) -> Array:
-    """The mean rate of these allocations in each batch."""
+    """Return the mean rate of these allocations in each batch."""
     spent = spent if gains is None else gains * spent
     return np.array([rate(batch, gamma).mean() for batch in batches(spent)])
 

@@ -140,7 +140,9 @@ def decide_at_gain(
 
 @inlined
 def _next_fill(observed: Array, slot: int, least: float) -> int:
-    """The first later slot that shows at least this much, or the number of slots if none does."""
+    """Return the first later slot that shows at least this much, or the number of slots if none
+    does.
+    """
     fill = slot + 1
     while fill < observed.size and not observed[fill] >= least:  # a blank is NaN
         fill += 1

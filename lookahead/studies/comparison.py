@@ -115,7 +115,7 @@ class Simulation:
 
 
 def slots_needed(system: System) -> float:
-    """The slots after which batches are independent and the full start is forgotten.
+    """Return the slots after which batches are independent and the full start is forgotten.
 
     With μ and σ² the mean and the variance of min(E, B), the stored energy takes about B/μ slots
     to be replaced, and the level about B²/σ² to wander across the battery. A run needs 400 times
@@ -131,7 +131,7 @@ def slots_needed(system: System) -> float:
 
 
 def _slots_for_chain(system: System) -> float:
-    """The slots that a Markov chain needs to visit each common value some hundred times."""
+    """Return the slots that a Markov chain needs to visit each common value some hundred times."""
     distribution = system.arrivals
     if not isinstance(distribution, Markov):
         return 0.0
@@ -190,14 +190,16 @@ def _warn_if_short(system: System, slots: int) -> None:
 
 
 def end_effect(system: System, slots: int) -> float:
-    """The most bits per slot that offline gains by emptying its battery as a run ends."""
+    """Return the most bits per slot that offline gains by emptying its battery as a run ends."""
     values, probabilities = stored_distribution(system)
     gamma = system.gamma * mean_gain(system)
     return BITS * gamma * system.battery / (1 + gamma * float(values @ probabilities)) / slots
 
 
 def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
-    """Each policy that is simpler than the optimal one, and what it earns if that is known."""
+    """Yield each policy that is simpler than the optimal one, and what it earns if that is
+    known.
+    """
     battery, gamma, distribution = system.battery, system.gamma, system.arrivals
     if isinstance(distribution, Bernoulli) and 0 < system.window < math.inf:
         if has_errors(system.forecast) and has_known_offline(system):

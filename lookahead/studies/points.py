@@ -37,7 +37,7 @@ def axis(name: str, values: Any) -> Array:
 
 
 def combinations(axes: Sequence[Array]) -> Array:
-    """A row for each point, with the last axis varying fastest."""
+    """Return a row for each point, with the last axis varying fastest."""
     count = math.prod(values.size for values in axes)
     if count > MAX_POINTS:
         raise InputError(f"the grid has over {MAX_POINTS:,} points: use fewer values, or split it")
@@ -54,8 +54,9 @@ def evaluate_points(
     executor: Executor | None,
     progress: Progress | None,
 ) -> tuple[list[Array], tuple[str, ...], bool]:
-    """Evaluate the points. Return the columns of those done, their errors, and whether all were
-    done.
+    """Evaluate the points.
+
+    Return the columns of those done, their errors, and whether all were done.
     """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError("executor must be an Executor; for Dask, pass client.get_executor()")

@@ -127,8 +127,9 @@ def first_to_reach(
     digits: int,
     smallest: float = 0,
 ) -> list[float]:
-    """Search for the least size that passes, where larger ones may fail. Return the sizes tried,
-    ascending.
+    """Search for the least size that passes, where larger ones may fail.
+
+    Return the sizes tried, ascending.
 
     It doubles the size and bisects, as `least_enough` does. It then probes between the smaller
     sizes that failed, wherever `upper_score`, which is never below `score`, comes near enough to

@@ -82,8 +82,9 @@ def window_for_system(system: System, within: float) -> Sizing:
 
 
 def _windows_with_fading(system: System, p: float, within: float) -> Sizing:
-    """Search for the window with fading. Each window is solved, and only the offline optimum is
-    simulated.
+    """Search for the window with fading.
+
+    Each window is solved, and only the offline optimum is simulated.
     """
     longest = min(math.ceil(math.log(ENDLESS) / math.log1p(-p)), MAX_BERNOULLI_WINDOW)
     tolerance = min(max(within / 100, 1e-6), usual_tolerance(system))
@@ -216,7 +217,7 @@ def battery_for_system(system: System, throughput: float | None) -> Sizing:
 
 
 def _ceiling(system: System, mean: float) -> float:
-    """The bits per slot that an endless battery comes near."""
+    """Return the bits per slot that an endless battery comes near."""
     if mean == math.inf:
         return math.inf
     gains = channel.enclosing_gains(system, channel.MAX_GAINS)[-1]
@@ -224,13 +225,14 @@ def _ceiling(system: System, mean: float) -> float:
 
 
 def _battery_by_bounds(system: System, target: float, headroom: float) -> Sizing:
-    """Search for the battery with the Bellman solver. An unlimited one beats the target by
-    `headroom`.
+    """Search for the battery with the Bellman solver.
+
+    An unlimited one beats the target by `headroom`.
     """
     undecided = []  # the batteries whose bounds are as narrow as can be, and still hold the target
 
     def surely(battery: float) -> float:
-        """A lower bound on Γ*, as tight as it takes to tell it from the target."""
+        """Return a lower bound on Γ*, as tight as it takes to tell it from the target."""
         for fraction in (1e-1, 1e-2, 1e-3, 1e-4):
             tolerance = min(max(fraction * min(target, headroom), 1e-9), 1)
             bounds = solve_within_reach(replace(system, battery=battery), tolerance)

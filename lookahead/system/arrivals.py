@@ -82,7 +82,7 @@ def long_run_probabilities(distribution: Discrete | Markov) -> Array:
 
 
 def mean_arrival(distribution: Discrete | Continuous | Markov) -> float:
-    """The mean of E, before the battery cuts it off. It can be infinite."""
+    """Return the mean of E, before the battery cuts it off. It can be infinite."""
     if isinstance(distribution, Continuous):
         mean = float(distribution.distribution.mean())
         return math.inf if math.isnan(mean) else mean
@@ -90,7 +90,7 @@ def mean_arrival(distribution: Discrete | Continuous | Markov) -> float:
 
 
 def written(distribution: Arrivals) -> str:
-    """The distribution as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
+    """Return the distribution as `--arrivals` or SciPy would take it, such as 0:0.4,2:0.6."""
     if isinstance(distribution, Continuous):
         return str(distribution)
     if isinstance(distribution, Bernoulli):

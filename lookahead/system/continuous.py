@@ -79,18 +79,19 @@ class Cells(NamedTuple):
         return np.minimum(self.edges[:-1] + distances, self.edges[1:])
 
     def at_means(self) -> tuple[Array, Array]:
-        """The values and probabilities of the distribution that is less spread."""
+        """Return the values and probabilities of the distribution that is less spread."""
         return merged(self.means, self.probabilities)
 
     def at_edges(self) -> tuple[Array, Array]:
-        """The values and probabilities of the distribution that is more spread."""
+        """Return the values and probabilities of the distribution that is more spread."""
         widths = np.diff(self.edges)
         at_top = np.minimum(self.moments / np.where(widths > 0, widths, 1), self.probabilities)
         return merged(self.edges, np.append(self.probabilities - at_top, 0) + np.append(0, at_top))
 
     def joined(self, firsts: np.ndarray) -> "Cells":
-        """Merge the cells into larger ones, which start at the indices `firsts`. The first index is
-        0.
+        """Merge the cells into larger ones, which start at the indices `firsts`.
+
+        The first index is 0.
         """
         edges = np.append(self.edges[firsts], self.edges[-1])
         lower_edges = np.repeat(edges[:-1], np.diff(firsts, append=self.probabilities.size))
@@ -101,7 +102,7 @@ class Cells(NamedTuple):
 
 
 def merged(values: Any, probabilities: Any) -> tuple[Array, Array]:
-    """The distinct values that can occur, ascending, and their probabilities."""
+    """Return the distinct values that can occur, ascending, and their probabilities."""
     distinct, which = np.unique(values, return_inverse=True)
     mass = np.bincount(which, weights=probabilities)
     return distinct[mass > 0], mass[mass > 0] / mass.sum()
@@ -109,7 +110,10 @@ def merged(values: Any, probabilities: Any) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=8)
 def fine_cells(arrivals: Continuous, battery: float) -> Cells:
-    """The distribution of min(E, B) in small cells. The first and the last hold one value each."""
+    """Return the distribution of min(E, B) in small cells.
+
+    The first and the last hold one value each.
+    """
     distribution = arrivals.distribution
     least, most = np.clip(distribution.support(), 0, battery)
     with np.errstate(all="ignore"):
@@ -129,7 +133,7 @@ def fine_cells(arrivals: Continuous, battery: float) -> Cells:
 
 
 def atoms(distribution: Any, battery: float) -> tuple[Array, Array]:
-    """The values of min(E, B) for a discrete distribution, and their probabilities."""
+    """Return the values of min(E, B) for a discrete distribution, and their probabilities."""
     if listed := scipy_distributions.listed_values(distribution):
         return merged(np.clip(listed[0], 0, battery), listed[1])
     least = float(distribution.support()[0])

@@ -86,7 +86,7 @@ def loads_of(hardware: Hardware) -> Array:
 
 
 def with_loads(hardware: Hardware, loads: Array | None) -> Hardware:
-    """The same hardware with this load in each slot. With None it keeps its own."""
+    """Return the same hardware with this load in each slot. With None it keeps its own."""
     if loads is None:
         return hardware
     mean = float(loads.mean())
@@ -97,7 +97,8 @@ def with_loads(hardware: Hardware, loads: Array | None) -> Hardware:
 class Task(NamedTuple):
     """A report's energy in joules, and the most and the least seconds from one to the next.
 
-    duration: the seconds that a report lasts, or 0 if that is unknown.
+    Attributes:
+        duration: The seconds that a report lasts, or 0 if that is unknown.
     """
 
     energy: float

@@ -79,7 +79,7 @@ class Markov:
 
 
 def closed_class(chain: Markov) -> np.ndarray:
-    """The indices of the values that the chain keeps coming back to."""
+    """Return the indices of the values that the chain keeps coming back to."""
     from scipy.sparse.csgraph import connected_components
 
     possible = chain.matrix > 0

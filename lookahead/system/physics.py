@@ -44,7 +44,7 @@ class Circuit(NamedTuple):
 
 
 def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circuit:
-    """The circuit, with its energies counted in multiples of `unit`."""
+    """Return the circuit, with its energies counted in multiples of `unit`."""
     restart, unstorable = 0.0, ALWAYS_ZERO
     if isinstance(hardware, NodeHardware) and hardware.restart_above:
         restart, unstorable = hardware.restart_above * battery, frozen(hardware.unstorable / unit)
@@ -64,7 +64,7 @@ def make_circuit(battery: float, hardware: Hardware, unit: float = 1.0) -> Circu
 
 @inlined
 def load_in(circuit: Circuit, slot: int) -> float:
-    """The load in the slot of this number, counted from 0."""
+    """Return the load in the slot of this number, counted from 0."""
     if circuit.loads.size == 1:
         return circuit.mean_load
     return circuit.loads[slot % circuit.loads.size]
@@ -75,31 +75,31 @@ def load_in(circuit: Circuit, slot: int) -> float:
 
 @inlined
 def gain_from(circuit: Circuit, sent: Any) -> Any:
-    """What the battery gains from energy that is sent to it."""
+    """Return what the battery gains from energy that is sent to it."""
     return circuit.charging * sent
 
 
 @inlined
 def sent_for(circuit: Circuit, gain: Any) -> Any:
-    """What must be sent to the battery for it to gain so much."""
+    """Return what must be sent to the battery for it to gain so much."""
     return gain / circuit.charging
 
 
 @inlined
 def draw_for(circuit: Circuit, used: Any) -> Any:
-    """What the battery loses to deliver so much."""
+    """Return what the battery loses to deliver so much."""
     return used * (1 / circuit.discharging)
 
 
 @inlined
 def delivered_by(circuit: Circuit, draw: Any) -> Any:
-    """What reaches the node of the energy that the battery loses."""
+    """Return what reaches the node of the energy that the battery loses."""
     return circuit.discharging * draw
 
 
 @inlined
 def through_battery(circuit: Circuit, sent: Any) -> Any:
-    """What is left of energy that is charged and then drawn."""
+    """Return what is left of energy that is charged and then drawn."""
     return sent * circuit.charging * circuit.discharging
 
 
@@ -110,13 +110,13 @@ def leak_from(circuit: Circuit, kept: Any) -> Any:
 
 @inlined
 def direct_harvest(circuit: Circuit, harvest: Any) -> Any:
-    """The harvest that can be used without passing through the battery."""
+    """Return the harvest that can be used without passing through the battery."""
     return harvest * circuit.bypass
 
 
 @inlined
 def usable_harvest(circuit: Circuit, harvest: Any) -> Any:
-    """The most of a slot's harvest that can be used or stored, whatever the policy."""
+    """Return the most of a slot's harvest that can be used or stored, whatever the policy."""
     return np.minimum(harvest, math.inf if circuit.bypass else sent_for(circuit, circuit.battery))
 
 
@@ -125,7 +125,9 @@ def usable_harvest(circuit: Circuit, harvest: Any) -> Any:
 
 @inlined
 def level_omits_harvest(circuit: Circuit) -> bool:
-    """Whether a slot's harvest reaches the battery only after the policy has seen the level."""
+    """Return whether a slot's harvest reaches the battery only after the policy has seen the
+    level.
+    """
     return circuit.bypass
 
 
@@ -140,14 +142,15 @@ def flows(circuit: Circuit, harvest: float, used: float) -> tuple[float, float]:
 
 @inlined
 def gain_after_level(circuit: Circuit, gain: float) -> float:
-    """The part of a slot's gain that is not yet in the level that the policy sees."""
+    """Return the part of a slot's gain that is not yet in the level that the policy sees."""
     return gain * circuit.bypass
 
 
 @inlined
 def observed_level(circuit: Circuit, kept: float, harvest: float) -> float:
-    """Return the battery level that a policy sees. It includes the arrival, unless there is a
-    bypass.
+    """Return the battery level that a policy sees.
+
+    It includes the arrival, unless there is a bypass.
     """
     arrival = 0.0 if circuit.bypass else gain_from(circuit, harvest)
     return min(circuit.retained * kept + arrival, circuit.battery)
@@ -155,13 +158,16 @@ def observed_level(circuit: Circuit, kept: float, harvest: float) -> float:
 
 @inlined
 def on_hand(circuit: Circuit, level: float, harvest: float) -> float:
-    """All the energy that a slot has, before any loss. To ask for more is a policy's error."""
+    """Return all the energy that a slot has, before any loss.
+
+    To ask for more is a policy's error.
+    """
     return level + direct_harvest(circuit, harvest)
 
 
 @inlined
 def deliverable(circuit: Circuit, level: float, harvest: float) -> float:
-    """The most that a slot can use."""
+    """Return the most that a slot can use."""
     return delivered_by(circuit, level) + (harvest if circuit.bypass else 0.0)
 
 
@@ -175,7 +181,7 @@ def spendable(circuit: Circuit, level: float, harvest: float, load: float) -> fl
 def allocation_that_keeps(
     circuit: Circuit, level: float, harvest: float, load: float, kept: float
 ) -> float:
-    """The allocation after which the battery keeps so much. It is negative if it cannot."""
+    """Return the allocation after which the battery keeps so much. It is negative if it cannot."""
     spare = level - kept
     from_battery = delivered_by(circuit, spare) if spare > 0 else sent_for(circuit, spare)
     return direct_harvest(circuit, harvest) - load + from_battery
@@ -231,12 +237,15 @@ def needed_before(circuit: Circuit, kept: float, gain: float, draw: float) -> fl
 
 
 def draws_in(circuit: Circuit, harvest: Array, steady: Array, pulses: Array) -> Array:
-    """What the battery gives in each slot. The harvest may feed `steady` use, but no pulses."""
+    """Return what the battery gives in each slot.
+
+    The harvest may feed `steady` use, but no pulses.
+    """
     return draw_for(circuit, pulses + np.maximum(steady - direct_harvest(circuit, harvest), 0))
 
 
 def equivalent_harvest(circuit: Circuit, load: Array, direct: Array, sent: Array) -> Array:
-    """The harvest that changes the battery as much as these parts of a real one do.
+    """Return the harvest that changes the battery as much as these parts of a real one do.
 
     `direct` went straight to the load, and `sent` to the battery. The two can share a slot in
     which the battery is drawn on too, if the load comes in pulses. The equations above would pass
@@ -252,7 +261,7 @@ def equivalent_harvest(circuit: Circuit, load: Array, direct: Array, sent: Array
 
 
 def slots_lasted(circuit: Circuit, charge: float, load: float) -> float:
-    """For how long this charge carries a steady load, with no harvest."""
+    """Return, for how long this charge carries a steady load, with no harvest."""
     draw, leakage = draw_for(circuit, load), leak_from(circuit, 1.0)
     if not leakage:
         return charge / draw

@@ -25,7 +25,7 @@ Rate = Callable[[Any], Any]
 
 
 def rate(allocation: ArrayLike, gamma: float) -> Array:
-    """r(a) = ½·log₂(1 + γa), in bits per slot."""
+    """Return r(a) = ½·log₂(1 + γa), in bits per slot."""
     return BITS * np.log1p(gamma * np.asarray(allocation, dtype=np.float64))
 
 
@@ -117,7 +117,9 @@ def is_the_papers_kind(system: System) -> bool:
 
 
 def has_known_offline(system: System) -> bool:
-    """Whether a formula gives its offline optimum: Bernoulli arrivals and a steady channel."""
+    """Return whether a formula gives its offline optimum: Bernoulli arrivals and a steady
+    channel.
+    """
     return isinstance(system.arrivals, Bernoulli) and system.fading is None
 
 
@@ -136,7 +138,8 @@ def full_snr(system: System, mean_gain: float = 1.0) -> float:
 
 
 def stored_distribution(system: System) -> tuple[Array, Array]:
-    """The distinct values of min(E, B) that can occur, ascending, and their long-run fractions.
+    """Return the distinct values of min(E, B) that can occur, ascending, and their long-run
+    fractions.
 
     For a `Continuous` distribution they are the means of thousands of small cells.
     """

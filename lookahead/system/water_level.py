@@ -15,13 +15,13 @@ from lookahead.system.physics import Circuit, direct_harvest, leak_from, through
 
 @inlined
 def surplus(circuit: Circuit, harvest: float, load: float) -> float:
-    """The most that a slot can spend without drawing on the battery."""
+    """Return the most that a slot can spend without drawing on the battery."""
     return min(max(direct_harvest(circuit, harvest) - load, 0.0), circuit.peak)
 
 
 @inlined
 def direct_level(circuit: Circuit, water: float, noise: float) -> float:
-    """The allocation that is as good as charging the battery. `noise` is 1/γ."""
+    """Return the allocation that is as good as charging the battery. `noise` is 1/γ."""
     round_trip = through_battery(circuit, 1.0)
     return (water + noise * (1 - round_trip)) * (1 / round_trip)
 
@@ -36,7 +36,7 @@ def best_allocation(
 
 @inlined
 def lowest_level(circuit: Circuit, noise: float) -> float:
-    """The water level at and below which nothing is spent."""
+    """Return the water level at and below which nothing is spent."""
     return noise * (through_battery(circuit, 1.0) - 1) if circuit.bypass else 0.0
 
 

@@ -53,8 +53,9 @@ def from_values(values: Any) -> Trace:
 
 
 def as_floats(values: Any, noun: str) -> Array:
-    """Return the values as one column of floats, with NaN where absent. An error calls them by
-    `noun`.
+    """Return the values as one column of floats, with NaN where absent.
+
+    An error calls them by `noun`.
     """
     refusal = f"the {noun} must be a sequence of real numbers; for a file, use read_trace"
     try:
@@ -88,7 +89,7 @@ def _indexed_by_written_times(values: Any) -> bool:
 
 
 def _index_times(values: Any) -> tuple[Times | None, float | None]:
-    """The index of a pandas object if it holds times, and their zone as in `Stamps`."""
+    """Return the index of a pandas object if it holds times, and their zone as in `Stamps`."""
     index: Any = getattr(values, "index", None)
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
@@ -103,7 +104,7 @@ def _index_times(values: Any) -> tuple[Times | None, float | None]:
 
 
 def _zone_of(index: Any) -> float | None:
-    """The seconds by which an index's standard time, which never jumps, is ahead of UTC."""
+    """Return the seconds by which an index's standard time, which never jumps, is ahead of UTC."""
     if getattr(index, "tz", None) is None or index.isna().all():
         return 0.0 if zone_in(str(getattr(index, "name", ""))) == "UTC" else None
     offsets = index.tz_localize(None) - index.tz_convert(None)

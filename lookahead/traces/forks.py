@@ -30,7 +30,7 @@ def _first_process() -> int:
 
 @cache
 def _polars_answered() -> threading.Event:
-    """An event that is set once Polars is known to work here.
+    """Return an event that is set once Polars is known to work here.
 
     Polars does not tell whether its threads were started before a fork. So where they may have
     been, it is given a trial on a thread that can be left waiting.

@@ -47,10 +47,11 @@ class _File(NamedTuple):
 class _JoinedRows(NamedTuple):
     """Rows from several files.
 
-    seconds: the time of each, as written but in one zone.
-    sequence: the same, but standing still while the clock repeats an hour, to sort the rows by.
-    repeat: how many earlier rows of its own file have the same time.
-    file, line: where it came from.
+    Attributes:
+        seconds: The time of each, as written but in one zone.
+        sequence: The same, but standing still while the clock repeats an hour, to sort the rows by.
+        repeat: How many earlier rows of its own file have the same time.
+        file, line: Where it came from.
     """
 
     seconds: Array
@@ -65,7 +66,7 @@ class _JoinedRows(NamedTuple):
 
 
 def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
-    """One trace from the name and the extract of each file. Their order does not matter.
+    """Return one trace from the name and the extract of each file. Their order does not matter.
 
     Which rows it has depends only on their times, so that two columns of the same files match.
     """
@@ -103,7 +104,7 @@ def join(extracts: Sequence[tuple[str, Extract]], request: Request) -> Trace:
 
 
 def _dated_files(extracts: Sequence[tuple[str, Extract]]) -> tuple[list[_File], list[str]]:
-    """The files, oldest first, and a note if their dates can be read in two ways."""
+    """Return the files, oldest first, and a note if their dates can be read in two ways."""
     for name, extract in extracts:
         _refuse_unless_dated(name, extract)
     order, notes = _order_of_dates([extract for _, extract in extracts])
@@ -143,7 +144,9 @@ def _refuse_unless_dated(name: str, extract: Extract) -> None:
 
 
 def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
-    """Whether dates such as 01/02/2024 are day first or month first, as all the files allow."""
+    """Return whether dates such as 01/02/2024 are day first or month first, as all the files
+    allow.
+    """
     choices = [
         {str(line.written.order): line for line in extract.time_readings}
         for extract in extracts
@@ -168,7 +171,9 @@ def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
 
 
 def _common_zone(files: list[_File]) -> float | None:
-    """The offset from UTC of the clock that is furthest behind, or None if no file gives one."""
+    """Return the offset from UTC of the clock that is furthest behind, or None if no file gives
+    one.
+    """
     zoned = [file for file in files if file.reading_of_times.written.zone is not None]
     plain = [file for file in files if file.reading_of_times.written.zone is None]
     remedy = "so they may be on different clocks: write the times of all the files in one way"
@@ -211,7 +216,7 @@ def _pace(step: float | None) -> str:
 
 
 def _conversion(files: list[_File], request: Request) -> Conversion:
-    """How to put the files in one unit.
+    """Return how to put the files in one unit.
 
     Only a harvest is converted, and only if it has no forecast, which is read in its unit. Any
     other column must have the same unit in every file.
@@ -227,7 +232,9 @@ def _conversion(files: list[_File], request: Request) -> Conversion:
 
 
 def _name_notes(files: list[_File]) -> list[str]:
-    """A note if the column goes by different names, as it may when it is chosen by position."""
+    """Return a note if the column goes by different names, as it may when it is chosen by
+    position.
+    """
     by_stem: dict[str, str] = {}
     for file in files:
         name = file.extract.label.name
@@ -252,7 +259,7 @@ def _unread_notes(file: _File) -> list[str]:
 
 
 def _rows_of(file: _File, index: int, values: Array, zone: float | None) -> _JoinedRows:
-    """A file's rows, oldest first, with their times in the common `zone`."""
+    """Return a file's rows, oldest first, with their times in the common `zone`."""
     written, clock = file.reading_of_times
     seconds, lines = written.times.seconds, file.extract.rows.numbers
     unread = np.isnan(seconds)
@@ -281,7 +288,8 @@ def _run_starts(goes_on: np.ndarray) -> np.ndarray:
 def _each_time_once(
     rows: _JoinedRows, step: float | None, names: np.ndarray
 ) -> tuple[_JoinedRows, list[str]]:
-    """The rows by time, without those that another file has too, and a note if they disagree.
+    """Return the rows by time, without those that another file has too, and a note if they
+    disagree.
 
     The value is that of the earliest file which has one.
     """
@@ -302,7 +310,9 @@ def _each_time_once(
 
 
 def _disagreement_notes(rows: _JoinedRows, used: np.ndarray, names: np.ndarray) -> list[str]:
-    """A note on the rows whose value is not that of the row which is `used` in their place."""
+    """Return a note on the rows whose value is not that of the row which is `used` in their
+    place.
+    """
     sizes = np.abs(rows.values)
     allowed = np.maximum(_SAME_VALUE * sizes, _NEGLIGIBLE * np.nanmax(sizes, initial=0))
     differing = np.flatnonzero(np.abs(rows.values - rows.values[used]) > allowed)

@@ -110,7 +110,7 @@ def read_quietly(path: FileName | Sequence[FileName], request: Request) -> Trace
 
 
 def _file_names(path: object) -> list[str]:
-    """The name of each file, once."""
+    """Return the name of each file, once."""
     paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
     if not paths:
         raise InputError("path is an empty list: give at least one file")

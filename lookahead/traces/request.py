@@ -17,9 +17,11 @@ Column = str | int
 class Request:
     """The arguments of `read_trace`. `where` maps a column to the value that it must have.
 
-    unit: the one that the user gives. It is needed here only for columns that state different ones.
-    flag: the argument that gave `column`, such as "temperature".
-    has_forecast: whether another column will be taken to be in this one's unit.
+    Attributes:
+        unit: The one that the user gives. It is needed here only for columns that state different
+            ones.
+        flag: The argument that gave `column`, such as "temperature".
+        has_forecast: Whether another column will be taken to be in this one's unit.
     """
 
     column: Column | None
@@ -90,7 +92,7 @@ def blaming(flag: str) -> Iterator[None]:
 
 
 def as_position(column: str | int | None) -> int | None:
-    """The position that `column` stands for if no column has it as a name."""
+    """Return the position that `column` stands for if no column has it as a name."""
     if isinstance(column, str):
         return int(column) if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", column) else None
     return column

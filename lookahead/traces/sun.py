@@ -53,7 +53,7 @@ def is_sunlight(unit: str | None) -> bool:
 
 
 def only_global_light(labels: Sequence[Label]) -> int | None:
-    """The place of the one column of global light, if no other column could be that too."""
+    """Return the place of the one column of global light, if no other column could be that too."""
     could_be = [
         place
         for place, label in enumerate(labels)
@@ -64,7 +64,7 @@ def only_global_light(labels: Sequence[Label]) -> int | None:
 
 
 def sun_notes(readings: Readings, unit: str | None) -> list[str]:
-    """A note if the readings are too bright or too dull, with the units that would fit."""
+    """Return a note if the readings are too bright or too dull, with the units that would fit."""
     values, step = readings.values, readings.step
     watts = _watts(unit, step)
     if not watts or not values.any():
@@ -96,7 +96,7 @@ def sun_notes(readings: Readings, unit: str | None) -> list[str]:
 
 
 def _watts(unit: str | None, step: float | None) -> float:
-    """The W/m² that one of the unit stands for in a row, or 0 if that is unknown."""
+    """Return the W/m² that one of the unit stands for in a row, or 0 if that is unknown."""
     measured = measure(unit)
     if measured is None or measured.base != SUNLIGHT:
         return 0

@@ -46,8 +46,9 @@ class UnitClaim(NamedTuple):
 class Label(NamedTuple):
     """A column's name, its stated unit, and whatever else its file says of it.
 
-    terms: the labels of the columns that were added to make it, if there are several.
-    others: the labels of the table's other columns, if one may be a better choice of sunlight.
+    Attributes:
+        terms: The labels of the columns that were added to make it, if there are several.
+        others: The labels of the table's other columns, if one may be a better choice of sunlight.
     """
 
     name: str
@@ -58,8 +59,9 @@ class Label(NamedTuple):
 
     @property
     def light(self) -> Light | None:
-        """The light that the label's words suggest. That says little unless its unit is one of
-        light.
+        """The light that the label's words suggest.
+
+        That says little unless its unit is one of light.
         """
         return light_in([self.name, *self.descriptions])
 
@@ -67,9 +69,10 @@ class Label(NamedTuple):
 class Stamps(NamedTuple):
     """How the times of a trace relate to UTC, and to the stamps in its file.
 
-    zone: the seconds by which the times are ahead of UTC, or None if that is unknown.
-    delay: the seconds from the start of a row to its stamp. It is 0 unless rows are stamped with
-        their end.
+    Attributes:
+        zone: The seconds by which the times are ahead of UTC, or None if that is unknown.
+        delay: The seconds from the start of a row to its stamp. It is 0 unless rows are stamped
+            with their end.
     """
 
     zone: float | None = None
@@ -79,15 +82,16 @@ class Stamps(NamedTuple):
 class Source(NamedTuple):
     """What is known of a trace's rows and unit, beyond the values.
 
-    seconds, calendar: the time of each row, as in `Clock`.
-    missing: which rows have no value.
-    devices: the number of each row's device, or None if there is only one.
-    numbers, noun: where each row came from, as in "line" 12 or "position" 11.
-    negative: the rows that were below 0, and their values.
-    label: what the file says of the column.
-    claims: the units that were given or stated, the one in use first.
-    files: the name of each row's file, or None unless there are several.
-    decibels: the unit, such as dBm, from which the values were turned into powers, or None.
+    Attributes:
+        seconds, calendar: The time of each row, as in `Clock`.
+        missing: Which rows have no value.
+        devices: The number of each row's device, or None if there is only one.
+        numbers, noun: Where each row came from, as in "line" 12 or "position" 11.
+        negative: The rows that were below 0, and their values.
+        label: What the file says of the column.
+        claims: The units that were given or stated, the one in use first.
+        files: The name of each row's file, or None unless there are several.
+        decibels: The unit, such as dBm, from which the values were turned into powers, or None.
     """
 
     seconds: Array | None
@@ -104,7 +108,7 @@ class Source(NamedTuple):
     decibels: str | None = None
 
     def signed(self, harvest: Array) -> Array:
-        """The values as they were read, with NaN where they are missing."""
+        """Return the values as they were read, with NaN where they are missing."""
         values = np.where(self.missing, np.nan, harvest)
         values[self.negative[0]] = self.negative[1]
         return values
@@ -184,7 +188,9 @@ class Trace:
 
 
 def as_times(seconds: Array, calendar: str) -> np.ndarray:
-    """The seconds as dates, or as lengths of time, within the range that NumPy's types can hold."""
+    """Return the seconds as dates, or as lengths of time, within the range that NumPy's types can
+    hold.
+    """
     if calendar in DATED:
         return np.rint(np.clip(seconds, -1e12, 1e12) * 1e6).astype("datetime64[us]")
     return np.rint(np.clip(seconds, -9e9, 9e9) * 1e9).astype("timedelta64[ns]")
@@ -210,7 +216,7 @@ def _place(rows: Rows | Source, row: int) -> str:
 
 
 def find_missing(values: Array, place: Callable[[int], str]) -> tuple[np.ndarray, list[str]]:
-    """Which values are missing, and notes on codes that might have been readings.
+    """Return which values are missing, and notes on codes that might have been readings.
 
     NaN and the negative codes are always missing. A positive code such as 9999 could be a reading,
     so it is missing only if it is more than twice every other value, and is no overload.
@@ -254,7 +260,10 @@ def _is_overload(values: Array) -> np.ndarray:
 
 
 def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trace:
-    """A trace with its values cleaned and oldest first. `with_unit` has yet to check its unit."""
+    """Return a trace with its values cleaned and oldest first.
+
+    `with_unit` has yet to check its unit.
+    """
     values = rows.values
     missing, code_notes = find_missing(values, rows.place)
     if missing.all():
@@ -299,7 +308,7 @@ def build(label: Label, rows: Rows, clock: Clock, notes: Sequence[Note]) -> Trac
 
 
 def _oldest_first(clock: Clock) -> slice | np.ndarray:
-    """The index that turns the rows round if they run from newest to oldest."""
+    """Return the index that turns the rows round if they run from newest to oldest."""
     if not clock.newest_first:
         return slice(None)
     if clock.seconds is None:
@@ -322,7 +331,7 @@ def negative_notes(negatives: int, rows: int) -> list[str]:
 
 
 def as_harvest(trace: Trace, gaps: str, is_meter: bool) -> Trace:
-    """The trace with notes on what becomes of its missing and negative values in a harvest.
+    """Return the trace with notes on what becomes of its missing and negative values in a harvest.
 
     The reader cannot say that: the column may be of temperatures, or its holes may yet be filled.
     A grid that fills them has a note of its own, and a meter's count goes on across them.

@@ -29,7 +29,7 @@ _PHASE = r" *[(\[](?:[ABC]|L[123])[)\]]$"
 
 
 def units_in(text: str) -> list[str]:
-    """The units of power, energy, voltage or current in the text, the likeliest first."""
+    """Return the units of power, energy, voltage or current in the text, the likeliest first."""
     text = unicodedata.normalize("NFKC", text[:300]).rstrip()
     bracketed = re.findall(r"[(\[] *(?:in )?((?:[^()\[\]]|(?<=/)\([^()]*\))*?) *[)\]]", text)
     # A last letter alone, as in 'phase A' or 'isc_a', is a label more often than a unit.
@@ -39,7 +39,10 @@ def units_in(text: str) -> list[str]:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit in 'GHI (W/m2)', 'power_mW', 'P, kW' or 'kW out'. In 'Wh (A)', A is a phase."""
+    """Return the unit in 'GHI (W/m2)', 'power_mW', 'P, kW' or 'kW out'.
+
+    In 'Wh (A)', A is a phase.
+    """
     if name.strip().lower() in ("lux", "lx"):  # which names the quantity too
         return "lx"
     before_phase = re.sub(_PHASE, "", name[:300])
@@ -48,8 +51,9 @@ def unit_in(name: str) -> str | None:
 
 
 def _leading_units(name: str) -> list[str]:
-    """Return a unit that comes before plain words. A lone first letter, as in 'W roof', may be a
-    label.
+    """Return a unit that comes before plain words.
+
+    A lone first letter, as in 'W roof', may be a label.
     """
     unit, _, words = name.partition(" ")
     is_plain = re.fullmatch(r"[^\W\d_]+(?: [^\W\d_]+)*", words[:300])
@@ -63,7 +67,7 @@ def unit_meant(label: Label) -> str | None:
 
 
 def stated_unit(name: str, described: tuple[str, ...]) -> str | None:
-    """The unit in a column's name, or else in its descriptions.
+    """Return the unit in a column's name, or else in its descriptions.
 
     If the descriptions give two different units, neither is used.
     """
@@ -89,7 +93,8 @@ def check_unit(unit: object, who: str = GIVEN) -> None:
 def with_unit(
     trace: Trace, unit: str | None, node_unit: str | None = None, is_meter: bool = False
 ) -> Trace:
-    """The trace in the `unit` given, or else the node's, or else its own, with notes on that unit.
+    """Return the trace in the `unit` given, or else the node's, or else its own, with notes on that
+    unit.
 
     Every unit that a user gives comes through here. `is_meter` says that the user has declared the
     column to be a running total.
@@ -117,7 +122,7 @@ def with_unit(
 
 
 def _claims(trace: Trace, unit: str | None, node_unit: str | None) -> list[UnitClaim]:
-    """All that is said of the unit, with what is believed first."""
+    """Return all that is said of the unit, with what is believed first."""
     claims = []
     for who, spelling in ((GIVEN, unit), (IN_NODE, node_unit)):
         check_unit(spelling, who)
@@ -132,7 +137,10 @@ def _claims(trace: Trace, unit: str | None, node_unit: str | None) -> list[UnitC
 
 
 def _in_linear_unit(trace: Trace, decibels: str) -> Trace:
-    """A trace whose values are in a unit such as dBm, as powers. Its negative values count too."""
+    """Return a trace whose values are in a unit such as dBm, as powers.
+
+    Its negative values count too.
+    """
     if trace.source.label.terms:
         raise InputError(f"columns in {quoted(decibels)} cannot be added: convert them to mW first")
     source = trace.source

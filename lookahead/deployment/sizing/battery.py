@@ -58,8 +58,10 @@ class Trial(NamedTuple):
 class OwnBattery(NamedTuple):
     """The node's own battery, and the outages that it cannot avoid.
 
-    is_large_enough: whether it holds the answer. It can then meet the target by using just so much.
-    meets_target: whether a policy that is set up for all of it does.
+    Attributes:
+        is_large_enough: Whether it holds the answer. It can then meet the target by using just so
+            much.
+        meets_target: Whether a policy that is set up for all of it does.
     """
 
     battery: float
@@ -221,7 +223,8 @@ def _to_order(trials: Trials, recommended: float) -> float:
 
 
 def _as_deployed(trials: Trials, least: float) -> tuple[Trials, float]:
-    """The trials of the policies that the node may run, and their least battery for this record.
+    """Return the trials of the policies that the node may run, and their least battery for this
+    record.
 
     That is the controller alone, if it can meet the target: `export` writes no other policy, and no
     other keeps the autonomy. But a question with a window is about the look-ahead policy.
@@ -234,7 +237,7 @@ def _as_deployed(trials: Trials, least: float) -> tuple[Trials, float]:
 
 
 def _least_in(harsher: Trials, least: float) -> float | None:
-    """The least battery for the target in a harsher year, given the `least` for this one.
+    """Return the least battery for the target in a harsher year, given the `least` for this one.
 
     It is 0 if energy does not count, as the target needs no battery or the current needs more.
     """
@@ -257,7 +260,7 @@ def _judged(search: Search, trials: Trials, own: float) -> OwnBattery:
 
 
 def _bounds(site: Site, gamma: float) -> tuple[float, float]:
-    """A battery that is as good as none, and one that holds the whole harvest."""
+    """Return a battery that is as good as none, and one that holds the whole harvest."""
     energy = site.harvest.energy
     negligible = max(NEGLIGIBLE_BATTERY * float(energy.mean()), 2 * SNR_RANGE[0] / gamma)
     if site.mean_load:
@@ -271,7 +274,7 @@ def _ceiling(site: Site, gamma: float) -> float:
 
 
 def _nearest(trials: Trials, tried: list[float]) -> float:
-    """The smallest of these batteries that is as good as the best."""
+    """Return the smallest of these batteries that is as good as the best."""
     services = list(map(trials.service, tried))
     near_best = (1 - NEAR_BEST) * max(services)
     return next(b for b, service in zip(tried, services, strict=True) if service >= near_best)
@@ -291,7 +294,7 @@ def _trial(trials: Trials, battery: float) -> Trial:
 
 
 def _first_miss(trials: Trials, larger: list[float]) -> Trial | None:
-    """The first of these larger batteries that misses the target, if any does.
+    """Return the first of these larger batteries that misses the target, if any does.
 
     Only a throughput can be missed, as the controller's outages never rise with the battery.
     """

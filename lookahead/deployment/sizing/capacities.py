@@ -134,7 +134,10 @@ def _least_for(site: Site, minimum: float) -> float:
 
 
 def recommended_battery(site: Site, allowed: int = 0) -> float:
-    """The most that a harsher record, the node's autonomy or its current needs. See margin.py."""
+    """Return the most that a harsher record, the node's autonomy or its current needs.
+
+    See margin.py.
+    """
     for_weather = max(_under_allowances(site, allowed).values())
     return greatest_need(site, fixed_needs(site) | {Need.OUTAGES: for_weather})[1]
 
@@ -163,7 +166,7 @@ def fixed_needs(site: Site) -> dict[Need, float]:
 
 
 def silent_outages(site: Site, battery: float) -> int:
-    """The outage slots of a node that spends nothing extra."""
+    """Return the outage slots of a node that spends nothing extra."""
     site = site.for_battery(battery)
     run = steady_silent_run(make_circuit(battery, site.hardware), site.harvest.energy)
     return int(run.is_outage.sum())
@@ -177,7 +180,7 @@ def unavoidable_outages(site: Site, battery: float) -> Outages:
 
 
 def cause_of_capacity(site: Site) -> Cause:
-    """What sets the least battery: frost, heat, the charger's limit, or else the dark.
+    """Return what sets the least battery: frost, heat, the charger's limit, or else the dark.
 
     Each of the first three is lifted in turn, and the one that saves most is blamed, if it saves
     enough (`TO_BLAME`).
@@ -227,7 +230,9 @@ def _allowing(site: Site, allowed: int, for_none: float) -> float:
 
 
 def _at_its_own_limit(site: Site, need_of: Callable[[Site], float]) -> float:
-    """The least battery that holds what the site needs at that battery's own charge limit."""
+    """Return the least battery that holds what the site needs at that battery's own charge
+    limit.
+    """
     if site.harvest.charger.limit_per_battery == math.inf:
         return need_of(site)
 

@@ -14,8 +14,10 @@ from lookahead.system.physics import draws_in
 class Duty(NamedTuple):
     """The duty under the controller, for a node that has a required load and a use for more.
 
-    guard_slots: the least time in the dark that the controller leaves, or None with no controller.
-    cycles_per_year: the energy drawn in a year, over the rated capacity.
+    Attributes:
+        guard_slots: The least time in the dark that the controller leaves, or None with no
+            controller.
+        cycles_per_year: The energy drawn in a year, over the rated capacity.
     """
 
     guard_slots: float | None

@@ -15,8 +15,9 @@ class Ladder(NamedTuple):
     energy_per_size: float
 
     def round_up(self, energy: float, digits: int = BATTERY_DIGITS) -> float:
-        """Round a battery up to so many digits. Infinity, which means that none will do, stays
-        infinite.
+        """Round a battery up to so many digits.
+
+        Infinity, which means that none will do, stays infinite.
         """
         return searches.round_up(energy / self.energy_per_size, digits) * self.energy_per_size
 

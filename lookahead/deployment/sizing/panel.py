@@ -27,13 +27,14 @@ SMALLEST_PANEL, LARGEST_PANEL = 1e-6, 1e3  # times the site's
 class PanelSearch:
     """What a search found. Panels are multiples of the node's, or None if none would do.
 
-    least, recommended: the panel for this record, and for years that are not on it.
-    what_if: `least` under each other guess at what was not measured, or infinity for none.
-    own_outages: the outages that the site's own panel cannot avoid.
-    least_battery, recommended_battery: what even the largest panel needs, in energy.
-    battery_with_twice_the_least: the recommended battery for twice the least panel.
-    cause, own_cause: why the largest panel needs its battery, and what sets the battery with the
-        site's own panel.
+    Attributes:
+        least, recommended: The panel for this record, and for years that are not on it.
+        what_if: `least` under each other guess at what was not measured, or infinity for none.
+        own_outages: The outages that the site's own panel cannot avoid.
+        least_battery, recommended_battery: What even the largest panel needs, in energy.
+        battery_with_twice_the_least: The recommended battery for twice the least panel.
+        cause, own_cause: Why the largest panel needs its battery, and what sets the battery with
+            the site's own panel.
     """
 
     site: Site
@@ -59,8 +60,9 @@ def search_panel(site: Site, battery: float) -> PanelSearch:
     own_outages, site = unavoidable_outages(site, battery), site.repeating()
 
     def smallest(site: Site, battery_for: Callable[[Site], float]) -> float | None:
-        """Return the least panel that suffices. A larger one never needs a larger battery, so
-        bisection works.
+        """Return the least panel that suffices.
+
+        A larger one never needs a larger battery, so bisection works.
         """
 
         def is_enough(panels: float) -> bool:

@@ -15,8 +15,10 @@ BITS_RANGE, REPORTS_RANGE = (1e-6, 100), (1e-6, 1e9)
 class Target:
     """What a battery must do, in the model's units.
 
-    service: what the span `over` must reach, or None. over: "mean", "month" or "day".
-    outages: the most slots of outage, or None for no limit.
+    Attributes:
+        service: What the span `over` must reach, or None.
+        over: "mean", "month" or "day".
+        outages: The most slots of outage, or None for no limit.
     """
 
     service: float | None

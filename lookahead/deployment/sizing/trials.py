@@ -41,7 +41,7 @@ class Trials:
         self.score, self._at_best = cache(self._score), cache(self._score_at_best)
 
     def on(self, site: Site) -> "Trials":
-        """The same trials on another site."""
+        """Return the same trials on another site."""
         there = Trials(site, self.gamma, self.window, self.target, self.steady)
         there.policies = self.policies
         return there
@@ -51,7 +51,7 @@ class Trials:
         return self.site.specs is not None and "controller" in self.policies
 
     def of_the_controller(self) -> "Trials":
-        """The same trials with that policy alone. They share their scores."""
+        """Return the same trials with that policy alone. They share their scores."""
         alone = copy(self)
         alone.policies = ["controller"]
         return alone
@@ -69,7 +69,7 @@ class Trials:
         return _steady(setup, setup.controller() if policy == "controller" else setup.policy())
 
     def _score_at_best(self, battery: float, policy: str) -> Score:
-        """The score, or one that is no worse and still misses the target.
+        """Return the score, or one that is no worse and still misses the target.
 
         The look-ahead policy is slow, and on a long record most batteries that fail do so early.
         """
@@ -97,7 +97,9 @@ class Trials:
         return self.passing_policy(battery) is not None
 
     def service(self, battery: float) -> float:
-        """The most that a policy gives within the outages, or 0 if none keeps within them."""
+        """Return the most that a policy gives within the outages, or 0 if none keeps within
+        them.
+        """
         target = self.target
         within = (p for p in self.policies if target.allows_outages_of(self._at_best(battery, p)))
         scores = filter(target.allows_outages_of, (self.score(battery, name) for name in within))
@@ -109,7 +111,7 @@ class Trials:
 
 
 def _wrapping_round(setup: Setup, policy: Policy) -> tuple[Array, Array | None]:
-    """The harvest and the forecast, with the start of the next round for the window to see.
+    """Return the harvest and the forecast, with the start of the next round for the window to see.
 
     The policy then does not empty the battery at the end.
     """
@@ -119,8 +121,9 @@ def _wrapping_round(setup: Setup, policy: Policy) -> tuple[Array, Array | None]:
 
 
 def _opening(setup: Setup, policy: Policy) -> Score:
-    """Return the score of the record's first years. The whole record can only add outages and worse
-    days.
+    """Return the score of the record's first years.
+
+    The whole record can only add outages and worse days.
     """
     size = setup.harvest.energy.size
     slots = int(size * OPENING_YEARS / setup.harvest.years)
@@ -131,7 +134,7 @@ def _opening(setup: Setup, policy: Policy) -> Score:
 
 
 def _steady(setup: Setup, policy: Policy) -> Score:
-    """The score from a start that the trace itself pays for.
+    """Return the score from a start that the trace itself pays for.
 
     The trace is taken to repeat. The battery starts full, and then at the level at which the last
     pass ended, until it ends no lower than it began. The policy starts each pass knowing nothing.

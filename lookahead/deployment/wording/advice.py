@@ -166,7 +166,7 @@ def lacks_seasons(site: Site) -> bool:
 
 
 def for_this_season(site: Site) -> str:
-    """The words that limit an order to what its record can speak for."""
+    """Return the words that limit an order to what its record can speak for."""
     if not lacks_seasons(site):
         return ""
     return " for this season" if is_on_sunlight(site) else " for days like these"

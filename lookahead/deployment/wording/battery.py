@@ -164,7 +164,7 @@ def _what_it_allows_for(search: Search, allowance: Allowance) -> str:
 
 
 def _turns_to_controller(search: Search) -> bool:
-    """Whether the recommended battery is for the controller, though the least is not."""
+    """Return whether the recommended battery is for the controller, though the least is not."""
     least, score = search.answer, search.under_controller
     if search.window or not (least and least.battery and score):
         return False

@@ -16,7 +16,9 @@ from lookahead.policies.controller.tables import Tables
 
 
 def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
-    """The opening comment of a header: what it was fitted to, for which node, on which clock."""
+    """Yield the opening comment of a header: what it was fitted to, for which node, on which
+    clock.
+    """
     harvest, units, grid = setup.harvest, setup.units, setup.harvest.grid
     slots, seconds = harvest.energy.size, harvest.timeline.step
     mean = _milliwatts(harvest.mean_offered, seconds)
@@ -64,8 +66,9 @@ def _milliwatts(energy: float, seconds: float) -> str:
 
 
 def battery_warnings(setup: Setup, least: float, recommended: float) -> Iterator[str]:
-    """Yield what the battery falls short of. `least` and `recommended` are infinite if none will
-    do.
+    """Yield what the battery falls short of.
+
+    `least` and `recommended` are infinite if none will do.
     """
     units, own = setup.units, setup.battery * (1 + 1e-12)
     subject = f"The battery of {battery(setup.battery, units)}"
@@ -106,8 +109,9 @@ def guard_sentences(seconds: float | None) -> Iterator[str]:
 
 
 def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> Iterator[str]:
-    """Yield what to expect of the controller. `years` has the score of each year left out of the
-    fit.
+    """Yield what to expect of the controller.
+
+    `years` has the score of each year left out of the fit.
     """
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
     yield from frost(setup)

@@ -51,7 +51,7 @@ def time_out_of(outages: Outages, units: Units) -> str:
 
 
 def current(site: Site) -> str:
-    """The most that the node draws from its cell."""
+    """Return the most that the node draws from its cell."""
     volts = site.specs.storage.volts.mean if site.specs else math.nan
     return f"{rounded(1000 * site.highest_draw / volts, 3)} mA"
 

@@ -67,7 +67,7 @@ def draw_systems(count: int, seed: int) -> list[Draw]:
 
 
 def _corners(ranges: Ranges, generator: random.Random) -> list[Draw]:
-    """The eight corners of p, γB and w, shuffled. B takes its two extremes in turn."""
+    """Return the eight corners of p, γB and w, shuffled. B takes its two extremes in turn."""
     corners = list(itertools.product(ranges.p, ranges.snr, ranges.window))
     corners.sort(key=lambda _: generator.random())
     return [

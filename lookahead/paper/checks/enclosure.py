@@ -66,7 +66,7 @@ class Constants:
         return -self.gamma * self.gamma * self.curve.second_derivative(self.gamma * allocation)
 
     def short_cycles(self) -> arb:
-        """The first sum of 𝒯_N, which does not depend on ξ."""
+        """Return the first sum of 𝒯_N, which does not depend on ξ."""
         terms = (self.q ** (k - 1) * k * self.rate(self.battery / k) for k in range(1, self.w + 1))
         return self.p**2 * sum(terms)
 
@@ -79,7 +79,7 @@ class Constants:
         return self.weight * self.recursion.value(snrs, left, bound)
 
     def gap_bound(self, n: int) -> arb:
-        """ε_N of Lemma 2."""
+        """Return ε_N of Lemma 2, the paper's bound on Γ* − 𝒯*_N."""
         spread = self.w * self.rate(self.battery / self.w)
         return self.q ** (self.w + n) * (self.rate(self.battery) + self.p * spread)
 
@@ -138,8 +138,9 @@ def enclose_limit(constants: Constants, n: int) -> Enclosure:
 
 
 def _extra_terms(constants: Constants) -> int:
-    """Return how many terms to compute beyond those wanted. This affects only the enclosure's
-    width.
+    """Return how many terms to compute beyond those wanted.
+
+    This affects only the enclosure's width.
     """
     p, snr = float(constants.p), float(constants.snr)
     decay = -math.log1p(-p)  # the two sides draw together by a factor q or better in each step

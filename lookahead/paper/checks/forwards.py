@@ -46,8 +46,9 @@ UNDECIDED = Ending(Fate.UNKNOWN, None, arb.nan())
 
 
 def near_miss(constants: Constants, best: arb, expected: Fate) -> tuple[int | None, arb]:
-    """Run forwards from the side of ξ*_1 that should fail as `expected`. Return the slot and
-    margin.
+    """Run forwards from the side of ξ*_1 that should fail as `expected`.
+
+    Return the slot and margin.
 
     `best` is a ball around ξ*_1. The margin is negative if the run meets the other fate, and is
     not a number if its fate is unknown.

@@ -12,7 +12,10 @@ class Report(Findings):
     """The verdicts on the paper's statements for one system: `Findings` that can be printed."""
 
     def summary(self, parts: bool = False) -> str:
-        """The report in words, 80 columns wide. With `parts`, every part of every statement too."""
+        """Return the report in words, 80 columns wide.
+
+        With `parts`, every part of every statement too.
+        """
         from lookahead.paper.checks.summary import summary_lines  # it loads CVXPY and Arb
 
         return "\n".join(summary_lines(self, parts))
@@ -33,7 +36,7 @@ class SurveyReport(Survey):
     """The verdicts on many systems. `ok` says that none failed, though some may be unresolved."""
 
     def summary(self) -> str:
-        """The verdict, the counts for each statement, and its tightest case as flags."""
+        """Return the verdict, the counts for each statement, and its tightest case as flags."""
         from lookahead.paper.checks.survey_summary import survey_summary  # it loads CVXPY and Arb
 
         return survey_summary(self)

@@ -36,8 +36,9 @@ class _Tested(NamedTuple):
 def judge(
     text: str, kind: str, margins: Iterable[Margin], *, rigorous: bool, stops_at: int | None = None
 ) -> Part | None:
-    """Return the verdict on some margins. Those of the kind "enclosure" must be 0, and others
-    positive.
+    """Return the verdict on some margins.
+
+    Those of the kind "enclosure" must be 0, and others positive.
 
     `stops_at` is the last N covered, where that is fewer than were asked for. No margins, as for
     "j < N" at N = 1, give no verdict.

@@ -41,10 +41,11 @@ class Solver(NamedTuple):
 class SolverSolution:
     """What the conic solver returned.
 
-    multipliers: One for each row of the linear constraints.
-    other_duals: The multipliers of each other constraint, by its index in the model.
-    capped: Whether the solver was stopped at its limit of iterations.
-    converged: Whether the solver met its tolerance, or came close to it.
+    Attributes:
+        multipliers: One for each row of the linear constraints.
+        other_duals: The multipliers of each other constraint, by its index in the model.
+        capped: Whether the solver was stopped at its limit of iterations.
+        converged: Whether the solver met its tolerance, or came close to it.
     """
 
     xi: Array

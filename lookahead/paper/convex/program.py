@@ -34,8 +34,10 @@ class Unsupported(Exception):
 class Affine(NamedTuple):
     """The functions matrix·ξ + at_zero, with one function in each row.
 
-    at_empty: Their values when the first slot spends the whole battery, so that every R_j is 0.
-        This follows from the other two, but is kept so that a value that should be 0 is exactly 0.
+    Attributes:
+        at_empty: Their values when the first slot spends the whole battery, so that every R_j is 0.
+            This follows from the other two, but is kept so that a value that should be 0 is exactly
+            0.
     """
 
     matrix: Array
@@ -86,11 +88,14 @@ NOT_FINITE = "the model has a number that is not finite: give finite ones, or fo
 class ConstraintTable(NamedTuple):
     """The constraints of a model, with those that are linear in ξ read as numbers.
 
-    stated: Every constraint, including the bounds that were declared on a variable.
-    slacks: A row for each finite entry of each linear constraint. It is 0 or more if that is met.
-    owners, entries: For each row, the index of its constraint in `stated`, and of its entry there.
-    is_equality: For each row, whether it must be exactly 0.
-    others: The constraints that are not in the table, by their indices in `stated`.
+    Attributes:
+        stated: Every constraint, including the bounds that were declared on a variable.
+        slacks: A row for each finite entry of each linear constraint. It is 0 or more if that is
+            met.
+        owners, entries: For each row, the index of its constraint in `stated`, and of its entry
+            there.
+        is_equality: For each row, whether it must be exactly 0.
+        others: The constraints that are not in the table, by their indices in `stated`.
     """
 
     stated: list[cp.Constraint]

@@ -30,7 +30,7 @@ def raw_error_bound(system: System, solution: "ConvexSolution") -> Array:
 
 
 def display_name(solver: str) -> str:
-    """A solver's name as people write it. Results hold CVXPY's, which is in capitals."""
+    """Return a solver's name as people write it. Results hold CVXPY's, which is in capitals."""
     return "Clarabel" if solver == "CLARABEL" else solver
 
 

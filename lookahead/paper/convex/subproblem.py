@@ -29,13 +29,15 @@ LOW_SNR = 0.05
 class Subproblem:
     """Maximise Σ weight·rate(snr) over some allocations, as fractions of the energy `left`.
 
-    slots: The indices of its allocations in the whole sequence. The first `near` of them are
-        consecutive, and are in the objective. The rest are far ones that a constraint needs.
-    term_slots: For each term, the position in `slots` of the last allocation that it depends on.
-    rows: The indices of its `slacks` in the table of constraints.
-    nonlinear_only: Whether each log(1 + x) is replaced by (log(1 + x) − x)/(γ·left)².
-    offset, unit: A value v of its objective is offset + unit·v in the program's sum of terms.
-    system: The system whose parameters guide the scaling.
+    Attributes:
+        slots: The indices of its allocations in the whole sequence. The first `near` of them are
+            consecutive, and are in the objective. The rest are far ones that a constraint needs.
+        term_slots: For each term, the position in `slots` of the last allocation that it depends
+            on.
+        rows: The indices of its `slacks` in the table of constraints.
+        nonlinear_only: Whether each log(1 + x) is replaced by (log(1 + x) − x)/(γ·left)².
+        offset, unit: A value v of its objective is offset + unit·v in the program's sum of terms.
+        system: The system whose parameters guide the scaling.
     """
 
     program: Program

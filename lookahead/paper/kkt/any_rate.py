@@ -71,8 +71,9 @@ class Recursion:
     def run_back(
         self, n: int, last: arb, end_condition: EndCondition, near: Sequence[arb] = ()
     ) -> BackwardRun:
-        """Take `n` steps back from R_N = `last`. The allocations `near`, of a similar run, speed
-        this up.
+        """Take `n` steps back from R_N = `last`.
+
+        The allocations `near`, of a similar run, speed this up.
         """
         p, q, w = self.p, 1 - self.p, self.window
         level, allocation, allocations, remaining = last, last / w, [], []
@@ -94,8 +95,9 @@ class Recursion:
     def shoot(
         self, n: int, battery: arb, end_condition: EndCondition, guess: arb
     ) -> tuple[arb, list[arb]]:
-        """Find the R_N that leads back to `battery`. Return it, and the allocations of the last
-        trial.
+        """Find the R_N that leads back to `battery`.
+
+        Return it, and the allocations of the last trial.
         """
         near: list[arb] = []
 
@@ -119,7 +121,7 @@ class Recursion:
         return total + weight * (rate(allocations[-1]) + slots * rate(remaining[-1] / slots))
 
     def steps_between(self, last: arb, battery: arb) -> int:
-        """The N at which a run back from R_N = `last` first passes `battery`."""
+        """Return the N at which a run back from R_N = `last` first passes `battery`."""
         level, gain, steps = last, self.spread(last)[0], 0
         while level < battery:
             gain = (1 - self.p) * gain + self.p * self.spread(level)[0]

@@ -55,7 +55,7 @@ def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array)
 
 @inlined
 def _gain_by_evening(slots: float, snr: float, other_slots: float, other_snr: float) -> float:
-    """The nats gained if two groups of slots, each with its own SNR, all get their mean."""
+    """Return the nats gained if two groups of slots, each with its own SNR, all get their mean."""
     count = slots + other_slots
     apart = (snr - other_snr) / (count + slots * snr + other_slots * other_snr)
     return slots * _nonlinear_part(other_slots * apart) + other_slots * _nonlinear_part(

@@ -41,8 +41,9 @@ def tail_ratio(p: float, w: float) -> float:
 
 
 def climb(p: float, snr: float, w: float, end: float, s: float) -> tuple[int, float]:
-    """Step back from a tiny `s` until the battery passes γB. Return the count, and an estimate of
-    log₂ s_N.
+    """Step back from a tiny `s` until the battery passes γB.
+
+    Return the count, and an estimate of log₂ s_N.
     """
     x, start, n = end * s, s, 1
     while w * s + x < snr:
@@ -128,8 +129,9 @@ def _trial_run(p: float, snr: float, w: float, n: int, last: Scaled) -> tuple[fl
 def _final_run(
     p: float, snr: float, w: float, n: int, last: Scaled, unit: float, xi: Array, remaining: Array
 ) -> tuple[float, float]:
-    """Run as `_trial_run` does, and fill the arrays. Return the value that `shoot` gives, and the
-    `_miss`.
+    """Run as `_trial_run` does, and fill the arrays.
+
+    Return the value that `shoot` gives, and the `_miss`.
 
     The step is written out again, as a call in each step would slow the interpreted form.
     """
@@ -162,7 +164,7 @@ def _final_run(
 
 @inlined
 def _one(exponent: int) -> float:
-    """The number 1 in multiples of 2**exponent, kept within the range of a float."""
+    """Return the number 1 in multiples of 2**exponent, kept within the range of a float."""
     return math.ldexp(1.0, min(max(-exponent, -300), 300))
 
 

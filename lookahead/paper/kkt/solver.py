@@ -88,8 +88,9 @@ def solve_kkt(
 
 
 def optimal_throughput(system: System) -> float:
-    """Return Γ* alone. A shorter sequence is enough, as the error is the square of the energy left
-    out.
+    """Return Γ* alone.
+
+    A shorter sequence is enough, as the error is the square of the energy left out.
     """
     p, snr = parameters(system)
     w = float(system.window)
@@ -104,8 +105,9 @@ def optimal_throughput(system: System) -> float:
 def sequence(
     p: float, snr: float, w: float, n: int | None, bound: str = "lower", *, unit: float = 1.0
 ) -> tuple[Array, Array, float]:
-    """Return γξ and γR times `unit`, and the value that `shoot` gives. The arguments are not
-    checked.
+    """Return γξ and γR times `unit`, and the value that `shoot` gives.
+
+    The arguments are not checked.
     """
     w, end = float(w), w / final_slots(p, w, bound)
     if n is None:

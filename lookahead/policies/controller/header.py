@@ -16,8 +16,9 @@ COMMENT_WIDTH = 96
 
 
 def header_text(tables: Tables, about: Iterable[str]) -> str:
-    """Return the C header. `about` has the sentences of its opening comment, which may hold any
-    text.
+    """Return the C header.
+
+    `about` has the sentences of its opening comment, which may hold any text.
     """
     comment = [
         line

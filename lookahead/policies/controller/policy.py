@@ -116,26 +116,28 @@ class Controller(Policy):
     rule: Lookup = field(repr=False)
 
     def microwatts(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
-        """What `lookahead_microwatts` returns in the exported header."""
+        """Return what `lookahead_microwatts` returns in the exported header."""
         self.rule.require_microwatts()
         return microwatts(
             self.rule.tables, *_arguments(charge_permille, day_of_year, minute_of_day)
         )
 
     def interval_seconds(self, charge_permille: int, day_of_year: int, minute_of_day: int) -> int:
-        """What `lookahead_interval_seconds` returns in the exported header."""
+        """Return what `lookahead_interval_seconds` returns in the exported header."""
         arguments = charge_permille, day_of_year, minute_of_day
         return interval(_required(self.rule.tables.seconds, "seconds"), self.microwatts(*arguments))
 
     def interval_milliseconds(
         self, charge_permille: int, day_of_year: int, minute_of_day: int
     ) -> int:
-        """What `lookahead_interval_milliseconds` returns in the exported header."""
+        """Return what `lookahead_interval_milliseconds` returns in the exported header."""
         timing = _required(self.rule.tables.milliseconds, "milliseconds, and under 24 days")
         return interval(timing, self.microwatts(charge_permille, day_of_year, minute_of_day))
 
     def starting(self, time: Any) -> "Controller":
-        """The same controller for a harvest whose first slot is at `time`, such as "2024-03-01"."""
+        """Return the same controller for a harvest whose first slot is at `time`, such as
+        "2024-03-01".
+        """
         try:
             start = (np.datetime64(time, "us") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         except (TypeError, ValueError):
@@ -174,7 +176,7 @@ def record_of(energy: Array, timeline: Timeline, hardware: Hardware) -> Record:
 
 
 def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
-    """Whether the tables can count in µW, given the `largest` allocation in them.
+    """Return whether the tables can count in µW, given the `largest` allocation in them.
 
     A node whose energies are in joules always counts in µW, however few, as its firmware does.
     """
@@ -182,7 +184,9 @@ def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
 
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
-    """The controller, fitted to the node's whole record or to the part of it that is given."""
+    """Return the controller, fitted to the node's whole record or to the part of it that is
+    given.
+    """
     record = record or record_of(node.harvest, node.timeline, node.hardware)
     battery, gamma, timeline = node.battery, node.gamma, node.timeline
     hardware = with_loads(node.hardware, record.loads)

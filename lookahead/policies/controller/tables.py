@@ -105,7 +105,7 @@ def _code(tables: Tables, season: int, hour: int, charge: int) -> int:
 
 @inlined
 def microwatts(tables: Tables, charge: int, day: int, minute: int) -> int:
-    """The power that the node may use beyond its required load."""
+    """Return the power that the node may use beyond its required load."""
     if not (1 <= day <= LAST_DAY and minute < MINUTES):
         return 0
     charge, half_month, hour = min(charge, FULL), half_month_of(day), hour_of(minute)
@@ -133,7 +133,9 @@ def timing_of(tables: Tables) -> TaskTiming:
 
 @inlined
 def interval(timing: TaskTiming, extra: int) -> int:
-    """The ticks until a task's next report, rounded up so that it uses at most `extra` µW more."""
+    """Return the ticks until a task's next report, rounded up so that it uses at most `extra` µW
+    more.
+    """
     if not extra:
         return timing.longest
     energy, power = timing.energy << timing.spare_bits, timing.power + (extra << timing.shift)
@@ -150,7 +152,9 @@ def lowest_charge(guard: Array) -> int:
 
 
 def charges_from(lowest: int) -> Array:
-    """The charges at which the table's allocations are fitted, in fractions of the battery."""
+    """Return the charges at which the table's allocations are fitted, in fractions of the
+    battery.
+    """
     charges = np.linspace(lowest, FULL, CHARGES)
     charges[0] = min(lowest + FIRST_SPARE, charges[1])
     return charges / FULL

@@ -206,7 +206,9 @@ def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -
 
 @inlined
 def safe_allocation(circuit: Circuit, now: Present) -> float:
-    """The most that this slot can spend and still carry the required load in the known slots."""
+    """Return the most that this slot can spend and still carry the required load in the known
+    slots.
+    """
     reserve = 0.0
     for k in range(now.known.size, 0, -1):
         gain, draw = flows(circuit, now.known[k - 1] / now.unit, load_in(circuit, now.slot + k))

@@ -85,8 +85,9 @@ def slots_between_renewals(lead: int) -> int:
 
 @inlined
 def _spread(likeness: float, mean: float, mean_square: float) -> float:
-    """Return the squared distance at which a weight halves. It is positive even if all members
-    agree.
+    """Return the squared distance at which a weight halves.
+
+    It is positive even if all members agree.
     """
     return likeness * max(mean_square - mean**2, 1e-6 * mean_square) + 1e-300
 
@@ -184,7 +185,7 @@ def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) 
 
 @inlined
 def _before(place: int, size: int) -> int:
-    """The place one slot earlier, in a ring of this size."""
+    """Return the place one slot earlier, in a ring of this size."""
     return place - 1 if place else size - 1
 
 
@@ -219,8 +220,9 @@ def through_forecast(
     lead: int,
     ends: bool,
 ) -> None:
-    """Carry each member's holdings back through the forecast. With `ends`, the harvest ends after
-    it.
+    """Carry each member's holdings back through the forecast.
+
+    With `ends`, the harvest ends after it.
     """
     count, mean, square = ensemble.size[0], 0.0, 0.0  # of the members' own harvests in the window
     size, newest, slope = memory.harvest.size, memory.seen[0] - 1, trust(memory)

@@ -149,7 +149,7 @@ def receding_policy(
     safety: float = SAFETY,
     hedged: bool = False,
 ) -> Policy:
-    """The look-ahead policy for a harvest of unknown distribution. It learns as it runs.
+    """Return the look-ahead policy for a harvest of unknown distribution. It learns as it runs.
 
     In each slot it values stored energy by what it turned out to be worth at this hour on past
     days. It then optimises the allocations over its window, with that value for the energy that is

@@ -42,7 +42,7 @@ def push(knots: Array, size: int, position: float, change: float) -> int:
 
 @inlined
 def end_row(size: int, side: int) -> int:
-    """The row of the lowest or the highest knot."""
+    """Return the row of the lowest or the highest knot."""
     return min(side, size - 1)
 
 

@@ -18,8 +18,9 @@ from lookahead.system.physics import make_circuit
 def offline_problem(
     harvest: Array, battery: float, gamma: float | Array, hardware: Hardware
 ) -> cp.Problem:
-    """Return the problem. Its variable "spend" has the allocations, and its value is in bits per
-    slot.
+    """Return the problem.
+
+    Its variable "spend" has the allocations, and its value is in bits per slot.
     """
     n = harvest.size
     silent = run_silent(make_circuit(battery, hardware), harvest, battery)

@@ -96,7 +96,7 @@ def _scan(harvest: Array, battery: float, spent: Array) -> tuple[int, float]:
 
 @compiled
 def _running_sums(harvest: Array, battery: float, level: float) -> Array:
-    """Row t is C_{t−1} as a sum and its rounding error, so that differences keep their digits."""
+    """Return C_{t−1} in row t, with its rounding error, so that differences keep their digits."""
     n = harvest.size
     sums = np.zeros((n + 2, 2))
     sums[1, 0] = level
@@ -110,7 +110,7 @@ def _running_sums(harvest: Array, battery: float, level: float) -> Array:
 
 @inlined
 def _slope(sums: Array, battery: float, start: Corner, end: Corner) -> float:
-    """The constant allocation that leads from one corner to another."""
+    """Return the constant allocation that leads from one corner to another."""
     (start_slots, start_side), (end_slots, end_side) = start, end
     a, b = start_slots + start_side, end_slots + end_side
     rise = (sums[b, 0] - sums[a, 0]) + (sums[b, 1] - sums[a, 1])

@@ -43,7 +43,9 @@ SMALLEST_SNR = 1e-12
 
 @inlined
 def _cut(knots: Array, size: int, side: int, excess: float) -> tuple[int, float]:
-    """Flatten the function from one end until `excess` is gone. Returns the size and the position.
+    """Flatten the function from one end until `excess` is gone.
+
+    Returns the size and the position.
 
     The position is NaN if the whole function is beyond the limit.
     """
@@ -78,7 +80,7 @@ def _rescale(knots: Array, size: int, shrink: float, tiny: float) -> int:
 def _ranges(
     circuit: Circuit, slot: int, harvest: float, served: float, gain: float
 ) -> tuple[float, float]:
-    """How much a slot can spend from its harvest, and how much more from the battery."""
+    """Return how much a slot can spend from its harvest, and how much more from the battery."""
     load = load_in(circuit, slot)
     if served < load or gain * circuit.battery < SMALLEST_SNR:
         return 0.0, 0.0

@@ -36,7 +36,7 @@ _UNIT_AT_END = re.compile(
 def harvest_column(
     table: Table, layout: Layout, column: Column | None, not_readings: Collection[int]
 ) -> tuple[int, list[str]]:
-    """The index of the column that is asked for, and a note if it had to be chosen.
+    """Return the index of the column that is asked for, and a note if it had to be chosen.
 
     By default it is the only one with readings, or else the only one of global light. The columns
     in `not_readings` tell the time or number the rows.
@@ -92,7 +92,7 @@ def _is_air_temperature(label: Label) -> bool:
 def find_column(
     layout: Layout, column: Column, flag: str, candidates: Collection[int] | None = None
 ) -> int:
-    """The index of the column with this name or position, which the argument `flag` gave.
+    """Return the index of the column with this name or position, which the argument `flag` gave.
 
     A refusal lists the `candidates`, which are by default all the columns.
     """
@@ -179,7 +179,7 @@ _RULES: tuple[tuple[Callable[[_Spellings], list[str]], Callable[[str], str]], ..
 
 
 def _named(layout: Layout, wanted: str) -> list[int]:
-    """The columns that match by the strictest rule that any column meets."""
+    """Return the columns that match by the strictest rule that any column meets."""
     columns = [_spellings(layout, index) for index in range(len(layout.kinds))]
     for compared, simplify in _RULES:
         if key := simplify(wanted):

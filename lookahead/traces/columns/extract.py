@@ -73,9 +73,10 @@ class _Choice:
 class _Kept:
     """The rows that are read.
 
-    mask: which of the rows under the header they are.
-    cells: their cells, in the columns that are needed.
-    lines: the line of the file that each is on.
+    Attributes:
+        mask: Which of the rows under the header they are.
+        cells: Their cells, in the columns that are needed.
+        lines: The line of the file that each is on.
     """
 
     mask: np.ndarray
@@ -95,7 +96,7 @@ class _Refusal(NamedTuple):
 
 
 def extract(found: Table | NamedTables, request: Request) -> dict[str, Extract]:
-    """The column that is asked for, in the unit that the file states.
+    """Return the column that is asked for, in the unit that the file states.
 
     Sheets that follow each other in time each give an extract, under a name such as "sheet '2021'",
     and are to be joined. Otherwise there is just one.
@@ -117,8 +118,9 @@ def extract(found: Table | NamedTables, request: Request) -> dict[str, Extract]:
 
 
 def _follow_each_other(extracts: list[Extract]) -> bool:
-    """Return whether the tables are parts of one record. Tables that overlap may be of different
-    sites.
+    """Return whether the tables are parts of one record.
+
+    Tables that overlap may be of different sites.
     """
     step, spans = extracts[0].clock.step, []
     for each in extracts:
@@ -165,7 +167,7 @@ def _choose(table: Table, column: Column | None, request: Request) -> _Choice:
 
 
 def _choose_among(several: NamedTables, request: Request) -> dict[str, _Choice]:
-    """Each sheet or table that has the column, by its name, the longest first."""
+    """Return each sheet or table that has the column, by its name, the longest first."""
     found: list[tuple[str, _Choice]] = []
     refusals: list[_Refusal] = []
     for name, table in several.tables:
@@ -189,7 +191,9 @@ def _choose_among(several: NamedTables, request: Request) -> dict[str, _Choice]:
 
 
 def _column_within(name: str, table: Table, column: Column | None) -> Column | None:
-    """In the table named 'daily', 'daily.sun' means 'sun', unless a cell has that very text."""
+    """Take the table's name off the column's, as in 'daily.sun', unless a cell has that very
+    text.
+    """
     if isinstance(column, str) and not any(column in row for row in table.head):
         return column.removeprefix(f"{name}.")
     return column
@@ -248,7 +252,7 @@ def _stamps(time_readings: list[TimeReading], zone_name: str) -> Stamps:
 def _clocks(
     readings: list[Written], kept: _Kept, values: Array, labels: Labels, take_turns: bool
 ) -> tuple[Clock, np.ndarray | None, list[TimeReading]]:
-    """The best clock of the kept rows, their devices, and each way to read their times."""
+    """Return the best clock of the kept rows, their devices, and each way to read their times."""
     if not readings:
         return Clock(), None, []
     rows = slice(None) if kept.mask.all() else kept.mask  # a slice copies nothing
@@ -266,7 +270,7 @@ def _clocks(
 
 
 def _terms(choice: _Choice, added: tuple[Column, ...]) -> list[int]:
-    """The columns whose sum is the harvest."""
+    """Return the columns whose sum is the harvest."""
     layout, terms = choice.layout, [choice.index]
     candidates = [index for index in layout.numeric if index not in choice.timing.not_readings]
     for column in added:
@@ -283,7 +287,7 @@ def _terms(choice: _Choice, added: tuple[Column, ...]) -> list[int]:
 
 
 def _zone_name(choice: _Choice) -> str:
-    """The zone that the header gives for the columns of times."""
+    """Return the zone that the header gives for the columns of times."""
     header, columns = choice.layout.header, choice.timing.roles.values()
     rows = (header.names, *header.others)
     return zone_in(" ".join(cell_at(row, index) for row in rows for index in columns))
@@ -316,7 +320,7 @@ class _Values(NamedTuple):
 def _harvest(
     choice: _Choice, kept: _Kept, terms: list[int], factor: int | None, request: Request
 ) -> _Values:
-    """The sum of the columns `terms`, times the column `factor` if there is one.
+    """Return the sum of the columns `terms`, times the column `factor` if there is one.
 
     The terms are added with their signs before the product is taken, as for two currents and one
     voltage. A row is missing if any of its parts is.
@@ -353,7 +357,9 @@ def _with_others(label: Label, choice: _Choice, terms: list[int]) -> Label:
 
 
 def without_codes(values: Array, lines: np.ndarray) -> tuple[Array, list[Note]]:
-    """The values with NaN for codes such as -999, which arithmetic would disguise, and notes."""
+    """Return the values with NaN for codes such as -999, which arithmetic would disguise, and
+    notes.
+    """
     missing, notes = find_missing(values, lambda row: f"line {lines[row]}")
     return np.where(missing, np.nan, values), notes_on("values", notes)
 
@@ -405,7 +411,7 @@ def _label(choice: _Choice, index: int, unit_in_cells: str | None) -> Label:
 
 
 def _total_notes(values: Array, lines: np.ndarray) -> list[str]:
-    """A note if the last value is the sum of the others, as an unlabelled total would be."""
+    """Return a note if the last value is the sum of the others, as an unlabelled total would be."""
     others = values[:-1]
     total = others.sum(where=(others > -_LARGEST_TERM) & (others < _LARGEST_TERM))
     # Among fewer than four values, a sum can well be a coincidence.
@@ -420,7 +426,7 @@ def _total_notes(values: Array, lines: np.ndarray) -> list[str]:
 def _device_labels(
     choice: _Choice, kept: _Kept, used: list[int]
 ) -> Iterator[tuple[str, pl.Series]]:
-    """The name and the cells of each spare column, those of text before those of numbers."""
+    """Yield the name and the cells of each spare column, those of text before those of numbers."""
     layout = choice.layout
     spare = set(range(len(layout.kinds))) - {*used, *choice.timing.roles.values()}
     indices = [index for index in spare if layout.kinds[index] != Kind.TIME]
@@ -431,7 +437,7 @@ def _device_labels(
 
 
 def _takes_turns(layout: Layout, index: int) -> bool:
-    """Whether a column holds a few names that come round in turn, as those of devices do."""
+    """Return whether a column holds a few names that come round in turn, as those of devices do."""
     if layout.kinds[index] != Kind.TEXT:
         return False
     cells = layout.cells(index)

@@ -42,7 +42,7 @@ _MISSING_CODE = (
 def read_label(
     table: Table, layout: Layout, index: int, unit_in_cells: str | None, is_alone: bool
 ) -> Label:
-    """The label of a column. A unit in its cells, as in '5 W', overrules any other.
+    """Return the label of a column. A unit in its cells, as in '5 W', overrules any other.
 
     `is_alone` says that no other column holds readings, so that a unit which the file states for
     no column in particular is this one's.
@@ -63,14 +63,16 @@ def read_label(
 
 
 def labels_of(table: Table, layout: Layout, indices: list[int]) -> tuple[Label, ...]:
-    """The labels of these columns, or none if they are too many to look through."""
+    """Return the labels of these columns, or none if they are too many to look through."""
     if len(indices) > _MOST_COMPARED:
         return ()
     return tuple(read_label(table, layout, index, None, is_alone=False) for index in indices)
 
 
 def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> list[str]:
-    """The cells of the header or the metadata that may hold the unit, each put in brackets."""
+    """Return the cells of the header or the metadata that may hold the unit, each put in
+    brackets.
+    """
     name = layout.name(index)
     # A row of metadata may have 'GHI Units' above its value.
     units = [
@@ -97,7 +99,9 @@ def _is_remark(row: Row, layout: Layout) -> bool:
 
 
 def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterator[str]:
-    """What follows the column's name, or its position, in the lines above and below the table."""
+    """Yield what follows the column's name, or its position, in the lines above and below the
+    table.
+    """
     name, names = layout.name(index), layout.header.names
     key = _legend_key(name, index, is_alone)
     above = head_lines(table.text)[: layout.start] if layout.start else []
@@ -131,7 +135,7 @@ def _descriptions(entry: str) -> Iterator[str]:
 
 
 def missing_codes(table: Table, layout: Layout, index: int) -> list[float]:
-    """The numbers that a column's legend gives for a missing value, as in 'missing is -9'.
+    """Return the numbers that a column's legend gives for a missing value, as in 'missing is -9'.
 
     Only a number that is negative or all nines is taken, as any other may be a count.
     """

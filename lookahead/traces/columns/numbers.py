@@ -22,8 +22,9 @@ _SAMPLED_CELLS = 200  # cells at the top of a column, which may prove that its m
 class Numbers(NamedTuple):
     """A column as numbers.
 
-    values: NaN where a cell holds none.
-    unit: the one that the cells carry, as in '5 W', or None.
+    Attributes:
+        values: NaN where a cell holds none.
+        unit: The one that the cells carry, as in '5 W', or None.
     """
 
     values: Array
@@ -32,7 +33,7 @@ class Numbers(NamedTuple):
 
 
 def is_text(cells: pl.Series) -> pl.Series:
-    """Which cells hold words that are neither a number nor the mark of a missing one."""
+    """Return which cells hold words that are neither a number nor the mark of a missing one."""
     found = cells.cast(pl.Float64, strict=False).is_null() & (cells != "")
     others = cells.filter(found)
     return found.scatter(found.arg_true(), ~others.str.contains(f"{MISSING}|{NUMBER}"))
@@ -51,13 +52,16 @@ def rough_numbers(cells: pl.Series | list[str]) -> Array:
 
 
 def _proves(digits: pl.Series, mark: str) -> pl.Series:
-    """Which numbers show that `mark` is the decimal one. No group of thousands starts with 0."""
+    """Return which numbers show that `mark` is the decimal one.
+
+    No group of thousands starts with 0.
+    """
     only_so = ~digits.str.contains(_WITH[_OTHER[mark]]) | digits.str.starts_with(f"0{mark}")
     return digits.str.contains(_WITH[mark]) & only_so & ~digits.str.starts_with(f"0{_OTHER[mark]}")
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove."""
+    """Return the decimal marks that these cells prove."""
     digits = pl.Series(list(cells), dtype=pl.String).str.extract(NUMBER, 2)
     return {mark for mark in _WITH if _proves(digits, mark).any()}
 
@@ -70,7 +74,7 @@ def read_numbers(
     separator: str,
     stated: str | None = None,
 ) -> Numbers:
-    """The numbers in a column, whatever their marks, signs and units.
+    """Return the numbers in a column, whatever their marks, signs and units.
 
     `place` says where a row is. `decimal` is the mark that the user gave. If the column proves
     neither mark, those that the table proves `elsewhere` decide, and then its `separator`. `stated`
@@ -151,7 +155,7 @@ def _in_one_unit(
 
 
 def _evaluate(numbers: pl.DataFrame, mark: str) -> pl.Series:
-    """The value of each number, from the groups of `NUMBER` and the decimal mark."""
+    """Return the value of each number, from the groups of `NUMBER` and the decimal mark."""
     digits = pl.col("digits").str.replace_all(f"['’ {_OTHER[mark]}]", "").str.replace(",", ".")
     # With an exponent, as in 1.234e3, a mark is always the decimal one.
     exponent = pl.col("digits").str.replace(",", ".") + "e" + pl.col("power").str.slice(1)
@@ -168,7 +172,10 @@ def _decimal_mark(
     separator: str,
     has_whole_numbers: bool,
 ) -> str:
-    """The column's decimal mark. '1,234' can be read two ways, but a '1,5' elsewhere settles it."""
+    """Return the column's decimal mark.
+
+    '1,234' can be read two ways, but a '1,5' elsewhere settles it.
+    """
     proofs: dict[str, str] = {}  # for each mark, a number that proves it
     ambiguous: dict[str, str] = {}  # and one that merely has it
     for mark in _WITH:

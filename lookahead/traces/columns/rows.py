@@ -65,7 +65,7 @@ class Body:
         self.settings = {row[0] for row in layout.above if kind_of(row[0]) == Kind.TEXT}
 
     def find_slots(self, frame: pl.DataFrame, timed: np.ndarray) -> np.ndarray:
-        """Which rows are slots. `timed` says which have a time that can be read.
+        """Return which rows are slots. `timed` says which have a time that can be read.
 
         Ordinary rows are told a column at a time, for speed. The odd ones are judged one by one.
         """
@@ -110,8 +110,9 @@ class Body:
         return self._role_of_worded(row, kinds, width=len(raw))
 
     def _role_of_blank(self, place: int) -> Role:
-        """Return the role of a blank line. In a table of one column, it may be a slot with no
-        value.
+        """Return the role of a blank line.
+
+        In a table of one column, it may be a slot with no value.
         """
         if not self.blank_is_slot:
             return Role.EMPTY
@@ -130,7 +131,7 @@ class Body:
         return Role.REMARK
 
     def _keep(self, roles: np.ndarray) -> np.ndarray:
-        """The slots, and the doubtful rows that lie among them."""
+        """Return the slots, and the doubtful rows that lie among them."""
         slot, doubtful = roles == Role.SLOT, roles == Role.DOUBTFUL
         if slot.all():
             return slot
@@ -175,7 +176,7 @@ class Body:
         return self.table.line(self.layout.start + place)
 
     def _first(self, chosen: np.ndarray) -> str:
-        """The line and the text of the first chosen row."""
+        """Return the line and the text of the first chosen row."""
         place = int(chosen.argmax())
         text = " ".join(trimmed(self.table.rows([self.layout.start + place])[0]))
         return f"line {self._line(place)}" + (f" ({quoted(text)})" if text else "")
@@ -196,7 +197,9 @@ class Body:
         self._check_short_rows(short, slots, last)
 
     def _check_long_row(self, place: int, row: Row) -> None:
-        """Extra cells are allowed only as a remark at the end, which cannot move the harvest."""
+        """Refuse extra cells, unless they are a remark at the end, which cannot move the
+        harvest.
+        """
         kinds = self.layout.kinds
         is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT
         if not is_remark or Kind.TEXT in kinds[: self.index]:
@@ -245,12 +248,12 @@ class Body:
 
 
 def last_true(chosen: np.ndarray) -> int:
-    """The index of the last row that is chosen."""
+    """Return the index of the last row that is chosen."""
     return chosen.size - 1 - int(chosen[::-1].argmax())
 
 
 def _with_spoilt_time(time: str, value: str) -> Role:
-    """The role of a row whose time cannot be read, from its cells of time and of harvest."""
+    """Return the role of a row whose time cannot be read, from its cells of time and of harvest."""
     if kind_of(value) == Kind.NUMBER:
         worded = kind_of(time) == Kind.TEXT and not time[0].isdigit()
         return Role.DOUBTFUL if worded or not time else Role.SLOT
@@ -288,7 +291,7 @@ def check_header(table: Table, layout: Layout, index: int, decimal: str | None) 
 
 
 def _may_be_names(rows: list[Row]) -> bool:
-    """Whether the first row is whole numbers, such as years or sensors, unlike the rest.
+    """Return whether the first row is whole numbers, such as years or sensors, unlike the rest.
 
     Such a row may be a header. It is kept as a slot, with a warning.
     """

@@ -70,10 +70,11 @@ _SHORTEST_DATE = 8  # characters, as in 20240131
 class Timing(NamedTuple):
     """The columns that tell the time.
 
-    roles: the column for each of "stamp", "clock", "hhmm", "elapsed" and the calendar's parts.
-    unit: seconds per unit of the "elapsed" column, or None if that is unknown.
-    not_readings: every column that holds times or row numbers.
-    form: the format of the "stamp" column, if the user gave one.
+    Attributes:
+        roles: The column for each of "stamp", "clock", "hhmm", "elapsed" and the calendar's parts.
+        unit: Seconds per unit of the "elapsed" column, or None if that is unknown.
+        not_readings: Every column that holds times or row numbers.
+        form: The format of the "stamp" column, if the user gave one.
     """
 
     roles: Roles
@@ -84,8 +85,9 @@ class Timing(NamedTuple):
 
 
 def find_timing(layout: Layout) -> Timing:
-    """Find the columns of times. Written dates and their parts are preferred to a column that
-    counts time.
+    """Find the columns of times.
+
+    Written dates and their parts are preferred to a column that counts time.
     """
     if len(layout.kinds) == 1:
         return Timing({}, None, set())
@@ -113,7 +115,9 @@ def find_timing(layout: Layout) -> Timing:
 
 
 def _numbers_that_may_be_times(layout: Layout) -> dict[int, Array]:
-    """The sample's numbers in each column that is named as times or row numbers, or not at all."""
+    """Return the sample's numbers in each column that is named as times or row numbers, or not at
+    all.
+    """
     numbers = {}
     for index in layout.numeric:
         name = layout.name(index)
@@ -136,8 +140,9 @@ def _gives_date(roles: Roles) -> bool:
 def _calendar_roles(
     layout: Layout, written: list[int], parts: Roles, numbers: dict[int, Array]
 ) -> Roles:
-    """Return the columns of the date and the time of day. The time may be written as hhmm, or named
-    H.
+    """Return the columns of the date and the time of day.
+
+    The time may be written as hhmm, or named H.
     """
     roles = _with_written(layout, written, parts)
     if layout.is_epw and len(set(layout.cells(epw.MINUTE_COLUMN))) == 1:  # all 0, or all 60
@@ -150,7 +155,9 @@ def _calendar_roles(
 
 
 def _elapsed_column(layout: Layout, running: dict[int, Array]) -> tuple[int | None, float | None]:
-    """The running column that is likeliest to count time, and its unit in seconds if known."""
+    """Return the running column that is likeliest to count time, and its unit in seconds if
+    known.
+    """
     for index, values in running.items():
         if _name_allows_times(layout, index) and (unit := time_unit(layout, index, values)):
             return index, unit
@@ -162,7 +169,10 @@ def _elapsed_column(layout: Layout, running: dict[int, Array]) -> tuple[int | No
 
 
 def is_written(layout: Layout, index: int, named: bool) -> bool:
-    """Whether a column holds dates or clock times. One `named` as times may hold 20240131."""
+    """Return whether a column holds dates or clock times.
+
+    One `named` as times may hold 20240131.
+    """
     if layout.kinds[index] != Kind.NUMBER:
         return layout.kinds[index] == Kind.TIME
     if not named and len(cell_at(layout.sample[-1], index)) < _UNMISTAKABLE:
@@ -176,7 +186,7 @@ def has_dates(layout: Layout, index: int) -> bool:
 
 
 def _within(part: str, values: Array) -> bool:
-    """Whether the values could be this part of a date or a time."""
+    """Return whether the values could be this part of a date or a time."""
     low, high = _RANGES[part]
     fits = (values >= low) & (values <= high)
     if part == "hhmm":
@@ -188,7 +198,7 @@ def _within(part: str, values: Array) -> bool:
 
 
 def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
-    """The columns whose name and values both fit a part of the time, such as the month."""
+    """Return the columns whose name and values both fit a part of the time, such as the month."""
     parts: Roles = {}
     for index, values in numbers.items():
         name = layout.name(index)
@@ -208,7 +218,7 @@ def _named_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
 
 
 def _unnamed_parts(layout: Layout, numbers: dict[int, Array]) -> Roles:
-    """The first of the usual orders in which the leading columns advance evenly."""
+    """Return the first of the usual orders in which the leading columns advance evenly."""
     for order in _USUAL_ORDERS:
         parts = {part: index for index, part in enumerate(order) if part}
         if _are_in_range(parts, numbers) and _advance_evenly(layout, parts, numbers):
@@ -242,13 +252,13 @@ def _passes_an_hour(hhmm: Array, seconds: Array) -> bool:
 
 
 def sample_seconds(rows: list[Row], roles: Roles, form: Format | None = None) -> Array:
-    """The time of each of these rows, if the columns had these roles."""
+    """Return the time of each of these rows, if the columns had these roles."""
     cells = {role: pl.Series([cell_at(row, i) for row in rows]) for role, i in roles.items()}
     return read_times(cells, None, form=form)[0].times.seconds
 
 
 def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
-    """The columns to use, from those of dates and times and those of calendar parts."""
+    """Return the columns to use, from those of dates and times and those of calendar parts."""
     roles = dict(parts)
     if "day" in roles and "month" in roles:
         roles.pop("yearday", None)
@@ -270,7 +280,7 @@ def _with_written(layout: Layout, written: list[int], parts: Roles) -> Roles:
 
 
 def is_complete(layout: Layout, stamp: int) -> bool:
-    """Whether a column of dates tells the rows apart by itself, or has times of day in it.
+    """Return whether a column of dates tells the rows apart by itself, or has times of day in it.
 
     A column of clock times beside it is then not used, as it may be that of sunrise.
     """
@@ -298,7 +308,7 @@ def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
 
 
 def _hour_named_h(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
-    """The hour in a column named H, with its minute if there is one.
+    """Return the hour in a column named H, with its minute if there is one.
 
     H may as well be a humidity or an irradiation, so it must make the times advance evenly.
     """
@@ -319,21 +329,21 @@ def _hour_named_h(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Ro
 
 
 def is_even(values: Array) -> bool:
-    """Whether four steps in five are within a tenth of the usual one."""
+    """Return whether four steps in five are within a tenth of the usual one."""
     steps = np.diff(values[np.isfinite(values)])
     usual = np.median(steps) if steps.size > 1 else 0
     return bool(usual and np.mean(np.abs(steps - usual) <= 0.1 * abs(usual)) >= 0.8)
 
 
 def _epoch_unit(values: Array) -> float | None:
-    """The unit in which the values are Unix times, in seconds, if there is one."""
+    """Return the unit in which the values are Unix times, in seconds, if there is one."""
     (earliest, latest), typical = UNIX_SECONDS, np.median(values)
     units = (1.0, 1e-3, 1e-6, 1e-9)
     return next((unit for unit in units if earliest < typical * unit < latest), None)
 
 
 def is_running(name: str, values: Array, index: int) -> bool:
-    """Whether a column of numbers counts time or rows."""
+    """Return whether a column of numbers counts time or rows."""
     steps = np.diff(values)
     one_way = max(np.sum(steps > 0), np.sum(steps < 0)) >= MOST * np.sum(steps != 0)
     one_way &= steps.any() or not steps.size
@@ -366,7 +376,7 @@ def time_unit(layout: Layout, index: int, values: Array) -> float | None:
 
 
 def starts_with_names(layout: Layout, rest: Layout) -> bool:
-    """Whether a first row of numbers has no time, though the rows under it, `rest`, do."""
+    """Return whether a first row of numbers has no time, though the rows under it, `rest`, do."""
     first = layout.sample[0]
     if layout.header.names or len(rest.sample) < 3 or not first[0].isdecimal():
         return False

@@ -58,7 +58,7 @@ def given_timing(layout: Layout, found: Timing, time: str | int) -> Timing:
 
 
 def _as_written(layout: Layout, found: Timing, index: int, codes: str) -> Timing | None:
-    """The column as dates or clock times, or None if less than half of it can be read so."""
+    """Return the column as dates or clock times, or None if less than half of it can be read so."""
     form = _format(codes) if codes else None
     roles = _roles(layout, index, form, found.roles)
     if np.isfinite(sample_seconds(layout.sample, roles, form)).mean() >= 0.5:
@@ -105,8 +105,9 @@ def _format(codes: str) -> Format:
 
 
 def _roles(layout: Layout, index: int, form: Format | None, found: Roles) -> Roles:
-    """Return the roles of the columns. A date takes its time of day from the others, and a clock
-    its date.
+    """Return the roles of the columns.
+
+    A date takes its time of day from the others, and a clock its date.
     """
     others = {role: i for role, i in found.items() if i != index and role != "elapsed"}
     clock = {role: i for role, i in others.items() if role in _CLOCK_ROLES}
@@ -130,7 +131,9 @@ def _called(layout: Layout, index: int) -> str:
 
 
 def unused_clock_notes(layout: Layout, timing: Timing, read: list[int]) -> list[str]:
-    """A note on the first column that rises evenly, and is neither `read` nor in use as times."""
+    """Return a note on the first column that rises evenly, and is neither `read` nor in use as
+    times.
+    """
     in_use = [i for role, i in timing.roles.items() if role != "elapsed" or timing.unit]
     for index in range(len(layout.kinds)):
         if index not in (*read, *in_use) and _rises_like_a_clock(layout, index):

@@ -36,9 +36,10 @@ _STANDS_FOR = {"%y": "%Y", "%I": "%H", "%b": "%m", "%B": "%m", "%j": "%m%d"}
 class Written(NamedTuple):
     """The times as a file has them, but for stamps that end a row, which are moved to its start.
 
-    zone: the seconds by which their clock is ahead of UTC, or None if they do not say.
-    order: the key of `_ORDERS` by which the dates were read, or None if they need none.
-    delay: the seconds by which they were moved.
+    Attributes:
+        zone: The seconds by which their clock is ahead of UTC, or None if they do not say.
+        order: The key of `_ORDERS` by which the dates were read, or None if they need none.
+        delay: The seconds by which they were moved.
     """
 
     times: Times
@@ -50,7 +51,7 @@ class Written(NamedTuple):
 def read_times(
     cells: dict[str, pl.Series], unit: float | None, name: str = "", form: Format | None = None
 ) -> list[Written]:
-    """The time of each row, under each way to read the dates.
+    """Return the time of each row, under each way to read the dates.
 
     01/02/2024 can be read day first or month first. The ways that leave the fewest dates unread
     are all returned, and `best_clock` chooses between them.
@@ -111,7 +112,8 @@ def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:
 
 
 def _delay_of_clock(within_day: Array) -> float:
-    """The seconds from the start of a row to its stamp, as far as the times of day show that.
+    """Return the seconds from the start of a row to its stamp, as far as the times of day show
+    that.
 
     Those that fill a day and run to 24:00, as in EPW and TMY3, are the ends of their rows. The
     day's first row starts at midnight, so its time is the delay.
@@ -133,8 +135,9 @@ def _delay_of_stamps(seconds: Array, hour_24: int) -> float:
 
 
 def _delay_by_name(seconds: Array, name: str) -> float:
-    """Return the step if the column is named as the rows' ends. A date so named is its row's last
-    day.
+    """Return the step if the column is named as the rows' ends.
+
+    A date so named is its row's last day.
     """
     if not is_end_name(name):
         return 0.0
@@ -161,7 +164,10 @@ def _elapsed(values: Array, unit: float | None) -> Times:
 
 
 def _part_readings(numbers: dict[str, Array]) -> list[Times]:
-    """The dates from columns such as month and day. With no year, a leap year is tried too."""
+    """Return the dates from columns such as month and day.
+
+    With no year, a leap year is tried too.
+    """
     days = _from_parts(numbers, NO_YEAR)
     if "year" in numbers:
         return [Times(days, "dates")]
@@ -171,7 +177,7 @@ def _part_readings(numbers: dict[str, Array]) -> list[Times]:
 
 
 def _from_parts(numbers: dict[str, Array], no_year: int) -> Array:
-    """The start of each row's day."""
+    """Return the start of each row's day."""
     year = numbers.get("year", np.array([no_year]))
     year = year + np.select([year < 70, year < 100], [2000, 1900], 0)  # 69 is 2069, and 70 is 1970
     parts = np.broadcast_arrays(year, numbers.get("month", 1), numbers.get("day", 1))
@@ -193,7 +199,9 @@ def _stamp_readings(cells: pl.Series, name: str, given: Format | None) -> list[W
 
 
 def _possible_orders(codes: str, name: str) -> list[str]:
-    """The keys of `_ORDERS` that the format leaves open, or the one that the `name` states."""
+    """Return the keys of `_ORDERS` that the format leaves open, or the one that the `name`
+    states.
+    """
     if LOOSE[2] in codes:
         orders = ["ddmm", "mmdd", "yymmdd"]
     elif LOOSE[0] in codes:
@@ -242,7 +250,7 @@ def _parse(
 
 
 def _plainer(cells: pl.Series) -> pl.Series:
-    """The stamps after the `REWRITES`, if those at the top need any."""
+    """Return the stamps after the `REWRITES`, if those at the top need any."""
     if any(rewritten(cell) != cell for cell in cells.head(50).str.head(100)):
         for pattern, replacement in REWRITES:
             cells = cells.str.replace(pattern, replacement)

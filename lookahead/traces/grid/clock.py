@@ -27,9 +27,10 @@ _SHORTEST_MONTH = 27 * DAY  # February, less a day for a change of time zone
 class Times(NamedTuple):
     """The time of each row.
 
-    seconds: from 1970 or from an unknown start, and NaN where a time cannot be read.
-    calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
-    zoned: whether their offset from UTC is known, so that no clock change is hidden in them.
+    Attributes:
+        seconds: From 1970 or from an unknown start, and NaN where a time cannot be read.
+        calendar: "dates", "no year", "time of day" or "elapsed"; "count" where the unit is unknown.
+        zoned: Whether their offset from UTC is known, so that no clock change is hidden in them.
     """
 
     seconds: Array
@@ -41,11 +42,12 @@ class Times(NamedTuple):
 class Clock:
     """The times of a table's rows.
 
-    seconds: the time of each row, in the file's order and on a clock that never jumps, or None.
-    calendar: as in `Times`.
-    step: the usual time between rows, or None if they have none.
-    period: the rows in a day, or None if that is unknown or less than 2.
-    breaks: how many times do not follow the one before by a step.
+    Attributes:
+        seconds: The time of each row, in the file's order and on a clock that never jumps, or None.
+        calendar: As in `Times`.
+        step: The usual time between rows, or None if they have none.
+        period: The rows in a day, or None if that is unknown or less than 2.
+        breaks: How many times do not follow the one before by a step.
     """
 
     seconds: Array | None = None
@@ -92,12 +94,14 @@ def is_monthly(step: float) -> bool:
 
 
 def _length(clock: Clock) -> float:
-    """The seconds from the earliest row to the latest."""
+    """Return the seconds from the earliest row to the latest."""
     return 0.0 if clock.seconds is None else float(np.ptp(clock.seconds))
 
 
 def _perfect_step(times: Times) -> float | None:
-    """The step of dates that rise by the same whole seconds, up to a day: the usual, quick case."""
+    """Return the step of dates that rise by the same whole seconds, up to a day: the usual, quick
+    case.
+    """
     if times.calendar != "dates" or times.seconds.size < 2:
         return None
     step = float(times.seconds[1] - times.seconds[0])
@@ -236,7 +240,7 @@ def _dates(seconds: Array) -> np.ndarray:
 
 
 def _into_year(seconds: Array) -> tuple[Array, Array]:
-    """The seconds into a year with no leap day, and into the month."""
+    """Return the seconds into a year with no leap day, and into the month."""
     month = _dates(seconds).astype("datetime64[M]")
     into_month = (_dates(seconds) - month).astype(np.float64)
     month_starts = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]) * DAY
@@ -244,13 +248,13 @@ def _into_year(seconds: Array) -> tuple[Array, Array]:
 
 
 def _move_to_no_year(known: Array) -> float:
-    """What to add to the times to put the first of them in `NO_YEAR`."""
+    """Return what to add to the times to put the first of them in `NO_YEAR`."""
     new_year = np.datetime64(str(NO_YEAR), "s").astype(np.float64)
     return float(new_year + _into_year(known[:1])[0][0] - known[0])
 
 
 def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
-    """What to add to each break to join months that were taken from different years.
+    """Return what to add to each break to join months that were taken from different years.
 
     Such a file is a typical year if its months are whole, and join up once their years are ignored.
     Otherwise nothing is added.
@@ -268,7 +272,7 @@ def _typical_year(known: Array, broken: np.ndarray, step: float) -> Array:
 
 
 def _has_mistyped_year(known: Array, changes: np.ndarray, step: float) -> bool:
-    """Whether some rows of another year are too few to be a month of a typical year.
+    """Return whether some rows of another year are too few to be a month of a typical year.
 
     `changes` are the rows after which the year changes. The file may cut its first and last month
     short, and down to one row if the year changes just as a month starts.
@@ -282,7 +286,9 @@ def _has_mistyped_year(known: Array, changes: np.ndarray, step: float) -> bool:
 
 
 def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
-    """The rows after which just 29 February is left out, as some archives do in every leap year."""
+    """Return the rows after which just 29 February is left out, as some archives do in every leap
+    year.
+    """
     before = np.flatnonzero(np.abs(np.diff(seconds) - (DAY + step)) < _BREAK * min(step, DAY))
     middles = _dates((seconds[before] + seconds[before + 1]) / 2)
     is_february = middles.astype("datetime64[M]").astype(np.int64) % 12 == 1
@@ -293,7 +299,7 @@ def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
 def _judge_steps(
     steps: Array, step: float, pace: Array, calendar: str, place: Callable[[int], str]
 ) -> Clock:
-    """The step and the period, and notes on where the rows break step."""
+    """Return the step and the period, and notes on where the rows break step."""
     even, is_usual = np.abs(steps - pace) < _BREAK * pace, pace == step
     in_months, in_seconds = step == _MONTH, calendar != "count"
     has_jitter = step < 1 or np.mean(steps == pace) < 0.9 * even.mean()
@@ -325,7 +331,10 @@ def _break_notes(
     place: Callable[[int], str],
     show: Callable[[float], str],
 ) -> list[str]:
-    """A note on each kind of break among the `broken` steps. `show` words a length of time."""
+    """Return a note on each kind of break among the `broken` steps.
+
+    `show` words a length of time.
+    """
     sizes, expected, notes = steps[broken], pace[broken], []
     usual = " or ".join(map(show, np.unique(expected)[:_SHOWN]))
     for at, noun, detail in (
@@ -355,7 +364,7 @@ def _step_behind_jitter(steps: Array, even: np.ndarray) -> float:
 
 
 def slots_per_day(step: float) -> int | None:
-    """How many slots of `step` seconds make a day, if that is 2 or more and nearly whole."""
+    """Return how many slots of `step` seconds make a day, if that is 2 or more and nearly whole."""
     slots = DAY / step
     if slots > 1.9 and abs(slots - round(slots)) <= 0.02 * slots:
         return round(slots)

@@ -34,7 +34,7 @@ def clock_of_devices(
     labels: Labels,
     take_turns: bool = False,
 ) -> tuple[Clock, np.ndarray | None]:
-    """The clock of the rows, and the number of each row's device if there are several.
+    """Return the clock of the rows, and the number of each row's device if there are several.
 
     `take_turns` says that some label changes from each row to the next.
     """
@@ -67,7 +67,7 @@ def clock_of_devices(
 
 
 def rows_by_device(devices: np.ndarray) -> list[np.ndarray]:
-    """The indices of each device's rows, from the number of each row's device."""
+    """Return the indices of each device's rows, from the number of each row's device."""
     return np.split(np.argsort(devices, kind="stable"), np.cumsum(np.bincount(devices))[:-1])
 
 
@@ -88,7 +88,9 @@ def _rows_per_time(rows: "pl.DataFrame") -> float:
 
 
 def _by_label(rows: "pl.DataFrame", labels: Labels) -> tuple[np.ndarray, str] | None:
-    """Each row's device by the first column that tells them apart, and a note that says so."""
+    """Return each row's device by the first column that tells them apart, and a note that says
+    so.
+    """
     share_times, per_time = _mostly_share_times(rows), _rows_per_time(rows)
     for name, cells in labels():
         count = cells.n_unique()
@@ -116,7 +118,7 @@ def _have_one_row_a_time(labelled: "pl.DataFrame") -> bool:
 
 
 def _run_side_by_side(labelled: "pl.DataFrame") -> bool:
-    """Whether the times of each label are in order, and those of all labels overlap."""
+    """Return whether the times of each label are in order, and those of all labels overlap."""
     import polars as pl
 
     time = pl.col("time")
@@ -130,7 +132,9 @@ def _run_side_by_side(labelled: "pl.DataFrame") -> bool:
 
 
 def _by_order(rows: "pl.DataFrame") -> tuple[np.ndarray, str]:
-    """Each row's device by its place among the rows with its time, and a note that says so."""
+    """Return each row's device by its place among the rows with its time, and a note that says
+    so.
+    """
     import polars as pl
 
     devices = rows.select(pl.int_range(pl.len()).over("time").clip(0, MAX_DEVICES))
@@ -142,7 +146,9 @@ def _by_order(rows: "pl.DataFrame") -> tuple[np.ndarray, str]:
 
 
 def _joint_clock(times: Times, devices: np.ndarray, place: Callable[[int], str]) -> Clock | None:
-    """The clock of the device with the most rows, with each row's time as its own device has it."""
+    """Return the clock of the device with the most rows, with each row's time as its own device has
+    it.
+    """
 
     def clock_of(own: np.ndarray) -> Clock:
         return read_clock(times._replace(seconds=times.seconds[own]), lambda row: place(own[row]))

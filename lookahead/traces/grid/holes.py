@@ -37,9 +37,10 @@ class Filled(NamedTuple):
 class Holes(NamedTuple):
     """The time that a device did not measure, as spans of one step each.
 
-    time: whose amounts are the unmeasured fraction of each step.
-    harvest: whose amounts are what that fraction is taken to have harvested.
-    days_without_season: the days filled from far off, as no year has their season.
+    Attributes:
+        time: Whose amounts are the unmeasured fraction of each step.
+        harvest: Whose amounts are what that fraction is taken to have harvested.
+        days_without_season: The days filled from far off, as no year has their season.
     """
 
     time: Spans
@@ -48,7 +49,10 @@ class Holes(NamedTuple):
 
 
 def find_holes(measured: Spans, first: float, step: float) -> Holes | None:
-    """The holes between the first span and the last. Spans count steps from the time `first`."""
+    """Return the holes between the first span and the last.
+
+    Spans count steps from the time `first`.
+    """
     if np.all(measured.starts[1:] <= measured.ends[:-1]):
         return None
     edges = np.arange(np.floor(measured.starts[0]), np.ceil(measured.ends[-1]) + 1)
@@ -67,7 +71,8 @@ def find_holes(measured: Spans, first: float, step: float) -> Holes | None:
 def typical_levels(
     levels: Array, wanted: np.ndarray, start: float, step: float
 ) -> tuple[Array, int]:
-    """A level for each `wanted` slot, and the number of days filled from outside their season.
+    """Return a level for each `wanted` slot, and the number of days filled from outside their
+    season.
 
     `levels` is NaN where nothing was measured. The slots last `step` seconds from the time `start`.
     """
@@ -88,7 +93,7 @@ def typical_levels(
 
 
 def _typical_days(table: Array, days: np.ndarray) -> tuple[Array, int]:
-    """A table like this one, in which each of these days is filled from other days.
+    """Return a table like this one, in which each of these days is filled from other days.
 
     Those are the logged days within `NEAR_DAYS` of it. If they are fewer than `FEWEST_DAYS`, the
     same dates in the other years are added. If that is still too few, the nearest logged days are
@@ -114,15 +119,16 @@ def _typical_days(table: Array, days: np.ndarray) -> tuple[Array, int]:
 
 
 def in_long_holes(is_logged: np.ndarray) -> np.ndarray:
-    """For each day, whether it lies in a long run of days that were not logged."""
+    """Return, for each day, whether it lies in a long run of days that were not logged."""
     runs = np.cumsum(is_logged)  # the days of one hole share a number
     lengths = np.bincount(runs[~is_logged], minlength=runs[-1] + 1)
     return ~is_logged & (lengths[runs] > LONG_HOLE_DAYS)
 
 
 def _stand_in(day: int, logged: np.ndarray) -> int:
-    """Return the logged day whose readings stand for this one. Consecutive days get consecutive
-    days.
+    """Return the logged day whose readings stand for this one.
+
+    Consecutive days get consecutive days.
     """
     most_years = int(max(day, logged[-1] - day) / DAYS_IN_A_YEAR) + 1
     for years in range(1, most_years + 1):
@@ -135,7 +141,7 @@ def _stand_in(day: int, logged: np.ndarray) -> int:
 
 
 def _peers(day: int, logged: np.ndarray) -> np.ndarray:
-    """The logged days near this one or, if they are too few, near its date in any year."""
+    """Return the logged days near this one or, if they are too few, near its date in any year."""
     first, stop = np.searchsorted(logged, [day - NEAR_DAYS, day + NEAR_DAYS + 1])
     if stop - first >= FEWEST_DAYS:
         return logged[first:stop]
@@ -144,8 +150,9 @@ def _peers(day: int, logged: np.ndarray) -> np.ndarray:
 
 
 def _lower_quartiles(rows: Array) -> Array:
-    """Return each column's lower quartile, or NaN if it has no number. `np.nanquantile` is far
-    slower.
+    """Return each column's lower quartile, or NaN if it has no number.
+
+    `np.nanquantile` is far slower.
     """
     counts = np.count_nonzero(~np.isnan(rows), axis=0)
     ascending = np.sort(rows, axis=0)  # with NaN last
@@ -153,7 +160,9 @@ def _lower_quartiles(rows: Array) -> Array:
 
 
 def _from_ends(levels: Array, slots: np.ndarray, step: float) -> Array:
-    """For each of these slots, the lower of the readings beside its hole, or 0 if that is long."""
+    """Return, for each of these slots, the lower of the readings beside its hole, or 0 if that is
+    long.
+    """
     measured = np.flatnonzero(~np.isnan(levels))
     if not measured.size:
         return np.zeros(slots.size)

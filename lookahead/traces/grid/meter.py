@@ -27,7 +27,7 @@ ECHO = 0.02  # a reading within this fraction of the last total may be that tota
 
 
 def meter_notes(readings: Array) -> list[str]:
-    """A note if the readings, oldest first, look like a running total."""
+    """Return a note if the readings, oldest first, look like a running total."""
     changes = np.diff(readings)
     rises, falls = int(np.count_nonzero(changes > 0)), int(np.count_nonzero(changes < 0))
     holds = int(np.count_nonzero((changes == 0) & (readings[1:] > 0)))
@@ -56,18 +56,22 @@ def meter_notes(readings: Array) -> list[str]:
 
 
 def _resets(readings: Array) -> np.ndarray:
-    """The index of the last reading before each reset."""
+    """Return the index of the last reading before each reset."""
     return np.flatnonzero(readings[1:] < RESET * readings[:-1])
 
 
 def _from_zero(readings: Array, resets: np.ndarray, largest_rise: float) -> np.ndarray:
-    """Which resets start the count from zero. After the others, a new meter has taken over."""
+    """Return which resets start the count from zero.
+
+    After the others, a new meter has taken over.
+    """
     after = readings[resets + 1]
     return (after < readings[resets] / 2) & (after <= FROM_ZERO * largest_rise)
 
 
 def _daily_resets(readings: Array, seconds: Array | None) -> np.ndarray:
-    """The resets of a meter that starts again at the same time each day, or none for any other.
+    """Return the resets of a meter that starts again at the same time each day, or none for any
+    other.
 
     They include those that show no fall, as when a bright morning follows a dull day.
     """
@@ -85,7 +89,9 @@ def _daily_resets(readings: Array, seconds: Array | None) -> np.ndarray:
 def meter_rises(
     readings: Array, waits: Array | float = 1.0, seconds: Array | None = None
 ) -> tuple[Array, list[str]]:
-    """The energy between each reading and the next, which are `waits` apart, and notes on it."""
+    """Return the energy between each reading and the next, which are `waits` apart, and notes on
+    it.
+    """
     changes = np.diff(readings)
     ordinary = (changes > 0) & (readings[:-1] > 0)
     if not ordinary.any():
@@ -110,8 +116,9 @@ def meter_rises(
 
 
 def _judge_leaps(readings: Array, rises: Array, leaps: np.ndarray) -> tuple[Array, list[str]]:
-    """Decide which leaps are harvest. Most are, as a leap may be a burst or a stuck reading
-    catching up.
+    """Decide which leaps are harvest.
+
+    Most are, as a leap may be a burst or a stuck reading catching up.
 
     One that more than doubles the reading, and outweighs all the ordinary rises, is a new meter.
     """

@@ -19,7 +19,9 @@ class Spans(NamedTuple):
 
 
 def on_beat(times: Array, start: float, step: float) -> Array | None:
-    """The number of the step that each row belongs to despite jitter, if no two rows share one."""
+    """Return the number of the step that each row belongs to despite jitter, if no two rows share
+    one.
+    """
     beats = (times - start) / step
     if np.all(beats == np.rint(beats)):
         return beats
@@ -34,7 +36,7 @@ def on_beat(times: Array, start: float, step: float) -> Array | None:
 
 
 def time_uncovered(spans: list[Spans]) -> float:
-    """The time between the first row and the last for which no device has a row."""
+    """Return the time between the first row and the last for which no device has a row."""
     starts, ends, _ = map(np.concatenate, zip(*spans, strict=True))
     order = np.argsort(starts, kind="stable")
     covered_to = np.maximum.accumulate(ends[order])
@@ -42,7 +44,7 @@ def time_uncovered(spans: list[Spans]) -> float:
 
 
 def spread(spans: Spans, edges: Array) -> Array:
-    """How much of the amounts falls between each edge and the next."""
+    """Return how much of the amounts falls between each edge and the next."""
     starts, ends, amounts = spans
     slots = np.clip(np.searchsorted(edges, starts, side="right") - 1, 0, edges.size - 2)
     # A row inside one slot is added as it is, so that its value keeps every digit.

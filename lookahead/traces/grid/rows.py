@@ -26,12 +26,14 @@ class Series(NamedTuple):
 class RowRule(NamedTuple):
     """How the rows of a column become spans of time.
 
-    step: The usual seconds between rows.
-    is_even: Whether most rows keep to a regular pace.
-    is_level: Whether a value holds throughout its row, as a power does, or is a total for it.
-    holds: Whether a row lasts until the next even across a gap.
-    longest: The longest pace that is believed, in seconds, unless the step is longer.
-    is_shared: Whether the step is that of several devices, of which this one may log less often.
+    Attributes:
+        step: The usual seconds between rows.
+        is_even: Whether most rows keep to a regular pace.
+        is_level: Whether a value holds throughout its row, as a power does, or is a total for it.
+        holds: Whether a row lasts until the next even across a gap.
+        longest: The longest pace that is believed, in seconds, unless the step is longer.
+        is_shared: Whether the step is that of several devices, of which this one may log less
+            often.
     """
 
     step: float
@@ -92,9 +94,10 @@ def spans_of(rows: Series, first: float, rule: RowRule) -> tuple[Spans, Array]:
 class SlotMeans(NamedTuple):
     """A column in slots. A total for a row counts as a level of that total per second.
 
-    means: Its mean over the part of each slot that has a reading, or NaN if no part has.
-    covered: The fraction of each slot that has a reading.
-    highest: The highest level of a row within the slots.
+    Attributes:
+        means: Its mean over the part of each slot that has a reading, or NaN if no part has.
+        covered: The fraction of each slot that has a reading.
+        highest: The highest level of a row within the slots.
     """
 
     means: Array

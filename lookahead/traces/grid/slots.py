@@ -56,14 +56,17 @@ _BY_ROW = "set slot (--slot) to row to take each row as a slot"
 class Grid:
     """A trace in slots of one length.
 
-    harvest: for a power its mean over each slot, and for an energy its sum, in the column's unit.
-    quantity: one of `QUANTITIES`, or None if neither the user nor the unit says.
-    slot_seconds, start: the length of a slot and the time of the first, or None without a clock.
-    calendar: as in `Times`.
-    period: the slots in a day, if that is a whole number from 2.
-    leap_days: the slots before which a 29 February is left out.
-    filled: with `gaps="typical"`, what was not measured, or None if all was.
-    longest_row: the seconds for which the slowest rows last, or 0 if that is unknown.
+    Attributes:
+        harvest: For a power its mean over each slot, and for an energy its sum, in the column's
+            unit.
+        quantity: One of `QUANTITIES`, or None if neither the user nor the unit says.
+        slot_seconds, start: The length of a slot and the time of the first, or None without a
+            clock.
+        calendar: As in `Times`.
+        period: The slots in a day, if that is a whole number from 2.
+        leap_days: The slots before which a 29 February is left out.
+        filled: With `gaps="typical"`, what was not measured, or None if all was.
+        longest_row: The seconds for which the slowest rows last, or 0 if that is unknown.
     """
 
     harvest: Array = field(repr=False)
@@ -78,7 +81,7 @@ class Grid:
     longest_row: float = 0.0
 
     def seconds_at(self, slots: Any) -> Any:
-        """When a slot, or each of an array of them, starts. It needs a clock."""
+        """Return when a slot, or each of an array of them, starts. It needs a clock."""
         days_left_out = np.searchsorted(self.leap_days, slots, side="right")
         return self.start + self.slot_seconds * slots + DAY * days_left_out
 
@@ -125,7 +128,7 @@ def check_options(slot: Any, quantity: str | None, gaps: str) -> None:
 def on_grid(
     trace: Trace, slot: Any = None, quantity: str | None = None, gaps: str = "zero"
 ) -> Grid:
-    """The trace in slots of the length `slot`, by default its own step.
+    """Return the trace in slots of the length `slot`, by default its own step.
 
     A power is averaged over each slot and an energy is summed. A meter is a running total, whose
     rises are summed. `quantity` says which the column is, where its unit does not.
@@ -169,7 +172,9 @@ def on_grid(
 
 
 def _without_leap_days(trace: Trace, seconds: Array) -> tuple[Array, Any]:
-    """The times with each lost 29 February closed up, and when on that clock each was lost."""
+    """Return the times with each lost 29 February closed up, and when on that clock each was
+    lost.
+    """
     if trace.source.calendar != "dates" or not trace.step_seconds:
         return seconds, np.empty(0)
     in_order = np.sort(seconds, kind="stable")
@@ -181,7 +186,10 @@ def _without_leap_days(trace: Trace, seconds: Array) -> tuple[Array, Any]:
 
 
 def _quantity_of(unit: str | None) -> str | None:
-    """Whether a column in this unit is a power or an energy. Volts are averaged, as a power is."""
+    """Return whether a column in this unit is a power or an energy.
+
+    Volts are averaged, as a power is.
+    """
     measured = measure(unit)
     if measured is None:
         return None
@@ -189,7 +197,7 @@ def _quantity_of(unit: str | None) -> str | None:
 
 
 def _is_crowded(waits: Array, step: float) -> bool:
-    """Whether slots of one step would often hold several rows."""
+    """Return whether slots of one step would often hold several rows."""
     return bool(np.mean(waits < step / 2) > _CROWDED or np.any(pace_of(waits, step) < step / 2))
 
 
@@ -204,7 +212,7 @@ def _refuse_unknown_quantity(trace: Trace, resampled: bool, crowded: bool) -> No
 
 
 def _rows_used(trace: Trace, quantity: str | None, gaps: str) -> list[np.ndarray]:
-    """The rows of each device. A blank is kept only where it counts as zero harvest."""
+    """Return the rows of each device. A blank is kept only where it counts as zero harvest."""
     devices = trace.source.devices
     each = [np.arange(trace.rows)] if devices is None else rows_by_device(devices)
     if trace.missing and (quantity == "meter" or gaps == "typical"):
@@ -278,7 +286,9 @@ def _fill(
     quantity: str | None,
     gaps: str,
 ) -> Grid:
-    """The sum over the devices in slots of `length` seconds, or of one step if that is None."""
+    """Return the sum over the devices in slots of `length` seconds, or of one step if that is
+    None.
+    """
     step, first = rule.step, min(float(rows.times[0]) for rows in series)
     spans, slowest, meter_notes = _spans(series, first, rule, quantity == "meter")
 
@@ -342,8 +352,8 @@ def _spans(
 
 
 def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice, list[str]]:
-    """The slots to keep, given the fraction of each that lies within the trace, and notes on the
-    ends.
+    """Return the slots to keep, given the fraction of each that lies within the trace, and notes on
+    the ends.
 
     A slot carries its whole load, so one that the rows barely touch would be a dark spell.
     """

@@ -34,9 +34,10 @@ class Breaks(NamedTuple):
 class SummerTime(NamedTuple):
     """What to add to the times to put them on standard time.
 
-    at_start: the seconds to add to all of them.
-    shifts: the seconds to add from each break on.
-    unpaired: the breaks that look just like a change forward, but have no change back.
+    Attributes:
+        at_start: The seconds to add to all of them.
+        shifts: The seconds to add from each break on.
+        unpaired: The breaks that look just like a change forward, but have no change back.
     """
 
     at_start: float
@@ -47,9 +48,10 @@ class SummerTime(NamedTuple):
 class _Change(NamedTuple):
     """A change of the clock at one end of a summer.
 
-    at: its break, or None if it lies outside the record.
-    is_seen: whether the break is a jump of an hour, and not a gap that may hide one.
-    is_usual, is_alone: whether that jump is on a usual date, and is the only one in its season.
+    Attributes:
+        at: Its break, or None if it lies outside the record.
+        is_seen: Whether the break is a jump of an hour, and not a gap that may hide one.
+        is_usual, is_alone: Whether that jump is on a usual date, and is the only one in its season.
     """
 
     at: int | None
@@ -65,7 +67,9 @@ class _Change(NamedTuple):
 
 
 def find_summer_time(breaks: Breaks, first: float, last: float, step: float) -> SummerTime:
-    """The summers in a record whose rows are `step` seconds apart, from `first` to `last`."""
+    """Return the summers in a record whose rows are `step` seconds apart, from `first` to
+    `last`.
+    """
     by_an_hour = np.abs(np.abs(breaks.late) - HOUR) < min(0.25 * step, 300)
     is_jump = by_an_hour & is_night_of_clock_change(breaks.due) & (step <= 1.01 * HOUR)
     jumps = np.where(is_jump, np.sign(breaks.late), 0)
@@ -93,7 +97,9 @@ def _change_between(
     closes: float,
     may_be_outside: bool,
 ) -> _Change | None:
-    """The likeliest change in the season between two times, or None if the clock ran through it."""
+    """Return the likeliest change in the season between two times, or None if the clock ran through
+    it.
+    """
     found = np.flatnonzero(is_jump & (opens <= breaks.due) & (breaks.due < closes))
     if found.size:
         is_usual = _is_usual_date(breaks.due[found], direction)
@@ -124,7 +130,7 @@ def _undo(summers: list[tuple[_Change | None, _Change | None]], breaks: int) -> 
 
 
 def is_night_of_clock_change(seconds: Array) -> np.ndarray:
-    """Which times could be those of a change for daylight saving.
+    """Return which times could be those of a change for daylight saving.
 
     They are in the small hours of a Friday, Saturday or Sunday, in March, April, or September to
     November.
@@ -145,18 +151,19 @@ def _is_usual_date(seconds: Array, direction: int) -> np.ndarray:
 
 
 def _weekday(days: Array) -> Array:
-    """Return the day of the week, from 0 for Monday. The days count from 1970, which began on a
-    Thursday.
+    """Return the day of the week, from 0 for Monday.
+
+    The days count from 1970, which began on a Thursday.
     """
     return (days + 3) % 7
 
 
 def _months(seconds: Array) -> np.ndarray:
-    """The whole months from 1970."""
+    """Return the whole months from 1970."""
     dates = np.clip(np.rint(seconds), -1e11, 1e11).astype("datetime64[s]")
     return dates.astype("datetime64[M]").astype(np.int64)
 
 
 def _month_start(months: Any) -> Any:
-    """The seconds from 1970 to the start of a month, or of each in an array."""
+    """Return the seconds from 1970 to the start of a month, or of each in an array."""
     return np.asarray(months).astype("datetime64[M]").astype("datetime64[s]").astype(np.float64)

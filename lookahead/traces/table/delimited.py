@@ -27,8 +27,9 @@ _FEWEST_ROW_NUMBERS = 8  # that must count up evenly to prove a column of their 
 class _DialectScore(NamedTuple):
     """How well a dialect cuts the sample.
 
-    digits: how many end up in values, in the rows of the usual width.
-    named: whether a line of names is as wide as the data.
+    Attributes:
+        digits: How many end up in values, in the rows of the usual width.
+        named: Whether a line of names is as wide as the data.
     """
 
     dialect: Dialect
@@ -37,7 +38,7 @@ class _DialectScore(NamedTuple):
 
 
 def read(text: bytes, request: Request) -> Table:
-    """The text as a table, cut at the separator that it declares or that suits it best."""
+    """Return the text as a table, cut at the separator that it declares or that suits it best."""
     lines = [line for line in head_lines(text) if line.strip()]
     if not lines:
         raise InputError("the file is empty: give one with a row for each slot")
@@ -79,7 +80,7 @@ def _is_names(row: Row, width: int) -> bool:
 
 
 def _score(dialect: Dialect, line: str, row: Row) -> int:
-    """The digits that end up in values when the line is cut into this row."""
+    """Return the digits that end up in values when the line is cut into this row."""
     if len(row) < 2:
         return 0
     words = [cell for cell in row if kind_of(cell) == Kind.TEXT]
@@ -91,7 +92,9 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
 
 
 def _lies_inside_numbers(lines: list[str], best: _DialectScore, request: Request) -> bool:
-    """Whether the supposed separator is really a mark in one column, as in '1,5' or '1 200'."""
+    """Return whether the supposed separator is really a mark in one column, as in '1,5' or '1
+    200'.
+    """
     mark, lines = best.dialect.separator, [line.strip() for line in lines]
     numbers = [line for line in lines if kind_of(line) == Kind.NUMBER]
     if mark not in (",", " "):

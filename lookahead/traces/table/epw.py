@@ -57,7 +57,9 @@ FIELDS = (
 
 
 def data_start(rows: list[Row]) -> int | None:
-    """The index of the first row after an EPW header, or None if this is another kind of file."""
+    """Return the index of the first row after an EPW header, or None if this is another kind of
+    file.
+    """
     labels = [row[0].upper() if row else "" for row in rows[:40]]
     if "LOCATION" in labels and "DATA PERIODS" in labels:
         return labels.index("DATA PERIODS") + 1
@@ -65,7 +67,7 @@ def data_start(rows: list[Row]) -> int | None:
 
 
 def unit_of(name: str) -> str | None:
-    """The unit of a column of light. The other columns can be no harvest."""
+    """Return the unit of a column of light. The other columns can be no harvest."""
     if "Radiation" in name:
         return "Wh/m2"
     return "lx" if "Illuminance" in name else None

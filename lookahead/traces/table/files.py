@@ -46,7 +46,7 @@ _PLAIN = {
 
 
 def load(path: Path) -> bytes:
-    """The content of the file, or of the one file that it packs."""
+    """Return the content of the file, or of the one file that it packs."""
     status = path.stat()
     if stat.S_ISDIR(status.st_mode):
         raise InputError("this is a directory: name a file in it")
@@ -95,7 +95,7 @@ def _unpacked(stream: IO[bytes]) -> bytes:
 
 
 def _only_member(data: bytes) -> bytes:
-    """The table in a zip archive. A workbook, which is an archive too, stays as it is."""
+    """Return the table in a zip archive. A workbook, which is an archive too, stays as it is."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         return data
@@ -120,7 +120,10 @@ def plain(text: str) -> str:
 
 
 def as_text(data: bytes, expected: str) -> bytes:
-    """Plain UTF-8 with \\n for line ends. `expected` is text that helps to tell the code page."""
+    """Return plain UTF-8 with \\n for line ends.
+
+    The text `expected` helps to tell the code page.
+    """
     encoding = _encoding(data[:SAMPLE_BYTES], expected)
     # A logger that loses power leaves a tail of zero bytes after good text.
     start = data[:SAMPLE_BYTES].decode(encoding, "replace").rstrip("\x00")[:20_000]

@@ -29,7 +29,10 @@ TEXT_FORMATS = (FileFormat(json_tables.SIGNATURE, json_tables.read),)
 
 
 def read_tables(data: bytes, request: Request) -> Table | NamedTables:
-    """The table or tables in a file. One that has none of the signatures is delimited text."""
+    """Return the table or tables in a file.
+
+    One that has none of the signatures is delimited text.
+    """
     for signature, read in BINARY_FORMATS:
         if re.match(signature, data):
             return read(data, request)

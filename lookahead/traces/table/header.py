@@ -23,9 +23,10 @@ _SETTING = r"(?i)model|channel|source|mode|capture|coupling|probe|.*units?|firmw
 class Header(NamedTuple):
     """The rows above the data that describe the columns.
 
-    names: one for each column, or empty if the table has none.
-    at: the row of the names.
-    others: the rows next to it, which hold units, groups and the like.
+    Attributes:
+        names: One for each column, or empty if the table has none.
+        at: The row of the names.
+        others: The rows next to it, which hold units, groups and the like.
     """
 
     names: Row
@@ -34,12 +35,12 @@ class Header(NamedTuple):
 
 
 def is_numbering(row: Row) -> bool:
-    """Whether this is ',0,1,2', the header that pandas writes for columns with no names."""
+    """Return whether this is ',0,1,2', the header that pandas writes for columns with no names."""
     return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
 
 
 def find_header(above: list[Row], kinds: tuple[Kind, ...], spaced: bool) -> Header:
-    """The header among the rows `above` data rows whose cells are of these `kinds`.
+    """Return the header among the rows `above` data rows whose cells are of these `kinds`.
 
     `spaced` says that spaces separate the cells.
     """
@@ -53,7 +54,7 @@ def find_header(above: list[Row], kinds: tuple[Kind, ...], spaced: bool) -> Head
 
 
 def _header_rows(above: list[Row], kinds: tuple[Kind, ...], spaced: bool) -> dict[int, Row]:
-    """The rows that could name the columns, by their index, from the data upwards."""
+    """Return the rows that could name the columns, by their index, from the data upwards."""
     valued = [index for index, kind in enumerate(kinds) if kind in VALUES]
     block: dict[int, Row] = {}
     complete = False  # whether the block has a name for every column of values
@@ -85,12 +86,12 @@ def _is_metadata(row: Row) -> bool:
 
 
 def _names_every_column(row: Row, valued: list[int]) -> bool:
-    """Whether a row has a cell above each of the `valued` columns, and is not just units."""
+    """Return whether a row has a cell above each of the `valued` columns, and is not just units."""
     return all(cell_at(row, index) for index in valued) and not all(map(is_unit, row))
 
 
 def _lines_up(row: Row, width: int, valued: list[int], spaced: bool) -> bool:
-    """Whether a row has cells above enough of the `valued` columns to be their names."""
+    """Return whether a row has cells above enough of the `valued` columns to be their names."""
     if len(row) == 1 and valued != [0]:  # a title
         return False
     if spaced:  # names can then be matched to columns only by counting
@@ -100,7 +101,7 @@ def _lines_up(row: Row, width: int, valued: list[int], spaced: bool) -> bool:
 
 
 def _as_names(row: Row, width: int, spaced: bool) -> Row:
-    """The row without a comment mark, and cut at spaces if only that names each column."""
+    """Return the row without a comment mark, and cut at spaces if only that names each column."""
     if spaced and row[:1] in (["#"], ["%"], ["//"], ["*"]):
         return row[1:]
     row = [re.sub(_COMMENT_MARK, "", cell) for cell in row[:1]] + row[1:]
@@ -116,7 +117,7 @@ def _is_wording(row: Row) -> bool:
 
 
 def _is_setting(above: list[Row], at: int, names: Row) -> bool:
-    """Whether the supposed `names` in row `at` are the last of a list of settings.
+    """Return whether the supposed `names` in row `at` are the last of a list of settings.
 
     They are if they name a usual setting, as 'Capture,Fine' does, or if a title such as
     'Waveform Data' follows them.
@@ -129,8 +130,9 @@ def _is_setting(above: list[Row], at: int, names: Row) -> bool:
 
 
 def _merit(row: Row, width: int) -> int:
-    """Score a row as the columns' names. Good names differ, are not units, and do not run past the
-    data.
+    """Score a row as the columns' names.
+
+    Good names differ, are not units, and do not run past the data.
     """
     distinct = {cell for cell in row[:width] if kind_of(cell) == Kind.TEXT and not is_unit(cell)}
     timed = any(is_time_name(cell) and not is_unit(cell) for cell in row)

@@ -44,8 +44,10 @@ class Records(NamedTuple):
 class _Place(NamedTuple):
     """Where a list lies.
 
-    key: the last key on the way to it. parents: the objects on that way, the nearest first.
-    labels: the keys, positions and titles on that way, which may tell it from others like it.
+    Attributes:
+        key: The last key on the way to it.
+        parents: The objects on that way, the nearest first.
+        labels: The keys, positions and titles on that way, which may tell it from others like it.
     """
 
     key: str
@@ -68,7 +70,7 @@ def read(text: bytes, request: Request) -> NamedTables:
 
 
 def _tables(text: bytes) -> Iterator[tuple[str, Table]]:
-    """The name and the table of each list in the document, the longest first."""
+    """Yield the name and the table of each list in the document, the longest first."""
     if len(text) > MAX_JSON_BYTES:
         raise InputError(f"the JSON is past the limit of {MAX_JSON_BYTES:,} bytes: save it as CSV")
     try:
@@ -87,7 +89,7 @@ def _tables(text: bytes) -> Iterator[tuple[str, Table]]:
 
 
 def _parse(text: bytes) -> Any:
-    """One document, or a list of them if the file has one on each line."""
+    """Return one document, or a list of them if the file has one on each line."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -104,7 +106,7 @@ def _records_table(records: list[dict[str, str | None]]) -> Table:
 
 
 def _fields(node: Any, name: str = "") -> Iterator[tuple[str, str | None]]:
-    """The values in a record, with names such as 'power.ac' for those that are nested."""
+    """Yield the values in a record, with names such as 'power.ac' for those that are nested."""
     if isinstance(node, dict):
         for key, child in node.items():
             yield from _fields(child, f"{name}.{key}" if name else key)
@@ -117,7 +119,7 @@ def _fields(node: Any, name: str = "") -> Iterator[tuple[str, str | None]]:
 
 
 def _all_records(document: Any) -> list[Records]:
-    """The lists in a document, the longest first. Those with the same fields are joined."""
+    """Return the lists in a document, the longest first. Those with the same fields are joined."""
     if _is_map(document):
         document = {"value": document}
     alike: dict[object, list[tuple[_Place, list[Any]]]] = {}
@@ -131,7 +133,10 @@ def _all_records(document: Any) -> list[Records]:
 
 
 def _joined(group: list[tuple[_Place, list[Any]]], defined: dict[str, str]) -> Records:
-    """One table from lists with the same fields. A new field, 'list', says where a row is from."""
+    """Return one table from lists with the same fields.
+
+    A new field, 'list', says where a row is from.
+    """
     places = [place for place, _ in group]
     units = defined | _agreed([pair for place in places for pair in _units_beside(place).items()])
     if len(group) == 1:
@@ -149,7 +154,7 @@ def _joined(group: list[tuple[_Place, list[Any]]], defined: dict[str, str]) -> R
 
 
 def _lists(node: Any, place: _Place) -> Iterator[tuple[_Place, list[Any]]]:
-    """Every list under `node` that may be a table."""
+    """Yield every list under `node` that may be a table."""
     if isinstance(node, dict):
         yield from _lists_in_object(node, place._replace(parents=(node, *place.parents)))
     elif isinstance(node, list):
@@ -160,7 +165,7 @@ def _lists(node: Any, place: _Place) -> Iterator[tuple[_Place, list[Any]]]:
 
 
 def _lists_in_object(node: Node, place: _Place) -> Iterator[tuple[_Place, list[Any]]]:
-    """The tables whose columns are members of this object, and then those further down."""
+    """Yield the tables whose columns are members of this object, and then those further down."""
     used: set[str] = set()
     for shape, columns in _columns_by_shape(node).items():
         if isinstance(shape, frozenset):
@@ -178,7 +183,9 @@ def _lists_in_object(node: Node, place: _Place) -> Iterator[tuple[_Place, list[A
 
 
 def _columns_by_shape(node: Node) -> dict[int | frozenset[str], Node]:
-    """The members that may be columns: lists grouped by their length, and maps by their keys."""
+    """Return the members that may be columns: lists grouped by their length, and maps by their
+    keys.
+    """
     columns: dict[int | frozenset[str], Node] = {}
     for key, child in node.items():
         if isinstance(child, list) and not _holds_a_table(child):
@@ -196,12 +203,14 @@ def _holds_a_table(node: Any) -> bool:
 
 
 def _holds_lists(column: Any) -> bool:
-    """Whether a supposed column is a list of lists, which may be a table in its own right."""
+    """Return whether a supposed column is a list of lists, which may be a table in its own
+    right.
+    """
     return isinstance(column, list) and any(isinstance(cell, list) for cell in column[:1])
 
 
 def _is_map(node: Any) -> bool:
-    """Whether this is an object of readings, or of plain records, whose keys are times."""
+    """Return whether this is an object of readings, or of plain records, whose keys are times."""
     if not (isinstance(node, dict) and node and all(key[:1].isdigit() for key in node)):
         return False
     first = next(iter(node.values()))
@@ -211,7 +220,7 @@ def _is_map(node: Any) -> bool:
 
 
 def _from_maps(maps: Node, place: _Place) -> list[Node]:
-    """A record for each time, from maps that have the same times as their keys."""
+    """Return a record for each time, from maps that have the same times as their keys."""
     keys = list(next(iter(maps.values())))
     times = keys
     if all(key.isdecimal() and len(key) < 20 for key in keys):
@@ -226,7 +235,9 @@ def _from_maps(maps: Node, place: _Place) -> list[Node]:
 
 
 def _after_start(offsets: list[int], place: _Place) -> list[str] | None:
-    """The stamps for keys that are seconds after a stated start, and do not just count rows."""
+    """Return the stamps for keys that are seconds after a stated start, and do not just count
+    rows.
+    """
     if offsets[-1] > UNIX_SECONDS[0] or offsets[-1] - offsets[0] < len(offsets):
         return None
     try:
@@ -257,7 +268,7 @@ def _defined_units(node: Any) -> Iterator[tuple[str, str]]:
 
 
 def _agreed(pairs: list[tuple[str, str]]) -> dict[str, str]:
-    """The unit of each name, which is empty if the name has several."""
+    """Return the unit of each name, which is empty if the name has several."""
     units: dict[str, str] = {}
     for name, unit in pairs:
         units[name] = unit if units.get(name, unit) == unit else ""

@@ -32,12 +32,13 @@ NO_ROWS = "no rows of numbers were found: give a table with a row for each slot"
 class Layout:
     """Where the data lie in a table.
 
-    start: the row at which the data start, and `above` the rows before it.
-    sample: the data rows in the table's head.
-    kinds: what each column mostly holds.
-    width: the usual number of cells in a row, empty ones at the end included.
-    double_spaced: whether an empty line follows every row.
-    notes: warnings on rows that were left out above the data.
+    Attributes:
+        start: The row at which the data start, and `above` the rows before it.
+        sample: The data rows in the table's head.
+        kinds: What each column mostly holds.
+        width: The usual number of cells in a row, empty ones at the end included.
+        double_spaced: Whether an empty line follows every row.
+        notes: Warnings on rows that were left out above the data.
     """
 
     start: int
@@ -111,7 +112,9 @@ def _skipped_notes(table: Table, skipped: list[int]) -> list[str]:
 
 
 def _typical_rows(rows: list[Row], patterns: list[Pattern], top: int) -> tuple[Pattern, list[int]]:
-    """The pattern whose rows, from `top` on, hold the most values, and those rows' indices."""
+    """Return the pattern whose rows, from `top` on, hold the most values, and those rows'
+    indices.
+    """
     weights = Counter[Pattern]()
     places: dict[Pattern, list[int]] = {}
     for i in range(top, len(rows)):
@@ -153,7 +156,7 @@ def _epw_header(at: int) -> Header:
 def _header(
     table: Table, rows: list[Row], usual: Pattern, typical: list[int]
 ) -> tuple[Header, int]:
-    """The header, and the first typical row under it."""
+    """Return the header, and the first typical row under it."""
     first = _first_after_metadata(rows, usual, typical)
     while first and _is_null_row(rows[first - 1], usual):
         first -= 1
@@ -164,7 +167,8 @@ def _header(
 
 
 def _first_after_metadata(rows: list[Row], usual: Pattern, typical: list[int]) -> int:
-    """The first of the `typical` rows that is not metadata with the same pattern as the data.
+    """Return the first of the `typical` rows that is not metadata with the same pattern as the
+    data.
 
     Such metadata is followed by a new row of names, with most of the typical rows under that.
     """
@@ -186,7 +190,7 @@ def _is_names(row: Row, usual: Pattern) -> bool:
 
 
 def _is_null_row(row: Row, usual: Pattern) -> bool:
-    """Whether a row has a stamp of some form, and nothing in the columns of numbers."""
+    """Return whether a row has a stamp of some form, and nothing in the columns of numbers."""
     if not 1 < len(row) <= len(usual):
         return False
     stamp = row[0]
@@ -197,7 +201,9 @@ def _is_null_row(row: Row, usual: Pattern) -> bool:
 
 
 def _skips_row_names(table: Table, names: Row, rows: list[Row], first: int) -> bool:
-    """Whether the rows, from the `first`, start with a name that the header leaves out, as in R."""
+    """Return whether the rows, from the `first`, start with a name that the header leaves out, as
+    in R.
+    """
     rows = [row for row in rows if row]
     labels = [row[0] for row in rows]
     if not names or {len(row) for row in rows} != {len(names) + 1} or len(set(labels)) < len(rows):
@@ -214,7 +220,9 @@ def _skips_row_names(table: Table, names: Row, rows: list[Row], first: int) -> b
 
 
 def _start_with_no_header(rows: list[Row], usual: Pattern, first: int, spaced: bool) -> int:
-    """The first data row, found by going up from the `first` typical one past any spoilt rows."""
+    """Return the first data row, found by going up from the `first` typical one past any spoilt
+    rows.
+    """
     for i in reversed(range(first)):
         if not rows[i]:
             continue
@@ -227,7 +235,7 @@ def _start_with_no_header(rows: list[Row], usual: Pattern, first: int, spaced: b
 
 
 def _start_under_header(rows: list[Row], usual: Pattern, header: Header, first: int) -> int:
-    """The first data row, which may be a spoilt one above the `first` typical row."""
+    """Return the first data row, which may be a spoilt one above the `first` typical row."""
     for i in range(header.at + 1, first):
         row = rows[i]
         is_rule = all(re.fullmatch(r"[-=_*+: ]{3,}|", cell) for cell in row)  # a line of dashes
@@ -241,7 +249,9 @@ def _start_under_header(rows: list[Row], usual: Pattern, header: Header, first: 
 
 
 def _is_data(row: Row, usual: Pattern) -> bool:
-    """Whether a row is no title, comment or setting, though some of its values may be spoilt."""
+    """Return whether a row is no title, comment or setting, though some of its values may be
+    spoilt.
+    """
     kinds = [kind_of(cell) for cell in row]
     if Kind.TIME in usual:
         return kind_of(cell_at(row, usual.index(Kind.TIME))) == Kind.TIME and not is_comment(row[0])

@@ -13,7 +13,7 @@ SIGNATURE = b"PAR1"
 
 
 def read(data: bytes, request: Request) -> Table:
-    """The columns that are not nested. Durations become seconds of elapsed time."""
+    """Return the columns that are not nested. Durations become seconds of elapsed time."""
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
         names = [name for name, kind in scan.collect_schema().items() if not kind.is_nested()]

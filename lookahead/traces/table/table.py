@@ -36,15 +36,16 @@ ALIGNED = r"\S+(?: \S+)*"
 class Dialect:
     """How a line is cut into cells.
 
-    separator: a mark such as ",", or " " for runs of spaces, or "" if there is only one column.
-    cell: the pattern of one cell, which is used only if the separator is " ".
+    Attributes:
+        separator: A mark such as ",", or " " for runs of spaces, or "" if there is only one column.
+        cell: The pattern of one cell, which is used only if the separator is " ".
     """
 
     separator: str
     cell: str = WORDS
 
     def cut(self, lines: pl.Series) -> pl.Series:
-        """A list of cells for each line."""
+        """Return a list of cells for each line."""
         if self.separator == " ":
             return lines.str.extract_all(self.cell)
         if self.separator in ("", INTERNAL) or not lines.str.contains('"', literal=True).any():
@@ -64,7 +65,7 @@ def _bare(cells: pl.Expr) -> pl.Expr:
 
 
 def head_lines(text: bytes) -> list[str]:
-    """The first lines of the text. They are taken from its first few megabytes."""
+    """Return the first lines of the text. They are taken from its first few megabytes."""
     *lines, last = text[: 4 * MAX_LINE].split(b"\n", HEAD_ROWS)
     if len(lines) < HEAD_ROWS and (len(text) <= 4 * MAX_LINE or not lines):
         lines.append(last)
@@ -102,7 +103,7 @@ class Table:
         self.head = dialect.rows(head_lines(self.text)[: self.height])
 
     def line(self, row: Any) -> Any:
-        """The line of the file on which a row starts, or the lines for an array of rows."""
+        """Return the line of the file on which a row starts, or the lines for an array of rows."""
         return row + 1 + (np.searchsorted(self._joined, row) if self._joined else 0)
 
     @cached_property
@@ -182,7 +183,7 @@ class NamedTables(NamedTuple):
 
 
 def frame_table(frame: pl.LazyFrame) -> Table:
-    """A frame written out as text, so that the same rules serve every format."""
+    """Return a frame written out as text, so that the same rules serve every format."""
     names = ("" if NO_NAME in name else " ".join(name.split()) for name in frame.collect_schema())
     cells = pl.all().cast(pl.String).str.head(_LONGEST_CELL).str.replace_all(r"[\x00-\x1f]", " ")
     line = pl.concat_str(cells.fill_null("null"), separator=INTERNAL)

@@ -28,7 +28,7 @@ def read(data: bytes, request: Request) -> NamedTables:
 
 
 def _sheets(data: bytes) -> Iterator[tuple[str, Table]]:
-    """The name and the table of each visible sheet that holds anything."""
+    """Yield the name and the table of each visible sheet that holds anything."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -67,7 +67,9 @@ def _with_durations(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
 
 
 def _check_size(data: bytes) -> None:
-    """Refuse a workbook that is too large. A sheet is loaded whole, so it is measured beforehand.
+    """Refuse a workbook that is too large.
+
+    A sheet is loaded whole, so it is measured beforehand.
 
     A text is stored once, and is unpacked for each cell that shows it.
     """
@@ -79,7 +81,7 @@ def _check_size(data: bytes) -> None:
 
 
 def _xls_fits(data: bytes) -> bool:
-    """Whether its texts would fit even if every text cell showed the longest of them.
+    """Return whether its texts would fit even if every text cell showed the longest of them.
 
     The cells need no count, as the format allows only 17 million in a sheet.
     """
@@ -110,7 +112,8 @@ def _xlsx_fits(data: bytes) -> bool:
 
 
 def _measure(xml: IO[bytes], lengths: np.ndarray) -> Iterator[tuple[int, int]]:
-    """For each piece of a sheet, the cells spanned so far and the bytes of shared text in it.
+    """Return, for each piece of a sheet, the cells spanned so far and the bytes of shared text in
+    it.
 
     It goes by the cells themselves: the size that a sheet declares may be absent or false.
     """

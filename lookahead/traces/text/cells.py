@@ -80,7 +80,7 @@ def has_values(row: Row) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text belongs in a row of units rather than a row of names."""
+    """Return whether the text belongs in a row of units rather than a row of names."""
     return bool(re.fullmatch(_UNDER_NAME, text))
 
 
@@ -93,7 +93,7 @@ def is_comment(text: str) -> bool:
 
 
 def trimmed(row: Row) -> Row:
-    """The row without the empty cells at its end."""
+    """Return the row without the empty cells at its end."""
     filled = [place for place, cell in enumerate(row, 1) if cell]
     return row[: max(filled, default=0)]
 

@@ -68,11 +68,12 @@ Span = tuple[int, int]  # where a part of a stamp starts and ends
 class Format(NamedTuple):
     """How to read the stamps that look like one example.
 
-    codes: the strptime format. Words, zones and the hour 24 stand in it as they are.
-    month: the month, if it is spelt out.
-    extra_seconds: what the hour 24 adds.
-    zone_seconds: the offset from UTC, or None if the stamp does not say.
-    length: the length that the stamps must have, where no marks part their numbers.
+    Attributes:
+        codes: The strptime format. Words, zones and the hour 24 stand in it as they are.
+        month: The month, if it is spelt out.
+        extra_seconds: What the hour 24 adds.
+        zone_seconds: The offset from UTC, or None if the stamp does not say.
+        length: The length that the stamps must have, where no marks part their numbers.
     """
 
     codes: str
@@ -87,14 +88,14 @@ class Format(NamedTuple):
 
 
 def rewritten(stamp: str) -> str:
-    """The stamp after the `REWRITES`."""
+    """Return the stamp after the `REWRITES`."""
     for pattern, replacement in _REWRITES_FOR_RE:
         stamp = pattern.sub(replacement, stamp)
     return stamp
 
 
 def stamp_format(stamp: str) -> Format | None:
-    """The format of `stamp`, or None if it is no date or time."""
+    """Return the format of `stamp`, or None if it is no date or time."""
     stamp = rewritten(stamp)
     text = stamp.lower()
     if len(text) != len(stamp) or not re.search("[0-9]", text):
@@ -119,13 +120,15 @@ def stamp_format(stamp: str) -> Format | None:
 
 
 def _spans(found: re.Match[str]) -> dict[str, Span]:
-    """Where the part with each code lies."""
+    """Return where the part with each code lies."""
     parts = found.groupdict()
     return {f"%{name}": found.span(name) for name in parts if parts[name] and len(name) == 1}
 
 
 def _with_codes(stamp: str, spans: dict[str, Span]) -> tuple[str, int]:
-    """The stamp with its code in place of each part, and the seconds to add for the hour 24."""
+    """Return the stamp with its code in place of each part, and the seconds to add for the hour
+    24.
+    """
     renamed, extra_seconds = {"%f": "%.f"}, 0
     if "%H" in spans and stamp[slice(*spans["%H"])] == "24":
         renamed["%H"], extra_seconds = "24", int(DAY)  # %H stops at 23
@@ -138,7 +141,7 @@ def _with_codes(stamp: str, spans: dict[str, Span]) -> tuple[str, int]:
 
 
 def _zone_seconds(text: str, clock: re.Match[str] | None) -> int | None:
-    """The offset from UTC that a stamp in lower case states, or None."""
+    """Return the offset from UTC that a stamp in lower case states, or None."""
     if clock and clock["zone"]:
         minutes = 60 * abs(int(clock["zone"])) + int(clock["zone_minutes"] or 0)
         sign = -1 if clock["zone"].startswith("-") else 1
@@ -147,7 +150,9 @@ def _zone_seconds(text: str, clock: re.Match[str] | None) -> int | None:
 
 
 def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, Span]] | None:
-    """The month, if named, and where each number lies, in a stamp with its clock blanked out."""
+    """Return the month, if named, and where each number lies, in a stamp with its clock blanked
+    out.
+    """
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     month = _month(words[0]) if words else None
     other_words = words[1:] if month else words
@@ -173,7 +178,9 @@ def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, Span]] | No
 
 
 def _digits_fit(codes: list[str], sizes: list[int]) -> bool:
-    """Whether each number has a code, and only a year or a day of the year has over two digits."""
+    """Return whether each number has a code, and only a year or a day of the year has over two
+    digits.
+    """
     pairs = zip(codes, sizes, strict=False)
     return len(sizes) <= len(codes) and all(
         size <= 2 or code in ("%Y", "%j") for code, size in pairs
@@ -181,20 +188,26 @@ def _digits_fit(codes: list[str], sizes: list[int]) -> bool:
 
 
 def _month(word: str) -> int | None:
-    """The month whose name starts with this word of three letters or more, if only one does."""
+    """Return the month whose name starts with this word of three letters or more, if only one
+    does.
+    """
     months = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return months[0] if len(months) == 1 and len(word) >= 3 else None
 
 
 def _codes_beside_month(sizes: list[int]) -> list[str]:
-    """The codes of the numbers in a date whose month is spelt out, from their `sizes` in digits."""
+    """Return the codes of the numbers in a date whose month is spelt out, from their `sizes` in
+    digits.
+    """
     if sizes[0] == 4:
         return ["%Y", "%d"]
     return ["%d", "%Y" if sizes[1:2] == [4] else "%y"]
 
 
 def _numeric_codes(text: str, sizes: list[int], has_clock: bool) -> list[str]:
-    """The codes of the numbers in a date that is all numbers, or none if it may be no date."""
+    """Return the codes of the numbers in a date that is all numbers, or none if it may be no
+    date.
+    """
     if sizes[:2] == [4, 3]:
         return ["%Y", "%j"]
     if sizes[0] == 4:

@@ -42,7 +42,9 @@ _WITHOUT_A_UNIT = r"ghi|gti|poa( global)?|g [ih]|ghi (measured|observed)|sw in( 
 
 
 def light_in(texts: Iterable[str]) -> Light | None:
-    """The light that a column's name speaks of, or else its legends. It may be no light at all.
+    """Return the light that a column's name speaks of, or else its legends.
+
+    It may be no light at all.
 
     A name such as "sun" says less than a legend such as "diffuse sunlight". But a legend may name
     the parts of what it calls global.
@@ -61,7 +63,7 @@ def light_in(texts: Iterable[str]) -> Light | None:
 
 
 def is_surely_global(name: str) -> bool:
-    """Whether a name stands for global light even in a column that states no unit."""
+    """Return whether a name stands for global light even in a column that states no unit."""
     return bool(re.fullmatch(_WITHOUT_A_UNIT, _words(name)))
 
 

@@ -29,7 +29,9 @@ _TIME_UNITS = {
 
 
 def _spoken(name: str) -> str:
-    """The name in lower case, without a bracketed unit, and with spaces between its words."""
+    """Return the name in lower case, without a bracketed unit, and with spaces between its
+    words.
+    """
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", re.sub(r"[(\[].*", "", name[:200]))
     return words.strip().casefold()
 
@@ -47,22 +49,26 @@ def is_time_name(name: str) -> bool:
 
 
 def zone_in(name: str) -> str:
-    """The zone that a name such as 'time_utc' or 'Date (GMT+1)' gives, in capitals, or ""."""
+    """Return the zone that a name such as 'time_utc' or 'Date (GMT+1)' gives, in capitals, or
+    "".
+    """
     found = re.search(_ZONE, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
     return found[0].upper().replace("GMT", "UTC").replace(" ", "") if found else ""
 
 
 def is_end_name(name: str) -> bool:
-    """Whether a column of times, such as 'period_end', says that it gives the end of each row."""
+    """Return whether a column of times, such as 'period_end', says that it gives the end of each
+    row.
+    """
     return bool(re.search(r"\bend(ing)?\b", _spoken(name)))
 
 
 def is_counter_name(name: str) -> bool:
-    """Whether a column of this name, or of none, may just number the rows."""
+    """Return whether a column of this name, or of none, may just number the rows."""
     return bool(re.fullmatch(_COUNTER, name))
 
 
 def seconds_per_unit(name: str) -> float | None:
-    """The unit that ends a name such as 'time (ms)' or 'elapsed_s', in seconds."""
+    """Return the unit that ends a name such as 'time (ms)' or 'elapsed_s', in seconds."""
     last = re.findall(r"[^\W_]+|^", name.casefold())[-1]
     return next((size for size, words in _TIME_UNITS.items() if last in words.split()), None)

@@ -144,7 +144,7 @@ class _Linearised:
         return min([arb(2), *((-a / b).mid() for a, b in zip(now, change, strict=True) if b < 0)])
 
     def snr_errors(self, battery: float) -> Vector:
-        """How far each SNR can be from the maximiser's.
+        """Return how far each SNR can be from the maximiser's.
 
         By concavity the sum of curvature·error² over the terms is at most the duality gap, to which
         the residuals of the first two equations are added.
@@ -241,8 +241,9 @@ def _floats(values: Vector) -> np.ndarray:
 
 
 def _rounded(program: Program, limits: Affine, here: _Linearised) -> Refined:
-    """Round the point to float64. An active bound is met exactly, and an inactive one gets the
-    multiplier 0.
+    """Round the point to float64.
+
+    An active bound is met exactly, and an inactive one gets the multiplier 0.
     """
     battery, equations, (levels, slacks, multipliers) = program.battery, here.equations, here.point
     xi, leftover = _floats(-np.diff(levels, prepend=arb(battery))), float(levels[-1])

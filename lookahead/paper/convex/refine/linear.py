@@ -106,7 +106,7 @@ class NormalMatrix:
             self.columns.append(column)
 
     def solve(self, right: Vector) -> Vector:
-        """The x with matrix·x = right."""
+        """Return the x with matrix·x = right."""
         x = [*right, *[arb(0)] * (len(self.pivots) - self.size)]
         for i, column in enumerate(self.columns):
             x[i] = x[i].mid()

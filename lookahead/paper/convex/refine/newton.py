@@ -27,8 +27,9 @@ LARGEST_ERROR = 1e-5  # as a fraction of B
 class LogSum(NamedTuple):
     """The objective as a function of the levels, at which the SNRs are matrix·levels + offset.
 
-    equations: The matrix that turns the slopes of the terms into the gradient. Each of its rows is
-        divided by the sum of its magnitudes.
+    Attributes:
+        equations: The matrix that turns the slopes of the terms into the gradient. Each of its rows
+            is divided by the sum of its magnitudes.
     """
 
     matrix: Any
