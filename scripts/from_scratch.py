@@ -73,6 +73,8 @@ def solve_by_recursion(N: int) -> np.ndarray:
 
 
 def main() -> None:
+    if w < 1:
+        sys.exit("The statements need w >= 1. For w = 0, use `lookahead solve --window 0`.")
     xi_star = solve_by_recursion(N_MAX + 500)  # so long that its first entries are the limit ξ*
     errors, distances, leftovers, is_near, is_below = [], [], [], [], []
     print(" N  throughput      xi_1     B^(N)  distance to xi*  CVXPY vs recursion")
@@ -98,6 +100,9 @@ def main() -> None:
     }
     print("", *(f"{'holds' if ok else 'FAILS'}: {text}" for text, ok in checks.items()), sep="\n")
     if failed := [text for text, ok in checks.items() if not ok]:
+        if q ** (w + N_MAX) < 1e-4 or not 10 <= gamma * B <= 1000:
+            print("\nA plain solve is not accurate for these numbers, so this does not refute the")
+            print("paper. Lower N_MAX, or use `lookahead check`, which rescales the problem.")
         sys.exit(f"FAILED: {'; '.join(failed)}")
 
 

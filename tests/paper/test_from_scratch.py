@@ -76,3 +76,21 @@ def test_a_wrong_model_or_solver_is_named_in_an_error(old, new, failed):
     script["N_MAX"] = 6
     with pytest.raises(SystemExit, match=f"^FAILED: .*({failed})"):
         script["main"]()
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(
+    ("old", "new", "blames_the_solver"),
+    [("0.3, 0.5, 100.0, 4", "0.8, 1, 10.0, 2", True), ("u, v = p /", "u, v = 1.01 * p /", False)],
+)
+def test_a_failure_beyond_its_stated_range_says_so(capsys, old, new, blames_the_solver):
+    script = load(old, new)
+    script["N_MAX"] = 14
+    with pytest.raises(SystemExit, match="FAILED"):
+        script["main"]()
+    assert ("does not refute" in capsys.readouterr().out) == blames_the_solver
+
+
+def test_it_refuses_a_window_of_zero():
+    with pytest.raises(SystemExit, match="need w >= 1"):
+        load("0.3, 0.5, 100.0, 4", "0.3, 0.5, 100.0, 0")["main"]()
