@@ -18,14 +18,17 @@ from lookahead.plots import plot_laws
 # mean over it to within 5e-6.
 STEP = 0.6
 GAINS = np.exp(np.arange(-10.2, 3.1, STEP))
-CHANCES = STEP * GAINS * np.exp(-GAINS)
+PROBABILITIES = STEP * GAINS * np.exp(-GAINS)
 
 
 def mean_rate(snr: cp.Expression) -> cp.Expression:
     """The bits that a slot earns on average, if its allocation is chosen without knowing its
     gain.
     """
-    nats = sum(chance * cp.log1p(gain * snr) for gain, chance in zip(GAINS, CHANCES, strict=True))
+    nats = sum(
+        probability * cp.log1p(gain * snr)
+        for gain, probability in zip(GAINS, PROBABILITIES, strict=True)
+    )
     return nats / (2 * math.log(2))
 
 
@@ -43,11 +46,11 @@ def main(
     if not 0 <= max_window <= 100:
         raise InputError("--max-window must be from 0 to 100")
     # Later allocations weigh too little to show in five digits.
-    spends = math.ceil(math.log(1e-7) / math.log1p(-Bernoulli(p).p))
+    n = math.ceil(math.log(1e-7) / math.log1p(-Bernoulli(p).p))
     rows = []
     for window in progress(range(max_window + 1), "Solving each window"):
         system = System(Bernoulli(p), battery, gamma, window)
-        steady, unknown = solve_kkt(system), solve_kkt(system, spends, rate=mean_rate)
+        steady, unknown = solve_kkt(system), solve_kkt(system, n, rate=mean_rate)
         known = solve_bellman(replace(system, fading=Continuous(stats.expon())))
         rows.append((steady.throughput, unknown.throughput, known.lower, known.upper))
 

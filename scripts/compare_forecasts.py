@@ -45,24 +45,27 @@ def main(
     """
     if not (1 <= window <= 12 and 2 <= points <= 101):
         raise InputError("--window must be from 1 to 12, and --points from 2 to 101")
-    system, chances = System(Bernoulli(p), battery, gamma, window), np.linspace(0, 0.5, points)
+    system, probabilities = (
+        System(Bernoulli(p), battery, gamma, window),
+        np.linspace(0, 0.5, points),
+    )
     figure = Figure(figsize=(8, 3.6), layout="constrained")
     figure.suptitle(f"p = {p:g}, γ = {gamma:g}, B = {battery:g}, w = {window}", fontsize=10)
-    columns = {"chance": chances.tolist()}
+    columns = {"chance": probabilities.tolist()}
     for axes, (error, label) in zip(
         figure.subplots(1, 2, sharey=True), ERRORS.items(), strict=True
     ):
         rows = [
-            throughputs(replace(system, forecast=Forecast(**{error: chance})), slots)
-            for chance in progress(chances, f"Each {label}")
+            throughputs(replace(system, forecast=Forecast(**{error: probability})), slots)
+            for probability in progress(probabilities, f"Each {label}")
         ]
         print(f"Bits per slot\n\n{label:>24}" + "".join(f"{name:>11}" for name in CURVES))
-        for chance, row in zip(chances, rows, strict=True):
-            print(f"{chance:24.3f}" + "".join(f"{row[name]:11.3f}" for name in CURVES))
+        for probability, row in zip(probabilities, rows, strict=True):
+            print(f"{probability:24.3f}" + "".join(f"{row[name]:11.3f}" for name in CURVES))
         print()
         for name, look in CURVES.items():
             columns[f"{error}_{name}"] = [row[name] for row in rows]
-            axes.plot(chances, columns[f"{error}_{name}"], markersize=4, **look)
+            axes.plot(probabilities, columns[f"{error}_{name}"], markersize=4, **look)
         axes.set_xlabel(label)
     figure.axes[0].set_ylabel("throughput (bits per slot)")
     figure.axes[0].legend(loc="lower left", fontsize=9)

@@ -29,18 +29,18 @@ def main(
     if not 0 < mean <= battery / 2:
         raise InputError("--mean must be above 0 and at most half of --battery")
     switch = 1 / BURST
-    laws = {
+    distributions = {
         "uniform": Continuous(stats.uniform(0, 2 * mean)),
         "exponential": Continuous(stats.expon(scale=mean)),
         "Bernoulli": Bernoulli(mean / battery),
         "bursty Markov": Markov([0, 2 * mean], [[1 - switch, switch], [switch, 1 - switch]]),
     }
-    print(f"{'law':14} w  {'lower':9}  upper", flush=True)
-    bounds: dict[str, list[tuple[float, float]]] = {name: [] for name in laws}
-    for name, law in laws.items():
+    print(f"{'arrivals':14} w  {'lower':9}  upper", flush=True)
+    bounds: dict[str, list[tuple[float, float]]] = {name: [] for name in distributions}
+    for name, arrivals in distributions.items():
         for window in range(max_window + 1):
             with waiting(f"Solving {name} arrivals at w = {window}"):
-                found = solve_bellman(System(law, battery, gamma, window))
+                found = solve_bellman(System(arrivals, battery, gamma, window))
             bounds[name].append((found.lower, found.upper))
             print(f"{name:14} {window}  {found.lower:.7f}  {found.upper:.7f}", flush=True)
     title = f"mean arrival {mean:g}, γ = {gamma:g}, B = {battery:g}"

@@ -32,24 +32,28 @@ def missed_arrivals_problem(system: System, miss: float, n: int) -> cp.Problem:
     """
     p, battery, w = system.arrivals.p, system.battery, system.window
     q, announced = 1 - p, p * (1 - miss)
-    dry = q / (1 - announced)
+    no_arrival = q / (1 - announced)
 
     def r(energy: cp.Expression) -> cp.Expression:
         return cp.log1p(system.gamma * energy) / (2 * math.log(2))
 
     xi = cp.Variable(n, nonneg=True, name="xi")
     remaining = battery - cp.cumsum(xi)
-    # Row j holds the w spends that follow if an arrival is announced after blind slot j.
-    sighted = cp.Variable((n, w), nonneg=True)
-    # Row d − 1 holds the d spends of a cycle that starts with one announced d slots away.
+    # Row j holds the w allocations that follow if an arrival is announced after blind slot j.
+    announced_later = cp.Variable((n, w), nonneg=True)
+    # Row d − 1 holds the d allocations of a cycle that starts with one announced d slots away.
     short = cp.Variable((w, w), nonneg=True)
 
     i, j = np.arange(w), np.arange(n)
-    reached = dry**i
+    reached = no_arrival**i
     starts_short = announced * (1 - announced) ** i
     from_short = starts_short @ (cp.multiply(np.tri(w), r(short)) @ reached)
-    from_blind = (1 - announced) ** w * q**j @ (r(xi) + dry * announced * r(sighted) @ reached)
-    budgets = [cp.sum(sighted, axis=1) <= remaining, cp.sum(short, axis=1) <= battery]
+    from_blind = (
+        (1 - announced) ** w
+        * q**j
+        @ (r(xi) + no_arrival * announced * r(announced_later) @ reached)
+    )
+    budgets = [cp.sum(announced_later, axis=1) <= remaining, cp.sum(short, axis=1) <= battery]
     return cp.Problem(cp.Maximize(p * (from_short + from_blind)), budgets)
 
 
@@ -75,8 +79,10 @@ def main(
             problem = missed_arrivals_problem(system, miss, n)
             throughput = problem.solve("CLARABEL")
             bounds = solve_bellman(replace(system, forecast=Forecast(miss)))
-        spends = "".join(f"{spend:10.3f}" for spend in problem.var_dict["xi"].value[:3])
-        print(f"{miss:4g}{throughput:11.7f}{bounds.lower:15.7f}{bounds.upper:11.7f}{spends}")
+        allocations = "".join(
+            f"{allocation:10.3f}" for allocation in problem.var_dict["xi"].value[:3]
+        )
+        print(f"{miss:4g}{throughput:11.7f}{bounds.lower:15.7f}{bounds.upper:11.7f}{allocations}")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typer import Option
 from lookahead import Bernoulli, System, check_claims, solve_convex, solve_kkt
 from lookahead.cli import options, run, waiting
 
-SHOWN = 10  # spends in each table
+SHOWN = 10  # allocations in each table
 
 
 def fading(snr: cp.Expression) -> cp.Expression:
@@ -20,8 +20,8 @@ def fading(snr: cp.Expression) -> cp.Expression:
     return (cp.log1p(0.2 * snr) + cp.log1p(1.8 * snr)) / 2 / (2 * math.log(2))
 
 
-def square_root_share(p: float, w: float) -> float:
-    """√snr has no scale, so ξ* spends one share a of the level: √(1 − a) = q + p·√(w·a)."""
+def square_root_fraction(p: float, w: float) -> float:
+    """√snr has no scale, so ξ* allocates one fraction a of the level: √(1 − a) = q + p·√(w·a)."""
     q = 1 - p
     return ((math.sqrt(1 + p * p * w - q * q) - p * q * math.sqrt(w)) / (1 + p * p * w)) ** 2
 
@@ -54,9 +54,9 @@ def main(
     print(f"   Throughput {limited.throughput:.6f}, against {paper.throughput:.6f} with no limit.")
     table({"no limit": paper.xi, "limited": limited.xi})
 
-    share = square_root_share(p, window)
-    print(f"2. The rate √snr: every slot spends {share:.4%} of what is left")
-    closed_form = [battery * share * (1 - share) ** j for j in range(SHOWN)]
+    fraction = square_root_fraction(p, window)
+    print(f"2. The rate √snr: every slot spends {fraction:.4%} of what is left")
+    closed_form = [battery * fraction * (1 - fraction) ** j for j in range(SHOWN)]
     table({"KKT recursion": root.xi, "closed form": closed_form})
 
     print("3. Two fading states that the transmitter cannot see")
@@ -71,8 +71,10 @@ def main(
 
 def table(columns: dict) -> None:
     print("\n   j" + "".join(f"{name:>16}" for name in columns))
-    for j, spends in zip(range(1, SHOWN + 1), zip(*columns.values(), strict=False), strict=False):
-        print(f"{j:4}" + "".join(f"{spend:16.9f}" for spend in spends))
+    for j, allocations in zip(
+        range(1, SHOWN + 1), zip(*columns.values(), strict=False), strict=False
+    ):
+        print(f"{j:4}" + "".join(f"{allocation:16.9f}" for allocation in allocations))
     print()
 
 

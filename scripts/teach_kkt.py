@@ -53,7 +53,7 @@ def main(
     show_multipliers_vanish(system, answer)
     if window > 0:
         subtract_neighbours(system, n)
-        compare_with_even_shares(system, n)
+        compare_with_even_spread(system, n)
     else:
         step("Parts 5 and 6 are about look-ahead", NEEDS_A_WINDOW)
     explain_duality(system, answer)
@@ -68,9 +68,9 @@ def main(
     judge_the_solver(system, n, solver)
 
 
-def slope(system: System, spend: np.ndarray) -> np.ndarray:
+def slope(system: System, allocation: np.ndarray) -> np.ndarray:
     """r′, the bits that one more unit of energy earns."""
-    return system.gamma / (2 * math.log(2) * (1 + system.gamma * spend))
+    return system.gamma / (2 * math.log(2) * (1 + system.gamma * allocation))
 
 
 def state_the_problem(system: System, answer: ConvexSolution) -> None:
@@ -87,12 +87,12 @@ def state_the_problem(system: System, answer: ConvexSolution) -> None:
     blind = [f"{p * q ** (w + j - 1):.4g}·r(ξ_{j})" for j in range(1, n + 1)]
     sums = {"slot j is blind": blind}
     if w > 0:
-        sighted = [f"{p * p * q ** (w + k - 1) * w:.4g}·r(R_{k}/{w})" for k in range(1, n + 1)]
+        observed = [f"{p * p * q ** (w + k - 1) * w:.4g}·r(R_{k}/{w})" for k in range(1, n + 1)]
         late = [f"{p * q ** (w + n) * w:.4g}·r(R_{n}/{w})"]
         sums = {
             "short cycles": short,
             **sums,
-            "observed after slot k": sighted,
+            "an arrival enters the window after a blind slot": observed,
             "later still": late,
         }
     print(f"\n  T_{n} =")
@@ -121,14 +121,14 @@ def state_the_conditions(n: int) -> None:
     dual feasibility          μ_j ≥ 0 and λ ≥ 0
     complementary slackness   μ_j·ξ_j = 0 and λ·R_{n} = 0
 """)
-    paragraph("Part 7 says why.")
+    paragraph("Part 7 says why. The stationarity equation for slot j is called row j.")
 
 
 def compare_gain_and_cost(system: System, best: np.ndarray) -> None:
     explanation = (
-        "∂T/∂ξ_j = weight·(gain − cost). The weight p·q^(w+j−1) is how often ξ_j is spent. The "
-        "gain r′(ξ_j) is what one more unit earns now. The cost is what it would earn once an "
-        "arrival is in the window"
+        "∂T/∂ξ_j = weight·(gain − cost). The weight p·q^(w+j−1) is how often ξ_j is spent. "
+        "The gain r′(ξ_j) is what one more unit earns now. "
+        "The cost is what it would earn once an arrival is in the window"
     )
     terms = kkt_conditions(system, best)
     if system.window == 0:
@@ -190,26 +190,31 @@ def fill_with_water(system: System, n: int) -> None:
 
 def subtract_neighbours(system: System, n: int) -> None:
     p, best = system.arrivals.p, solve_kkt(system, n)
-    even_shares = best.remaining / system.window
+    even_spread = best.remaining / system.window
     step(
         "5. Subtract neighbours",
         "Take the equation gain = cost for slot j, and subtract q times that for slot j + 1. This "
         "leaves the recursion r′(ξ_j) = p·r′(R_j/w) + q·r′(ξ_{j+1}): what a unit earns now equals "
         "what it is expected to earn later. The equation for slot N gives ξ_N = R_N/w, here "
-        f"{best.xi[-1]:.6g} and {even_shares[-1]:.6g}. The table has what a unit earns now, in the "
+        f"{best.xi[-1]:.6g} and {even_spread[-1]:.6g}. The table has what a unit earns now, in the "
         "next slot if an arrival is observed and if not, and the mean of those two.",
     )
     if n == 1:
         print("\n  One allocation has no neighbour: raise --n to see the table.")
         return
     now, blind = slope(system, best.xi[:-1]), slope(system, best.xi[1:])
-    sighted = slope(system, even_shares[:-1])
+    observed = slope(system, even_spread[:-1])
     table(
-        {"now": now, "if observed": sighted, "if not": blind, "mean": p * sighted + (1 - p) * blind}
+        {
+            "now": now,
+            "if observed": observed,
+            "if not": blind,
+            "mean": p * observed + (1 - p) * blind,
+        }
     )
 
 
-def compare_with_even_shares(system: System, n: int) -> None:
+def compare_with_even_spread(system: System, n: int) -> None:
     best = solve_kkt(system, n)
     step(
         "6. Less than an even spread",
@@ -262,9 +267,9 @@ def check_two_statements(system: System, n: int) -> None:
         f"Only ξ* obeys the recursion and sums to B, as a sequence with a larger first allocation "
         f"has less left ever after.",
     )
-    plans = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
+    sequences = {f"ξ_j, N = {n}": best.xi, f"N = {n + 1}": longer.xi[:n]}
     star = np.pad(limit.xi[:n], (0, max(n - limit.xi.size, 0)), constant_values=np.nan)
-    table({**plans, "ξ*_j": star})
+    table({**sequences, "ξ*_j": star})
 
 
 def tail_roots(system: System) -> np.ndarray:
@@ -283,7 +288,7 @@ def follow_the_tail(system: System) -> None:
     )
     bounds = bound_optimum(system, 1e-9, method="kkt")
     paragraph(
-        "The maximum of 𝒯_N is below the optimal throughput. The upper problem spreads what is "
+        "The maximum of T_N is below the optimal throughput. The upper problem spreads what is "
         "left after slot N over w + q/p slots in place of w, and its maximum is above. They are "
         f"within 1e-9 of each other from N = {bounds.n} on, at {bounds.lower:.9f} bits per slot."
     )
@@ -291,11 +296,11 @@ def follow_the_tail(system: System) -> None:
 
 def run_both_ways(system: System) -> None:
     p, gamma, w, star = system.arrivals.p, system.gamma, system.window, solve_kkt(system).xi
-    spend, left, slot = star[0] * (1 - 1e-6), system.battery, 1
-    while spend > 0:
-        left -= spend
-        marginal = (1 / (1 + gamma * spend) - p / (1 + gamma * left / w)) / (1 - p)
-        spend, slot = (1 / marginal - 1) / gamma, slot + 1
+    allocation, left, slot = star[0] * (1 - 1e-6), system.battery, 1
+    while allocation > 0:
+        left -= allocation
+        marginal = (1 / (1 + gamma * allocation) - p / (1 + gamma * left / w)) / (1 - p)
+        allocation, slot = (1 / marginal - 1) / gamma, slot + 1
     smaller, larger = tail_roots(system)
     step(
         "12. Why the recursion must run backwards",
@@ -332,7 +337,7 @@ def judge_the_solver(system: System, n: int, solver: str) -> None:
         f"parts, called stages. This sequence took {answer.solver} {stages}. What it returns is "
         f"the solver's solution, which is off by up to {abs(answer.raw_xi - exact).max():.1e}.",
     )
-    table({"as stated": plain, "solver's solution": answer.raw_xi, "KKT recursion": exact})
+    table({"as stated": plain, "rescaled": answer.raw_xi, "KKT recursion": exact})
 
 
 def step(title: str, text: str) -> None:

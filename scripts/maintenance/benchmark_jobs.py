@@ -126,9 +126,9 @@ def discrete_dp(system: la.System, cells: int) -> float:
     """
     from scipy import sparse
 
-    step, w, law = system.battery / cells, system.window, system.arrivals
+    step, w, arrivals = system.battery / cells, system.window, system.arrivals
     fading = system.fading or la.Discrete([1], [1])
-    units, m = np.rint(np.array(law.values) / step).astype(np.int32), len(law.values)
+    units, m = np.rint(np.array(arrivals.values) / step).astype(np.int32), len(arrivals.values)
     draws = m * len(fading.values)
     level, spend = (index.astype(np.int32) for index in np.tril_indices(cells + 1))
     seen = np.arange(m**w * len(fading.values), dtype=np.int32)[:, None]
@@ -136,9 +136,13 @@ def discrete_dp(system: la.System, cells: int) -> float:
     after = np.minimum(level - spend + units[window // m ** (w - 1)], cells)
     first = (window % m ** (w - 1) * draws * (cells + 1) + after).ravel()
     columns = (first[:, None] + np.arange(draws, dtype=np.int32) * (cells + 1)).ravel()
-    chances = np.tile(np.outer(law.probabilities, fading.probabilities).ravel(), first.size)
+    probabilities = np.tile(
+        np.outer(arrivals.probabilities, fading.probabilities).ravel(), first.size
+    )
     shape = (first.size, seen.size * (cells + 1))
-    moves = sparse.csr_matrix((chances, columns, np.arange(0, columns.size + 1, draws)), shape)
+    moves = sparse.csr_matrix(
+        (probabilities, columns, np.arange(0, columns.size + 1, draws)), shape
+    )
     rewards = BITS * np.log1p(system.gamma * step * np.array(fading.values)[gain] * spend).ravel()
     states = (seen * (cells + 1) + level).ravel()
     return average_reward(rewards, moves, states, np.tile(spend, seen.size))
@@ -157,16 +161,16 @@ def discrete_dp_with_errors(system: la.System, cells: int) -> float:
     level, spend = (index.astype(np.int32) for index in np.tril_indices(cells + 1))
     window = np.arange(2**w, dtype=np.int32)[:, None]
     first, rest = np.divmod(window, 2 ** (w - 1))
-    columns, chances = [], []
+    columns, probabilities = [], []
     for newest, arrives in itertools.product((0, 1), repeat=2):
         after = np.full_like(level, cells) if arrives else level - spend
         columns.append(((2 * rest + newest) * (cells + 1) + after).ravel())
-        chances.append(
+        probabilities.append(
             np.repeat(shown[newest] * together[first, arrives] / shown[first], level.size)
         )
     pairs = window.size * level.size
     parts = (
-        np.stack(chances, 1).ravel(),
+        np.stack(probabilities, 1).ravel(),
         np.stack(columns, 1).ravel(),
         np.arange(0, 4 * pairs + 1, 4),
     )
@@ -246,8 +250,8 @@ NODE = la.Hardware(0.9, 0.8, leakage=0.001, idle=0.05, peak=1, bypass=True)
 def on_a_real_node(sample: Callable[[int], np.ndarray]) -> Callable[[int], Call]:
     def prepare(size: int) -> Call:
         harvest = sample(size)
-        spends = partial(la.offline_schedule, harvest, 10, gamma=10, hardware=NODE)
-        return lambda: BITS * np.log1p(10 * spends()).mean()
+        allocations = partial(la.offline_schedule, harvest, 10, gamma=10, hardware=NODE)
+        return lambda: BITS * np.log1p(10 * allocations()).mean()
 
     return prepare
 

@@ -88,9 +88,9 @@ def main(
         site, model = take_in(read_trace(file, column), node, Options(unit="W/m^2"))
         if site.harvest.years < 1.99 or not site.harvest.timeline.has_dates:
             raise InputError(f"{file} has no year to leave out: give two years or more, with dates")
-        floor = site.units.size(find_minimum_capacity(site.hardware, site.harvest.energy).battery)
+        minimum = site.units.size(find_minimum_capacity(site.hardware, site.harvest.energy).battery)
         cells = task_cells if site.purpose.task else radio_cells
-        for size in (2 * floor, *(battery or ())):
+        for size in (2 * minimum, *(battery or ())):
             setup = site.setup(site.units.energy_of(size), model.gamma, window=0)
             rows.append([Path(file).stem, f"{size:,.4g} {site.units.size_unit}", *cells(setup)])
     header = ["site", "battery", *(READINGS if site.purpose.task else RADIO_COLUMNS)]

@@ -23,7 +23,7 @@ def main(out: options.Folder = Path("figures")) -> None:
     as_stated = convex_problem(often, 60)
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # which the picture shows
     as_stated.solve("SCS", eps=1e-8, max_iters=5000)
-    plans = {
+    sequences = {
         "SCS on the problem as stated": as_stated.var_dict["xi"].value,
         "SCS in other units, and in stages": solve_convex(often, 60).raw_xi,
     }
@@ -35,7 +35,7 @@ def main(out: options.Folder = Path("figures")) -> None:
         "simplex": plot_simplex(system, solve_kkt(system, 2)),
         "backward_steps": derivation.plot_backward_runs(system, backward_runs),
         "limit": derivation.plot_limit(system, [5, 15, 30]),
-        "scaling": derivation.plot_solver_errors(often, plans),
+        "scaling": derivation.plot_solver_errors(often, sequences),
     }
     for name in progress(list(charts), "Drawing"):
         charts[name].save_figure(out / f"{name}.png")
