@@ -8,13 +8,18 @@ from typing import Any
 
 from lookahead.cli.usage import name_of, type_of
 
+# The flag for each of the paper's symbols that is not a flag itself.
+SYMBOLS = {"b": "--battery", "w": "--window", "g": "--gamma", "γ": "--gamma", "n": "--n"}
+
 
 def explain(error: Any, arguments: list[str]) -> str:
     """Return what is wrong with a command line that the parser refused, and what to do about it."""
     kind, said = type(error).__name__, error.format_message()
     parameter = getattr(error, "param", None)
     if kind == "NoSuchOption":
-        similar = " or ".join(sorted(set(error.possibilities or ()) - {"--help"}))
+        flags = {flag for each in error.ctx.command.params for flag in each.opts}
+        meant = flags & {SYMBOLS.get(error.option_name.lstrip("-").lower())}
+        similar = " or ".join(sorted(meant or set(error.possibilities or ()) - {"--help"}))
         remedy = f"did you mean {similar}?" if similar else "--help lists them"
         return f"there is no flag {error.option_name}: {remedy}"
     if kind == "BadOptionUsage":

@@ -71,8 +71,8 @@ def reproduce(
     else:
         gap = 1 - _throughput(system, CLAIMED_WINDOW) / _throughput(system, math.inf)
         notes = [
-            f"Fig. 1: on the paper's own system, w = {CLAIMED_WINDOW} is within 0.5% of offline. "
-            f"Here it is {100 * gap:.3g}% below, and the least window within 0.5% is "
+            f"Fig. 1: the paper finds w = {CLAIMED_WINDOW} within 0.5% of offline. On this system "
+            f"it is {100 * gap:.3g}% below, and the least window within 0.5% is "
             f"w = {enough.value}.",
             f"Wrote {', '.join(charts)} (.png, .pdf, .csv) in {out}",
         ]

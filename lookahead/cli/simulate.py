@@ -32,6 +32,9 @@ def simulate(
 ) -> None:
     """Compare all policies on the same random arrivals.
 
+    lookahead is the optimal policy, and offline knows every arrival. even-spread allocates a fixed
+    fraction while its window shows no arrival. maximin, fixed-fraction and greedy use no window.
+
     Most used: --p --gamma --battery --window --arrivals --fading --slots --plot --json
 
     Example: lookahead simulate --p 0.1 --window 2 --plot run.png

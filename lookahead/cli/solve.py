@@ -50,7 +50,7 @@ def solve(
         o.flag(
             o.METHOD,
             "kkt runs the recursion, convex solves in CVXPY, and bellman takes any distribution. "
-            "[default: kkt; bellman for what the paper does not cover]",
+            "[default: kkt; bellman with --tolerance, or beyond the paper's model]",
             "NAME",
         ),
     ] = None,
@@ -112,6 +112,11 @@ def solve(
     Example: lookahead solve --arrivals exponential:3 --battery 10 --gamma 1 --window 1
     """
     system = window_options.applied_to(o.make_system(p, gamma, battery, window, arrivals, fading))
+    if tolerance is not None and (n, bound, solver) != (None, None, None):
+        raise InputError(
+            "--tolerance chooses N, and solves both problems with the method's own solver: drop "
+            "it, or drop --n, --bound and --solver"
+        )
     method = _method_for(
         method,
         {
@@ -125,11 +130,6 @@ def solve(
             "--bound": (bound, [Method.kkt, Method.convex]),
         },
     )
-    if tolerance is not None and (n, bound, solver) != (None, None, None):
-        raise InputError(
-            "--tolerance chooses N, and solves both problems with the method's own solver: drop "
-            "it, or drop --n, --bound and --solver"
-        )
     files = [str(figure_path(plot))] if plot else []
     extras = {"sensitivities": lookahead.sensitivities(system)} if sensitivities else {}
     bound, policy = "lower" if bound is None else bound, None
@@ -147,7 +147,8 @@ def solve(
     if json:
         print_json(system=system, method=str(method), **fields, **extras, files=files)
     else:
-        say(*_sensitivity_lines(extras.get("sensitivities")), *(f"Wrote {file}" for file in files))
+        say(*_sensitivity_lines(extras.get("sensitivities")))
+        say(*(f"Wrote {file}, a figure of the optimal policy" for file in files))
 
 
 def _draw(system: System, policy: "Policy | None", path: Path) -> None:
@@ -272,6 +273,7 @@ def _bellman(
             "are about:"
         )
         _allocation_table({"allocation ξ_j": (fields["xi"], "#.4g")})
+        say("These are from the Bellman solver. --method kkt gives them to more digits.")
     return {}, solution.policy
 
 

@@ -20,7 +20,7 @@ from lookahead.errors import InputError, first_paragraph
 from lookahead.paper.derivatives import Jet, UnknownAtom, trace
 from lookahead.system import BITS, Rate
 
-RATE_EXAMPLE = "rate=lambda snr: cp.log1p(snr) / 2"
+RATE_EXAMPLE = "rate=lambda snr: cp.log1p(snr) / (2 * np.log(2))"
 # Fractions of γB at which a rate is tried.
 PROBES = np.array([0, 1e-6, 1e-3, 0.1, 0.25, 0.5, 0.75, 0.9, 0.999, 1])
 # A rate such as log(2 + snr) − log(2) may miss zero by this much, relative to its largest value.

@@ -74,8 +74,8 @@ def test_a_wrong_model_or_a_failed_solver_gives_status_1(cli, monkeypatch, edit_
     result = cli("check --n-max 2")
     assert result.status == 1 and "DISAGREE at N = 1 to 2" in " ".join(result.out.split())
     assert result.out.startswith("The check FAILED")
-    monkeypatch.setattr(newton, "MAX_STEPS", 0)
-    monkeypatch.setattr(interior, "MAX_STEPS", 0)
+    monkeypatch.setattr(newton, "MAX_NEWTON_STEPS", 0)
+    monkeypatch.setattr(interior, "MAX_INTERIOR_STEPS", 0)
     assert cli("check --n-max 2").status == 1
 
 
@@ -183,3 +183,11 @@ def test_the_columns_of_fig2s_table_stay_apart(tmp_path, monkeypatch, capsys):
         runpy.run_path(str(script), run_name="__main__")
     table = capsys.readouterr().out.split("\n\n")[1].splitlines()[1:]
     assert len(table) == 20 and {len(line.split()) for line in table} == {4}
+
+
+def test_a_tolerance_with_n_names_the_two_flags_that_clash(cli):
+    assert "--tolerance chooses N" in cli("solve --n 10 --tolerance 1e-6").err
+
+
+def test_a_figure_beside_a_finite_sequence_says_what_it_shows(cli):
+    assert "of the optimal policy" in cli("solve --n 1 --plot policy.png").out

@@ -69,6 +69,8 @@ def test_the_short_help_fits_on_a_screen(command, monkeypatch, capsys):
         ("solve --p x", "--p takes a number, not 'x'"),
         ("solve --n=1.5", "--n takes a whole number, not '1.5'"),
         ("solve --method z", "--method takes kkt or convex or bellman, not 'z'"),
+        ("solve --B 50", "there is no flag --B: did you mean --battery?"),
+        ("check -w 3", "there is no flag -w: did you mean --window?"),
         ("solve --gama 1", "there is no flag --gama: did you mean --gamma?"),
         ("solve --p", "--p needs a value after it"),
         ("solve --json=1", "--json takes no value: drop that"),

@@ -74,7 +74,7 @@ def test_degenerate_harvests(harvest, period):
 
 
 def test_too_much_work_is_refused(monkeypatch):
-    monkeypatch.setattr(site, "MAX_WORK", 1000)
+    monkeypatch.setattr(site, "MAX_SLOTS_TIMES_WINDOW", 1000)
     with pytest.raises(la.InputError, match="at most 10 or inf"):
         la.replay(np.arange(100) % 3, 10, 1, 11)
 

@@ -8,7 +8,7 @@ import pytest
 from lookahead import Bernoulli, InputError, System, objective, solve_kkt
 from lookahead.paper.conditions import kkt_conditions
 from lookahead.plots import derivation
-from lookahead.plots.lesson import FLOOR, plot_conditions, plot_simplex
+from lookahead.plots.lesson import LEAST_RESIDUAL, plot_conditions, plot_simplex
 from lookahead.system import PAPER
 
 
@@ -19,7 +19,7 @@ def test_the_residuals_are_drawn_as_given_and_zeros_on_the_floor():
     np.testing.assert_array_equal(absolute.lines[0].get_ydata(), abs(raw.stationarity))
     np.testing.assert_array_equal(relative.lines[0].get_ydata(), raw.relative_stationarity)
     np.testing.assert_allclose(others.lines[0].get_ydata(), [1, 1e-3, 11e-3])
-    np.testing.assert_array_equal(others.lines[1].get_ydata(), [FLOOR] * 3)
+    np.testing.assert_array_equal(others.lines[1].get_ydata(), [LEAST_RESIDUAL] * 3)
     assert max(relative.lines[1].get_ydata()) < 1e-14
     assert absolute.lines[0].get_marker() != absolute.lines[1].get_marker()
 

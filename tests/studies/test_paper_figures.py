@@ -78,7 +78,7 @@ def test_the_reference_values_of_offline(law, value):
     ],
 )
 def test_the_interval_covers_the_exact_value_in_most_runs(change, monkeypatch):
-    monkeypatch.setattr(offline, "FEWEST_SLOTS", 2e4)
+    monkeypatch.setattr(offline, "SHORTEST_RUN", 2e4)
     runs = np.array([offline.offline_optimum(replace(PAPER, **change), s) for s in range(100)])
     assert np.sum(np.abs(runs[:, 0] - OFFLINE) <= runs[:, 1]) >= 88
     assert runs[:, 1].mean() < 3.5 * runs[:, 0].std()

@@ -11,7 +11,14 @@ from lookahead.deployment.calendar import time_of
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
-from lookahead.deployment.wording.phrases import battery, current, does, frost, uncounted_sentences
+from lookahead.deployment.wording.phrases import (
+    battery,
+    current,
+    does,
+    frost,
+    full_start,
+    uncounted_sentences,
+)
 from lookahead.policies.controller.tables import Tables
 
 
@@ -114,6 +121,7 @@ def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> 
     `years` has the score of each year left out of the fit.
     """
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
+    yield from full_start(setup.battery, setup.harvest.energy)
     yield from frost(setup)
     if not years:
         yield (

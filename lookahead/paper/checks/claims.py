@@ -111,7 +111,7 @@ STATEMENTS = {
     "corollary2": Statement("Corollary 2", "𝒯*_N rises strictly", [_INCREASES]),
     "lemma4": Statement(
         "Lemma 4",
-        "also B^(N) > 0, so λ = 0",
+        "B^(N) > 0, so λ = 0",
         [
             inequality("ξ_j < R_j/w for j < N", on_finite(m.below_even_spread), IN_ENERGY),
             inequality("B^(N) > 0, so λ = 0 by slackness", m.leftover_positive, IN_ENERGY),

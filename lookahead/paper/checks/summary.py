@@ -125,7 +125,7 @@ def _verdict(part: Part | None) -> str:
     if part.verdict != "unresolved" or not part.resolved_to:
         return part.verdict.replace("violated", "VIOLATED")
     index = "j" if part.n is None and part.j is not None else "N"
-    return f"up to {index} = {part.resolved_to}"
+    return f"verified up to {index} = {part.resolved_to}"
 
 
 def statement_rows(report: Findings, methods: Sequence[str]) -> Iterator[list[str]]:
@@ -157,6 +157,8 @@ def statement_rows(report: Findings, methods: Sequence[str]) -> Iterator[list[st
 
 def _statements(report: Findings, methods: Sequence[str]) -> Iterator[str]:
     rows = list(statement_rows(report, methods))
+    if len(methods) > 2:  # three columns leave no room for this word
+        rows = [[cell.removeprefix("verified ") for cell in cells] for cells in rows]
     widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
     gap = " " * max(1, min(3, (WIDTH - sum(widths)) // len(methods)))
     for cells in rows:
@@ -167,7 +169,7 @@ def _key(report: Findings, methods: Sequence[str]) -> Iterator[str]:
     claims = _claims(report, methods)
     key = "proved: by interval arithmetic. holds: to within the numerical error."
     if any(claim.resolved_to for claim in claims):
-        key += " up to: verified that far, and later margins are smaller than the error."
+        key += " up to: later margins are smaller than the error."
     yield key
     if "convex" in methods:
         yield f"refined: {_solver(report)}'s solutions, after Newton's method has refined them."
@@ -256,6 +258,5 @@ def _finding(part: Part) -> str:
         return f"holds{kind}: the residual's ball contains 0"
     error = f" ± {part.error:.0e}" if part.verdict == "unresolved" and part.error else ""
     where = ", ".join(f"{name} = {at}" for name, at in (("N", part.n), ("j", part.j)) if at)
-    verdict = _verdict(part).replace("up to", "verified up to")
-    finding = f"{verdict}{kind}: least margin {part.margin_text}{error}"
+    finding = f"{_verdict(part)}{kind}: least margin {part.margin_text}{error}"
     return f"{finding} at {where}" if where else finding
