@@ -237,7 +237,7 @@ def compare_with_even_spread(system: System, n: int) -> None:
 def explain_duality(system: System, answer: ConvexSolution) -> None:
     step(
         "7. Why the conditions work: duality",
-        "No price is negative, so the Lagrangian 𝓛 is at least T on every allowed sequence. Its "
+        "No price is negative, so the Lagrangian 𝓛 is at least T on every feasible sequence. Its "
         "highest value, the dual function, is therefore a ceiling on T. A sequence that meets the "
         "four conditions is where 𝓛 is flat and so highest, and there 𝓛 equals T. That sequence "
         f"touches the ceiling, so the duality gap is 0. Here that is at the price λ = "

@@ -128,7 +128,7 @@ def plot_duality(system: System, n: int, budget: float) -> Chart:
     low = best.throughput - 0.25 * (max(ceilings) - best.throughput)
     axes.axhspan(low, best.throughput, color=ORANGE, alpha=0.12, linewidth=0)
     axes.text(
-        prices[1], (low + best.throughput) / 2, "what allowed sequences can earn", va="center"
+        prices[1], (low + best.throughput) / 2, "what feasible sequences can earn", va="center"
     )
     axes.set(xlabel="price of energy, λ", ylabel="bits per slot", ylim=(low, None))
     axes.legend(loc="upper center", fontsize=9)

@@ -168,6 +168,12 @@ def test_a_short_record_is_warned_of_and_serves_every_season(nodes):
     )
 
 
+@pytest.mark.filterwarnings("ignore::lookahead.LookaheadWarning")
+def test_export_says_that_a_full_start_flatters_a_short_record(nodes, tmp_path):
+    done = la.Deployment(weather(1, 20), nodes["sensor"], unit=SUN).export(tmp_path / "c.h")
+    assert "The full start adds" in " ".join(done.sentences)
+
+
 @pytest.fixture
 def export(cli, greensboro, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -8,6 +8,7 @@ import numpy as np
 from lookahead._support.text import counted
 from lookahead._support.time import duration
 from lookahead.deployment.calendar import time_of
+from lookahead.deployment.harvest import WHOLE_YEAR
 from lookahead.deployment.node_units import Score
 from lookahead.deployment.site import Setup
 from lookahead.deployment.wording.advice import days
@@ -121,7 +122,8 @@ def expectations(setup: Setup, on_record: Score, years: Mapping[int, Score]) -> 
     `years` has the score of each year left out of the fit.
     """
     yield f"On the record that it was fitted to, {does(on_record, setup)}."
-    yield from full_start(setup.battery, setup.harvest.energy)
+    if setup.harvest.years < WHOLE_YEAR:
+        yield from full_start(setup.battery, setup.harvest.energy)
     yield from frost(setup)
     if not years:
         yield (
