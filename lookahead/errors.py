@@ -53,8 +53,8 @@ class LookaheadWarning(UserWarning):
 
 
 def first_paragraph(error: Exception) -> str:
-    """Return what an error from the user's own function or model says, on one line, for a
-    message.
+    """Return what an error from the user's own function or model says, on one line,
+    for a message.
     """
     paragraph = str(error).strip().partition("\n\n")[0]
     return textwrap.shorten(paragraph, QUOTED_LENGTH, placeholder=" …") or type(error).__name__

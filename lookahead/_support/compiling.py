@@ -176,8 +176,8 @@ def inlined(function: F) -> F:
 
 
 def callable_from_loops(function: F) -> F:
-    """Mark a function that compiled loops may call, but that is too long to copy into each of
-    them.
+    """Mark a function that compiled loops may call,
+    but that is too long to copy into each of them.
     """
     _introductions.append(lambda numba: numba.register_jitable(error_model="numpy")(function))
     return function

@@ -51,8 +51,8 @@ def distinct(*paths: Path | None) -> None:
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` if the block ends without an
-    error.
+    """Yield a temporary path, which takes the place of `path`
+    if the block ends without an error.
     """
     target = writable(path).resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")  # no other writer has this name

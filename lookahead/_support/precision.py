@@ -31,8 +31,8 @@ def working_precision(bits: int) -> Iterator[None]:
 
 
 def find_root(miss: Callable[[arb], tuple[arb, arb]], guess: arb, high: arb) -> arb:
-    """Return the x between 0 and `high` at which an increasing function is zero, as an exact
-    number.
+    """Return the x between 0 and `high` at which an increasing function is zero,
+    as an exact number.
 
     `miss(x)` gives the function's value and its slope. The steps are Newton's in log x, so that
     the root may be of any size, with bisection where they make no progress. The result is an

@@ -74,8 +74,8 @@ class Measure(NamedTuple):
 
 
 def _usual_measures() -> dict[str, Measure]:
-    """Return what Pint would say of the units that most files have, so that it need not be
-    loaded.
+    """Return what Pint would say of the units that most files have,
+    so that it need not be loaded.
     """
     plain = {"lx": Measure("power", "lx", 1), **{u: Measure("electric", u, 1) for u in ELECTRIC}}
     for area, base, size in (("", "W", 1), ("/m^2", SUNLIGHT, 1), ("/cm^2", SUNLIGHT, 1e4)):
@@ -194,8 +194,8 @@ def measure(unit: str | None) -> Measure | None:
 
 
 def _by_start(unit: str) -> Measure | None:
-    """Return whether a unit that is unknown as a whole, such as kWh/kWp, is a power or an
-    energy.
+    """Return whether a unit that is unknown as a whole, such as kWh/kWp,
+    is a power or an energy.
     """
     start = USUAL.get(re.split(r"[^\w^]", unit)[0])
     if start is None or start.quantity == "electric":

@@ -190,8 +190,8 @@ def _why_slow(problem: Problem) -> str:
 
 
 def initial_value_function(problem: Problem) -> ValueFunction:
-    """Return a first h on a coarse grid: that of a battery so large that every slot can spend the
-    mean.
+    """Return a first h on a coarse grid:
+    that of a battery so large that every slot can spend the mean.
     """
     grid = _first_grid(problem)
     slopes = np.full((problem.rows, grid.size - 1), 1 / (1 + problem.mean))
@@ -220,8 +220,8 @@ def pieces_for(interpolation_errors: Array, target_error: float) -> np.ndarray:
 
 
 def split(h: ValueFunction, pieces: np.ndarray) -> ValueFunction:
-    """Return the same function on a finer grid, with each interval cut into so many equal
-    pieces.
+    """Return the same function on a finer grid,
+    with each interval cut into so many equal pieces.
     """
     cell = np.repeat(np.arange(pieces.size), pieces)
     part = (np.arange(cell.size) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]

@@ -83,8 +83,8 @@ def bracket(
     *,
     or_widen: bool = False,
 ) -> Bounds:
-    """Return bounds that are `tolerance` apart, or with `or_widen` those that a few seconds
-    give.
+    """Return bounds that are `tolerance` apart,
+    or with `or_widen` those that a few seconds give.
     """
     digits = max(system.window, 1)  # a distribution of so many values has values**digits windows
     require_few_windows(2, digits, system.window)
@@ -130,8 +130,8 @@ def bracket(
 
 
 def narrowest(best: Bounds | None, below: Bounds, above: Bounds) -> Bounds:
-    """Return the lower bound from `below` and the upper from `above`, unless an earlier one is
-    better.
+    """Return the lower bound from `below` and the upper from `above`,
+    unless an earlier one is better.
     """
     if best is None:
         return replace(below, upper=above.upper)

@@ -63,8 +63,8 @@ def correction(problem: Problem, h: ValueFunction, residuals: Array, coarse: Arr
 def _fill_equations(
     problem: Problem, h: ValueFunction, residuals: Array, coarse: Array, matrix: Array, means: Array
 ) -> None:
-    """Write the weighted means of I − P into `matrix`, and of Th − h into `means`, for each coarse
-    node.
+    """Write the weighted means of I − P into `matrix`, and of Th − h into `means`,
+    for each coarse node.
     """
     grid, nodes, (count, outcomes) = h.grid, h.grid.size, problem.values.shape
     rows, weights = len(h.heights), np.zeros(means.size)
@@ -139,8 +139,8 @@ def _gain_row_probability(problem: Problem, gain_row: int) -> float:
 
 @inlined
 def _cell_of(coarse: Array, level: float, cell: int) -> tuple[int, float]:
-    """Return the coarse interval that holds `level`, searching up from `cell`, and the position
-    within it.
+    """Return the coarse interval that holds `level`, searching up from `cell`,
+    and the position within it.
     """
     while cell < coarse.size - 2 and level > coarse[cell + 1]:
         cell += 1

@@ -1,5 +1,5 @@
-"""Replace a continuous distribution of the channel's gain by a finite one, with a bound on the
-error.
+"""Replace a continuous distribution of the channel's gain by a finite one,
+with a bound on the error.
 
 Call n = 1/g the *noise*. A slot earns ln(1 + a/n) = ln(n + a) − ln n. Cut the range of n into
 cells, and replace each cell by its conditional mean. Jensen's inequality then applies twice:
@@ -46,8 +46,8 @@ FEWEST_CELLS = 8
 
 
 class Gains(NamedTuple):
-    """A finite distribution of gains, ascending, with its slack in nats. With no fading the gain is
-    1.
+    """A finite distribution of gains, ascending, with its slack in nats.
+    With no fading the gain is 1.
 
     If each gain stands for a cell of a continuous distribution, `edges` has the boundaries between
     the cells.
@@ -64,8 +64,8 @@ class Gains(NamedTuple):
 
     @property
     def inner_edges(self) -> Array:
-        """The boundaries at which a gain stops counting as one of the values, and counts as the
-        next.
+        """The boundaries at which a gain stops counting as one of the values,
+        and counts as the next.
         """
         return (self.values[1:] + self.values[:-1]) / 2 if self.edges is None else self.edges
 
@@ -87,8 +87,8 @@ class _FineCells(NamedTuple):
 
 
 class _GainCells(NamedTuple):
-    """Wider cells, each made of the fine cells from one of `starts` to the next, with their
-    sums.
+    """Wider cells, each made of the fine cells from one of `starts` to the next,
+    with their sums.
     """
 
     starts: np.ndarray
@@ -172,8 +172,8 @@ def mean_gain(system: System) -> float:
 
 
 def water_filling(gains: Gains, mean_allocation: float) -> Array:
-    """Return the best allocation at each gain if only the mean allocation is limited, by
-    water-filling.
+    """Return the best allocation at each gain if only the mean allocation is limited,
+    by water-filling.
 
     Energy is in units of 1/γ.
     """
@@ -271,8 +271,8 @@ def _probability_below(fine: _FineCells, edge: int) -> float:
 
 
 def _roots(fine: _FineCells, weights: Array, first: int) -> Array:
-    """Return the running sum of the cube roots of weight × width², from the fine cell `first`
-    on.
+    """Return the running sum of the cube roots of weight × width²,
+    from the fine cell `first` on.
     """
     widths = np.diff(np.log(fine.edges[first:]))
     return np.cumsum(np.cbrt(weights[first:] * widths**2))
@@ -306,8 +306,8 @@ def _split_worst(fine: _FineCells, cells: _GainCells) -> _GainCells | None:
 
 
 def _at_means(fine: _FineCells, cells: _GainCells) -> Gains:
-    """Return the distribution that puts each cell at its mean noise, and the weakest at a gain of
-    0.
+    """Return the distribution that puts each cell at its mean noise,
+    and the weakest at a gain of 0.
     """
     probabilities = np.append(_probability_below(fine, cells.starts[0]), cells.probabilities)
     used, starts = probabilities > 0, np.append(0, fine.edges[cells.starts])

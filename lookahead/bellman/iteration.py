@@ -220,8 +220,8 @@ def _move(problem: Problem, h: ValueFunction, row: int, residuals: Array) -> Non
 
 @compiled
 def _newton_step(problem: Problem, h: ValueFunction, residual: Array) -> None:
-    """Evaluate the greedy policy in the last row: solve δ = (Th − h) + q·Pδ in place of the
-    residual.
+    """Evaluate the greedy policy in the last row:
+    solve δ = (Th − h) + q·Pδ in place of the residual.
 
     P is the policy's transition matrix. With no arrival the level only falls, so P is triangular,
     and δ is found from the empty battery upwards.

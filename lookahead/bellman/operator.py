@@ -33,8 +33,8 @@ _LEAST_GAIN = 1e-200  # stands for 0 where a gain is divided by
 
 
 class ValueFunction(NamedTuple):
-    """The relative value function h: its `heights` at the nodes of a `grid`, and its `slopes`
-    between them.
+    """The relative value function h: its `heights` at the nodes of a `grid`,
+    and its `slopes` between them.
 
     Both have a row for each content of the window that h depends on. problem.py numbers the rows.
     """

@@ -1,5 +1,5 @@
-"""The greedy policy of a value function h, which takes the allocation that attains the maximum in
-Th.
+"""The greedy policy of a value function h,
+which takes the allocation that attains the maximum in Th.
 """
 
 import math
@@ -125,8 +125,8 @@ def _allocation(
 def _row_at_cut(
     rule: BellmanRule, arrived: float, ahead: Array, wait: int, cut: float
 ) -> tuple[int, float]:
-    """Return the row that stands for the arrivals in the window, and the next cut at which it
-    changes.
+    """Return the row that stands for the arrivals in the window,
+    and the next cut at which it changes.
     """
     row, next_cut = 0, 1.0
     if rule.is_by_distance:  # the distance that the next slot will see
@@ -152,8 +152,8 @@ def _arrival_in(slot: int, arrived: float, ahead: Array) -> float:
 
 @inlined
 def _locate(points: Array, x: float) -> tuple[int, float]:
-    """Return the interval of the ascending `points` that holds x, and the position in it from 0 to
-    1.
+    """Return the interval of the ascending `points` that holds x,
+    and the position in it from 0 to 1.
     """
     low, high = 0, points.size - 1
     while high - low > 1:

@@ -129,8 +129,8 @@ def finite_problem(system: System, gains: Gains) -> Problem:
 
 
 def _by_distance(problem: Problem, system: System) -> Problem:
-    """Turn the problem for w = 1 into one for the system's window, with rows numbered by
-    distance.
+    """Turn the problem for w = 1 into one for the system's window,
+    with rows numbered by distance.
     """
     longest, which = MAX_BERNOULLI_WINDOW, "Bernoulli arrivals"
     if problem.gain_window:

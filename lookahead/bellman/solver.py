@@ -114,8 +114,8 @@ def usual_tolerance(system: System) -> float:
 
 
 def solve_within_reach(system: System, tolerance: float) -> BellmanSolution:
-    """Solve as `solve_bellman` does, but return wider bounds where the tolerance is out of
-    reach.
+    """Solve as `solve_bellman` does,
+    but return wider bounds where the tolerance is out of reach.
     """
     return _solution(system, _bounds(require_system(system), tolerance, silent, or_widen=True))
 
@@ -146,8 +146,8 @@ def _bounds(system: System, tolerance: float, progress: Progress, or_widen: bool
 def _with_gains(
     system: System, gains: Gains, tolerance: float, progress: Progress, or_widen: bool
 ) -> Bounds:
-    """Return bounds for these gains that are `tolerance` nats apart, with the gains' slack added on
-    top.
+    """Return bounds for these gains that are `tolerance` nats apart,
+    with the gains' slack added on top.
     """
     if isinstance(system.arrivals, Continuous) and stored_distribution(system)[0].size > 1:
         cells = fine_cells(system.arrivals, system.battery)

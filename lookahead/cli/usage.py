@@ -78,8 +78,8 @@ class Command(TyperCommand):
         return ["\n".join([*entries, _entry("--help", more)])]
 
     def _groups(self, parameters: list[Any]) -> list[str]:
-        """Return a block of text for each heading, with the arguments first and the loose flags
-        last.
+        """Return a block of text for each heading,
+        with the arguments first and the loose flags last.
         """
         groups: dict[str, list[str]] = {}
         for parameter in parameters:
@@ -134,8 +134,8 @@ def name_of(command: Any, parameter: Any) -> str:
 
 
 def type_of(command: Any, parameter: Any) -> Any:
-    """Return the type of one value, from the command's own function: float for `list[float] |
-    None`.
+    """Return the type of one value, from the command's own function:
+    float for `list[float] | None`.
     """
     hint = get_type_hints(command.callback).get(parameter.name)
     while get_args(hint):

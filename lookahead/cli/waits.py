@@ -17,8 +17,8 @@ _lock = threading.RLock()  # a sweep's threads can start to compile
 
 
 def on_terminal() -> bool:
-    """Return whether standard error is a terminal, which some versions of Rich hide during a
-    display.
+    """Return whether standard error is a terminal,
+    which some versions of Rich hide during a display.
     """
     return _display is not None or sys.stderr.isatty()
 

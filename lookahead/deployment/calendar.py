@@ -27,8 +27,8 @@ class Worst(NamedTuple):
 
 
 class Periods(NamedTuple):
-    """The days or the months of a trace: each one's first slot, its label, and whether it is
-    whole.
+    """The days or the months of a trace: each one's first slot, its label,
+    and whether it is whole.
     """
 
     starts: np.ndarray
@@ -50,8 +50,8 @@ class Periods(NamedTuple):
 
 
 def days_of(grid: Grid, period: int) -> Periods | None:
-    """Return the days of the grid, or None if a day's length is unknown or the trace has no whole
-    one.
+    """Return the days of the grid,
+    or None if a day's length is unknown or the trace has no whole one.
     """
     return _spans(grid, period, "D", 1, "day")
 

@@ -77,8 +77,8 @@ class Charger(NamedTuple):
         return equivalent_harvest(circuit, load, direct, sent)
 
     def _parts(self, energy: Array, load: Array) -> tuple[Array, Array]:
-        """Return what goes straight to a load that has no pulses, and what the charger passes
-        on.
+        """Return what goes straight to a load that has no pulses,
+        and what the charger passes on.
         """
         direct = np.minimum(direct_harvest(self.circuit, energy), load)
         return direct, np.minimum(energy - direct, self.limit)

@@ -14,8 +14,8 @@ DAYLIGHT_HOURS = 8
 
 
 def daylight_fractions(slot_seconds: float) -> Array:
-    """Return the fraction of a day's sunlight in each of its slots, if that comes as half a sine
-    wave.
+    """Return the fraction of a day's sunlight in each of its slots,
+    if that comes as half a sine wave.
     """
     if not (slots := slots_per_day(slot_seconds)) or abs(slots * slot_seconds - DAY) > 1:
         raise InputError("daily sunlight needs slots that divide a day: set slot (--slot) to 1h")

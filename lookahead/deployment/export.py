@@ -130,8 +130,8 @@ def export_controller(setup: Setup, path: str | os.PathLike[str], source: str) -
 
 
 def fits_without_each_year(setup: Setup) -> Iterator[tuple[int, range, Controller]]:
-    """Cross-validate: yield each year that can be left out, its slots, and a controller fitted
-    without it.
+    """Cross-validate: yield each year that can be left out, its slots,
+    and a controller fitted without it.
 
     The years are dealt into `FOLDS` groups, and the years of a group are left out together.
     """

@@ -155,16 +155,16 @@ def unit_of(column: Any) -> str | None:
 
 
 def _in_brackets(name: str) -> str | None:
-    """Return what ends a name in brackets, and so was meant as its unit even if it is no known
-    one.
+    """Return what ends a name in brackets,
+    and so was meant as its unit even if it is no known one.
     """
     found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name[-100:])
     return found[1] if found else None
 
 
 def _is_by_day(grid: Grid) -> bool:
-    """Return whether a record runs from a morning to that day's evening, like a log that stops at
-    dusk.
+    """Return whether a record runs from a morning to that day's evening,
+    like a log that stops at dusk.
     """
     if grid.start is None or not grid.slot_seconds or grid.calendar == "elapsed":
         return False

@@ -107,8 +107,8 @@ class Harvest:
 
     @property
     def measured_years(self) -> float:
-        """The length of the record in years, less the fraction of the harvest that was filled
-        in.
+        """The length of the record in years,
+        less the fraction of the harvest that was filled in.
         """
         filled, total = self.grid.filled, float(self.grid.harvest.sum())
         return self.years * (1 - float(filled.harvest.sum()) / total if filled and total else 1)

@@ -51,8 +51,8 @@ class Allowance(NamedTuple):
 
 
 def allowances_for(harvest: Harvest, years: float | None = None) -> list[Allowance]:
-    """Return the allowances that a battery for outages must meet, for the whole record or so many
-    `years`.
+    """Return the allowances that a battery for outages must meet,
+    for the whole record or so many `years`.
     """
     narrowing = _narrowing(harvest.measured_years if years is None else years)
     usual = Allowance(DIMMING / narrowing, HARSHER_DEGREES / narrowing, HEADROOM)
@@ -67,8 +67,8 @@ def allowance_for_throughput(harvest: Harvest, over: str) -> Allowance:
 
 
 def _narrowing(years: float) -> float:
-    """Return √years, by which the allowance is divided, as a longer record has more bad weather of
-    its own.
+    """Return √years, by which the allowance is divided,
+    as a longer record has more bad weather of its own.
 
     A record of under a year counts as a year.
     """

@@ -16,8 +16,8 @@ from lookahead.system.hardware import Task
 
 
 class Purpose(NamedTuple):
-    """What a node does with spare energy. The defaults suit a radio, and a node in the model's
-    numbers.
+    """What a node does with spare energy. The defaults suit a radio,
+    and a node in the model's numbers.
 
     Attributes:
         is_fixed_load: Whether it has neither a task nor a radio.

@@ -104,8 +104,8 @@ class Replay:
         return self._setup.service(self._run(name))
 
     def share(self, name: str) -> float:
-        """Return a policy's bits per slot over the offline optimum's, or NaN if that earns
-        nothing.
+        """Return a policy's bits per slot over the offline optimum's,
+        or NaN if that earns nothing.
         """
         earned, best = self._run(name).throughput, self.policies["offline"].throughput
         return earned / best if best else math.nan
@@ -118,8 +118,8 @@ class Replay:
         return self._worst("day", name)
 
     def worst_month(self, name: str) -> Worst | None:
-        """Return a policy's worst calendar month, or worst 30 days if there are no dates, as
-        `worst_day` does.
+        """Return a policy's worst calendar month, or worst 30 days if there are no dates,
+        as `worst_day` does.
         """
         return self._worst("month", name)
 

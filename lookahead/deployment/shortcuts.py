@@ -103,8 +103,8 @@ def sweep_trace(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> TraceSweep:
-    """Return the look-ahead policy and the offline optimum for every combination of the values
-    given.
+    """Return the look-ahead policy and the offline optimum for every combination
+    of the values given.
 
     Each point runs from a full battery, as in `replay`, and in its units. A point that fails has
     the reason in its row.
@@ -192,8 +192,8 @@ def smallest_battery(
     over: str = "mean",
     outages: int | None = None,
 ) -> Sizing:
-    """Return the least battery that meets a target, rounded up to 3 digits, or 10 for Bernoulli
-    arrivals.
+    """Return the least battery that meets a target, rounded up to 3 digits,
+    or 10 for Bernoulli arrivals.
 
     The battery, in units of energy, is doubled until it is enough, and then bisected. On a trace a
     larger one can do worse, so the search also probes between the sizes that failed.
@@ -249,8 +249,8 @@ def _refuse_for_a_system(options: dict[str, Any]) -> None:
 
 
 def _deployment(source: Any, needed: dict[str, Any], options: dict[str, Any]) -> Deployment:
-    """Return the deployment of a trace, which must come with the parameters that are not being
-    sought.
+    """Return the deployment of a trace,
+    which must come with the parameters that are not being sought.
     """
     if missing := [name for name, value in needed.items() if value is None]:
         raise InputError(f"give a System, or a trace together with {' and '.join(missing)}")

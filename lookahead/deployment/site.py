@@ -34,8 +34,8 @@ MAX_SLOTS_TIMES_WINDOW = 5e10  # which bounds the time of one run
 
 
 def longest_window(slots: int) -> int:
-    """Return the longest window, short of the whole trace, that the look-ahead policy is run
-    with.
+    """Return the longest window, short of the whole trace,
+    that the look-ahead policy is run with.
     """
     return min(int(MAX_SLOTS_TIMES_WINDOW / slots), slots - 1)
 
@@ -101,8 +101,8 @@ class Site:
 
     @property
     def room_for_a_report(self) -> float:
-        """What the battery needs beyond the minimum capacity, as a real node pays for each report
-        at once.
+        """What the battery needs beyond the minimum capacity,
+        as a real node pays for each report at once.
         """
         task = self.purpose.task
         return task.energy / self.hardware.discharge_efficiency if task else 0.0
@@ -196,8 +196,8 @@ class Setup(Site):
         )
 
     def _for_harsher_years(self, left_out: Sequence[int] = ()) -> float:
-        """Return the battery for a harsher record, from all of this one but the slots
-        `left_out`.
+        """Return the battery for a harsher record,
+        from all of this one but the slots `left_out`.
         """
         harvest = self.harvest.repeating
         slots = np.asarray(left_out, np.int64)

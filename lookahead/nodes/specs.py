@@ -20,8 +20,8 @@ DAYLIGHT_LUX = 120  # for each W/m² of daylight
 
 
 class Radio(NamedTuple):
-    """A radio: the receiver's signal-to-noise ratio for each watt that it draws, and its
-    bandwidth.
+    """A radio: the receiver's signal-to-noise ratio for each watt that it draws,
+    and its bandwidth.
     """
 
     snr_per_watt: float
@@ -193,8 +193,8 @@ def specs_from(written: Mapping[str, Mapping[str, Any]]) -> Specs:
 
 
 def _linear_overhead(storage: Storage, voltage: float | None) -> float:
-    """Return the watts drawn for each watt given by a linear regulator, which burns the spare
-    voltage.
+    """Return the watts drawn for each watt given by a linear regulator,
+    which burns the spare voltage.
     """
     if voltage is None:
         raise InputError(
@@ -230,8 +230,8 @@ def _at_voltage(name: str, amount: Any, voltage: float | None) -> Any:
 
 
 def _responses(tables: Tables, source: str) -> dict[str, float]:
-    """Return, for each unit of power that the source can take, the watts that one of it
-    harvests.
+    """Return, for each unit of power that the source can take,
+    the watts that one of it harvests.
     """
     given, array_rating = tables[source], tables.get("trace", {}).get("rated_power")
     if source == "panel":

@@ -27,8 +27,8 @@ class Limit(NamedTuple):
 
 
 class Volts(NamedTuple):
-    """The range of the storage's voltage. A capacitor's moves with its charge, and a cell's is
-    constant.
+    """The range of the storage's voltage. A capacitor's moves with its charge,
+    and a cell's is constant.
     """
 
     lowest: float
@@ -77,8 +77,8 @@ class Storage(NamedTuple):
 
 
 def storage_from(tables: Tables, table: str, is_linear: bool) -> Storage:
-    """Return the storage in the `table` "cell" or "supercapacitor", behind a linear or switching
-    regulator.
+    """Return the storage in the `table` "cell" or "supercapacitor",
+    behind a linear or switching regulator.
     """
     given = tables[table]
     size, rated_joules, volts = _cell(tables) if table == "cell" else _capacitor(tables)
@@ -119,8 +119,8 @@ def _cell(tables: Tables) -> tuple[float, float, Volts]:
 
 
 def _capacitor(tables: Tables) -> tuple[float, float, Volts]:
-    """Return the capacitor's farads, the joules in each between its two voltages, and those
-    voltages.
+    """Return the capacitor's farads, the joules in each between its two voltages,
+    and those voltages.
     """
     keys = ("capacitance", "max_voltage", "min_voltage")
     farads, high, low = (need(tables, "supercapacitor", key) for key in keys)

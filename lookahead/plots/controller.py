@@ -64,8 +64,8 @@ def plot_controller(controller: "Controller", battery: float, unit: str) -> Char
 
 
 def _daily_mean(controller: "Controller", charge: int, day: int) -> float:
-    """Return the mean over a day at this charge: reports a day for a task, and otherwise
-    milliwatts.
+    """Return the mean over a day at this charge: reports a day for a task,
+    and otherwise milliwatts.
     """
     timing = timing_of(controller.rule.tables)
     extras = [controller.microwatts(charge, day, 60 * hour) for hour in range(HOURS)]

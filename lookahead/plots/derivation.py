@@ -188,8 +188,8 @@ def plot_backward_runs(system: System, runs: Mapping[str, Sequence[float]]) -> C
 
 @own_style
 def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
-    """Draw the sequences for these N and their limit on a logarithmic axis, with the tail's
-    slope.
+    """Draw the sequences for these N and their limit on a logarithmic axis,
+    with the tail's slope.
     """
     star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
     j = np.arange(1, star.size + 1)
@@ -276,8 +276,8 @@ def plot_approach(system: System, plans: Sequence[Solution], limit: Solution, n:
 
 
 def _apart_from_powers_of_ten(value: float) -> str:
-    """Return two digits of the value, or more where two would round it to a threshold like
-    0.001.
+    """Return two digits of the value,
+    or more where two would round it to a threshold like 0.001.
     """
     for digits in range(2, 17):
         if not f"{value:.{digits - 1}e}".startswith("1." + "0" * (digits - 1)):
@@ -287,8 +287,8 @@ def _apart_from_powers_of_ten(value: float) -> str:
 
 @own_style
 def plot_solver_errors(system: System, plans: Mapping[str, Array]) -> Chart:
-    """Draw the error of each allocation in some sequences, beside the true allocation from the
-    KKT recursion.
+    """Draw the error of each allocation in some sequences,
+    beside the true allocation from the KKT recursion.
 
     Args:
         system: A `System` with Bernoulli arrivals.

@@ -20,8 +20,8 @@ METHOD_WORDS = {"raw": "solver's", "refined": "refined"}
 
 @own_style
 def plot_conditions(system: System, raw: Conditions, refined: Conditions) -> Chart:
-    """Draw the KKT residuals of a conic solver's own solution against those of the refined
-    solution.
+    """Draw the KKT residuals of a conic solver's own solution against those
+    of the refined solution.
 
     The panels have stationarity row by row, in bits per slot per unit of energy; the same relative
     to each row's own terms; and the other three conditions, in the units of `Conditions`. The axis

@@ -98,8 +98,8 @@ def plot_windows(
 def plot_even_spread(
     system: System, kkt: Sequence[Solution], limit: Solution, length: int = 20
 ) -> Chart:
-    """Draw each allocation ξ_j against R_j/w, which each slot would get if an arrival entered the
-    window.
+    """Draw each allocation ξ_j against R_j/w,
+    which each slot would get if an arrival entered the window.
 
     The first panel has both for ξ*, in the battery's unit. The second has their ratio for each
     sequence, which is below 1 until j = N (Lemma 4 and Theorem 1 of the paper) and 1 there (Lemma

@@ -91,8 +91,8 @@ def plot_replay(result: "Replay", throughputs: Mapping[int, float]) -> Chart:
 
 
 def _draw_fixed_load(result: "Replay", title: str) -> Chart:
-    """Draw the replay of a fixed load, which allocates nothing, so that only the battery is
-    shown.
+    """Draw the replay of a fixed load, which allocates nothing,
+    so that only the battery is shown.
     """
     figure, (lowest, *rows) = new_figure(title, (9, 6.5), nrows=3, height_ratios=(1.4, 1, 1))
     starts, week = _days_and_worst_week(result)
@@ -162,8 +162,8 @@ def _scales(result: "Replay") -> tuple[AxisScale, AxisScale]:
 
 
 def _days_and_worst_week(result: "Replay") -> tuple[np.ndarray, range]:
-    """Return the first slot of each day, and the seven days round the worst time that the text
-    names.
+    """Return the first slot of each day,
+    and the seven days round the worst time that the text names.
     """
     slots, starts = result.harvest.size, result.overview.day_starts
     if starts is not None and starts.size > 1:

@@ -1,5 +1,5 @@
-"""Draw what policies did: the harvest, the battery level and the allocation over a stretch of
-slots.
+"""Draw what policies did: the harvest,
+the battery level and the allocation over a stretch of slots.
 """
 
 from collections.abc import Mapping
@@ -39,8 +39,8 @@ def draw_stretch(
     flow: AxisScale = ENERGY_AXIS,
     charge: AxisScale = ENERGY_AXIS,
 ) -> dict[str, Any]:
-    """Draw the harvest, the battery level and the allocation on three panels, or the first two on
-    two.
+    """Draw the harvest, the battery level and the allocation on three panels,
+    or the first two on two.
 
     `flow` is the scale of a harvest or an allocation, and `charge` that of the level. The columns
     that it returns stay in the model's units.

@@ -49,8 +49,8 @@ AXIS_NAMES = {
 
 
 def arrange(sizes: Mapping[str, int], kind: str | None) -> tuple[list[str], str]:
-    """Return the axes in the order of x, curves and panels, and the kind of figure, if one can be
-    drawn.
+    """Return the axes in the order of x, curves and panels, and the kind of figure,
+    if one can be drawn.
 
     The numbers go from most values to fewest, but an SNR in dB that varies is always x.
     Distributions that vary are always the curves.
@@ -276,8 +276,8 @@ def _axes(
 
 
 def _distribution_label(kinds: list[str], names: tuple[str, ...]) -> str:
-    """Return a curve's label, such as "arrivals poisson:2" on one line and "fading rayleigh" on the
-    next.
+    """Return a curve's label, such as "arrivals poisson:2" on one line
+    and "fading rayleigh" on the next.
     """
     texts = (f"{kind} {name}" for kind, name in zip(kinds, names, strict=True))
     return "\n".join(textwrap.fill(text, LABEL_WIDTH, max_lines=LABEL_LINES) for text in texts)

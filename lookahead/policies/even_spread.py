@@ -29,8 +29,8 @@ class EvenSpread(_EvenSpreadState, BernoulliRule):
 
 
 def best_even_spread(p: float, battery: float, gamma: float, window: float) -> tuple[Policy, float]:
-    """Return the policy with the fraction that is best on the paper's model, and what it earns
-    there.
+    """Return the policy with the fraction that is best on the paper's model,
+    and what it earns there.
     """
     from scipy.optimize import minimize_scalar
 

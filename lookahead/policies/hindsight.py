@@ -86,8 +86,8 @@ def step_back(
 def level_at(
     holdings: Array, table: int, row: int, levels: Array, which: int, kept: float
 ) -> float:
-    """Return the water level whose holding equals the energy `kept`, by bisection and
-    interpolation.
+    """Return the water level whose holding equals the energy `kept`,
+    by bisection and interpolation.
 
     The holdings are `holdings[table, row]`, and their levels `levels[which]`. Indices are passed
     because a slice would be slower. `kept` must be below the highest holding.

@@ -1,5 +1,5 @@
-"""The minimum capacity: the least battery with which a node that spends nothing extra has no
-outage.
+"""The minimum capacity: the least battery with which a node
+that spends nothing extra has no outage.
 
 The *reserve* is what the battery must hold at a moment to carry the required load from then on. A
 backward pass over the record gives it:
@@ -42,8 +42,8 @@ class MinimumCapacity(NamedTuple):
 def _backwards(
     circuit: Circuit, harvest: Array, final: float, lost: np.ndarray
 ) -> tuple[Array, Array]:
-    """Return the reserve before each slot and after the last, and what is stored at each slot's
-    peak.
+    """Return the reserve before each slot and after the last,
+    and what is stored at each slot's peak.
 
     Nothing is kept for a slot that is `lost`.
     """
@@ -64,8 +64,8 @@ def _fill_backwards(
 
 
 def _twice_round(circuit: Circuit, harvest: Array, lost: np.ndarray) -> tuple[Array, Array]:
-    """Run `_backwards` for a record that repeats, so that it ends with the reserve that its start
-    needs.
+    """Run `_backwards` for a record that repeats,
+    so that it ends with the reserve that its start needs.
     """
     at_start = _backwards(circuit, harvest, 0.0, lost)[0][0]
     return _backwards(circuit, harvest, at_start, lost)

@@ -8,8 +8,8 @@ from lookahead.system.hardware import Hardware, loads_of
 
 
 def minimum_capacity_problem(harvest: Array, hardware: Hardware) -> cp.Problem:
-    """Return the problem whose value is the least battery that carries the load as the record
-    repeats.
+    """Return the problem whose value is the least battery that carries the load
+    as the record repeats.
     """
     battery = cp.Variable(nonneg=True)
     kept = cp.Variable(harvest.size, nonneg=True)  # in the battery after each slot

@@ -76,8 +76,8 @@ class Rule(ABC):
     def decide_at_gain(
         self, level: float, arrived: float, ahead: Array, wait: int, gains: Array
     ) -> float:
-        """Return the allocation as `decide` does, given this slot's power gain and then those in
-        the window.
+        """Return the allocation as `decide` does,
+        given this slot's power gain and then those in the window.
         """
         return self.decide(level, arrived, ahead, wait)
 

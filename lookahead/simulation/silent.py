@@ -16,8 +16,8 @@ ROUNDS = 4  # the times that a node which waits to restart goes round the record
 
 
 class SilentRun(NamedTuple):
-    """A run of the silent node: its first charge, whether that follows an outage, and each slot's
-    result.
+    """A run of the silent node: its first charge, whether that follows an outage,
+    and each slot's result.
     """
 
     start: float

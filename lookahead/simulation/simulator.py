@@ -140,8 +140,8 @@ def decide_at_gain(
 
 @inlined
 def _next_fill(observed: Array, slot: int, least: float) -> int:
-    """Return the first later slot that shows at least this much, or the number of slots if none
-    does.
+    """Return the first later slot that shows at least this much,
+    or the number of slots if none does.
     """
     fill = slot + 1
     while fill < observed.size and not observed[fill] >= least:  # a blank is NaN
@@ -289,8 +289,8 @@ def run_policy(
     slots: int | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Run as `simulate` does, with checked arguments, from the level `start` and for the first
-    `slots`.
+    """Run as `simulate` does, with checked arguments,
+    from the level `start` and for the first `slots`.
 
     With `starts_out`, the slot before the first was an outage.
     """

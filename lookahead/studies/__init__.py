@@ -1,3 +1,3 @@
-"""Studies over many systems: comparisons of policies, sweeps over a grid, and searches for a
-size.
+"""Studies over many systems: comparisons of policies, sweeps over a grid,
+and searches for a size.
 """

@@ -197,8 +197,8 @@ def end_effect(system: System, slots: int) -> float:
 
 
 def _baselines(system: System) -> Iterator[tuple[Policy, float | None]]:
-    """Yield each policy that is simpler than the optimal one, and what it earns if that is
-    known.
+    """Yield each policy that is simpler than the optimal one,
+    and what it earns if that is known.
     """
     battery, gamma, distribution = system.battery, system.gamma, system.arrivals
     if isinstance(distribution, Bernoulli) and 0 < system.window < math.inf:

@@ -14,8 +14,8 @@ class RoundedBounds(NamedTuple):
 
 
 def round_bounds(lower: float, upper: float) -> RoundedBounds:
-    """Round two bounds to two digits of their gap, and their midpoint to the digits that they
-    support.
+    """Round two bounds to two digits of their gap,
+    and their midpoint to the digits that they support.
 
     The bounds are rounded outwards, so that what is printed is still a bound.
     """

@@ -127,8 +127,8 @@ def _cell(number: float) -> float | None:
 
 
 class SweepRows:
-    """The methods that every sweep has. A subclass is a dataclass with a field for each of
-    `COLUMNS`.
+    """The methods that every sweep has.
+    A subclass is a dataclass with a field for each of `COLUMNS`.
 
     The `TEXTS` among those hold words, and the others numbers. The `AXES` are the numbers that were
     varied, and the `LAWS` are the columns that name distributions.
@@ -164,8 +164,8 @@ class SweepRows:
         return [name for name in self.LAWS if len(set(getattr(self, name))) > 1]
 
     def fixed_laws(self) -> list[str]:
-        """Return the distributions that all rows have, such as "fading rayleigh", except the
-        paper's own.
+        """Return the distributions that all rows have, such as "fading rayleigh",
+        except the paper's own.
         """
         fixed = {n: getattr(self, n)[0] for n in self.LAWS if n not in self.varied_laws()}
         return [

@@ -1,5 +1,5 @@
-"""Size a `System`: the smallest window that comes near offline, or the smallest battery for a
-target.
+"""Size a `System`: the smallest window that comes near offline,
+or the smallest battery for a target.
 """
 
 import math
@@ -141,8 +141,8 @@ def _simulated_gap(sample: _Sample, ending: float, solution: BellmanSolution) ->
 
 
 def _gap_measure(system: System) -> Callable[[BellmanSolution], _Gap]:
-    """Return a function that measures a solution's gap: exactly if it can, or else on one long
-    sample.
+    """Return a function that measures a solution's gap: exactly if it can,
+    or else on one long sample.
     """
     if has_known_offline(system):
         return partial(

@@ -210,8 +210,8 @@ def sweep(
     n: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
 ) -> Sweep:
-    """Find the optimal throughput Γ* for every combination of the values given, at most ten
-    million.
+    """Find the optimal throughput Γ* for every combination of the values given,
+    at most ten million.
 
     Bernoulli arrivals on a steady channel, seen without error, are solved as by `solve_kkt`, and
     all else as by `solve_bellman`. Throughputs are in bits per slot.

@@ -1,5 +1,5 @@
-"""The model: the distributions of arrivals, the system, a node's hardware, and the physics of a
-slot.
+"""The model: the distributions of arrivals, the system, a node's hardware,
+and the physics of a slot.
 """
 
 from lookahead.system.arrivals import Arrivals, Bernoulli, Discrete, mean_arrival

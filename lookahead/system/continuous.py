@@ -153,8 +153,8 @@ def atoms(distribution: Any, battery: float) -> tuple[Array, Array]:
 
 
 def fine_edges(probability_above: Curve, least: float, most: float) -> tuple[Array, Array]:
-    """Return edges that are close in energy, in ratio and in probability, and P(E > edge) for
-    each.
+    """Return edges that are close in energy, in ratio and in probability,
+    and P(E > edge) for each.
     """
     positions = np.union1d(
         np.linspace(0, 1, FINE_CELLS + 1), np.geomspace(1e-12, 1, FINE_CELLS // 2)

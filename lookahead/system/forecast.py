@@ -65,8 +65,8 @@ class Forecast:
 
 
 class ForecastTable(NamedTuple):
-    """The arrivals' values, ascending, with their probabilities. Row i of `forecasts` is for value
-    i.
+    """The arrivals' values, ascending, with their probabilities.
+    Row i of `forecasts` is for value i.
     """
 
     values: Array
@@ -81,8 +81,8 @@ def has_errors(forecast: Forecast | None) -> bool:
 
 
 def table_of(forecast: Forecast, distribution: Arrivals, battery: float) -> ForecastTable:
-    """Return the table of a forecast's errors, or raise `InputError` if it does not suit the
-    arrivals.
+    """Return the table of a forecast's errors,
+    or raise `InputError` if it does not suit the arrivals.
     """
     if isinstance(distribution, Bernoulli):
         distribution = Discrete([0, battery], [1 - distribution.p, distribution.p])

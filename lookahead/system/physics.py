@@ -133,8 +133,8 @@ def level_omits_harvest(circuit: Circuit) -> bool:
 
 @inlined
 def flows(circuit: Circuit, harvest: float, used: float) -> tuple[float, float]:
-    """Return what the battery would gain if it had room, and what it would lose if it had the
-    charge.
+    """Return what the battery would gain if it had room,
+    and what it would lose if it had the charge.
     """
     direct = min(direct_harvest(circuit, harvest), used)
     return gain_from(circuit, harvest - direct), draw_for(circuit, used - direct)
@@ -269,8 +269,8 @@ def slots_lasted(circuit: Circuit, charge: float, load: float) -> float:
 
 
 def charge_to_last(circuit: Circuit, slots: float, load: float) -> float:
-    """Return the charge that carries a steady load for so many slots, or infinity if leakage
-    forbids it.
+    """Return the charge that carries a steady load for so many slots,
+    or infinity if leakage forbids it.
     """
     draw, leakage = draw_for(circuit, load), leak_from(circuit, 1.0)
     if not (leakage and draw):

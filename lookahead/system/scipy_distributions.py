@@ -49,8 +49,8 @@ def is_discrete(distribution: Any) -> bool:
 
 
 def listed_values(distribution: Any) -> tuple[Array, Array] | None:
-    """Return the values and probabilities of a distribution that was made from a list, perhaps
-    shifted.
+    """Return the values and probabilities of a distribution that was made from a list,
+    perhaps shifted.
     """
     family = family_of(distribution)
     if not hasattr(family, "xk"):

@@ -110,22 +110,22 @@ def require_system(system: object) -> System:
 
 
 def is_the_papers_kind(system: System) -> bool:
-    """Return whether this is the paper's model: Bernoulli arrivals, no fading and no forecast
-    errors.
+    """Return whether this is the paper's model: Bernoulli arrivals,
+    no fading and no forecast errors.
     """
     return has_known_offline(system) and not has_errors(system.forecast)
 
 
 def has_known_offline(system: System) -> bool:
-    """Return whether a formula gives its offline optimum: Bernoulli arrivals and a steady
-    channel.
+    """Return whether a formula gives its offline optimum:
+    Bernoulli arrivals and a steady channel.
     """
     return isinstance(system.arrivals, Bernoulli) and system.fading is None
 
 
 def full_snr(system: System, mean_gain: float = 1.0) -> float:
-    """Return γB times the mean gain, or raise if that is outside the range that the solvers
-    accept.
+    """Return γB times the mean gain,
+    or raise if that is outside the range that the solvers accept.
     """
     snr = system.gamma * mean_gain * system.battery
     product = "gamma × battery" if mean_gain == 1 else "gamma × battery × the mean gain"
@@ -138,8 +138,8 @@ def full_snr(system: System, mean_gain: float = 1.0) -> float:
 
 
 def stored_distribution(system: System) -> tuple[Array, Array]:
-    """Return the distinct values of min(E, B) that can occur, ascending, and their long-run
-    fractions.
+    """Return the distinct values of min(E, B) that can occur, ascending,
+    and their long-run fractions.
 
     For a `Continuous` distribution they are the means of thousands of small cells.
     """
@@ -154,8 +154,8 @@ def stored_distribution(system: System) -> tuple[Array, Array]:
 
 
 def describe(system: System, without: str = "") -> str:
-    """Return the system's parameters on one line, for a heading, except the one named in
-    `without`.
+    """Return the system's parameters on one line, for a heading,
+    except the one named in `without`.
     """
     distribution = system.arrivals
     if isinstance(distribution, Bernoulli):

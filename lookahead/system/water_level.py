@@ -50,8 +50,8 @@ def level_after_leak(circuit: Circuit, water: Any, noise: float) -> Any:
 def what_moves(
     circuit: Circuit, water: float, noise: float, allocation: float, draw: float
 ) -> tuple[bool, bool]:
-    """Return whether a higher water level would use more of the slot's harvest, and more of the
-    battery.
+    """Return whether a higher water level would use more of the slot's harvest,
+    and more of the battery.
     """
     if not circuit.bypass:
         return False, allocation == water

@@ -22,8 +22,8 @@ def as_trace(
     is_meter: bool = False,
     gaps: str = "zero",
 ) -> Trace:
-    """Return an array, a list or a pandas Series as a `Trace`, cleaned and checked as a file would
-    be.
+    """Return an array, a list or a pandas Series as a `Trace`,
+    cleaned and checked as a file would be.
 
     None, NaN, masked entries and codes such as -999 are missing. A Series indexed by time gives the
     times, and is turned round if newest first. `gaps` is as for `on_grid`, and the other keywords

@@ -28,8 +28,8 @@ class Conversion(NamedTuple):
 
 
 def common_unit(labels: Sequence[Label], owners: Sequence[str], given: str | None) -> Conversion:
-    """Return how to put columns in one unit: the one `given` by the user, or else that of the
-    first.
+    """Return how to put columns in one unit: the one `given` by the user,
+    or else that of the first.
 
     `owners` are what a message calls the columns. If they all state the same, nothing is converted.
 
@@ -68,8 +68,8 @@ def require_one_unit(labels: Sequence[Label], owners: Sequence[str], reason: str
 
 
 def _factor(unit: str | None, target: str | None) -> float | None:
-    """Return what one of `unit` is in `target`, or None if they are not known to measure the
-    same.
+    """Return what one of `unit` is in `target`,
+    or None if they are not known to measure the same.
     """
     if unit == target:
         return 1.0

@@ -144,8 +144,8 @@ def _refuse_unless_dated(name: str, extract: Extract) -> None:
 
 
 def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
-    """Return whether dates such as 01/02/2024 are day first or month first, as all the files
-    allow.
+    """Return whether dates such as 01/02/2024 are day first or month first,
+    as all the files allow.
     """
     choices = [
         {str(line.written.order): line for line in extract.time_readings}
@@ -171,8 +171,8 @@ def _order_of_dates(extracts: list[Extract]) -> tuple[str | None, list[str]]:
 
 
 def _common_zone(files: list[_File]) -> float | None:
-    """Return the offset from UTC of the clock that is furthest behind, or None if no file gives
-    one.
+    """Return the offset from UTC of the clock that is furthest behind,
+    or None if no file gives one.
     """
     zoned = [file for file in files if file.reading_of_times.written.zone is not None]
     plain = [file for file in files if file.reading_of_times.written.zone is None]
@@ -193,8 +193,8 @@ def _common_zone(files: list[_File]) -> float | None:
 
 
 def _common_step(files: list[_File]) -> float | None:
-    """Return the step of all files that are long enough to show one, or None if their rows are
-    uneven.
+    """Return the step of all files that are long enough to show one,
+    or None if their rows are uneven.
     """
     long_enough = [file for file in files if file.extract.rows.values.size > 1]
     if not long_enough:
@@ -232,8 +232,8 @@ def _conversion(files: list[_File], request: Request) -> Conversion:
 
 
 def _name_notes(files: list[_File]) -> list[str]:
-    """Return a note if the column goes by different names, as it may when it is chosen by
-    position.
+    """Return a note if the column goes by different names,
+    as it may when it is chosen by position.
     """
     by_stem: dict[str, str] = {}
     for file in files:
@@ -288,8 +288,8 @@ def _run_starts(goes_on: np.ndarray) -> np.ndarray:
 def _each_time_once(
     rows: _JoinedRows, step: float | None, names: np.ndarray
 ) -> tuple[_JoinedRows, list[str]]:
-    """Return the rows by time, without those that another file has too, and a note if they
-    disagree.
+    """Return the rows by time, without those that another file has too,
+    and a note if they disagree.
 
     The value is that of the earliest file which has one.
     """
@@ -310,8 +310,8 @@ def _each_time_once(
 
 
 def _disagreement_notes(rows: _JoinedRows, used: np.ndarray, names: np.ndarray) -> list[str]:
-    """Return a note on the rows whose value is not that of the row which is `used` in their
-    place.
+    """Return a note on the rows whose value is not that of the row which is `used`
+    in their place.
     """
     sizes = np.abs(rows.values)
     allowed = np.maximum(_SAME_VALUE * sizes, _NEGLIGIBLE * np.nanmax(sizes, initial=0))

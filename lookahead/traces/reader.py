@@ -84,8 +84,8 @@ def read_trace(
 
 
 def read_quietly(path: FileName | Sequence[FileName], request: Request) -> Trace:
-    """Read as `read_trace` does, but leave it to the caller to check the unit and raise the
-    warnings.
+    """Read as `read_trace` does, but leave it to the caller to check the unit
+    and raise the warnings.
 
     The trace is in the unit that the file states, and its warnings are not yet raised: pass it to
     `with_unit` and then to `announce`.

@@ -188,8 +188,8 @@ class Trace:
 
 
 def as_times(seconds: Array, calendar: str) -> np.ndarray:
-    """Return the seconds as dates, or as lengths of time, within the range that NumPy's types can
-    hold.
+    """Return the seconds as dates, or as lengths of time,
+    within the range that NumPy's types can hold.
     """
     if calendar in DATED:
         return np.rint(np.clip(seconds, -1e12, 1e12) * 1e6).astype("datetime64[us]")

@@ -93,8 +93,8 @@ def check_unit(unit: object, who: str = GIVEN) -> None:
 def with_unit(
     trace: Trace, unit: str | None, node_unit: str | None = None, is_meter: bool = False
 ) -> Trace:
-    """Return the trace in the `unit` given, or else the node's, or else its own, with notes on that
-    unit.
+    """Return the trace in the `unit` given, or else the node's, or else its own,
+    with notes on that unit.
 
     Every unit that a user gives comes through here. `is_meter` says that the user has declared the
     column to be a running total.

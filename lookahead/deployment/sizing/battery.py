@@ -117,8 +117,8 @@ class Search:
 def search_battery(
     site: Site, gamma: float, window: int | float, target: Target, own: float | None
 ) -> Search:
-    """Search for the battery that meets the target, and judge the node's `own` battery if it has
-    one.
+    """Search for the battery that meets the target,
+    and judge the node's `own` battery if it has one.
     """
     site = site.for_battery(math.inf)  # each battery that is tried brings its own charge limit
     search = Search(site.repeating(), target, window, ceiling=_ceiling(site, gamma))
@@ -185,8 +185,8 @@ def _with_answer(search: Search, trials: Trials) -> Search:
 
 
 def _with_recommendation(search: Search, trials: Trials, least: float) -> Search:
-    """Add the recommended battery: the larger of what outages and throughput need in a harsher
-    year.
+    """Add the recommended battery:
+    the larger of what outages and throughput need in a harsher year.
     """
     site, target = trials.site, search.target
     recommended = (
@@ -223,8 +223,8 @@ def _to_order(trials: Trials, recommended: float) -> float:
 
 
 def _as_deployed(trials: Trials, least: float) -> tuple[Trials, float]:
-    """Return the trials of the policies that the node may run, and their least battery for this
-    record.
+    """Return the trials of the policies that the node may run,
+    and their least battery for this record.
 
     That is the controller alone, if it can meet the target: `export` writes no other policy, and no
     other keeps the autonomy. But a question with a window is about the look-ahead policy.
@@ -281,8 +281,8 @@ def _nearest(trials: Trials, tried: list[float]) -> float:
 
 
 def _trial(trials: Trials, battery: float) -> Trial:
-    """Return the trial of this battery, under the policy that passes or else the one that comes
-    nearest.
+    """Return the trial of this battery,
+    under the policy that passes or else the one that comes nearest.
     """
 
     def merit(policy: str) -> tuple[bool, float]:

@@ -123,8 +123,8 @@ def find_capacities(site: Site, allowed: int) -> Capacities | Shortfall:
 
 
 def least_battery(site: Site, allowed: int = 0) -> float:
-    """Return the least battery for at most so many outage slots, with room for a report and its
-    current.
+    """Return the least battery for at most so many outage slots,
+    with room for a report and its current.
     """
     return _least_for(site, _minimum_capacity(site, allowed))
 
@@ -230,8 +230,8 @@ def _allowing(site: Site, allowed: int, for_none: float) -> float:
 
 
 def _at_its_own_limit(site: Site, need_of: Callable[[Site], float]) -> float:
-    """Return the least battery that holds what the site needs at that battery's own charge
-    limit.
+    """Return the least battery that holds what the site needs at
+    that battery's own charge limit.
     """
     if site.harvest.charger.limit_per_battery == math.inf:
         return need_of(site)

@@ -97,8 +97,8 @@ class Trials:
         return self.passing_policy(battery) is not None
 
     def service(self, battery: float) -> float:
-        """Return the most that a policy gives within the outages, or 0 if none keeps within
-        them.
+        """Return the most that a policy gives within the outages,
+        or 0 if none keeps within them.
         """
         target = self.target
         within = (p for p in self.policies if target.allows_outages_of(self._at_best(battery, p)))

@@ -125,8 +125,8 @@ def dark_row(site: Site, size: float, which: str, duty: Duty | None = None) -> I
 
 
 def record_row(site: Site, mean_is: str = "mean harvest") -> AdviceRow:
-    """Return the row with the file's length, and the mean harvest over the whole days that are
-    sized.
+    """Return the row with the file's length,
+    and the mean harvest over the whole days that are sized.
     """
     step, specs = site.harvest.grid.slot_seconds, site.specs
     slots = site.harvest.energy.size - site.harvest.added_slots

@@ -220,8 +220,8 @@ def _of_throughput(search: Search, answer: Trial) -> Iterator[str]:
 
 
 def _of_the_pulse(search: Search) -> Iterator[str]:
-    """Yield a caution if a cell that holds enough energy may be too small to give the node's
-    current.
+    """Yield a caution if a cell that holds enough energy may be too small
+    to give the node's current.
     """
     site, storage = search.site, search.site.specs.storage if search.site.specs else None
     if not (search.recommended and storage and storage.is_cell):

@@ -24,8 +24,8 @@ from lookahead.policies.controller.tables import Tables
 
 
 def header_sentences(setup: Setup, source: str, hold_seconds: float) -> Iterator[str]:
-    """Yield the opening comment of a header: what it was fitted to, for which node, on which
-    clock.
+    """Yield the opening comment of a header: what it was fitted to, for which node,
+    on which clock.
     """
     harvest, units, grid = setup.harvest, setup.units, setup.harvest.grid
     slots, seconds = harvest.energy.size, harvest.timeline.step

@@ -77,8 +77,8 @@ class _Rating(NamedTuple):
 
 
 def _rating(site: Site, panels: float) -> _Rating | None:
-    """Return the source's rating as the node file gives it, or None if its own output was
-    measured.
+    """Return the source's rating as the node file gives it,
+    or None if its own output was measured.
     """
     specs, column = site.specs, measure(site.harvest.trace.unit)
     if specs and specs.panel_area:

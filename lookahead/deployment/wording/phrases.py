@@ -102,8 +102,8 @@ def verb(site: Site) -> str:
 
 
 def does(score: Score, site: Site) -> str:
-    """Describe a score, as in "it earns 2 kbit/s on average, 1 kbit/s on its worst day, with no
-    outage".
+    """Describe a score, as in "it earns 2 kbit/s on average, 1 kbit/s on its worst day,
+    with no outage".
     """
     units = site.units
     spans = {

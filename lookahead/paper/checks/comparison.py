@@ -27,8 +27,8 @@ def compare(
     truth: Enclosure,
     limit: Enclosure,
 ) -> Comparison:
-    """Compare CVXPY's solutions of both problems with the recursion's, and with the proved
-    `truth`.
+    """Compare CVXPY's solutions of both problems with the recursion's,
+    and with the proved `truth`.
     """
     convex = solved.lower
     battery, throughput = float(constants.battery), short_cycles + truth.value
@@ -81,8 +81,8 @@ def _verdict(constants: Constants, convex: ConvexSolution, kkt: Solution, bound:
 
 
 def _value_error(constants: Constants, convex: ConvexSolution, kkt: Solution, bound: str) -> float:
-    """Return the error of the solver's objective value, or the loss of its sequence if that is
-    larger.
+    """Return the error of the solver's objective value,
+    or the loss of its sequence if that is larger.
 
     A solver's tolerance limits these two. It does not limit the error of each allocation, as a late
     allocation can be anything at almost no cost. The result is relative to the objective's size.

@@ -1,5 +1,5 @@
-"""Collect each method's solutions for N = 1, 2, … and for the limit, with their errors, as
-balls.
+"""Collect each method's solutions for N = 1, 2, … and for the limit, with their errors,
+as balls.
 """
 
 import math

@@ -33,8 +33,8 @@ class Fate(Enum):
 
 
 class Ending(NamedTuple):
-    """How a forward run fails, the slot in which it does, and a margin that is positive if it
-    does.
+    """How a forward run fails, the slot in which it does,
+    and a margin that is positive if it does.
     """
 
     fate: Fate

@@ -124,8 +124,8 @@ def check_with_solutions(
 def _prove(
     system: System, n_max: int, precisions: list[int], progress: Progress, rate: Rate | None
 ) -> tuple[Sequence[Enclosure], Enclosure, list[Claim], int]:
-    """Return the recursion's enclosures and verdicts, at the first precision that resolves them
-    all.
+    """Return the recursion's enclosures and verdicts,
+    at the first precision that resolves them all.
     """
     for bits in precisions:
         with working_precision(bits):

@@ -42,8 +42,8 @@ EndCondition = Callable[[arb], tuple[arb, arb]]
 
 
 class BackwardRun(NamedTuple):
-    """The allocations and levels of a run, the battery that it needs, and that battery's derivative
-    by R_N.
+    """The allocations and levels of a run, the battery that it needs,
+    and that battery's derivative by R_N.
     """
 
     allocations: list[arb]
@@ -199,8 +199,8 @@ def _with_window(
 def _without_window(
     curve: Curve, p: arb, snr: arb, n: int | None, least_level: float, bound: str
 ) -> tuple[list[arb], list[arb], arb]:
-    """Solve the case w = 0 by water-filling: q^(j−1)·r′(ξ_j) is the same in every slot that
-    spends.
+    """Solve the case w = 0 by water-filling:
+    q^(j−1)·r′(ξ_j) is the same in every slot that spends.
     """
     q, negligible = 1 - p, arb(least_level * NEGLIGIBLE_FRACTION)
     # With r′(0) infinite every slot spends, and the sequence ends only where it is negligible.

@@ -119,8 +119,8 @@ def sequence(
 
 
 def _infinite_start(p: float, snr: float, w: float, left: float) -> tuple[int, float, float]:
-    """Return the length, the end condition and a first guess for following ξ* until γR <
-    left·min(1, γB).
+    """Return the length, the end condition and a first guess
+    for following ξ* until γR < left·min(1, γB).
     """
     growth = tail_growth(p, w)
     end = w * growth

@@ -79,15 +79,15 @@ def margin(minimum: float, for_harsher_years: float, safety: float) -> float:
 
 
 def fit_guard(circuit: Circuit, record: Record) -> Array:
-    """Return, for each half-month and hour, the largest reserve after that hour on any nearby
-    date.
+    """Return, for each half-month and hour,
+    the largest reserve after that hour on any nearby date.
     """
     return largest_nearby(record, reserves_of(circuit, record.harvest)[1:])
 
 
 def largest_nearby(record: Record, by_slot: Array) -> Array:
-    """Return, for each half-month and hour, the largest entry at that hour within
-    `SEASONAL_DAYS`.
+    """Return, for each half-month and hour,
+    the largest entry at that hour within `SEASONAL_DAYS`.
     """
     by_day = np.full((LAST_DAY, HOURS), -np.inf)
     np.maximum.at(by_day, (record.days - 1, record.hours), by_slot)
@@ -149,8 +149,8 @@ def _days_apart(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
 
 
 def _hours_on_record(record: Record) -> np.ndarray:
-    """Map each hour to itself if a slot starts in it, and otherwise to the last such hour before
-    it.
+    """Map each hour to itself if a slot starts in it,
+    and otherwise to the last such hour before it.
     """
     present = np.unique(record.hours)
     return present[np.searchsorted(present, np.arange(HOURS), side="right") - 1]
@@ -212,8 +212,8 @@ def _fill_holdings(
     holding: Array,
     holdings: Array,
 ) -> None:
-    """Write the `holdings` after each member slot, going backwards and keeping them above the
-    guard.
+    """Write the `holdings` after each member slot,
+    going backwards and keeping them above the guard.
 
     `holding` is a work array of zeros. The record is taken to repeat, so a first pass only finds
     the holdings at the end of the second.
@@ -242,8 +242,8 @@ def _raise_to(holding: Array, guard: float) -> None:
 
 @inlined
 def _keep_allocations_stored(holding: Array, guard: float, draws: Array) -> None:
-    """Raise the holdings so that each allocation is in the battery, as firmware cannot foresee a
-    harvest.
+    """Raise the holdings so that each allocation is in the battery,
+    as firmware cannot foresee a harvest.
     """
     for k in range(holding.size):
         holding[k] = max(holding[k], min(guard + draws[k], 1.0))
@@ -259,8 +259,8 @@ def _shift_for_leak(holding: Array, levels: _Levels) -> None:
 
 
 class _Past(NamedTuple):
-    """The harvest, load and charge of each member, with holdings and levels for
-    `hindsight.level_at`.
+    """The harvest, load and charge of each member,
+    with holdings and levels for `hindsight.level_at`.
     """
 
     harvest: Array
@@ -274,8 +274,8 @@ class _Past(NamedTuple):
 def _cost(
     circuit: Circuit, gamma: float, past: _Past, row: int, level: float, allocation: float
 ) -> float:
-    """Return what one more unit spent in the member's slot would have cost later, relative to
-    r′(0).
+    """Return what one more unit spent in the member's slot would have cost later,
+    relative to r′(0).
     """
     gain, draw = flows(circuit, past.harvest[row], past.loads[row] + allocation)
     kept = level + gain_after_level(circuit, gain) - draw

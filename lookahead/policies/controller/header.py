@@ -61,7 +61,7 @@ def _rows(table: np.ndarray, indent: int) -> str:
 
 
 def _harmless(text: str) -> str:
-    """Return the text in ASCII, without the characters that could end a C comment: *, ? and
-    backslash.
+    """Return the text in ASCII, without the characters that could end a C comment: *,
+    ? and backslash.
     """
     return re.sub(r"[^ -~]|[*?\\]", "_", unicodedata.normalize("NFKC", text.replace("°", "deg")))

@@ -135,8 +135,8 @@ class Controller(Policy):
         return interval(timing, self.microwatts(charge_permille, day_of_year, minute_of_day))
 
     def starting(self, time: Any) -> "Controller":
-        """Return the same controller for a harvest whose first slot is at `time`, such as
-        "2024-03-01".
+        """Return the same controller for a harvest whose first slot is at `time`,
+        such as "2024-03-01".
         """
         try:
             start = (np.datetime64(time, "us") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
@@ -184,8 +184,8 @@ def _counts_microwatts(largest: float, is_in_joules: bool) -> bool:
 
 
 def fit_controller(node: Situation, record: Record | None = None) -> Controller:
-    """Return the controller, fitted to the node's whole record or to the part of it that is
-    given.
+    """Return the controller, fitted to the node's whole record or to the part of it
+    that is given.
     """
     record = record or record_of(node.harvest, node.timeline, node.hardware)
     battery, gamma, timeline = node.battery, node.gamma, node.timeline

@@ -1,5 +1,5 @@
-"""The controller in integer arithmetic. `microwatts` and `interval` do just what the C templates
-do.
+"""The controller in integer arithmetic.
+`microwatts` and `interval` do just what the C templates do.
 
 The *guard* is the charge that must stay in the battery for the required load. The *allocation* is
 the power that is best to use beyond that load, and its table is named `spend`. The controller
@@ -133,8 +133,8 @@ def timing_of(tables: Tables) -> TaskTiming:
 
 @inlined
 def interval(timing: TaskTiming, extra: int) -> int:
-    """Return the ticks until a task's next report, rounded up so that it uses at most `extra` µW
-    more.
+    """Return the ticks until a task's next report,
+    rounded up so that it uses at most `extra` µW more.
     """
     if not extra:
         return timing.longest
@@ -152,8 +152,8 @@ def lowest_charge(guard: Array) -> int:
 
 
 def charges_from(lowest: int) -> Array:
-    """Return the charges at which the table's allocations are fitted, in fractions of the
-    battery.
+    """Return the charges at which the table's allocations are fitted,
+    in fractions of the battery.
     """
     charges = np.linspace(lowest, FULL, CHARGES)
     charges[0] = min(lowest + FIRST_SPARE, charges[1])

@@ -62,8 +62,8 @@ def years_ago(calendar: Calendar, slot: int, years: int) -> int:
 
 @inlined
 def longest_lead(calendar: Calendar) -> int:
-    """Return the most slots of a forecast that are used: ten days, or 64 slots where there are no
-    days.
+    """Return the most slots of a forecast that are used: ten days,
+    or 64 slots where there are no days.
 
     That is a quarter of the recent past, as each past day is compared over as many slots.
     """

@@ -206,8 +206,8 @@ def best_level(circuit: Circuit, outlook: Outlook, guess: float, now: Present) -
 
 @inlined
 def safe_allocation(circuit: Circuit, now: Present) -> float:
-    """Return the most that this slot can spend and still carry the required load in the known
-    slots.
+    """Return the most that this slot can spend and still carry the required load
+    in the known slots.
     """
     reserve = 0.0
     for k in range(now.known.size, 0, -1):

@@ -148,8 +148,8 @@ def choose(
 
 @compiled_in_place
 def weigh(ensemble: Ensemble, memory: Memory, calendar: Calendar, slope: float) -> None:
-    """Weight each member by how like the present it is, in the harvest less `slope` times its
-    forecast.
+    """Weight each member by how like the present it is,
+    in the harvest less `slope` times its forecast.
     """
     size, seen, period = memory.harvest.size, memory.seen[0], calendar.period
     weight, count, recent = ensemble.weight, ensemble.size[0], ensemble.recent[0]
@@ -260,8 +260,8 @@ def level_worth_keeping(
     gamma: float,
     safety: float,
 ) -> float:
-    """Return the water level x at which r′(x) equals the expected marginal value of the energy
-    `kept`.
+    """Return the water level x at which r′(x) equals the expected marginal value
+    of the energy `kept`.
 
     `since` counts the slots since the members were taken through a forecast, or is −1 with none.
 

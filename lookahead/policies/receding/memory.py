@@ -13,8 +13,8 @@ TRUST_PERIODS = 200  # the days, or slots without a daily cycle, over which erro
 
 
 class Memory(NamedTuple):
-    """Ring buffers of the past, with slot t at t modulo their length. A single number is an array
-    of one.
+    """Ring buffers of the past, with slot t at t modulo their length.
+    A single number is an array of one.
     """
 
     seen: Array  # the number of slots whose harvest is known

@@ -76,8 +76,8 @@ def _nothing_learnt(calendar: Calendar, window: float) -> dict:
 
 @compiled_in_place
 def _remember(rule: Receding, arrived: float, ahead: Array, lead: int) -> None:
-    """Add this slot to the memory, with the true arrivals in the window or `lead` slots of
-    forecast.
+    """Add this slot to the memory,
+    with the true arrivals in the window or `lead` slots of forecast.
     """
     memory, period = rule.memory, rule.calendar.period
     seen, size = memory.seen[0], memory.harvest.size

@@ -25,8 +25,8 @@ def offline_schedule(
     gamma: ArrayLike | None = None,
     hardware: Hardware | None = None,
 ) -> Array:
-    """Return the optimal allocation in each slot, if the whole harvest is known and the battery
-    starts full.
+    """Return the optimal allocation in each slot,
+    if the whole harvest is known and the battery starts full.
 
     On the ideal node it is the shortest path between the energy that has arrived and the energy
     that must be gone to make room (Tutuncuoglu and Yener, IEEE Transactions on Wireless

@@ -31,8 +31,8 @@ Corner = tuple[int, int]  # after so many slots, on this side
 
 @inlined
 def _lower(corner: int, bound: float, k: int, allocation: float) -> tuple[int, float]:
-    """Return the lower of the old bound and the new allocation, with the slot count at which it
-    binds.
+    """Return the lower of the old bound and the new allocation,
+    with the slot count at which it binds.
     """
     return (k, allocation) if allocation <= bound else (corner, bound)
 

@@ -191,8 +191,8 @@ def _choose_among(several: NamedTables, request: Request) -> dict[str, _Choice]:
 
 
 def _column_within(name: str, table: Table, column: Column | None) -> Column | None:
-    """Take the table's name off the column's, as in 'daily.sun', unless a cell has that very
-    text.
+    """Take the table's name off the column's, as in 'daily.sun',
+    unless a cell has that very text.
     """
     if isinstance(column, str) and not any(column in row for row in table.head):
         return column.removeprefix(f"{name}.")
@@ -347,8 +347,8 @@ def _harvest(
 
 
 def _with_others(label: Label, choice: _Choice, terms: list[int]) -> Label:
-    """Return the label, with those of the other columns added if it may be the wrong kind of
-    light.
+    """Return the label, with those of the other columns added
+    if it may be the wrong kind of light.
     """
     if all(term.light in (None, Light.GLOBAL) for term in label.terms or [label]):
         return label
@@ -357,8 +357,8 @@ def _with_others(label: Label, choice: _Choice, terms: list[int]) -> Label:
 
 
 def without_codes(values: Array, lines: np.ndarray) -> tuple[Array, list[Note]]:
-    """Return the values with NaN for codes such as -999, which arithmetic would disguise, and
-    notes.
+    """Return the values with NaN for codes such as -999, which arithmetic would disguise,
+    and notes.
     """
     missing, notes = find_missing(values, lambda row: f"line {lines[row]}")
     return np.where(missing, np.nan, values), notes_on("values", notes)

@@ -70,8 +70,8 @@ def labels_of(table: Table, layout: Layout, indices: list[int]) -> tuple[Label, 
 
 
 def _unit_cells(table: Table, layout: Layout, index: int, is_alone: bool) -> list[str]:
-    """Return the cells of the header or the metadata that may hold the unit, each put in
-    brackets.
+    """Return the cells of the header or the metadata that may hold the unit,
+    each put in brackets.
     """
     name = layout.name(index)
     # A row of metadata may have 'GHI Units' above its value.
@@ -99,8 +99,8 @@ def _is_remark(row: Row, layout: Layout) -> bool:
 
 
 def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterator[str]:
-    """Yield what follows the column's name, or its position, in the lines above and below the
-    table.
+    """Yield what follows the column's name, or its position,
+    in the lines above and below the table.
     """
     name, names = layout.name(index), layout.header.names
     key = _legend_key(name, index, is_alone)
@@ -122,8 +122,8 @@ def _legend(table: Table, layout: Layout, index: int, is_alone: bool) -> Iterato
 
 
 def _descriptions(entry: str) -> Iterator[str]:
-    """Yield the parts of a legend's entry that may state a unit: the whole, and the words that
-    follow.
+    """Yield the parts of a legend's entry that may state a unit: the whole,
+    and the words that follow.
     """
     parts = [entry]
     if not re.search(_SCALED, entry):

@@ -197,8 +197,8 @@ class Body:
         self._check_short_rows(short, slots, last)
 
     def _check_long_row(self, place: int, row: Row) -> None:
-        """Refuse extra cells, unless they are a remark at the end, which cannot move the
-        harvest.
+        """Refuse extra cells, unless they are a remark at the end,
+        which cannot move the harvest.
         """
         kinds = self.layout.kinds
         is_remark = kinds[-1] in VALUES and kind_of(row[len(kinds)]) == Kind.TEXT

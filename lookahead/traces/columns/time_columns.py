@@ -115,8 +115,8 @@ def find_timing(layout: Layout) -> Timing:
 
 
 def _numbers_that_may_be_times(layout: Layout) -> dict[int, Array]:
-    """Return the sample's numbers in each column that is named as times or row numbers, or not at
-    all.
+    """Return the sample's numbers in each column that is named as times or row numbers,
+    or not at all.
     """
     numbers = {}
     for index in layout.numeric:
@@ -155,8 +155,8 @@ def _calendar_roles(
 
 
 def _elapsed_column(layout: Layout, running: dict[int, Array]) -> tuple[int | None, float | None]:
-    """Return the running column that is likeliest to count time, and its unit in seconds if
-    known.
+    """Return the running column that is likeliest to count time,
+    and its unit in seconds if known.
     """
     for index, values in running.items():
         if _name_allows_times(layout, index) and (unit := time_unit(layout, index, values)):
@@ -291,8 +291,8 @@ def is_complete(layout: Layout, stamp: int) -> bool:
 
 
 def _hhmm(layout: Layout, numbers: dict[int, Array], roles: Roles) -> Roles:
-    """Return the column with a time of day such as 930, if it is named as a time or is beside its
-    date.
+    """Return the column with a time of day such as 930,
+    if it is named as a time or is beside its date.
     """
     for index, values in numbers.items():
         name = layout.name(index)
@@ -357,8 +357,8 @@ def is_running(name: str, values: Array, index: int) -> bool:
 
 
 def time_unit(layout: Layout, index: int, values: Array) -> float | None:
-    """Return the seconds in one unit of a running column, from its name, its size or a setting
-    above it.
+    """Return the seconds in one unit of a running column, from its name,
+    its size or a setting above it.
     """
     name = layout.name(index)
     for label in (name, *(cell_at(row, index) for row in layout.header.others)):

@@ -131,8 +131,8 @@ def _called(layout: Layout, index: int) -> str:
 
 
 def unused_clock_notes(layout: Layout, timing: Timing, read: list[int]) -> list[str]:
-    """Return a note on the first column that rises evenly, and is neither `read` nor in use as
-    times.
+    """Return a note on the first column that rises evenly,
+    and is neither `read` nor in use as times.
     """
     in_use = [i for role, i in timing.roles.items() if role != "elapsed" or timing.unit]
     for index in range(len(layout.kinds)):

@@ -101,8 +101,8 @@ def _hours_past_a_day(cells: pl.Series) -> Array | None:
 
 
 def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:
-    """Return the times of the rows' starts, by taking off the delay that the stamps or the `name`
-    show.
+    """Return the times of the rows' starts,
+    by taking off the delay that the stamps or the `name` show.
     """
     seconds = written.times.seconds
     delay = written.delay or _delay_of_clock(np.atleast_1d(within_day))
@@ -112,8 +112,8 @@ def _from_row_starts(written: Written, within_day: Any, name: str) -> Written:
 
 
 def _delay_of_clock(within_day: Array) -> float:
-    """Return the seconds from the start of a row to its stamp, as far as the times of day show
-    that.
+    """Return the seconds from the start of a row to its stamp,
+    as far as the times of day show that.
 
     Those that fill a day and run to 24:00, as in EPW and TMY3, are the ends of their rows. The
     day's first row starts at midnight, so its time is the delay.
@@ -126,8 +126,8 @@ def _delay_of_clock(within_day: Array) -> float:
 
 
 def _delay_of_stamps(seconds: Array, hour_24: int) -> float:
-    """Return the seconds from a row's start to its stamp, given how many stamps have the hour
-    24.
+    """Return the seconds from a row's start to its stamp,
+    given how many stamps have the hour 24.
     """
     if not hour_24 or hour_24 != np.count_nonzero(seconds % DAY == 0):
         return 0.0
@@ -199,8 +199,8 @@ def _stamp_readings(cells: pl.Series, name: str, given: Format | None) -> list[W
 
 
 def _possible_orders(codes: str, name: str) -> list[str]:
-    """Return the keys of `_ORDERS` that the format leaves open, or the one that the `name`
-    states.
+    """Return the keys of `_ORDERS` that the format leaves open,
+    or the one that the `name` states.
     """
     if LOOSE[2] in codes:
         orders = ["ddmm", "mmdd", "yymmdd"]

@@ -99,8 +99,8 @@ def _length(clock: Clock) -> float:
 
 
 def _perfect_step(times: Times) -> float | None:
-    """Return the step of dates that rise by the same whole seconds, up to a day: the usual, quick
-    case.
+    """Return the step of dates that rise by the same whole seconds, up to a day:
+    the usual, quick case.
     """
     if times.calendar != "dates" or times.seconds.size < 2:
         return None
@@ -286,8 +286,8 @@ def _has_mistyped_year(known: Array, changes: np.ndarray, step: float) -> bool:
 
 
 def lost_leap_days(seconds: Array, step: float) -> np.ndarray:
-    """Return the rows after which just 29 February is left out, as some archives do in every leap
-    year.
+    """Return the rows after which just 29 February is left out,
+    as some archives do in every leap year.
     """
     before = np.flatnonzero(np.abs(np.diff(seconds) - (DAY + step)) < _BREAK * min(step, DAY))
     middles = _dates((seconds[before] + seconds[before + 1]) / 2)

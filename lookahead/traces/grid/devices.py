@@ -88,8 +88,8 @@ def _rows_per_time(rows: "pl.DataFrame") -> float:
 
 
 def _by_label(rows: "pl.DataFrame", labels: Labels) -> tuple[np.ndarray, str] | None:
-    """Return each row's device by the first column that tells them apart, and a note that says
-    so.
+    """Return each row's device by the first column that tells them apart,
+    and a note that says so.
     """
     share_times, per_time = _mostly_share_times(rows), _rows_per_time(rows)
     for name, cells in labels():
@@ -132,8 +132,8 @@ def _run_side_by_side(labelled: "pl.DataFrame") -> bool:
 
 
 def _by_order(rows: "pl.DataFrame") -> tuple[np.ndarray, str]:
-    """Return each row's device by its place among the rows with its time, and a note that says
-    so.
+    """Return each row's device by its place among the rows with its time,
+    and a note that says so.
     """
     import polars as pl
 
@@ -146,8 +146,8 @@ def _by_order(rows: "pl.DataFrame") -> tuple[np.ndarray, str]:
 
 
 def _joint_clock(times: Times, devices: np.ndarray, place: Callable[[int], str]) -> Clock | None:
-    """Return the clock of the device with the most rows, with each row's time as its own device has
-    it.
+    """Return the clock of the device with the most rows,
+    with each row's time as its own device has it.
     """
 
     def clock_of(own: np.ndarray) -> Clock:

@@ -71,8 +71,8 @@ def find_holes(measured: Spans, first: float, step: float) -> Holes | None:
 def typical_levels(
     levels: Array, wanted: np.ndarray, start: float, step: float
 ) -> tuple[Array, int]:
-    """Return a level for each `wanted` slot, and the number of days filled from outside their
-    season.
+    """Return a level for each `wanted` slot,
+    and the number of days filled from outside their season.
 
     `levels` is NaN where nothing was measured. The slots last `step` seconds from the time `start`.
     """
@@ -160,8 +160,8 @@ def _lower_quartiles(rows: Array) -> Array:
 
 
 def _from_ends(levels: Array, slots: np.ndarray, step: float) -> Array:
-    """Return, for each of these slots, the lower of the readings beside its hole, or 0 if that is
-    long.
+    """Return, for each of these slots, the lower of the readings beside its hole,
+    or 0 if that is long.
     """
     measured = np.flatnonzero(~np.isnan(levels))
     if not measured.size:

@@ -70,8 +70,8 @@ def _from_zero(readings: Array, resets: np.ndarray, largest_rise: float) -> np.n
 
 
 def _daily_resets(readings: Array, seconds: Array | None) -> np.ndarray:
-    """Return the resets of a meter that starts again at the same time each day, or none for any
-    other.
+    """Return the resets of a meter that starts again at the same time each day,
+    or none for any other.
 
     They include those that show no fall, as when a bright morning follows a dull day.
     """
@@ -89,8 +89,8 @@ def _daily_resets(readings: Array, seconds: Array | None) -> np.ndarray:
 def meter_rises(
     readings: Array, waits: Array | float = 1.0, seconds: Array | None = None
 ) -> tuple[Array, list[str]]:
-    """Return the energy between each reading and the next, which are `waits` apart, and notes on
-    it.
+    """Return the energy between each reading and the next, which are `waits` apart,
+    and notes on it.
     """
     changes = np.diff(readings)
     ordinary = (changes > 0) & (readings[:-1] > 0)

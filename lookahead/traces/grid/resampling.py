@@ -19,8 +19,8 @@ class Spans(NamedTuple):
 
 
 def on_beat(times: Array, start: float, step: float) -> Array | None:
-    """Return the number of the step that each row belongs to despite jitter, if no two rows share
-    one.
+    """Return the number of the step that each row belongs to despite jitter,
+    if no two rows share one.
     """
     beats = (times - start) / step
     if np.all(beats == np.rint(beats)):

@@ -172,8 +172,8 @@ def on_grid(
 
 
 def _without_leap_days(trace: Trace, seconds: Array) -> tuple[Array, Any]:
-    """Return the times with each lost 29 February closed up, and when on that clock each was
-    lost.
+    """Return the times with each lost 29 February closed up,
+    and when on that clock each was lost.
     """
     if trace.source.calendar != "dates" or not trace.step_seconds:
         return seconds, np.empty(0)
@@ -286,8 +286,8 @@ def _fill(
     quantity: str | None,
     gaps: str,
 ) -> Grid:
-    """Return the sum over the devices in slots of `length` seconds, or of one step if that is
-    None.
+    """Return the sum over the devices in slots of `length` seconds,
+    or of one step if that is None.
     """
     step, first = rule.step, min(float(rows.times[0]) for rows in series)
     spans, slowest, meter_notes = _spans(series, first, rule, quantity == "meter")
@@ -352,8 +352,8 @@ def _spans(
 
 
 def _without_slivers(harvest: Array, covered: Array, slot: float) -> tuple[slice, list[str]]:
-    """Return the slots to keep, given the fraction of each that lies within the trace, and notes on
-    the ends.
+    """Return the slots to keep, given the fraction of each that lies within the trace,
+    and notes on the ends.
 
     A slot carries its whole load, so one that the rows barely touch would be a dark spell.
     """

@@ -60,15 +60,15 @@ class _Change(NamedTuple):
     is_alone: bool = False
 
     def is_sure(self, clock_is_known_to_change: bool) -> bool:
-        """Return whether this change can be believed without the one at the other end of its
-        summer.
+        """Return whether this change can be believed without the one at the other end
+        of its summer.
         """
         return self.is_usual and (self.is_alone or clock_is_known_to_change)
 
 
 def find_summer_time(breaks: Breaks, first: float, last: float, step: float) -> SummerTime:
-    """Return the summers in a record whose rows are `step` seconds apart, from `first` to
-    `last`.
+    """Return the summers in a record whose rows are `step` seconds apart,
+    from `first` to `last`.
     """
     by_an_hour = np.abs(np.abs(breaks.late) - HOUR) < min(0.25 * step, 300)
     is_jump = by_an_hour & is_night_of_clock_change(breaks.due) & (step <= 1.01 * HOUR)
@@ -97,8 +97,8 @@ def _change_between(
     closes: float,
     may_be_outside: bool,
 ) -> _Change | None:
-    """Return the likeliest change in the season between two times, or None if the clock ran through
-    it.
+    """Return the likeliest change in the season between two times,
+    or None if the clock ran through it.
     """
     found = np.flatnonzero(is_jump & (opens <= breaks.due) & (breaks.due < closes))
     if found.size:

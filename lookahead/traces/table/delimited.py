@@ -92,8 +92,8 @@ def _score(dialect: Dialect, line: str, row: Row) -> int:
 
 
 def _lies_inside_numbers(lines: list[str], best: _DialectScore, request: Request) -> bool:
-    """Return whether the supposed separator is really a mark in one column, as in '1,5' or '1
-    200'.
+    """Return whether the supposed separator is really a mark in one column,
+    as in '1,5' or '1 200'.
     """
     mark, lines = best.dialect.separator, [line.strip() for line in lines]
     numbers = [line for line in lines if kind_of(line) == Kind.NUMBER]

@@ -57,8 +57,8 @@ FIELDS = (
 
 
 def data_start(rows: list[Row]) -> int | None:
-    """Return the index of the first row after an EPW header, or None if this is another kind of
-    file.
+    """Return the index of the first row after an EPW header,
+    or None if this is another kind of file.
     """
     labels = [row[0].upper() if row else "" for row in rows[:40]]
     if "LOCATION" in labels and "DATA PERIODS" in labels:

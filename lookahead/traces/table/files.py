@@ -111,8 +111,8 @@ def _only_member(data: bytes) -> bytes:
 
 
 def plain(text: str) -> str:
-    """Return the text with typographic spaces, signs and digits made ASCII, and invisible marks
-    removed.
+    """Return the text with typographic spaces, signs and digits made ASCII,
+    and invisible marks removed.
     """
     for fancy, simple in _PLAIN.items():
         text = text.replace(fancy, simple)

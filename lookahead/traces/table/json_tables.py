@@ -62,8 +62,8 @@ class _Place(NamedTuple):
 
 
 def read(text: bytes, request: Request) -> NamedTables:
-    """Return every table if there is a column's name to look for, and otherwise only the
-    longest.
+    """Return every table if there is a column's name to look for,
+    and otherwise only the longest.
     """
     tables = _tables(text)
     return NamedTables("table", tables if request.has_column_name else islice(tables, 1))
@@ -183,8 +183,8 @@ def _lists_in_object(node: Node, place: _Place) -> Iterator[tuple[_Place, list[A
 
 
 def _columns_by_shape(node: Node) -> dict[int | frozenset[str], Node]:
-    """Return the members that may be columns: lists grouped by their length, and maps by their
-    keys.
+    """Return the members that may be columns: lists grouped by their length,
+    and maps by their keys.
     """
     columns: dict[int | frozenset[str], Node] = {}
     for key, child in node.items():
@@ -203,8 +203,8 @@ def _holds_a_table(node: Any) -> bool:
 
 
 def _holds_lists(column: Any) -> bool:
-    """Return whether a supposed column is a list of lists, which may be a table in its own
-    right.
+    """Return whether a supposed column is a list of lists,
+    which may be a table in its own right.
     """
     return isinstance(column, list) and any(isinstance(cell, list) for cell in column[:1])
 
@@ -235,8 +235,8 @@ def _from_maps(maps: Node, place: _Place) -> list[Node]:
 
 
 def _after_start(offsets: list[int], place: _Place) -> list[str] | None:
-    """Return the stamps for keys that are seconds after a stated start, and do not just count
-    rows.
+    """Return the stamps for keys that are seconds after a stated start,
+    and do not just count rows.
     """
     if offsets[-1] > UNIX_SECONDS[0] or offsets[-1] - offsets[0] < len(offsets):
         return None
@@ -257,8 +257,8 @@ def _units_beside(place: _Place) -> dict[str, str]:
 
 
 def _defined_units(node: Any) -> Iterator[tuple[str, str]]:
-    """Yield each name with a unit defined as in "ghi": {"units": "W/m2"}, anywhere outside the
-    lists.
+    """Yield each name with a unit defined as in "ghi": {"units": "W/m2"},
+    anywhere outside the lists.
     """
     for name, child in islice(node.items() if isinstance(node, dict) else (), _BREADTH):
         if isinstance(child, dict):

@@ -112,8 +112,8 @@ def _skipped_notes(table: Table, skipped: list[int]) -> list[str]:
 
 
 def _typical_rows(rows: list[Row], patterns: list[Pattern], top: int) -> tuple[Pattern, list[int]]:
-    """Return the pattern whose rows, from `top` on, hold the most values, and those rows'
-    indices.
+    """Return the pattern whose rows, from `top` on, hold the most values,
+    and those rows' indices.
     """
     weights = Counter[Pattern]()
     places: dict[Pattern, list[int]] = {}
@@ -167,8 +167,8 @@ def _header(
 
 
 def _first_after_metadata(rows: list[Row], usual: Pattern, typical: list[int]) -> int:
-    """Return the first of the `typical` rows that is not metadata with the same pattern as the
-    data.
+    """Return the first of the `typical` rows that is not metadata with the same pattern
+    as the data.
 
     Such metadata is followed by a new row of names, with most of the typical rows under that.
     """
@@ -201,8 +201,8 @@ def _is_null_row(row: Row, usual: Pattern) -> bool:
 
 
 def _skips_row_names(table: Table, names: Row, rows: list[Row], first: int) -> bool:
-    """Return whether the rows, from the `first`, start with a name that the header leaves out, as
-    in R.
+    """Return whether the rows, from the `first`,
+    start with a name that the header leaves out, as in R.
     """
     rows = [row for row in rows if row]
     labels = [row[0] for row in rows]
@@ -220,8 +220,8 @@ def _skips_row_names(table: Table, names: Row, rows: list[Row], first: int) -> b
 
 
 def _start_with_no_header(rows: list[Row], usual: Pattern, first: int, spaced: bool) -> int:
-    """Return the first data row, found by going up from the `first` typical one past any spoilt
-    rows.
+    """Return the first data row, found by going up
+    from the `first` typical one past any spoilt rows.
     """
     for i in reversed(range(first)):
         if not rows[i]:
@@ -249,8 +249,8 @@ def _start_under_header(rows: list[Row], usual: Pattern, header: Header, first: 
 
 
 def _is_data(row: Row, usual: Pattern) -> bool:
-    """Return whether a row is no title, comment or setting, though some of its values may be
-    spoilt.
+    """Return whether a row is no title, comment or setting,
+    though some of its values may be spoilt.
     """
     kinds = [kind_of(cell) for cell in row]
     if Kind.TIME in usual:

@@ -114,8 +114,8 @@ class Table:
         return self.dialect.rows(self.lines.gather(places)) if len(places) else []
 
     def columns(self, indices: Iterable[int], start: int, width: int) -> pl.DataFrame:
-        """Return the rows from `start` on, with a column named by each index, and "width" for the
-        cell count.
+        """Return the rows from `start` on, with a column named by each index,
+        and "width" for the cell count.
         """
         indices = sorted(set(indices))
         if (tidy := self._tidy_columns(indices, start, width)) is not None:
@@ -130,8 +130,8 @@ class Table:
         )
 
     def _tidy_columns(self, indices: list[int], start: int, width: int) -> pl.DataFrame | None:
-        """Return what `columns` does, from Polars' faster CSV reader, if every row has `width`
-        cells.
+        """Return what `columns` does, from Polars' faster CSV reader,
+        if every row has `width` cells.
         """
         mark = self.dialect.separator
         if mark in ("", " ") or len(mark.encode()) > 1 or indices[-1] >= width:

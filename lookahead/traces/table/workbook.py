@@ -112,8 +112,8 @@ def _xlsx_fits(data: bytes) -> bool:
 
 
 def _measure(xml: IO[bytes], lengths: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Return, for each piece of a sheet, the cells spanned so far and the bytes of shared text in
-    it.
+    """Return, for each piece of a sheet,
+    the cells spanned so far and the bytes of shared text in it.
 
     It goes by the cells themselves: the size that a sheet declares may be absent or false.
     """

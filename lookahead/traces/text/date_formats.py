@@ -126,8 +126,8 @@ def _spans(found: re.Match[str]) -> dict[str, Span]:
 
 
 def _with_codes(stamp: str, spans: dict[str, Span]) -> tuple[str, int]:
-    """Return the stamp with its code in place of each part, and the seconds to add for the hour
-    24.
+    """Return the stamp with its code in place of each part,
+    and the seconds to add for the hour 24.
     """
     renamed, extra_seconds = {"%f": "%.f"}, 0
     if "%H" in spans and stamp[slice(*spans["%H"])] == "24":
@@ -150,8 +150,8 @@ def _zone_seconds(text: str, clock: re.Match[str] | None) -> int | None:
 
 
 def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, Span]] | None:
-    """Return the month, if named, and where each number lies, in a stamp with its clock blanked
-    out.
+    """Return the month, if named, and where each number lies,
+    in a stamp with its clock blanked out.
     """
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     month = _month(words[0]) if words else None
@@ -178,8 +178,8 @@ def _date(text: str, has_clock: bool) -> tuple[int | None, dict[str, Span]] | No
 
 
 def _digits_fit(codes: list[str], sizes: list[int]) -> bool:
-    """Return whether each number has a code, and only a year or a day of the year has over two
-    digits.
+    """Return whether each number has a code,
+    and only a year or a day of the year has over two digits.
     """
     pairs = zip(codes, sizes, strict=False)
     return len(sizes) <= len(codes) and all(
@@ -188,16 +188,16 @@ def _digits_fit(codes: list[str], sizes: list[int]) -> bool:
 
 
 def _month(word: str) -> int | None:
-    """Return the month whose name starts with this word of three letters or more, if only one
-    does.
+    """Return the month whose name starts with this word of three letters or more,
+    if only one does.
     """
     months = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return months[0] if len(months) == 1 and len(word) >= 3 else None
 
 
 def _codes_beside_month(sizes: list[int]) -> list[str]:
-    """Return the codes of the numbers in a date whose month is spelt out, from their `sizes` in
-    digits.
+    """Return the codes of the numbers in a date whose month is spelt out,
+    from their `sizes` in digits.
     """
     if sizes[0] == 4:
         return ["%Y", "%d"]
@@ -205,8 +205,8 @@ def _codes_beside_month(sizes: list[int]) -> list[str]:
 
 
 def _numeric_codes(text: str, sizes: list[int], has_clock: bool) -> list[str]:
-    """Return the codes of the numbers in a date that is all numbers, or none if it may be no
-    date.
+    """Return the codes of the numbers in a date that is all numbers,
+    or none if it may be no date.
     """
     if sizes[:2] == [4, 3]:
         return ["%Y", "%j"]

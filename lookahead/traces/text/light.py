@@ -74,8 +74,8 @@ def _light_of(words: str) -> Light | None:
 
 
 def _words(text: str) -> str:
-    """Split a name into words, such as 'poa direct' for 'POA_Direct' and 'gb i' for PVGIS's
-    'Gb(i)'.
+    """Split a name into words, such as 'poa direct' for 'POA_Direct' and 'gb i'
+    for PVGIS's 'Gb(i)'.
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300])
     return " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))

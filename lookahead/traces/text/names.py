@@ -29,16 +29,16 @@ _TIME_UNITS = {
 
 
 def _spoken(name: str) -> str:
-    """Return the name in lower case, without a bracketed unit, and with spaces between its
-    words.
+    """Return the name in lower case, without a bracketed unit,
+    and with spaces between its words.
     """
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", re.sub(r"[(\[].*", "", name[:200]))
     return words.strip().casefold()
 
 
 def calendar_part(name: str) -> str | None:
-    """Return 'year', 'month', 'day', 'yearday', 'hour', 'minute' or 'second', if the name is
-    one.
+    """Return 'year', 'month', 'day', 'yearday', 'hour', 'minute' or 'second',
+    if the name is one.
     """
     word = re.sub(r"\W|\b(utc|lst|local)$", "", _spoken(name))
     return next((part for part, words in _CALENDAR_PARTS.items() if word in words.split()), None)
@@ -49,16 +49,16 @@ def is_time_name(name: str) -> bool:
 
 
 def zone_in(name: str) -> str:
-    """Return the zone that a name such as 'time_utc' or 'Date (GMT+1)' gives, in capitals, or
-    "".
+    """Return the zone that a name such as 'time_utc' or 'Date (GMT+1)' gives, in capitals,
+    or "".
     """
     found = re.search(_ZONE, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
     return found[0].upper().replace("GMT", "UTC").replace(" ", "") if found else ""
 
 
 def is_end_name(name: str) -> bool:
-    """Return whether a column of times, such as 'period_end', says that it gives the end of each
-    row.
+    """Return whether a column of times, such as 'period_end',
+    says that it gives the end of each row.
     """
     return bool(re.search(r"\bend(ing)?\b", _spoken(name)))
 

@@ -136,8 +136,8 @@ class _Linearised:
         return Point(levels, slack_step, multiplier_step)
 
     def reach(self, step: Point) -> arb:
-        """Return the multiple of `step`, up to 2, at which a slack, a multiplier or an SNR would be
-        0.
+        """Return the multiple of `step`, up to 2, at which a slack,
+        a multiplier or an SNR would be 0.
         """
         now = [*self.point.slacks, *self.point.multipliers, *self.snrs]
         change = [*step.slacks, *step.multipliers, *product(self.equations.terms, step.levels)]
@@ -189,8 +189,8 @@ def _next_point(here: _Linearised) -> tuple[Point, arb]:
 
 
 def _start(program: Program, limits: Affine, equations: _Equations, raw_xi: np.ndarray) -> Point:
-    """Return a strictly interior starting point, halfway from the solver's solution to equal
-    allocations.
+    """Return a strictly interior starting point,
+    halfway from the solver's solution to equal allocations.
     """
     battery = program.battery
     levels = vector(battery * interior_start(program, raw_xi, pull=0.5))
@@ -204,8 +204,8 @@ def _start(program: Program, limits: Affine, equations: _Equations, raw_xi: np.n
 
 
 def _bits_needed(here: _Linearised) -> int:
-    """Return enough bits for Newton's matrix, in which huge barrier terms are added to tiny
-    weights.
+    """Return enough bits for Newton's matrix,
+    in which huge barrier terms are added to tiny weights.
     """
     products = midpoints(here.point.multipliers * here.point.slacks)
     spread = (max(midpoints(here.gains * here.snrs)) / min(products)).log() / math.log(2)

@@ -34,8 +34,8 @@ class SparseRow(NamedTuple):
 
 
 def rows_in_levels(functions: Affine, battery: float) -> list[SparseRow]:
-    """Write functions of the allocations as functions of the levels, by ξ_j = R_(j−1) − R_j and R_0
-    = B.
+    """Write functions of the allocations as functions of the levels,
+    by ξ_j = R_(j−1) − R_j and R_0 = B.
     """
     rows = []
     for on_allocations, at_zero, at_empty in zip(*functions, strict=True):
