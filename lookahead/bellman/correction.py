@@ -70,6 +70,7 @@ def _fill_equations(
     rows, weights = len(h.heights), np.zeros(means.size)
     rows_in_group = rows // problem.probabilities.shape[0]
     allocations, unused = np.empty(nodes), np.empty(nodes)
+    cap = problem.top if problem.lands_first else math.inf  # on the energy before the allocation
     for row in range(rows):
         signal_row, gain_row = divmod(row, problem.gain_rows)
         row_probability = _signal_row_probability(problem, signal_row) * _gain_row_probability(
@@ -91,10 +92,7 @@ def _fill_equations(
             best_allocations(problem, h, (arrival, next_row, gain), allocations, unused, unused)
             cell = next_cell = 0
             for i in range(nodes):
-                total = grid[i] + arrival
-                next_level = (
-                    min(total, problem.top) if problem.lands_first else total
-                ) - allocations[i]
+                next_level = min(grid[i] + arrival, cap) - allocations[i]
                 cell, part = _cell_of(coarse, grid[i], cell)
                 next_cell, next_part = _cell_of(coarse, next_level, next_cell)
                 here = row // rows_in_group * coarse.size + cell
