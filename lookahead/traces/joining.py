@@ -32,7 +32,7 @@ _SAME_STEP = 0.02  # steps within this fraction of each other are the same
 _SAME_TIME = 0.1  # rows of two files within this fraction of a step are the same row
 _CROWDED = 0.75  # and rows within this fraction of a step cover some of the same time
 _SAME_VALUE = 0.01  # values within this fraction of each other differ only by rounding
-_NEGLIGIBLE = 0.001  # and so do those within this fraction of the largest value
+_NEGLIGIBLE_DIFFERENCE = 0.001  # and so do those within this fraction of the largest value
 _ALONE = "read it alone"
 
 
@@ -314,7 +314,7 @@ def _disagreement_notes(rows: _JoinedRows, used: np.ndarray, names: np.ndarray) 
     in their place.
     """
     sizes = np.abs(rows.values)
-    allowed = np.maximum(_SAME_VALUE * sizes, _NEGLIGIBLE * np.nanmax(sizes, initial=0))
+    allowed = np.maximum(_SAME_VALUE * sizes, _NEGLIGIBLE_DIFFERENCE * np.nanmax(sizes, initial=0))
     differing = np.flatnonzero(np.abs(rows.values - rows.values[used]) > allowed)
     if not differing.size:
         return []

@@ -48,7 +48,7 @@ QUIET_FROM = 0.8  # and if they cover less than this, the user is told that the 
 # A slot that is left out gets a note if it held any harvest, or over this fraction of the record.
 NOTABLE = 0.01
 # Slots often hold several rows if over this fraction of the rows follow within half a step.
-_CROWDED = 0.05
+_CROWDED_WAITS = 0.05
 _BY_ROW = "set slot (--slot) to row to take each row as a slot"
 
 
@@ -198,7 +198,9 @@ def _quantity_of(unit: str | None) -> str | None:
 
 def _is_crowded(waits: Array, step: float) -> bool:
     """Return whether slots of one step would often hold several rows."""
-    return bool(np.mean(waits < step / 2) > _CROWDED or np.any(pace_of(waits, step) < step / 2))
+    return bool(
+        np.mean(waits < step / 2) > _CROWDED_WAITS or np.any(pace_of(waits, step) < step / 2)
+    )
 
 
 def _refuse_unknown_quantity(trace: Trace, resampled: bool, crowded: bool) -> None:
