@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from lookahead._support.chart import Chart
 from lookahead._support.validate import Array
 from lookahead.paper.conditions import kkt_conditions
-from lookahead.paper.kkt.recursion import tail_growth
+from lookahead.paper.kkt.recursion import tail_ratio
 from lookahead.paper.kkt.solver import solve_kkt
 from lookahead.paper.objective import Solution, parameters
 from lookahead.plots.sequences import padded
@@ -193,7 +193,7 @@ def plot_limit(system: System, sizes: Sequence[int]) -> Chart:
     """
     star = solve_kkt(system).xi[: math.ceil(1.5 * max(sizes))]
     j = np.arange(1, star.size + 1)
-    ratio = 1 / (1 + tail_growth(parameters(system)[0], system.window))
+    ratio = tail_ratio(parameters(system)[0], system.window)
     figure, axes = _one_panel(system)
     axes.plot(j, star, color="0.72", linewidth=4, label="the limit ξ*")
     tail = star[-1] * ratio ** (j - star.size)

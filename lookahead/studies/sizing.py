@@ -162,7 +162,7 @@ def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizi
     # A finer tolerance would cut a continuous gain into more values than a gain window can take.
     finest = usual_tolerance(system) if system.gain_window else 1e-9
     tolerance = min(max(within * steady / 100, finest), 10 * usual_tolerance(system))
-    w, last, undecided, surely, gap_before = 0, "", "", "", 1.0
+    w, last, undecided, gap_before = 0, "", "", 1.0
     why = ", the solver's limit for this distribution,"
     while True:
         try:
@@ -174,11 +174,10 @@ def _try_each_window(system: System, within: float, may_level_off: bool) -> Sizi
         gap, half, width, text = measure(solution)
         last = f"w = {w} is {text}"
         if gap + half <= within:
-            message = f"w = {w} is the smallest window {surely}{target}"
+            message = f"w = {w} is the smallest window {undecided and 'surely '}{target}"
             return Sizing(w, solution.throughput, f"{message}: {last}.{undecided}")
         if gap - half - width <= within and not undecided:
             undecided = f" w = {w} is too close to call."
-            surely = "surely "
         w += 1
         if width > gap:  # the solver no longer tells one window from the next
             break

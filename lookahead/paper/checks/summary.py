@@ -132,11 +132,12 @@ def statement_rows(report: Findings, methods: Sequence[str]) -> Iterator[list[st
     """Yield the cells of each line: a heading alone, or a statement and each method's verdict."""
     names = {"kkt": "recursion", "solver": _solver(report), "convex": "refined"}
     whole = {(claim.id, claim.route): claim for claim in (*report.claims, *report.other_claims)}
+    main_names = list(main_statements())
     main: dict[tuple[str, str], Part] = {
         (claim.id, claim.route): part
         for claim in report.claims
         for part in claim.parts
-        if claim.id in main_statements() and part.text == STATEMENTS[claim.id].checks[0].text
+        if claim.id in main_names and part.text == STATEMENTS[claim.id].checks[0].text
     }
     main |= {(claim.id, claim.route): claim for claim in report.solver_claims}
 
@@ -145,7 +146,7 @@ def statement_rows(report: Findings, methods: Sequence[str]) -> Iterator[list[st
         return [f"{STATEMENTS[name].short_label:<7} {text}", *verdicts]
 
     yield ["The three main statements", *(names[method] for method in methods)]
-    yield from (row(name, STATEMENTS[name].main_title, main) for name in main_statements())
+    yield from (row(name, STATEMENTS[name].main_title, main) for name in main_names)
     # A statement that is no more than its main part has had its line.
     rest = [(name, s) for name, s in STATEMENTS.items() if not s.main or len(s.checks) > 1]
     rest.sort(key=lambda entry: not entry[1].is_theorem)

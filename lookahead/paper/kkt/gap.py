@@ -30,7 +30,12 @@ def gap_to_offline(
         return offline - throughput
     (p, snr), w, solution = parameters(system), float(system.window), solve_kkt(system, n)
     snrs = system.gamma * solution.xi, system.gamma * solution.remaining
-    return tail_weight(p, w) * fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *snrs)
+    return gap_of_sequence(p, snr, w, *snrs)
+
+
+def gap_of_sequence(p: float, snr: float, w: float, xi: Array, remaining: Array) -> float:
+    """Return the gap in bits per slot, with all its digits, for these γξ_j and γR_j."""
+    return tail_weight(p, w) * fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, xi, remaining)
 
 
 def lost_to_offline(p: float, snr: float, w: float, xi: Array, remaining: Array) -> float:

@@ -17,7 +17,7 @@ from decimal import Context, Decimal, localcontext
 import numpy as np
 
 from lookahead._support.validate import frozen
-from lookahead.paper.objective import Solution
+from lookahead.paper.objective import Solution, final_slots
 from lookahead.system import System, rate
 
 
@@ -52,7 +52,7 @@ def solve_online(system: System, p: float, n: int | None, bound: str = "lower") 
         m -= 1
     leaves_energy = bound == "upper" and m == n
     last = _last_snr(system, p, m, leaves_energy)
-    more_slots = (1 - p) / p if leaves_energy else 0.0  # each gets the last allocation
+    more_slots = final_slots(p, 0, bound) if leaves_energy else 0.0  # each gets the last allocation
     log_weights = np.arange(m) * math.log1p(-p)
     growth = np.expm1(log_weights - log_weights[-1])
     xi = np.zeros(n or m)

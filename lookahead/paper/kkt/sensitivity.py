@@ -14,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookahead._support.compiling import fastest
 from lookahead._support.validate import Array
 from lookahead.errors import InputError
-from lookahead.paper.kkt.gap import lost_to_offline
+from lookahead.paper.kkt.gap import gap_of_sequence
 from lookahead.paper.kkt.no_window import solve_online
 from lookahead.paper.kkt.solver import sequence
-from lookahead.paper.objective import NEGLIGIBLE, parameters, tail_weight
+from lookahead.paper.objective import NEGLIGIBLE, parameters
 from lookahead.system import BITS, Bernoulli, System, is_the_papers_kind, require_system
 
 # Below this rise in ln γ, a difference of two throughputs would lose too many digits.
@@ -120,8 +119,7 @@ def _optimum(p: float, snr: float, w: float) -> _Optimum:
 
 def _gap_to_offline(p: float, snr: float, w: float) -> float:
     """Return the offline optimum less Γ*, as a sum of positive terms that keeps all its digits."""
-    lost = fastest(lost_to_offline, NEGLIGIBLE / p)(p, snr, w, *_optimal_snrs(p, snr, w))
-    return tail_weight(p, w) * lost
+    return gap_of_sequence(p, snr, w, *_optimal_snrs(p, snr, w))
 
 
 def _rise_that_adds(added: float, here: _Optimum, p: float, snr: float, w: float) -> float:
